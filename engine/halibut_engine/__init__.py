@@ -1,0 +1,24 @@
+"""The science of Halibut Desktop, for scripts and notebooks.
+
+Only the names listed here are public, as the manual's page on Python describes them. Every
+submodule is private and may change between releases.
+"""
+
+from halibut_engine.errors import Cancelled, FitError, InputError
+from halibut_engine.formats.project_file import open_project, save_project
+from halibut_engine.project import Project
+from halibut_engine.result import Result
+from halibut_engine.runs import run
+from halibut_engine.version import VERSION as __version__
+
+__all__ = [
+    "Cancelled",
+    "FitError",
+    "InputError",
+    "Project",
+    "Result",
+    "__version__",
+    "open_project",
+    "run",
+    "save_project",
+]

@@ -1,0 +1,1 @@
+"""Stock tables with their years, ages and units."""

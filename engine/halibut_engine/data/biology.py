@@ -1,0 +1,134 @@
+"""A stock's catch and biology on a model's own years and ages, in standard units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from halibut_engine.arrays import Flags, Floats
+from halibut_engine.data.roles import Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Table
+from halibut_engine.errors import InputError
+from halibut_engine.result import Remarks
+from halibut_engine.wording import listed, spans
+
+ASSUMED_M = 0.2
+
+
+@dataclass(frozen=True)
+class Biology:
+    """Arrays are (years, ages), with nothing missing except a maturity that was never given."""
+
+    natural_mortality: Floats
+    catch_weights: Floats  # kg
+    stock_weights: Floats
+    maturity: Floats
+    f_before_spawning: Floats
+    m_before_spawning: Floats
+
+
+def refuse_impossible_values(table: Table) -> None:
+    for wrong, rule in impossible_values(table):
+        cell = table.cells(wrong)[0]
+        raise InputError(f"{table.title}, {table.place(cell)}: {table.values[wrong][0]:g} {rule}.")
+
+
+def impossible_values(table: Table) -> list[tuple[Flags, str]]:
+    rules = [
+        (table.values < 0, "is negative. Leave the cell empty if it is missing"),
+        ((table.values > 1) & table.role.is_proportion, "is not a proportion from 0 to 1"),
+    ]
+    return [(wrong, rule) for wrong, rule in rules if wrong.any()]
+
+
+def summed_to_plus_group(table: Table, years: range, ages: range, plus: bool) -> Floats:
+    """Numbers at these ages. A plus group with any part missing is missing."""
+    numbers = table.block(years, ages)
+    if plus and table.ages[-1] > ages[-1]:
+        numbers[:, -1] = table.block(years, range(ages[-1], table.ages[-1] + 1)).sum(axis=1)
+    return numbers
+
+
+def biology(
+    stock: Stock,
+    years: range,
+    ages: range,
+    plus: bool,
+    natural_mortality: float | None,
+    remarks: Remarks,
+) -> Biology:
+    """Values in a plus group are means weighted by the catch in numbers."""
+    catch = stock[Role.CATCH]
+    all_ages = range(ages[0], (catch.ages[-1] if plus else ages[-1]) + 1)
+    caught = np.nan_to_num(catch.block(years, all_ages)[:, len(ages) - 1 :])
+    usual = caught.mean(axis=0) + 1e-12
+    shares = np.where(caught.sum(axis=1, keepdims=True) > 0, caught, usual)
+
+    def prepared(role: Role, otherwise: float = np.nan) -> Floats:
+        table = stock.get(role)
+        if table is None:
+            return np.full((len(years), len(ages)), otherwise)
+        values = _filled(table.in_standard_units(), years, ages, all_ages, remarks)
+        oldest = values[:, len(ages) - 1 :]
+        weighed = "kg" in role.units  # a weight of zero means that no fish was weighed
+        weights = shares * (oldest > 0) + 1e-300 if weighed else shares
+        if oldest.shape[1] > 1:
+            values[:, len(ages) - 1] = np.average(oldest, axis=1, weights=weights)
+        return values[:, : len(ages)]
+
+    has_catch_weights, has_stock_weights = (
+        stock.get(Role.CATCH_WEIGHTS),
+        stock.get(Role.STOCK_WEIGHTS),
+    )
+    if not has_catch_weights and not has_stock_weights:
+        raise InputError('The project has no weights at age. Import or add "Catch weights".')
+    if not has_stock_weights:
+        remarks.note("Catch weights serve as stock weights.")
+    if not has_catch_weights:
+        remarks.warn("There are no catch weights, so stock weights stand in for them.")
+    if stock.get(Role.MATURITY) is None:
+        remarks.warn("There is no maturity table, so spawning biomass is not given.")
+    if natural_mortality is not None:
+        mortality = np.full((len(years), len(ages)), natural_mortality)
+    else:
+        mortality = prepared(Role.NATURAL_MORTALITY, ASSUMED_M)
+        if stock.get(Role.NATURAL_MORTALITY) is None:
+            remarks.warn(
+                f"There is no natural mortality table, so M = {ASSUMED_M} is assumed. "
+                "Add the table, or give M in the settings."
+            )
+    return Biology(
+        natural_mortality=mortality,
+        catch_weights=prepared(Role.CATCH_WEIGHTS if has_catch_weights else Role.STOCK_WEIGHTS),
+        stock_weights=prepared(Role.STOCK_WEIGHTS if has_stock_weights else Role.CATCH_WEIGHTS),
+        maturity=prepared(Role.MATURITY),
+        f_before_spawning=prepared(Role.F_BEFORE_SPAWNING, 0.0),
+        m_before_spawning=prepared(Role.M_BEFORE_SPAWNING, 0.0),
+    )
+
+
+def _filled(table: Table, years: range, ages: range, all_ages: range, remarks: Remarks) -> Floats:
+    """A missing value is taken from the nearest year that has one, with a warning."""
+    if table.ages[-1] < ages[-1] and not table.plus:
+        raise InputError(
+            f"{table.title} ends at age {table.ages[-1]}, but the model runs to age {ages[-1]}. "
+            "Add the older ages, mark the last as a plus group, or lower the model's oldest age."
+        )
+    source_ages = [min(age, table.ages[-1]) for age in all_ages]
+    values = table.block(years, source_ages)
+    missing = np.isnan(values)
+    known = table.block(table.years, source_ages)
+    for column in np.flatnonzero(missing.any(axis=0)):
+        has_value = ~np.isnan(known[:, column])
+        if not has_value.any():
+            raise InputError(
+                f"{table.title} has no value at age {source_ages[column]} in any year. Fill it in."
+            )
+        distance = np.abs(np.subtract.outer(years, np.array(table.years)[has_value]))
+        values[:, column] = known[has_value, column][distance.argmin(axis=1)]
+    whole = missing.all(axis=1)
+    places = [spans(np.array(years)[whole].tolist())] if whole.any() else []
+    places += [f"{years[y]} age {all_ages[a]}" for y, a in np.argwhere(missing & ~whole[:, None])]
+    if places:
+        remarks.warn(f"{table.title}: the nearest year's values stand in for {listed(places)}.")
+    return values

@@ -1,0 +1,68 @@
+"""Input tables as pandas frames, for scripts."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from halibut_engine.data.roles import Measure, Role
+from halibut_engine.data.table import Table, survey_key
+from halibut_engine.errors import InputError
+from halibut_engine.wording import quoted
+
+
+def to_frame(table: Table) -> pd.DataFrame:
+    index = pd.Index(table.years, name="year")
+    return pd.DataFrame(table.values.copy(), index=index, columns=table.headings)
+
+
+def role_and_name(key: str) -> tuple[Role, str]:
+    if key.startswith(survey_key("")):
+        return Role.SURVEY, key.removeprefix(survey_key(""))
+    names = [role.value for role in Role if role is not Role.SURVEY]
+    if key not in names:
+        raise InputError(
+            f"A table is named survey_NAME or one of {', '.join(names)}; not {quoted(key)}."
+        )
+    return Role(key), ""
+
+
+def from_frame(
+    key: str,
+    frame: pd.DataFrame,
+    old: Table | None,
+    unit: str | None = None,
+    timing: float | None = None,
+    measure: str | None = None,
+) -> Table:
+    """Details that are not given stay as in the `old` table."""
+    role, name = role_and_name(key)
+    frame = pd.DataFrame(frame)
+    labels = [re.fullmatch(r"(\d+)(\+?)", str(column)) for column in frame.columns]
+    is_series = len(labels) == 1 and (not labels[0] or role is Role.LANDINGS)
+    ages = [] if is_series else [label for label in labels if label]
+    if not is_series and len(ages) != len(labels):
+        raise InputError(f"{key}: the columns must be ages, such as 3 or 10+.")
+    try:
+        frame = frame.rename(index=lambda year: int(str(year).removesuffix(".0"))).sort_index()
+        values = frame.to_numpy(dtype=float, na_value=np.nan)
+        usual = Measure.BIOMASS if is_series else Measure.NUMBERS
+        same_shape = old is not None and bool(old.ages) != is_series
+        measured = Measure(measure) if measure else old.measure if old and same_shape else usual
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{key}: the index must be years and the values numbers ({error})."
+        ) from None
+    table = Table(
+        role,
+        tuple(frame.index),
+        tuple(int(age[1]) for age in ages),
+        values,
+        plus=bool(ages and ages[-1][2]),
+        unit=unit or (old.unit if old else ""),
+        name=name,
+        timing=old.timing if old else None,
+        measure=measured,
+    )
+    return table if timing is None else replace(table, timing=float(timing))

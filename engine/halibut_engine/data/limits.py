@@ -1,0 +1,9 @@
+"""Limits on size, far above real use. They keep a wrong file from filling the memory."""
+
+MOST_YEARS = 1000
+MOST_AGES = 200
+MOST_SURVEYS = 200
+LAST_YEAR = 3000
+LONGEST_NAME = 100
+LARGEST_FILE = 200_000_000  # bytes
+LARGEST_UNPACKED = 1_000_000_000

@@ -1,0 +1,67 @@
+"""What a table can stand for, and its units."""
+
+from enum import Enum
+
+# Each unit's size in the units of all results: thousands of fish, kilograms a fish, tonnes.
+NUMBER_UNITS = {"thousands": 1.0, "individuals": 1e-3, "millions": 1e3}
+WEIGHT_UNITS = {"kg": 1.0, "g": 1e-3}
+MASS_UNITS = {"t": 1.0, "kg": 1e-3, "kt": 1e3}
+
+
+class Role(Enum):
+    LANDINGS = "landings"
+    CATCH = "catch_at_age"
+    CATCH_WEIGHTS = "catch_weights"
+    STOCK_WEIGHTS = "stock_weights"
+    MATURITY = "maturity"
+    NATURAL_MORTALITY = "natural_mortality"
+    F_BEFORE_SPAWNING = "f_before_spawning"
+    M_BEFORE_SPAWNING = "m_before_spawning"
+    SURVEY = "survey"
+
+    @property
+    def label(self) -> str:
+        return _ROLES[self][0]
+
+    @property
+    def units(self) -> dict[str, float]:
+        """The units allowed, the usual one first. Empty if any will do, as for an index."""
+        return _ROLES[self][1]
+
+    @property
+    def is_proportion(self) -> bool:
+        return self.units is _PROPORTION
+
+    @property
+    def is_observed(self) -> bool:
+        """Whether models fit these values, rather than take them as known."""
+        return self in (Role.LANDINGS, Role.CATCH, Role.SURVEY)
+
+
+_PROPORTION = {"proportion": 1.0}
+_ROLES: dict[Role, tuple[str, dict[str, float]]] = {
+    Role.LANDINGS: ("Landings", MASS_UNITS),
+    Role.CATCH: ("Catch at age", NUMBER_UNITS),
+    Role.CATCH_WEIGHTS: ("Catch weights", WEIGHT_UNITS),
+    Role.STOCK_WEIGHTS: ("Stock weights", WEIGHT_UNITS),
+    Role.MATURITY: ("Maturity", _PROPORTION),
+    Role.NATURAL_MORTALITY: ("Natural mortality", {"per year": 1.0}),
+    Role.F_BEFORE_SPAWNING: ("F before spawning", _PROPORTION),
+    Role.M_BEFORE_SPAWNING: ("M before spawning", _PROPORTION),
+    Role.SURVEY: ("Survey", {}),
+}
+
+
+class Measure(Enum):
+    """What a survey's values are proportional to."""
+
+    NUMBERS = "numbers"
+    BIOMASS = "biomass"
+    SSB = "ssb"
+    EXPLOITABLE_BIOMASS = "exploitable_biomass"
+
+    @property
+    def label(self) -> str:
+        return (
+            "Spawning biomass" if self is Measure.SSB else self.value.replace("_", " ").capitalize()
+        )

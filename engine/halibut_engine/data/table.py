@@ -1,0 +1,179 @@
+"""One input table: years down, ages across. NaN is missing, and is never the same as zero."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from halibut_engine.arrays import Flags, Floats
+from halibut_engine.data import limits
+from halibut_engine.data.roles import Measure, Role
+from halibut_engine.errors import InputError
+from halibut_engine.wording import quoted
+
+
+class Cell(NamedTuple):
+    """An observation's address. Without an age it is the whole year, or a table with no ages."""
+
+    table: str
+    year: int
+    age: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    role: Role
+    years: tuple[int, ...]
+    ages: tuple[int, ...]  # empty for a single series, such as landings
+    values: Floats  # (years, ages), or (years, 1)
+    plus: bool = False  # the last age holds all older fish
+    unit: str = ""
+    name: str = ""  # this and the rest are for surveys
+    timing: float | None = None  # middle of the survey, as a fraction of the year
+    measure: Measure = Measure.NUMBERS
+
+    def __post_init__(self) -> None:
+        values = np.array(self.values, dtype=np.float64) + 0.0
+        values[np.isnan(values)] = np.nan  # one bit pattern, so equal tables have equal digests
+        values.flags.writeable = False
+        object.__setattr__(self, "values", values)
+        object.__setattr__(self, "years", tuple(int(year) for year in self.years))
+        object.__setattr__(self, "ages", tuple(int(age) for age in self.ages))
+        object.__setattr__(self, "plus", bool(self.plus and self.ages))
+        if self.role is not Role.SURVEY:
+            for field, blank in (("name", ""), ("timing", None), ("measure", Measure.NUMBERS)):
+                object.__setattr__(self, field, blank)
+            object.__setattr__(self, "unit", self.unit or next(iter(self.role.units)))
+        else:
+            check_name(self.name, "A survey")
+        problem = self._problem()
+        if problem:
+            raise InputError(f"{self.title}: {problem}.")
+
+    def _problem(self) -> str:
+        if not 1 <= len(self.years) <= limits.MOST_YEARS:
+            return f"a table needs 1 to {limits.MOST_YEARS} years, not {len(self.years)}"
+        for earlier, later in pairwise(self.years):
+            if later <= earlier:
+                return f"year {later} is repeated or out of order"
+        if self.years[0] < 1 or self.years[-1] > limits.LAST_YEAR:
+            return f"years must lie between 1 and {limits.LAST_YEAR}"
+        if self.years[-1] - self.years[0] >= limits.MOST_YEARS:
+            return f"the years span more than {limits.MOST_YEARS}"
+        if self.ages and not 0 <= self.ages[0] <= self.ages[-1] < limits.MOST_AGES:
+            return f"ages must lie between 0 and {limits.MOST_AGES - 1}"
+        for younger, older in pairwise(self.ages):
+            if older != younger + 1:
+                return f"age {older} follows age {younger}, but ages must rise by one"
+        if self.role is Role.LANDINGS and self.ages:
+            return "landings are one value a year, with no ages"
+        if self.role not in (Role.LANDINGS, Role.SURVEY) and not self.ages:
+            return "this table needs a column for each age"
+        if self.values.shape != (len(self.years), max(1, len(self.ages))):
+            return "the values do not match the years and ages"
+        if np.isinf(self.values).any():
+            return f"{self.place(self.cells(np.isinf(self.values))[0])} is infinite"
+        if self.role.units and self.unit not in self.role.units:
+            return f"the unit must be {' or '.join(self.role.units)}, not {quoted(self.unit)}"
+        if self.timing is not None and not 0 <= self.timing <= 1:
+            return f"timing is a fraction of the year from 0 to 1, not {self.timing:g}"
+        if self.ages and self.measure is not Measure.NUMBERS:
+            return "a survey at age measures numbers"
+        return ""
+
+    @property
+    def key(self) -> str:
+        return survey_key(self.name) if self.role is Role.SURVEY else self.role.value
+
+    @property
+    def title(self) -> str:
+        return f"Survey {self.name}" if self.role is Role.SURVEY else self.role.label
+
+    @property
+    def headings(self) -> list[str]:
+        if not self.ages:
+            return ["landings" if self.role is Role.LANDINGS else "index"]
+        return [self.age_label(age) for age in self.ages]
+
+    @cached_property
+    def digest(self) -> str:
+        about = (self.key, self.years, self.ages, self.plus, self.unit, self.measure.value)
+        timing = None if self.timing is None else float(self.timing)
+        numbers = self.values.astype("<f8").tobytes()
+        return hashlib.sha256(ascii((about, timing)).encode() + numbers).hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Table) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def age_label(self, age: int) -> str:
+        return f"{age}+" if self.plus and age == self.ages[-1] else str(age)
+
+    def place(self, cell: Cell) -> str:
+        return (
+            str(cell.year) if cell.age is None else f"{cell.year}, age {self.age_label(cell.age)}"
+        )
+
+    def cell(self, row: int, column: int) -> Cell:
+        return Cell(self.key, self.years[row], self.ages[column] if self.ages else None)
+
+    def cells(self, where: Flags) -> list[Cell]:
+        return [self.cell(row, column) for row, column in np.argwhere(where)]
+
+    def mask(self, cells: Iterable[Cell]) -> Flags:
+        """Which of this table's values the cells name."""
+        named = np.zeros(self.values.shape, dtype=bool)
+        for cell in cells:
+            if cell.table == self.key and cell.year in self.years:
+                if cell.age is None:
+                    named[self.years.index(cell.year)] = True
+                elif cell.age in self.ages:
+                    named[self.years.index(cell.year), self.ages.index(cell.age)] = True
+        return named
+
+    def years_with_data(self) -> list[int]:
+        present = ~np.isnan(self.values).all(axis=1)
+        return [year for year, has_data in zip(self.years, present, strict=True) if has_data]
+
+    def block(self, years: Sequence[int], ages: Sequence[int] | None = None) -> Floats:
+        """The values of these years and ages; missing where the table has none."""
+        padded = np.pad(self.values, (0, 1), constant_values=np.nan)
+        row_of = {year: row for row, year in enumerate(self.years)}
+        block = padded[[row_of.get(year, -1) for year in years]]
+        if ages is None or not self.ages:
+            return block[:, :-1]
+        return block[:, [self.ages.index(age) if age in self.ages else -1 for age in ages]]
+
+    def reshaped(self, years: Sequence[int], ages: Sequence[int] | None = None) -> "Table":
+        kept_ages = self.ages if ages is None or not self.ages else tuple(ages)
+        return replace(
+            self, years=tuple(years), ages=kept_ages, values=self.block(years, kept_ages)
+        )
+
+    def without(self, cells: Iterable[Cell]) -> "Table":
+        named = self.mask(cells)
+        return replace(self, values=np.where(named, np.nan, self.values)) if named.any() else self
+
+    def in_standard_units(self) -> "Table":
+        size = self.role.units.get(self.unit, 1.0)
+        return self if size == 1 else replace(self, values=self.values * size, unit="")
+
+
+def survey_key(name: str) -> str:
+    return f"survey_{name}"
+
+
+def check_name(name: str, what: str) -> None:
+    if not name.strip():
+        raise InputError(f"{what} needs a name.")
+    if name != name.strip() or len(name) > limits.LONGEST_NAME or not name.isprintable():
+        raise InputError(
+            f"{what} cannot be named {quoted(name)}: use one line of at most "
+            f"{limits.LONGEST_NAME} characters, with no space at either end."
+        )

@@ -1,0 +1,1 @@
+"""Checks on a fit, written against the result that all models share."""

@@ -1,0 +1,73 @@
+"""Likelihood terms for the total catch and its age composition."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from halibut_engine.arrays import Floats, Ints
+from halibut_engine.models.ssm.inputs import Inputs
+from halibut_engine.models.ssm.parameters import add_hyperparameter
+from halibut_engine.models.ssm.population import Population
+from halibut_engine.models.ssm.settings import SsmSettings
+from halibut_engine.numerics.terms import Term
+from halibut_engine.numerics.variables import Variables
+
+
+@dataclass(frozen=True)
+class LandingsPart:
+    term: Term
+    year: Ints  # of each row, as positions
+
+
+@dataclass(frozen=True)
+class CompositionPart:
+    term: Term
+    year: Ints
+    age: Ints
+    sign: Floats  # -1 where the row is turned round to make a lower bound an upper one
+    observed: Floats  # this age's share of the fish that are at least as old
+
+
+def landings(
+    variables: Variables, settings: SsmSettings, inputs: Inputs, population: Population
+) -> LandingsPart:
+    """Lognormal landings (eq. 5). A zero is some value below half the smallest landings."""
+    year = np.flatnonzero(~np.isnan(inputs.landings))
+    observed = inputs.landings[year]
+    term = Term(
+        np.log(np.where(observed > 0, observed, observed[observed > 0].min() / 2)),
+        [population.caught(year, inputs.biology.catch_weights[year]).times(-1)],
+        add_hyperparameter(variables, settings, "sd_landings", settings.sd_landings),
+        censored=observed == 0,
+    )
+    return LandingsPart(term, year)
+
+
+def composition(
+    variables: Variables, settings: SsmSettings, inputs: Inputs, population: Population
+) -> CompositionPart | None:
+    """Continuation-ratio logits of the ages that were observed (eq. 6).
+
+    A zero gives an upper bound. Where only the older ages are all zero, it is a lower bound, and
+    where both are zero the logit says nothing.
+    """
+    seen = ~np.isnan(inputs.catch)
+    catch = np.where(seen, inputs.catch, 0.0)
+    filled = np.where(seen & (catch == 0), settings.zero_catch, catch)
+    is_older = np.triu(np.ones((len(inputs.ages),) * 2), 1)
+    older_catch, older_filled = catch @ is_older.T, filled @ is_older.T
+    year, age = np.nonzero(seen & (older_filled > 0) & (catch + older_catch > 0))
+    if not len(year):
+        return None
+    own, older = catch[year, age], older_catch[year, age]
+    sign = np.where(older == 0, -1.0, 1.0)
+    term = Term(
+        sign * np.log(filled[year, age] / older_filled[year, age]),
+        [
+            population.caught(year, np.eye(len(inputs.ages))[age]).times(-sign),
+            population.caught(year, is_older[age] * seen[year]).times(sign),
+        ],
+        add_hyperparameter(variables, settings, "sd_composition", 0.3),
+        censored=(own == 0) | (older == 0),
+    )
+    return CompositionPart(term, year, age, sign, own / (own + older))

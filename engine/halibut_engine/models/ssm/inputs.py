@@ -1,0 +1,152 @@
+"""The observations of one run, on the model's years and ages."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from halibut_engine.arrays import Flags, Floats
+from halibut_engine.data.biology import Biology, biology, summed_to_plus_group
+from halibut_engine.data.roles import Measure, Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Table, survey_key
+from halibut_engine.errors import InputError
+from halibut_engine.models.ssm.settings import FROM_TABLE, SsmSettings, SurveySettings
+from halibut_engine.result import Remarks
+from halibut_engine.setting_kinds import Observation, Span
+from halibut_engine.wording import counted, listed, spans
+
+
+@dataclass(frozen=True)
+class Survey:
+    table: Table
+    settings: SurveySettings
+    timing: float
+    ages: range  # empty for an aggregate index
+    values: Floats  # (years, ages), or (years, 1)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Arrays are (years, ages) or (years,). NaN is missing or left out."""
+
+    years: range
+    ages: range
+    plus: bool
+    biology: Biology
+    catch: Floats  # thousands
+    landings: Floats  # tonnes
+    surveys: list[Survey]
+
+    def among(self, span: Span) -> Flags:
+        return np.array([span.holds(age) for age in self.ages])
+
+    def age_label(self, age: int) -> str:
+        return f"{age}+" if self.plus and age == self.ages[-1] else str(age)
+
+
+def prepare(stock: Stock, settings: SsmSettings, remarks: Remarks) -> Inputs:
+    years = range(settings.first_year, settings.last_year + 1)
+    ages = range(settings.first_age, settings.last_age + 1)
+    plus = settings.plus_group
+    _report_left_out(stock, settings, remarks)
+    known = biology(stock, years, ages, plus, settings.natural_mortality, remarks)
+    table = stock[Role.CATCH].in_standard_units()
+    if plus and not table.plus:
+        remarks.note(f"Age {table.ages[-1]} of Catch at age is taken to include all older fish.")
+    fished = np.array([settings.fished_ages.holds(age) for age in ages])
+
+    def at_fished_ages(catch: Table) -> Floats:
+        numbers = summed_to_plus_group(catch, years, ages, plus)
+        numbers[:, : max(0, catch.ages[0] - ages[0])] = np.nan
+        return np.where(fished, numbers, np.nan)
+
+    catch = at_fished_ages(table.without(settings.left_out))
+    if settings.total_catch == FROM_TABLE:
+        totals = stock[Role.LANDINGS].in_standard_units().without(settings.left_out)
+        landings = totals.block(years)[:, 0]
+    else:
+        landings = (at_fished_ages(table) * known.catch_weights)[:, fished].sum(axis=1)
+        for cell in settings.left_out:
+            if cell.table == Role.LANDINGS.value and cell.year in years:
+                landings[years.index(cell.year)] = np.nan
+        remarks.note("The total catch is the sum of catch at age times catch weights.")
+    surveys = [
+        _survey(stock[survey_key(name)].without(settings.left_out), own, years, remarks)
+        for name, own in settings.surveys.items()
+    ]
+    inputs = Inputs(years, ages, plus, known, catch, landings, [s for s in surveys if s])
+    _check(inputs, fished, remarks)
+    outside = [
+        age
+        for age, caught in zip(table.ages, (table.block(years) > 0).any(axis=0), strict=True)
+        if caught and not settings.fished_ages.holds(min(age, ages[-1]) if plus else age)
+    ]
+    if outside:
+        remarks.warn(
+            f"The catch at ages {spans(outside)} is outside the fished ages, and not fitted."
+        )
+    return inputs
+
+
+def _survey(
+    table: Table, settings: SurveySettings, years: range, remarks: Remarks
+) -> Survey | None:
+    ages = range(0)
+    values = table.block(years)
+    if table.ages:
+        ages = settings.ages.within(range(table.ages[0], table.ages[-1] + 1))
+        values = summed_to_plus_group(table, years, ages, settings.plus_group)
+        if settings.plus_group and not table.plus:
+            remarks.note(f"{table.title}: age {table.ages[-1]} is taken to include all older fish.")
+    if not (values > 0).any():
+        remarks.warn(f"{table.title} has no positive value in this run's years, so it is not used.")
+        return None
+    if table.timing is None:
+        remarks.warn(f"{table.title} has no timing, so mid-year is assumed. Set it on its table.")
+    return Survey(table, settings, 0.5 if table.timing is None else table.timing, ages, values)
+
+
+def _report_left_out(stock: Stock, settings: SsmSettings, remarks: Remarks) -> None:
+    for cell in settings.left_out:
+        if cell.table == Role.LANDINGS.value and settings.total_catch != FROM_TABLE:
+            continue
+        table = stock.get(cell.table)
+        if table is None or not table.role.is_observed or not table.mask([cell]).any():
+            remarks.warn(f"{Observation().show(cell)} is to be left out, but is no observation.")
+    if settings.left_out:
+        names = listed(Observation().show(cell) for cell in settings.left_out)
+        remarks.note(f"Left out: {names}.")
+
+
+def _check(inputs: Inputs, fished: Flags, remarks: Remarks) -> None:
+    years = np.array(inputs.years)
+    if not (inputs.landings > 0).any():
+        raise InputError("There is no total catch in the model's years. Give the landings.")
+    weightless = (inputs.biology.catch_weights[:, fished] == 0).all(axis=1)
+    if weightless.any():
+        raise InputError(
+            f"Catch weights are zero at all fished ages in {spans(years[weightless].tolist())}. "
+            "Give the weights, or leave the cells empty."
+        )
+    for survey in inputs.surveys:
+        if survey.table.measure is Measure.SSB and np.isnan(inputs.biology.maturity).any():
+            raise InputError(
+                f"{survey.table.title} measures spawning biomass, so it needs Maturity."
+            )
+    if not inputs.surveys:
+        remarks.warn("No survey is fitted, so the latest years rest on the model's assumptions.")
+
+    no_total, no_ages = np.isnan(inputs.landings), np.isnan(inputs.catch).all(axis=1)
+    if (no_total & no_ages).any():
+        remarks.note(
+            f"There is no catch for {spans(years[no_total & no_ages].tolist())}: F there is "
+            "predicted from other years and the surveys."
+        )
+    if (no_total & ~no_ages).any():
+        unscaled = years[no_total & ~no_ages].tolist()
+        remarks.warn(
+            f"There is no total catch for {counted(len(unscaled), 'year')} ({spans(unscaled)}), "
+            "so only the age composition is fitted there."
+        )
+    if (no_ages & ~no_total).any():
+        remarks.note(f"Only landings are fitted in {spans(years[no_ages & ~no_total].tolist())}.")

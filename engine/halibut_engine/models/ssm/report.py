@@ -1,0 +1,150 @@
+"""The result tables of a fitted state-space model."""
+
+import numpy as np
+import pandas as pd
+
+from halibut_engine.arrays import Floats
+from halibut_engine.models.ssm import residuals
+from halibut_engine.models.ssm.inputs import Inputs
+from halibut_engine.models.ssm.likelihood import Likelihood
+from halibut_engine.models.ssm.settings import SsmSettings
+from halibut_engine.models.tables import by_year_and_age, parameter_row, with_interval
+from halibut_engine.numerics.estimation import Estimate
+from halibut_engine.numerics.laplace import Laplace
+from halibut_engine.numerics.terms import ABSENT
+
+
+def tables(
+    inputs: Inputs, settings: SsmSettings, model: Likelihood, laplace: Laplace, found: Estimate
+) -> dict[str, pd.DataFrame]:
+    log_f = model.population.log_f
+    numbers = np.exp(found.x[model.population.log_n])
+    f = np.where(log_f == ABSENT, 0.0, np.exp(found.x[log_f]))
+    covariances = laplace.block_covariances(found.verdict.covariance)
+    states, sds = np.split(covariances, [len(inputs.years)])
+    errors = np.zeros(len(found.x))
+    errors[laplace.free] = np.sqrt(np.diag(found.verdict.covariance))
+    at_bound = set(laplace.free[found.optimum.at_bound].tolist())
+
+    z = f + inputs.biology.natural_mortality
+    catch = numbers * f * -np.expm1(-z) / np.maximum(z, 1e-300)
+    summary = _summary(inputs, settings, numbers, f, states)
+    summary["landings"] = inputs.landings
+    summary["predicted_landings"] = (catch * inputs.biology.catch_weights).sum(axis=1)
+    se_log_n, se_log_f = np.split(np.sqrt(np.einsum("yii->yi", states)), 2, axis=1)
+    rows = laplace.rows()
+    parts = pd.DataFrame(
+        [
+            (name, len(row.nll), row.nll.sum())
+            for (name, _), row in zip(model.named_terms, rows, strict=True)
+        ],
+        columns=["part", "rows", "nll"],
+    )
+    parts.loc[len(parts)] = ["Laplace correction", 0, found.optimum.nll - parts["nll"].sum()]
+
+    def at_age(**columns: Floats) -> pd.DataFrame:
+        return by_year_and_age(inputs.years, inputs.ages, columns)
+
+    return {
+        "summary": summary,
+        "n": at_age(**with_interval("n", numbers, se_log_n)),
+        "f": at_age(
+            **with_interval("f", f, se_log_f), selectivity=f / f.max(axis=1, keepdims=True)
+        ),
+        "parameters": pd.DataFrame(
+            parameter_row(parameter, found.x[i], errors[i], i in at_bound)
+            for i, parameter in sorted(
+                model.variables.parameters.items(),
+                key=lambda item: ":" in item[1].name,
+            )
+        ),
+        "catchability": _catchability(model, found.x, errors),
+        "survey_sd": _survey_sds(model, found.x, sds),
+        "catch": at_age(
+            observed=inputs.catch,
+            predicted=catch,
+            observed_proportion=_proportions(inputs.catch),
+            predicted_proportion=_proportions(_as_observed(catch, inputs.catch)),
+        ),
+        "residuals": residuals.table(inputs, model, numbers, rows),
+        "likelihood": parts.groupby("part", sort=False, as_index=False).sum(),
+        "biology": at_age(**vars(inputs.biology)),
+    }
+
+
+def _summary(
+    inputs: Inputs, settings: SsmSettings, numbers: Floats, f: Floats, covariances: Floats
+) -> pd.DataFrame:
+    """Standard errors by the delta method, from each year's covariance of log N and log F."""
+    biology = inputs.biology
+
+    def total(name: str, parts: Floats, by_log_f: Floats | float = 0.0) -> dict[str, Floats]:
+        value = parts.sum(axis=1)
+        return quantity(name, value, parts, parts * by_log_f)
+
+    def quantity(name: str, value: Floats, by_log_n: Floats, by_log_f: Floats) -> dict[str, Floats]:
+        slopes = np.hstack([by_log_n, by_log_f]) / np.where(value == 0, np.nan, value)[:, None]
+        variance = np.einsum("yi,yij,yj->y", slopes, covariances, slopes)
+        return with_interval(name, value, np.sqrt(variance))
+
+    biomass = numbers * biology.stock_weights
+    f_first = biology.f_before_spawning * f
+    survival = np.exp(-f_first - biology.m_before_spawning * biology.natural_mortality)
+    by_numbers = settings.fbar_weighting == "numbers"
+    weights = inputs.among(settings.fbar_ages) * (numbers if by_numbers else np.ones_like(f))
+    weights /= weights.sum(axis=1, keepdims=True)
+    fbar = (weights * f).sum(axis=1)
+    return pd.DataFrame(
+        {"year": np.array(inputs.years)}
+        | total("recruitment", numbers * (np.arange(len(inputs.ages)) == 0))
+        | total("abundance", numbers)
+        | total("biomass", biomass)
+        | total("exploitable_biomass", biomass * inputs.among(settings.exploitable_ages))
+        | total("ssb", biomass * biology.maturity * survival, -f_first)
+        | quantity("fbar", fbar, weights * (f - fbar[:, None]) * by_numbers, weights * f)
+    )
+
+
+def _as_observed(predicted: Floats, observed: Floats) -> Floats:
+    """Blank the ages that were not observed, so that both sets of proportions have one total."""
+    missing = np.isnan(observed)
+    return np.where(missing & ~missing.all(axis=1, keepdims=True), np.nan, predicted)
+
+
+def _proportions(catch: Floats) -> Floats:
+    total = np.nansum(catch, axis=1, keepdims=True)
+    return catch / np.where(total > 0, total, np.nan)
+
+
+def _catchability(model: Likelihood, x: Floats, errors: Floats) -> pd.DataFrame:
+    entries = [
+        (part.survey, q, column)
+        for part in model.surveys
+        for q in part.catchabilities
+        for column in q.columns
+    ]
+    index = np.array([q.parameter for _, q, _ in entries], dtype=np.int64)
+    labels = pd.DataFrame(
+        [
+            (survey.table.name, *q.years, survey.ages[column] if survey.ages else None)
+            for survey, q, column in entries
+        ],
+        columns=["survey", "first_year", "last_year", "age"],
+    ).astype({"survey": "str", "first_year": "int64", "last_year": "int64", "age": "Int64"})
+    zero = index == ABSENT
+    return labels.assign(
+        **with_interval(
+            "q", np.where(zero, 0.0, np.exp(x[index])), np.where(zero, np.nan, errors[index])
+        )
+    )
+
+
+def _survey_sds(model: Likelihood, x: Floats, covariances: Floats) -> pd.DataFrame:
+    entries = [(part, sd) for part in model.surveys for sd in part.sds]
+    labels = pd.DataFrame(
+        [(part.survey.table.name, sd.ages) for part, sd in entries],
+        columns=["survey", "ages"],
+        dtype="str",
+    )
+    logs = [x[part.log_sd] + (0.0 if sd.effect == ABSENT else x[sd.effect]) for part, sd in entries]
+    return labels.assign(**with_interval("sd", np.exp(logs), np.sqrt(covariances.sum(axis=(1, 2)))))

@@ -1,0 +1,194 @@
+"""The settings of the state-space model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from halibut_engine.data.roles import Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Cell, Table
+from halibut_engine.setting_kinds import (
+    AGE,
+    YEAR,
+    AgeGroups,
+    Choice,
+    Number,
+    Observations,
+    Range,
+    Several,
+    Span,
+    Switch,
+)
+from halibut_engine.settings import Setting, declared, setting, survey_prefix
+
+FROM_TABLE, FROM_CATCH = "landings table", "sum of products"
+_SD = Number(0.0001, 10)
+_POSITIVE = Number(1e-12, 1e12)
+
+
+def _fixable(label: str, kind: Number, what: str) -> Any:
+    help_text = f"{what} Give a value to fix it."
+    return setting(label, kind, help_text, group="Variances and correlations", blank="estimated")
+
+
+@dataclass(frozen=True)
+class SurveySettings:
+    use: bool = setting("Use", Switch(), "Whether this run fits the survey.")
+    ages: Span = setting(
+        "Ages", Range("1-8"), "The ages that are fitted, or that an aggregate index covers."
+    )
+    plus_group: bool = setting(
+        "Last age is a plus group", Switch(), "Whether the last age fitted holds all older fish."
+    )
+    q_groups: tuple[Span, ...] = setting(
+        "Ages sharing q", AgeGroups(), "Such as 7+. An age that is not listed has its own q."
+    )
+    q_breaks: tuple[int, ...] = setting(
+        "New q from", Several(YEAR), "Years in which catchability changed. The SDs stay shared."
+    )
+    sd_groups: tuple[Span, ...] = setting(
+        "Ages sharing an SD",
+        AgeGroups(),
+        "Such as 1-3, 4-7, 8+. An age that is not listed has its own SD.",
+    )
+    sd: float | None = setting(
+        "SD", _SD, "Give a value to fix the SD of the log index at all ages.", blank="estimated"
+    )
+    detection_limit: float = setting(
+        "Detection limit",
+        _POSITIVE,
+        "A zero counts as some value below this. By default, half the smallest positive index.",
+    )
+
+
+@dataclass(frozen=True)
+class SsmSettings:
+    first_year: int = setting("First year", YEAR, "Earlier data are not used.", group="Stock")
+    last_year: int = setting(
+        "Last year",
+        YEAR,
+        "Later data are not used. It may be a survey year after the last catch.",
+        group="Stock",
+    )
+    first_age: int = setting("Recruitment age", AGE, "The youngest age modelled.", group="Stock")
+    last_age: int = setting(
+        "Oldest age", AGE, "Older ages in the tables are summed into it.", group="Stock"
+    )
+    plus_group: bool = setting(
+        "Oldest age is a plus group", Switch(), "If not, older fish leave the model.", group="Stock"
+    )
+    natural_mortality: float | None = setting(
+        "Natural mortality",
+        Number(0, 5),
+        "One M for all ages and years, in place of the table.",
+        group="Stock",
+        unit="per year",
+        blank="from the table",
+    )
+    fbar_ages: Span = setting("Mean F ages", Range(), "The ages in mean F.", group="Stock")
+    fbar_weighting: str = setting(
+        "Mean F weighting",
+        Choice(("numbers", "equal")),
+        "NAFO's paper weights F by numbers at age; ICES takes the plain mean.",
+        group="Stock",
+    )
+    exploitable_ages: Span = setting(
+        "Exploitable ages", Range(), "The ages in exploitable biomass.", group="Stock"
+    )
+
+    fished_ages: Span = setting(
+        "Fished ages", Range("3-10"), "F is zero at other ages.", group="Fishery"
+    )
+    f_correlated_from: int = setting(
+        "F correlated from age",
+        AGE,
+        "Younger fished ages have their own SD, and no correlation between ages.",
+        group="Fishery",
+    )
+    f_flat_from: int = setting(
+        "F flat from age", AGE, "This age and all older ones share one F.", group="Fishery"
+    )
+    total_catch: str = setting(
+        "Total catch from",
+        Choice((FROM_TABLE, FROM_CATCH)),
+        "The sum of products is catch at age times catch weights.",
+        group="Fishery",
+    )
+    sd_landings: float = setting(
+        "SD of log landings", _SD, "How well the total catch is known (σC).", group="Fishery"
+    )
+    zero_catch: float = setting(
+        "Zero catch limit",
+        _POSITIVE,
+        "A zero catch at age counts as some value below this. "
+        "By default, half the smallest positive catch.",
+        group="Fishery",
+        unit="thousands",
+    )
+
+    sd_process: float | None = _fixable("Process error SD", _SD, "Of survival (σδ).")
+    sd_recruitment: float | None = _fixable("Recruitment SD", _SD, "Of log recruits (σR).")
+    sd_f: float | None = _fixable("F SD", _SD, "Of the innovations of log F (σF).")
+    sd_f_young: float | None = _fixable("F SD, young ages", _SD, "Of young ages' innovations.")
+    phi_f_age: float | None = _fixable("F correlation, ages", Number(0, 0.9999), "Lag one (φa).")
+    phi_f_year: float | None = _fixable("F correlation, years", Number(0.01, 1), "Lag one (φy).")
+    sd_composition: float | None = _fixable(
+        "Catch composition SD", _SD, "Of the continuation-ratio logits (σX)."
+    )
+    sd_survey: float | None = _fixable("Typical survey SD", _SD, "The centre of the SDs (σmain).")
+    sd_survey_spread: float | None = _fixable(
+        "Spread of survey SDs", _SD, "How far the log SDs differ between groups (σΔ)."
+    )
+
+    left_out: tuple[Cell, ...] = setting(
+        "Left out",
+        Observations(),
+        "Observations that this run does not fit, as TABLE:YEAR or TABLE:YEAR:AGE.",
+        group="Fitting",
+    )
+    max_iterations: int = setting(
+        "Most iterations",
+        Number(1, 100_000, whole=True),
+        "Where the search gives up.",
+        group="Fitting",
+    )
+
+    surveys: Mapping[str, SurveySettings]  # those in use
+
+
+_ONLY_AT_AGE = (".plus_group", ".q_groups", ".sd_groups")
+
+
+def describe(stock: Stock) -> list[Setting]:
+    known = declared(SsmSettings)
+    for survey in stock.surveys:
+        own = declared(SurveySettings, survey_prefix(survey.name), survey.title)
+        known += [one for one in own if survey.ages or not one.key.endswith(_ONLY_AT_AGE)]
+    return known
+
+
+def typed(stock: Stock, values: Mapping[str, Any]) -> SsmSettings:
+    surveys = {
+        survey.name: SurveySettings(
+            **{
+                one.key: values[survey_prefix(survey.name) + one.key]
+                for one in declared(SurveySettings)
+            }
+        )
+        for survey in tables_used(stock, values)
+        if survey.role is Role.SURVEY
+    }
+    return SsmSettings(
+        **{one.key: values[one.key] for one in declared(SsmSettings)}, surveys=surveys
+    )
+
+
+def tables_used(stock: Stock, values: Mapping[str, Any]) -> list[Table]:
+    def used(table: Table) -> bool:
+        if table.role is Role.SURVEY:
+            return bool(values[survey_prefix(table.name) + "use"])
+        if table.role is Role.LANDINGS:
+            return bool(values["total_catch"] == FROM_TABLE)
+        return table.role is not Role.NATURAL_MORTALITY or values["natural_mortality"] is None
+
+    return [table for table in stock.tables if used(table)]

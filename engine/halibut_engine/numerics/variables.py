@@ -1,0 +1,97 @@
+"""The numbered variables of a model: random effects first, then parameters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum
+
+import numpy as np
+
+from halibut_engine.arrays import Floats, Ints
+
+
+class Scale(Enum):
+    """The scale on which a parameter is estimated."""
+
+    LOG = "log"
+    LOGIT = "logit"
+
+    def to_link(self, value: float) -> float:
+        with np.errstate(divide="ignore"):
+            return float(np.log(value if self is Scale.LOG else value / (1 - value)))
+
+    def to_natural(self, link: float) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.exp(link) if self is Scale.LOG else 1 / (1 + np.exp(-link)))
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`start` and the bounds are on the link scale. `advice` helps when data do not determine it."""
+
+    name: str
+    label: str
+    start: float
+    low: float = -np.inf
+    high: float = np.inf
+    scale: Scale = Scale.LOG
+    fixed: bool = False
+    advice: str = ""
+
+
+@dataclass
+class Variables:
+    """Hands out indices. All random effects must be added before the first parameter."""
+
+    random_start: list[float] = field(default_factory=list)
+    parameters: dict[int, Parameter] = field(default_factory=dict)
+    derived: dict[int, tuple[Callable[..., complex], tuple[int, ...]]] = field(default_factory=dict)
+
+    @property
+    def n_random(self) -> int:
+        return len(self.random_start)
+
+    @property
+    def size(self) -> int:
+        return self.n_random + len(self.parameters) + len(self.derived)
+
+    @property
+    def free(self) -> dict[int, Parameter]:
+        return {i: parameter for i, parameter in self.parameters.items() if not parameter.fixed}
+
+    def add_random(self, start: Floats) -> Ints:
+        assert self.size == self.n_random
+        self.random_start.extend(start.tolist())
+        return np.arange(self.n_random - len(start), self.n_random)
+
+    def add_parameter(self, parameter: Parameter) -> int:
+        index = self.size
+        self.parameters[index] = parameter
+        return index
+
+    def add_derived(self, formula: Callable[..., complex], *parameters: int) -> int:
+        """A function of parameters. It must accept complex numbers, which give its derivatives."""
+        index = self.size
+        self.derived[index] = (formula, parameters)
+        return index
+
+    def start(self) -> Floats:
+        x = np.zeros(self.size)
+        x[: self.n_random] = self.random_start
+        for index, parameter in self.parameters.items():
+            x[index] = parameter.start
+        self.derive(x)
+        return x
+
+    def derive(self, x: Floats) -> None:
+        for index, (formula, parameters) in self.derived.items():
+            x[index] = formula(*[x.item(i) for i in parameters]).real
+
+    def jacobian(self, x: Floats, free: Ints) -> Floats:
+        """Derivatives of all that follows the random effects, in the parameters `free`."""
+        step = 1e-30
+        whole = np.eye(self.size - self.n_random)
+        for index, (formula, parameters) in self.derived.items():
+            for moved in parameters:
+                values = [complex(x.item(i), step * (i == moved)) for i in parameters]
+                whole[index - self.n_random, moved - self.n_random] = formula(*values).imag / step
+        return whole[:, free - self.n_random]

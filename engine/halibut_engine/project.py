@@ -1,0 +1,136 @@
+"""A project: one stock's tables, and the runs made on them. Projects never change in place."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import TYPE_CHECKING, Any
+
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import check_name
+from halibut_engine.errors import InputError
+from halibut_engine.models.registry import model_named
+from halibut_engine.result import Result
+from halibut_engine.settings import read_all, store_all
+from halibut_engine.wording import listed, quoted, suggestion
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_identities = count()
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    model: str
+    settings: Mapping[str, Any] = field(default_factory=dict)  # only what the user chose
+    result: Result | None = field(default=None, compare=False)
+    # Survives renaming, so that a fit under way still finds its run. It is not saved.
+    identity: int = field(default_factory=lambda: next(_identities), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        check_name(self.name, "A run")
+
+
+@dataclass(frozen=True)
+class Project:
+    """The manual's page on Python lists the public methods; the rest may change."""
+
+    name: str
+    stock: Stock = field(default_factory=Stock, repr=False)
+    runs: tuple[Run, ...] = field(default=(), repr=False)
+    description: str = field(default="", repr=False)
+
+    def __post_init__(self) -> None:
+        names = self.run_names
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f"There is already a run named {quoted(name)}.")
+
+    @property
+    def table_names(self) -> list[str]:
+        return [table.key for table in self.stock.tables]
+
+    @property
+    def run_names(self) -> list[str]:
+        return [run.name for run in self.runs]
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """A copy of an input table, with years as its index and ages as its columns."""
+        from halibut_engine.data.frames import to_frame
+
+        return to_frame(self.stock[name])
+
+    def with_table(self, name: str, frame: "pd.DataFrame", **details: Any) -> "Project":
+        """Add or replace a table. The details are `unit`, `timing` and `measure`."""
+        from halibut_engine.data.frames import from_frame
+
+        table = from_frame(name, frame, self.stock.get(name), **details)
+        return replace(self, stock=self.stock.with_tables([table]))
+
+    def with_run(
+        self, name: str, settings: Mapping[str, Any] | None = None, *, model: str = "ssm"
+    ) -> "Project":
+        """Add a run, or change the settings of the one with this name. None restores a default."""
+        run = self.find_run(name) if name in self.run_names else Run(name, model)
+        known = model_named(run.model).describe(self.stock)
+        changed = store_all(known, read_all(known, settings or {}))
+        kept = {key: value for key, value in run.settings.items() if key not in (settings or {})}
+        return self.put_run(replace(run, settings=kept | changed))
+
+    def with_result(self, result: Result) -> "Project":
+        return self.put_run(replace(self.find_run(result.name), result=result))
+
+    def result(self, name: str) -> Result | None:
+        """The stored result of a run, which may be out of date."""
+        return self.find_run(name).result
+
+    def is_current(self, result: Result) -> bool:
+        """Whether the result's run still has the data and settings that it was made from."""
+        if result.name not in self.run_names:
+            return False
+        return result.fingerprint == self.fingerprint(self.find_run(result.name))
+
+    def find_run(self, name: str) -> Run:
+        for run in self.runs:
+            if run.name == name:
+                return run
+        hint = (
+            suggestion(name, self.run_names) or f" It has: {listed(self.run_names, 30) or 'none'}."
+        )
+        raise InputError(f"The project has no run named {quoted(name)}.{hint}")
+
+    def put_run(self, run: Run) -> "Project":
+        runs = {one.identity: one for one in (*self.runs, run)}
+        return replace(self, runs=tuple(runs.values()))
+
+    def unused_run_name(self, stem: str) -> str:
+        names = (stem if number == 1 else f"{stem} {number}" for number in count(1))
+        return next(name for name in names if name not in self.run_names)
+
+    def values(self, run: Run) -> dict[str, Any]:
+        """The typed value of each of a run's settings, defaults included."""
+        model = model_named(run.model)
+        return model.complete(self.stock, read_all(model.describe(self.stock), run.settings))
+
+    def stored_values(self, run: Run) -> dict[str, Any]:
+        return store_all(model_named(run.model).describe(self.stock), self.values(run))
+
+    def fingerprint(self, run: Run) -> str | None:
+        """Of the data and settings that a run would use now; None if it cannot run."""
+        try:
+            model, values = model_named(run.model), self.values(run)
+        except InputError:
+            return None
+        stored = store_all(model.describe(self.stock), values)
+        # Leaving out what is unset lets a later version add settings without outdating results.
+        chosen = {
+            key: value
+            for key, value in stored.items()
+            if value not in (None, []) and value is not False
+        }
+        digests = sorted(table.digest for table in model.tables_used(self.stock, values))
+        text = json.dumps([run.model, chosen, digests], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -1,0 +1,54 @@
+"""The one entry point for running anything."""
+
+import time
+from dataclasses import replace
+from threading import Event
+
+from halibut_engine.data.biology import refuse_impossible_values
+from halibut_engine.errors import InputError
+from halibut_engine.models.registry import model_named
+from halibut_engine.monitor import Monitor, Progress
+from halibut_engine.numerics.threads import one_blas_thread
+from halibut_engine.project import Project
+from halibut_engine.result import Result
+
+
+def run(
+    project: Project,
+    name: str | None = None,
+    progress: Progress | None = None,
+    cancel: Event | None = None,
+    *,
+    retro: int = 0,
+) -> Result:
+    """Run the named run, or the first.
+
+    `progress` is called with the share done and a few words. Setting `cancel` raises `Cancelled`.
+    `retro` adds that many retrospective peels.
+    """
+    if name is None and not project.runs:
+        raise InputError("The project has no runs. Add one.")
+    chosen = project.runs[0] if name is None else project.find_run(name)
+    model, values = model_named(chosen.model), project.values(chosen)
+    for table in model.tables_used(project.stock, values):
+        refuse_impossible_values(table)
+    monitor = Monitor(progress, cancel)
+    monitor.report(0, "Preparing")
+    started = time.perf_counter()
+    with one_blas_thread():
+        share = 1 / (1 + max(retro, 0))
+        result = model.fit(project.stock, values, monitor.part(0, share))
+        if retro:
+            from halibut_engine.diagnostics.retrospective import with_retrospective
+
+            result = with_retrospective(
+                result, model, project.stock, values, retro, monitor.part(share, 1)
+            )
+    monitor.report(1, "Done")
+    return replace(
+        result,
+        name=chosen.name,
+        settings=project.stored_values(chosen),
+        fingerprint=project.fingerprint(chosen) or "",
+        seconds=time.perf_counter() - started,
+    )

@@ -1,0 +1,168 @@
+"""The kinds of value that a setting can have: how each is read, checked, stored and shown."""
+
+import math
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from halibut_engine.data import limits
+from halibut_engine.data.table import Cell
+from halibut_engine.wording import exact_text
+
+
+class Kind:
+    """`read` takes typed text or a stored value; its ValueError says what was expected."""
+
+    def read(self, given: Any) -> Any:
+        if not isinstance(given, str):
+            raise ValueError("text")
+        return given.strip()
+
+    def store(self, value: Any) -> Any:
+        return self.show(value)
+
+    def show(self, value: Any) -> str:
+        return str(value)
+
+
+@dataclass(frozen=True)
+class Number(Kind):
+    low: float
+    high: float
+    whole: bool = False
+
+    def read(self, given: Any) -> float:
+        try:
+            value = math.nan if isinstance(given, bool) else float(given)
+        except (TypeError, ValueError, OverflowError):
+            value = math.nan
+        if not self.low <= value <= self.high or (self.whole and value != int(value)):
+            what = "a whole number" if self.whole else "a number"
+            raise ValueError(f"{what} from {exact_text(self.low)} to {exact_text(self.high)}")
+        return int(value) if self.whole else value
+
+    def store(self, value: float) -> float:
+        return value
+
+    def show(self, value: float) -> str:
+        return exact_text(value)
+
+
+AGE = Number(0, limits.MOST_AGES - 1, whole=True)
+YEAR = Number(1, limits.LAST_YEAR, whole=True)
+
+
+class Switch(Kind):
+    def read(self, given: Any) -> bool:
+        text = str(given).strip().lower()
+        if text not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+            raise ValueError("yes or no")
+        return text in ("true", "yes", "on", "1")
+
+    def store(self, value: bool) -> bool:
+        return value
+
+    def show(self, value: bool) -> str:
+        return "yes" if value else "no"
+
+
+@dataclass(frozen=True)
+class Choice(Kind):
+    options: tuple[str, ...]
+
+    def read(self, given: Any) -> str:
+        for option in self.options:
+            if str(given).strip().lower() == option.lower():
+                return option
+        raise ValueError("one of " + ", ".join(self.options))
+
+
+class Span(NamedTuple):
+    """Ages or years from `first` to `last`. With no `last` it runs on, as in "8+"."""
+
+    first: int
+    last: int | None
+
+    def holds(self, number: int) -> bool:
+        return self.first <= number and (self.last is None or number <= self.last)
+
+    def within(self, whole: range) -> range:
+        last = whole[-1] if self.last is None else min(self.last, whole[-1])
+        return range(max(self.first, whole[0]), last + 1)
+
+    def __str__(self) -> str:
+        if self.last is None:
+            return f"{self.first}+"
+        return str(self.first) if self.first == self.last else f"{self.first}-{self.last}"
+
+
+@dataclass(frozen=True)
+class Range(Kind):
+    example: str = "5-9"
+
+    def read(self, given: Any) -> Span:
+        if isinstance(given, list | tuple) and len(given) == 2:
+            given = str(Span(*given))
+        pattern = r"\s*(\d{1,4})\s*(?:[-\u2013:]\s*(\d{1,4}))?\s*(\+?)\s*"
+        match = re.fullmatch(pattern, str(given))
+        if not match or int(match[2] or match[1]) < int(match[1]):
+            raise ValueError(f"a range such as {self.example}")
+        return Span(int(match[1]), None if match[3] else int(match[2] or match[1]))
+
+
+@dataclass(frozen=True)
+class Several(Kind):
+    """A list, typed with commas between its items."""
+
+    item: Kind
+
+    def read(self, given: Any) -> tuple[Any, ...]:
+        if not isinstance(given, list | tuple):
+            text = str(given).strip()
+            given = [] if text.lower() == "none" else re.split("[,;]", text)
+        try:
+            return tuple(self.item.read(part) for part in given if str(part).strip())
+        except ValueError as expected:
+            raise ValueError(f"a list with commas, each item {expected}") from None
+
+    def store(self, value: tuple[Any, ...]) -> list[Any]:
+        return [self.item.store(part) for part in value]
+
+    def show(self, value: tuple[Any, ...]) -> str:
+        return ", ".join(self.item.show(part) for part in value) or "none"
+
+
+@dataclass(frozen=True)
+class AgeGroups(Several):
+    item: Kind = Range("4-7 or 8+")
+
+    def read(self, given: Any) -> tuple[Span, ...]:
+        groups = sorted(super().read(given), key=lambda group: group.first)
+        if any(younger.holds(older.first) for younger, older in pairwise(groups)):
+            raise ValueError("groups of ages that do not overlap, such as 1-3, 4-7, 8+")
+        return tuple(groups)
+
+
+class Observation(Kind):
+    def read(self, given: Any) -> Cell:
+        if isinstance(given, Cell):
+            return given
+        text = str(given).strip()
+        match = re.fullmatch(r"(.+):(\d{1,4}):(\d{1,3})\+?", text) or re.fullmatch(
+            r"(.+):(\d{1,4})()", text
+        )
+        if not match:
+            raise ValueError("TABLE:YEAR or TABLE:YEAR:AGE")
+        return Cell(match[1], int(match[2]), int(match[3]) if match[3] else None)
+
+    def show(self, value: Cell) -> str:
+        return ":".join(str(part) for part in value if part is not None)
+
+
+@dataclass(frozen=True)
+class Observations(Several):
+    item: Kind = Observation()
+
+    def read(self, given: Any) -> tuple[Cell, ...]:
+        return tuple(sorted(set(super().read(given)), key=self.item.show))

@@ -1,0 +1,76 @@
+"""Settings as typed data.
+
+A model declares its settings once, as the fields of a frozen dataclass. The form, `--set`,
+validation, the saved file and the exported sheet are all made from that declaration. A run stores
+only what the user chose; every other value comes from the data when it is needed.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from halibut_engine.errors import InputError
+from halibut_engine.setting_kinds import Kind
+from halibut_engine.wording import quoted, suggestion
+
+
+@dataclass(frozen=True)
+class Setting:
+    key: str
+    label: str
+    kind: Kind
+    help: str
+    group: str = ""
+    unit: str = ""
+    blank: str = "automatic"  # what having no value means
+
+    def read(self, given: Any) -> Any:
+        """The typed value, or None for the default."""
+        if given is None or (isinstance(given, str) and given.strip().lower() in ("", "auto")):
+            return None
+        try:
+            return self.kind.read(given)
+        except ValueError as expected:
+            raise InputError(
+                f"{self.label} ({self.key}) must be {expected}, not {quoted(given)}."
+            ) from None
+
+    def show(self, value: Any) -> str:
+        return self.blank if value is None else self.kind.show(value)
+
+
+def setting(label: str, kind: Kind, help: str, **details: str) -> Any:
+    """Declare a dataclass field as a setting."""
+    return field(metadata={"setting": Setting("", label, kind, help, **details)})
+
+
+def declared(settings_class: type, prefix: str = "", group: str = "") -> list[Setting]:
+    found = [(item.name, item.metadata.get("setting")) for item in fields(settings_class)]
+    return [replace(one, key=prefix + name, group=group or one.group) for name, one in found if one]
+
+
+def values_of(settings: Any, prefix: str = "") -> dict[str, Any]:
+    return {prefix + one.key: getattr(settings, one.key) for one in declared(type(settings))}
+
+
+def read_all(known: list[Setting], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Typed values of the settings that were given."""
+    by_key = {one.key: one for one in known}
+    for key in given:
+        if key not in by_key:
+            raise InputError(f"There is no setting {quoted(key, 80)}.{suggestion(key, by_key)}")
+    typed = {key: by_key[key].read(value) for key, value in given.items()}
+    return {key: value for key, value in typed.items() if value is not None}
+
+
+def store_all(known: list[Setting], typed: Mapping[str, Any]) -> dict[str, Any]:
+    """Values as JSON holds them."""
+    return {
+        one.key: None if typed[one.key] is None else one.kind.store(typed[one.key])
+        for one in known
+        if one.key in typed
+    }
+
+
+def survey_prefix(name: str) -> str:
+    return f"survey.{name}."

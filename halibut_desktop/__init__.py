@@ -1,0 +1,1 @@
+"""The Halibut Desktop application. All of it is private; scripts use `halibut_engine`."""
