@@ -1,6 +1,6 @@
-"""Maximum marginal likelihood from start values to verdict."""
+"""Maximum marginal likelihood, from start values to a verdict."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,11 +18,14 @@ class Estimate:
     x: Floats  # every variable
 
 
-def estimate(laplace: Laplace, most_iterations: int, monitor: Monitor) -> Estimate:
-    """Leaves `laplace` evaluated at the optimum."""
-    parameters = list(laplace.variables.free.values())
+def search(laplace: Laplace, most_iterations: int, monitor: Monitor) -> Optimum:
+    parameters = laplace.variables.free.values()
     start, low, high = np.array([(one.start, one.low, one.high) for one in parameters]).T
-    optimum = minimise(laplace, start, (low, high), most_iterations, monitor=monitor.part(0, 0.55))
-    hessian = difference_hessian(laplace, optimum, monitor.part(0.55, 1))
-    assert laplace.mode is not None
-    return Estimate(optimum, judge(parameters, optimum, hessian), laplace.mode.x)
+    return minimise(laplace, start, (low, high), most_iterations, monitor)
+
+
+def conclude(laplace: Laplace, optimum: Optimum, monitor: Monitor) -> Estimate:
+    """Leaves `laplace` evaluated at the optimum."""
+    hessian = difference_hessian(laplace, optimum, monitor)
+    verdict = judge(list(laplace.variables.free.values()), optimum, hessian)
+    return Estimate(optimum, verdict, laplace.accepted.x)

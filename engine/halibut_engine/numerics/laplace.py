@@ -68,22 +68,30 @@ class Laplace:
         self._parameter_rows = self._hessian[envelope.size :].reshape(size - n, size)
         self._covariance = np.zeros(envelope.size)
         self._gradient = np.zeros(size)
-        self._best: Mode | None = None
+        self._accepted: Mode | None = None
         self.mode: Mode | None = None  # that of the last evaluation
+
+    @property
+    def accepted(self) -> Mode:
+        assert self._accepted is not None
+        return self._accepted
+
+    def accept(self) -> None:
+        """Start later searches for the mode from that of the last evaluation."""
+        self._accepted = self.mode
 
     def evaluate(self, theta: Floats) -> tuple[float, Floats]:
         """The nll and its gradient; infinity where the mode cannot be found."""
-        best = self._best
-        x = self.variables.start() if best is None else best.x.copy()
+        known = self._accepted
+        x = self.variables.start() if known is None else known.x.copy()
+        revisited = known is not None and np.array_equal(x[self.free], theta)
         x[self.free] = theta
         self.variables.derive(x)
-        if best is not None:
-            self._predict(best, x)
-        self.mode = mode = self._find_mode(x)
+        if known is not None:
+            self._predict(known, x)
+        self.mode = mode = self._find_mode(x, revisited)
         if mode is None:
             return math.inf, np.full(len(theta), np.nan)
-        if best is None or mode.nll < best.nll:
-            self._best = mode
 
         n = self._n
         direct = np.empty(len(x))
@@ -162,11 +170,11 @@ class Laplace:
         step = banded.solve(self._envelope, factor, gradient)
         return step, float(step @ gradient)
 
-    def _find_mode(self, x: Floats) -> Mode | None:
+    def _find_mode(self, x: Floats, revisited: bool) -> Mode | None:
         n = self._n
         factor = np.empty(self._envelope.size)
         joint = self._joint(x)
-        previous = math.inf
+        previous = 0.0 if revisited else math.inf
         for _ in range(_MOST_NEWTON_STEPS):
             self._monitor.check()
             if joint == math.inf:

@@ -21,6 +21,8 @@ _NOISE = 1e-5  # a rise in the nll that rounding can explain
 class Objective(Protocol):
     def evaluate(self, theta: Floats) -> tuple[float, Floats]: ...
 
+    def accept(self) -> None: ...
+
     def information(self) -> Floats: ...
 
 
@@ -42,7 +44,6 @@ def minimise(
     start: Floats,
     bounds: tuple[Floats, Floats],
     most_iterations: int = 500,
-    hessian: Floats | None = None,
     monitor: Monitor = UNWATCHED,
 ) -> Optimum:
     """Leaves `objective` evaluated at the optimum."""
@@ -51,13 +52,15 @@ def minimise(
     nll, gradient = objective.evaluate(theta)
     if not math.isfinite(nll):
         raise FitError("The model cannot be evaluated at its start values.")
-    fresh = hessian is None
-    curvature = _positive(objective.information() if hessian is None else hessian)
+    objective.accept()
+    curvature, fresh = _positive(objective.information()), True
     done, idle, iteration = 0.0, 0, 0
     while True:
         held = ((theta <= low) & (gradient > 0)) | ((theta >= high) & (gradient < 0))
         here = Optimum(theta, nll, gradient, held, iteration)
-        if here.max_gradient < _GRADIENT_GOAL or iteration == most_iterations or idle > 8:
+        # Where the inner Hessian turns singular the approximation falls without limit.
+        singular = iteration > 5 and here.max_gradient > 1e4
+        if here.max_gradient < _GRADIENT_GOAL or iteration == most_iterations or idle > 8 or singular:
             return here
         done = max(done, (2 - math.log10(here.max_gradient)) / (2 - math.log10(_GRADIENT_GOAL)))
         monitor.report(done, f"Fitting: nll {nll:.2f}")
@@ -71,6 +74,7 @@ def minimise(
             curvature, fresh = _positive(objective.information()), True
             continue
         theta, nll, gradient = found
+        objective.accept()
         idle = idle + 1 if here.nll - nll < 1e-10 else 0
         fresh = here.nll - nll > 0.5  # far from the optimum, what was learnt no longer holds
         if fresh:

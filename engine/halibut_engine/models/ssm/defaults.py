@@ -11,7 +11,7 @@ from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.errors import InputError
-from halibut_engine.models.ssm.settings import FROM_CATCH, FROM_TABLE, SsmSettings, SurveySettings
+from halibut_engine.models.ssm.settings import BOTH_STARTS, FROM_CATCH, FROM_TABLE, SsmSettings, SurveySettings
 from halibut_engine.setting_kinds import Span
 from halibut_engine.settings import declared, survey_prefix
 
@@ -39,6 +39,7 @@ def complete(stock: Stock, given: Mapping[str, Any]) -> dict[str, Any]:
     values.setdefault("fbar_weighting", "numbers")
     values.setdefault("sd_landings", 0.1)
     values.setdefault("left_out", ())
+    values.setdefault("start", BOTH_STARTS)
     values.setdefault("max_iterations", 500)
     values = {key: values.get(key) for key in _LABELS}
     for survey in stock.surveys:

@@ -1,12 +1,11 @@
 """Fit the state-space model."""
 
 from halibut_engine.data.stock import Stock
-from halibut_engine.models.ssm import likelihood, report
+from halibut_engine.models.ssm import report, starts
 from halibut_engine.models.ssm.inputs import prepare
 from halibut_engine.models.ssm.settings import SsmSettings
 from halibut_engine.monitor import Monitor
-from halibut_engine.numerics.estimation import estimate
-from halibut_engine.numerics.laplace import Laplace
+from halibut_engine.numerics.estimation import conclude
 from halibut_engine.numerics.terms import ABSENT
 from halibut_engine.result import Remarks, Result
 
@@ -14,10 +13,12 @@ from halibut_engine.result import Remarks, Result
 def fit(stock: Stock, settings: SsmSettings, monitor: Monitor) -> Result:
     remarks = Remarks()
     inputs = prepare(stock, settings, remarks)
-    model = likelihood.build(inputs, settings, remarks)
-    laplace = Laplace(model.variables, model.terms, model.blocks, monitor)
-    found = estimate(laplace, settings.max_iterations, monitor)
+    attempts = starts.attempts(inputs, settings, remarks, monitor.part(0, 0.55))
+    chosen = starts.choose(attempts, inputs, remarks)
+    model, laplace = chosen.model, chosen.laplace
+    found = conclude(laplace, chosen.optimum, monitor.part(0.55, 1))
     tables = report.tables(inputs, settings, model, laplace, found)
+    tables["starts"] = starts.table(attempts, chosen)
 
     # A q of zero is an estimate too, although it needs no search.
     zero_q = sum(q.parameter == ABSENT for part in model.surveys for q in part.catchabilities)

@@ -49,9 +49,9 @@ class Likelihood:
         return np.vstack([states, sds])
 
 
-def build(inputs: Inputs, settings: SsmSettings, remarks: Remarks) -> Likelihood:
+def build(inputs: Inputs, settings: SsmSettings, start_f: float, remarks: Remarks) -> Likelihood:
     variables = Variables()
-    population = add_states(variables, inputs, settings)
+    population = add_states(variables, inputs, settings, start_f)
     sds = surveys.add_sd_effects(variables, inputs)
     add_first_year(variables, inputs, population)
     return Likelihood(

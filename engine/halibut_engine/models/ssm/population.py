@@ -11,7 +11,6 @@ from halibut_engine.models.ssm.settings import SsmSettings
 from halibut_engine.numerics.terms import ABSENT, Curve, Piece, Pool
 from halibut_engine.numerics.variables import Parameter, Variables
 
-_START_F = 0.3  # at the oldest age
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ def _log(weight: ArrayLike) -> Floats:
         return np.log(np.asarray(weight, dtype=np.float64))
 
 
-def add_states(variables: Variables, inputs: Inputs, settings: SsmSettings) -> Population:
+def add_states(variables: Variables, inputs: Inputs, settings: SsmSettings, start_f: float) -> Population:
     """Number the states by year, then age, which keeps the band narrow.
 
     The first year's older fish are left ABSENT, for `add_first_year`.
@@ -63,7 +62,7 @@ def add_states(variables: Variables, inputs: Inputs, settings: SsmSettings) -> P
     random = np.ones((n_years, n_ages, 2), dtype=bool)
     random[0, 1:, 0] = False
     random[:, :, 1] = fished & (np.arange(n_ages) <= flat)
-    start = np.broadcast_to(np.stack(start_values(inputs, settings), axis=1), random.shape)
+    start = np.broadcast_to(np.stack(start_values(inputs, settings, start_f), axis=1), random.shape)
     index = np.full(random.shape, ABSENT)
     index[random] = variables.add_random(start[random])
     log_f = np.where(fished, index[:, np.minimum(np.arange(n_ages), flat), 1], ABSENT)
@@ -85,7 +84,7 @@ def add_first_year(variables: Variables, inputs: Inputs, population: Population)
         )
 
 
-def start_values(inputs: Inputs, settings: SsmSettings) -> tuple[Floats, Floats]:
+def start_values(inputs: Inputs, settings: SsmSettings, oldest_f: float) -> tuple[Floats, Floats]:
     """log N and log F at age of the steady stock that would yield the typical catch."""
     mortality = inputs.biology.natural_mortality.mean(axis=0)
     seen = ~np.isnan(inputs.catch)
@@ -96,9 +95,9 @@ def start_values(inputs: Inputs, settings: SsmSettings) -> tuple[Floats, Floats]
     yields = inputs.biology.catch_weights[weighed] @ typical
     typical *= np.exp(np.mean(np.log(inputs.landings[weighed] / yields)))
 
-    numbers, f = np.empty(len(typical)), np.full(len(typical), _START_F)
-    total = _START_F + mortality[-1]
-    numbers[-1] = typical[-1] * total / (_START_F * -np.expm1(-total))
+    numbers, f = np.empty(len(typical)), np.full(len(typical), oldest_f)
+    total = oldest_f + mortality[-1]
+    numbers[-1] = typical[-1] * total / (oldest_f * -np.expm1(-total))
     survivors = numbers[-1] * (-np.expm1(-total) if inputs.plus else 1.0)
     for age in range(len(typical) - 2, -1, -1):  # Pope's approximation
         numbers[age] = survivors * np.exp(mortality[age]) + typical[age] * np.exp(

@@ -22,6 +22,8 @@ from halibut_engine.setting_kinds import (
 from halibut_engine.settings import Setting, declared, setting, survey_prefix
 
 FROM_TABLE, FROM_CATCH = "landings table", "sum of products"
+BOTH_STARTS = "both"
+START_F = {"heavy fishing": 1.0, "light fishing": 0.1}  # at the oldest age
 _SD = Number(0.0001, 10)
 _POSITIVE = Number(1e-12, 1e12)
 
@@ -144,6 +146,13 @@ class SsmSettings:
         "Left out",
         Observations(),
         "Observations that this run does not fit, as TABLE:YEAR or TABLE:YEAR:AGE.",
+        group="Fitting",
+    )
+    start: str = setting(
+        "Start from",
+        Choice((BOTH_STARTS, *START_F)),
+        "The search starts from a stock whose oldest fish are heavily or lightly fished. "
+        "Trying both reveals a second optimum.",
         group="Fitting",
     )
     max_iterations: int = setting(

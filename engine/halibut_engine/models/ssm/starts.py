@@ -1,0 +1,88 @@
+"""Searching from two starts.
+
+The likelihood often has two optima: old fish are few and heavily fished, or many and hardly
+caught. One search cannot tell that there is another, so by default we start on both sides.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from halibut_engine.errors import FitError
+from halibut_engine.models.ssm import likelihood
+from halibut_engine.models.ssm.inputs import Inputs
+from halibut_engine.models.ssm.settings import BOTH_STARTS, START_F, SsmSettings
+from halibut_engine.monitor import Monitor
+from halibut_engine.numerics.estimation import search
+from halibut_engine.numerics.laplace import Laplace
+from halibut_engine.numerics.optimiser import Optimum
+from halibut_engine.numerics.verdict import LARGEST_GRADIENT
+from halibut_engine.result import Remarks
+
+_CLEARLY_BETTER = 1.92  # in nll: the 95% limit of a likelihood ratio
+_SAME_OPTIMUM = 0.005
+
+
+@dataclass(frozen=True)
+class Attempt:
+    start: str
+    model: likelihood.Likelihood
+    laplace: Laplace
+    optimum: Optimum
+
+    @property
+    def settled(self) -> bool:
+        return self.optimum.max_gradient <= LARGEST_GRADIENT
+
+
+def attempts(inputs: Inputs, settings: SsmSettings, remarks: Remarks, monitor: Monitor) -> list[Attempt]:
+    starts = list(START_F) if settings.start == BOTH_STARTS else [settings.start]
+    found = []
+    for number, start in enumerate(starts):
+        model = likelihood.build(inputs, settings, START_F[start], remarks)
+        laplace = Laplace(model.variables, model.terms, model.blocks, monitor)
+        stage = monitor.part(number / len(starts), (number + 1) / len(starts))
+        try:
+            found.append(Attempt(start, model, laplace, search(laplace, settings.max_iterations, stage)))
+        except FitError:
+            continue
+    if not found:
+        raise FitError(
+            "The model cannot be evaluated at its start values. Look for slips of units in the "
+            "landings, catch and weights, or start in a year that has catch at all fished ages."
+        )
+    return found
+
+
+def choose(found: list[Attempt], inputs: Inputs, remarks: Remarks) -> Attempt:
+    """The heavily fished start is the cautious one, so it stands unless the other is clearly better."""
+    settled = [attempt for attempt in found if attempt.settled]
+    if len(settled) < 2:
+        return settled[0] if settled else min(found, key=lambda one: one.optimum.max_gradient)
+    chosen, other = settled
+    if other.optimum.nll < chosen.optimum.nll - _CLEARLY_BETTER:
+        chosen, other = other, chosen
+    gap = other.optimum.nll - chosen.optimum.nll
+    if abs(gap) > _SAME_OPTIMUM:
+        ratio = _biomass(other, inputs) / _biomass(chosen, inputs)
+        tell = remarks.note if gap > _CLEARLY_BETTER else remarks.warn
+        tell(
+            f"The likelihood has a second optimum, with nll {other.optimum.nll:.2f} against "
+            f"{chosen.optimum.nll:.2f} here. Its total biomass is {ratio[0]:.2f} times this one's "
+            f"in {inputs.years[0]} and {ratio[-1]:.2f} times in {inputs.years[-1]}. "
+            f'To see it, set "Start from" to "{other.start}".'
+        )
+    return chosen
+
+
+def table(found: list[Attempt], chosen: Attempt) -> pd.DataFrame:
+    return pd.DataFrame(
+        [(one.start, one.optimum.nll, one.optimum.max_gradient, one is chosen) for one in found],
+        columns=["start", "nll", "max_gradient", "chosen"],
+    )
+
+
+def _biomass(attempt: Attempt, inputs: Inputs) -> np.ndarray:
+    numbers = np.exp(attempt.laplace.accepted.x[attempt.model.population.log_n])
+    return (numbers * inputs.biology.stock_weights).sum(axis=1)
