@@ -4,6 +4,15 @@ Only the names listed here are public, as the manual's page on Python describes 
 submodule is private and may change between releases.
 """
 
+from halibut_engine.api import (
+    check,
+    export_inputs,
+    export_lowestoft,
+    export_template,
+    export_workbook,
+    import_project,
+)
+from halibut_engine.data.checks import Finding
 from halibut_engine.errors import Cancelled, FitError, InputError
 from halibut_engine.formats.project_file import open_project, save_project
 from halibut_engine.project import Project
@@ -13,11 +22,18 @@ from halibut_engine.version import VERSION as __version__
 
 __all__ = [
     "Cancelled",
+    "Finding",
     "FitError",
     "InputError",
     "Project",
     "Result",
     "__version__",
+    "check",
+    "export_inputs",
+    "export_lowestoft",
+    "export_template",
+    "export_workbook",
+    "import_project",
     "open_project",
     "run",
     "save_project",

@@ -4,7 +4,8 @@ import time
 from dataclasses import replace
 from threading import Event
 
-from halibut_engine.data.biology import refuse_impossible_values
+from halibut_engine.data.checks import ERROR, check_stock
+from halibut_engine.data.stock import Stock
 from halibut_engine.errors import InputError
 from halibut_engine.models.registry import model_named
 from halibut_engine.monitor import Monitor, Progress
@@ -30,8 +31,10 @@ def run(
         raise InputError("The project has no runs. Add one.")
     chosen = project.runs[0] if name is None else project.find_run(name)
     model, values = model_named(chosen.model), project.values(chosen)
-    for table in model.tables_used(project.stock, values):
-        refuse_impossible_values(table)
+    findings = check_stock(Stock(tuple(model.tables_used(project.stock, values))))
+    if errors := [finding.message for finding in findings if finding.severity == ERROR]:
+        raise InputError(" ".join(errors))
+    slips = [finding.message for finding in findings if finding.check == "unit_slip"]
     monitor = Monitor(progress, cancel)
     monitor.report(0, "Preparing")
     started = time.perf_counter()
@@ -48,6 +51,7 @@ def run(
     return replace(
         result,
         name=chosen.name,
+        warnings=(*result.warnings, *slips),
         settings=project.stored_values(chosen),
         fingerprint=project.fingerprint(chosen) or "",
         seconds=time.perf_counter() - started,

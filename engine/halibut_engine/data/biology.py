@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats
+from halibut_engine.arrays import Floats
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
@@ -25,20 +25,6 @@ class Biology:
     maturity: Floats
     f_before_spawning: Floats
     m_before_spawning: Floats
-
-
-def refuse_impossible_values(table: Table) -> None:
-    for wrong, rule in impossible_values(table):
-        cell = table.cells(wrong)[0]
-        raise InputError(f"{table.title}, {table.place(cell)}: {table.values[wrong][0]:g} {rule}.")
-
-
-def impossible_values(table: Table) -> list[tuple[Flags, str]]:
-    rules = [
-        (table.values < 0, "is negative. Leave the cell empty if it is missing"),
-        ((table.values > 1) & table.role.is_proportion, "is not a proportion from 0 to 1"),
-    ]
-    return [(wrong, rule) for wrong, rule in rules if wrong.any()]
 
 
 def summed_to_plus_group(table: Table, years: range, ages: range, plus: bool) -> Floats:
@@ -64,8 +50,12 @@ def biology(
     usual = caught.mean(axis=0) + 1e-12
     shares = np.where(caught.sum(axis=1, keepdims=True) > 0, caught, usual)
 
-    def prepared(role: Role, otherwise: float = np.nan) -> Floats:
+    def given(role: Role) -> Table | None:
         table = stock.get(role)
+        return table if table and table.years_with_data() else None
+
+    def prepared(role: Role, otherwise: float = np.nan) -> Floats:
+        table = given(role)
         if table is None:
             return np.full((len(years), len(ages)), otherwise)
         values = _filled(table.in_standard_units(), years, ages, all_ages, remarks)
@@ -77,8 +67,8 @@ def biology(
         return values[:, : len(ages)]
 
     has_catch_weights, has_stock_weights = (
-        stock.get(Role.CATCH_WEIGHTS),
-        stock.get(Role.STOCK_WEIGHTS),
+        given(Role.CATCH_WEIGHTS),
+        given(Role.STOCK_WEIGHTS),
     )
     if not has_catch_weights and not has_stock_weights:
         raise InputError('The project has no weights at age. Import or add "Catch weights".')
@@ -86,13 +76,13 @@ def biology(
         remarks.note("Catch weights serve as stock weights.")
     if not has_catch_weights:
         remarks.warn("There are no catch weights, so stock weights stand in for them.")
-    if stock.get(Role.MATURITY) is None:
+    if given(Role.MATURITY) is None:
         remarks.warn("There is no maturity table, so spawning biomass is not given.")
     if natural_mortality is not None:
         mortality = np.full((len(years), len(ages)), natural_mortality)
     else:
         mortality = prepared(Role.NATURAL_MORTALITY, ASSUMED_M)
-        if stock.get(Role.NATURAL_MORTALITY) is None:
+        if given(Role.NATURAL_MORTALITY) is None:
             remarks.warn(
                 f"There is no natural mortality table, so M = {ASSUMED_M} is assumed. "
                 "Add the table, or give M in the settings."

@@ -60,7 +60,12 @@ def minimise(
         here = Optimum(theta, nll, gradient, held, iteration)
         # Where the inner Hessian turns singular the approximation falls without limit.
         singular = iteration > 5 and here.max_gradient > 1e4
-        if here.max_gradient < _GRADIENT_GOAL or iteration == most_iterations or idle > 8 or singular:
+        if (
+            here.max_gradient < _GRADIENT_GOAL
+            or iteration == most_iterations
+            or idle > 8
+            or singular
+        ):
             return here
         done = max(done, (2 - math.log10(here.max_gradient)) / (2 - math.log10(_GRADIENT_GOAL)))
         monitor.report(done, f"Fitting: nll {nll:.2f}")

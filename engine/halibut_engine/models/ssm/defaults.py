@@ -11,7 +11,13 @@ from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.errors import InputError
-from halibut_engine.models.ssm.settings import BOTH_STARTS, FROM_CATCH, FROM_TABLE, SsmSettings, SurveySettings
+from halibut_engine.models.ssm.settings import (
+    BOTH_STARTS,
+    FROM_CATCH,
+    FROM_TABLE,
+    SsmSettings,
+    SurveySettings,
+)
 from halibut_engine.setting_kinds import Span
 from halibut_engine.settings import declared, survey_prefix
 

@@ -12,7 +12,6 @@ from halibut_engine.numerics.terms import ABSENT, Curve, Piece, Pool
 from halibut_engine.numerics.variables import Parameter, Variables
 
 
-
 @dataclass(frozen=True)
 class Population:
     """Arrays are (years, ages); `log_n` and `log_f` hold variables' indices."""
@@ -51,7 +50,9 @@ def _log(weight: ArrayLike) -> Floats:
         return np.log(np.asarray(weight, dtype=np.float64))
 
 
-def add_states(variables: Variables, inputs: Inputs, settings: SsmSettings, start_f: float) -> Population:
+def add_states(
+    variables: Variables, inputs: Inputs, settings: SsmSettings, start_f: float
+) -> Population:
     """Number the states by year, then age, which keeps the band narrow.
 
     The first year's older fish are left ABSENT, for `add_first_year`.

@@ -36,7 +36,9 @@ class Attempt:
         return self.optimum.max_gradient <= LARGEST_GRADIENT
 
 
-def attempts(inputs: Inputs, settings: SsmSettings, remarks: Remarks, monitor: Monitor) -> list[Attempt]:
+def attempts(
+    inputs: Inputs, settings: SsmSettings, remarks: Remarks, monitor: Monitor
+) -> list[Attempt]:
     starts = list(START_F) if settings.start == BOTH_STARTS else [settings.start]
     found = []
     for number, start in enumerate(starts):
@@ -44,7 +46,9 @@ def attempts(inputs: Inputs, settings: SsmSettings, remarks: Remarks, monitor: M
         laplace = Laplace(model.variables, model.terms, model.blocks, monitor)
         stage = monitor.part(number / len(starts), (number + 1) / len(starts))
         try:
-            found.append(Attempt(start, model, laplace, search(laplace, settings.max_iterations, stage)))
+            found.append(
+                Attempt(start, model, laplace, search(laplace, settings.max_iterations, stage))
+            )
         except FitError:
             continue
     if not found:

@@ -1,0 +1,71 @@
+"""Public functions that load their libraries only when they are called."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+
+from halibut_engine.data.checks import Finding, check_stock
+from halibut_engine.errors import InputError
+from halibut_engine.formats.files import StrPath
+from halibut_engine.project import Project
+from halibut_engine.result import Result
+
+
+def check(project: Project) -> list[Finding]:
+    """The data checks, errors first."""
+    return check_stock(project.stock)
+
+
+def import_project(
+    sources: StrPath | Iterable[StrPath],
+    into: Project | None = None,
+    *,
+    decimal: str | None = None,
+    warn: Callable[[str], None] = warnings.warn,
+) -> Project:
+    """Make a project from files or folders, or update the project `into` from them.
+
+    `warn` is told of every guess, and of all that was left behind. `decimal` is "." or ",", for
+    files in which 1,234 could mean two things.
+    """
+    from halibut_engine.formats.importing import drafts, merging
+    from halibut_engine.formats.importing.sources import read_sources
+
+    paths = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
+    if decimal not in (None, ".", ","):
+        raise InputError('The decimal mark must be "." or ",".')
+    reading = read_sources(paths, drafts.Options(decimal))
+    project = into or Project(merging.project_name(paths))
+    reading.drafts = [merging.with_known_details(one, project.stock) for one in reading.drafts]
+    project = merging.merged(project, reading)
+    for message in merging.remarks(reading):
+        warn(message)
+    return project
+
+
+def export_workbook(project: Project, results: Result | Sequence[Result], path: StrPath) -> None:
+    """Write results, with their verdicts, settings and inputs, to an .xlsx file."""
+    from halibut_engine.formats import workbook
+
+    workbook.export_workbook(project, [results] if isinstance(results, Result) else results, path)
+
+
+def export_inputs(project: Project, path: StrPath) -> None:
+    """Write the input tables to an .xlsx file that imports back unchanged."""
+    from halibut_engine.formats import input_workbook
+
+    input_workbook.export_inputs(project.stock, path)
+
+
+def export_lowestoft(project: Project, folder: StrPath) -> list[str]:
+    """Write the input tables as a Lowestoft file set. Returns remarks on what was written."""
+    from halibut_engine.formats import lowestoft_export
+
+    return lowestoft_export.export_lowestoft(project.stock, project.name, folder)
+
+
+def export_template(path: StrPath) -> None:
+    """Write a blank .xlsx file with a sheet for each kind of input table."""
+    from halibut_engine.formats import input_workbook
+
+    input_workbook.export_template(path)

@@ -1,0 +1,75 @@
+"""Result tables' names and columns in the scientist's words, for sheets and for the screen."""
+
+from halibut_engine.result import Result
+
+TABLE_TITLES = {
+    "summary": "Summary",
+    "n": "N at age",
+    "f": "F at age",
+    "catch": "Fitted catch",
+    "survey_sd": "Survey SDs",
+    "biology": "Biology used",
+    "mohns_rho": "Mohn's rho",
+}
+_QUANTITIES = {
+    "recruitment": ("Recruitment", "thousands"),
+    "abundance": ("Abundance", "thousands"),
+    "biomass": ("Total biomass", "t"),
+    "exploitable_biomass": ("Exploitable biomass", "t"),
+    "ssb": ("SSB", "t"),
+    "fbar": ("Mean F", "per year"),
+    "landings": ("Landings", "t"),
+    "predicted_landings": ("Predicted landings", "t"),
+    "n": ("N", "thousands"),
+    "f": ("F", "per year"),
+    "q": ("q", "index per thousand fish or per t"),
+    "sd": ("SD of log index", ""),
+    "natural_mortality": ("M", "per year"),
+    "catch_weights": ("Catch weight", "kg"),
+    "stock_weights": ("Stock weight", "kg"),
+    "f_before_spawning": ("F before spawning", "proportion"),
+    "m_before_spawning": ("M before spawning", "proportion"),
+    "low": ("Lower 95%", ""),
+    "high": ("Upper 95%", ""),
+    "link_estimate": ("Estimate on that scale", ""),
+    "link_se": ("SE on that scale", ""),
+    "residual": ("Standardised residual", ""),
+    "nll": ("Negative log-likelihood", ""),
+    "aic": ("AIC", ""),
+    "max_gradient": ("Largest gradient", ""),
+    "rho": ("Mohn's rho", ""),
+}
+_IN_TABLE = {
+    ("catch", "observed"): ("Observed catch", "thousands"),
+    ("catch", "predicted"): ("Predicted catch", "thousands"),
+}
+_AGE_SETTINGS = {
+    "fbar": "fbar_ages",
+    "exploitable_biomass": "exploitable_ages",
+    "recruitment": "first_age",
+}
+_ENDINGS = {"_low": "lower 95%", "_high": "upper 95%", "_se_log": "SE of log"}
+LABEL_COLUMNS = {"year", "first_year", "last_year", "age", "peel"}  # whole numbers, never grouped
+
+
+def table_title(name: str) -> str:
+    return TABLE_TITLES.get(name, name.replace("_", " ").capitalize())
+
+
+def quantity(column: str, result: Result | None = None, table: str = "") -> tuple[str, str]:
+    """A column's name and unit. Given the result, the name says which ages it covers."""
+    plain = (column.replace("_", " ").capitalize(), "")
+    name, unit = _IN_TABLE.get((table, column)) or _QUANTITIES.get(column, plain)
+    ages = result.settings.get(_AGE_SETTINGS.get(column, "")) if result else None
+    if ages is not None:
+        name += f", age{'s' if '-' in str(ages) else ''} {ages}"
+    return name, unit
+
+
+def heading(column: str, result: Result | None = None, table: str = "") -> str:
+    for ending, words in _ENDINGS.items():
+        if column.endswith(ending):
+            name, unit = quantity(column.removesuffix(ending), None, table)
+            return f"{name}, {words}" + (f" ({unit})" if unit and ending != "_se_log" else "")
+    name, unit = quantity(column, result, table)
+    return f"{name} ({unit})" if unit else name

@@ -1,0 +1,134 @@
+"""Putting imported tables into a project, and saying what that changes."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from halibut_engine.data.roles import Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Cell, Table
+from halibut_engine.edits import FIRST_RUN
+from halibut_engine.errors import InputError
+from halibut_engine.formats.files import StrPath
+from halibut_engine.formats.importing.drafts import Draft, Reading
+from halibut_engine.project import Project
+from halibut_engine.settings import survey_prefix
+
+
+@dataclass(frozen=True)
+class Change:
+    table: str  # its title
+    place: str
+    old: str
+    new: str
+    cell: Cell | None = None
+
+
+def project_name(paths: list[StrPath]) -> str:
+    first = Path(paths[0]).resolve()
+    return first.parent.name if len(paths) > 1 else first.name if first.is_dir() else first.stem
+
+
+def remarks(reading: Reading) -> list[str]:
+    said = [
+        f"{draft.source}: {text}"
+        for draft in reading.drafts
+        for text in (*draft.doubts, *(draft.notes if draft.role else ()))
+    ]
+    return said + [f"Not carried over: {text}" for text in reading.not_carried]
+
+
+def with_known_details(draft: Draft, stock: Stock) -> Draft:
+    """What an update does not state stays as the project has it."""
+    same = [
+        t
+        for t in stock.tables
+        if t.role is draft.role and t.name.lower() in ("", draft.name.lower())
+    ]
+    if not same:
+        return draft
+    old = same[0]
+    known = {"name": old.name} if old.name else {}
+    draft = draft.corrected(**known, unit=draft.unit or old.unit, role=draft.role)
+    if "measure" in draft.guesses and not old.ages:
+        draft = draft.corrected(measure=old.measure)
+    if "plus" in draft.guesses and draft.ages[-1:] == old.ages[-1:]:
+        draft = draft.corrected(plus=old.plus)
+    return draft if draft.timing is not None else replace(draft, timing=old.timing)
+
+
+def merged(project: Project, reading: Reading) -> Project:
+    """The years that a draft has replace the project's; its other years stay."""
+    drafts = [draft for draft in reading.drafts if draft.role is not None]
+    if not drafts:
+        raise InputError("None of the tables is to be imported. " + " ".join(remarks(reading)[:3]))
+    dated = [draft.years for draft in drafts if not draft.error]
+    years = [year for span in dated + [t.years for t in project.stock.tables] for year in span]
+    every_year = tuple(range(min(years), max(years) + 1)) if years else ()
+    tables = Stock(tuple(draft.table(every_year) for draft in drafts)).tables
+    stock = project.stock.with_tables(_updated(project.stock.get(t.key), t) for t in tables)
+    project = replace(project, stock=stock)
+    if project.runs:
+        return project
+    prefixes = tuple(survey_prefix(survey.name) for survey in stock.surveys)
+    settings = {
+        key: value
+        for key, value in reading.settings.items()
+        if key.startswith(prefixes) or not key.startswith("survey.")
+    }
+    return project.with_run(FIRST_RUN, settings)
+
+
+def _updated(old: Table | None, new: Table) -> Table:
+    if old is None or np.isnan(old.values).all():
+        return new
+    if new.ages != old.ages:
+        if set(old.years) <= set(new.years):
+            return new
+        raise InputError(
+            f"{old.title} has ages {_ages(old)} in the project but {_ages(new)} in the file. "
+            "Give the new years the same ages, or import all the years."
+        )
+    scale = old.role.units[new.unit] / old.role.units[old.unit] if old.role.units else 1.0
+    table = old.reshaped(sorted({*old.years, *new.years}))
+    values = table.values.copy()
+    values[np.searchsorted(table.years, new.years)] = new.values * scale
+    unit = new.unit if old.role is Role.SURVEY else old.unit
+    return replace(new, years=table.years, values=values, unit=unit, plus=old.plus or new.plus)
+
+
+def _ages(table: Table) -> str:
+    return f"{table.headings[0]}-{table.headings[-1]}" if table.ages else "none"
+
+
+def changes(before: Stock, after: Stock) -> list[Change]:
+    found = []
+    for new in after.tables:
+        old = before.get(new.key)
+        if old is None:
+            found.append(Change(new.title, "whole table", "", f"{new.years[0]}-{new.years[-1]}"))
+            continue
+        details = {
+            "ages": _ages,
+            "unit": lambda table: table.unit,
+            "timing": lambda table: _shown(np.nan if table.timing is None else table.timing),
+            "measures": lambda table: table.measure.label,
+        }
+        found += [
+            Change(new.title, place, show(old), show(new))
+            for place, show in details.items()
+            if show(old) != show(new)
+        ]
+        if bool(old.ages) == bool(new.ages):
+            was = old.block(new.years, new.ages)
+            differs = ~np.isclose(was, new.values, rtol=1e-12, atol=0, equal_nan=True)
+            for row, column in np.argwhere(differs):
+                cell = new.cell(row, column)
+                shown = (_shown(was[row, column]), _shown(new.values[row, column]))
+                found.append(Change(new.title, new.place(cell), *shown, cell))
+    return found
+
+
+def _shown(value: float) -> str:
+    return "missing" if np.isnan(value) else f"{value:.12g}"

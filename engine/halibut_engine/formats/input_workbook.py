@@ -1,0 +1,76 @@
+"""The input tables as a workbook that imports back unchanged, and its blank template."""
+
+import datetime
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from halibut_engine.data.roles import Measure, Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Table
+from halibut_engine.errors import InputError
+from halibut_engine.formats.excel import BOLD, TITLE, Book
+from halibut_engine.formats.files import StrPath
+from halibut_engine.formats.importing.layouts import NOT_INPUT
+
+_TAB = "7F9F6B"
+_HOW_TO = [
+    "Fill in one sheet for each table, then import this workbook. Add or remove years and ages "
+    "freely; mark a plus group as in 10+.",
+    "Catch at age and catch weights are needed, and at least one survey is wise. Sheets that you "
+    "leave empty are not imported.",
+    "Leave a cell empty if the value is missing. A zero means that none were found.",
+    "Units: thousands, individuals or millions for catch at age; kg or g for weights; t, kg or kt "
+    "for landings.",
+    "Copy a survey's sheet for each further survey, and give each its own name. Timing is the "
+    "middle of the survey as a fraction of the year: 0.5 is 1 July.",
+    "An index without ages measures one of: " + ", ".join(one.label for one in Measure) + ".",
+]
+
+
+def write_inputs(book: Book, tables: list[Table]) -> None:
+    for table in tables:
+        page = book.page(table.title, _TAB)
+        page.widths([11] + [12] * len(table.headings))
+        page.line("Table", table.role.label, font=BOLD)
+        if table.role is Role.SURVEY:
+            page.line("Name", table.name)
+            page.line("Timing", table.timing)
+            if not table.ages:
+                page.line("Measures", table.measure.label)
+        page.line("Unit", table.unit)
+        page.line()
+        ages = [int(label) if label.isdigit() else label.capitalize() for label in table.headings]
+        page.headings(["Year", *ages])
+        for year, values in zip(table.years, table.values.tolist(), strict=True):
+            page.line(year, *values)
+
+
+def export_inputs(stock: Stock, path: StrPath) -> None:
+    if not stock.tables:
+        raise InputError("The project has no tables to export.")
+    book = Book()
+    write_inputs(book, list(stock.tables))
+    book.save(Path(path))
+
+
+def export_template(path: StrPath) -> None:
+    """Write a blank workbook with a sheet for each kind of input table."""
+    book = Book()
+    page = book.page("Read me")
+    page.widths([110])
+    page.line("Input tables for Halibut Desktop", font=TITLE)
+    page.line(f"{NOT_INPUT}. This sheet is not imported.")
+    for text in _HOW_TO:
+        page.line(text, wrap=True)
+    this_year = datetime.date.today().year
+    years, ages = tuple(range(this_year - 30, this_year)), tuple(range(1, 11))
+    at_age = Table(Role.CATCH, years, ages, np.full((len(years), len(ages)), np.nan), plus=True)
+    series = Table(Role.LANDINGS, years, (), np.full((len(years), 1), np.nan))
+    tables = [series] + [
+        replace(at_age, role=role, unit="", name="A") for role in Role if role is not Role.LANDINGS
+    ]
+    tables.append(replace(series, role=Role.SURVEY, unit="", name="B", measure=Measure.BIOMASS))
+    write_inputs(book, tables)
+    book.save(Path(path))

@@ -1,0 +1,145 @@
+"""The results workbook: verdicts, results, settings and inputs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from halibut_engine.errors import InputError
+from halibut_engine.formats import headings
+from halibut_engine.formats.excel import ALARM, BOLD, QUIET, TITLE, Book, Page, number_format
+from halibut_engine.formats.files import StrPath
+from halibut_engine.formats.importing.layouts import NOT_INPUT
+from halibut_engine.formats.input_workbook import write_inputs
+from halibut_engine.models.registry import model_named
+from halibut_engine.monitor import UNWATCHED, Monitor
+from halibut_engine.project import Project
+from halibut_engine.result import Result
+from halibut_engine.version import VERSION
+
+_TAB = "1F4E6B"
+_AS_MATRIX = {"n": "n", "f": "f"}  # also given with ages across, as papers print them
+
+
+def cautions(project: Project, result: Result) -> list[str]:
+    """What must be said wherever this result's numbers go."""
+    said = [] if result.converged else [f"{result.name} HAS NOT CONVERGED: do not use its numbers."]
+    if not project.is_current(result):
+        said.append(
+            f"{result.name} IS OUT OF DATE: its data or settings have changed since it ran."
+        )
+    return said
+
+
+def export_workbook(
+    project: Project, results: Sequence[Result], path: StrPath, monitor: Monitor = UNWATCHED
+) -> None:
+    if Path(path).suffix.lower() != ".xlsx":
+        raise InputError(f"A workbook's name must end in .xlsx, unlike {Path(path).name}.")
+    book = Book()
+    alarms = [text for result in results for text in cautions(project, result)]
+
+    def page(title: str, heading: str = "") -> Page:
+        new = book.page(title, _TAB)
+        new.line(heading or title, font=TITLE)
+        runs = ", ".join(result.name for result in results)
+        new.line(f"{NOT_INPUT} {VERSION}. {project.name}: {runs}", font=QUIET)
+        for text in alarms:
+            new.line(text, font=ALARM)
+        new.line()
+        return new
+
+    _about(page("About"), project, results)
+    names = list(dict.fromkeys(name for result in results for name in result.tables))
+    for number, name in enumerate(names):
+        monitor.report(number / (len(names) + 2), "Writing the workbook")
+        having = [result for result in results if name in result.tables]
+        title = headings.table_title(name)
+        if name in _AS_MATRIX:
+            column = _AS_MATRIX[name]
+            frames = [_ages_across(result, name, column) for result in having]
+            _table(
+                page(title, headings.heading(column).replace(" (", " at age (")), having, frames, ""
+            )
+            title += " intervals"
+        _table(page(title), having, [result.tables[name] for result in having], name)
+    _settings(page("Settings"), project, results)
+    write_inputs(book, list(project.stock.tables))
+    monitor.report(0.9, "Saving the workbook")
+    book.save(Path(path))
+
+
+def _ages_across(result: Result, name: str, column: str) -> pd.DataFrame:
+    wide = result.tables[name].pivot(index="year", columns="age", values=column)
+    plus = "+" if result.settings.get("plus_group") else ""
+    wide.columns = [f"age {age}{plus if age == wide.columns[-1] else ''}" for age in wide.columns]
+    return wide.reset_index()
+
+
+def _about(page: Page, project: Project, results: Sequence[Result]) -> None:
+    page.widths([26, 110])
+    page.line("Stock", project.name, wrap=True)
+    if project.description:
+        page.line("About the data", project.description, wrap=True)
+    for result in results:
+        page.line()
+        page.line("Run", result.name, font=BOLD)
+        page.line("Model", model_named(result.model).label)
+        page.line("Verdict", result.verdict, wrap=True, font=None if result.converged else ALARM)
+        for label, texts in (("Warning", result.warnings), ("Note", result.notes)):
+            for text in texts:
+                page.line(label, text, wrap=True)
+        for key, value in result.statistics.items():
+            page.line(headings.heading(key), value, wrap=True, formats=["", number_format([value])])
+        page.line("Program version", result.version)
+        page.line("Input fingerprint", result.fingerprint)
+        if result.seed is not None:
+            page.line("Seed", result.seed, wrap=True)
+
+
+def _table(page: Page, results: list[Result], frames: list[pd.DataFrame], name: str) -> None:
+    """Several runs are stacked, with a column to tell them apart."""
+    several = len(results) > 1
+    if several:
+        frames = [frame.assign(run=one.name) for one, frame in zip(results, frames, strict=True)]
+    frame = pd.concat(frames, ignore_index=True)
+    columns = sorted(frame.columns, key=lambda column: column != "run")
+    formats, widths = [], []
+    for column in columns:
+        values = frame[column]
+        numeric = values.dtype.kind in "fi" and column not in headings.LABEL_COLUMNS
+        formats.append(number_format(values.astype(float)) if numeric else "")
+        longest = (
+            values.astype(str).str.len().max() if values.dtype.kind == "O" and len(values) else 0
+        )
+        widths.append(9 if column in headings.LABEL_COLUMNS else min(60, max(14, longest + 2)))
+    page.widths(widths)
+    page.headings(
+        [headings.heading(c, None if several else results[0], name) for c in columns], 1 + several
+    )
+    for row in frame[columns].itertuples(index=False):
+        page.line(*row, formats=formats)
+
+
+def _settings(page: Page, project: Project, results: Sequence[Result]) -> None:
+    page.widths([30, 30, *[20] * len(results), 44])
+    page.headings(["Group", "Setting", *(result.name for result in results), "Key"], 2)
+    known = {
+        one.key: one
+        for result in results
+        for one in model_named(result.model).describe(project.stock)
+    }
+    for key in dict.fromkeys(key for result in results for key in result.settings):
+        setting = known.get(key)
+        values: list[Any] = []
+        for result in results:
+            value = result.settings.get(key, "")
+            if isinstance(value, list):
+                value = ", ".join(map(str, value)) or "none"
+            values.append(setting.blank if value is None and setting else value)
+        if setting:
+            label = f"{setting.label} ({setting.unit})" if setting.unit else setting.label
+            page.line(setting.group, label, *values, key, wrap=True)
+        elif any(result.settings.get(key) for result in results):
+            page.line("", "", *values, key, wrap=True)
