@@ -9,6 +9,7 @@ from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
 from halibut_engine.errors import InputError
+from halibut_engine.models.registry import MODELS
 from halibut_engine.project import Project, Run
 from halibut_engine.setting_kinds import Observations
 from halibut_engine.settings import survey_prefix
@@ -130,5 +131,10 @@ def duplicate_run(project: Project, name: str, new_name: str) -> Project:
     return replace(project, runs=(*project.runs[:after], copy, *project.runs[after:]))
 
 
-def delete_run(project: Project, name: str) -> Project:
-    return replace(project, runs=tuple(run for run in project.runs if run.name != name))
+def delete_runs(project: Project, names: Sequence[str]) -> Project:
+    return replace(project, runs=tuple(run for run in project.runs if run.name not in names))
+
+
+def can_leave_out(run: Run) -> bool:
+    model = MODELS.get(run.model)
+    return model is not None and any(one.key == LEFT_OUT for one in model.describe(Stock()))

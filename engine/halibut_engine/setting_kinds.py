@@ -144,6 +144,7 @@ class AgeGroups(Several):
         return tuple(groups)
 
 
+@dataclass(frozen=True)
 class Observation(Kind):
     def read(self, given: Any) -> Cell:
         if isinstance(given, Cell):

@@ -40,10 +40,16 @@ def check_stock(stock: Stock) -> list[Finding]:
     if catch is None or not (catch.values > 0).any():
         found.append(
             Finding(
-                ERROR, "no_catch", Role.CATCH.value, None, None,
-                "Catch at age has no values.", "The models are fitted to it.", "Fill it in or import it.",
+                ERROR,
+                "no_catch",
+                Role.CATCH.value,
+                None,
+                None,
+                "Catch at age has no values.",
+                "The models are fitted to it.",
+                "Fill it in or import it.",
             )
-        )  # fmt: skip
+        )
     else:
         found += [
             *_alignment(stock, catch),
@@ -90,14 +96,24 @@ def _check_table(table: Table) -> tuple[Finding, ...]:
 def _impossible(table: Table) -> Iterator[Finding]:
     if cells := table.cells(table.values < 0):
         yield _found(
-            "negative", table, cells, f", {_places(table, cells)}: the value is negative.",
-            "No model can use it.", "Correct it, or leave the cell empty if it is missing.", ERROR,
-        )  # fmt: skip
+            "negative",
+            table,
+            cells,
+            f", {_places(table, cells)}: the value is negative.",
+            "No model can use it.",
+            "Correct it, or leave the cell empty if it is missing.",
+            ERROR,
+        )
     if table.role.is_proportion and (cells := table.cells(table.values > 1)):
         yield _found(
-            "proportion", table, cells, f", {_places(table, cells)}: the value is above 1.",
-            "It is a proportion, and scales spawning biomass.", "Divide percentages by 100.", ERROR,
-        )  # fmt: skip
+            "proportion",
+            table,
+            cells,
+            f", {_places(table, cells)}: the value is above 1.",
+            "It is a proportion, and scales spawning biomass.",
+            "Divide percentages by 100.",
+            ERROR,
+        )
 
 
 def _gaps(table: Table) -> Iterator[Finding]:
@@ -107,9 +123,13 @@ def _gaps(table: Table) -> Iterator[Finding]:
             "Nothing is fitted there." if table.role.is_observed else "The nearest year stands in."
         )
         yield _found(
-            "gap", table, _in_years(table, gaps), f" has no values for {spans(gaps)}.",
-            why, "Add the values if they exist.",
-        )  # fmt: skip
+            "gap",
+            table,
+            _in_years(table, gaps),
+            f" has no values for {spans(gaps)}.",
+            why,
+            "Add the values if they exist.",
+        )
 
 
 def _repeated_rows(table: Table) -> Iterator[Finding]:
@@ -119,9 +139,13 @@ def _repeated_rows(table: Table) -> Iterator[Finding]:
     for year, row in zip(table.years, table.values, strict=True):
         if (row > 0).sum() >= 3 and (earlier := first_seen.setdefault(row.tobytes(), year)) != year:
             yield _found(
-                "repeated_row", table, _in_years(table, [year]), f": {year} repeats {earlier}.",
-                "A copied row counts one year twice.", "Correct it, or leave that year out.",
-            )  # fmt: skip
+                "repeated_row",
+                table,
+                _in_years(table, [year]),
+                f": {year} repeats {earlier}.",
+                "A copied row counts one year twice.",
+                "Correct it, or leave that year out.",
+            )
 
 
 def _median(values: Floats, axis: int) -> Floats:
@@ -149,27 +173,40 @@ def _odd_values(table: Table) -> Iterator[Finding]:
     slipped[1:] |= steps & ~slipped[:-1]  # the units change, and stay changed
     if years := np.array(table.years)[slipped].tolist():
         yield _found(
-            "unit_slip", table, _in_years(table, years),
+            "unit_slip",
+            table,
+            _in_years(table, years),
             f", {spans(years)}: the values differ from the years around by about 1,000 times.",
-            "A change of units would be fitted as a change in the stock.", "Put all years in one unit.",
-        )  # fmt: skip
+            "A change of units would be fitted as a change in the stock.",
+            "Put all years in one unit.",
+        )
     spread = 1.4826 * _median(np.abs(away), 0)
     least = np.log(8 if table.role.is_observed else 2.5)
     odd = (np.abs(away) > np.maximum(least, 6 * spread)) & ~slipped[:, None]
     if cells := table.cells(odd):
         yield _found(
-            "outlier", table, cells, f", {_places(table, cells)}: far from the years around.",
-            "One wrong value can pull the whole fit.", "Check it against its source.",
-        )  # fmt: skip
+            "outlier",
+            table,
+            cells,
+            f", {_places(table, cells)}: far from the years around.",
+            "One wrong value can pull the whole fit.",
+            "Check it against its source.",
+        )
 
 
 def _alignment(stock: Stock, catch: Table) -> Iterator[Finding]:
     caught = catch.years_with_data()
     if not any(stock.get(role) for role in _WEIGHTS):
         yield Finding(
-            ERROR, "no_weights", Role.CATCH_WEIGHTS.value, None, None, "There are no weights at age.",
-            "Biomass and yield need them.", "Import or add Catch weights.",
-        )  # fmt: skip
+            ERROR,
+            "no_weights",
+            Role.CATCH_WEIGHTS.value,
+            None,
+            None,
+            "There are no weights at age.",
+            "Biomass and yield need them.",
+            "Import or add Catch weights.",
+        )
     for table in stock.tables:
         years = table.years_with_data()
         if table is catch or not years:
@@ -177,24 +214,35 @@ def _alignment(stock: Stock, catch: Table) -> Iterator[Finding]:
         if table.role is Role.SURVEY:
             if years[-1] < caught[0] or years[0] > caught[-1] + 1:
                 yield _found(
-                    "misaligned", table, [], f" ({spans(years)}) shares no year with the catch.",
-                    "It cannot be fitted.", "Check its years.",
-                )  # fmt: skip
+                    "misaligned",
+                    table,
+                    [],
+                    f" ({spans(years)}) shares no year with the catch.",
+                    "It cannot be fitted.",
+                    "Check its years.",
+                )
             continue
         if lacking := [year for year in caught if not years[0] <= year <= years[-1]]:
             is_landings = table.role is Role.LANDINGS
             yield _found(
-                "misaligned", table, _in_years(table, lacking),
+                "misaligned",
+                table,
+                _in_years(table, lacking),
                 f" lacks {spans(lacking)}, which Catch at age has.",
-                "The size of the catch is not fitted there." if is_landings else "The nearest year stands in.",
+                "The size of the catch is not fitted there."
+                if is_landings
+                else "The nearest year stands in.",
                 "Add the missing years.",
-            )  # fmt: skip
+            )
         if table.ages and (table.ages[0] > catch.ages[0] or table.ages[-1] != catch.ages[-1]):
             yield _found(
-                "misaligned", table, [],
+                "misaligned",
+                table,
+                [],
                 f" has ages {spans(table.ages)}, but Catch at age has {spans(catch.ages)}.",
-                "Columns may be shifted, or the plus groups may differ.", "Give both the same ages.",
-            )  # fmt: skip
+                "Columns may be shifted, or the plus groups may differ.",
+                "Give both the same ages.",
+            )
 
 
 def _zero_weights(stock: Stock, catch: Table) -> Iterator[Finding]:
@@ -202,16 +250,24 @@ def _zero_weights(stock: Stock, catch: Table) -> Iterator[Finding]:
         zero, caught = table.values == 0, catch.block(table.years, table.ages) > 0
         if cells := table.cells(zero & caught):
             yield _found(
-                "zero_weight", table, cells, f", {_places(table, cells)}: zero, but fish were caught.",
-                "Those fish add nothing to yield or biomass.", "Give the weight, or leave the cell empty.",
-            )  # fmt: skip
+                "zero_weight",
+                table,
+                cells,
+                f", {_places(table, cells)}: zero, but fish were caught.",
+                "Those fish add nothing to yield or biomass.",
+                "Give the weight, or leave the cell empty.",
+            )
         as_stock_weights = table.role is Role.STOCK_WEIGHTS or stock.get(Role.STOCK_WEIGHTS) is None
         if as_stock_weights and (cells := table.cells(zero & ~caught)):
             ages = spans(cell.age or 0 for cell in cells)
             yield _found(
-                "zero_weight", table, cells, f" has zeros at ages {ages}, where no fish were caught.",
-                "Those fish add nothing to total biomass.", "Give their weights if they should count.",
-            )  # fmt: skip
+                "zero_weight",
+                table,
+                cells,
+                f" has zeros at ages {ages}, where no fish were caught.",
+                "Those fish add nothing to total biomass.",
+                "Give their weights if they should count.",
+            )
 
 
 def _sum_of_products(stock: Stock, catch: Table) -> Iterator[Finding]:
@@ -221,9 +277,13 @@ def _sum_of_products(stock: Stock, catch: Table) -> Iterator[Finding]:
     weight = weights.in_standard_units().block(catch.years, catch.ages)
     if (weight > 0).any() and np.median(weight[weight > 0]) > 300:
         yield _found(
-            "unit_slip", weights, [], f": a typical fish weighs {np.median(weight[weight > 0]):,.0f} kg.",
-            "Biomass would be 1,000 times too high if these are grams.", "Check the table's unit.",
-        )  # fmt: skip
+            "unit_slip",
+            weights,
+            [],
+            f": a typical fish weighs {np.median(weight[weight > 0]):,.0f} kg.",
+            "Biomass would be 1,000 times too high if these are grams.",
+            "Check the table's unit.",
+        )
     if landings is None:
         return
     products = (catch.in_standard_units().values * weight).sum(axis=1)
@@ -232,10 +292,14 @@ def _sum_of_products(stock: Stock, catch: Table) -> Iterator[Finding]:
     years, typical = np.array(catch.years), float(_median(ratio, 0))
     if typical > _SLIP or typical < 1 / _SLIP:
         yield _found(
-            "unit_slip", landings, [], f": catch times weight is typically {typical:.3g} times the landings.",
+            "unit_slip",
+            landings,
+            [],
+            f": catch times weight is typically {typical:.3g} times the landings.",
             "The stock's numbers would be wrong by that factor.",
-            "Check the units of the landings, the catch at age and the weights.", ERROR,
-        )  # fmt: skip
+            "Check the units of the landings, the catch at age and the weights.",
+            ERROR,
+        )
         return
     off = np.abs(ratio - 1) > _SOP_TOLERANCE
     if off.any():
@@ -243,8 +307,10 @@ def _sum_of_products(stock: Stock, catch: Table) -> Iterator[Finding]:
             (f"{r:.2f} in {year}" for r, year in zip(ratio[off], years[off], strict=True)), 8
         )
         yield _found(
-            "sum_of_products", landings, _in_years(landings, years[off].tolist()),
+            "sum_of_products",
+            landings,
+            _in_years(landings, years[off].tolist()),
             f": catch times weight, as a share of the landings, is {ratios}.",
             "The model takes the size of the catch from the landings.",
             "Check for discards, missing fleets or wrong weights.",
-        )  # fmt: skip
+        )

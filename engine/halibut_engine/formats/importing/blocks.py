@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from halibut_engine.formats.importing.sheets import Sheet
 from halibut_engine.formats.numbers import is_missing, looks_like_number, read_age, read_year
@@ -97,9 +98,7 @@ def _block(sheet: Sheet, first: int, key: int, by_year: bool) -> Block | None:
     )
     _walk(block, first)
     years = [read_year(sheet.at(row, key)) or 0 for row in block.rows]
-    in_step = (
-        sum(abs(b - a) <= 5 for a, b in zip(years, years[1:], strict=False)) >= len(years) // 2
-    )
+    in_step = sum(abs(b - a) <= 5 for a, b in pairwise(years)) >= len(years) // 2
     alone = len(years) == 1 and not (header is not None and _is_row_of_ages(sheet, header, key))
     if len(block.columns) < 2 or not block.rows or (named is None and (alone or not in_step)):
         return None

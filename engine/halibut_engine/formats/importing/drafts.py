@@ -8,7 +8,7 @@ import numpy as np
 from halibut_engine.arrays import Floats
 from halibut_engine.data import limits
 from halibut_engine.data.roles import Measure, Role
-from halibut_engine.data.table import Table
+from halibut_engine.data.table import Table, survey_key
 from halibut_engine.errors import InputError
 
 
@@ -37,6 +37,12 @@ class Draft:
             changes["unit"] = self.unit if self.unit in units else ""
         guesses = {about: text for about, text in self.guesses.items() if about not in changes}
         return replace(self, **changes, guesses=guesses)
+
+    @property
+    def key(self) -> str:
+        if self.role is None:
+            return self.name
+        return survey_key(self.name) if self.role is Role.SURVEY else self.role.value
 
     @property
     def doubts(self) -> list[str]:

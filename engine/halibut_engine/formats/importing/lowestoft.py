@@ -135,7 +135,7 @@ def _matrix(
         odd = min(lines, key=lambda line: sum(_count(other) == _count(line) for other in lines))
         raise InputError(f"{file}, line {odd.number} has another number of values than the rest.")
     if counts != {width}:
-        notes.append(f"Columns beyond the {width} that the heading declares were left out.")
+        notes.append("Columns beyond the declared ages were left out.")
     values = np.array(rows)
     if (values < 0).any():
         notes.append("Negative values were read as missing.")

@@ -41,7 +41,12 @@ def complete(stock: Stock, given: Mapping[str, Any]) -> dict[str, Any]:
         if given.get(survey_prefix(survey.name) + "use", _can_use(survey, ages))
     ]
     years = _complete_years(values, stock, surveys)
-    _complete_fishery(values, summed_to_plus_group(catch, years, ages, values["plus_group"]), ages)
+    _complete_fishery(
+        values,
+        summed_to_plus_group(catch, years, ages, values["plus_group"]),
+        _typical_weights(stock, ages),
+        ages,
+    )
     values.setdefault("fbar_weighting", "numbers")
     values.setdefault("sd_landings", 0.1)
     values.setdefault("left_out", ())
@@ -117,7 +122,15 @@ def _complete_years(values: dict[str, Any], stock: Stock, surveys: list[Table]) 
     return range(first, last + 1)
 
 
-def _complete_fishery(values: dict[str, Any], catch: Floats, ages: range) -> None:
+def _typical_weights(stock: Stock, ages: range) -> Floats:
+    table = stock.get(Role.CATCH_WEIGHTS)
+    if table is None:
+        return np.ones(len(ages))
+    weights = table.block(table.years, ages)
+    return np.nansum(weights.clip(0), axis=0) / (weights > 0).sum(axis=0).clip(1)
+
+
+def _complete_fishery(values: dict[str, Any], catch: Floats, weights: Floats, ages: range) -> None:
     caught = np.array(ages)[(catch > 0).any(axis=0)].tolist()
     if not caught:
         raise InputError("Catch at age has no positive value in the model's years and ages.")
@@ -127,7 +140,8 @@ def _complete_fishery(values: dict[str, Any], catch: Floats, ages: range) -> Non
     fished = span.within(ages)
     catch = catch[:, fished[0] - ages[0] : fished[-1] - ages[0] + 1]
 
-    flat = values.setdefault("f_flat_from", fished[-1])
+    # A plus group with its own F can hide any number of fish, so by default it shares one.
+    flat = values.setdefault("f_flat_from", fished[-2] if len(fished) > 2 else fished[-1])
     _within(_LABELS["f_flat_from"], flat, fished, "the fished ages")
     mean = np.nansum(catch, axis=0)
     share = mean / max(mean.sum(), 1e-300)
@@ -138,9 +152,10 @@ def _complete_fishery(values: dict[str, Any], catch: Floats, ages: range) -> Non
         _LABELS["f_correlated_from"], correlated, range(fished[0], flat + 1), "the ages with own F"
     )
 
-    # From the commonest age in the catch, up to four ages, short of the plus group.
-    peak = min(fished[int(np.argmax(share))], max(fished[0], ages[-1] - 1))
-    main = Span(peak, max(peak, min(peak + 3, fished[-1], ages[-1] - 1)))
+    # The ages that give the middle 70% of the yield, short of the plus group.
+    yields = np.cumsum(mean * weights[fished[0] - ages[0] : fished[-1] - ages[0] + 1])
+    limits = np.searchsorted(yields, [0.15 * yields[-1], 0.85 * yields[-1]])
+    main = Span(*(min(fished[at], max(fished[0], ages[-1] - 1)) for at in limits))
     span = values.get("fbar_ages", main)
     values["fbar_ages"] = _closed(_LABELS["fbar_ages"], span, fished, "the fished ages")
     span = values.get("exploitable_ages", Span(values["fbar_ages"].first, None))

@@ -9,6 +9,10 @@ from halibut_engine.settings import declared
 SMALLEST_SD, LARGEST_SD = 0.005, 20.0
 _LARGEST_LOGIT = 7.0
 _LABELS = {one.key: one.label for one in declared(SsmSettings)}
+_AT_BOUND = {
+    "phi_f_year": " Near 1 it makes log F a random walk, which does no harm.",
+    "sd_survey_spread": " Near 0 it gives all surveys one SD, which does no harm.",
+}
 
 
 def add_hyperparameter(variables: Variables, settings: SsmSettings, key: str, start: float) -> int:
@@ -25,6 +29,6 @@ def add_hyperparameter(variables: Variables, settings: SsmSettings, key: str, st
             math.log(LARGEST_SD) if is_sd else _LARGEST_LOGIT,
             scale,
             fixed=given is not None,
-            advice=f'Fix "{_LABELS[key]}" in the settings ({key}).',
+            advice=f'Fix "{_LABELS[key]}" in the settings ({key}).' + _AT_BOUND.get(key, ""),
         )
     )

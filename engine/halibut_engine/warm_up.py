@@ -1,0 +1,32 @@
+"""Loading or compiling the kernels ahead of the first run."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from halibut_engine import edits
+from halibut_engine.data.roles import Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Table
+from halibut_engine.project import Project
+from halibut_engine.runs import run
+
+
+def warm_up(on_compiling: Callable[[], None] = lambda: None) -> None:
+    """Fit a toy stock. `on_compiling` is called if a kernel is not in the cache."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, event: Any) -> None:
+            on_compiling()
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    numbers = np.exp(np.sin(np.arange(18.0)).reshape(6, 3) / 5 - np.arange(3))
+    years, ages = tuple(range(2001, 2007)), (1, 2, 3)
+    roles = (Role.CATCH, Role.CATCH_WEIGHTS, Role.SURVEY)
+    stock = Stock(tuple(Table(role, years, ages, numbers, name="toy") for role in roles))
+    with event.install_listener("numba:compile", Listener()):
+        run(Project("toy", stock).with_run(edits.FIRST_RUN, {"max_iterations": 1}))

@@ -1,0 +1,89 @@
+"""The commands and their flags. Scripts depend on them, so they only ever grow."""
+
+import argparse
+
+from halibut_desktop.cli import data_commands, run_commands
+from halibut_desktop.cli.window_command import open_window
+from halibut_engine.models.registry import MODELS
+from halibut_engine.version import PROGRAM
+
+_PROJECT = "a .halibut file, a project folder, or sample:NAME"
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="halibut",
+        usage="halibut [PROJECT]\n       halibut COMMAND ...",
+        description="Fish stock assessment. Without a command, the window opens.",
+        epilog="Exit status: 0 success, 1 a run failed or did not converge, 2 bad input or usage.",
+    )
+    parser.add_argument("--version", action="version", version=PROGRAM)
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", prog="halibut")
+    commands = {}
+
+    def command(
+        name: str, function: object, text: str, project: bool = True
+    ) -> argparse.ArgumentParser:
+        subparsers.add_parser(name, help=text)
+        own = commands[name] = argparse.ArgumentParser(
+            f"halibut {name}", description=text, allow_abbrev=False
+        )
+        own.set_defaults(command=function)
+        if project:
+            own.add_argument("project", metavar="PROJECT", help=_PROJECT)
+        return own
+
+    run = command("run", run_commands.run, "run the named runs (default: the first)")
+    run.add_argument("runs", metavar="RUN", nargs="*")
+    run.add_argument(
+        "--model", metavar="KIND", help="a new run with defaults: " + ", ".join(MODELS)
+    )
+    run.add_argument(
+        "--set", metavar="KEY=VALUE", nargs="+", action="extend", default=[], help="change settings"
+    )
+    run.add_argument("--retro", metavar="N", type=int, default=0, help="add N retrospective peels")
+    run.add_argument("--json", action="store_true", help="print the results as JSON")
+    run.add_argument("--xlsx", metavar="FILE", help="write the results to a workbook")
+    run.add_argument("--save", action="store_true", help="store the settings and results")
+
+    command("list", run_commands.list_project, "tables, runs and their settings keys")
+
+    importer = command("import", data_commands.import_sources, "make a project from files", False)
+    importer.add_argument(
+        "sources", metavar="SOURCE", nargs="+", help="workbooks, files or a folder"
+    )
+    importer.add_argument("-o", "--output", metavar="PROJECT", required=True)
+    existing = importer.add_mutually_exclusive_group()
+    existing.add_argument("--update", action="store_true", help="import into an existing PROJECT")
+    existing.add_argument("--overwrite", action="store_true", help="replace an existing PROJECT")
+    importer.add_argument(
+        "--timing", metavar="SURVEY=FRACTION", action="append", default=[], help="a survey's timing"
+    )
+    importer.add_argument(
+        "--unit", metavar="TABLE=UNIT", action="append", default=[], help="a table's unit"
+    )
+
+    read = command("read", data_commands.read, "print one table as understood, as CSV", False)
+    read.add_argument("file", metavar="FILE")
+    read.add_argument("--table", metavar="NAME", help="its name or number, if there are several")
+    for reader in (importer, read):
+        reader.add_argument("--decimal", choices=[".", ","], metavar="MARK", help='"." or ","')
+
+    check = command("check", data_commands.check, "the data checks")
+    check.add_argument("--json", action="store_true", help="print the findings as JSON")
+
+    export = command("export", run_commands.export, "write results or inputs to files")
+    export.add_argument("runs", metavar="RUN", nargs="*")
+    export.add_argument("-o", "--output", metavar="PATH", required=True, help="an .xlsx file")
+    inputs = export.add_mutually_exclusive_group()
+    inputs.add_argument("--inputs", action="store_true", help="only the input tables")
+    inputs.add_argument("--lowestoft", action="store_true", help="the inputs, into the folder PATH")
+
+    template = command("template", data_commands.template, "write a blank input workbook", False)
+    template.add_argument("file", metavar="FILE", help="an .xlsx file")
+
+    if argv and argv[0] in commands:
+        return commands[argv[0]].parse_intermixed_args(argv[1:])
+    if len(argv) > 1 or (argv and argv[0].startswith("-")):
+        parser.parse_args(argv)
+    return argparse.Namespace(command=open_window, project=argv[0] if argv else None)

@@ -1,0 +1,105 @@
+"""`halibut import`, `read`, `check` and `template`."""
+
+import argparse
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+import halibut_engine as engine
+from halibut_desktop.cli.console import BAD_INPUT, SUCCESS, say, warn
+from halibut_desktop.cli.run_commands import pairs
+from halibut_engine import InputError, Project
+from halibut_engine.data.checks import ERROR
+from halibut_engine.formats.importing import merging
+from halibut_engine.formats.importing.drafts import Draft, Options
+from halibut_engine.formats.importing.sources import read_sources
+from halibut_engine.formats.project_file import is_sample
+from halibut_engine.formats.stored_tables import table_to_csv
+from halibut_engine.wording import counted, exact_text, listed, quoted
+
+
+def _named(drafts: list[Draft], name: str) -> int:
+    for number, draft in enumerate(drafts):
+        if name in (draft.key, draft.name, str(number + 1)):
+            return number
+    raise InputError(
+        f"There is no table {quoted(name)}. There are: {listed((one.key for one in drafts), 30)}."
+    )
+
+
+def import_sources(options: argparse.Namespace) -> int:
+    output = Path(options.output)
+    if options.update:
+        project = engine.open_project(options.output)
+    elif output.exists() and not options.overwrite and (output.is_file() or any(output.iterdir())):
+        raise InputError(
+            f"{output} exists. Add --update to import into it, or --overwrite to replace it."
+        )
+    else:
+        project = Project(merging.project_name(options.sources))
+    if is_sample(options.output):
+        raise InputError("A sample cannot be changed. Give the project a name of your own.")
+    reading = read_sources(options.sources, Options(options.decimal))
+    drafts = reading.drafts = [
+        merging.with_known_details(one, project.stock) for one in reading.drafts
+    ]
+    for name, unit in pairs(options.unit, "--unit").items():
+        drafts[_named(drafts, name)] = drafts[_named(drafts, name)].corrected(unit=unit)
+    for name, timing in pairs(options.timing, "--timing").items():
+        try:
+            fraction = float(timing)
+        except ValueError:
+            raise InputError(
+                f"--timing takes a fraction of the year, not {quoted(timing)}."
+            ) from None
+        drafts[_named(drafts, name)] = drafts[_named(drafts, name)].corrected(timing=fraction)
+    updated = merging.merged(project, reading)
+    for remark in merging.remarks(reading):
+        warn(remark)
+    engine.save_project(updated, output)
+    if options.update:
+        for change in merging.changes(project.stock, updated.stock):
+            print(f"{change.table}, {change.place}: {change.old or 'new'} -> {change.new}")
+    print(f"Saved {output} with the tables {', '.join(updated.table_names)}.")
+    if findings := engine.check(updated):
+        say(f"The data checks have {counted(len(findings), 'finding')}: see halibut check.")
+    return SUCCESS
+
+
+def read(options: argparse.Namespace) -> int:
+    reading = read_sources([options.file], Options(options.decimal))
+    drafts = reading.drafts
+    draft = drafts[_named(drafts, options.table) if options.table else 0]
+    if draft.years or draft.error:
+        text = table_to_csv(draft.table())
+    else:
+        headings = draft.table(every_year=(1,)).headings
+        text = f"year,{','.join(headings)}\nall,{','.join(map(exact_text, draft.values[0]))}\n"
+    say(f"{draft.source}: read as {draft.key} ({draft.layout}).")
+    for remark in (*draft.guesses.values(), *draft.notes, *reading.not_carried):
+        warn(remark)
+    if len(drafts) > 1 and not options.table:
+        warn(
+            f"There are {len(drafts)} tables; choose with --table: {listed((one.key for one in drafts), 30)}."
+        )
+    print(text, end="")
+    return SUCCESS
+
+
+def check(options: argparse.Namespace) -> int:
+    findings = engine.check(engine.open_project(options.project))
+    if options.json:
+        print(json.dumps([asdict(finding) | {"message": finding.message} for finding in findings]))
+    else:
+        lines = [f"{one.severity}: {one.problem}\n  {one.why} {one.advice}" for one in findings]
+        print("\n".join(lines) or "The data checks found nothing.")
+    return BAD_INPUT if any(finding.severity == ERROR for finding in findings) else SUCCESS
+
+
+def template(options: argparse.Namespace) -> int:
+    if Path(options.file).exists():
+        raise InputError(
+            f"{options.file} exists, and may have been filled in. Choose another name."
+        )
+    engine.export_template(options.file)
+    return SUCCESS

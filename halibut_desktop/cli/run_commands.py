@@ -1,0 +1,167 @@
+"""`halibut run`, `list` and `export`."""
+
+import argparse
+import json
+from pathlib import Path
+
+import halibut_engine as engine
+from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
+from halibut_engine import FitError, InputError, Project, Result
+from halibut_engine.formats.headings import heading
+from halibut_engine.formats.project_file import disk_stamp, is_sample, project_path
+from halibut_engine.models.registry import model_named
+from halibut_engine.project import Run
+from halibut_engine.wording import quoted, spans
+
+_HEADLINE = ["recruitment", "exploitable_biomass", "ssb", "fbar"]
+
+
+def pairs(texts: list[str], flag: str) -> dict[str, str]:
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"{flag} takes NAME=VALUE, not {quoted(text)}.")
+    return {key.strip(): value for key, _, value in (text.rpartition("=") for text in texts)}
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.save and is_sample(options.project):
+        raise InputError("--save cannot change a sample. Open it in the window and use Save As.")
+    if options.xlsx:
+        _require_workbook(options.xlsx)
+    path = project_path(options.project)
+    stamp = disk_stamp(path)
+    project = engine.open_project(options.project)
+    if options.model:
+        if options.runs:
+            raise InputError("Give either the names of runs or --model, not both.")
+        names = [project.unused_run_name(model_named(options.model).kind)]
+        project = project.with_run(names[0], model=options.model)
+    else:
+        names = _chosen(project, options.runs)
+    for name in names:
+        project = project.with_run(name, pairs(options.set, "--set"))
+        project.values(project.find_run(name))  # refuse bad settings before any run starts
+
+    results = [_attempt(project, name, options.retro) for name in names]
+    if options.json:
+        print(json.dumps([result.to_dict() for result in results], allow_nan=False))
+    else:
+        print("\n\n".join(map(_report, results)))
+    finished = [result for result in results if result.tables]
+    if options.xlsx and finished:
+        engine.export_workbook(project, finished, options.xlsx)
+    if options.save:
+        if disk_stamp(path) != stamp:
+            raise InputError(
+                f"{path.name} was changed by someone else meanwhile, so it was not saved."
+            )
+        for result in finished:
+            project = project.with_result(result)
+        engine.save_project(project, path)
+    return _status(results)
+
+
+def _chosen(project: Project, names: list[str]) -> list[str]:
+    if not names and not project.runs:
+        raise InputError("The project has no runs. Use --model ssm to make one.")
+    return [project.find_run(name).name for name in dict.fromkeys(names)] or project.run_names[:1]
+
+
+def _attempt(project: Project, name: str, retro: int = 0) -> Result:
+    try:
+        with progress_line(name) as progress:
+            result = engine.run(project, name, progress, retro=retro)
+    except FitError as error:  # the other runs still go ahead
+        result = Result(project.find_run(name).model, False, f"Failed. {error}", {}, {}, name=name)
+    for text in result.warnings if result.converged else (result.verdict, *result.warnings):
+        warn(f"{name}: {text}")
+    return result
+
+
+def _status(results: list[Result]) -> int:
+    return SUCCESS if all(result.converged for result in results) else FAILED
+
+
+def _require_workbook(path: str) -> None:
+    if Path(path).suffix.lower() != ".xlsx":
+        raise InputError(f"A workbook's name must end in .xlsx, unlike {Path(path).name}.")
+
+
+def _report(result: Result) -> str:
+    lines = [f"{result.name} ({result.seconds:.2f} s): {result.verdict}"]
+    lines += [f"  Note: {note}" for note in result.notes]
+    lines += [f"  {heading(key)}: {value:.8g}" for key, value in result.statistics.items()]
+    if "summary" in result.tables:
+        latest = result.tables["summary"].tail(5)[["year", *_HEADLINE]]
+        formats = {name: f"{{:,.{3 if name == 'fbar' else 0}f}}".format for name in _HEADLINE}
+        headings = ["  " + heading(column, result) for column in latest.columns]
+        lines += ["", latest.to_string(index=False, header=headings, formatters=formats, na_rep="")]
+    if "mohns_rho" in result.tables:
+        lines += [
+            "",
+            result.tables["mohns_rho"].to_string(index=False, float_format="{:.4f}".format),
+        ]
+    return "\n".join(lines)
+
+
+def list_project(options: argparse.Namespace) -> int:
+    project = engine.open_project(options.project)
+    print(f"{project.name}\n\nTables")
+    for table in project.stock.tables:
+        ages = f"ages {table.headings[0]}-{table.headings[-1]}" if table.ages else ""
+        timing = "" if table.timing is None else f"timing {table.timing:.3g}"
+        details = filter(None, [spans(table.years), ages, table.unit, timing])
+        print(f"  {table.key:32} {'; '.join(details)}")
+    print("\nRuns")
+    for one in project.runs:
+        print(f"  {one.name:32} {one.model:6} {_state(project, one)}")
+    shown: dict[str, tuple[str, dict[str, str]]] = {}
+    for one in project.runs:
+        _list_settings(project, one, shown)
+    return SUCCESS
+
+
+def _state(project: Project, run: Run) -> str:
+    if run.result is None:
+        return "not run"
+    state = "done" if project.is_current(run.result) else "out of date"
+    return state if run.result.converged else f"{state}, not converged"
+
+
+def _list_settings(
+    project: Project, run: Run, shown: dict[str, tuple[str, dict[str, str]]]
+) -> None:
+    """All keys for a model's first run; for the others, those that differ from it."""
+    known = model_named(run.model).describe(project.stock)
+    try:
+        values = project.values(run)
+    except InputError as error:
+        warn(f"{run.name} cannot run: {error}")
+        values = {}
+    texts = {one.key: one.show(values[one.key]) if one.key in values else "-" for one in known}
+    first_name, first = shown.setdefault(run.model, (run.name, texts))
+    print(
+        f"\nSettings of {run.name}" + ("" if first is texts else f" that differ from {first_name}")
+    )
+    for one in known:
+        if first is texts or texts[one.key] not in (first[one.key], "-"):
+            print(f"  {one.key:44} {texts[one.key]:16} {one.label}")
+
+
+def export(options: argparse.Namespace) -> int:
+    project = engine.open_project(options.project)
+    if options.lowestoft:
+        for remark in engine.export_lowestoft(project, options.output):
+            say(remark)
+        return SUCCESS
+    _require_workbook(options.output)
+    if options.inputs:
+        engine.export_inputs(project, options.output)
+        return SUCCESS
+    results = []
+    for name in _chosen(project, options.runs):
+        stored = project.result(name)
+        results.append(stored if stored and project.is_current(stored) else _attempt(project, name))
+    if finished := [result for result in results if result.tables]:
+        engine.export_workbook(project, finished, options.output)
+    return _status(results)

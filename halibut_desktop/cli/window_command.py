@@ -1,0 +1,19 @@
+"""`halibut [PROJECT]`."""
+
+import argparse
+
+from halibut_desktop import system_libraries
+from halibut_desktop.cli.console import FAILED, say
+from halibut_engine.errors import InputError
+from halibut_engine.formats.project_file import project_path
+
+
+def open_window(options: argparse.Namespace) -> int:
+    if options.project and not project_path(options.project).exists():
+        raise InputError(f"There is no command or project {options.project}. See halibut --help.")
+    if problem := system_libraries.obstacle():
+        say(f"halibut: {problem}")
+        return FAILED
+    from halibut_desktop.views.app import start
+
+    return start(options.project)

@@ -1,0 +1,1 @@
+"""The open project: undoable edits, results and their states, saving and autosave."""

@@ -1,0 +1,1 @@
+"""What each figure and result page shows, as plain data. Nothing here knows a widget."""

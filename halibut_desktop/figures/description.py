@@ -1,0 +1,157 @@
+"""The vocabulary in which figures are described."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+from halibut_engine.arrays import Flags, Floats
+from halibut_engine.data.table import Cell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# After Okabe and Ito, whose colours stay apart for colour-blind readers. INK follows the theme.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#8C7A00", "#7B61C9")
+BLUE, ORANGE, GREEN, RED, GREY, INK = (
+    PALETTE[0],
+    PALETTE[1],
+    PALETTE[2],
+    PALETTE[5],
+    "#8A8A8A",
+    "ink",
+)
+Symbol = Literal["circle", "ring", "below", "cross", "square"]
+
+
+def colour_of(number: int) -> str:
+    return PALETTE[number % len(PALETTE)]
+
+
+def shades(count: int) -> list[str]:
+    """Colours for an ordered series, such as ages or years."""
+    stops = [(84, 58, 183), (0, 114, 178), (0, 158, 115), (230, 159, 0), (213, 60, 0)]
+    colours = []
+    for number in range(count):
+        at = number / max(count - 1, 1) * (len(stops) - 1)
+        low = min(int(at), len(stops) - 2)
+        mixed = (a + (b - a) * (at - low) for a, b in zip(stops[low], stops[low + 1], strict=True))
+        colours.append("#" + "".join(f"{round(part):02x}" for part in mixed))
+    return colours
+
+
+def shown(value: float) -> str:
+    """A number for reading, not for copying."""
+    if value != value:
+        return ""
+    if 1000 <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return f"{value:.4g}"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """What one point stands for."""
+
+    text: str
+    cell: Cell | None = None
+    cohort: int | None = None
+    left_out: bool = False
+
+
+@dataclass(frozen=True)
+class Line:
+    x: Floats
+    y: Floats
+    colour: str = BLUE
+    label: str = ""
+    low: Floats | None = None  # with `high`, a band around the line
+    high: Floats | None = None
+    band_label: str = "95% interval"
+    width: float = 2.0
+    dashed: bool = False
+    name: str = ""  # for the hover readout of a line that is not in the legend
+
+
+@dataclass(frozen=True)
+class Points:
+    x: Floats
+    y: Floats
+    colour: str = INK
+    label: str = ""
+    symbol: Symbol = "circle"
+    low: Floats | None = None  # with `high`, a bar through each point
+    high: Floats | None = None
+    marks: Sequence[Mark] = ()
+    size: float = 6.0
+
+
+@dataclass(frozen=True)
+class Bubbles:
+    """Area is proportional to the value; positive ones are filled and negative ones hollow."""
+
+    x: Floats
+    y: Floats
+    value: Floats
+    censored: Flags
+    marks: Sequence[Mark]
+    full: float  # the value whose bubble fills a cell
+    key: Sequence[float]
+    key_label: str
+
+
+@dataclass(frozen=True)
+class Guide:
+    value: float
+    label: str = ""
+    vertical: bool = False
+    colour: str = GREY
+
+
+Layer = Line | Points | Bubbles | Guide
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    whole: bool = False  # years and ages
+    log: bool = False
+    from_zero: bool = False
+    names: dict[int, str] = field(default_factory=dict)  # in place of these ticks' numbers
+
+
+YEARS = Axis("Year", whole=True)
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    x: Axis
+    y: Axis
+    layers: Sequence[Layer]
+
+
+@dataclass(frozen=True)
+class Figure:
+    panels: Sequence[Panel]
+    caption: str = ""
+    columns: int = 2
+
+
+@dataclass(frozen=True)
+class Listing:
+    frame: "pd.DataFrame"
+    headings: Sequence[str]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Report:
+    sections: Sequence[tuple[str, Sequence[str]]]
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """One thing to look at. It is built only when it is chosen."""
+
+    title: str
+    build: Callable[[], Figure | Listing | Report]

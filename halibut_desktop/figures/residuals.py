@@ -1,0 +1,109 @@
+"""Figures of standardised residuals."""
+
+import numpy as np
+import pandas as pd
+
+from halibut_desktop.figures import observations
+from halibut_desktop.figures.description import (
+    BLUE,
+    INK,
+    YEARS,
+    Axis,
+    Bubbles,
+    Figure,
+    Guide,
+    Layer,
+    Line,
+    Mark,
+    Panel,
+    Points,
+)
+from halibut_desktop.figures.observations import numbers
+from halibut_engine import Result
+from halibut_engine.data.stock import Stock
+
+_RESIDUAL = Axis("Standardised residual")
+_HOW = "Click a point to go to its cell; right-click to leave it out and refit."
+
+
+def _points(rows: pd.DataFrame, x: np.ndarray, colour: str) -> list[Layer]:
+    censored, y, marks = (
+        rows["censored"].to_numpy(),
+        numbers(rows, "residual"),
+        observations.marks(rows),
+    )
+    return [
+        Points(
+            x[chosen],
+            y[chosen],
+            colour,
+            label,
+            symbol,
+            marks=[marks[at] for at in np.flatnonzero(chosen)],
+            size=size,
+        )
+        for chosen, label, symbol, size in (
+            (~censored, "Residual", "circle", 5),
+            (censored, "Censored zero", "below", 8),
+        )
+        if chosen.any()
+    ]  # type: ignore[arg-type]
+
+
+def _bubble_panel(result: Result, source: str) -> Panel:
+    rows = observations.rows_of(result, source)
+    if rows["age"].isna().all():
+        return Panel(
+            source, YEARS, _RESIDUAL, [Guide(0), *_points(rows, numbers(rows, "year"), BLUE)]
+        )
+    layers: list[Layer] = [
+        Bubbles(
+            numbers(rows, "year"),
+            numbers(rows, "age"),
+            numbers(rows, "residual"),
+            rows["censored"].to_numpy(),
+            observations.marks(rows),
+            2.0,
+            (-2, -1, 1, 2),
+            "Residual",
+        )
+    ]
+    if cells := observations.left_out_of(result, rows):
+        marks = [
+            Mark(f"{source}, {c.year}, age {c.age}: left out", c, left_out=True) for c in cells
+        ]
+        x, y = np.array([cell[1:] for cell in cells], dtype=float).T
+        layers.append(Points(x, y, INK, "Left out", "cross", marks=marks, size=9))
+    return Panel(source, YEARS, observations.age_axis(observations.age_names(rows)), layers)
+
+
+def bubbles(result: Result, sources: list[str]) -> Figure:
+    is_process = not observations.rows_of(result, sources[0])["table"].iloc[0]
+    caption = (
+        "Filled: more fish than survival explains."
+        if is_process
+        else f"Filled: observed above predicted. {_HOW}"
+    )
+    return Figure(
+        [_bubble_panel(result, source) for source in sources], caption, 2 if len(sources) > 2 else 1
+    )
+
+
+def patterns(result: Result, stock: Stock, source: str) -> Figure:
+    rows = observations.rows_of(result, source)
+    year, age = numbers(rows, "year"), numbers(rows, "age")
+    against = [(YEARS, year)]
+    if np.ptp(age) > 0:
+        ages = observations.age_axis(observations.age_names(rows))
+        against += [(ages, age), (Axis("Cohort", whole=True), year - age)]
+    against.append((Axis("Predicted", log=True), numbers(rows, "predicted")))
+    colour, panels = observations.table_colour(stock, rows["table"].iloc[0] or "process"), []
+    for axis, x in against:
+        layers = [Guide(0), *_points(rows, x, colour)]
+        if axis.whole and len(np.unique(x)) < len(x):
+            means = rows["residual"].groupby(x).mean()
+            layers.append(
+                Line(means.index.to_numpy(float), means.to_numpy(), INK, "Mean", width=1.5)
+            )
+        panels.append(Panel(f"By {axis.label.lower()}", axis, _RESIDUAL, layers))
+    return Figure(panels, f"{source}. {_HOW if rows['table'].iloc[0] else ''}")

@@ -1,0 +1,56 @@
+"""Starting the application."""
+
+import gc
+import os
+import signal
+import sys
+import traceback
+from types import TracebackType
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+from halibut_desktop.views import theme
+from halibut_desktop.views.main_window import MainWindow
+from halibut_desktop.views.preferences import preferences
+
+
+def make_window(app: QApplication) -> MainWindow:
+    app.setApplicationName("Halibut Desktop")
+    app.setStyle("Fusion")
+    theme.apply(str(preferences().value("theme", "System")))
+    sys.setswitchinterval(0.0005)  # so that painting does not queue behind a busy thread
+    window = MainWindow()
+
+    # Garbage is collected on this thread alone: a widget freed on a worker's would crash Qt.
+    gc.disable()
+    collector = QTimer(window, interval=500)
+    collector.timeout.connect(_collect_garbage)
+    collector.start()
+    return window
+
+
+def _collect_garbage() -> None:
+    young, middle, old = gc.get_count()
+    if young > 2000:
+        gc.collect(2 if old > 10 else 1 if middle > 5 else 0)
+
+
+def start(source: str | None) -> int:
+    app = QApplication(sys.argv[:1])
+    window = make_window(app)
+
+    def report(
+        kind: type[BaseException], error: BaseException, trace: TracebackType | None
+    ) -> None:
+        window.report_error("".join(traceback.format_exception(kind, error, trace)))
+
+    sys.excepthook = report
+    signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
+    window.show()
+    QTimer.singleShot(50, window.warm_up)
+    if source:
+        QTimer.singleShot(50, lambda: window.files.open_or_import([source]))
+    status = app.exec()
+    preferences().sync()
+    os._exit(status)  # everything is saved; do not wait for a kernel that is still compiling

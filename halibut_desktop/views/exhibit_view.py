@@ -1,0 +1,106 @@
+"""A chooser over figures, tables and reports, and the one that is chosen."""
+
+import html
+from collections.abc import Callable
+
+from PySide6.QtCore import QEvent, QTimer, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QMenu, QStackedWidget, QTextBrowser, QToolButton, QWidget
+
+from halibut_desktop.figures.description import Exhibit, Figure, Listing, Mark
+from halibut_desktop.views import widgets
+from halibut_desktop.views.listing_view import ListingView
+from halibut_desktop.views.plots.figure_view import FigureView
+
+
+class ExhibitView(QWidget):
+    cell_clicked = Signal(object)
+
+    def __init__(self, extend_menu: Callable[[QMenu, Mark], None] | None = None) -> None:
+        super().__init__()
+        self._exhibits: list[Exhibit] = []
+        self._stale = False
+        self.chooser = widgets.Choices(12)
+        self.chooser.setAccessibleName("What to show")
+        self.chooser.activated.connect(self._redraw_soon)
+        self.figure, self.listing, self.report = (
+            FigureView(extend_menu),
+            ListingView(),
+            QTextBrowser(),
+        )
+        self.figure.cell_clicked.connect(self.cell_clicked)
+        self.report.document().setDocumentMargin(12)
+        self._stack = QStackedWidget()
+        for view in (self.figure, self.listing, self.report):
+            self._stack.addWidget(view)
+        self.bar = widgets.row(
+            (self.chooser, 1),
+            self._arrow("‹", "Previous", -1),
+            self._arrow("›", "Next", 1),
+            spacing=2,
+        )
+        self.setLayout(widgets.column(self.bar, (self._stack, 1), spacing=4))
+        self._timer = QTimer(self, singleShot=True, interval=0)
+        self._timer.timeout.connect(self._redraw)
+
+    def _arrow(self, text: str, name: str, step: int) -> QToolButton:
+        arrow = QToolButton()
+        arrow.setText(text)
+        arrow.setToolTip(name)
+        arrow.setAccessibleName(name)
+        arrow.setMinimumWidth(28)
+        arrow.clicked.connect(lambda: self._step(step))
+        return arrow
+
+    def _step(self, step: int) -> None:
+        if self._exhibits:
+            self.choose(
+                self._exhibits[(self.chooser.currentIndex() + step) % len(self._exhibits)].title
+            )
+
+    @property
+    def is_complete(self) -> bool:
+        return not self._stale and self.figure.is_complete
+
+    def offer(self, exhibits: list[Exhibit], current: str | None = None) -> None:
+        self._exhibits = exhibits
+        self.chooser.offer([exhibit.title for exhibit in exhibits], current)
+        self._redraw_soon()
+
+    def choose(self, title: str) -> None:
+        self.chooser.setCurrentText(title)
+        self._redraw_soon()
+
+    def _redraw_soon(self) -> None:
+        self._stale = True
+        self._timer.start()
+
+    def _redraw(self) -> None:
+        if not self.isVisible() or not self._stale:
+            return
+        self._stale = False
+        content = (
+            self._exhibits[self.chooser.currentIndex()].build() if self._exhibits else Figure([])
+        )
+        if isinstance(content, Figure):
+            self.figure.show_figure(content)
+            self._stack.setCurrentWidget(self.figure)
+        elif isinstance(content, Listing):
+            self.listing.show_listing(content)
+            self._stack.setCurrentWidget(self.listing)
+        else:
+            self.report.setHtml(
+                "".join(
+                    f"<h4>{html.escape(title)}</h4>"
+                    + "".join(f"<p style='margin:3px 0'>{html.escape(line)}</p>" for line in lines)
+                    for title, lines in content.sections
+                )
+            )
+            self._stack.setCurrentWidget(self.report)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._timer.start()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and self._exhibits:
+            self._redraw_soon()

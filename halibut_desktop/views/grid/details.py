@@ -1,0 +1,88 @@
+"""The fields above a grid: unit, plus group, and a survey's name, timing and measure."""
+
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
+
+from halibut_desktop.document.clipboard import typed_number
+from halibut_desktop.views import widgets
+from halibut_engine.data.roles import Measure, Role
+from halibut_engine.wording import quoted
+
+
+class Details(QWidget):
+    """Serves both a project's table and an import's draft, which have these fields in common."""
+
+    changed = Signal(dict)
+    refused = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.name, self.timing, self.free_unit = QLineEdit(), QLineEdit(), QLineEdit()
+        self.unit, self.measure = widgets.Choices(10), widgets.Choices(16)
+        self.plus = QCheckBox("Plus group")
+        self.plus.setToolTip("The last age holds all older fish.")
+        self.timing.setMaximumWidth(70)
+        self.timing.setPlaceholderText("not set")
+        self.timing.setToolTip(
+            "The middle of the survey, as a fraction of the year: 0.5 is 1 July."
+        )
+        self.unit.setToolTip("Says what the numbers are in. It does not convert them.")
+        fields = {
+            self.name: "Name",
+            self.timing: "Timing",
+            self.measure: "Measures",
+            self.unit: "Unit",
+            self.free_unit: "Unit",
+        }
+        self._labels = {field: widgets.label(text, wrap=False) for field, text in fields.items()}
+        for field, text in fields.items():
+            field.setAccessibleName(text)
+        self.setLayout(
+            widgets.row(
+                *(part for pair in self._labels.items() for part in pair[::-1]), self.plus, None
+            )
+        )
+        for field in (self.name, self.timing, self.free_unit):
+            field.editingFinished.connect(self.commit)
+        self.unit.textActivated.connect(lambda unit: self.changed.emit({"unit": unit}))
+        self.measure.activated.connect(lambda at: self.changed.emit({"measure": list(Measure)[at]}))
+        self.plus.clicked.connect(lambda plus: self.changed.emit({"plus": plus}))
+
+    def describe(self, table: Any) -> None:
+        role, is_survey = table.role, table.role is Role.SURVEY
+        units = list(role.units) if role else []
+        self.name.setText(table.name)
+        self.timing.setText(
+            ""
+            if table.timing is None
+            else f"{table.timing:.4g}".replace(".", widgets.decimal_mark())
+        )
+        self.free_unit.setText(table.unit)
+        self.unit.offer(units, table.unit)
+        self.measure.offer([measure.label for measure in Measure], table.measure.label)
+        self.plus.setChecked(table.plus)
+        self.plus.setVisible(bool(table.ages))
+        shown = {self.unit: bool(units), self.measure: is_survey and not table.ages}
+        for field, label in self._labels.items():
+            field.setVisible(shown.get(field, is_survey))
+            label.setVisible(shown.get(field, is_survey))
+
+    def commit(self) -> None:
+        changes: dict[str, Any] = {}
+        for key, field in (("name", self.name), ("unit", self.free_unit), ("timing", self.timing)):
+            if field.isModified():
+                field.setModified(False)
+                changes[key] = field.text().strip()
+        if "timing" in changes:
+            try:
+                timing = typed_number(changes["timing"], widgets.decimal_mark())
+            except ValueError:
+                self.refused.emit(
+                    f"Timing is a fraction of the year from 0 to 1, not {quoted(changes['timing'])}."
+                )
+                return
+            changes["timing"] = timing if timing == timing else None
+        if changes:
+            self.changed.emit(changes)

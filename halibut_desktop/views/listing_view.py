@@ -1,0 +1,126 @@
+"""A read-only result table that sorts, filters and copies."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QApplication, QLineEdit, QTableView, QWidget
+
+from halibut_desktop.document.clipboard import to_text
+from halibut_desktop.figures.description import Listing, shown
+from halibut_desktop.views import widgets
+from halibut_engine.formats.headings import LABEL_COLUMNS
+
+Index = QModelIndex | QPersistentModelIndex
+_Role = Qt.ItemDataRole
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return None if pd.isna(value) else value
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.listing = Listing(pd.DataFrame(), [])
+        self.rows: list[list[Any]] = []
+        self._order: tuple[int, bool] = (-1, True)
+        self._filter = ""
+
+    def show(self, listing: Listing, words: str) -> None:
+        self.beginResetModel()
+        self.listing, self._filter = listing, words
+        frame, (column, ascending) = listing.frame, self._order
+        if 0 <= column < frame.shape[1]:
+            frame = frame.sort_values(frame.columns[column], ascending=ascending, kind="stable")
+        if words.strip() and len(frame):
+            labels = [c for c in frame.columns if frame[c].dtype.kind == "O" or c in LABEL_COLUMNS]
+            text = frame[labels].astype(str).fillna("").agg(" ".join, axis=1).str.lower()
+            frame = frame[
+                np.all(
+                    [text.str.contains(word, regex=False) for word in words.lower().split()], axis=0
+                )
+            ]
+        self.rows = frame.to_numpy(dtype=object).tolist()
+        self.endResetModel()
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        self._order = column, order == Qt.SortOrder.AscendingOrder
+        self.show(self.listing, self._filter)
+
+    def rowCount(self, parent: Index = QModelIndex()) -> int:
+        return len(self.rows)
+
+    def columnCount(self, parent: Index = QModelIndex()) -> int:
+        return len(self.listing.headings)
+
+    def text(self, row: int, column: int) -> str:
+        value = _plain(self.rows[row][column])
+        return "" if value is None else shown(value) if isinstance(value, float) else str(value)
+
+    def data(self, index: Index, role: int = _Role.DisplayRole) -> Any:
+        if role == _Role.DisplayRole:
+            return self.text(index.row(), index.column())
+        if role == _Role.TextAlignmentRole and not isinstance(
+            self.rows[index.row()][index.column()], str
+        ):
+            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        return None
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole
+    ) -> Any:
+        if role == _Role.DisplayRole and orientation == Qt.Orientation.Horizontal:
+            return self.listing.headings[section].replace(", ", ",\n").replace(" (", "\n(")
+        return None
+
+
+class ListingView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.caution = ""  # goes with whatever is copied
+        self.model = _Model(self)
+        self.table = QTableView(alternatingRowColors=True, sortingEnabled=True, wordWrap=False)
+        self.table.setModel(self.model)
+        self.table.verticalHeader().hide()
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        copy = widgets.action(self.table, "Copy", self.copy, QKeySequence.StandardKey.Copy)
+        copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        self.filter = QLineEdit(placeholderText="Filter rows", clearButtonEnabled=True)
+        self.filter.textChanged.connect(lambda words: self.model.show(self.model.listing, words))
+        self._caption = widgets.label(size=0.92, quiet=True)
+        copy_all = widgets.button("Copy table", lambda: self.copy(everything=True))
+        self.setLayout(
+            widgets.column(widgets.row(self.filter, copy_all), self.table, self._caption)
+        )
+
+    def show_listing(self, listing: Listing) -> None:
+        if list(listing.headings) != list(self.model.listing.headings):
+            self.filter.clear()
+            self.table.sortByColumn(-1, Qt.SortOrder.AscendingOrder)
+        self.model.show(listing, self.filter.text())
+        self._caption.setText(listing.caption)
+        self._caption.setVisible(bool(listing.caption))
+        sample = range(0, len(self.model.rows), 1 + len(self.model.rows) // 100)
+        for column in range(len(listing.headings)):
+            longest = max((self.model.text(row, column) for row in sample), key=len, default="")
+            header = self.table.horizontalHeader().sectionSizeHint(column)
+            self.table.setColumnWidth(
+                column, max(header, min(420, self.fontMetrics().horizontalAdvance(longest) + 18))
+            )
+
+    def copy(self, everything: bool = False) -> None:
+        chosen = [] if everything else self.table.selectedIndexes()
+        rows = sorted({index.row() for index in chosen}) or range(self.model.rowCount())
+        columns = sorted({index.column() for index in chosen}) or range(self.model.columnCount())
+        lines = [[_plain(self.model.rows[row][column]) for column in columns] for row in rows]
+        if len(rows) == self.model.rowCount():
+            lines.insert(0, [self.model.listing.headings[column] for column in columns])
+        if self.caution:
+            lines.append([self.caution])
+        QApplication.clipboard().setText(to_text(lines, widgets.decimal_mark()))

@@ -1,0 +1,1 @@
+"""Drawing figure descriptions on the screen."""

@@ -1,0 +1,113 @@
+"""A whole figure on the screen: legend, panels and the hover readout."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QPoint, Qt, QTimer, Signal
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QFrame, QGridLayout, QMenu, QScrollArea, QSizePolicy, QWidget
+
+from halibut_desktop.figures.description import Bubbles, Figure, Mark
+from halibut_desktop.views import widgets
+from halibut_desktop.views.plots.legend import Legend
+from halibut_desktop.views.plots.panel import PanelView
+
+_ZOOM_HINT = "Drag to zoom; double-click to reset."
+_LARGEST_CELL = 28.0
+
+
+class FigureView(QWidget):
+    cell_clicked = Signal(object)
+
+    def __init__(self, extend_menu: Callable[[QMenu, Mark], None] | None = None) -> None:
+        super().__init__()
+        self.figure = Figure([])
+        self.panels: list[PanelView] = []
+        self._extend_menu = extend_menu
+        self._legend = Legend()
+        self._grid = QGridLayout()
+        self._grid.setSpacing(0)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._scroll = QScrollArea(widgetResizable=True)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._scroll.setWidget(widgets.holder(self._grid))
+        self.readout = widgets.label(size=0.92, quiet=True)
+        self.readout.setFixedHeight(2 * self.readout.fontMetrics().lineSpacing() + 8)
+        self.readout.setContentsMargins(10, 2, 10, 2)
+        for part in (self, self._scroll, self._scroll.widget()):
+            part.setBackgroundRole(QPalette.ColorRole.Base)
+            part.setAutoFillBackground(True)
+        self.setLayout(widgets.column(self._legend, (self._scroll, 1), self.readout, spacing=0))
+        # Panels are made one at a time, so that a large figure never holds up the window.
+        self._builder = QTimer(self, interval=1)
+        self._builder.timeout.connect(self._add_panel)
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.panels) == len(self.figure.panels)
+
+    def show_figure(self, figure: Figure) -> None:
+        widgets.clear(self._grid)
+        self.figure, self.panels = figure, []
+        rows = -(-len(figure.panels) // figure.columns)
+        for number in range(max(figure.columns, self._grid.columnCount())):
+            self._grid.setColumnStretch(number, int(number < figure.columns))
+        for number in range(max(rows, self._grid.rowCount())):
+            self._grid.setRowStretch(number, int(number < rows))
+            self._grid.setRowMinimumHeight(number, 165 if number < rows else 0)
+        self._legend.describe(figure, 12)
+        self._hover(None)
+        self._builder.start()
+
+    def _add_panel(self) -> None:
+        if self.is_complete:
+            self._builder.stop()
+            return
+        panel = PanelView(self.figure.panels[len(self.panels)], self._scroll.widget())
+        panel.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        panel.hovered.connect(self._hover)
+        panel.clicked.connect(self._click)
+        panel.menu_wanted.connect(self._show_menu)
+        panel.resized.connect(self._size_bubbles)
+        self._grid.addWidget(panel, *divmod(len(self.panels), self.figure.columns))
+        self.panels.append(panel)
+
+    def _size_bubbles(self) -> None:
+        bubbly = [p for p in self.panels if any(isinstance(one, Bubbles) for one in p.panel.layers)]
+        if bubbly:
+            cell = max(4.0, min(_LARGEST_CELL, *(panel.cell_size() for panel in bubbly)))
+            for panel in bubbly:
+                if panel.bubble_cell != cell:
+                    panel.bubble_cell = cell
+                    panel.viewport().update()
+            self._legend.describe(self.figure, cell)
+
+    def _hover(self, mark: Mark | None) -> None:
+        cohort = mark.cohort if mark else None
+        for panel in self.panels:
+            panel.light_cohort(cohort)
+        self.readout.setForegroundRole(
+            QPalette.ColorRole.Text if mark else QPalette.ColorRole.PlaceholderText
+        )
+        if mark:
+            self.readout.setText(mark.text + ("" if cohort is None else f". Cohort {cohort}."))
+        else:
+            self.readout.setText(f"{self.figure.caption} {_ZOOM_HINT}".strip())
+
+    def _click(self, mark: Mark) -> None:
+        if mark.cell:
+            self.cell_clicked.emit(mark.cell)
+
+    def reset_zoom(self) -> None:
+        for panel in self.panels:
+            panel.reset_zoom()
+
+    def _show_menu(self, mark: Mark | None, position: QPoint) -> None:
+        menu = widgets.popup_menu(self)
+        if mark and mark.cell:
+            if self._extend_menu:
+                self._extend_menu(menu, mark)
+            widgets.action(menu, "Go to its cell", lambda: self._click(mark))
+            menu.addSeparator()
+        widgets.action(menu, "Reset zoom", self.reset_zoom)
+        menu.popup(position)

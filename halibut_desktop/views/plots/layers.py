@@ -1,0 +1,174 @@
+"""A panel's layers as pyqtgraph items, and the points that the mouse can pick."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QPainter, QPainterPath
+from PySide6.QtWidgets import QGraphicsPathItem
+
+from halibut_desktop.figures.description import (
+    Bubbles,
+    Guide,
+    Layer,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    shown,
+)
+from halibut_desktop.views import theme
+from halibut_desktop.views.plots import symbols
+from halibut_desktop.views.plots.axes import placed, tick_text
+from halibut_engine.arrays import Floats
+
+
+class SymbolItem(pg.GraphicsObject):
+    """Symbols whose sizes are in pixels, and are asked for at each paint."""
+
+    def __init__(
+        self, x: Floats, y: Floats, symbol: str, colour: str, sizes: Callable[[], Sequence[float]]
+    ) -> None:
+        super().__init__()
+        self.xy, self._symbol, self._colour, self._sizes = (x, y), symbol, colour, sizes
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewTransformChanged(self) -> None:
+        self.prepareGeometryChange()
+        super().viewTransformChanged()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        to_pixels = painter.transform()
+        x, y = (
+            self.xy[0] * to_pixels.m11() + to_pixels.dx(),
+            self.xy[1] * to_pixels.m22() + to_pixels.dy(),
+        )
+        painter.resetTransform()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        symbols.prepare(painter, self._symbol, self._colour)
+        for a, b, size in zip(x.tolist(), y.tolist(), self._sizes(), strict=False):
+            if abs(a) + abs(b) < 1e6:  # also false for NaN
+                symbols.draw(painter, self._symbol, a, b, size)
+
+
+@dataclass(frozen=True)
+class Targets:
+    x: Floats
+    y: Floats
+    mark: Callable[[int], Mark]
+    cohorts: Floats
+    is_line: bool
+
+
+def pen(line: Line) -> Any:
+    style = Qt.PenStyle.DashLine if line.dashed else Qt.PenStyle.SolidLine
+    return pg.mkPen(theme.colour(line.colour), width=line.width, style=style)
+
+
+def items(layer: Layer, panel: Panel, cell_size: Callable[[], float]) -> list[Any]:
+    if isinstance(layer, Guide):
+        position = placed(np.array([layer.value]), panel.x if layer.vertical else panel.y)[0]
+        dashes = pg.mkPen(theme.colour(layer.colour), width=1.2, style=Qt.PenStyle.DashLine)
+        return (
+            [pg.InfiniteLine(position, 90 if layer.vertical else 0, dashes)]
+            if position == position
+            else []
+        )
+    x, y = placed(layer.x, panel.x), placed(layer.y, panel.y)
+    if isinstance(layer, Bubbles):
+        return _bubbles(layer, x, y, cell_size)
+    made = []
+    if layer.low is not None and layer.high is not None:
+        reach = 1e3 * np.nanmax(np.abs(y), initial=1.0)  # Qt cannot draw a path that is miles long
+        low, high = (placed(end, panel.y).clip(-reach, reach) for end in (layer.low, layer.high))
+        if isinstance(layer, Line):
+            made.append(_band(x, low, high, layer.colour))
+        else:
+            known = np.isfinite(x + low + high)
+            ends = np.column_stack([low, high])[known].ravel()
+            bars = pg.mkPen(theme.colour(layer.colour), width=1.3)
+            made.append(pg.PlotCurveItem(np.repeat(x[known], 2), ends, connect="pairs", pen=bars))
+    if isinstance(layer, Points):
+        made.append(SymbolItem(x, y, layer.symbol, layer.colour, lambda: [layer.size] * len(x)))
+    elif np.isfinite(x + y).any():
+        made.append(pg.PlotCurveItem(x, y, pen=pen(layer), connect="finite", antialias=True))
+    return made
+
+
+def _band(x: Floats, low: Floats, high: Floats, colour: str) -> QGraphicsPathItem:
+    path, known = QPainterPath(), np.flatnonzero(np.isfinite(x + low + high))
+    for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
+        if len(run) > 1:
+            path.addPath(
+                pg.arrayToQPath(np.r_[x[run], x[run[::-1]]], np.r_[low[run], high[run[::-1]]])
+            )
+    band = QGraphicsPathItem(path)
+    band.setPen(pg.mkPen(None))
+    band.setBrush(theme.colour(colour, 50))
+    return band
+
+
+def _bubbles(
+    layer: Bubbles, x: Floats, y: Floats, cell_size: Callable[[], float]
+) -> list[SymbolItem]:
+    def item(chosen: np.ndarray, sign: float, censored: bool) -> SymbolItem:
+        values = layer.value[chosen].tolist()
+
+        def sizes() -> list[float]:
+            cell = cell_size()
+            return [symbols.bubble_diameter(value, layer.full, cell) for value in values]
+
+        return SymbolItem(x[chosen], y[chosen], *symbols.bubble_style(sign, censored), sizes)
+
+    return [
+        item(chosen, sign, censored)
+        for sign, side in ((1, layer.value >= 0), (-1, layer.value < 0))
+        for censored in (False, True)
+        if (chosen := side & (layer.censored == censored)).any()
+    ]
+
+
+def targets(layer: Line | Points | Bubbles, panel: Panel) -> Targets:
+    marks = () if isinstance(layer, Line) else layer.marks
+
+    def read_off(at: int) -> Mark:
+        assert not isinstance(layer, Bubbles)
+        name = (layer.name if isinstance(layer, Line) else "") or layer.label
+        where = tick_text(layer.x[at], panel.x) if panel.x.whole else shown(layer.x[at])
+        text = ", ".join(filter(None, [panel.title, name, f"{panel.x.label.lower()} {where}"]))
+        text += f": {shown(layer.y[at])}"
+        if layer.low is not None and layer.high is not None and np.isfinite(layer.low[at]):
+            text += f" ({shown(layer.low[at])} to {shown(layer.high[at])})"
+        return Mark(text)
+
+    cohorts = np.array([mark.cohort for mark in marks] or [None] * len(layer.x), dtype=float)
+    x, y = placed(layer.x, panel.x), placed(layer.y, panel.y)
+    return Targets(x, y, marks.__getitem__ if marks else read_off, cohorts, isinstance(layer, Line))
+
+
+def extent(panel: Panel, vertical: bool) -> tuple[float, float]:
+    """The range that shows all the data. A vast interval may run off the top."""
+    axis, found, bounds = panel.y if vertical else panel.x, [np.empty(0)], [np.empty(0)]
+    for layer in panel.layers:
+        if isinstance(layer, Guide):
+            found += [np.array([layer.value])] if layer.vertical != vertical else []
+            continue
+        found.append(layer.y if vertical else layer.x)
+        if vertical and not isinstance(layer, Bubbles):
+            bounds += [end for end in (layer.low, layer.high) if end is not None]
+    values, ends = (placed(np.concatenate(part).astype(float), axis) for part in (found, bounds))
+    if np.isnan(values).all():
+        return 0.0, 1.0
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    reach = 1.5 if axis.log else max(abs(high), abs(low))
+    low = max(float(np.nanmin(ends, initial=low)), low - reach)
+    high = min(float(np.nanmax(ends, initial=high)), high + reach)
+    margin = 0.05 * ((high - (0 if axis.from_zero else low)) or abs(high) or 1.0)
+    if axis.whole:
+        margin = max(0.7, 0.02 * (high - low))
+    return (-margin / 3 if axis.from_zero and low >= 0 else low - margin), high + margin

@@ -1,0 +1,89 @@
+"""The commands of the Data and Run menus."""
+
+from collections.abc import Callable
+
+from halibut_desktop.views.dialogs import messages
+from halibut_desktop.views.dialogs.new_data import NewTableDialog
+from halibut_desktop.views.workspace import Workspace
+from halibut_engine import InputError, Project, edits
+from halibut_engine.models.registry import model_named
+from halibut_engine.wording import listed, quoted
+
+
+class ProjectCommands:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._document = workspace, workspace.document
+
+    def _edit(self, label: str, change: Callable[[Project], Project], show_run: str = "") -> None:
+        try:
+            self._document.edit(label, change(self._document.project))
+        except InputError as error:
+            messages.tell(self._workspace, str(error))
+            return
+        if show_run:
+            self._workspace.tree.go_to(self._document.project.find_run(show_run).identity)
+
+    def add_next_year(self) -> None:
+        self._edit("add next year", edits.add_next_year)
+
+    def add_table(self) -> None:
+        before = set(self._document.project.table_names)
+        dialog = NewTableDialog(self._workspace, self._document.project)
+
+        def take() -> None:
+            assert dialog.project is not None
+            self._document.edit("add a table", dialog.project)
+            self._workspace.tree.go_to((set(dialog.project.table_names) - before).pop())
+
+        dialog.accepted.connect(take)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
+    def remove_table(self) -> None:
+        if isinstance(key := self._workspace.tree.place, str):
+            title = self._document.project.stock[key].title
+            self._edit(f"remove {title}", lambda project: edits.replace_table(project, key, None))
+
+    def run(self, retro: int = 0) -> None:
+        for run in self._workspace.chosen_runs():
+            self._workspace.fits.start(run.identity, retro)
+
+    def run_all(self) -> None:
+        for run in self._document.project.runs:
+            if not self._document.is_current(run):
+                self._workspace.fits.start(run.identity)
+
+    def run_retrospective(self) -> None:
+        typed = messages.ask_text(self._workspace, "Retrospective", "Years to peel off:", "5")
+        if typed and typed.isascii() and typed.isdigit():
+            self.run(int(typed))
+            self._workspace.run_page.prefer("Diagnostics", "Retrospective")
+        elif typed:
+            messages.tell(self._workspace, f"{quoted(typed)} is not a whole number of years.")
+
+    def new_run(self, kind: str) -> None:
+        name = self._document.project.unused_run_name(kind.upper())
+        self._edit(
+            f"new {model_named(kind).label.lower()}", lambda p: p.with_run(name, model=kind), name
+        )
+
+    def duplicate_run(self) -> None:
+        if run := self._workspace.current_run:
+            name = self._document.project.unused_run_name(f"{run.name[:88].strip()} copy")
+            self._edit(
+                f"duplicate {run.name}", lambda p: edits.duplicate_run(p, run.name, name), name
+            )
+
+    def rename_run(self) -> None:
+        run = self._workspace.current_run
+        if run and (name := messages.ask_text(self._workspace, "Rename run", "Name:", run.name)):
+            self._edit(
+                f"rename {run.name}", lambda project: edits.rename_run(project, run.name, name)
+            )
+
+    def delete_runs(self) -> None:
+        runs = self._workspace.chosen_runs()
+        for run in runs:
+            self._workspace.fits.cancel(run.identity)
+        names = [run.name for run in runs]
+        self._edit(f"delete {listed(names, 2)}", lambda project: edits.delete_runs(project, names))

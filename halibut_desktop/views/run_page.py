@@ -1,0 +1,189 @@
+"""A run: its result pages in the centre, and its settings and Run button at the right."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QMenu, QSplitter, QStackedWidget, QTabBar, QWidget
+
+from halibut_desktop.document.document import Document, State
+from halibut_desktop.figures.description import Exhibit, Mark
+from halibut_desktop.figures.pages import pages
+from halibut_desktop.views import theme, widgets
+from halibut_desktop.views.exhibit_view import ExhibitView
+from halibut_desktop.views.fits import Fits
+from halibut_desktop.views.settings_form import SettingsForm
+from halibut_engine import InputError, Result, edits
+from halibut_engine.data.table import Cell
+from halibut_engine.models.registry import model_named
+from halibut_engine.project import Run
+from halibut_engine.wording import counted
+
+
+class RunPage(QWidget):
+    cell_wanted = Signal(object)
+    export_wanted = Signal()
+
+    def __init__(self, document: Document, fits: Fits) -> None:
+        super().__init__()
+        self._document, self._fits = document, fits
+        self._identity = -1
+        self._result: Result | None = None
+        self._pages: dict[str, list[Exhibit]] = {}
+        self._page = ""
+        self._chosen: dict[str, str] = {}  # what each page last showed
+        self._preferred: tuple[str, str] | None = None
+        self._described: tuple[Any, ...] = ()
+
+        self._title = widgets.label(size=1.3, bold=True)
+        self._details = widgets.button("Details", lambda: self.show_page("Diagnostics", ""))
+        self.status = widgets.Banner(self._details)
+        self.tabs = QTabBar(expanding=False, documentMode=True, drawBase=False)
+        self.tabs.currentChanged.connect(lambda at: self.show_page(self.tabs.tabText(at)))
+        self.exhibits = ExhibitView(self._extend_menu)
+        self.exhibits.cell_clicked.connect(self.cell_wanted)
+        self.exhibits.bar.insertWidget(0, self.tabs)
+        self.exhibits.bar.insertSpacing(1, 8)
+        self._empty = widgets.label(size=1.1, quiet=True)
+        self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._stack = QStackedWidget()
+        self._stack.addWidget(self._empty)
+        self._stack.addWidget(self.exhibits)
+        self._export = widgets.button("Export to Excel…", self.export_wanted.emit)
+
+        self.run_button = widgets.button("Run", self._run_or_cancel)
+        self.run_button.setDefault(True)
+        self.run_button.setMinimumHeight(34)
+        self.problem, self.form = widgets.Banner(), SettingsForm()
+        self.form.changed.connect(self._change_setting)
+        side = widgets.holder(widgets.column(self.run_button, self.problem, (self.form, 1)))
+        side.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 35))
+        heading = widgets.row((self._title, 1), self._export)
+        splitter = QSplitter(handleWidth=8)
+        splitter.addWidget(widgets.holder(widgets.column(heading, self.status, (self._stack, 1))))
+        splitter.addWidget(side)
+        splitter.setStretchFactor(0, 1)
+        splitter.setCollapsible(0, False)
+        splitter.setSizes([2000, side.minimumWidth()])
+        self.setLayout(widgets.column(splitter, margin=8))
+
+    @property
+    def run(self) -> Run:
+        run = self._document.find(self._identity)
+        assert run is not None
+        return run
+
+    def show_run(self, identity: int) -> None:
+        self._identity = identity
+        run, document = self.run, self._document
+        state = document.state(run)
+        self._title.setText(run.name)
+        self.run_button.setText("Cancel" if state is State.RUNNING else "Run  (F5)")
+        self._show_settings(run)
+        self._show_status(run, state)
+        self._export.setEnabled(run.result is not None)
+        self._empty.setText(
+            "Running…" if state is State.RUNNING else "There is no result yet. Press Run."
+        )
+        self._stack.setCurrentWidget(self.exhibits if run.result else self._empty)
+        if run.result is not None and run.result is not self._result:
+            self._result, self._pages = run.result, pages(run.result, document.project.stock)
+            if list(self._pages) != [self.tabs.tabText(at) for at in range(self.tabs.count())]:
+                self.tabs.blockSignals(True)
+                while self.tabs.count():
+                    self.tabs.removeTab(0)
+                for name in self._pages:
+                    self.tabs.addTab(name)
+                self.tabs.blockSignals(False)
+            self.show_page(*(self._preferred or (self._page, None)))
+            self._preferred = None
+
+    def show_page(self, name: str, exhibit: str | None = None) -> None:
+        self._chosen[self._page] = self.exhibits.chooser.currentText()
+        self._page = name = name if name in self._pages else next(iter(self._pages))
+        self.tabs.blockSignals(True)
+        self.tabs.setCurrentIndex(list(self._pages).index(name))
+        self.tabs.blockSignals(False)
+        self.exhibits.offer(
+            self._pages[name], self._chosen.get(name, "") if exhibit is None else exhibit
+        )
+
+    def prefer(self, page: str, exhibit: str) -> None:
+        """Turn to this when the next result arrives."""
+        self._preferred = page, exhibit
+
+    def commit(self) -> None:
+        self.form.commit()
+
+    def _show_settings(self, run: Run) -> None:
+        project = self._document.project
+        described = (run.identity, run.settings, project.stock, project.runs)
+        if described == self._described:
+            return
+        self._described, known, values, problem = described, [], {}, ""
+        try:
+            known = model_named(run.model).describe(project.stock)
+            values = project.values(run)
+        except InputError as error:
+            problem = str(error)
+        self.problem.say(problem)
+        self.form.describe(known, run.settings, values)
+
+    def _show_status(self, run: Run, state: State) -> None:
+        result, said, colour = run.result, [], theme.GOOD
+        if state is State.FAILED:
+            said.append(f"The run failed. {self._document.failure(run)}")
+        if result is not None:
+            if not self._document.is_current(run):
+                colour = theme.CAUTION
+                said.append("Out of date: the data or settings have changed since this result.")
+                said.append("Refitting…" if state is State.RUNNING else "Press Run to refit.")
+            if not result.converged:
+                said.append(
+                    result.verdict if len(result.verdict) < 330 else result.verdict[:320] + "…"
+                )
+            self.exhibits.listing.caution = " ".join(said) and f"{run.name}: {' '.join(said)}"
+            if not said:
+                nll = f", nll {result.statistics['nll']:.2f}" if "nll" in result.statistics else ""
+                said.append(f"{result.verdict.partition('.')[0]} in {result.seconds:.2f} s{nll}.")
+                if result.warnings:
+                    colour = theme.CAUTION
+                    said.append(
+                        f"{counted(len(result.warnings), 'warning')}: {result.warnings[0].partition('. ')[0].rstrip('.')}."
+                    )
+        is_bad = state is State.FAILED or (result is not None and not result.converged)
+        self._details.setVisible(result is not None)
+        self.status.say(" ".join(said), theme.BAD if is_bad else colour)
+
+    def _run_or_cancel(self) -> None:
+        if self._document.state(self.run) is State.RUNNING:
+            self._fits.cancel(self._identity)
+        else:
+            self.commit()
+            self._fits.start(self._identity)
+
+    def _change_setting(self, key: str, text: str | None) -> None:
+        try:
+            project = self._document.project.with_run(self.run.name, {key: text})
+        except InputError as error:
+            self._described = ()
+            self._show_settings(self.run)  # the form must show what a run would use
+            self.problem.say(str(error))
+        else:
+            self._document.edit(f"change {key} of {self.run.name}", project)
+
+    def _extend_menu(self, menu: QMenu, mark: Mark) -> None:
+        if mark.cell is None:
+            return
+        verb = "Put back" if mark.left_out else "Leave out"
+        cells = {f"{verb} this observation and refit": mark.cell}
+        if mark.cell.age is not None:
+            cells[f"{verb} all ages in {mark.cell.year} and refit"] = mark.cell._replace(age=None)
+        for text, cell in cells.items():
+            widgets.action(menu, text, partial(self.leave_out, cell, not mark.left_out))
+
+    def leave_out(self, cell: Cell, out: bool) -> None:
+        project = edits.leave_out(self._document.project, self.run.name, [cell], out)
+        self._document.edit(f"{'leave out' if out else 'put back'} {cell.year}", project)
+        if not self._document.is_current(self.run):
+            self._fits.start(self._identity)
