@@ -80,7 +80,8 @@ def read(options: argparse.Namespace) -> int:
         warn(remark)
     if len(drafts) > 1 and not options.table:
         warn(
-            f"There are {len(drafts)} tables; choose with --table: {listed((one.key for one in drafts), 30)}."
+            f"There are {len(drafts)} tables; choose with --table: "
+            f"{listed((one.key for one in drafts), 30)}."
         )
     print(text, end="")
     return SUCCESS

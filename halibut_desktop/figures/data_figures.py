@@ -84,7 +84,7 @@ def _proportions(table: Table) -> Figure:
         np.array(table.ages, dtype=float)[column],
         shares[row, column],
         np.zeros(len(row), dtype=bool),
-        [_mark(table, *at) for at in zip(row, column, strict=True)],
+        [_mark(table, *at) for at in np.argwhere(shares > 0).tolist()],
         0.3,
         (0.05, 0.2, 0.5),
         "Share of the year's total",
@@ -110,7 +110,7 @@ def _consistency(table: Table, colour: str) -> Figure:
         rows = np.flatnonzero((table.values[:, column] > 0) & (following[:, column + 1] > 0))
         x, y = table.values[rows, column], following[rows, column + 1]
         layers: list[Line | Points] = [
-            Points(x, y, colour, marks=[_mark(table, row, column) for row in rows])
+            Points(x, y, colour, marks=[_mark(table, row, column) for row in rows.tolist()])
         ]
         title = f"Ages {table.ages[column]} and {table.ages[column + 1]}"
         if len(rows) > 2 and np.ptp(x) > 0 and np.ptp(y) > 0:

@@ -1,5 +1,7 @@
 """Figures of what a model estimates."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -41,7 +43,7 @@ def _summary_panel(result: Result, column: str, layers: list[Layer], note: str =
     return Panel(
         name + note,
         YEARS,
-        Axis(unit.replace("t", "tonnes") if unit == "t" else unit, from_zero=True),
+        Axis("tonnes" if unit == "t" else unit, from_zero=True),
         layers,
     )
 
@@ -92,20 +94,21 @@ def selectivity(result: Result) -> Figure:
 
 
 def _with_bars(
-    rows: pd.DataFrame, x: np.ndarray, column: str, colour: str, names: list[str], **style: str
+    rows: pd.DataFrame, x: np.ndarray, column: str, colour: str, names: list[str], **style: Any
 ) -> Points:
     value, low, high = (numbers(rows, column + ending) for ending in ("", "_low", "_high"))
     marks = [
         Mark(f"{name}: {shown(v)} ({shown(a)} to {shown(b)})")
         for name, v, a, b in zip(names, value, low, high, strict=True)
     ]
-    return Points(x, value, colour, low=low, high=high, marks=marks, size=7, **style)  # type: ignore[arg-type]
+    return Points(x, value, colour, low=low, high=high, marks=marks, size=7, **style)
 
 
 def catchability(result: Result, stock: Stock) -> Figure:
     panels = []
     for survey, rows in result.tables["catchability"].groupby("survey", sort=False):
-        colour, layers = table_colour(stock, survey_key(survey)), []
+        colour = table_colour(stock, survey_key(survey))
+        layers: list[Layer] = []
         periods = list(rows.groupby(["first_year", "last_year"]))
         aggregate = rows["age"].isna().all()
         for number, ((first, last), own) in enumerate(periods):

@@ -1,5 +1,7 @@
 """Figures of observations against predictions."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -53,7 +55,8 @@ def catch_proportions(result: Result) -> Figure:
         )
         marks = [
             Mark(
-                f"{title} in {year}: observed {shown(seen)} of the catch, predicted {shown(fitted)}",
+                f"{title} in {year}: observed {shown(seen)} of the catch, predicted "
+                f"{shown(fitted)}",
                 Cell(Role.CATCH.value, year, int(age)),
                 year - int(age),
             )
@@ -92,5 +95,5 @@ def index(result: Result, stock: Stock, source: str) -> Figure:
         panels.append(Panel(title, YEARS, Axis("Index", log=True), layers))
     unit = f", in {table.unit}" if table and table.unit else ""
     return Figure(
-        panels, f"{source}{unit}, on a log scale.", 3 if len(panels) > 4 else min(2, len(panels))
+        panels, f"{source}{unit}, on a log scale.", min(4, math.ceil(math.sqrt(len(panels))))
     )

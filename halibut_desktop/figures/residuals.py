@@ -17,37 +17,26 @@ from halibut_desktop.figures.description import (
     Mark,
     Panel,
     Points,
+    Symbol,
 )
 from halibut_desktop.figures.observations import numbers
 from halibut_engine import Result
+from halibut_engine.arrays import Flags, Floats
 from halibut_engine.data.stock import Stock
 
 _RESIDUAL = Axis("Standardised residual")
 _HOW = "Click a point to go to its cell; right-click to leave it out and refit."
 
 
-def _points(rows: pd.DataFrame, x: np.ndarray, colour: str) -> list[Layer]:
-    censored, y, marks = (
-        rows["censored"].to_numpy(),
-        numbers(rows, "residual"),
-        observations.marks(rows),
-    )
-    return [
-        Points(
-            x[chosen],
-            y[chosen],
-            colour,
-            label,
-            symbol,
-            marks=[marks[at] for at in np.flatnonzero(chosen)],
-            size=size,
+def _points(rows: pd.DataFrame, x: Floats, colour: str) -> list[Layer]:
+    def layer(chosen: Flags, label: str, symbol: Symbol, size: float) -> list[Layer]:
+        y, marks = numbers(rows[chosen], "residual"), observations.marks(rows[chosen])
+        return (
+            [Points(x[chosen], y, colour, label, symbol, marks=marks, size=size)] if marks else []
         )
-        for chosen, label, symbol, size in (
-            (~censored, "Residual", "circle", 5),
-            (censored, "Censored zero", "below", 8),
-        )
-        if chosen.any()
-    ]  # type: ignore[arg-type]
+
+    censored = rows["censored"].to_numpy()
+    return layer(~censored, "Residual", "circle", 5) + layer(censored, "Censored zero", "below", 8)
 
 
 def _bubble_panel(result: Result, source: str) -> Panel:

@@ -1,6 +1,6 @@
 """The data checks, kept up to date as the tables change."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from halibut_desktop.document.document import State
@@ -19,6 +19,7 @@ class ChecksPanel(QListWidget):
         self._stock: Stock | None = None
         self.setWordWrap(True)
         self.setSpacing(1)
+        self.setIconSize(QSize(16, 16))
         self.setAccessibleName("Data checks")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for signal in (self.itemClicked, self.itemActivated):

@@ -196,7 +196,9 @@ class FileCommands:
         def preview(reading: Any) -> None:
             from halibut_desktop.views.dialogs.import_dialog import ImportDialog
 
-            dialog = ImportDialog(window, window.runner, paths, reading, target and target.project)
+            dialog = ImportDialog(
+                window, window.runner, paths, reading, target.project if target else None
+            )
 
             def take() -> None:
                 assert dialog.project is not None

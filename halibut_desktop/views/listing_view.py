@@ -84,7 +84,8 @@ class ListingView(QWidget):
         super().__init__()
         self.caution = ""  # goes with whatever is copied
         self.model = _Model(self)
-        self.table = QTableView(alternatingRowColors=True, sortingEnabled=True, wordWrap=False)
+        self.table = QTableView(sortingEnabled=True, wordWrap=False)
+        self.table.setAlternatingRowColors(True)
         self.table.setModel(self.model)
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)

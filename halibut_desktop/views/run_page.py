@@ -148,9 +148,8 @@ class RunPage(QWidget):
                 said.append(f"{result.verdict.partition('.')[0]} in {result.seconds:.2f} s{nll}.")
                 if result.warnings:
                     colour = theme.CAUTION
-                    said.append(
-                        f"{counted(len(result.warnings), 'warning')}: {result.warnings[0].partition('. ')[0].rstrip('.')}."
-                    )
+                    first = result.warnings[0].partition(". ")[0].rstrip(".")
+                    said.append(f"{counted(len(result.warnings), 'warning')}: {first}.")
         is_bad = state is State.FAILED or (result is not None and not result.converged)
         self._details.setVisible(result is not None)
         self.status.say(" ".join(said), theme.BAD if is_bad else colour)

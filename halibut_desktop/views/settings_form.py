@@ -60,7 +60,8 @@ class SettingsForm(QScrollArea):
             self._open.update(groups[:1])
         layout = widgets.column(spacing=1)
         for group in groups:
-            toggle, body = QToolButton(checkable=True, autoRaise=True), QWidget()
+            toggle, body = QToolButton(autoRaise=True), QWidget()
+            toggle.setCheckable(True)
             toggle.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
             toggle.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             toggle.clicked.connect(partial(self.open_group, group))

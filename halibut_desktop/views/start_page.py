@@ -29,7 +29,7 @@ def sample_titles() -> dict[str, str]:
 
 def _link(title: str, description: str, clicked: Callable[[], object]) -> QCommandLinkButton:
     link = QCommandLinkButton(title, description)
-    link.setIcon(QIcon())
+    link.setIcon(QIcon(str(resources.files("halibut_resources") / "arrow.svg")))
     link.setCursor(Qt.CursorShape.PointingHandCursor)
     link.clicked.connect(lambda: clicked())
     return link

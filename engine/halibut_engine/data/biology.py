@@ -118,7 +118,10 @@ def _filled(table: Table, years: range, ages: range, all_ages: range, remarks: R
         values[:, column] = known[has_value, column][distance.argmin(axis=1)]
     whole = missing.all(axis=1)
     places = [spans(np.array(years)[whole].tolist())] if whole.any() else []
-    places += [f"{years[y]} age {all_ages[a]}" for y, a in np.argwhere(missing & ~whole[:, None])]
+    places += [
+        f"{years[y]} age {all_ages[a]}"
+        for y, a in np.argwhere(missing & ~np.reshape(whole, (-1, 1)))
+    ]
     if places:
         remarks.warn(f"{table.title}: the nearest year's values stand in for {listed(places)}.")
     return values

@@ -138,8 +138,7 @@ class Table:
         return named
 
     def years_with_data(self) -> list[int]:
-        present = ~np.isnan(self.values).all(axis=1)
-        return [year for year, has_data in zip(self.years, present, strict=True) if has_data]
+        return np.array(self.years)[~np.isnan(self.values).all(axis=1)].tolist()
 
     def block(self, years: Sequence[int], ages: Sequence[int] | None = None) -> Floats:
         """The values of these years and ages; missing where the table has none."""

@@ -72,7 +72,8 @@ def open_project(source: StrPath) -> Project:
     except _DAMAGE as error:
         detail = f"{error} is missing" if isinstance(error, KeyError) else str(error)
         raise InputError(
-            f"{path.name} is damaged, or is not a Halibut project ({detail}). It has not been changed."
+            f"{path.name} is damaged, or is not a Halibut project ({detail}). It has not "
+            "been changed."
         ) from None
 
 

@@ -99,7 +99,6 @@ def load_result(about: dict[str, Any], name: str, read: Callable[[str], str]) ->
             usecols=list(types),
             keep_default_na=False,  # a survey may be named NA
             na_values={column: [""] for column, kind in types.items() if kind != "str"},
-            float_precision="round_trip",
         )
     return Result(
         **{field: about[field] for field in _RESULT_FIELDS},

@@ -178,11 +178,9 @@ def _longest_row(tape: Tape) -> int:
     longest = 0
     for row in range(len(tape.row_offset)):
         start, end = tape.row_pools[row], tape.row_pools[row + 1]
-        pieces = tape.pool_pieces[end] - tape.pool_pieces[start]
-        longest = max(
-            longest,
-            np.int64(pieces) + np.int64(tape.pool_cells[end]) - np.int64(tape.pool_cells[start]),
-        )
+        pieces = np.int64(tape.pool_pieces[end] - tape.pool_pieces[start])
+        cells = np.int64(tape.pool_cells[end] - tape.pool_cells[start])
+        longest = max(longest, int(pieces + cells))
     return longest
 
 

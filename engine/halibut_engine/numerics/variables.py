@@ -17,7 +17,7 @@ class Scale(Enum):
 
     def to_link(self, value: float) -> float:
         with np.errstate(divide="ignore"):
-            return float(np.log(value if self is Scale.LOG else value / (1 - value)))
+            return float(np.log(value if self is Scale.LOG else np.divide(value, 1 - value)))
 
     def to_natural(self, link: float) -> float:
         with np.errstate(over="ignore"):
@@ -26,7 +26,7 @@ class Scale(Enum):
 
 @dataclass(frozen=True)
 class Parameter:
-    """`start` and the bounds are on the link scale. `advice` helps when data do not determine it."""
+    """`start` and the bounds are on the link scale. `advice` is for when it is ill determined."""
 
     name: str
     label: str

@@ -45,7 +45,8 @@ def judge(parameters: list[Parameter], optimum: Optimum, hessian: Floats) -> Ver
         )
     warnings = [
         f"{parameter.label} is at its {'lower' if value <= parameter.low else 'upper'} bound, "
-        f"{parameter.scale.to_natural(value):.3g}. The intervals take it as known. {parameter.advice}"
+        f"{parameter.scale.to_natural(value):.3g}. The intervals take it as known. "
+        f"{parameter.advice}"
         for parameter, value, held in zip(parameters, optimum.theta, optimum.at_bound, strict=True)
         if held
     ]

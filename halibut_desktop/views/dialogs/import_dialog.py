@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from PySide6.QtCore import QSize
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -73,6 +74,8 @@ class ImportDialog(QDialog):
             widgets.Banner(),
         )
         self.changes, self._left = ListingView(), QPlainTextEdit(readOnly=True)
+        self.tables.setIconSize(QSize(16, 16))
+        self.tables.setSpacing(1)
         self.tables.currentRowChanged.connect(self._show_draft)
         self.role.textActivated.connect(lambda text: self.correct({"role": _ROLES[text]}))
         self.details.changed.connect(self.correct)

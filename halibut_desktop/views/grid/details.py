@@ -24,6 +24,8 @@ class Details(QWidget):
         self.plus = QCheckBox("Plus group")
         self.plus.setToolTip("The last age holds all older fish.")
         self.timing.setMaximumWidth(70)
+        for text_field in (self.name, self.free_unit):
+            text_field.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 20))
         self.timing.setPlaceholderText("not set")
         self.timing.setToolTip(
             "The middle of the survey, as a fraction of the year: 0.5 is 1 July."
@@ -64,7 +66,10 @@ class Details(QWidget):
         self.measure.offer([measure.label for measure in Measure], table.measure.label)
         self.plus.setChecked(table.plus)
         self.plus.setVisible(bool(table.ages))
-        shown = {self.unit: bool(units), self.measure: is_survey and not table.ages}
+        shown: dict[QWidget, bool] = {
+            self.unit: bool(units),
+            self.measure: is_survey and not table.ages,
+        }
         for field, label in self._labels.items():
             field.setVisible(shown.get(field, is_survey))
             label.setVisible(shown.get(field, is_survey))
@@ -80,7 +85,8 @@ class Details(QWidget):
                 timing = typed_number(changes["timing"], widgets.decimal_mark())
             except ValueError:
                 self.refused.emit(
-                    f"Timing is a fraction of the year from 0 to 1, not {quoted(changes['timing'])}."
+                    "Timing is a fraction of the year from 0 to 1, not "
+                    f"{quoted(changes['timing'])}."
                 )
                 return
             changes["timing"] = timing if timing == timing else None

@@ -21,10 +21,15 @@ from halibut_engine.wording import exact_text, listed
 
 Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole
-_ROLES = {int(role) for role in (
-    _Role.DisplayRole, _Role.EditRole, _Role.TextAlignmentRole, _Role.BackgroundRole, _Role.ForegroundRole,
-    _Role.FontRole, _Role.ToolTipRole,
-)}  # fmt: skip
+_ROLES = {
+    _Role.DisplayRole,
+    _Role.EditRole,
+    _Role.TextAlignmentRole,
+    _Role.BackgroundRole,
+    _Role.ForegroundRole,
+    _Role.FontRole,
+    _Role.ToolTipRole,
+}
 
 
 def _decimals(values: np.ndarray) -> int:

@@ -21,7 +21,10 @@ from halibut_engine.data.table import Table
 from halibut_engine.setting_kinds import Range, Several
 from halibut_engine.wording import quoted, spans
 
-_KEY = "Hatched: missing. Amber and bold: edited since saving. Struck through: left out of a run. Blue: the cohort."
+_KEY = (
+    "Hatched: missing. Amber and bold: edited since saving. Struck through: left out of a "
+    "run. Blue: the cohort."
+)
 
 
 class TablePage(QWidget):

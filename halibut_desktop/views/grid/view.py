@@ -39,7 +39,9 @@ class Grid(QTableView):
         self.setSelectionMode(QTableView.SelectionMode.ExtendedSelection)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         self.grid_model.typed.connect(self._type)
+        self.horizontalHeader().setDefaultSectionSize(30)
         self.grid_model.modelReset.connect(self._fit_columns)
+        self.grid_model.dataChanged.connect(self._fit_columns)
         commands: list[tuple[str, Callable[[], object], QKeySequence.StandardKey | str]] = [
             ("Cu&t", self.cut, _Key.Cut),
             ("&Copy", self.copy, _Key.Copy),
@@ -60,18 +62,15 @@ class Grid(QTableView):
         return self.grid_model.table
 
     def _fit_columns(self) -> None:
+        """Columns only ever widen while a table is shown, so that they do not jump about."""
         if table := self.grid_model.table:
-            largest = (
-                np.nanmax(np.abs(table.values), initial=0)
-                if np.isfinite(table.values).any()
-                else 99999
-            )
-            text = max(
-                self.grid_model.text(largest) + "0", table.headings[0] + "0", "00000", key=len
-            )
-            self.horizontalHeader().setDefaultSectionSize(
-                self.fontMetrics().horizontalAdvance(text) + 10
-            )
+            for column, values in enumerate(np.abs(table.values).T):
+                largest = (
+                    "0" * 7 if np.isnan(values).all() else self.grid_model.text(np.nanmax(values))
+                )
+                text = max(largest, table.headings[column], "000", key=len)
+                width = self.fontMetrics().horizontalAdvance(text + "0") + 6
+                self.setColumnWidth(column, max(width, self.columnWidth(column)))
 
     def natural_width(self) -> int:
         return self.horizontalHeader().length() + self.verticalHeader().sizeHint().width() + 24
@@ -157,7 +156,7 @@ class Grid(QTableView):
         )
 
     def fill(self, axis: int) -> None:
-        """Copy the selection's first row or column over the rest; a single one takes its neighbour's."""
+        """Copy the first row or column over the rest; a single one takes its neighbour's."""
         if cells := self.selection():
             along = {cell[axis] for cell in cells}
             source = max(0, min(along) - (len(along) == 1))

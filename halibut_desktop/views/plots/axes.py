@@ -50,8 +50,9 @@ def tick_text(position: float, axis: Axis) -> str:
     if axis.whole:
         return axis.names.get(round(position), str(round(position)))
     value = 10 ** min(position, 300) if axis.log else position
-    if abs(value) >= 1e9 or 0 < abs(value) < 1e-4:
-        return f"{value:.3g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    if abs(value) >= 1e9 or 0 < abs(value) < (0.99e-3 if axis.log else 1e-4):
+        digits, power = f"{value:.2e}".split("e")
+        return f"{float(digits):g}e{int(power)}"
     return f"{value:,.9g}"
 
 
@@ -86,7 +87,7 @@ class AxisItem(pg.AxisItem):
         if self.orientation == "bottom":
             samples = [tick_text(tick, self._axis) for tick in ticks(low, high, 5, self._axis)]
             texts = [*samples, *self._axis.names.values(), "0"]
-            room = max(map(self._metrics.horizontalAdvance, texts)) + 14
+            room: float = max(map(self._metrics.horizontalAdvance, texts)) + 14
         else:
             room = self._metrics.height() * (1.1 if self._axis.whole else 1.7)
         return [

@@ -30,11 +30,12 @@ class FigureView(QWidget):
         self._scroll = QScrollArea(widgetResizable=True)
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._scroll.setWidget(widgets.holder(self._grid))
+        self._canvas = widgets.holder(self._grid)
+        self._scroll.setWidget(self._canvas)
         self.readout = widgets.label(size=0.92, quiet=True)
         self.readout.setFixedHeight(2 * self.readout.fontMetrics().lineSpacing() + 8)
         self.readout.setContentsMargins(10, 2, 10, 2)
-        for part in (self, self._scroll, self._scroll.widget()):
+        for part in (self, self._scroll, self._canvas):
             part.setBackgroundRole(QPalette.ColorRole.Base)
             part.setAutoFillBackground(True)
         self.setLayout(widgets.column(self._legend, (self._scroll, 1), self.readout, spacing=0))
@@ -63,7 +64,7 @@ class FigureView(QWidget):
         if self.is_complete:
             self._builder.stop()
             return
-        panel = PanelView(self.figure.panels[len(self.panels)], self._scroll.widget())
+        panel = PanelView(self.figure.panels[len(self.panels)], self._canvas)
         panel.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         panel.hovered.connect(self._hover)
         panel.clicked.connect(self._click)

@@ -76,8 +76,8 @@ def find_blocks(sheet: Sheet, years_across: bool | None) -> tuple[list[Block], l
     return blocks, stray
 
 
-def _plausibility(block: Block) -> tuple[bool, int]:
-    return not block.error, len(block.rows)
+def _plausibility(block: Block) -> tuple[bool, bool, int]:
+    return block.header is not None, not block.error, len(block.rows)
 
 
 def _block(sheet: Sheet, first: int, key: int, by_year: bool) -> Block | None:
@@ -96,6 +96,10 @@ def _block(sheet: Sheet, first: int, key: int, by_year: bool) -> Block | None:
     block = Block(
         sheet, key, by_year, header, _extent(sheet, header, first, key, named is not None)
     )
+    for row in range(first if header is None else header + 1, first):
+        has_numbers = any(looks_like_number(sheet.at(row, at)) for at in block.columns[1:])
+        if has_numbers and not TOTAL.fullmatch(sheet.at(row, key)):
+            block.error = _misfit(block, row)
     _walk(block, first)
     years = [read_year(sheet.at(row, key)) or 0 for row in block.rows]
     in_step = sum(abs(b - a) <= 5 for a, b in pairwise(years)) >= len(years) // 2
@@ -149,7 +153,7 @@ def _walk(block: Block, first: int) -> None:
     sheet, key = block.sheet, block.key
     others = [column for column in block.columns if column != key]
     headings = [block.heading(column) for column in others]
-    is_long = block.by_year and any(AGE_HEADING.fullmatch(heading) for heading in headings)
+    of_ages = [at for at in others if block.by_year and AGE_HEADING.fullmatch(block.heading(at))]
     words_at: int | None = None
     gap = False
     for row in range(first, len(sheet.rows)):
@@ -159,7 +163,8 @@ def _walk(block: Block, first: int) -> None:
         if not label and not any(cells):
             gap = True
             continue
-        if is_key or (is_long and not label and not gap and len(numbers) > 1):
+        same_year = not label and not gap and any(read_age(sheet.at(row, at)) for at in of_ages)
+        if is_key or same_year:
             if words_at is not None:
                 if label in (sheet.at(known, key) for known in block.rows) or not numbers:
                     return  # the words were the next table's title
@@ -181,12 +186,16 @@ def _walk(block: Block, first: int) -> None:
             continue
         else:
             if words_at is None:
-                what = "a year" if block.by_year else "an age"
-                block.error = f"{sheet.place(row, key)} should be {what}, but is {quoted(label)}"
+                block.error = block.error or _misfit(block, row)
                 block.end = row + 1
                 continue
             return
         block.end = row + 1
+
+
+def _misfit(block: Block, row: int) -> str:
+    what, label = "a year" if block.by_year else "an age", block.sheet.at(row, block.key)
+    return f"{block.sheet.place(row, block.key)} should be {what}, but is {quoted(label)}"
 
 
 def _runs_past_headings(block: Block, row: int) -> bool:

@@ -76,8 +76,8 @@ def _parts(block: Block, reading: Reading) -> Iterator[_Part]:
     direction = "across" if sheet.turned else "down"
     if not block.by_year:
         for column in columns:
-            cells = [(None, sheet.at(row, block.key), row, column) for row in block.rows]
-            yield _Part([block.heading(column)], f"ages {direction}, no years", list(cells))
+            every_year = [(None, sheet.at(row, block.key), row, column) for row in block.rows]
+            yield _Part([block.heading(column)], f"ages {direction}, no years", list(every_year))
         return
 
     age_column = next((c for c in columns if AGE_HEADING.fullmatch(block.heading(c))), None)
@@ -185,8 +185,8 @@ def _filled(draft: Draft, block: Block, part: _Part, options: Options) -> Draft:
     years = sorted({year for year, _, _, _ in part.cells if year is not None})
     refuse_huge_table(source, len(years) or 1, len(all_ages) or 1)
     guesses, notes = {}, list(draft.notes)
-    for label, (age, plus) in ages.items():
-        if plus and age != all_ages[-1]:
+    for label, (number, plus) in ages.items():
+        if plus and number != all_ages[-1]:
             raise InputError(
                 f"{source}: {quoted(label)} is a plus group, but there are older ages. "
                 "Keep the plus group or the ages in it, not both."

@@ -1,5 +1,6 @@
 """Putting imported tables into a project, and saying what that changes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -109,7 +110,7 @@ def changes(before: Stock, after: Stock) -> list[Change]:
         if old is None:
             found.append(Change(new.title, "whole table", "", f"{new.years[0]}-{new.years[-1]}"))
             continue
-        details = {
+        details: dict[str, Callable[[Table], str]] = {
             "ages": _ages,
             "unit": lambda table: table.unit,
             "timing": lambda table: _shown(np.nan if table.timing is None else table.timing),

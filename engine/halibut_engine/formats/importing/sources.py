@@ -35,7 +35,8 @@ def read_sources(
     drafts = [draft for draft in reading.drafts if draft.error or not np.isnan(draft.values).all()]
     if not drafts:
         raise InputError(
-            f"No table was found in {listed(path.name for path in paths)}. A table needs years down "
+            f"No table was found in {listed(path.name for path in paths)}. A table needs "
+            "years down "
             "or across, with a heading for each age; or the columns year, age and value. "
             + " ".join(reading.not_carried[:3])
         )

@@ -78,8 +78,8 @@ def prepare(stock: Stock, settings: SsmSettings, remarks: Remarks) -> Inputs:
     _check(inputs, fished, remarks)
     outside = [
         age
-        for age, caught in zip(table.ages, (table.block(years) > 0).any(axis=0), strict=True)
-        if caught and not settings.fished_ages.holds(min(age, ages[-1]) if plus else age)
+        for age in np.array(table.ages)[(table.block(years) > 0).any(axis=0)].tolist()
+        if not settings.fished_ages.holds(min(age, ages[-1]) if plus else age)
     ]
     if outside:
         remarks.warn(

@@ -1,7 +1,7 @@
 """The settings of the state-space model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from halibut_engine.data.roles import Role
@@ -162,7 +162,7 @@ class SsmSettings:
         group="Fitting",
     )
 
-    surveys: Mapping[str, SurveySettings]  # those in use
+    surveys: Mapping[str, SurveySettings] = field(default_factory=dict)  # those in use
 
 
 _ONLY_AT_AGE = (".plus_group", ".q_groups", ".sd_groups")

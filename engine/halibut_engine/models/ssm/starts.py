@@ -60,7 +60,7 @@ def attempts(
 
 
 def choose(found: list[Attempt], inputs: Inputs, remarks: Remarks) -> Attempt:
-    """The heavily fished start is the cautious one, so it stands unless the other is clearly better."""
+    """The heavily fished start is the cautious one. It stands unless clearly the worse."""
     settled = [attempt for attempt in found if attempt.settled]
     if len(settled) < 2:
         return settled[0] if settled else min(found, key=lambda one: one.optimum.max_gradient)

@@ -1,0 +1,36 @@
+import os
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import halibut_engine as engine
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile(
+    "long", settings.get_profile("quick"), max_examples=1500, derandomize=False
+)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(autouse=True)
+def own_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HALIBUT_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture(scope="session")
+def sample():
+    return engine.open_project("sample:greenland-halibut-2015")
+
+
+@pytest.fixture(scope="session")
+def base_fit(sample):
+    return engine.run(sample, "M1_O3")

@@ -1,0 +1,85 @@
+import gc
+
+import pytest
+from PySide6.QtCore import QEvent
+from support import SAMPLE
+
+from halibut_desktop.views.app import make_window
+from halibut_desktop.views.dialogs import messages
+
+
+class Driver:
+    """The real window, with its questions answered from `answers`."""
+
+    def __init__(self, window, qtbot):
+        self.window, self.qtbot = window, qtbot
+        self.answers, self.asked, self.told = [], [], []
+
+    def answer(self, parent, question, *_, **__):
+        self.asked.append(question)
+        return self.answers.pop(0)
+
+    @property
+    def workspace(self):
+        return self.window.workspace
+
+    @property
+    def document(self):
+        return self.window.document
+
+    @property
+    def grid(self):
+        return self.workspace.table_page.grid
+
+    @property
+    def state(self):
+        return self.document.state(self.workspace.current_run).value
+
+    def settle(self):
+        self.qtbot.waitUntil(lambda: not self.window.runner.jobs, timeout=120_000)
+
+    def do(self, action, *answers):
+        self.answers += answers
+        assert self.window.menus.actions[action].isEnabled()
+        self.window.menus.actions[action].trigger()
+        self.settle()
+
+    def open(self, source=SAMPLE):
+        self.window.files.open_or_import([str(source)])
+        self.settle()
+
+    def type(self, text, end="\r"):
+        self.qtbot.keyClicks(self.grid, text[0])
+        editor = self.grid.indexWidget(self.grid.currentIndex())
+        self.qtbot.keyClicks(editor, text[1:] + end)
+        self.qtbot.wait(10)
+
+    def show(self, page, exhibit):
+        exhibits = self.workspace.run_page.exhibits
+        self.workspace.run_page.show_page(page, exhibit)
+        self.qtbot.waitUntil(lambda: exhibits.is_complete)
+        self.qtbot.wait(20)
+        assert exhibits.chooser.currentText() == exhibit
+        return exhibits
+
+
+@pytest.fixture
+def app(qapp, qtbot, monkeypatch):
+    window = make_window(qapp)
+    driver = Driver(window, qtbot)
+    for question in ("choose", "ask_text", "file_to_save", "folder_to_use", "files_to_open"):
+        monkeypatch.setattr(messages, question, driver.answer)
+    monkeypatch.setattr(messages, "tell", lambda _, text, *__, **___: driver.told.append(text))
+    crashes = []
+    window.runner.crashed.connect(crashes.append)
+    window.resize(1366, 768)
+    window.show()
+    window.activateWindow()
+    yield driver
+    window.runner.wait()
+    window.close_document()
+    window.deleteLater()
+    qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
+    gc.enable()
+    assert crashes == []

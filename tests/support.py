@@ -1,0 +1,125 @@
+"""Shared by the tests and the benchmarks."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+from halibut_engine import Project
+from halibut_engine.data.roles import Measure, Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Table
+from halibut_engine.models.ssm import inputs, likelihood, settings
+from halibut_engine.numerics.laplace import Laplace
+from halibut_engine.result import Remarks
+
+SAMPLE = "sample:greenland-halibut-2015"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("HALIBUT_SHARED", ROOT.parent / "shared"))
+
+
+def shared(relative):
+    """Other people's data stay outside the repository."""
+    if not (SHARED / relative).exists():
+        pytest.skip(f"needs the reference file {relative}; see docs/development.md")
+    return SHARED / relative
+
+
+def simulate(n_years=30, n_ages=6, n_surveys=2, seed=1, noise=1.0, first_year=1990):
+    """A project drawn from the model, and its true numbers and F. Surveys run a year longer."""
+    random = np.random.default_rng(seed)
+    ages = np.arange(1, n_ages + 1)
+    weights, maturity = 0.1 * ages**1.5, np.clip((ages - 1) / 3, 0, 1)
+    shape = (n_years + 1, n_ages)
+    level = 0.35 * np.exp(0.4 * np.sin(np.arange(n_years + 1) / 4))[:, None]
+    wobble = np.exp(0.1 * random.normal(size=shape))
+    wobble[:, -1] = wobble[:, -2]
+    f = level * wobble / (1 + np.exp(2.5 - np.minimum(ages, n_ages - 1)))
+    z = f + 0.2
+    numbers = np.empty(shape)
+    numbers[0] = 1e5 * np.exp(-0.4 * (ages - 1))
+    for year in range(1, n_years + 1):
+        alive = numbers[year - 1] * np.exp(-z[year - 1])
+        numbers[year] = [1e5 * np.exp(0.4 * random.normal()), *alive[:-2], alive[-2:].sum()]
+        numbers[year, 1:] *= np.exp(0.1 * noise * random.normal(size=n_ages - 1))
+    catch = (numbers * f / z * (1 - np.exp(-z)))[:-1]
+
+    def table(role, values, sd=0.0, **details):
+        values = values * np.exp(sd * noise * random.normal(size=values.shape))
+        years = range(first_year, first_year + len(values))
+        own_ages = tuple(ages) if values.shape[1] > 1 else ()
+        return Table(role, tuple(years), own_ages, values, plus=True, **details)
+
+    tables = [
+        table(Role.CATCH, catch, 0.15),
+        table(Role.LANDINGS, (catch @ weights)[:, None], 0.05),
+        table(Role.CATCH_WEIGHTS, np.broadcast_to(weights, shape)),
+        table(Role.MATURITY, np.broadcast_to(maturity, shape)),
+        table(Role.NATURAL_MORTALITY, np.full(shape, 0.2)),
+    ]
+    for number in range(n_surveys):
+        timing = (number + 1) / (n_surveys + 1)
+        index = 1e-3 * numbers * np.exp(-timing * z)
+        tables.append(
+            table(Role.SURVEY, index, 0.2 + 0.1 * number, name=f"S{number + 1}", timing=timing)
+        )
+    return Project("Simulated", Stock(tuple(tables))).with_run("SSM"), numbers, f
+
+
+def changed(project, key, where, value):
+    table = project.stock[key]
+    values = table.values.copy()
+    values[where] = value
+    return replace(project, stock=project.stock.with_tables([replace(table, values=values)]))
+
+
+def objective(project, name=None):
+    """A run's Laplace objective, its start values, and what it was built from."""
+    run = project.find_run(name) if name else project.runs[0]
+    chosen = settings.typed(project.stock, project.values(run))
+    prepared = inputs.prepare(project.stock, chosen, Remarks())
+    model = likelihood.build(prepared, chosen, 0.3, Remarks())
+    laplace = Laplace(model.variables, model.terms, model.blocks)
+    return laplace, model.variables.start()[laplace.free], model
+
+
+names = st.one_of(
+    st.sampled_from(
+        ["=1+1", "+x", "-1", "@a", "<b>b</b>", "NA", "Año 3Ł", "a.b", "a:1", "2001", "A&B", "a, b"]
+    ),
+    st.text("abcXYZ 019_-./é", min_size=1, max_size=40)
+    .map(lambda text: " ".join(text.split()))
+    .filter(bool),
+)
+
+
+@st.composite
+def tables(draw, role):
+    first_year, first_age = draw(st.integers(1900, 2050)), draw(st.integers(0, 5))
+    years = sorted(draw(st.sets(st.integers(first_year, first_year + 12), min_size=1, max_size=6)))
+    is_survey = role is Role.SURVEY
+    n_ages = 0 if role is Role.LANDINGS else draw(st.integers(0 if is_survey else 1, 5))
+    cell = st.one_of(st.just(np.nan), st.just(0.0), st.integers(1, 2100), st.floats(0, 1e12))
+    size = len(years) * max(n_ages, 1)
+    values = np.array(draw(st.lists(cell, min_size=size, max_size=size)), dtype=float)
+    values[0] = np.nan_to_num(values[0])
+    return Table(
+        role,
+        tuple(years),
+        tuple(range(first_age, first_age + n_ages)),
+        values.reshape(len(years), -1),
+        draw(st.booleans()),
+        draw(st.sampled_from(list(role.units) or ["", "kg per tow", "=n"])),
+        draw(names),
+        draw(st.one_of(st.none(), st.floats(0, 1))),
+        Measure.NUMBERS if n_ages else draw(st.sampled_from(Measure)),
+    )
+
+
+@st.composite
+def stocks(draw):
+    roles = [Role.CATCH, *draw(st.lists(st.sampled_from(Role), max_size=4))]
+    return Stock().with_tables([draw(tables(role)) for role in roles])
