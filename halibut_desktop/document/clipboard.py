@@ -10,7 +10,14 @@ import numpy as np
 from halibut_engine import InputError
 from halibut_engine.data.table import Table
 from halibut_engine.formats.importing.drafts import refuse_huge_table
-from halibut_engine.formats.numbers import clean, decimal_mark, read_age, read_number, read_year
+from halibut_engine.formats.numbers import (
+    clean,
+    decimal_mark,
+    doubtful_thousands,
+    read_age,
+    read_number,
+    read_year,
+)
 from halibut_engine.wording import exact_text, quoted
 
 
@@ -63,6 +70,10 @@ def pasted(table: Table, text: str, selection: list[tuple[int, int]], decimal: s
         targets = _placed(table, block, top, left)
     table = table.reshaped(sorted({*table.years, *(year for year, _, _ in targets)}))
     mark, _ = decimal_mark((entry for _, _, entry in targets), decimal)
+    if odd := doubtful_thousands([entry for _, _, entry in targets], mark):
+        raise InputError(
+            f"{quoted(odd)} has another decimal mark than the rest. Nothing was pasted."
+        )
     cells, values = [], []
     for year, column, entry in targets:
         cells.append((table.years.index(year), column))

@@ -98,7 +98,8 @@ def _catch_curves(table: Table) -> Figure:
     lines = []
     for cohort, shade in zip(cohorts, shades(len(cohorts)), strict=True):
         values = np.diagonal(table.block((cohort + ages).tolist(), ages.tolist()))
-        lines.append(Line(cohort + ages * 1.0, values, shade, width=1.3, name=f"Cohort {cohort}"))
+        years = np.where(np.isnan(values), np.nan, cohort + ages)
+        lines.append(Line(years, values, shade, width=1.3, name=f"Cohort {cohort}"))
     caption = "Each line follows one cohort. Once fish are fully selected, its slope is about -Z."
     return Figure([Panel("", YEARS, Axis(_quantity(table), log=True), lines)], caption, 1)
 

@@ -103,7 +103,7 @@ class SettingsForm(QScrollArea):
         else:
             editor = QLineEdit()
             editor.editingFinished.connect(self.commit)
-        editor.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 17))
+        editor.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 18))
         editor.setAccessibleName(setting.label)
         return editor
 

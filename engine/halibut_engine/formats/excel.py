@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -16,9 +17,12 @@ from openpyxl.utils import get_column_letter
 from halibut_engine.formats.files import replacing
 from halibut_engine.version import PROGRAM
 
-TITLE, BOLD = Font(bold=True, size=13), Font(bold=True)
-QUIET, ALARM = Font(color="666666"), Font(bold=True, color="B00020")
-_HEADING = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="1F4E6B")
+_font = partial(Font, name="Calibri", size=11)
+TITLE, BOLD = _font(bold=True, size=13), _font(bold=True)
+QUIET, ALARM = _font(color="666666"), _font(bold=True, color="B00020")
+_HEADING = _font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="1F4E6B")
+_INDENTED = Alignment(horizontal="left", indent=1)  # clear of the number before it
+BY_SIZE = "General"  # for a column so mixed that each cell needs its own format
 _CENTRED = Alignment(horizontal="center", vertical="center", wrap_text=True)
 _WRAPPED = Alignment(horizontal="left", vertical="top", wrap_text=True)
 
@@ -42,9 +46,12 @@ class Page:
             if font:
                 cell.font = font
             if formats and formats[column]:
-                cell.number_format = formats[column]
+                own = formats[column] == BY_SIZE and isinstance(value, Real)
+                cell.number_format = _format_for(abs(value)) if own else formats[column]
             if wrap:
                 cell.alignment = _WRAPPED
+            elif formats and column and cell.data_type == "s":
+                cell.alignment = _INDENTED
         if wrap:
             widths = [
                 self.sheet.column_dimensions[get_column_letter(c + 1)].width
@@ -115,7 +122,11 @@ def number_format(values: Any) -> str:
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if not len(sizes) or (sizes % 1 == 0).all():
         return "#,##0"
-    small, typical = np.percentile(sizes, [10, 50])
-    if typical < 0.001:
-        return "0.00E+00"
-    return "#,##0" if small >= 100 else "#,##0.000"
+    small, large = np.percentile(sizes, [10, 90])
+    return (
+        _format_for(small) if small >= 1000 or _format_for(small) == _format_for(large) else BY_SIZE
+    )
+
+
+def _format_for(size: float) -> str:
+    return "0.00E+00" if 0 < size < 0.001 else "#,##0" if size >= 1000 else "0.000" if size else "0"

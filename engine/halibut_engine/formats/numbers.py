@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from halibut_engine.wording import quoted
@@ -86,9 +86,23 @@ def decimal_mark(texts: Iterable[str], usual: str | None) -> tuple[str, str]:
     return usual or (".,".replace(written, "") if small_whole else written), unsure
 
 
+def doubtful_thousands(texts: Sequence[str], decimal: str) -> str:
+    """A cell such as 5.764 among small numbers such as 3,88: more likely a slip than thousands."""
+    pattern, other = _NUMBER[decimal], ".,".replace(decimal, "")
+    numbers = [text for text in texts if pattern.fullmatch(text)]
+    grouped = [text for text in numbers if other in text]
+    plain = [text for text in numbers if other not in text]
+    if not grouped or any(decimal in text or text.count(other) > 1 for text in grouped):
+        return ""
+    small = all(len(text.partition(decimal)[0].lstrip("+-")) < 3 for text in plain)
+    return grouped[0] if small and any(decimal in text for text in plain) else ""
+
+
 @lru_cache(maxsize=4096)
 def read_age(text: str) -> tuple[int, bool] | None:
     """The age in a heading such as 10+, Age 10, a10 or X10., and whether it is a plus group."""
+    if re.fullmatch(r"\d(\.\d+)?[eE]\+?0*[01]", text):  # a number format meant for data
+        text = f"{float(text):g}"
     match = _AGE.fullmatch(text)
     return (int(match[1]), bool(match[2])) if match else None
 

@@ -91,7 +91,12 @@ def _about(page: Page, project: Project, results: Sequence[Result]) -> None:
             for text in texts:
                 page.line(label, text, wrap=True)
         for key, value in result.statistics.items():
-            page.line(headings.heading(key), value, wrap=True, formats=["", number_format([value])])
+            page.line(
+                headings.heading(key),
+                value,
+                wrap=True,
+                formats=["", "0.0000" if key in ("nll", "aic") else number_format([value])],
+            )
         page.line("Program version", result.version)
         page.line("Input fingerprint", result.fingerprint)
         if result.seed is not None:
@@ -113,7 +118,7 @@ def _table(page: Page, results: list[Result], frames: list[pd.DataFrame], name: 
         longest = (
             values.astype(str).str.len().max() if values.dtype.kind == "O" and len(values) else 0
         )
-        widths.append(9 if column in headings.LABEL_COLUMNS else min(60, max(14, longest + 2)))
+        widths.append(10 if column in headings.LABEL_COLUMNS else min(60, max(14, longest + 4)))
     page.widths(widths)
     page.headings(
         [headings.heading(c, None if several else results[0], name) for c in columns], 1 + several

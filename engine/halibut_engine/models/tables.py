@@ -42,7 +42,7 @@ def parameter_row(
         "low": natural(link - Z95 * error),
         "high": natural(link + Z95 * error),
         "scale": parameter.scale.value,
-        "link_estimate": link if np.isfinite(link) else np.nan,
+        "link_estimate": np.nan if parameter.fixed else link,
         "link_se": error,
         "status": "fixed" if parameter.fixed else "at bound" if at_bound else "estimated",
     }

@@ -87,7 +87,7 @@ class Laplace:
         revisited = known is not None and np.array_equal(x[self.free], theta)
         x[self.free] = theta
         self.variables.derive(x)
-        if known is not None:
+        if known is not None and not revisited:
             self._predict(known, x)
         self.mode = mode = self._find_mode(x, revisited)
         if mode is None:
@@ -146,9 +146,14 @@ class Laplace:
         n = self._n
         change = x[n:] - known.x[n:]
         shift = banded.solve(self._envelope, known.factor, change @ known.cross)
-        unmoved = self._joint(x) if np.abs(change).max() > 0.05 else math.inf
+        if np.abs(change).max() < 0.01:  # so near that the known factor still serves for a step
+            x[:n] -= shift
+            if self._joint(x) < math.inf:
+                x[:n] -= self._newton_step(known.factor)[0]
+            return
+        unmoved = self._joint(x)
         x[:n] -= shift
-        if unmoved < math.inf and not self._joint(x) < unmoved:
+        if not self._joint(x) < unmoved:
             x[:n] = known.x[:n]
 
     def _factorise(self, exact: bool, factor: Floats) -> float:

@@ -8,6 +8,8 @@ import numpy as np
 
 from halibut_engine.arrays import Floats, Ints
 
+_ENDLESS = 800.0  # stands for the logits of 0 and 1, which it gives back exactly
+
 
 class Scale(Enum):
     """The scale on which a parameter is estimated."""
@@ -17,7 +19,8 @@ class Scale(Enum):
 
     def to_link(self, value: float) -> float:
         with np.errstate(divide="ignore"):
-            return float(np.log(value if self is Scale.LOG else np.divide(value, 1 - value)))
+            link = np.log(value if self is Scale.LOG else np.divide(value, 1 - value))
+        return float(np.clip(link, -_ENDLESS, _ENDLESS))
 
     def to_natural(self, link: float) -> float:
         with np.errstate(over="ignore"):

@@ -57,7 +57,8 @@ def as_csv(reading):
         '"1" "2" "3+"\n"2001" 0 1234.5 7\n"2002" NA 20 8\n"2003" 5 30 9\n',
         "age,2001,2002,2003\n1,0,,5\n2,1234.5,20,30\n3+,7,8,9\nTotal,1241.5,28,44\n",
         "Catch, "
-        "2001-2003\n\nyear,1,2,3+,Total\n2003,5,30,9,44\n\n2002,,20,8,28\n2001,0,1234.5,7,1\nSum,5,1284.5,24,\nSource: us\n",
+        "2001-2003\n\nyear,1,2,3+,Total\n2003,5,30,9,44\n\n2002,,20,8,28\n"
+        "2001,0,1234.5,7,1\nSum,5,1284.5,24,\nSource: us\n",
         "age,year,n\n1,2001,0\n2,2001,1234.5\n3+,2001,7\n2,2002,20\n3+,2002,8\n1,2003,5\n2,2003,30\n3+,2003,9\n",
         "year,age,value\n2001,1,0\n,2,1234.5\n,3+,7\n2002,1,\n,2,20\n,3+,8\n2003,1,5\n,2,30\n,3+,9\n",
         "year,1,2,3+\n2001,0,1234.5,7\nnew vessel,,,\n2002,,20,8\nyear,1,2,3+\n2003,5,30,9\n",
@@ -90,6 +91,8 @@ def test_encodings(read, encoding):
         (EXPECTED.replace("20,8", "20,5,8"), "line 3, column 5 has a value but no heading"),
         (EXPECTED.replace("2,3+", "2+,3"), "is a plus group, but there are older ages"),
         ("year;1;2\n2001;0,5;0,25\n2002;0.5;0,1\n", "does not fit the decimal mark"),
+        ("year;1;2\n2001;0,5;5.764\n2002;0,6;3,1\n", "line 2, column 3.*another decimal mark"),
+        ("year,1,2,x,4\n2001,1,2,3,4\n2002,1,2,3,4\n", "line 1, column 4 should be an age"),
         ("2001,1,2\n2002,3,4\n", "no ages above the columns"),
         ("year,1,900\n2001,1,2\n2002,1,2\n", "1 to 200 ages"),
         ("just words\n", "No table was found"),

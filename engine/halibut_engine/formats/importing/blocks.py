@@ -172,7 +172,10 @@ def _walk(block: Block, first: int) -> None:
             block.rows.append(row)
             words_at, gap = None, False
             if _runs_past_headings(block, row):
-                block.error = f"{sheet.place(row, block.columns.stop)} has a value but no heading"
+                block.error = (
+                    block.error
+                    or f"{sheet.place(row, block.columns.stop)} has a value but no heading"
+                )
         elif TOTAL.fullmatch(label) or (not label and numbers and _adds_up(block, row, others)):
             block.notes.append(f"The totals at {sheet.place(row, key)} were left out.")
         elif cells == headings and words_at is None and _carries_on(block, row):

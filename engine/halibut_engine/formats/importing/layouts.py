@@ -15,6 +15,7 @@ from halibut_engine.formats.importing.drafts import Draft, Options, Reading, ref
 from halibut_engine.formats.importing.sheets import NO_VALUE, Sheet, Stored
 from halibut_engine.formats.numbers import (
     decimal_mark,
+    doubtful_thousands,
     is_missing,
     looks_like_number,
     read_age,
@@ -86,6 +87,14 @@ def _parts(block: Block, reading: Reading) -> Iterator[_Part]:
     labels = [c for c in others if _holds_words(block, c)]
     skipped = [c for c in others if _NOT_DATA.fullmatch(block.heading(c))]
     series = [c for c in others if c not in labels and c not in skipped]
+    for column in block.columns:
+        amid_ages = (
+            at_age and at_age[0] < column < at_age[-1] and column not in (*at_age, block.key)
+        )
+        heading = block.heading(column)
+        if amid_ages and column in series and not TOTAL.fullmatch(heading):
+            place = sheet.place(block.header or 0, column)
+            block.error = f"{place} should be an age, but is {quoted(heading)}"
     if at_age:  # beside ages, only landings are a table of their own
         is_landings = {c: "landing" in block.heading(c).lower() for c in series}
         skipped += [c for c in series if not is_landings[c]]
@@ -195,10 +204,16 @@ def _filled(draft: Draft, block: Block, part: _Part, options: Options) -> Draft:
         guesses["ages"] = f"There is no age {spans(absent)}: it was left missing."
 
     texts = [sheet.at(row, column) for _, _, row, column in part.cells]
-    typed = (text for text in texts if not isinstance(text, Stored))
+    typed = [text for text in texts if not isinstance(text, Stored)]
     decimal, unsure = (
         (options.decimal, "") if options.decimal else decimal_mark(typed, sheet.decimal)
     )
+    if not options.decimal and (odd := doubtful_thousands(typed, decimal)):
+        raise InputError(
+            f"{source}, {sheet.place(*part.cells[texts.index(odd)][2:])}: {quoted(odd)} "
+            "has another "
+            "decimal mark than the small numbers around it. Correct it, or choose the decimal mark."
+        )
     if unsure and not (sheet.decimal and "," not in unsure):
         guesses["decimal"] = (
             f"{quoted(unsure)} could hold a decimal mark or a thousands separator: it was read as "

@@ -115,4 +115,4 @@ def ar1_field(
 
 
 def _inverse_logit(logit: complex) -> complex:
-    return (1 + cmath.tanh(logit / 2)) / 2 if cmath.isfinite(logit) else float(logit.real > 0)
+    return (1 + cmath.tanh(logit / 2)) / 2
