@@ -13,6 +13,9 @@ from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.models.ssm import inputs, likelihood, settings
+from halibut_engine.monitor import UNWATCHED
+from halibut_engine.mse import evaluation
+from halibut_engine.mse import settings as mse_settings
 from halibut_engine.numerics.laplace import Laplace
 from halibut_engine.result import Remarks
 
@@ -123,3 +126,13 @@ def tables(draw, role):
 def stocks(draw):
     roles = [Role.CATCH, *draw(st.lists(st.sampled_from(Role), max_size=4))]
     return Stock().with_tables([draw(tables(role)) for role in roles])
+
+
+def study(project, name="MSE"):
+    """An evaluation, conditioned and ready to simulate."""
+    run = project.find_run(name)
+    values = project.values(run)
+    chosen = mse_settings.typed(project.stock, values)
+    return evaluation.prepare(
+        project.stock, project.context(run).source(values), chosen, Remarks(), UNWATCHED
+    )

@@ -7,10 +7,11 @@ import numpy as np
 
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.data.table import Cell, Table
+from halibut_engine.data.table import Cell, Table, table_key
 from halibut_engine.errors import InputError
-from halibut_engine.models.registry import MODELS
+from halibut_engine.models.base import SOURCE, Context
 from halibut_engine.project import Project, Run
+from halibut_engine.registry import MODELS
 from halibut_engine.setting_kinds import Observations
 from halibut_engine.settings import survey_prefix
 
@@ -19,7 +20,7 @@ FIRST_RUN = "SSM"
 
 
 def blank_table(role: Role, years: Sequence[int], ages: Sequence[int], name: str = "") -> Table:
-    ages = () if role is Role.LANDINGS else tuple(ages)
+    ages = () if role.is_series else tuple(ages)
     values = np.full((len(years), len(ages) or 1), np.nan)
     measure = Measure.NUMBERS if ages else Measure.BIOMASS
     return Table(role, tuple(years), ages, values, plus=True, name=name, measure=measure)
@@ -43,12 +44,18 @@ def replace_table(project: Project, key: str, table: Table | None) -> Project:
     project = replace(project, stock=Stock(tuple(filter(None, tables))))
     if table is not None and table.key == key:
         return project
+    if (
+        old.role is Role.SURVEY
+        and table
+        and (index := project.stock.get(table_key(Role.RULE_INDEX, old.name)))
+    ):
+        project = replace_table(project, index.key, replace(index, name=table.name))
     prefix, runs = survey_prefix(old.name), []
     for run in project.runs:
         settings = {}
         for name, value in run.settings.items():
             field = name.removeprefix(prefix)
-            if field == name or "." in field:
+            if field == name or "." in field or old.role is not Role.SURVEY:
                 settings[name] = value
             elif table is not None:
                 settings[survey_prefix(table.name) + field] = value
@@ -67,7 +74,10 @@ def add_next_year(project: Project) -> Project:
         # A survey that ran a year ahead of the catch stays a year ahead.
         new_year = max(year, table.years[-1] + 1)
         longer = table.reshaped([*table.years, new_year])
-        if not table.role.is_observed and (table.values == table.values[-1]).all():
+        if (
+            not (table.role.is_observed or table.role.is_named)
+            and (table.values == table.values[-1]).all()
+        ):
             longer = replace(longer, values=np.vstack([table.values, table.values[-1]]))
         tables.append(longer)
     return replace(project, stock=Stock(tuple(tables)))
@@ -121,7 +131,11 @@ def _with_left_out(run: Run, cells: Iterable[Cell]) -> Run:
 def rename_run(project: Project, name: str, new_name: str) -> Project:
     run = project.find_run(name)
     result = run.result and replace(run.result, name=new_name)
-    return project.put_run(replace(run, name=new_name, result=result))
+    project = project.put_run(replace(run, name=new_name, result=result))
+    for other in project.runs:
+        if other.settings.get(SOURCE) == name:
+            project = project.put_run(replace(other, settings={**other.settings, SOURCE: new_name}))
+    return project
 
 
 def duplicate_run(project: Project, name: str, new_name: str) -> Project:
@@ -137,4 +151,6 @@ def delete_runs(project: Project, names: Sequence[str]) -> Project:
 
 def can_leave_out(run: Run) -> bool:
     model = MODELS.get(run.model)
-    return model is not None and any(one.key == LEFT_OUT for one in model.describe(Stock()))
+    return model is not None and any(
+        one.key == LEFT_OUT for one in model.describe(Context(Stock()), {})
+    )

@@ -8,11 +8,12 @@ from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from halibut_engine.data.stock import Stock
-from halibut_engine.data.table import check_name
+from halibut_engine.data.table import Table, check_name
 from halibut_engine.errors import InputError
-from halibut_engine.models.registry import model_named
+from halibut_engine.models.base import SOURCE, Context, Source, Values
+from halibut_engine.registry import model_named
 from halibut_engine.result import Result
-from halibut_engine.settings import read_all, store_all
+from halibut_engine.settings import Setting, read_all, store_all
 from halibut_engine.wording import listed, quoted, suggestion
 
 if TYPE_CHECKING:
@@ -75,10 +76,15 @@ class Project:
     ) -> "Project":
         """Add a run, or change the settings of the one with this name. None restores a default."""
         run = self.find_run(name) if name in self.run_names else Run(name, model)
-        known = model_named(run.model).describe(self.stock)
-        changed = store_all(known, read_all(known, settings or {}))
-        kept = {key: value for key, value in run.settings.items() if key not in (settings or {})}
-        return self.put_run(replace(run, settings=kept | changed))
+        changes = settings or {}
+        kept = {key: value for key, value in run.settings.items() if key not in changes}
+        # A list of names, as of procedures, decides which other settings there are.
+        known = self.describe(replace(run, settings={**kept, **changes}))
+        gone = {one.key for one in self.describe(run)} - {one.key for one in known}
+        kept = {key: value for key, value in kept.items() if key not in gone}
+        return self.put_run(
+            replace(run, settings=kept | store_all(known, read_all(known, changes)))
+        )
 
     def with_result(self, result: Result) -> "Project":
         return self.put_run(replace(self.find_run(result.name), result=result))
@@ -110,27 +116,56 @@ class Project:
         names = (stem if number == 1 else f"{stem} {number}" for number in count(1))
         return next(name for name in names if name not in self.run_names)
 
+    def context(self, run: Run) -> Context:
+        kinds = model_named(run.model).builds_on
+        candidates = tuple(one.name for one in self.runs if one.model in kinds)
+        return Context(self.stock, candidates, self._source)
+
+    def _source(self, name: str) -> Source:
+        run = self.find_run(name)
+        try:
+            values = self.values(run)
+        except InputError as error:
+            raise InputError(f"The assessment {name} cannot run. {error}") from None
+        fingerprint = self._fingerprint(run, values)
+        current = run.result if run.result and run.result.fingerprint == fingerprint else None
+        return Source(model_named(run.model), values, fingerprint, current)
+
+    def describe(self, run: Run) -> list[Setting]:
+        return model_named(run.model).describe(self.context(run), run.settings)
+
     def values(self, run: Run) -> dict[str, Any]:
         """The typed value of each of a run's settings, defaults included."""
-        model = model_named(run.model)
-        return model.complete(self.stock, read_all(model.describe(self.stock), run.settings))
+        return model_named(run.model).complete(
+            self.context(run), read_all(self.describe(run), run.settings)
+        )
 
-    def stored_values(self, run: Run) -> dict[str, Any]:
-        return store_all(model_named(run.model).describe(self.stock), self.values(run))
+    def tables_used(self, run: Run, values: Values) -> list[Table]:
+        tables = model_named(run.model).tables_used(self.stock, values)
+        if SOURCE in values:
+            source = self._source(values[SOURCE])
+            tables += source.model.tables_used(self.stock, source.values)
+        return list(dict.fromkeys(tables))
 
     def fingerprint(self, run: Run) -> str | None:
         """Of the data and settings that a run would use now; None if it cannot run."""
         try:
-            model, values = model_named(run.model), self.values(run)
+            return self._fingerprint(run, self.values(run))
         except InputError:
             return None
-        stored = store_all(model.describe(self.stock), values)
+
+    def _fingerprint(self, run: Run, values: Values) -> str:
+        stored = store_all(self.describe(run), values)
+        if SOURCE in stored:
+            stored[SOURCE] = self._source(stored[SOURCE]).fingerprint
         # Leaving out what is unset lets a later version add settings without outdating results.
         chosen = {
             key: value
             for key, value in stored.items()
             if value not in (None, []) and value is not False
         }
-        digests = sorted(table.digest for table in model.tables_used(self.stock, values))
+        digests = sorted(
+            table.digest for table in model_named(run.model).tables_used(self.stock, values)
+        )
         text = json.dumps([run.model, chosen, digests], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from halibut_engine.arrays import Floats
 from halibut_engine.version import VERSION
 
 if TYPE_CHECKING:
@@ -38,12 +39,16 @@ class Result:
     tables: Mapping[str, "pd.DataFrame"]
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()  # about the inputs, such as that some are assumed
     name: str = ""
     settings: Mapping[str, Any] = field(default_factory=dict)  # as used, defaults included
     fingerprint: str = ""
     seed: int | None = None
     version: str = VERSION
     seconds: float = 0.0
+    # Private, and not saved. For the logs of: the last year's N at age; median recruitment, its SD
+    # and the process SD; then the rows of the tables `catchability` and `survey_sd`.
+    covariance: Floats | None = None
 
     def __repr__(self) -> str:
         return f"<Result {self.name}: {self.verdict} Tables: {', '.join(self.tables)}>"
@@ -57,6 +62,7 @@ class Result:
             "verdict": self.verdict,
             "warnings": list(self.warnings),
             "notes": list(self.notes),
+            "caveats": list(self.caveats),
             "seconds": round(self.seconds, 4),
             "version": self.version,
             "fingerprint": self.fingerprint,

@@ -7,11 +7,12 @@ from threading import Event
 from halibut_engine.data.checks import ERROR, check_stock
 from halibut_engine.data.stock import Stock
 from halibut_engine.errors import InputError
-from halibut_engine.models.registry import model_named
 from halibut_engine.monitor import Monitor, Progress
 from halibut_engine.numerics.threads import one_blas_thread
 from halibut_engine.project import Project
+from halibut_engine.registry import model_named
 from halibut_engine.result import Result
+from halibut_engine.settings import store_all
 
 
 def run(
@@ -31,7 +32,9 @@ def run(
         raise InputError("The project has no runs. Add one.")
     chosen = project.runs[0] if name is None else project.find_run(name)
     model, values = model_named(chosen.model), project.values(chosen)
-    findings = check_stock(Stock(tuple(model.tables_used(project.stock, values))))
+    if retro and model.builds_on:
+        raise InputError(f"{chosen.name} is not an assessment, so it has no retrospective.")
+    findings = check_stock(Stock(tuple(project.tables_used(chosen, values))))
     if errors := [finding.message for finding in findings if finding.severity == ERROR]:
         raise InputError(" ".join(errors))
     slips = [finding.message for finding in findings if finding.check == "unit_slip"]
@@ -40,7 +43,7 @@ def run(
     started = time.perf_counter()
     with one_blas_thread():
         share = 1 / (1 + max(retro, 0))
-        result = model.fit(project.stock, values, monitor.part(0, share))
+        result = model.fit(project.context(chosen), values, monitor.part(0, share))
         if retro:
             from halibut_engine.diagnostics.retrospective import with_retrospective
 
@@ -51,8 +54,9 @@ def run(
     return replace(
         result,
         name=chosen.name,
+        caveats=tuple(model.caveats(project.stock, values)),
         warnings=(*result.warnings, *slips),
-        settings=project.stored_values(chosen),
+        settings=store_all(project.describe(chosen), values),
         fingerprint=project.fingerprint(chosen) or "",
         seconds=time.perf_counter() - started,
     )

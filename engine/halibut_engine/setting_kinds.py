@@ -72,6 +72,8 @@ class Choice(Kind):
     options: tuple[str, ...]
 
     def read(self, given: Any) -> str:
+        if given in self.options:
+            return str(given)
         for option in self.options:
             if str(given).strip().lower() == option.lower():
                 return option
@@ -131,6 +133,19 @@ class Several(Kind):
 
     def show(self, value: tuple[Any, ...]) -> str:
         return ", ".join(self.item.show(part) for part in value) or "none"
+
+
+@dataclass(frozen=True)
+class Names(Several):
+    item: Kind = Kind()
+
+    def read(self, given: Any) -> tuple[str, ...]:
+        names = super().read(given)
+        if len(set(names)) < len(names) or not all(
+            n.isprintable() and len(n) <= limits.LONGEST_NAME for n in names
+        ):
+            raise ValueError("a list of different names, with commas")
+        return names
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,14 @@ only what the user chose; every other value comes from the data when it is neede
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from functools import lru_cache
+from typing import Any, TypeVar
 
 from halibut_engine.errors import InputError
 from halibut_engine.setting_kinds import Kind
 from halibut_engine.wording import quoted, suggestion
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -45,12 +48,21 @@ def setting(label: str, kind: Kind, help: str, **details: str) -> Any:
 
 
 def declared(settings_class: type, prefix: str = "", group: str = "") -> list[Setting]:
+    return list(_declared(settings_class, prefix, group))
+
+
+@lru_cache(maxsize=1024)
+def _declared(settings_class: Any, prefix: str, group: str) -> tuple[Setting, ...]:
     found = [(item.name, item.metadata.get("setting")) for item in fields(settings_class)]
-    return [replace(one, key=prefix + name, group=group or one.group) for name, one in found if one]
+    return tuple(
+        replace(one, key=prefix + name, group=group or one.group) for name, one in found if one
+    )
 
 
-def values_of(settings: Any, prefix: str = "") -> dict[str, Any]:
-    return {prefix + one.key: getattr(settings, one.key) for one in declared(type(settings))}
+def build(settings_class: type[T], values: Mapping[str, Any], prefix: str = "", **others: Any) -> T:
+    return settings_class(
+        **{one.key: values[prefix + one.key] for one in declared(settings_class)}, **others
+    )
 
 
 def read_all(known: list[Setting], given: Mapping[str, Any]) -> dict[str, Any]:

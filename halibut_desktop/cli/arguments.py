@@ -4,7 +4,7 @@ import argparse
 
 from halibut_desktop.cli import data_commands, run_commands
 from halibut_desktop.cli.window_command import open_window
-from halibut_engine.models.registry import MODELS
+from halibut_engine.registry import MODELS
 from halibut_engine.version import PROGRAM
 
 _PROJECT = "a .halibut file, a project folder, or sample:NAME"

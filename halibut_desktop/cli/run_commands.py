@@ -9,8 +9,8 @@ from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, war
 from halibut_engine import FitError, InputError, Project, Result
 from halibut_engine.formats.headings import heading
 from halibut_engine.formats.project_file import disk_stamp, is_sample, project_path
-from halibut_engine.models.registry import model_named
 from halibut_engine.project import Run
+from halibut_engine.registry import model_named
 from halibut_engine.wording import quoted, spans
 
 _HEADLINE = ["recruitment", "exploitable_biomass", "ssb", "fbar"]
@@ -88,14 +88,23 @@ def _require_workbook(path: str) -> None:
 
 
 def _report(result: Result) -> str:
+    from halibut_engine.formats.performance import performance_text
+
     lines = [f"{result.name} ({result.seconds:.2f} s): {result.verdict}"]
-    lines += [f"  Note: {note}" for note in result.notes]
+    lines += [f"  Note: {note}" for note in (*result.caveats, *result.notes)]
     lines += [f"  {heading(key)}: {value:.8g}" for key, value in result.statistics.items()]
     if "summary" in result.tables:
         latest = result.tables["summary"].tail(5)[["year", *_HEADLINE]]
         formats = {name: f"{{:,.{3 if name == 'fbar' else 0}f}}".format for name in _HEADLINE}
         headings = ["  " + heading(column, result) for column in latest.columns]
         lines += ["", latest.to_string(index=False, header=headings, formatters=formats, na_rep="")]
+    if "performance" in result.tables:
+        lines += [
+            "",
+            performance_text(result.tables["performance"]).iloc[:, 1:].to_string(index=False),
+        ]
+    if "advice" in result.tables:
+        lines += ["", result.tables["advice"].to_string(index=False)]
     if "mohns_rho" in result.tables:
         lines += [
             "",
@@ -132,7 +141,7 @@ def _list_settings(
     project: Project, run: Run, shown: dict[str, tuple[str, dict[str, str]]]
 ) -> None:
     """All keys for a model's first run; for the others, those that differ from it."""
-    known = model_named(run.model).describe(project.stock)
+    known = project.describe(run)
     try:
         values = project.values(run)
     except InputError as error:
@@ -144,7 +153,7 @@ def _list_settings(
         f"\nSettings of {run.name}" + ("" if first is texts else f" that differ from {first_name}")
     )
     for one in known:
-        if first is texts or texts[one.key] not in (first[one.key], "-"):
+        if first is texts or texts[one.key] not in (first.get(one.key), "-"):
             print(f"  {one.key:44} {texts[one.key]:16} {one.label}")
 
 

@@ -10,6 +10,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from halibut_engine import Project, Result
 from halibut_engine.project import Run
+from halibut_engine.registry import is_management
 
 _RESULTS_KEPT = 20  # for each run, so that Undo can bring an earlier one back
 
@@ -125,7 +126,7 @@ class Document(QObject):
             unchanged = {
                 run.identity
                 for run in project.runs
-                if same_stock and run == self.find(run.identity)
+                if same_stock and run == self.find(run.identity) and not is_management(run.model)
             }
             self._fingerprints = {k: v for k, v in self._fingerprints.items() if k in unchanged}
         self.project = project

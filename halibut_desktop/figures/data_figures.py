@@ -38,7 +38,7 @@ def exhibits(table: Table, colour: str) -> list[Exhibit]:
 
 
 def _quantity(table: Table) -> str:
-    name = "Index" if table.role is Role.SURVEY else table.role.label
+    name = "Index" if table.headings == ["index"] or table.role is Role.SURVEY else table.role.label
     return f"{name} ({table.unit})" if table.unit else name
 
 

@@ -116,6 +116,7 @@ class Axis:
     whole: bool = False  # years and ages
     log: bool = False
     from_zero: bool = False
+    limits: tuple[float, float] | None = None  # in place of the data's range
     names: dict[int, str] = field(default_factory=dict)  # in place of these ticks' numbers
 
 
@@ -142,6 +143,7 @@ class Listing:
     frame: "pd.DataFrame"
     headings: Sequence[str]
     caption: str = ""
+    section_column: bool = False  # the first column names the section of each row
 
 
 @dataclass(frozen=True)

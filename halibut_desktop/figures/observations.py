@@ -8,7 +8,7 @@ from halibut_engine import Result
 from halibut_engine.arrays import Floats
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.data.table import Cell
+from halibut_engine.data.table import Cell, table_key
 from halibut_engine.setting_kinds import Observations
 
 
@@ -19,6 +19,7 @@ def numbers(frame: pd.DataFrame, column: str) -> Floats:
 def table_colour(stock: Stock, key: str) -> str:
     """A survey keeps its colour in every figure."""
     keys = [survey.key for survey in stock.surveys]
+    key = key.replace(table_key(Role.RULE_INDEX), table_key(Role.SURVEY), 1)
     return colour_of(keys.index(key) if key in keys else 0) if key else INK
 
 

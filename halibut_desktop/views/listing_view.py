@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QKeySequence
+from PySide6.QtGui import QFont, QKeySequence
 from PySide6.QtWidgets import QApplication, QLineEdit, QTableView, QWidget
 
 from halibut_desktop.document.clipboard import to_text
 from halibut_desktop.figures.description import Listing, shown
-from halibut_desktop.views import widgets
+from halibut_desktop.views import theme, widgets
 from halibut_engine.formats.headings import LABEL_COLUMNS
+from halibut_engine.formats.performance import FAIL
 
 Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole
@@ -28,6 +29,7 @@ class _Model(QAbstractTableModel):
         super().__init__(parent)
         self.listing = Listing(pd.DataFrame(), [])
         self.rows: list[list[Any]] = []
+        self.sections: list[int] = []
         self._order: tuple[int, bool] = (-1, True)
         self._filter = ""
 
@@ -45,7 +47,12 @@ class _Model(QAbstractTableModel):
                     [text.str.contains(word, regex=False) for word in words.lower().split()], axis=0
                 )
             ]
-        self.rows = frame.to_numpy(dtype=object).tolist()
+        self.rows, self.sections = frame.to_numpy(dtype=object).tolist(), []
+        if listing.section_column and column < 0:  # each section's name becomes a row of its own
+            for at in range(len(self.rows) - 1, -1, -1):
+                if at == 0 or self.rows[at][0] != self.rows[at - 1][0]:
+                    self.rows.insert(at, ["", self.rows[at][0], *[None] * (frame.shape[1] - 2)])
+            self.sections = [at for at, row in enumerate(self.rows) if not row[0]]
         self.endResetModel()
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
@@ -65,6 +72,16 @@ class _Model(QAbstractTableModel):
     def data(self, index: Index, role: int = _Role.DisplayRole) -> Any:
         if role == _Role.DisplayRole:
             return self.text(index.row(), index.column())
+        value = self.rows[index.row()][index.column()]
+        failed = isinstance(value, str) and value.startswith(FAIL)
+        if role == _Role.FontRole and (failed or index.row() in self.sections):
+            font = QFont()
+            font.setBold(True)
+            return font
+        if role == _Role.BackgroundRole and (failed or index.row() in self.sections):
+            return theme.colour(theme.BAD if failed else theme.NEUTRAL, 50)
+        if role == _Role.TextAlignmentRole and self.listing.section_column and index.column() > 1:
+            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role == _Role.TextAlignmentRole and not isinstance(
             self.rows[index.row()][index.column()], str
         ):
@@ -92,6 +109,7 @@ class ListingView(QWidget):
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         copy = widgets.action(self.table, "Copy", self.copy, QKeySequence.StandardKey.Copy)
         copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        self.model.modelReset.connect(self._span_sections)
         self.filter = QLineEdit(placeholderText="Filter rows", clearButtonEnabled=True)
         self.filter.textChanged.connect(lambda words: self.model.show(self.model.listing, words))
         self._caption = widgets.label(size=0.92, quiet=True)
@@ -100,6 +118,12 @@ class ListingView(QWidget):
             widgets.column(widgets.row(self.filter, copy_all), self.table, self._caption)
         )
 
+    def _span_sections(self) -> None:
+        self.table.clearSpans()
+        self.table.setColumnHidden(0, bool(self.model.sections))
+        for row in self.model.sections:
+            self.table.setSpan(row, 1, 1, self.model.columnCount() - 1)
+
     def show_listing(self, listing: Listing) -> None:
         if list(listing.headings) != list(self.model.listing.headings):
             self.filter.clear()
@@ -107,7 +131,8 @@ class ListingView(QWidget):
         self.model.show(listing, self.filter.text())
         self._caption.setText(listing.caption)
         self._caption.setVisible(bool(listing.caption))
-        sample = range(0, len(self.model.rows), 1 + len(self.model.rows) // 100)
+        every = range(0, len(self.model.rows), 1 + len(self.model.rows) // 100)
+        sample = [row for row in every if row not in self.model.sections]
         for column in range(len(listing.headings)):
             longest = max((self.model.text(row, column) for row in sample), key=len, default="")
             header = self.table.horizontalHeader().sectionSizeHint(column)

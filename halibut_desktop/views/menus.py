@@ -12,7 +12,7 @@ from halibut_desktop.views import theme, widgets
 from halibut_desktop.views.dialogs import messages
 from halibut_desktop.views.preferences import preferences, recent_projects
 from halibut_desktop.views.start_page import sample_titles
-from halibut_engine.models.registry import MODELS
+from halibut_engine.registry import MODELS
 from halibut_engine.version import PROGRAM
 
 if TYPE_CHECKING:
@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 _Key = QKeySequence.StandardKey
 _ABOUT = (
     f"{PROGRAM}\n\nThe state-space model follows Regular, Cadigan, Morgan and Healey (2017), "
-    "NAFO SCR Doc. 17-010."
+    "NAFO SCR Doc. 17-010; the management strategy evaluation follows Regular, Varkey, "
+    "Gullage and Kumar (2024), NAFO SCR Doc. 24/002."
 )
 
 

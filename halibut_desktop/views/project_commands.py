@@ -6,7 +6,7 @@ from halibut_desktop.views.dialogs import messages
 from halibut_desktop.views.dialogs.new_data import NewTableDialog
 from halibut_desktop.views.workspace import Workspace
 from halibut_engine import InputError, Project, edits
-from halibut_engine.models.registry import model_named
+from halibut_engine.registry import model_named
 from halibut_engine.wording import listed, quoted
 
 

@@ -15,8 +15,8 @@ from halibut_desktop.views.fits import Fits
 from halibut_desktop.views.settings_form import SettingsForm
 from halibut_engine import InputError, Result, edits
 from halibut_engine.data.table import Cell
-from halibut_engine.models.registry import model_named
 from halibut_engine.project import Run
+from halibut_engine.registry import model_named
 from halibut_engine.wording import counted
 
 
@@ -36,8 +36,9 @@ class RunPage(QWidget):
         self._described: tuple[Any, ...] = ()
 
         self._title = widgets.label(size=1.3, bold=True)
-        self._details = widgets.button("Details", lambda: self.show_page("Diagnostics", ""))
+        self._details = widgets.button("Details", lambda: self.show_page(list(self._pages)[-1], ""))
         self.status = widgets.Banner(self._details)
+        self.caveat = widgets.label(quiet=True)
         self.tabs = QTabBar(expanding=False, documentMode=True, drawBase=False)
         self.tabs.currentChanged.connect(lambda at: self.show_page(self.tabs.tabText(at)))
         self.exhibits = ExhibitView(self._extend_menu)
@@ -60,7 +61,9 @@ class RunPage(QWidget):
         side.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 35))
         heading = widgets.row((self._title, 1), self._export)
         splitter = QSplitter(handleWidth=8)
-        splitter.addWidget(widgets.holder(widgets.column(heading, self.status, (self._stack, 1))))
+        splitter.addWidget(
+            widgets.holder(widgets.column(heading, self.caveat, self.status, (self._stack, 1)))
+        )
         splitter.addWidget(side)
         splitter.setStretchFactor(0, 1)
         splitter.setCollapsible(0, False)
@@ -122,11 +125,14 @@ class RunPage(QWidget):
             return
         self._described, known, values, problem = described, [], {}, ""
         try:
-            known = model_named(run.model).describe(project.stock)
+            known = project.describe(run)
             values = project.values(run)
         except InputError as error:
             problem = str(error)
         self.problem.say(problem)
+        caveats = model_named(run.model).caveats(project.stock, values) if values else []
+        self.caveat.setText(" ".join(caveats))
+        self.caveat.setVisible(bool(caveats))
         self.form.describe(known, run.settings, values)
 
     def _show_status(self, run: Run, state: State) -> None:
@@ -142,7 +148,8 @@ class RunPage(QWidget):
                 said.append(
                     result.verdict if len(result.verdict) < 330 else result.verdict[:320] + "…"
                 )
-            self.exhibits.listing.caution = " ".join(said) and f"{run.name}: {' '.join(said)}"
+            cautions = " ".join([*said, *result.caveats])
+            self.exhibits.listing.caution = cautions and f"{run.name}: {cautions}"
             if not said:
                 nll = f", nll {result.statistics['nll']:.2f}" if "nll" in result.statistics else ""
                 said.append(f"{result.verdict.partition('.')[0]} in {result.seconds:.2f} s{nll}.")

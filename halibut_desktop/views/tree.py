@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from halibut_desktop.document.document import Document, State
 from halibut_desktop.views import theme, widgets
+from halibut_engine.registry import is_management
 
 Place = str | int | None  # a table's key, a run's identity, or the project's own page
 _PLACE = Qt.ItemDataRole.UserRole
@@ -77,7 +78,8 @@ class ProjectTree(QTreeWidget):
         project = self._document.project
         outline: list[tuple[str, list[Place]]] = [
             ("Data", [table.key for table in project.stock.tables]),
-            ("Assessments", [run.identity for run in project.runs]),
+            ("Assessments", [run.identity for run in project.runs if not is_management(run.model)]),
+            ("Management", [run.identity for run in project.runs if is_management(run.model)]),
         ]
         if outline != self._outline:
             self._rebuild(outline)

@@ -120,7 +120,9 @@ def _gaps(table: Table) -> Iterator[Finding]:
     years = table.years_with_data()
     if gaps := sorted(set(range(years[0], years[-1])) - set(years)):
         why = (
-            "Nothing is fitted there." if table.role.is_observed else "The nearest year stands in."
+            "Those years add nothing."
+            if table.role.is_observed or table.role.is_named
+            else "The nearest year stands in."
         )
         yield _found(
             "gap",
@@ -181,7 +183,7 @@ def _odd_values(table: Table) -> Iterator[Finding]:
             "Put all years in one unit.",
         )
     spread = 1.4826 * _median(np.abs(away), 0)
-    least = np.log(8 if table.role.is_observed else 2.5)
+    least = np.log(8 if table.role.is_observed or table.role.is_named else 2.5)
     odd = (np.abs(away) > np.maximum(least, 6 * spread)) & ~slipped[:, None]
     if cells := table.cells(odd):
         yield _found(
@@ -209,7 +211,7 @@ def _alignment(stock: Stock, catch: Table) -> Iterator[Finding]:
         )
     for table in stock.tables:
         years = table.years_with_data()
-        if table is catch or not years:
+        if table is catch or not years or table.role is Role.RULE_INDEX:
             continue
         if table.role is Role.SURVEY:
             if years[-1] < caught[0] or years[0] > caught[-1] + 1:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from halibut_engine.data.roles import Measure, Role
-from halibut_engine.data.table import Table, survey_key
+from halibut_engine.data.table import Table, table_key
 from halibut_engine.errors import InputError
 from halibut_engine.wording import quoted
 
@@ -18,13 +18,12 @@ def to_frame(table: Table) -> pd.DataFrame:
 
 
 def role_and_name(key: str) -> tuple[Role, str]:
-    if key.startswith(survey_key("")):
-        return Role.SURVEY, key.removeprefix(survey_key(""))
-    names = [role.value for role in Role if role is not Role.SURVEY]
+    for role in Role:
+        if role.is_named and key.startswith(table_key(role)):
+            return role, key.removeprefix(table_key(role))
+    names = [table_key(role, "NAME") for role in Role]
     if key not in names:
-        raise InputError(
-            f"A table is named survey_NAME or one of {', '.join(names)}; not {quoted(key)}."
-        )
+        raise InputError(f"A table is named one of {', '.join(names)}; not {quoted(key)}.")
     return Role(key), ""
 
 
@@ -40,7 +39,7 @@ def from_frame(
     role, name = role_and_name(key)
     frame = pd.DataFrame(frame)
     labels = [re.fullmatch(r"(\d+)(\+?)", str(column)) for column in frame.columns]
-    is_series = len(labels) == 1 and (not labels[0] or role is Role.LANDINGS)
+    is_series = len(labels) == 1 and (not labels[0] or role.is_series)
     ages = [] if is_series else [label for label in labels if label]
     if not is_series and len(ages) != len(labels):
         raise InputError(f"{key}: the columns must be ages, such as 3 or 10+.")

@@ -18,6 +18,7 @@ class Role(Enum):
     F_BEFORE_SPAWNING = "f_before_spawning"
     M_BEFORE_SPAWNING = "m_before_spawning"
     SURVEY = "survey"
+    RULE_INDEX = "rule_index"  # a survey's biomass index, for harvest rules; it is not fitted
 
     @property
     def label(self) -> str:
@@ -27,6 +28,16 @@ class Role(Enum):
     def units(self) -> dict[str, float]:
         """The units allowed, the usual one first. Empty if any will do, as for an index."""
         return _ROLES[self][1]
+
+    @property
+    def is_named(self) -> bool:
+        """Whether a stock can have several, told apart by name."""
+        return self in (Role.SURVEY, Role.RULE_INDEX)
+
+    @property
+    def is_series(self) -> bool:
+        """Whether it is always one value a year."""
+        return self in (Role.LANDINGS, Role.RULE_INDEX)
 
     @property
     def is_proportion(self) -> bool:
@@ -49,6 +60,7 @@ _ROLES: dict[Role, tuple[str, dict[str, float]]] = {
     Role.F_BEFORE_SPAWNING: ("F before spawning", _PROPORTION),
     Role.M_BEFORE_SPAWNING: ("M before spawning", _PROPORTION),
     Role.SURVEY: ("Survey", {}),
+    Role.RULE_INDEX: ("Rule index", {}),
 }
 
 

@@ -32,8 +32,8 @@ class Table:
     values: Floats  # (years, ages), or (years, 1)
     plus: bool = False  # the last age holds all older fish
     unit: str = ""
-    name: str = ""  # this and the rest are for surveys
-    timing: float | None = None  # middle of the survey, as a fraction of the year
+    name: str = ""  # if its role is named
+    timing: float | None = None  # middle of a survey, as a fraction of the year
     measure: Measure = Measure.NUMBERS
 
     def __post_init__(self) -> None:
@@ -45,11 +45,13 @@ class Table:
         object.__setattr__(self, "ages", tuple(int(age) for age in self.ages))
         object.__setattr__(self, "plus", bool(self.plus and self.ages))
         if self.role is not Role.SURVEY:
-            for field, blank in (("name", ""), ("timing", None), ("measure", Measure.NUMBERS)):
-                object.__setattr__(self, field, blank)
-            object.__setattr__(self, "unit", self.unit or next(iter(self.role.units)))
+            object.__setattr__(self, "timing", None)
+            object.__setattr__(self, "measure", Measure.NUMBERS)
+        object.__setattr__(self, "unit", self.unit or next(iter(self.role.units), ""))
+        if self.role.is_named:
+            check_name(self.name, f"A {self.role.label.lower()}")
         else:
-            check_name(self.name, "A survey")
+            object.__setattr__(self, "name", "")
         problem = self._problem()
         if problem:
             raise InputError(f"{self.title}: {problem}.")
@@ -69,9 +71,9 @@ class Table:
         for younger, older in pairwise(self.ages):
             if older != younger + 1:
                 return f"age {older} follows age {younger}, but ages must rise by one"
-        if self.role is Role.LANDINGS and self.ages:
-            return "landings are one value a year, with no ages"
-        if self.role not in (Role.LANDINGS, Role.SURVEY) and not self.ages:
+        if self.role.is_series and self.ages:
+            return "this table has one value a year, with no ages"
+        if not (self.ages or self.role.is_series or self.role is Role.SURVEY):
             return "this table needs a column for each age"
         if self.values.shape != (len(self.years), max(1, len(self.ages))):
             return "the values do not match the years and ages"
@@ -87,11 +89,11 @@ class Table:
 
     @property
     def key(self) -> str:
-        return survey_key(self.name) if self.role is Role.SURVEY else self.role.value
+        return table_key(self.role, self.name)
 
     @property
     def title(self) -> str:
-        return f"Survey {self.name}" if self.role is Role.SURVEY else self.role.label
+        return f"{self.role.label} {self.name}".strip()
 
     @property
     def headings(self) -> list[str]:
@@ -164,8 +166,12 @@ class Table:
         return self if size == 1 else replace(self, values=self.values * size, unit="")
 
 
+def table_key(role: Role, name: str = "") -> str:
+    return f"{role.value}_{name}" if role.is_named else role.value
+
+
 def survey_key(name: str) -> str:
-    return f"survey_{name}"
+    return table_key(Role.SURVEY, name)
 
 
 def check_name(name: str, what: str) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell
 from halibut_engine.errors import FitError, InputError
-from halibut_engine.models.base import Model
+from halibut_engine.models.base import Context, Model
 from halibut_engine.monitor import Monitor
 from halibut_engine.result import Result
 from halibut_engine.wording import spans
@@ -33,7 +33,8 @@ def with_retrospective(
     for peel in range(1, peels + 1):
         stage = monitor.part((peel - 1) / peels, peel / peels)
         try:
-            fit = model.fit(*_peeled(model, stock, values, peel), stage)
+            cut, shortened = _peeled(model, stock, values, peel)
+            fit = model.fit(Context(cut), shortened, stage)
         except (InputError, FitError):
             failed.append(peel)
             continue

@@ -10,6 +10,9 @@ TABLE_TITLES = {
     "survey_sd": "Survey SDs",
     "biology": "Biology used",
     "mohns_rho": "Mohn's rho",
+    "performance": "Performance in full",
+    "advice": "Next TAC",
+    "advice_working": "Next TAC by survey",
 }
 _QUANTITIES = {
     "recruitment": ("Recruitment", "thousands"),
@@ -37,6 +40,24 @@ _QUANTITIES = {
     "nll": ("Negative log-likelihood", ""),
     "aic": ("AIC", ""),
     "max_gradient": ("Largest gradient", ""),
+    "om": ("Operating model", ""),
+    "catch": ("Catch", "t"),
+    "tac": ("TAC", "t"),
+    "current_tac": ("TAC the year before", "t"),
+    "target_tac": ("By the target rule", "t"),
+    "slope_tac": ("By the slope rule", "t"),
+    "unlimited_tac": ("Before the limits", "t"),
+    "spr": ("SPR", "share of unfished"),
+    "yield_per_recruit": ("Yield per recruit", "kg"),
+    "is_proxy": ("FMSY proxy", ""),
+    "mc_error": ("Monte Carlo error", ""),
+    "criterion": ("Passes at or below", ""),
+    "p2_5": ("2.5%", ""),
+    "p10": ("10%", ""),
+    "p90": ("90%", ""),
+    "p97_5": ("97.5%", ""),
+    "b_ratio": ("B / BMSY", ""),
+    "f_ratio": ("F / FMSY", ""),
     "rho": ("Mohn's rho", ""),
 }
 _IN_TABLE = {
@@ -49,7 +70,14 @@ _AGE_SETTINGS = {
     "recruitment": "first_age",
 }
 _ENDINGS = {"_low": "lower 95%", "_high": "upper 95%", "_se_log": "SE of log"}
-LABEL_COLUMNS = {"year", "first_year", "last_year", "age", "peel"}  # whole numbers, never grouped
+LABEL_COLUMNS = {
+    "year",
+    "first_year",
+    "last_year",
+    "age",
+    "peel",
+    "iteration",
+}  # whole numbers, never grouped
 
 
 def table_title(name: str) -> str:

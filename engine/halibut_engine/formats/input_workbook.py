@@ -34,8 +34,9 @@ def write_inputs(book: Book, tables: list[Table]) -> None:
         page = book.page(table.title, _TAB)
         page.widths([11] + [12] * len(table.headings))
         page.line("Table", table.role.label, font=BOLD)
-        if table.role is Role.SURVEY:
+        if table.role.is_named:
             page.line("Name", table.name)
+        if table.role is Role.SURVEY:
             page.line("Timing", table.timing)
             if not table.ages:
                 page.line("Measures", table.measure.label)
@@ -69,7 +70,7 @@ def export_template(path: StrPath) -> None:
     at_age = Table(Role.CATCH, years, ages, np.full((len(years), len(ages)), np.nan), plus=True)
     series = Table(Role.LANDINGS, years, (), np.full((len(years), 1), np.nan))
     tables = [series] + [
-        replace(at_age, role=role, unit="", name="A") for role in Role if role is not Role.LANDINGS
+        replace(at_age, role=role, unit="", name="A") for role in Role if not role.is_series
     ]
     tables.append(replace(series, role=Role.SURVEY, unit="", name="B", measure=Measure.BIOMASS))
     write_inputs(book, tables)

@@ -37,8 +37,10 @@ def table_to_csv(table: Table) -> str:
 
 def describe_table(table: Table) -> dict[str, Any]:
     about: dict[str, Any] = {"role": table.role.value, "unit": table.unit}
+    if table.role.is_named:
+        about["name"] = table.name
     if table.role is Role.SURVEY:
-        about |= {"name": table.name, "timing": table.timing, "measure": table.measure.value}
+        about |= {"timing": table.timing, "measure": table.measure.value}
     return about
 
 
@@ -73,7 +75,12 @@ def table_from_csv(about: dict[str, Any], text: str) -> Table:
 def store_result(result: Result, folder: str, files: dict[str, bytes]) -> dict[str, Any]:
     """Add the result's tables to `files`, and return its description."""
     about = {field: getattr(result, field) for field in _RESULT_FIELDS}
-    about |= {"warnings": result.warnings, "notes": result.notes, "tables": {}}
+    about |= {
+        "warnings": result.warnings,
+        "notes": result.notes,
+        "caveats": result.caveats,
+        "tables": {},
+    }
     about["statistics"] = {k: v if math.isfinite(v) else None for k, v in result.statistics.items()}
     for name, frame in result.tables.items():
         file = f"{folder}/{name}.csv"
@@ -105,6 +112,7 @@ def load_result(about: dict[str, Any], name: str, read: Callable[[str], str]) ->
         name=name,
         warnings=tuple(about["warnings"]),
         notes=tuple(about["notes"]),
+        caveats=tuple(about.get("caveats", ())),
         statistics={k: math.nan if v is None else v for k, v in about["statistics"].items()},
         tables=tables,
     )

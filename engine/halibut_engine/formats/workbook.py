@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from halibut_engine.errors import InputError
-from halibut_engine.formats import headings
+from halibut_engine.formats import headings, performance
 from halibut_engine.formats.excel import ALARM, BOLD, QUIET, TITLE, Book, Page, number_format
 from halibut_engine.formats.files import StrPath
 from halibut_engine.formats.importing.layouts import NOT_INPUT
 from halibut_engine.formats.input_workbook import write_inputs
-from halibut_engine.models.registry import model_named
 from halibut_engine.monitor import UNWATCHED, Monitor
 from halibut_engine.project import Project
+from halibut_engine.registry import model_named
 from halibut_engine.result import Result
 from halibut_engine.version import VERSION
 
@@ -29,7 +29,7 @@ def cautions(project: Project, result: Result) -> list[str]:
         said.append(
             f"{result.name} IS OUT OF DATE: its data or settings have changed since it ran."
         )
-    return said
+    return said + [f"{result.name}: {text}" for text in result.caveats]
 
 
 def export_workbook(
@@ -56,6 +56,11 @@ def export_workbook(
         monitor.report(number / (len(names) + 2), "Writing the workbook")
         having = [result for result in results if name in result.tables]
         title = headings.table_title(name)
+        if name == "performance":
+            for result in having:
+                _performance(
+                    page("Performance", f"Performance of {result.name}"), result.tables[name]
+                )
         if name in _AS_MATRIX:
             column = _AS_MATRIX[name]
             frames = [_ages_across(result, name, column) for result in having]
@@ -75,6 +80,37 @@ def _ages_across(result: Result, name: str, column: str) -> pd.DataFrame:
     plus = "+" if result.settings.get("plus_group") else ""
     wide.columns = [f"age {age}{plus if age == wide.columns[-1] else ''}" for age in wide.columns]
     return wide.reset_index()
+
+
+def _performance(page: Page, table: pd.DataFrame) -> None:
+    """Values stay numbers: the tick or cross is part of a cell's format."""
+    table = performance.in_reading_order(table)
+    cases = performance.case_labels(table).unique().tolist()
+    page.widths([32, 12, *[max(10, min(20, len(case) + 2)) for case in cases]])
+    page.headings(["Statistic", "Criterion", *cases], 2)
+    for objective, own in table.groupby("objective", sort=False):
+        page.line(objective, font=BOLD)
+        for name, rows in own.groupby("statistic", sort=False):
+            plain = "0.00" if performance.decimals(rows["value"].rename(name)) else "#,##0"
+            passed = [None if pd.isna(one) else bool(one) for one in rows["passed"]]
+            marks = {None: "", True: f'"{performance.PASS} "', False: f'"{performance.FAIL} "'}
+            page.line(
+                name,
+                performance.criterion_text(rows),
+                *rows["value"],
+                formats=["", "", *(marks[one] + plain for one in passed)],
+            )
+            for column, one in enumerate(passed, start=3):
+                if one is False:
+                    page.shade(page.row, column, "F8D0CA")
+            for end in ("p10", "p90") if rows["p10"].notna().any() else ():
+                page.line(
+                    f"   {headings.heading(end)}",
+                    "",
+                    *rows[end],
+                    font=QUIET,
+                    formats=["", "", *[plain] * len(cases)],
+                )
 
 
 def _about(page: Page, project: Project, results: Sequence[Result]) -> None:
@@ -130,11 +166,8 @@ def _table(page: Page, results: list[Result], frames: list[pd.DataFrame], name: 
 def _settings(page: Page, project: Project, results: Sequence[Result]) -> None:
     page.widths([30, 30, *[20] * len(results), 44])
     page.headings(["Group", "Setting", *(result.name for result in results), "Key"], 2)
-    known = {
-        one.key: one
-        for result in results
-        for one in model_named(result.model).describe(project.stock)
-    }
+    runs = [run for run in project.runs if any(run.name == result.name for result in results)]
+    known = {one.key: one for run in runs for one in project.describe(run)}
     for key in dict.fromkeys(key for result in results for key in result.settings):
         setting = known.get(key)
         values: list[Any] = []

@@ -1,14 +1,42 @@
-"""What the rest of the program needs from a model."""
+"""What the rest of the program needs from a kind of run."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
+from halibut_engine.errors import InputError
 from halibut_engine.monitor import Monitor
 from halibut_engine.result import Result
 from halibut_engine.settings import Setting
+
+Values = Mapping[str, Any]
+SOURCE = "assessment"  # the setting that names the run which a management run builds on
+
+
+@dataclass(frozen=True)
+class Source:
+    """The assessment that a management run builds on."""
+
+    model: "Model"
+    values: Values
+    fingerprint: str
+    result: Result | None  # its stored result, if that is current
+
+
+@dataclass(frozen=True)
+class Context:
+    stock: Stock
+    candidates: tuple[str, ...] = ()  # the runs that this one could build on
+    find: Callable[[str], Source] | None = field(default=None, compare=False)
+
+    def source(self, values: Values) -> Source:
+        if self.find is None or not self.candidates:
+            raise InputError(
+                "This run builds on an assessment, and the project has none that suits."
+            )
+        return self.find(values.get(SOURCE) or self.candidates[0])
 
 
 @dataclass(frozen=True)
@@ -17,7 +45,9 @@ class Model:
 
     kind: str
     label: str
-    describe: Callable[[Stock], list[Setting]]
-    complete: Callable[[Stock, Mapping[str, Any]], dict[str, Any]]  # typed values, with defaults
-    tables_used: Callable[[Stock, Mapping[str, Any]], list[Table]]
-    fit: Callable[[Stock, Mapping[str, Any], Monitor], Result]
+    describe: Callable[[Context, Values], list[Setting]]  # given the settings as stored
+    complete: Callable[[Context, Values], dict[str, Any]]  # typed values, with defaults
+    tables_used: Callable[[Stock, Values], list[Table]]
+    fit: Callable[[Context, Values, Monitor], Result]
+    builds_on: tuple[str, ...] = ()  # kinds of assessment; empty for an assessment itself
+    caveats: Callable[[Stock, Values], list[str]] = lambda stock, values: []

@@ -125,17 +125,28 @@ class Laplace:
 
     def block_covariances(self, parameter_covariance: Floats) -> Floats:
         """(blocks, size, size) at the last evaluation, with the parameters' own uncertainty."""
-        assert self.mode is not None
         blocks, n = self._blocks, self._n
-        jacobian = self.variables.jacobian(self.mode.x, self.free)
-        shift = -banded.solve_many(self._envelope, self.mode.factor, self.mode.cross.T @ jacobian)
-        slopes = np.vstack([shift, jacobian, np.zeros(len(self.free))])[blocks]  # ABSENT: last row
+        slopes = self._slopes()[blocks]
         covariance: Floats = slopes @ parameter_covariance @ slopes.transpose(0, 2, 1)
         high = np.maximum(blocks[:, :, None], blocks[:, None, :])
         low = np.minimum(blocks[:, :, None], blocks[:, None, :])
         random = (low != ABSENT) & (high < n)
         covariance[random] += self._covariance[self._origin[high[random]] + low[random]]
         return covariance
+
+    def covariance_of(self, chosen: Ints, parameter_covariance: Floats) -> Floats:
+        """As `block_covariances`, for one set of any variables."""
+        assert self.mode is not None
+        slopes, units = self._slopes()[chosen], np.equal.outer(np.arange(self._n), chosen) * 1.0
+        given_parameters = units.T @ banded.solve_many(self._envelope, self.mode.factor, units)
+        return given_parameters + slopes @ parameter_covariance @ slopes.T
+
+    def _slopes(self) -> Floats:
+        """Of every variable in the free parameters, with a last row of zeros for ABSENT."""
+        assert self.mode is not None
+        jacobian = self.variables.jacobian(self.mode.x, self.free)
+        shift = -banded.solve_many(self._envelope, self.mode.factor, self.mode.cross.T @ jacobian)
+        return np.vstack([shift, jacobian, np.zeros(len(self.free))])
 
     def _joint(self, x: Floats) -> float:
         nll = term_kernels.evaluate(self._tape, self._sheet, x, self._gradient)

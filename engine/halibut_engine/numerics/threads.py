@@ -1,12 +1,18 @@
 """Our matrices are small, so BLAS runs on one thread and whole jobs run side by side."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from threading import Lock
+from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from halibut_engine.monitor import Monitor
+
+T = TypeVar("T")
+R = TypeVar("R")
 _lock = Lock()
 _limits: list[threadpool_limits | None] = []
 
@@ -28,3 +34,24 @@ def core_count() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    """HALIBUT_THREADS limits the threads that one run uses."""
+    wanted = os.environ.get("HALIBUT_THREADS", "")
+    return max(1, int(wanted)) if wanted.isdecimal() else core_count()
+
+
+def parallel_map(
+    work: Callable[[T], R], items: Sequence[T], monitor: Monitor, text: str
+) -> list[R]:
+    """`work` on each item, on all cores, in order. The first error ends it."""
+    pool = ThreadPoolExecutor(thread_count())
+    try:
+        results = []
+        for result in pool.map(work, items):
+            results.append(result)
+            monitor.report(len(results) / len(items), text)
+        return results
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -214,4 +214,4 @@ class ImportDialog(QDialog):
 def _title(draft: Draft) -> str:
     if draft.role is None:
         return f"{draft.source} (not imported)"
-    return f"Survey {draft.name}" if draft.role is Role.SURVEY else draft.role.label
+    return f"{draft.role.label} {draft.name}" if draft.role.is_named else draft.role.label

@@ -86,9 +86,9 @@ class NewTableDialog(_ShapeDialog):
         self.form.insertRow(0, "Table", self.kind)
 
     def _adapt(self, kind: str) -> None:
-        self.name.setEnabled(self._roles[kind] is Role.SURVEY)
+        self.name.setEnabled(self._roles[kind].is_named)
         for box in self.ages:
-            box.setEnabled(kind not in (_AGGREGATE, Role.LANDINGS.label))
+            box.setEnabled(kind != _AGGREGATE and not self._roles[kind].is_series)
 
     def accept(self) -> None:
         kind = self.kind.currentText()

@@ -54,6 +54,7 @@ class Details(QWidget):
 
     def describe(self, table: Any) -> None:
         role, is_survey = table.role, table.role is Role.SURVEY
+        is_named = bool(role and role.is_named)
         units = list(role.units) if role else []
         self.name.setText(table.name)
         self.timing.setText(

@@ -154,6 +154,8 @@ def targets(layer: Line | Points | Bubbles, panel: Panel) -> Targets:
 def extent(panel: Panel, vertical: bool) -> tuple[float, float]:
     """The range that shows all the data. A vast interval may run off the top."""
     axis, found, bounds = panel.y if vertical else panel.x, [np.empty(0)], [np.empty(0)]
+    if axis.limits:
+        return axis.limits
     for layer in panel.layers:
         if isinstance(layer, Guide):
             found += [np.array([layer.value])] if layer.vertical != vertical else []

@@ -8,7 +8,7 @@ import numpy as np
 from halibut_engine.arrays import Floats
 from halibut_engine.data import limits
 from halibut_engine.data.roles import Measure, Role
-from halibut_engine.data.table import Table, survey_key
+from halibut_engine.data.table import Table, table_key
 from halibut_engine.errors import InputError
 
 
@@ -42,7 +42,7 @@ class Draft:
     def key(self) -> str:
         if self.role is None:
             return self.name
-        return survey_key(self.name) if self.role is Role.SURVEY else self.role.value
+        return table_key(self.role, self.name)
 
     @property
     def doubts(self) -> list[str]:

@@ -18,6 +18,7 @@ _WORDS: list[tuple[Role | None, str]] = [
     (Role.M_BEFORE_SPAWNING, r"^pm$|mprop|prop\w* (of )?m\b|\bm before|natural.*before|\bm spwn"),
     (Role.MATURITY, r"^mo$|matur|matprop|ogive|\bmat\b"),
     (Role.NATURAL_MORTALITY, r"^(nm|m)$|natural mort|natmor|\bm at age|^mortality"),
+    (Role.RULE_INDEX, r"^rule ind"),
     (Role.SURVEY, r"survey|\bindex\b|indices|cpue|lpue|tuning|ibts|per tow|\brv\b|acoustic"),
     (Role.STOCK_WEIGHTS, r"^(sw|west)$|stock (mean )?(weight|wt)|(weight|wt).*\bstock"),
     (Role.LANDINGS, r"^la$|caton|catch (in )?(weight|tonnes)$|total (catch|landings)|yield"),
@@ -53,7 +54,7 @@ def role_named(text: str, at_age: bool) -> tuple[bool, Role | None]:
                 return True, Role.LANDINGS
             if at_age and role is Role.LANDINGS:
                 return True, Role.CATCH_WEIGHTS if "weight" in words else Role.CATCH
-            return True, role if at_age or role in (Role.LANDINGS, Role.SURVEY) else None
+            return True, role if at_age or (role and (role.is_series or role.is_named)) else None
     return False, None
 
 
@@ -96,7 +97,7 @@ def _survey_name(clues: list[str]) -> str:
     generic = r"(surveys?|index|indices|values?|data|numbers?|n|sheet ?\d*|ages?)"
     telling = [clue for clue in clues if not re.fullmatch(generic, clue, re.IGNORECASE)]
     name = next((clue for clue in telling if len(clue) <= 40), (telling or clues or ["Survey"])[0])
-    return re.sub(r"^survey[_: -]+", "", name, flags=re.IGNORECASE) or name
+    return re.sub(r"^(survey|rule[_ ]index)[_: -]+", "", name, flags=re.IGNORECASE) or name
 
 
 def _with_survey_details(draft: Draft, clues: list[str], stated: dict[str, str]) -> Draft:

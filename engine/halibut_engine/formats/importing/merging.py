@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
 from halibut_engine.edits import FIRST_RUN
@@ -95,7 +94,7 @@ def _updated(old: Table | None, new: Table) -> Table:
     table = old.reshaped(sorted({*old.years, *new.years}))
     values = table.values.copy()
     values[np.searchsorted(table.years, new.years)] = new.values * scale
-    unit = new.unit if old.role is Role.SURVEY else old.unit
+    unit = old.unit if old.role.units else new.unit
     return replace(new, years=table.years, values=values, unit=unit, plus=old.plus or new.plus)
 
 

@@ -174,20 +174,15 @@ def _unreadable(path: Path, error: InputError) -> Draft:
 
 def _with_distinct_roles(drafts: list[Draft]) -> list[Draft]:
     """Number surveys that share a name. Of two tables with another role, the first keeps it."""
-    holders: dict[Role | str, Draft] = {}
+    holders: dict[str, Draft] = {}
     distinct = []
     for draft in drafts:
-        if draft.role is Role.SURVEY:
-            stem, number = draft.name, 1
-            while draft.name in holders:
-                number += 1
-                draft = replace(draft, name=f"{stem} ({number})")
-            holders[draft.name] = draft
-        elif draft.role in holders:
-            other = holders[draft.role]
+        stem, number = draft.name, 1
+        while draft.role and draft.role.is_named and draft.key in holders:
+            number += 1
+            draft = replace(draft, name=f"{stem} ({number})")
+        if draft.role and (other := holders.setdefault(draft.key, draft)) is not draft:
             doubt = f"Not imported: {draft.role.label} was already read from {other.source}."
             draft = replace(draft, role=None, guesses=draft.guesses | {"role": doubt})
-        elif draft.role is not None:
-            holders[draft.role] = draft
         distinct.append(draft)
     return distinct

@@ -39,4 +39,5 @@ def fit(stock: Stock, settings: SsmSettings, monitor: Monitor) -> Result:
         tables=tables,
         warnings=(*found.verdict.warnings, *remarks.warnings),
         notes=tuple(remarks.notes),
+        covariance=report.projection_covariance(model, laplace, found),
     )

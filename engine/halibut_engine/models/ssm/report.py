@@ -72,6 +72,25 @@ def tables(
     }
 
 
+def projection_covariance(model: Likelihood, laplace: Laplace, found: Estimate) -> Floats:
+    """See `Result.covariance`."""
+    named = {parameter.name: index for index, parameter in model.variables.parameters.items()}
+    sds = [(part.log_sd, sd.effect) for part in model.surveys for sd in part.sds]
+    chosen = [
+        *model.population.log_n[-1],
+        *(
+            named.get(name, ABSENT)
+            for name in ("median_recruitment", "sd_recruitment", "sd_process")
+        ),
+        *(q.parameter for part in model.surveys for q in part.catchabilities for _ in q.columns),
+        *(log_sd for log_sd, _ in sds),
+    ]
+    adding = np.eye(len(chosen))  # each survey SD is the sum of two variables
+    adding = np.hstack([adding, adding[:, len(chosen) - len(sds) :]])
+    both = np.array([*chosen, *(effect for _, effect in sds)])
+    return adding @ laplace.covariance_of(both, found.verdict.covariance) @ adding.T
+
+
 def _summary(
     inputs: Inputs, settings: SsmSettings, numbers: Floats, f: Floats, covariances: Floats
 ) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from halibut_engine.setting_kinds import (
     Span,
     Switch,
 )
-from halibut_engine.settings import Setting, declared, setting, survey_prefix
+from halibut_engine.settings import Setting, build, declared, setting, survey_prefix
 
 FROM_TABLE, FROM_CATCH = "landings table", "sum of products"
 BOTH_STARTS = "both"
@@ -177,19 +177,9 @@ def describe(stock: Stock) -> list[Setting]:
 
 
 def typed(stock: Stock, values: Mapping[str, Any]) -> SsmSettings:
-    surveys = {
-        survey.name: SurveySettings(
-            **{
-                one.key: values[survey_prefix(survey.name) + one.key]
-                for one in declared(SurveySettings)
-            }
-        )
-        for survey in tables_used(stock, values)
-        if survey.role is Role.SURVEY
-    }
-    return SsmSettings(
-        **{one.key: values[one.key] for one in declared(SsmSettings)}, surveys=surveys
-    )
+    names = [table.name for table in tables_used(stock, values) if table.role is Role.SURVEY]
+    surveys = {name: build(SurveySettings, values, survey_prefix(name)) for name in names}
+    return build(SsmSettings, values, surveys=surveys)
 
 
 def tables_used(stock: Stock, values: Mapping[str, Any]) -> list[Table]:
@@ -198,6 +188,8 @@ def tables_used(stock: Stock, values: Mapping[str, Any]) -> list[Table]:
             return bool(values[survey_prefix(table.name) + "use"])
         if table.role is Role.LANDINGS:
             return bool(values["total_catch"] == FROM_TABLE)
+        if table.role.is_named:
+            return False
         return table.role is not Role.NATURAL_MORTALITY or values["natural_mortality"] is None
 
     return [table for table in stock.tables if used(table)]

@@ -1,0 +1,26 @@
+"""Management strategy evaluation, after Regular et al. (2024)."""
+
+from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.monitor import Monitor
+from halibut_engine.mse import defaults, settings
+from halibut_engine.result import Result
+
+
+def _evaluate(context: Context, values: Values, monitor: Monitor) -> Result:
+    from halibut_engine.mse.evaluation import evaluate
+
+    return evaluate(
+        context.stock, context.source(values), settings.typed(context.stock, values), monitor
+    )
+
+
+MODEL = Model(
+    "mse",
+    "Management strategy evaluation",
+    settings.describe,
+    defaults.complete,
+    settings.tables_used,
+    _evaluate,
+    builds_on=("ssm",),
+    caveats=settings.caveats,
+)

@@ -1,0 +1,96 @@
+"""An evaluation's tables beyond the simulation: history, reference points and next year's TAC."""
+
+import numpy as np
+import pandas as pd
+
+from halibut_engine.mse.loop import QUANTITIES
+from halibut_engine.mse.operating_model import OperatingModel
+from halibut_engine.mse.procedures import Observed, next_tac
+from halibut_engine.mse.settings import MseSettings
+from halibut_engine.mse.statistics import quantiles
+from halibut_engine.mse.tables import INDEX, Columns, Outcome, labelled, stacked
+from halibut_engine.result import Remarks
+from halibut_engine.wording import listed
+
+
+def tables(
+    models: list[OperatingModel], observed: Observed, settings: MseSettings
+) -> dict[str, pd.DataFrame]:
+    history, points, curves = [], [], []
+    for model in models:
+        summary = model.conditioning.fit.tables["summary"].rename(columns={"landings": "catch"})
+        history.append(
+            labelled({name: summary[name] for name in ("year", *QUANTITIES[:-1])}, om=model.name)
+        )
+        names, multiples = list(model.multiples), np.array(list(model.multiples.values()))
+        own = {"reference_point": names, "is_proxy": [name == model.proxy for name in names]}
+        missing = np.where(np.isnan(multiples), np.nan, 1.0)
+        at_points = {key: values * missing for key, values in model.equilibrium(multiples).items()}
+        points.append(labelled(own | at_points, om=model.name))
+        curves.append(
+            labelled(
+                model.equilibrium(np.linspace(0, 4 * model.multiples[model.proxy], 41)),
+                om=model.name,
+            )
+        )
+    survey, year = np.nonzero(~np.isnan(observed.indices))
+    found = {
+        "reference_points": stacked(points),
+        "equilibrium": stacked(curves),
+        "history": stacked(history),
+        "observed_indices": pd.DataFrame(
+            {
+                "survey": np.array(observed.names, dtype=str)[survey],
+                "year": observed.years[0] + year,
+                "index": observed.indices[survey, year],
+            }
+        ),
+    }
+    advice, working = next_tac(observed, settings)
+    return found | (
+        {"advice": pd.DataFrame(advice), "advice_working": pd.DataFrame(working)} if advice else {}
+    )
+
+
+def envelopes(outcome: Outcome, observed: Observed, settings: MseSettings) -> Columns:
+    """Each survey's newest observed index, against what the simulation gave for that year."""
+    tail = (1 - settings.envelope / 100) / 2
+    names, years, rows = [], [], []
+    for name, values in zip(observed.names, observed.indices, strict=True):
+        newest = [year for year in outcome.years if values[year - observed.years[0]] >= 0][-1:]
+        for year in newest:
+            simulated, value = (
+                outcome.series[INDEX + name][year - outcome.years[0]],
+                values[year - observed.years[0]],
+            )
+            names.append(name)
+            years.append(year)
+            rows.append(
+                [value, *quantiles(simulated, [tail, 0.5, 1 - tail]), (simulated < value).mean()]
+            )
+    index, low, middle, high, rank = np.reshape(rows, (-1, 5)).T
+    columns = {
+        "survey": np.array(names, dtype=str),
+        "year": np.array(years, dtype=np.int64),
+        "index": index,
+    }
+    columns |= {"envelope_from": low, "median": middle, "envelope_to": high, "share_below": rank}
+    return labelled(
+        columns | {"exceptional": (index < low) | (index > high)},
+        procedure=outcome.procedure,
+        om=outcome.om,
+    )
+
+
+def flag_exceptional(table: pd.DataFrame, settings: MseSettings, remarks: Remarks) -> None:
+    is_first = (table["procedure"] == settings.procedures[0]) & (
+        table["om"] == settings.operating_models[0]
+    )
+    outside = table[is_first & table["exceptional"]]
+    if len(outside) and settings.noise:
+        places = listed(f"{row.survey} in {row.year}" for row in outside.itertuples())
+        remarks.warn(
+            f"An observed index is outside the {settings.envelope:g}% envelope of "
+            f"{settings.operating_models[0]}: {places}. Consider whether circumstances "
+            "are exceptional."
+        )

@@ -1,0 +1,350 @@
+"""The settings of a management strategy evaluation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from halibut_engine.data.roles import Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Table
+from halibut_engine.models.base import SOURCE, Context, Values
+from halibut_engine.setting_kinds import (
+    YEAR,
+    Choice,
+    Kind,
+    Names,
+    Number,
+    Range,
+    Several,
+    Span,
+    Switch,
+)
+from halibut_engine.settings import Setting, build, declared, setting, survey_prefix
+
+RECRUITMENTS = ("mean", "hockey stick", "Beverton-Holt")
+COMBINED, TARGET, SLOPE, CONSTANT_CATCH, CONSTANT_F = RULES = (
+    "combined",
+    "target",
+    "slope",
+    "constant catch",
+    "constant F",
+)
+BIOMASSES = {"exploitable": "exploitable_biomass", "SSB": "ssb", "total": "biomass"}
+FIRST_NAMES = {"operating_models": ("Base",), "procedures": ("Combined",)}
+ITERATIONS, SEED = Number(1, 100_000, whole=True), Number(0, 2**32 - 1, whole=True)
+_YEARS, _TONNES, _SHARE = Range("2022-2029"), Number(0, 1e10), Number(0, 1)
+_FACTOR, _M, _WINDOW = Number(0.001, 100), Number(0, 5), Number(1, 30, whole=True)
+
+
+def _effect(label: str, kind: Kind, help: str, **details: str) -> Any:
+    return setting(label, kind, help, **({"blank": "no change"} | details))
+
+
+def _when(label: str) -> Any:
+    return setting(
+        label, _YEARS, "The years in which the effect above applies.", blank="all effect years"
+    )
+
+
+@dataclass(frozen=True)
+class OperatingModelSettings:
+    """Every field is an effect, and any of them can be combined."""
+
+    recruitment: str = setting("Recruitment", Choice(RECRUITMENTS), "How it depends on SSB.")
+    breakpoint: float | None = setting(
+        "Hockey stick breakpoint",
+        Number(1e-6, 1e10),
+        "Below this SSB, recruitment falls in proportion.",
+        unit="t",
+        blank="lowest SSB",
+    )
+    steepness: float = setting(
+        "Beverton-Holt steepness",
+        Number(0.21, 1),
+        "The curve's height is fitted to the assessment.",
+    )
+    m_at_age: tuple[float, ...] | None = _effect(
+        "M at age",
+        Several(_M),
+        "One value for each age, or one for all. The assessment is refitted.",
+    )
+    lorenzen_m: float | None = _effect(
+        "Lorenzen M at 1 kg", _M, "M is this times weight to a power. The assessment is refitted."
+    )
+    lorenzen_power: float = setting("Lorenzen power", Number(-2, 0), "Of the stock weight in kg.")
+    lorenzen_weights: tuple[float, ...] | None = setting(
+        "Lorenzen young weights",
+        Several(Number(1e-9, 1e4)),
+        "For M only, in place of zero weights, from the youngest age.",
+        unit="kg",
+        blank="none",
+    )
+    m: float | None = _effect("M for a period", _M, "One M at all ages, in the years below.")
+    m_years: Span | None = _when("M years")
+    recruitment_factor: float | None = _effect("Recruitment times", _FACTOR, "In the years below.")
+    recruitment_years: Span | None = _when("Recruitment years")
+    numbers_factor: float | None = _effect(
+        "Start numbers times", _FACTOR, "At all ages, in the first effect year."
+    )
+    unfished_plus_group: bool = setting(
+        "Unfished plus group", Switch(), "The oldest age is not caught in the effect years."
+    )
+    index_factor: float | None = _effect(
+        "Simulated index times", _FACTOR, "A bias in the surveys below."
+    )
+    biased_surveys: tuple[str, ...] | None = setting(
+        "Biased surveys", Names(), "By name.", blank="all"
+    )
+    gap_surveys: tuple[str, ...] | None = setting(
+        "Surveys with a gap", Names(), "By name.", blank="none"
+    )
+    gap_years: Span | None = _when("Gap years")
+    catch_factor: float | None = _effect("Catch over TAC", _FACTOR, "1.1 is an overrun of 10%.")
+    catch_years: Span | None = _when("Overrun years")
+
+
+@dataclass(frozen=True)
+class Procedure:
+    rule: str = setting(
+        "Rule", Choice(RULES), "A later procedure takes its defaults from the first."
+    )
+    gamma: float = setting("γ", Number(0, 10), "The target rule's response to the index level.")
+    alpha: float = setting("α", _FACTOR, "Each survey's target is this times its reference level.")
+    level_years: int = setting("Years in the level", _WINDOW, "The index level is their mean.")
+    lambda_up: float = setting("λ up", Number(0, 20), "The response to a rising index.")
+    lambda_down: float = setting("λ down", Number(0, 20), "The response to a falling index.")
+    slope_target: float = setting("X", Number(-1, 1), "The slope at which the TAC stays the same.")
+    slope_years: int = setting("Years in the slope", Number(2, 30, whole=True), "Of the log index.")
+    mu: float = setting("μ", _FACTOR, "Multiplies the rule's TAC, before the limits.")
+    most_up: float = setting("Largest rise", Number(0, 100), "Of the TAC in a year: 0.1 is 10%.")
+    most_down: float = setting("Largest cut", _SHARE, "Of the TAC in a year: 0.1 is 10%.")
+    catch: float = setting("Constant catch", _TONNES, "No limit on change applies.", unit="t")
+    f: float | None = setting(
+        "Constant F", Number(0, 10), "The plain mean over the mean F ages.", blank="the FMSY proxy"
+    )
+
+
+@dataclass(frozen=True)
+class RuleSurvey:
+    use: bool = setting("Use", Switch(), "Whether the rules read this survey.")
+    reference: float | None = setting(
+        "Reference level",
+        Number(1e-12, 1e15),
+        "By default, the index's mean over the reference years.",
+        blank="mean",
+    )
+    sd: float = setting("Weighting SD", Number(1e-4, 10), "Surveys are pooled with weights 1/SD².")
+    conversion: tuple[float, ...] | None = setting(
+        "Conversion at age",
+        Several(_FACTOR),
+        "The old vessel's q over the new one's, for each of the model's ages.",
+        blank="none",
+    )
+    conversion_sd: tuple[float, ...] | None = setting(
+        "Conversion SD at age",
+        Several(Number(0, 5)),
+        "Of the log factor, drawn once for each iteration.",
+        blank="none",
+    )
+    biomass_conversion: float | None = setting(
+        "Biomass conversion", _FACTOR, "Multiplies the new vessel's index.", blank="none"
+    )
+
+
+def _in(group: str, label: str, kind: Kind, help: str, **details: str) -> Any:
+    return setting(label, kind, help, group=group, **details)
+
+
+_RUN, _START, _POINTS, _TEST, _NEXT = (
+    "Simulation",
+    "First years",
+    "Reference points",
+    "Performance",
+    "Next year's TAC",
+)
+
+
+@dataclass(frozen=True)
+class MseSettings:
+    operating_models: tuple[str, ...] = _in(
+        _RUN, "Operating models", Names(), "Add a name, and its settings appear below."
+    )
+    procedures: tuple[str, ...] = _in(
+        _RUN, "Procedures", Names(), "Add a name, and its settings appear below."
+    )
+    iterations: int = _in(_RUN, "Iterations", ITERATIONS, "For each operating model and procedure.")
+    seed: int = _in(_RUN, "Seed", SEED, "The same seed gives the same futures.")
+    last_year: int = _in(_RUN, "Last year", YEAR, "Of the projection.")
+    uncertainty: bool = _in(
+        _RUN,
+        "Draw from the fit's uncertainty",
+        Switch(),
+        "Each iteration's start numbers, recruitment parameters, q and SDs.",
+    )
+    noise: bool = _in(
+        _RUN, "Random errors", Switch(), "Without them, average selectivity and biology apply."
+    )
+    recent_years: int = _in(
+        _RUN,
+        "Recent years",
+        Number(1, 100, whole=True),
+        "Selectivity and biology are drawn from this many of the fit's last years.",
+    )
+    most_f: float = _in(
+        _RUN, "Largest F", Number(0.001, 10), "A TAC that needs more is not taken in full."
+    )
+
+    known_catches: tuple[float, ...] = _in(
+        _START,
+        "Known catches",
+        Several(_TONNES),
+        "One a year, from the fit's last year. The rules set the TAC after them.",
+        unit="t",
+    )
+    assumed_years: Span | None = _in(
+        _START,
+        "Assumed in",
+        _YEARS,
+        "Years whose known catch is only an assumption. The results say so.",
+        blank="no year",
+    )
+    simulate_from: int = _in(
+        _START, "Simulate indices from", YEAR, "Before this year, the rules read the observed ones."
+    )
+    effects_from: int = _in(
+        _START, "Effects from", YEAR, "When the operating models' effects begin."
+    )
+    data_lag: int = _in(
+        _START,
+        "Data lag",
+        Number(1, 10, whole=True),
+        "From the newest index to the year of the TAC.",
+        unit="years",
+    )
+    reference_years: Span = _in(
+        _START, "Index reference years", _YEARS, "They give each survey's reference level."
+    )
+
+    proxy: str = _in(
+        _POINTS,
+        "FMSY proxy",
+        Choice(("SPR", "F0.1", "Fmax")),
+        "BMSY is the equilibrium biomass at this F.",
+    )
+    spr: float = _in(
+        _POINTS, "SPR", Number(1, 99), "SSB per recruit, against that with no fishing.", unit="%"
+    )
+    biomass: str = _in(
+        _POINTS, "B is", Choice(tuple(BIOMASSES)), "The biomass in the performance statistics."
+    )
+
+    base_year: int = _in(_TEST, "First year", YEAR, "Statistics run from here to the last year.")
+    interim_year: int = _in(_TEST, "Interim year", YEAR, "For the short-term risks.")
+    short_term: int = _in(
+        _TEST,
+        "Short term",
+        Number(1, 100, whole=True),
+        "For catch and its variation.",
+        unit="years",
+    )
+    medium_term: int = _in(
+        _TEST, "Medium term", Number(1, 100, whole=True), "For catch.", unit="years"
+    )
+    near_target: float = _in(_TEST, "Near BMSY", _SHARE, "As a share of BMSY.")
+    limit: float = _in(_TEST, "Limit", _SHARE, "As a share of BMSY.")
+    decline: float = _in(
+        _TEST, "Steep decline to", _SHARE, "As a share of the first year's biomass."
+    )
+    risk_target: float = _in(_TEST, "Risk below BMSY", _SHARE, "The most that passes.")
+    risk_moderate: float = _in(_TEST, "Moderately low risk", _SHARE, "The most that passes.")
+    risk_f: float = _in(_TEST, "Low risk of overfishing", _SHARE, "Years with more are counted.")
+    risk_very_low: float = _in(_TEST, "Very low risk", _SHARE, "The most that passes.")
+    most_risky_years: int | None = _in(
+        _TEST,
+        "Most risky years",
+        Number(0, 1000, whole=True),
+        "The largest count of years that passes.",
+        blank="no criterion",
+    )
+    most_variation: float | None = _in(
+        _TEST,
+        "Most catch variation",
+        _SHARE,
+        "The largest median that passes.",
+        blank="no criterion",
+    )
+
+    advice_year: int = _in(
+        _NEXT, "TAC for", YEAR, "By default, the newest observed index plus the data lag."
+    )
+    current_tac: float = _in(
+        _NEXT,
+        "TAC the year before",
+        _TONNES,
+        "By default, that year's known catch, or the last.",
+        unit="t",
+    )
+    envelope: float = _in(
+        _NEXT,
+        "Envelope",
+        Number(50, 99.9),
+        "An index outside this share of the simulated ones is exceptional.",
+        unit="%",
+    )
+
+    effects: Mapping[str, OperatingModelSettings] = field(default_factory=dict)
+    rules: Mapping[str, Procedure] = field(default_factory=dict)
+    surveys: Mapping[str, RuleSurvey] = field(default_factory=dict)  # those in use
+
+
+def source_setting(context: Context) -> Setting:
+    return Setting(
+        SOURCE,
+        "Assessment",
+        Choice(context.candidates),
+        "The fit that the simulation starts from.",
+        _RUN,
+    )
+
+
+def describe(context: Context, given: Values) -> list[Setting]:
+    known = [source_setting(context), *declared(MseSettings)]
+    names = {
+        one.key: one.read(given.get(one.key)) or FIRST_NAMES[one.key]
+        for one in known
+        if one.key in FIRST_NAMES
+    }
+    for name in names["procedures"]:
+        known += declared(Procedure, f"procedure.{name}.", f"Procedure {name}")
+    for name in names["operating_models"]:
+        known += declared(OperatingModelSettings, f"om.{name}.", f"Operating model {name}")
+    for survey in context.stock.surveys:
+        known += declared(RuleSurvey, survey_prefix(survey.name), survey.title)
+    return known
+
+
+def _used(stock: Stock, values: Values) -> list[str]:
+    return [one.name for one in stock.surveys if values[survey_prefix(one.name) + "use"]]
+
+
+def typed(stock: Stock, values: Values) -> MseSettings:
+    return build(
+        MseSettings,
+        values,
+        effects={
+            n: build(OperatingModelSettings, values, f"om.{n}.") for n in values["operating_models"]
+        },
+        rules={n: build(Procedure, values, f"procedure.{n}.") for n in values["procedures"]},
+        surveys={n: build(RuleSurvey, values, survey_prefix(n)) for n in _used(stock, values)},
+    )
+
+
+def tables_used(stock: Stock, values: Values) -> list[Table]:
+    """Beyond those of the assessment."""
+    used = _used(stock, values)
+    return [table for table in stock.tables if table.role is Role.RULE_INDEX and table.name in used]
+
+
+def caveats(stock: Stock, values: Values) -> list[str]:
+    years = values["assumed_years"]
+    return [] if years is None else [f"The catches of {years} are assumed, not observed."]

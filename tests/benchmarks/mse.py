@@ -1,0 +1,44 @@
+"""The sample's 12 operating models beside NumPy, on one thread and two, and at ten times the size."""
+
+import os
+
+import mse_in_numpy
+from measuring import peak_megabytes, seconds
+from support import SAMPLE, study
+
+import halibut_engine as engine
+from halibut_engine.monitor import UNWATCHED
+from halibut_engine.mse import evaluation, loop, procedures
+from halibut_engine.result import Remarks
+
+project = engine.open_project(SAMPLE)
+small, large = study(project), study(project.with_run("MSE", {"iterations": 10_000}))
+blocks = evaluation.draw_futures(small, UNWATCHED)
+rule = small.settings.rules["Combined"]
+cases = [
+    (one.world, blocks[one.name], procedures.plan(rule, one, small.observed, small.settings))
+    for one in small.models
+]
+whole = [(world, mse_in_numpy.joined(own), plan) for world, own, plan in cases]
+
+
+def everything(chosen, threads):
+    os.environ["HALIBUT_THREADS"] = str(threads)
+    return lambda: evaluation.simulate_all(chosen, Remarks(), UNWATCHED)
+
+
+ours = seconds(
+    lambda: [loop.project(world, block, plan) for world, own, plan in cases for block in own]
+)
+theirs = seconds(lambda: [mse_in_numpy.project(*case) for case in whole])
+print(
+    f"The loop, 12 x 1,000: ours {ours:.3f} s, NumPy {theirs:.3f} s; {theirs / ours:.1f} "
+    "times as fast"
+)
+one, two = (seconds(everything(small, threads)) for threads in (1, 2))
+print(f"With draws and statistics: {one:.3f} s on one thread, {two:.3f} s on two; x{one / two:.2f}")
+more = seconds(everything(large, 2), 3)
+print(
+    f"10,000 iterations: {more:.2f} s, x{more / two:.1f}; peak "
+    f"{peak_megabytes(everything(large, 2)):.0f} MB"
+)
