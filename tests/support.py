@@ -104,7 +104,7 @@ def tables(draw, role):
     first_year, first_age = draw(st.integers(1900, 2050)), draw(st.integers(0, 5))
     years = sorted(draw(st.sets(st.integers(first_year, first_year + 12), min_size=1, max_size=6)))
     is_survey = role is Role.SURVEY
-    n_ages = 0 if role is Role.LANDINGS else draw(st.integers(0 if is_survey else 1, 5))
+    n_ages = 0 if role.is_series else draw(st.integers(0 if is_survey else 1, 5))
     cell = st.one_of(st.just(np.nan), st.just(0.0), st.integers(1, 2100), st.floats(0, 1e12))
     size = len(years) * max(n_ages, 1)
     values = np.array(draw(st.lists(cell, min_size=size, max_size=size)), dtype=float)

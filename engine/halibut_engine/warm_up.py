@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from halibut_engine import edits
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
@@ -24,9 +23,13 @@ def warm_up(on_compiling: Callable[[], None] = lambda: None) -> None:
         def on_end(self, event: Any) -> None:
             pass
 
-    numbers = np.exp(np.sin(np.arange(18.0)).reshape(6, 3) / 5 - np.arange(3))
+    numbers = np.exp(np.sin(np.arange(18.0)).reshape(6, 3) / 5 - np.arange(1, 4))
     years, ages = tuple(range(2001, 2007)), (1, 2, 3)
     roles = (Role.CATCH, Role.CATCH_WEIGHTS, Role.SURVEY)
     stock = Stock(tuple(Table(role, years, ages, numbers, name="toy") for role in roles))
+    stock = stock.with_tables([Table(Role.MATURITY, years, ages, np.tile([0, 0, 1], (6, 1)))])
+    toy = Project("toy", stock).with_run("ssm", {"max_iterations": 1})
+    toy = toy.with_run("mse", {"iterations": 1}, model="mse")
     with event.install_listener("numba:compile", Listener()):
-        run(Project("toy", stock).with_run(edits.FIRST_RUN, {"max_iterations": 1}))
+        for name in toy.run_names:
+            run(toy, name)

@@ -94,8 +94,8 @@ def pages(result: Result) -> dict[str, list[Exhibit]]:
         ],
         "Futures": [
             *[
-                Exhibit(f"Stock: {title}", partial(projections.stock, result, *case))
-                for title, *case in cases
+                Exhibit(f"Stock: {title}", partial(projections.stock, result, om, group))
+                for title, om, group in cases
             ],
             *[
                 Exhibit(
@@ -107,8 +107,8 @@ def pages(result: Result) -> dict[str, list[Exhibit]]:
                 if len(oms) > 1
             ],
             *[
-                Exhibit(f"Indices: {title}", partial(projections.indices, result, *case))
-                for title, *case in cases
+                Exhibit(f"Indices: {title}", partial(projections.indices, result, om, group))
+                for title, om, group in cases
                 if has_indices
             ],
             *[
@@ -120,8 +120,8 @@ def pages(result: Result) -> dict[str, list[Exhibit]]:
                 for one in procedures
             ],
             *[
-                Exhibit(f"Kobe: {title}", partial(trade_offs.kobe, result, *case))
-                for title, *case in cases
+                Exhibit(f"Kobe: {title}", partial(trade_offs.kobe, result, om, group))
+                for title, om, group in cases
             ],
             *tables(result, "projections", "shortfalls"),
         ],

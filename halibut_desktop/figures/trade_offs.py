@@ -105,7 +105,7 @@ def kobe(result: Result, om: str, procedures: list[str]) -> Figure:
             for year, a, c in zip(years, x, y, strict=True)
         ]
         return [
-            Line(x, y, colour, label, width=1.4),
+            Line(x, y, colour, label, width=1.2 if colour == INK else 3),
             Points(x, y, colour, marks=marks, size=4),
             Points(x[-1:], y[-1:], colour, symbol="square", marks=marks[-1:], size=11),
         ]
@@ -125,10 +125,11 @@ def kobe(result: Result, om: str, procedures: list[str]) -> Figure:
             for name in (biomass, "fbar")
         )
         final = of(result.tables["final_status"], om=om, procedure=procedure)
-        layers.append(
+        layers.insert(
+            0,
             Points(
-                numbers(final, "b_ratio"), numbers(final, "f_ratio"), colour, symbol="ring", size=4
-            )
+                numbers(final, "b_ratio"), numbers(final, "f_ratio"), colour, symbol="ring", size=3
+            ),
         )
         layers += track(
             numbers(b, "year"), numbers(b, "median"), numbers(f, "median"), colour, procedure

@@ -1,9 +1,10 @@
-"""The sample's 12 operating models beside NumPy, on one thread and two, and at ten times the size."""
+"""The sample's MSE beside NumPy, on one thread and on two, and at ten times the size."""
 
 import os
 
-import mse_in_numpy
 from measuring import peak_megabytes, seconds
+from mse_in_numpy import joined
+from mse_in_numpy import project as project_in_numpy
 from support import SAMPLE, study
 
 import halibut_engine as engine
@@ -19,7 +20,7 @@ cases = [
     (one.world, blocks[one.name], procedures.plan(rule, one, small.observed, small.settings))
     for one in small.models
 ]
-whole = [(world, mse_in_numpy.joined(own), plan) for world, own, plan in cases]
+whole = [(world, joined(own), plan) for world, own, plan in cases]
 
 
 def everything(chosen, threads):
@@ -30,7 +31,7 @@ def everything(chosen, threads):
 ours = seconds(
     lambda: [loop.project(world, block, plan) for world, own, plan in cases for block in own]
 )
-theirs = seconds(lambda: [mse_in_numpy.project(*case) for case in whole])
+theirs = seconds(lambda: [project_in_numpy(*case) for case in whole])
 print(
     f"The loop, 12 x 1,000: ours {ours:.3f} s, NumPy {theirs:.3f} s; {theirs / ours:.1f} "
     "times as fast"

@@ -203,3 +203,43 @@ def test_a_retrospective_from_the_menu(app):
     app.open()
     app.do("run_retrospective", "2")
     assert app.workspace.run_page.exhibits.chooser.currentText() == "Retrospective"
+
+
+def test_two_rules_are_compared_in_the_window(app, qtbot):
+    app.open()
+    app.workspace.tree.go_to(app.document.project.find_run("MSE").identity)
+    page = app.workspace.run_page
+    assert "2016-2021 are assumed" in page.caveat.text()
+    for key, text in (
+        ("operating_models", "OM1, OM10"),
+        ("procedures", "Combined, Bolder"),
+        ("procedure.Bolder.mu", "1"),
+    ):
+        if key.endswith("mu"):
+            page.form.open_group("Procedure Bolder")
+        page.form.editors[key].selectAll()
+        qtbot.keyClicks(page.form.editors[key], text + "\r")
+    app.do("run")
+    result = app.workspace.current_run.result
+    for name, exhibits in pages(result, app.document.project.stock).items():
+        for exhibit in exhibits:
+            assert not app.show(name, exhibit.title).grab().isNull()
+
+    listing = app.show("Performance", "Medians and risks").listing
+    listing.filter.setText("mean catch 2025-2044")
+    listing.copy(everything=True)
+    headings, _, catches, caution = (
+        line.split("\t") for line in QApplication.clipboard().text().splitlines()
+    )
+    assert headings[3:5] == ["OM1, Combined", "OM1, Bolder"]
+    assert catches[3] < catches[4]
+    assert "assumed" in caution[0]
+    app.document.edit("edit", app.document.project.with_run("M1_O4", {"sd_f": 0.3}))
+    assert app.state == "out of date"
+
+
+def test_warming_up_runs_every_kind_of_model(app):
+    app.window.warm_up()
+    app.settle()
+    assert app.told == []
+    assert app.window.notice.isHidden()

@@ -12,7 +12,7 @@ from halibut_engine.errors import InputError
 from halibut_engine.formats.files import StrPath, replacing
 from halibut_engine.formats.importing.lowestoft import FILE_STEMS, INDEX_ORDER
 from halibut_engine.formats.numbers import clean
-from halibut_engine.wording import exact_text
+from halibut_engine.wording import exact_text, listed
 
 INDEX_FILE, SURVEY_FILE = "index.dat", "survey.dat"
 
@@ -49,6 +49,8 @@ def export_lowestoft(stock: Stock, name: str, folder: StrPath) -> list[str]:
         for survey in stock.surveys:
             files[SURVEY_FILE] += _fleet(_unbroken(survey), remarks)
         index += ["****", "****", SURVEY_FILE]
+    if others := [t.title for t in stock.tables if t.role not in (*INDEX_ORDER, Role.SURVEY)]:
+        remarks.append(f"The format has no place for {listed(others)}.")
     files[INDEX_FILE] = index
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)

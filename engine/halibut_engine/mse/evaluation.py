@@ -49,7 +49,7 @@ def prepare(
         monitor.part(0.5, 1),
         "Reconditioning",
     )
-    fits = {None: base, **dict(zip(refits, refitted, strict=True))}
+    fits = dict(zip([None, *refits], [base, *refitted], strict=True))
 
     first = min(base.years[0], base.years[-1] - _EARLIER_YEARS)
     years = range(first, max(settings.last_year, settings.advice_year) + 1)

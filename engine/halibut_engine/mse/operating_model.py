@@ -44,7 +44,9 @@ def build(name: str, base: Conditioning, settings: MseSettings, observed: Floats
     effects, years = settings.effects[name], np.arange(base.years[-1], settings.last_year + 1)
 
     def during(span: Span | None) -> Flags:
-        return np.array([(span or Span(settings.effects_from, None)).holds(year) for year in years])
+        return np.array(
+            [(span or Span(settings.effects_from, None)).holds(year) for year in years.tolist()]
+        )
 
     def factor(value: float | None, when: Flags) -> Floats:
         return np.where(when, 1.0 if value is None else value, 1.0)

@@ -68,6 +68,8 @@ class Details(QWidget):
         self.plus.setChecked(table.plus)
         self.plus.setVisible(bool(table.ages))
         shown: dict[QWidget, bool] = {
+            self.name: is_named,
+            self.free_unit: is_named and not units,
             self.unit: bool(units),
             self.measure: is_survey and not table.ages,
         }

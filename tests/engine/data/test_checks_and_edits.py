@@ -60,7 +60,8 @@ def test_a_unit_slip_goes_with_the_result():
 
 def test_add_next_year_invents_no_observation(sample):
     stock = edits.add_next_year(sample).stock
-    assert {table.years[-1] for table in stock.tables} == {2016}
+    assert {table.years[-1] for table in stock.tables if table.ages} == {2016}
+    assert stock["rule_index_EU_SUMR_3M"].years[-1] == 2023
     for table in stock.tables:
         is_constant = table.key in ("maturity", "natural_mortality")
         assert np.isnan(table.values[-1]).all() != is_constant
