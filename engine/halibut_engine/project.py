@@ -147,6 +147,14 @@ class Project:
             tables += source.model.tables_used(self.stock, source.values)
         return list(dict.fromkeys(tables))
 
+    def caveats(self, run: Run, values: Values) -> list[str]:
+        said = model_named(run.model).caveats(self.stock, values)
+        if simulated := [table.title for table in self.tables_used(run, values) if table.simulated]:
+            said.append(
+                f"These data are simulated, so this is a demonstration: {listed(simulated)}."
+            )
+        return said
+
     def fingerprint(self, run: Run) -> str | None:
         """Of the data and settings that a run would use now; None if it cannot run."""
         try:

@@ -1,12 +1,12 @@
 """The kinds of run, by the names that projects and `--model` use."""
 
-from halibut_engine import mse
+from halibut_engine import hal, mse
 from halibut_engine.errors import InputError
-from halibut_engine.models import ssm
+from halibut_engine.models import scal, ssm
 from halibut_engine.models.base import Model
 from halibut_engine.wording import quoted
 
-MODELS = {model.kind: model for model in [ssm.MODEL, mse.MODEL]}
+MODELS = {model.kind: model for model in [ssm.MODEL, scal.MODEL, mse.MODEL, hal.MODEL]}
 
 
 def model_named(kind: str) -> Model:

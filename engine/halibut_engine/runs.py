@@ -54,7 +54,7 @@ def run(
     return replace(
         result,
         name=chosen.name,
-        caveats=tuple(model.caveats(project.stock, values)),
+        caveats=tuple(project.caveats(chosen, values)),
         warnings=(*result.warnings, *slips),
         settings=store_all(project.describe(chosen), values),
         fingerprint=project.fingerprint(chosen) or "",

@@ -182,3 +182,64 @@ class Observations(Several):
 
     def read(self, given: Any) -> tuple[Cell, ...]:
         return tuple(sorted(set(super().read(given)), key=self.item.show))
+
+
+ITERATIONS, SEED = Number(1, 100_000, whole=True), Number(0, 2**32 - 1, whole=True)
+
+
+class Guess(NamedTuple):
+    """A positive parameter. With a prior, `value` is its median and `sd` that of its log."""
+
+    value: float | None  # None: start from the data
+    estimated: bool = False
+    sd: float | None = None
+
+
+@dataclass(frozen=True)
+class Estimable(Kind):
+    """A number fixes the parameter; or write "estimate", "estimate 80" or "prior 80 0.3"."""
+
+    number: Number
+    needs_start: bool = True
+
+    def read(self, given: Any) -> Guess:
+        if isinstance(given, Guess):
+            return given
+        word, *rest = str(given).lower().split() or [""]
+        try:
+            if word == "estimate" and len(rest) in ((1,) if self.needs_start else (0, 1)):
+                return Guess(self.number.read(rest[0]) if rest else None, True)
+            if word == "prior" and len(rest) == 2:
+                return Guess(self.number.read(rest[0]), True, Number(1e-6, 100).read(rest[1]))
+            return Guess(self.number.read(given))
+        except ValueError:
+            limits_text = f"{exact_text(self.number.low)} to {exact_text(self.number.high)}"
+            raise ValueError(
+                f'a value from {limits_text}, "estimate START" or "prior MEDIAN SD"'
+            ) from None
+
+    def store(self, value: Guess) -> Any:
+        return self.show(value) if value.estimated else value.value
+
+    def show(self, value: Guess) -> str:
+        word = ["prior" if value.sd else "estimate"] if value.estimated else []
+        return " ".join(
+            word + [exact_text(one) for one in (value.value, value.sd) if one is not None]
+        )
+
+
+@dataclass(frozen=True)
+class FromYear(Kind):
+    """A value that holds from a year on, as in 1988:81."""
+
+    number: Number
+
+    def read(self, given: Any) -> tuple[int, float]:
+        year, _, value = str(given).partition(":")
+        try:
+            return int(YEAR.read(year)), self.number.read(value)
+        except ValueError:
+            raise ValueError("YEAR:VALUE") from None
+
+    def show(self, value: tuple[int, float]) -> str:
+        return f"{value[0]}:{exact_text(value[1])}"

@@ -130,7 +130,7 @@ class RunPage(QWidget):
         except InputError as error:
             problem = str(error)
         self.problem.say(problem)
-        caveats = model_named(run.model).caveats(project.stock, values) if values else []
+        caveats = project.caveats(run, values) if values else []
         self.caveat.setText(" ".join(caveats))
         self.caveat.setVisible(bool(caveats))
         self.form.describe(known, run.settings, values)

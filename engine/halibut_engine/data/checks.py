@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from halibut_engine.arrays import Flags, Floats
+from halibut_engine.data.lengths import gear_and_sex
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
@@ -37,7 +38,10 @@ class Finding:
 def check_stock(stock: Stock) -> list[Finding]:
     found = [finding for table in stock.tables for finding in _check_table(table)]
     catch = stock.get(Role.CATCH)
-    if catch is None or not (catch.values > 0).any():
+    found += _length_alignment(stock)
+    if catch is None and stock.of_role(Role.FLEET):
+        pass  # a stock for the catch-at-length model
+    elif catch is None or not (catch.values > 0).any():
         found.append(
             Finding(
                 ERROR,
@@ -162,7 +166,7 @@ def _median(values: Floats, axis: int) -> Floats:
 
 def _odd_values(table: Table) -> Iterator[Finding]:
     """Values are compared with the same age in the three years on either side."""
-    if table.role.is_proportion or len(table.years) < 6:
+    if table.role.is_proportion or table.role is Role.LENGTHS or len(table.years) < 6:
         return
     logs = np.log(np.where(table.values > 0, table.values, np.nan))
     padded = np.pad(logs, ((3, 3), (0, 0)), constant_values=np.nan)
@@ -211,7 +215,7 @@ def _alignment(stock: Stock, catch: Table) -> Iterator[Finding]:
         )
     for table in stock.tables:
         years = table.years_with_data()
-        if table is catch or not years or table.role is Role.RULE_INDEX:
+        if table is catch or not years or table.role in (Role.RULE_INDEX, Role.LENGTHS):
             continue
         if table.role is Role.SURVEY:
             if years[-1] < caught[0] or years[0] > caught[-1] + 1:
@@ -225,7 +229,7 @@ def _alignment(stock: Stock, catch: Table) -> Iterator[Finding]:
                 )
             continue
         if lacking := [year for year in caught if not years[0] <= year <= years[-1]]:
-            is_landings = table.role is Role.LANDINGS
+            is_landings = table.role.is_series
             yield _found(
                 "misaligned",
                 table,
@@ -244,6 +248,30 @@ def _alignment(stock: Stock, catch: Table) -> Iterator[Finding]:
                 f" has ages {spans(table.ages)}, but Catch at age has {spans(catch.ages)}.",
                 "Columns may be shifted, or the plus groups may differ.",
                 "Give both the same ages.",
+            )
+
+
+def _length_alignment(stock: Stock) -> Iterator[Finding]:
+    gears = [table.name for table in stock.tables if table.role in (Role.FLEET, Role.SURVEY)]
+    tables = stock.of_role(Role.LENGTHS)
+    for table in tables:
+        if gear_and_sex(table)[0] not in gears:
+            yield _found(
+                "misaligned",
+                table,
+                [],
+                " is named for no fleet or survey.",
+                "It cannot be fitted.",
+                "Name it for its gear, then female, male or combined.",
+            )
+        if table.step != tables[0].step or (table.ages[0] - tables[0].ages[0]) % table.step:
+            yield _found(
+                "misaligned",
+                table,
+                [],
+                f" has other bins than {tables[0].title}.",
+                "The model has one set of length bins.",
+                "Put all samples on the same bins.",
             )
 
 

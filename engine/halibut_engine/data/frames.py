@@ -63,5 +63,6 @@ def from_frame(
         name=name,
         timing=old.timing if old else None,
         measure=measured,
+        simulated=bool(old and old.simulated),
     )
     return table if timing is None else replace(table, timing=float(timing))

@@ -2,6 +2,7 @@
 
 MOST_YEARS = 1000
 MOST_AGES = 200
+LONGEST_FISH = 999  # the largest length bin
 MOST_SURVEYS = 200
 MOST_CELLS = 2_000_000  # on one sheet
 LAST_YEAR = 3000

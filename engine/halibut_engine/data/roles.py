@@ -10,6 +10,7 @@ MASS_UNITS = {"t": 1.0, "kg": 1e-3, "kt": 1e3}
 
 class Role(Enum):
     LANDINGS = "landings"
+    FLEET = "fleet"  # one fleet's landings
     CATCH = "catch_at_age"
     CATCH_WEIGHTS = "catch_weights"
     STOCK_WEIGHTS = "stock_weights"
@@ -18,6 +19,7 @@ class Role(Enum):
     F_BEFORE_SPAWNING = "f_before_spawning"
     M_BEFORE_SPAWNING = "m_before_spawning"
     SURVEY = "survey"
+    LENGTHS = "lengths"
     RULE_INDEX = "rule_index"  # a survey's biomass index, for harvest rules; it is not fitted
 
     @property
@@ -32,12 +34,17 @@ class Role(Enum):
     @property
     def is_named(self) -> bool:
         """Whether a stock can have several, told apart by name."""
-        return self in (Role.SURVEY, Role.RULE_INDEX)
+        return self in (Role.FLEET, Role.SURVEY, Role.LENGTHS, Role.RULE_INDEX)
 
     @property
     def is_series(self) -> bool:
         """Whether it is always one value a year."""
-        return self in (Role.LANDINGS, Role.RULE_INDEX)
+        return self in (Role.LANDINGS, Role.FLEET, Role.RULE_INDEX)
+
+    @property
+    def across(self) -> str:
+        """What its columns are."""
+        return "length" if self is Role.LENGTHS else "age"
 
     @property
     def is_proportion(self) -> bool:
@@ -46,12 +53,14 @@ class Role(Enum):
     @property
     def is_observed(self) -> bool:
         """Whether models fit these values, rather than take them as known."""
-        return self in (Role.LANDINGS, Role.CATCH, Role.SURVEY)
+        return self in (Role.LANDINGS, Role.FLEET, Role.CATCH, Role.SURVEY, Role.LENGTHS)
 
 
 _PROPORTION = {"proportion": 1.0}
 _ROLES: dict[Role, tuple[str, dict[str, float]]] = {
     Role.LANDINGS: ("Landings", MASS_UNITS),
+    Role.FLEET: ("Fleet", MASS_UNITS),
+    Role.LENGTHS: ("Lengths", {}),
     Role.CATCH: ("Catch at age", NUMBER_UNITS),
     Role.CATCH_WEIGHTS: ("Catch weights", WEIGHT_UNITS),
     Role.STOCK_WEIGHTS: ("Stock weights", WEIGHT_UNITS),

@@ -29,7 +29,10 @@ class Stock:
 
     @property
     def surveys(self) -> list[Table]:
-        return [table for table in self.tables if table.role is Role.SURVEY]
+        return self.of_role(Role.SURVEY)
+
+    def of_role(self, role: Role) -> list[Table]:
+        return [table for table in self.tables if table.role is role]
 
     def get(self, key: str | Role) -> Table | None:
         wanted = key.value if isinstance(key, Role) else key

@@ -28,13 +28,14 @@ class Cell(NamedTuple):
 class Table:
     role: Role
     years: tuple[int, ...]
-    ages: tuple[int, ...]  # empty for a single series, such as landings
+    ages: tuple[int, ...]  # or length bins; empty for a single series, such as landings
     values: Floats  # (years, ages), or (years, 1)
     plus: bool = False  # the last age holds all older fish
     unit: str = ""
     name: str = ""  # if its role is named
     timing: float | None = None  # middle of a survey, as a fraction of the year
     measure: Measure = Measure.NUMBERS
+    simulated: bool = False
 
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=np.float64) + 0.0
@@ -66,15 +67,19 @@ class Table:
             return f"years must lie between 1 and {limits.LAST_YEAR}"
         if self.years[-1] - self.years[0] >= limits.MOST_YEARS:
             return f"the years span more than {limits.MOST_YEARS}"
-        if self.ages and not 0 <= self.ages[0] <= self.ages[-1] < limits.MOST_AGES:
-            return f"ages must lie between 0 and {limits.MOST_AGES - 1}"
+        across = self.role.across
+        highest = limits.LONGEST_FISH if self.role is Role.LENGTHS else limits.MOST_AGES - 1
+        if self.ages and not (
+            0 <= self.ages[0] <= self.ages[-1] <= highest and len(self.ages) <= limits.MOST_AGES
+        ):
+            return f"there may be {limits.MOST_AGES} {across}s, between 0 and {highest}"
         for younger, older in pairwise(self.ages):
-            if older != younger + 1:
-                return f"age {older} follows age {younger}, but ages must rise by one"
+            if older != younger + max(self.step, 1):
+                return f"{across} {older} follows {younger}, but each must be {max(self.step, 1)} above the last"
         if self.role.is_series and self.ages:
             return "this table has one value a year, with no ages"
         if not (self.ages or self.role.is_series or self.role is Role.SURVEY):
-            return "this table needs a column for each age"
+            return f"this table needs a column for each {across}"
         if self.values.shape != (len(self.years), max(1, len(self.ages))):
             return "the values do not match the years and ages"
         if np.isinf(self.values).any():
@@ -92,20 +97,27 @@ class Table:
         return table_key(self.role, self.name)
 
     @property
+    def step(self) -> int:
+        """From one column to the next."""
+        return (
+            self.ages[1] - self.ages[0] if self.role is Role.LENGTHS and len(self.ages) > 1 else 1
+        )
+
+    @property
     def title(self) -> str:
         return f"{self.role.label} {self.name}".strip()
 
     @property
     def headings(self) -> list[str]:
         if not self.ages:
-            return ["landings" if self.role is Role.LANDINGS else "index"]
+            return ["landings" if self.role in (Role.LANDINGS, Role.FLEET) else "index"]
         return [self.age_label(age) for age in self.ages]
 
     @cached_property
     def digest(self) -> str:
         about = (self.key, self.years, self.ages, self.plus, self.unit, self.measure.value)
         timing = None if self.timing is None else float(self.timing)
-        numbers = self.values.astype("<f8").tobytes()
+        numbers = self.values.astype("<f8").tobytes() + b"simulated" * self.simulated
         return hashlib.sha256(ascii((about, timing)).encode() + numbers).hexdigest()
 
     def __eq__(self, other: object) -> bool:
@@ -119,7 +131,9 @@ class Table:
 
     def place(self, cell: Cell) -> str:
         return (
-            str(cell.year) if cell.age is None else f"{cell.year}, age {self.age_label(cell.age)}"
+            str(cell.year)
+            if cell.age is None
+            else f"{cell.year}, {self.role.across} {self.age_label(cell.age)}"
         )
 
     def cell(self, row: int, column: int) -> Cell:

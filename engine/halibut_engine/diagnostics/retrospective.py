@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell
 from halibut_engine.errors import FitError, InputError
@@ -61,11 +62,11 @@ def _peeled(
 ) -> tuple[Stock, dict[str, Any]]:
     """Every observation loses the same calendar years, so a survey keeps its lead on the catch."""
     observed = [table for table in model.tables_used(stock, values) if table.role.is_observed]
-    fishery = [table for table in observed if not table.name]
+    fishery = [table for table in observed if table.role in (Role.CATCH, Role.LANDINGS, Role.FLEET)]
     last_year = values["last_year"]
     last_catch = min(last_year, max(year for table in fishery for year in table.years_with_data()))
     cut = [
         table.without(Cell(table.key, year) for year in table.years if year > last_catch - peel)
         for table in fishery
     ]
-    return stock.with_tables(cut), {**values, "last_year": last_year - peel}
+    return stock.with_tables(cut), {**values, "last_year": last_year - peel, "posterior": False}

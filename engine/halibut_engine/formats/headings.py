@@ -11,6 +11,7 @@ TABLE_TITLES = {
     "biology": "Biology used",
     "mohns_rho": "Mohn's rho",
     "performance": "Performance in full",
+    "fleet_f": "F by fleet",
     "advice": "Next TAC",
     "advice_working": "Next TAC by survey",
 }
@@ -40,6 +41,17 @@ _QUANTITIES = {
     "nll": ("Negative log-likelihood", ""),
     "aic": ("AIC", ""),
     "max_gradient": ("Largest gradient", ""),
+    "length": ("Length", "cm"),
+    "sd_length": ("SD of length", "cm"),
+    "retained": ("Retained in the last year", "proportion"),
+    "residual_sd": ("SD of log residuals", ""),
+    "r_hat": ("R-hat", ""),
+    "max_r_hat": ("Largest R-hat", ""),
+    "min_effective_draws": ("Fewest effective draws", ""),
+    "prior_sd": ("Prior SD of log", ""),
+    "limit_ssb": ("Limit SSB", "t"),
+    "upper_ssb": ("Upper SSB", "t"),
+    "target_f": ("Target F", ""),
     "om": ("Operating model", ""),
     "catch": ("Catch", "t"),
     "tac": ("TAC", "t"),
@@ -69,6 +81,7 @@ _AGE_SETTINGS = {
     "exploitable_biomass": "exploitable_ages",
     "recruitment": "first_age",
 }
+_BY_LENGTH = ("scal", "hal")
 _ENDINGS = {"_low": "lower 95%", "_high": "upper 95%", "_se_log": "SE of log"}
 LABEL_COLUMNS = {
     "year",
@@ -88,6 +101,12 @@ def quantity(column: str, result: Result | None = None, table: str = "") -> tupl
     """A column's name and unit. Given the result, the name says which ages it covers."""
     plain = (column.replace("_", " ").capitalize(), "")
     name, unit = _IN_TABLE.get((table, column)) or _QUANTITIES.get(column, plain)
+    if result and result.model in _BY_LENGTH:
+        name = {
+            "exploitable_biomass": "Legal biomass",
+            "fbar": "Total F",
+            "nll": "Objective G",
+        }.get(column, name)
     ages = result.settings.get(_AGE_SETTINGS.get(column, "")) if result else None
     if ages is not None:
         name += f", age{'s' if '-' in str(ages) else ''} {ages}"
@@ -97,7 +116,8 @@ def quantity(column: str, result: Result | None = None, table: str = "") -> tupl
 def heading(column: str, result: Result | None = None, table: str = "") -> str:
     for ending, words in _ENDINGS.items():
         if column.endswith(ending):
-            name, unit = quantity(column.removesuffix(ending), None, table)
+            name, unit = quantity(column.removesuffix(ending), result, table)
+            name = name.partition(", age")[0]
             return f"{name}, {words}" + (f" ({unit})" if unit and ending != "_se_log" else "")
     name, unit = quantity(column, result, table)
     return f"{name} ({unit})" if unit else name

@@ -13,6 +13,8 @@ from halibut_engine.errors import InputError
 from halibut_engine.formats.excel import BOLD, TITLE, Book
 from halibut_engine.formats.files import StrPath
 from halibut_engine.formats.importing.layouts import NOT_INPUT
+from halibut_engine.models.scal.settings import BIOLOGY, ScalSettings
+from halibut_engine.settings import declared
 
 _TAB = "7F9F6B"
 _HOW_TO = [
@@ -25,6 +27,8 @@ _HOW_TO = [
     "for landings.",
     "Copy a survey's sheet for each further survey, and give each its own name. Timing is the "
     "middle of the survey as a fraction of the year: 0.5 is 1 July.",
+    "For the catch-at-length model, fill in a Fleet sheet for each fleet, Lengths sheets named for "
+    "their fleet or survey and female, male or combined, and Biology. It needs no tables at age.",
     "An index without ages measures one of: " + ", ".join(one.label for one in Measure) + ".",
 ]
 
@@ -40,6 +44,8 @@ def write_inputs(book: Book, tables: list[Table]) -> None:
             page.line("Timing", table.timing)
             if not table.ages:
                 page.line("Measures", table.measure.label)
+        if table.simulated:
+            page.line("Simulated", True)
         page.line("Unit", table.unit)
         page.line()
         ages = [int(label) if label.isdigit() else label.capitalize() for label in table.headings]
@@ -70,8 +76,27 @@ def export_template(path: StrPath) -> None:
     at_age = Table(Role.CATCH, years, ages, np.full((len(years), len(ages)), np.nan), plus=True)
     series = Table(Role.LANDINGS, years, (), np.full((len(years), 1), np.nan))
     tables = [series] + [
-        replace(at_age, role=role, unit="", name="A") for role in Role if not role.is_series
+        replace(at_age, role=role, unit="", name="A")
+        for role in Role
+        if not role.is_series and role is not Role.LENGTHS
     ]
     tables.append(replace(series, role=Role.SURVEY, unit="", name="B", measure=Measure.BIOMASS))
+    tables.append(replace(series, role=Role.FLEET, name="C"))
+    tables.append(
+        replace(
+            at_age,
+            role=Role.LENGTHS,
+            unit="",
+            name="C combined",
+            ages=tuple(range(10, 110, 10)),
+            plus=False,
+        )
+    )
     write_inputs(book, tables)
+    page = book.page("Biology", _TAB)
+    page.widths([18, 12, 60])
+    page.headings(["Parameter", "Value", "Meaning"])
+    for one in declared(ScalSettings):
+        if one.key in BIOLOGY:
+            page.line(one.key, None, f"{one.label} ({one.unit})" if one.unit else one.label)
     book.save(Path(path))

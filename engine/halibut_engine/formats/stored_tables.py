@@ -41,7 +41,7 @@ def describe_table(table: Table) -> dict[str, Any]:
         about["name"] = table.name
     if table.role is Role.SURVEY:
         about |= {"timing": table.timing, "measure": table.measure.value}
-    return about
+    return about | ({"simulated": True} if table.simulated else {})
 
 
 def table_from_csv(about: dict[str, Any], text: str) -> Table:
@@ -68,6 +68,7 @@ def table_from_csv(about: dict[str, Any], text: str) -> Table:
         unit=str(about["unit"]),
         name=str(about.get("name", "")),
         timing=about.get("timing"),
+        simulated=bool(about.get("simulated")),
         measure=Measure(about.get("measure", "numbers")),
     )
 

@@ -61,7 +61,7 @@ def export_workbook(
                 _performance(
                     page("Performance", f"Performance of {result.name}"), result.tables[name]
                 )
-        if name in _AS_MATRIX:
+        if name in _AS_MATRIX and not any("sex" in result.tables[name] for result in having):
             column = _AS_MATRIX[name]
             frames = [_ages_across(result, name, column) for result in having]
             _table(

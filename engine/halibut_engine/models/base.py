@@ -9,6 +9,7 @@ from halibut_engine.data.table import Table
 from halibut_engine.errors import InputError
 from halibut_engine.monitor import Monitor
 from halibut_engine.result import Result
+from halibut_engine.setting_kinds import Choice
 from halibut_engine.settings import Setting
 
 Values = Mapping[str, Any]
@@ -37,6 +38,16 @@ class Context:
                 "This run builds on an assessment, and the project has none that suits."
             )
         return self.find(values.get(SOURCE) or self.candidates[0])
+
+
+def source_setting(context: Context, group: str) -> Setting:
+    return Setting(
+        SOURCE,
+        "Assessment",
+        Choice(context.candidates),
+        "The fit that the simulation starts from.",
+        group,
+    )
 
 
 @dataclass(frozen=True)

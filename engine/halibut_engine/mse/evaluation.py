@@ -14,7 +14,7 @@ from halibut_engine.mse import conditioning, futures, loop, operating_model, pro
 from halibut_engine.mse.objectives import objectives
 from halibut_engine.mse.operating_model import OperatingModel
 from halibut_engine.mse.settings import BIOMASSES, MseSettings
-from halibut_engine.mse.tables import INDEX, Outcome, gather, summarise
+from halibut_engine.mse.tables import INDEX, Outcome, finished, gather, summarise
 from halibut_engine.numerics.random_streams import blocks_for
 from halibut_engine.numerics.threads import parallel_map
 from halibut_engine.result import Remarks, Result
@@ -128,34 +128,5 @@ def evaluate(stock: Stock, source: Source, settings: MseSettings, monitor: Monit
     tables |= report.tables(study.models, study.observed, settings)
     report.flag_exceptional(tables["envelopes"], settings, remarks)
 
-    unsettled, seen = [], set()
-    for model in study.models:
-        fit = model.conditioning.fit
-        unsettled += [] if fit.converged else [model.name]
-        if id(fit) not in seen:
-            seen.add(id(fit))
-            for text in fit.warnings if fit.converged else (fit.verdict, *fit.warnings):
-                remarks.warn(f"The fit of {model.name}: {text}")
-    verdict = (
-        f"Finished. {counted(len(settings.procedures), 'procedure')} under "
-        f"{counted(len(study.models), 'operating model')}, with "
-        f"{counted(settings.iterations, 'iteration')} each."
-    )
-    if unsettled:
-        verdict = (
-            f"Not converged. The assessment behind {listed(unsettled)} has not converged; see "
-            "the warnings."
-        )
-    return Result(
-        "mse",
-        not unsettled,
-        verdict,
-        {
-            "iterations": settings.iterations,
-            "failed_criteria": int((~tables["performance"]["passed"].dropna()).sum()),
-        },
-        tables,
-        tuple(remarks.warnings),
-        tuple(remarks.notes),
-        seed=settings.seed,
-    )
+    fits = {model.name: model.conditioning.fit for model in study.models}
+    return finished("mse", tables, fits, settings.iterations, settings.seed, remarks)

@@ -8,7 +8,7 @@ from halibut_engine.mse.operating_model import OperatingModel
 from halibut_engine.mse.procedures import Observed, next_tac
 from halibut_engine.mse.settings import MseSettings
 from halibut_engine.mse.statistics import quantiles
-from halibut_engine.mse.tables import INDEX, Columns, Outcome, labelled, stacked
+from halibut_engine.mse.tables import INDEX, Columns, Outcome, history, labelled, stacked
 from halibut_engine.result import Remarks
 from halibut_engine.wording import listed
 
@@ -16,12 +16,9 @@ from halibut_engine.wording import listed
 def tables(
     models: list[OperatingModel], observed: Observed, settings: MseSettings
 ) -> dict[str, pd.DataFrame]:
-    history, points, curves = [], [], []
+    pasts, points, curves = [], [], []
     for model in models:
-        summary = model.conditioning.fit.tables["summary"].rename(columns={"landings": "catch"})
-        history.append(
-            labelled({name: summary[name] for name in ("year", *QUANTITIES[:-1])}, om=model.name)
-        )
+        pasts.append(history(model.conditioning.fit, model.name))
         names, multiples = list(model.multiples), np.array(list(model.multiples.values()))
         own = {"reference_point": names, "is_proxy": [name == model.proxy for name in names]}
         missing = np.where(np.isnan(multiples), np.nan, 1.0)
@@ -37,7 +34,7 @@ def tables(
     found = {
         "reference_points": stacked(points),
         "equilibrium": stacked(curves),
-        "history": stacked(history),
+        "history": stacked(pasts),
         "observed_indices": pd.DataFrame(
             {
                 "survey": np.array(observed.names, dtype=str)[survey],

@@ -7,8 +7,10 @@ from typing import Any
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.models.base import SOURCE, Context, Values
+from halibut_engine.models.base import Context, Values, source_setting
 from halibut_engine.setting_kinds import (
+    ITERATIONS,
+    SEED,
     YEAR,
     Choice,
     Kind,
@@ -31,7 +33,6 @@ COMBINED, TARGET, SLOPE, CONSTANT_CATCH, CONSTANT_F = RULES = (
 )
 BIOMASSES = {"exploitable": "exploitable_biomass", "SSB": "ssb", "total": "biomass"}
 FIRST_NAMES = {"operating_models": ("Base",), "procedures": ("Combined",)}
-ITERATIONS, SEED = Number(1, 100_000, whole=True), Number(0, 2**32 - 1, whole=True)
 _YEARS, _TONNES, _SHARE = Range("2022-2029"), Number(0, 1e10), Number(0, 1)
 _FACTOR, _M, _WINDOW = Number(0.001, 100), Number(0, 5), Number(1, 30, whole=True)
 
@@ -297,18 +298,8 @@ class MseSettings:
     surveys: Mapping[str, RuleSurvey] = field(default_factory=dict)  # those in use
 
 
-def source_setting(context: Context) -> Setting:
-    return Setting(
-        SOURCE,
-        "Assessment",
-        Choice(context.candidates),
-        "The fit that the simulation starts from.",
-        _RUN,
-    )
-
-
 def describe(context: Context, given: Values) -> list[Setting]:
-    known = [source_setting(context), *declared(MseSettings)]
+    known = [source_setting(context, _RUN), *declared(MseSettings)]
     names = {
         one.key: one.read(given.get(one.key)) or FIRST_NAMES[one.key]
         for one in known

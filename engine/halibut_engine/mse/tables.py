@@ -9,8 +9,8 @@ import pandas as pd
 
 from halibut_engine.arrays import Flags, Floats
 from halibut_engine.mse.statistics import Statistic, quantiles
-from halibut_engine.result import Remarks
-from halibut_engine.wording import listed
+from halibut_engine.result import Remarks, Result
+from halibut_engine.wording import counted, listed
 
 _BANDS = {"p2_5": 0.025, "p10": 0.1, "median": 0.5, "p90": 0.9, "p97_5": 0.975}
 _TRAJECTORIES, _KOBE_POINTS = 5, 200
@@ -108,3 +108,44 @@ def gather(summaries: list[dict[str, Columns]], remarks: Remarks) -> dict[str, p
             f"{listed(cases, 4)}."
         )
     return tables
+
+
+def history(fit: Result, om: str) -> Columns:
+    summary = fit.tables["summary"].rename(columns={"landings": "catch"})
+    columns = ("year", "biomass", "exploitable_biomass", "ssb", "recruitment", "fbar", "catch")
+    return labelled({name: summary[name] for name in columns}, om=om)
+
+
+def finished(
+    model: str,
+    tables: dict[str, pd.DataFrame],
+    fits: Mapping[str, Result],
+    iterations: int,
+    seed: int,
+    remarks: Remarks,
+) -> Result:
+    """`fits` are the assessments by operating model. One that has not converged taints it all."""
+    for name, fit in {id(fit): (name, fit) for name, fit in reversed(list(fits.items()))}.values():
+        for text in fit.warnings if fit.converged else (fit.verdict, *fit.warnings):
+            remarks.warn(f"The fit behind {name}: {text}")
+    performance = tables["performance"]
+    verdict = (
+        f"Finished. {counted(performance['procedure'].nunique(), 'procedure')} under "
+        f"{counted(len(fits), 'operating model')}, with {counted(iterations, 'iteration')} each."
+    )
+    if unsettled := [name for name, fit in fits.items() if not fit.converged]:
+        verdict = f"Not converged. The assessment behind {listed(unsettled)} has not converged."
+    statistics = {
+        "iterations": iterations,
+        "failed_criteria": int((~performance["passed"].dropna()).sum()),
+    }
+    return Result(
+        model,
+        not unsettled,
+        verdict,
+        statistics,
+        tables,
+        tuple(remarks.warnings),
+        tuple(remarks.notes),
+        seed=seed,
+    )

@@ -13,7 +13,6 @@ from halibut_engine.arrays import Flags, Floats
 from halibut_engine.errors import FitError
 from halibut_engine.monitor import UNWATCHED, Monitor
 
-_GRADIENT_GOAL = 1e-5
 _LONGEST_STEP = 1.0  # in any one parameter, on its log or logit scale
 _NOISE = 1e-5  # a rise in the nll that rounding can explain
 
@@ -33,6 +32,7 @@ class Optimum:
     gradient: Floats
     at_bound: Flags
     iterations: int
+    curvature: Floats  # the search's estimate of the Hessian
 
     @property
     def max_gradient(self) -> float:
@@ -45,29 +45,31 @@ def minimise(
     bounds: tuple[Floats, Floats],
     most_iterations: int = 500,
     monitor: Monitor = UNWATCHED,
+    goal: float = 1e-5,
+    curvature: Floats | None = None,
+    far: float = 0.5,
 ) -> Optimum:
-    """Leaves `objective` evaluated at the optimum."""
+    """Search until the largest gradient is under `goal`; `objective` is left at the optimum.
+
+    The curvature is asked for afresh after any step that gains more than `far`.
+    """
     low, high = bounds
     theta = np.clip(start, low, high)
     nll, gradient = objective.evaluate(theta)
     if not math.isfinite(nll):
         raise FitError("The model cannot be evaluated at its start values.")
     objective.accept()
-    curvature, fresh = _positive(objective.information()), True
+    fresh = curvature is None
+    curvature = _positive(objective.information()) if curvature is None else curvature
     done, idle, iteration = 0.0, 0, 0
     while True:
         held = ((theta <= low) & (gradient > 0)) | ((theta >= high) & (gradient < 0))
-        here = Optimum(theta, nll, gradient, held, iteration)
+        here = Optimum(theta, nll, gradient, held, iteration, curvature)
         # Where the inner Hessian turns singular the approximation falls without limit.
-        singular = iteration > 5 and here.max_gradient > 1e4
-        if (
-            here.max_gradient < _GRADIENT_GOAL
-            or iteration == most_iterations
-            or idle > 8
-            or singular
-        ):
+        singular = far < 1 and iteration > 5 and here.max_gradient > 1e4
+        if here.max_gradient < goal or iteration == most_iterations or idle > 8 or singular:
             return here
-        done = max(done, (2 - math.log10(here.max_gradient)) / (2 - math.log10(_GRADIENT_GOAL)))
+        done = max(done, (2 - math.log10(here.max_gradient)) / (2 - math.log10(goal)))
         monitor.report(done, f"Fitting: nll {nll:.2f}")
         iteration += 1
 
@@ -81,7 +83,7 @@ def minimise(
         theta, nll, gradient = found
         objective.accept()
         idle = idle + 1 if here.nll - nll < 1e-10 else 0
-        fresh = here.nll - nll > 0.5  # far from the optimum, what was learnt no longer holds
+        fresh = here.nll - nll > far
         if fresh:
             curvature = _positive(objective.information())
         curvature = _bfgs(curvature, theta - here.theta, gradient - here.gradient)

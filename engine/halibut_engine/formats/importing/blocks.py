@@ -10,7 +10,9 @@ from halibut_engine.formats.numbers import is_missing, looks_like_number, read_a
 from halibut_engine.wording import quoted
 
 _YEAR_WORDS = r"years?|yr|ann[ée]es?|años?|anos?|år|ár|aar|jahr"
-_AGE_WORDS = r"[aâ]ges?|edad|idade|alder|aldur|alter|age[ _]?(?:group|class)"
+_AGE_WORDS = (
+    r"[aâ]ges?|edad|idade|alder|aldur|alter|age[ _]?(?:group|class)|length(?:[ _]?(?:cm|bin))?"
+)
 YEAR_HEADING = re.compile(
     rf"(?:(?:{_AGE_WORDS}) ?[/\\] ?)?(?:{_YEAR_WORDS})(?: ?[/\\] ?\w+)?:?", re.I
 )
@@ -112,10 +114,12 @@ def _block(sheet: Sheet, first: int, key: int, by_year: bool) -> Block | None:
 def _is_row_of_ages(sheet: Sheet, row: int, key: int) -> bool:
     if read_year(sheet.at(row, key)):
         return False
-    cells = [text for text in sheet.rows[row][key + 1 : key + 5] if text][:2]
+    cells = [text for text in sheet.rows[row][key + 1 : key + 6] if text][:3]
     ages = [age[0] for age in map(read_age, cells) if age]
-    if len(ages) == 2:
-        return abs(ages[0] - ages[1]) == 1
+    if len(ages) > 1:  # ages rise by one, and length bins by any even step
+        return abs(ages[0] - ages[1]) == 1 or (
+            len(ages) == 3 and 0 < ages[1] - ages[0] == ages[2] - ages[1] <= 50
+        )
     return bool(cells) and read_age(cells[0]) is not None and not cells[0][0].isdigit()
 
 

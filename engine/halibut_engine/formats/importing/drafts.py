@@ -26,6 +26,7 @@ class Draft:
     unit: str = ""
     timing: float | None = None
     measure: Measure = Measure.BIOMASS  # if it is a survey with no ages
+    simulated: bool = False
     layout: str = ""
     guesses: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -73,6 +74,7 @@ class Draft:
                 self.name[: limits.LONGEST_NAME].strip() or "Survey",
                 self.timing,
                 Measure.NUMBERS if self.ages else self.measure,
+                self.simulated,
             )
         except InputError as error:
             raise InputError(f"{self.source}: {error}") from None
@@ -83,11 +85,15 @@ class Reading:
     drafts: list[Draft] = field(default_factory=list)
     not_carried: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)  # for the first run
+    runs: dict[str, tuple[str, dict[str, Any]]] = field(default_factory=dict)  # model and settings
+    biology: dict[str, float] = field(default_factory=dict)  # for catch-at-length runs
 
     def add(self, other: "Reading") -> None:
         self.drafts += other.drafts
         self.not_carried += other.not_carried
         self.settings |= other.settings
+        self.runs |= other.runs
+        self.biology |= other.biology
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ _WORDS: list[tuple[Role | None, str]] = [
     (Role.MATURITY, r"^mo$|matur|matprop|ogive|\bmat\b"),
     (Role.NATURAL_MORTALITY, r"^(nm|m)$|natural mort|natmor|\bm at age|^mortality"),
     (Role.RULE_INDEX, r"^rule ind"),
+    (Role.FLEET, r"^fleet\b"),
+    (Role.LENGTHS, r"^lengths?\b|length (comp|freq)|at length"),
     (Role.SURVEY, r"survey|\bindex\b|indices|cpue|lpue|tuning|ibts|per tow|\brv\b|acoustic"),
     (Role.STOCK_WEIGHTS, r"^(sw|west)$|stock (mean )?(weight|wt)|(weight|wt).*\bstock"),
     (Role.LANDINGS, r"^la$|caton|catch (in )?(weight|tonnes)$|total (catch|landings)|yield"),
@@ -36,7 +38,7 @@ _UNITS = {
     "t": r"\bm?t\b|tonnes|tons",
 }
 # Labelled cells above a table, as our own workbooks write them.
-STATED = ("Table", "Name", "Unit", "Timing", "Measures")
+STATED = ("Table", "Name", "Unit", "Timing", "Measures", "Simulated")
 
 
 def _plain(text: str) -> str:
@@ -72,6 +74,8 @@ def with_guesses(draft: Draft, clues: list[str], stated: dict[str, str]) -> Draf
     by_label = {role.label.lower(): role for role in Role}
     role = by_label.get(stated.get("Table", "").lower())
     guesses = dict(draft.guesses)
+    if role is None and len(draft.ages) > 1 and draft.ages[1] - draft.ages[0] > 1:
+        role = Role.LENGTHS
     if role is None:
         verdicts = [(clue, *role_named(clue, bool(draft.ages))) for clue in clues]
         clue, known, role = next((one for one in verdicts if one[1]), ("", False, None))
@@ -83,7 +87,13 @@ def with_guesses(draft: Draft, clues: list[str], stated: dict[str, str]) -> Draf
         elif not known:
             guesses["role"] = "Not imported: it has no years, and nothing says what it is."
     name = stated.get("Name") or _survey_name(clues)
-    draft = replace(draft, role=role, name=name, guesses=guesses)
+    draft = replace(
+        draft,
+        role=role,
+        name=name,
+        guesses=guesses,
+        simulated=stated.get("Simulated", "").lower() == "yes",
+    )
     if role is None:
         return draft
     unit = stated.get("Unit", "")
@@ -97,7 +107,10 @@ def _survey_name(clues: list[str]) -> str:
     generic = r"(surveys?|index|indices|values?|data|numbers?|n|sheet ?\d*|ages?)"
     telling = [clue for clue in clues if not re.fullmatch(generic, clue, re.IGNORECASE)]
     name = next((clue for clue in telling if len(clue) <= 40), (telling or clues or ["Survey"])[0])
-    return re.sub(r"^(survey|rule[_ ]index)[_: -]+", "", name, flags=re.IGNORECASE) or name
+    return (
+        re.sub(r"^(survey|rule[_ ]index|fleet|lengths)[_: -]+", "", name, flags=re.IGNORECASE)
+        or name
+    )
 
 
 def _with_survey_details(draft: Draft, clues: list[str], stated: dict[str, str]) -> Draft:

@@ -1,5 +1,6 @@
 """Turning a block of cells into tables, whether it is wide, long, or a set of series."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -22,9 +23,12 @@ from halibut_engine.formats.numbers import (
     read_number,
     read_year,
 )
+from halibut_engine.models.scal.settings import BIOLOGY
 from halibut_engine.wording import counted, listed, quoted, spans
 
-_NOT_DATA = re.compile(r"(?:.*[ _(])?(?:cv|se|sd|lower|upper|effort|id|notes?|comments?)\)?", re.I)
+_NOT_DATA = re.compile(
+    r"(?:.*[ _(])?(?:cv|se|sd|lower\d*|upper\d*|effort|id|notes?|comments?)\)?", re.I
+)
 NOT_INPUT = "Made by Halibut Desktop"  # on the second row of our sheets that are not inputs
 
 
@@ -40,6 +44,8 @@ class _Part:
 def read_sheet(sheet: Sheet, options: Options) -> Reading:
     if sheet.at(1, 0).startswith(NOT_INPUT):
         return Reading()
+    if [sheet.at(0, column).lower() for column in (0, 1)] == ["parameter", "value"]:
+        return _biology(sheet, options)
     blocks, stray = find_blocks(sheet, options.years_across)
     reading = Reading()
     for block in blocks:
@@ -60,12 +66,43 @@ def read_sheet(sheet: Sheet, options: Options) -> Reading:
             reading.drafts.append(
                 guessing.with_guesses(_draft(block, part, source, options), clues, stated)
             )
+    landings = [draft for draft in reading.drafts if draft.role is Role.LANDINGS and draft.layout]
+    if len(landings) > 1 and len(blocks) == 1:  # a column for each fleet
+        guess = {"role": "Each column of landings was taken for a fleet."}
+        reading.drafts = [
+            replace(one, role=Role.FLEET, guesses=one.guesses | guess)
+            if one.role is Role.LANDINGS
+            else one
+            for one in reading.drafts
+            if not TOTAL.fullmatch(one.name)
+        ]
     if stray:
         reading.not_carried.append(
             f"{sheet.label}: {counted(len(stray), 'number')} in no table, from {stray[0]}."
         )
     elif not blocks and any(map(any, sheet.rows)):
         reading.not_carried.append(f"{sheet.label}: no table with years or ages was found.")
+    return reading
+
+
+def _biology(sheet: Sheet, options: Options) -> Reading:
+    reading, given = Reading(), [row for row in range(1, len(sheet.rows)) if sheet.at(row, 1)]
+    for row in given:
+        key, text = sheet.at(row, 0).lower(), sheet.at(row, 1)
+        if key not in BIOLOGY:
+            reading.not_carried.append(
+                f"{sheet.label}: {quoted(key)} is not one of {', '.join(BIOLOGY)}."
+            )
+            continue
+        try:
+            mark = (
+                "."
+                if isinstance(text, Stored)
+                else options.decimal or decimal_mark([text], None)[0]
+            )
+            reading.biology[key] = read_number(text, mark)
+        except ValueError as problem:
+            raise InputError(f"{sheet.label}, {sheet.place(row, 1)} ({key}): {problem}.") from None
     return reading
 
 
@@ -150,7 +187,7 @@ def _groups(
     # Where every row has its own year, words that keep changing are remarks, not names.
     if len(set(keys)) == len(keys) and len(groups) > 1 and min(map(len, groups.values())) < 3:
         return {(): sorted(pair for rows in groups.values() for pair in rows)}
-    return dict(groups)
+    return {(" ".join(names),): rows for names, rows in groups.items()}
 
 
 def _runs_of_ages(block: Block, columns: list[int]) -> list[list[int]]:
@@ -180,6 +217,9 @@ def _draft(block: Block, part: _Part, source: str, options: Options) -> Draft:
 
 def _filled(draft: Draft, block: Block, part: _Part, options: Options) -> Draft:
     sheet, source = block.sheet, draft.source
+    is_lengths = any(
+        "length" in text.lower() for line in block.above for text in line[:2] if line[0] == "Table"
+    )
     ages: dict[str, tuple[int, bool]] = {}
     for _, label, row, column in part.cells:
         if label and label not in ages:
@@ -190,7 +230,8 @@ def _filled(draft: Draft, block: Block, part: _Part, options: Options) -> Draft:
                 )
             ages[label] = age
     numbers = sorted({age for age, _ in ages.values()})
-    all_ages = range(numbers[0], numbers[-1] + 1) if numbers else range(0)
+    step = math.gcd(*np.diff(numbers).tolist()) if len(numbers) > 2 or is_lengths else 1
+    all_ages = range(numbers[0], numbers[-1] + 1, step or 1) if numbers else range(0)
     years = sorted({year for year, _, _, _ in part.cells if year is not None})
     refuse_huge_table(source, len(years) or 1, len(all_ages) or 1)
     guesses, notes = {}, list(draft.notes)
@@ -225,7 +266,7 @@ def _filled(draft: Draft, block: Block, part: _Part, options: Options) -> Draft:
     for (year, label, row, column), text in zip(part.cells, texts, strict=True):
         position = (
             0 if year is None else row_of[year],
-            ages[label][0] - all_ages[0] if label else 0,
+            all_ages.index(ages[label][0]) if label else 0,
         )
         try:
             if position in seen:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
 from halibut_engine.edits import FIRST_RUN
@@ -61,7 +62,7 @@ def with_known_details(draft: Draft, stock: Stock) -> Draft:
 def merged(project: Project, reading: Reading) -> Project:
     """The years that a draft has replace the project's; its other years stay."""
     drafts = [draft for draft in reading.drafts if draft.role is not None]
-    if not drafts:
+    if not drafts and not reading.biology:
         raise InputError("None of the tables is to be imported. " + " ".join(remarks(reading)[:3]))
     dated = [draft.years for draft in drafts if not draft.error]
     years = [year for span in dated + [t.years for t in project.stock.tables] for year in span]
@@ -69,7 +70,21 @@ def merged(project: Project, reading: Reading) -> Project:
     tables = Stock(tuple(draft.table(every_year) for draft in drafts)).tables
     stock = project.stock.with_tables(_updated(project.stock.get(t.key), t) for t in tables)
     project = replace(project, stock=stock)
-    if project.runs:
+    if not project.runs:
+        project = _with_first_runs(project, reading)
+    for run in project.runs if reading.biology else ():
+        if run.model == "scal":
+            project = project.with_run(run.name, reading.biology)
+    return project
+
+
+def _with_first_runs(project: Project, reading: Reading) -> Project:
+    stock = project.stock
+    if stock.of_role(Role.FLEET) and not stock.get(Role.CATCH):
+        for name, (model, given) in (reading.runs or {"SCAL": ("scal", {})}).items():
+            project = project.with_run(name, model=model)
+            known = {one.key for one in project.describe(project.find_run(name))}
+            project = project.with_run(name, {key: given[key] for key in given if key in known})
         return project
     prefixes = tuple(survey_prefix(survey.name) for survey in stock.surveys)
     settings = {
@@ -84,7 +99,7 @@ def _updated(old: Table | None, new: Table) -> Table:
     if old is None or np.isnan(old.values).all():
         return new
     if new.ages != old.ages:
-        if set(old.years) <= set(new.years):
+        if set(old.years_with_data()) <= set(new.years):
             return new
         raise InputError(
             f"{old.title} has ages {_ages(old)} in the project but {_ages(new)} in the file. "
@@ -95,7 +110,14 @@ def _updated(old: Table | None, new: Table) -> Table:
     values = table.values.copy()
     values[np.searchsorted(table.years, new.years)] = new.values * scale
     unit = old.unit if old.role.units else new.unit
-    return replace(new, years=table.years, values=values, unit=unit, plus=old.plus or new.plus)
+    return replace(
+        new,
+        years=table.years,
+        values=values,
+        unit=unit,
+        plus=old.plus or new.plus,
+        simulated=old.simulated or new.simulated,
+    )
 
 
 def _ages(table: Table) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from halibut_engine.data.roles import Role
 from halibut_engine.errors import InputError
 from halibut_engine.formats.files import StrPath, read_bytes
-from halibut_engine.formats.importing import asap, lowestoft, sheets
+from halibut_engine.formats.importing import asap, lowestoft, scal_files, sheets
 from halibut_engine.formats.importing.drafts import Draft, Options, Reading
 from halibut_engine.formats.importing.layouts import read_sheet
 from halibut_engine.monitor import UNWATCHED, Monitor
@@ -33,7 +33,7 @@ def read_sources(
         if not draft.error and np.isnan(draft.values).all():
             reading.not_carried.append(f"{draft.source}: the table is empty.")
     drafts = [draft for draft in reading.drafts if draft.error or not np.isnan(draft.values).all()]
-    if not drafts:
+    if not drafts and not reading.biology:
         raise InputError(
             f"No table was found in {listed(path.name for path in paths)}. A table needs "
             "years down "
@@ -51,6 +51,8 @@ class _Reader:
 
     def folder(self, folder: Path) -> Reading:
         files = [path for path in _listing(folder) if not path.name.startswith((".", "~$"))]
+        if scal_files.NEEDED[0] in (by_name := {path.name.lower(): path for path in files}):
+            return scal_files.read_scal(by_name)
         kinds = {path: _text_kind(path) for path in files if path.is_file()}
         indices = [path for path, kind in kinds.items() if kind == "index"]
         if len(indices) > 1 or list(kinds.values()).count("asap") > 1:
@@ -76,6 +78,8 @@ class _Reader:
     def file(self, path: Path, role: Role | None = None) -> Reading:
         self._monitor.check()
         content = read_bytes(path)
+        if path.name.lower() in scal_files.NEEDED:
+            return scal_files.read_scal({one.name.lower(): one for one in _listing(path.parent)})
         reading = Reading()
         if content.startswith((sheets.ZIP_MARK, sheets.XLS_MARK)):
             for sheet in sheets.workbook_sheets(content, path.name):

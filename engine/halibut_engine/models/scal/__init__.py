@@ -1,0 +1,22 @@
+"""The catch-at-length model of Cox et al. (2016). Equation numbers are those of the manual."""
+
+from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.models.scal import defaults, settings
+from halibut_engine.monitor import Monitor
+from halibut_engine.result import Result
+
+
+def _fit(context: Context, values: Values, monitor: Monitor) -> Result:
+    from halibut_engine.models.scal.fit import fit
+
+    return fit(context.stock, settings.typed(context.stock, values), monitor)
+
+
+MODEL = Model(
+    "scal",
+    "Catch-at-length model",
+    lambda context, _: settings.describe(context.stock),
+    lambda context, given: defaults.complete(context.stock, given),
+    settings.tables_used,
+    _fit,
+)

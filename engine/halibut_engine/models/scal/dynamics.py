@@ -1,0 +1,479 @@
+"""The population through the years, with F solved from the landings (eq. 3-5), and its adjoint.
+
+A cell is one age of one sex. A name that starts with `d_` is the objective's derivative in that
+quantity. Each `_back` function adds to the derivatives of its partner's inputs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from halibut_engine.arrays import Floats
+
+_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+EXACT, ONE_STEP, GIVEN = range(3)
+MOST_F = 3.0
+_UNTAKEN_WEIGHT = 100.0**2  # on the squared log of landings that the cap on F leaves untaken
+
+
+class Fishery(NamedTuple):
+    n_sexes: int
+    weight: Floats  # (cells,)
+    retained: Floats  # (years, cells)
+    killed: Floats  # (years, fleets, cells): the share of the fish caught that die
+    landings: Floats  # (years, fleets)
+    solver: int
+    given_f: Floats  # (years, fleets)
+
+
+class State(NamedTuple):
+    numbers: Floats  # (years, cells), on 1 January
+    z: Floats
+    survival: Floats
+    f: Floats  # (years, fleets)
+    log_excess: Floats  # (years,): the landings removed, over those observed
+    penalty: float
+
+
+@_kernel
+def _mortality(
+    f: Floats, m: Floats, deadly: Floats, z: Floats, survival: Floats, share: Floats
+) -> None:
+    """`share` is (2, cells): h = (1 - exp(-Z)) / Z, and its derivative."""
+    for i in range(len(z)):
+        z[i] = m[i]
+    for g in range(len(f)):
+        for i in range(len(z)):
+            z[i] += f[g] * deadly[g, i]
+    for i in range(len(z)):
+        survival[i] = math.exp(-z[i])
+    _shares(z, survival, share)
+
+
+@_kernel
+def _shares(z: Floats, survival: Floats, share: Floats) -> None:
+    for i in range(len(z)):
+        inverse = 1.0 / z[i]
+        share[0, i] = (1.0 - survival[i]) * inverse
+        share[1, i] = (survival[i] - share[0, i]) * inverse
+
+
+@_kernel
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@_kernel
+def _yields(landable: Floats, deadly: Floats, share: Floats, yields: Floats, bend: Floats) -> None:
+    """Each fleet's landings for a unit of its F, and their derivatives in every F."""
+    for g in range(len(yields)):
+        yields[g] = _dot(landable[g], share[0])
+        for k in range(len(yields)):
+            total = 0.0
+            for i in range(landable.shape[1]):
+                total += landable[g, i] * share[1, i] * deadly[k, i]
+            bend[g, k] = total
+
+
+@_kernel
+def _solve(matrix: Floats, vector: Floats) -> None:
+    """In place, without pivoting: the catch equation's Jacobian has a dominant diagonal."""
+    for g in range(len(vector)):
+        for k in range(len(vector)):
+            if k != g:
+                multiple = matrix[k, g] / matrix[g, g]
+                vector[k] -= multiple * vector[g]
+                for j in range(g, len(vector)):
+                    matrix[k, j] -= multiple * matrix[g, j]
+    for g in range(len(vector)):
+        vector[g] /= matrix[g, g]
+
+
+@_kernel
+def _solve_exactly(
+    landable: Floats,
+    deadly: Floats,
+    m: Floats,
+    landings: Floats,
+    f: Floats,
+    z: Floats,
+    survival: Floats,
+    share: Floats,
+    yields: Floats,
+) -> None:
+    """Newton's method for all fleets' F together. `landable` is biomass x selectivity x retention."""
+    n = len(f)
+    jacobian, step = np.empty((n, n)), np.empty(n)
+    for g in range(n):
+        f[g] = min(MOST_F, landings[g] * (1.0 + 0.5 * m[0]) / max(landable[g].sum(), 1e-300))
+    for _ in range(100):
+        _mortality(f, m, deadly, z, survival, share)
+        _yields(landable, deadly, share, yields, jacobian)
+        for g in range(n):
+            step[g] = landings[g] - f[g] * yields[g]
+            held = (f[g] >= MOST_F and step[g] > 0) or not yields[g] > 0
+            for k in range(n):
+                jacobian[g, k] = 0.0 if held else f[g] * jacobian[g, k]
+            jacobian[g, g] += 1.0 if held else yields[g]
+            step[g] = 0.0 if held else step[g]
+        _solve(jacobian, step)
+        largest = 0.0
+        for g in range(n):
+            step[g] = min(MOST_F, max(f[g] + step[g], 0.5 * f[g])) - f[g]
+            f[g] += step[g]
+            largest = max(largest, abs(step[g]))
+        if largest < 1e-7:  # what remains is under 1e-13, and so is the error of this last update
+            for i in range(len(z)):
+                change = 0.0
+                for g in range(n):
+                    change += step[g] * deadly[g, i]
+                z[i] += change
+                survival[i] *= 1.0 - change
+            _shares(z, survival, share)
+            return
+
+
+@_kernel
+def _first_guess(biomass: Floats, selectivity: Floats, landings: Floats) -> Floats:
+    return np.array([landings[g] / _dot(biomass, selectivity[g]) for g in range(len(landings))])
+
+
+@_kernel
+def _prepare(
+    fishery: Fishery,
+    year: int,
+    numbers: Floats,
+    selectivity: Floats,
+    biomass: Floats,
+    landable: Floats,
+    deadly: Floats,
+) -> float:
+    """Returns the harvest rate: the sum over fleets of landings over landable biomass."""
+    rate = 0.0
+    for i in range(len(biomass)):
+        biomass[i] = numbers[i] * fishery.weight[i]
+    for g in range(len(landable)):
+        total = 1e-300
+        for i in range(len(biomass)):
+            landable[g, i] = biomass[i] * selectivity[g, i] * fishery.retained[year, i]
+            deadly[g, i] = selectivity[g, i] * fishery.killed[year, g, i]
+            total += landable[g, i]
+        rate += fishery.landings[year, g] / total
+    return rate
+
+
+@_kernel
+def _untaken(landings: Floats, f: Floats, landable: Floats, share: Floats) -> tuple[float, float]:
+    """The log of the landings wanted over those taken, where the cap binds; and those taken."""
+    if f.max() < MOST_F:
+        return 0.0, 1.0
+    taken = 1e-300
+    for g in range(len(f)):
+        taken += f[g] * _dot(landable[g], share[0])
+    return max(0.0, math.log(landings.sum() / taken)), taken
+
+
+@_kernel
+def project(
+    fishery: Fishery,
+    log_recruits: Floats,
+    deviations: Floats,
+    m: Floats,
+    f_init: Floats,
+    selectivity: Floats,
+    log_rate: Floats,
+) -> State:
+    """`log_recruits` are for one sex: first the median, then those of each later year.
+
+    Where `log_rate` is a number, that year's landings are scaled to give that harvest rate.
+    """
+    (n_years, n_fleets), n_cells, n_ages = fishery.landings.shape, len(m), len(deviations)
+    numbers, z, survival = (
+        np.empty((n_years, n_cells)),
+        np.empty((n_years, n_cells)),
+        np.empty((n_years, n_cells)),
+    )
+    f, log_excess, penalty = np.empty((n_years, n_fleets)), np.zeros(n_years), 0.0
+    biomass, share, yields = np.empty(n_cells), np.empty((2, n_cells)), np.empty(n_fleets)
+    landable, deadly, bend = (
+        np.empty((n_fleets, n_cells)),
+        np.empty((n_fleets, n_cells)),
+        np.empty((n_fleets, n_fleets)),
+    )
+    _mortality(f_init, m, selectivity, z[0], survival[0], share)
+    for first in range(0, n_cells, n_ages):
+        log_alive = log_recruits[0]
+        for age in range(n_ages):
+            numbers[0, first + age] = math.exp(log_alive + deviations[age])
+            log_alive -= z[0, first + age]
+        numbers[0, first + n_ages - 1] /= 1.0 - survival[0, first + n_ages - 1]
+
+    for year in range(n_years):
+        if year:
+            for i in range(1, n_cells):
+                numbers[year, i] = numbers[year - 1, i - 1] * survival[year - 1, i - 1]
+            for first in range(0, n_cells, n_ages):
+                last = first + n_ages - 1
+                numbers[year, first] = math.exp(log_recruits[year])
+                numbers[year, last] += numbers[year - 1, last] * survival[year - 1, last]
+        rate = _prepare(fishery, year, numbers[year], selectivity, biomass, landable, deadly)
+        if not math.isnan(log_rate[year]):
+            log_excess[year] = log_rate[year] - math.log(rate)
+        landings, own = fishery.landings[year] * math.exp(log_excess[year]), f[year]
+        if fishery.solver == EXACT:
+            _solve_exactly(
+                landable, deadly, m, landings, own, z[year], survival[year], share, yields
+            )
+        else:
+            for g in range(n_fleets):
+                own[g] = fishery.given_f[year, g]
+            if fishery.solver == ONE_STEP:
+                guess = _first_guess(biomass, selectivity, landings)
+                _mortality(guess, m, deadly, z[year], survival[year], share)
+                _yields(landable, deadly, share, yields, bend)
+                for g in range(n_fleets):
+                    step = (landings[g] - guess[g] * yields[g]) / (
+                        yields[g] + guess[g] * bend[g, g] + 1e-300
+                    )
+                    own[g] = min(MOST_F, max(0.0, guess[g] + step))
+            _mortality(own, m, deadly, z[year], survival[year], share)
+        if fishery.solver != GIVEN:
+            penalty += 0.5 * _UNTAKEN_WEIGHT * _untaken(landings, own, landable, share)[0] ** 2
+    return State(numbers, z, survival, f, log_excess, penalty)
+
+
+@_kernel
+def _landed_back(
+    d_landed: Floats, f: Floats, landable: Floats, share: Floats, d_landable: Floats, d_z: Floats
+) -> None:
+    """For each fleet's landings, F x sum(landable x h), with that first F held."""
+    for g in range(len(f)):
+        weight = d_landed[g] * f[g]
+        for i in range(len(d_z)):
+            d_landable[g, i] += weight * share[0, i]
+            d_z[i] += weight * landable[g, i] * share[1, i]
+
+
+@_kernel
+def _mortality_back(f: Floats, d_z: Floats, d_m: Floats, d_deadly: Floats) -> None:
+    for i in range(len(d_z)):
+        d_m[i] += d_z[i]
+    for g in range(len(f)):
+        for i in range(len(d_z)):
+            d_deadly[g, i] += d_z[i] * f[g]
+
+
+@_kernel
+def _one_step_back(
+    d_f: Floats,
+    landings: Floats,
+    guess: Floats,
+    landable: Floats,
+    deadly: Floats,
+    m: Floats,
+    d_landings: Floats,
+    d_landable: Floats,
+    d_deadly: Floats,
+    d_m: Floats,
+) -> Floats:
+    """Returns the derivatives in the first guess."""
+    n, n_cells = landable.shape
+    z, survival, share, d_z = (
+        np.empty(n_cells),
+        np.empty(n_cells),
+        np.empty((2, n_cells)),
+        np.zeros(n_cells),
+    )
+    yields, bend, d_guess = np.empty(n), np.empty((n, n)), np.empty(n)
+    _mortality(guess, m, deadly, z, survival, share)
+    _yields(landable, deadly, share, yields, bend)
+    curve = (-survival - 2.0 * share[1]) / z
+    for g in range(n):
+        slope = yields[g] + guess[g] * bend[g, g] + 1e-300
+        d_gap = d_f[g] / slope
+        d_slope = -d_gap * (landings[g] - guess[g] * yields[g]) / slope
+        d_yield, d_bend = d_slope - d_gap * guess[g], d_slope * guess[g]
+        d_landings[g] += d_gap
+        d_guess[g] = d_f[g] - d_gap * yields[g] + d_slope * bend[g, g]
+        for i in range(n_cells):
+            d_landable[g, i] += d_yield * share[0, i] + d_bend * deadly[g, i] * share[1, i]
+            d_deadly[g, i] += d_bend * landable[g, i] * share[1, i]
+            d_z[i] += landable[g, i] * (d_yield * share[1, i] + d_bend * deadly[g, i] * curve[i])
+    _mortality_back(guess, d_z, d_m, d_deadly)
+    for g in range(n):
+        d_guess[g] += _dot(d_z, deadly[g])
+    return d_guess
+
+
+@_kernel
+def project_back(
+    fishery: Fishery,
+    state: State,
+    m: Floats,
+    f_init: Floats,
+    selectivity: Floats,
+    log_rate: Floats,
+    d_numbers: Floats,
+    d_z: Floats,
+    d_excess: Floats,
+    d_selectivity: Floats,
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """Returns the derivatives in log_recruits, deviations, m, f_init and log_rate."""
+    (n_years, n_fleets), n_cells = fishery.landings.shape, len(m)
+    n_ages, numbers, survival = n_cells // fishery.n_sexes, state.numbers, state.survival
+    d_recruits, d_rate, d_m = np.zeros(n_years), np.zeros(n_years), np.zeros(n_cells)
+    biomass, d_biomass, share, extra = (
+        np.empty(n_cells),
+        np.empty(n_cells),
+        np.empty((2, n_cells)),
+        np.empty(n_cells),
+    )
+    landable, deadly = np.empty((n_fleets, n_cells)), np.empty((n_fleets, n_cells))
+    d_landable, d_deadly = np.empty_like(landable), np.empty_like(deadly)
+    yields, bend, jacobian = (
+        np.empty(n_fleets),
+        np.empty((n_fleets, n_fleets)),
+        np.empty((n_fleets, n_fleets)),
+    )
+    d_f, d_landings = np.empty(n_fleets), np.empty(n_fleets)
+    for year in range(n_years - 1, -1, -1):
+        if year < n_years - 1:
+            for first in range(0, n_cells, n_ages):
+                d_recruits[year + 1] += d_numbers[year + 1, first] * numbers[year + 1, first]
+                for i in range(first, first + n_ages):
+                    carried = (
+                        d_numbers[year + 1, min(i + 1, first + n_ages - 1)] * survival[year, i]
+                    )
+                    d_numbers[year, i] += carried
+                    d_z[year, i] -= carried * numbers[year, i]
+        rate = _prepare(fishery, year, numbers[year], selectivity, biomass, landable, deadly)
+        landings, f = fishery.landings[year] * math.exp(state.log_excess[year]), state.f[year]
+        _shares(state.z[year], survival[year], share)
+        for cleared in (d_biomass, d_f, d_landings, extra):
+            cleared.fill(0.0)
+        d_landable.fill(0.0)
+        d_deadly.fill(0.0)
+        if fishery.solver != GIVEN:
+            _yields(landable, deadly, share, yields, bend)
+            gap, taken = _untaken(landings, f, landable, share)
+            if gap > 0:
+                d_landings.fill(_UNTAKEN_WEIGHT * gap / landings.sum())
+                _landed_back(
+                    np.full(n_fleets, -_UNTAKEN_WEIGHT * gap / taken),
+                    f,
+                    landable,
+                    share,
+                    d_landable,
+                    d_z[year],
+                )
+            for g in range(n_fleets):
+                moves = 0 < f[g] < MOST_F
+                d_f[g] = (
+                    _dot(d_z[year], deadly[g]) - _UNTAKEN_WEIGHT * gap / taken * yields[g]
+                    if moves
+                    else 0.0
+                )
+                for k in range(n_fleets):  # transposed, for the implicit function theorem
+                    jacobian[k, g] = f[g] * bend[g, k] if moves and 0 < f[k] < MOST_F else 0.0
+                jacobian[g, g] += yields[g] if moves else 1.0
+        _mortality_back(f, d_z[year], d_m, d_deadly)
+        if fishery.solver == EXACT:
+            _solve(jacobian, d_f)
+            for g in range(n_fleets):
+                d_landings[g] += d_f[g]
+                d_f[g] = -d_f[g]
+            _landed_back(d_f, f, landable, share, d_landable, extra)
+            _mortality_back(f, extra, d_m, d_deadly)
+        elif fishery.solver == ONE_STEP:
+            guess = _first_guess(biomass, selectivity, landings)
+            d_guess = _one_step_back(
+                d_f, landings, guess, landable, deadly, m, d_landings, d_landable, d_deadly, d_m
+            )
+            for g in range(n_fleets):
+                d_open = d_guess[g] / _dot(biomass, selectivity[g])
+                d_landings[g] += d_open
+                for i in range(n_cells):
+                    d_biomass[i] -= d_open * guess[g] * selectivity[g, i]
+                    d_selectivity[g, i] -= d_open * guess[g] * biomass[i]
+
+        if not math.isnan(log_rate[year]):
+            d_rate[year] = d_excess[year] + _dot(d_landings, landings)
+        for g in range(n_fleets):
+            total = landable[g].sum() + 1e-300
+            by_rate = (
+                d_rate[year] * fishery.landings[year, g] / total / total / rate
+                if d_rate[year]
+                else 0.0
+            )
+            for i in range(n_cells):
+                kept = (d_landable[g, i] + by_rate) * fishery.retained[year, i]
+                d_biomass[i] += kept * selectivity[g, i]
+                d_selectivity[g, i] += (
+                    kept * biomass[i] + d_deadly[g, i] * fishery.killed[year, g, i]
+                )
+        for i in range(n_cells):
+            d_numbers[year, i] += d_biomass[i] * fishery.weight[i]
+
+    d_deviations, z, lasting = np.zeros(n_ages), np.empty(n_cells), np.empty(n_cells)
+    _mortality(f_init, m, selectivity, z, lasting, share)
+    for first in range(0, n_cells, n_ages):
+        older = 0.0
+        for i in range(first + n_ages - 1, first - 1, -1):
+            d_log = d_numbers[0, i] * numbers[0, i]
+            extra[i] = (
+                -d_log * lasting[i] / (1.0 - lasting[i]) if i == first + n_ages - 1 else -older
+            )
+            d_deviations[i - first] += d_log
+            older += d_log
+        d_recruits[0] += older
+    _mortality_back(f_init, extra, d_m, d_selectivity)
+    return (
+        d_recruits,
+        d_deviations,
+        d_m,
+        np.array([_dot(extra, selectivity[g]) for g in range(n_fleets)]),
+        d_rate,
+    )
+
+
+@_kernel
+def take_landings(
+    numbers: Floats,
+    weight: Floats,
+    selectivity: Floats,
+    retained: Floats,
+    killed: Floats,
+    m: Floats,
+    landings: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    """One year for many stocks at once, by the exact solver. Returns survivors, F and landings.
+
+    `numbers` and `m` are (stocks, cells), `selectivity` (stocks, fleets, cells) and `landings`
+    (stocks, fleets).
+    """
+    n_fleets, n_cells = killed.shape
+    survivors, f, taken = np.empty(numbers.shape), np.empty(landings.shape), np.zeros(len(numbers))
+    landable, deadly, yields = (
+        np.empty((n_fleets, n_cells)),
+        np.empty((n_fleets, n_cells)),
+        np.empty(n_fleets),
+    )
+    z, share = np.empty(n_cells), np.empty((2, n_cells))
+    for at in range(len(numbers)):
+        for g in range(n_fleets):
+            for i in range(n_cells):
+                landable[g, i] = numbers[at, i] * weight[i] * selectivity[at, g, i] * retained[i]
+                deadly[g, i] = selectivity[at, g, i] * killed[g, i]
+        _solve_exactly(
+            landable, deadly, m[at], landings[at], f[at], z, survivors[at], share, yields
+        )
+        for g in range(n_fleets):
+            taken[at] += f[at, g] * _dot(landable[g], share[0])
+        for i in range(n_cells):
+            survivors[at, i] *= numbers[at, i]
+    return survivors, f, taken

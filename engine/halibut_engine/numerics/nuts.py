@@ -1,0 +1,193 @@
+"""The No-U-Turn sampler with a dense mass matrix.
+
+It follows Hoffman and Gelman (2014), with the multinomial choice of Betancourt (2017). It knows
+nothing of any model: it needs a function that gives minus the log density and its gradient.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from threading import Lock
+from typing import NamedTuple
+
+import numpy as np
+
+from halibut_engine.arrays import Flags, Floats
+from halibut_engine.monitor import UNWATCHED, Monitor
+from halibut_engine.numerics.random_streams import generator
+from halibut_engine.numerics.threads import parallel_map
+
+Potential = Callable[[Floats], tuple[float, Floats]]
+_ACCEPTANCE = 0.85
+_DEEPEST = 9
+_DIVERGENT = 1000.0  # an error in the energy
+
+
+@dataclass(frozen=True)
+class Chains:
+    draws: Floats  # (chains, draws, parameters)
+    divergent: Flags  # (chains, draws)
+    acceptance: float
+    steps: float  # gradients for each draw
+
+
+class _Point(NamedTuple):
+    position: Floats  # whitened by the mass matrix
+    momentum: Floats
+    potential: float
+    gradient: Floats
+
+
+class _Tree(NamedTuple):
+    first: _Point  # in the order of travel
+    last: _Point
+    chosen: _Point
+    log_weight: float
+    momentum: Floats  # summed over its points
+
+
+class _Chain:
+    def __init__(
+        self, potential: Potential, centre: Floats, covariance: Floats, random: np.random.Generator
+    ) -> None:
+        self._potential, self._centre, self._random = potential, centre, random
+        self.step, self.divergent, self.accepted, self.steps = 0.2, False, 0.0, 0
+        self._root = np.linalg.cholesky(covariance)
+        for spread in 0.7 ** np.arange(40):  # starts are scattered, so that R-hat can tell
+            self._here = self._at(spread * random.standard_normal(len(centre)), centre)
+            if math.isfinite(self._here.potential):
+                break
+
+    @property
+    def position(self) -> Floats:
+        return self._centre + self._root @ self._here.position
+
+    def set_covariance(self, covariance: Floats) -> None:
+        position, self._root = self.position, np.linalg.cholesky(covariance)
+        self._here = self._at(np.linalg.solve(self._root, position - self._centre), position)
+
+    def _at(self, position: Floats, momentum: Floats) -> _Point:
+        potential, gradient = self._potential(self._centre + self._root @ position)
+        return _Point(position, momentum, potential, gradient @ self._root)
+
+    def _leaf(self, start: _Point, step: float, energy: float) -> _Tree | None:
+        half = start.momentum - 0.5 * step * start.gradient
+        moved = self._at(start.position + step * half, half)
+        momentum = half - 0.5 * step * moved.gradient
+        error = moved.potential + 0.5 * float(momentum @ momentum) - energy
+        self.steps += 1
+        if not error < _DIVERGENT:
+            self.divergent = True
+            return None
+        self.accepted += math.exp(-max(error, 0.0))
+        point = _Point(moved.position, momentum, moved.potential, moved.gradient)
+        return _Tree(point, point, point, -error, momentum)
+
+    def _grow(self, start: _Point, depth: int, step: float, energy: float) -> _Tree | None:
+        """None if the tree diverges, or turns back on itself."""
+        if depth == 0:
+            return self._leaf(start, step, energy)
+        near = self._grow(start, depth - 1, step, energy)
+        far = near and self._grow(near.last, depth - 1, step, energy)
+        if near is None or far is None or _turns(near, far):
+            return None
+        log_weight = float(np.logaddexp(near.log_weight, far.log_weight))
+        chosen = (
+            far.chosen
+            if self._random.random() < math.exp(far.log_weight - log_weight)
+            else near.chosen
+        )
+        return _Tree(near.first, far.last, chosen, log_weight, near.momentum + far.momentum)
+
+    def advance(self) -> None:
+        self.divergent, self.accepted, self.steps = False, 0.0, 0
+        start = self._here._replace(momentum=self._random.standard_normal(len(self._centre)))
+        energy = start.potential + 0.5 * float(start.momentum @ start.momentum)
+        tree, step = _Tree(start, start, start, 0.0, start.momentum), self.step
+        for depth in range(_DEEPEST):
+            if self._random.random() < 0.5:
+                tree, step = tree._replace(first=tree.last, last=tree.first), -step
+            far = self._grow(tree.last, depth, step, energy)
+            if far is None:
+                break
+            if self._random.random() < math.exp(min(0.0, far.log_weight - tree.log_weight)):
+                self._here = far.chosen
+            if _turns(tree, far):
+                break
+            log_weight = float(np.logaddexp(tree.log_weight, far.log_weight))
+            tree = _Tree(tree.first, far.last, start, log_weight, tree.momentum + far.momentum)
+
+
+def _turns(near: _Tree, far: _Tree) -> bool:
+    """Over the whole, and over each half with the other's nearest point."""
+    spans = (
+        (near.first, far.last, near.momentum + far.momentum),
+        (near.first, far.first, near.momentum + far.first.momentum),
+        (near.last, far.last, near.last.momentum + far.momentum),
+    )
+    return any(a.momentum @ total <= 0 or b.momentum @ total <= 0 for a, b, total in spans)
+
+
+def _tune(chain: _Chain, count: int, tick: Callable[[], None]) -> Floats:
+    """Adapt the step by dual averaging, and return the positions visited."""
+    target, shortfall, mean_log_step, visited = math.log(3 * chain.step), 0.0, 0.0, []
+    for number in range(1, count + 1):
+        chain.advance()
+        shortfall += (_ACCEPTANCE - chain.accepted / chain.steps - shortfall) / (number + 10)
+        chain.step = math.exp(min(target - math.sqrt(number) / 0.1 * shortfall, 2.0))
+        mean_log_step += (math.log(chain.step) - mean_log_step) * number**-0.75
+        visited.append(chain.position)
+        tick()
+    chain.step = math.exp(mean_log_step)
+    return np.array(visited)
+
+
+def sample(
+    potential: Potential,
+    centre: Floats,
+    covariance: Floats,
+    n_chains: int,
+    n_draws: int,
+    seed: int,
+    monitor: Monitor = UNWATCHED,
+) -> Chains:
+    """`centre` and `covariance` are a first guess, such as the mode's. Threads share `potential`."""
+    chains = [
+        _Chain(potential, centre, covariance, generator(seed, number, "chain"))
+        for number in range(n_chains)
+    ]
+    windows = [max(5, round(share * n_draws)) for share in (0.1, 0.25, 0.15)]
+    done, lock, silent = 0, Lock(), monitor.silent()
+
+    def tick() -> None:
+        nonlocal done
+        with lock:
+            done += 1
+            monitor.report(done / n_chains / (sum(windows) + n_draws), "Sampling")
+
+    for number, count in enumerate(windows):
+        visited = parallel_map(partial(_tune, count=count, tick=tick), chains, silent, "")
+        if number == 1:  # few draws in many dimensions mislead, so the first guess keeps a say
+            pooled = np.concatenate(visited)
+            share = len(pooled) / (len(pooled) + 10 * len(centre))
+            for chain in chains:
+                chain.set_covariance(
+                    share * np.atleast_2d(np.cov(pooled.T)) + (1 - share) * covariance
+                )
+
+    def draw(chain: _Chain) -> tuple[Floats, Floats]:
+        positions, records = [], []
+        for _ in range(n_draws):
+            chain.advance()
+            positions.append(chain.position)
+            records.append((chain.divergent, chain.accepted / chain.steps, chain.steps))
+            tick()
+        return np.array(positions), np.array(records)
+
+    draws, records = (
+        np.array(part) for part in zip(*parallel_map(draw, chains, silent, ""), strict=True)
+    )
+    return Chains(
+        draws, records[..., 0] > 0, float(records[..., 1].mean()), float(records[..., 2].mean())
+    )
