@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from halibut_engine import Project
+from halibut_engine import Project, import_project
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
+from halibut_engine.models.scal import settings as scal_settings
+from halibut_engine.models.scal.fit import build as build_scal
 from halibut_engine.models.ssm import inputs, likelihood, settings
 from halibut_engine.monitor import UNWATCHED
 from halibut_engine.mse import evaluation
@@ -20,6 +22,7 @@ from halibut_engine.numerics.laplace import Laplace
 from halibut_engine.result import Remarks
 
 SAMPLE = "sample:greenland-halibut-2015"
+ATLANTIC = "sample:atlantic-halibut-2013"
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("HALIBUT_SHARED", ROOT.parent / "shared"))
 
@@ -105,6 +108,7 @@ def tables(draw, role):
     years = sorted(draw(st.sets(st.integers(first_year, first_year + 12), min_size=1, max_size=6)))
     is_survey = role is Role.SURVEY
     n_ages = 0 if role.is_series else draw(st.integers(0 if is_survey else 1, 5))
+    step = draw(st.integers(1, 5)) if role is Role.LENGTHS else 1
     cell = st.one_of(st.just(np.nan), st.just(0.0), st.integers(1, 2100), st.floats(0, 1e12))
     size = len(years) * max(n_ages, 1)
     values = np.array(draw(st.lists(cell, min_size=size, max_size=size)), dtype=float)
@@ -112,13 +116,14 @@ def tables(draw, role):
     return Table(
         role,
         tuple(years),
-        tuple(range(first_age, first_age + n_ages)),
+        tuple(range(first_age, first_age + n_ages * step, step)),
         values.reshape(len(years), -1),
         draw(st.booleans()),
         draw(st.sampled_from(list(role.units) or ["", "kg per tow", "=n"])),
         draw(names),
         draw(st.one_of(st.none(), st.floats(0, 1))),
         Measure.NUMBERS if n_ages else draw(st.sampled_from(Measure)),
+        draw(st.booleans()),
     )
 
 
@@ -136,3 +141,13 @@ def study(project, name="MSE"):
     return evaluation.prepare(
         project.stock, project.context(run).source(values), chosen, Remarks(), UNWATCHED
     )
+
+
+def scal_objective(project, name="SCAL"):
+    chosen = scal_settings.typed(project.stock, project.values(project.find_run(name)))
+    return build_scal(project.stock, chosen, Remarks())
+
+
+def original_scal():
+    """The published Atlantic halibut inputs, with the runs SCAL and Replay."""
+    return import_project(shared("data/found/atlantic-halibut-scal-2014"), warn=lambda _: None)

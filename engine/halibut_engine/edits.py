@@ -23,7 +23,9 @@ def blank_table(role: Role, years: Sequence[int], ages: Sequence[int], name: str
     ages = () if role.is_series else tuple(ages)
     values = np.full((len(years), len(ages) or 1), np.nan)
     measure = Measure.NUMBERS if ages else Measure.BIOMASS
-    return Table(role, tuple(years), ages, values, plus=True, name=name, measure=measure)
+    return Table(
+        role, tuple(years), ages, values, plus=role is not Role.LENGTHS, name=name, measure=measure
+    )
 
 
 def blank_project(name: str, years: range, ages: range, n_surveys: int) -> Project:
@@ -91,7 +93,7 @@ def with_ages(table: Table, first: int, last: int) -> Table:
     """A plus group does not survive a change of the oldest age, since its values would be wrong."""
     if last < first:
         raise InputError(f"{table.title} must keep at least one age.")
-    changed = table.reshaped(table.years, range(first, last + 1))
+    changed = table.reshaped(table.years, range(first, last + 1, table.step))
     is_blank = bool(np.isnan(table.values[:, -1]).all())
     return replace(changed, plus=table.plus and (last == table.ages[-1] or is_blank))
 

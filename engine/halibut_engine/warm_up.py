@@ -1,6 +1,7 @@
 """Loading or compiling the kernels ahead of the first run."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,26 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.project import Project
 from halibut_engine.runs import run
+
+
+def _with_lengths(toy: Project) -> Project:
+    like = toy.stock[Role.CATCH]
+    fleet = Table(Role.FLEET, like.years, (), like.values[:, :1], name="fleet")
+    lengths = Table(Role.LENGTHS, like.years, (20, 30, 40), like.values, name="fleet")
+    settings = {
+        "m": 0.5,
+        "linf": 50,
+        "k": 0.5,
+        "weight_a": 0.01,
+        "weight_b": 3,
+        "maturity_a50": 2,
+        "maturity_a95": 3,
+        "max_iterations": 1,
+    }
+    toy = replace(toy, stock=toy.stock.with_tables([fleet, lengths]))
+    return toy.with_run("scal", settings, model="scal").with_run(
+        "hal", {"iterations": 1}, model="hal"
+    )
 
 
 def warm_up(on_compiling: Callable[[], None] = lambda: None) -> None:
@@ -30,6 +51,7 @@ def warm_up(on_compiling: Callable[[], None] = lambda: None) -> None:
     stock = stock.with_tables([Table(Role.MATURITY, years, ages, np.tile([0, 0, 1], (6, 1)))])
     toy = Project("toy", stock).with_run("ssm", {"max_iterations": 1})
     toy = toy.with_run("mse", {"iterations": 1}, model="mse")
+    toy = _with_lengths(toy)
     with event.install_listener("numba:compile", Listener()):
         for name in toy.run_names:
             run(toy, name)

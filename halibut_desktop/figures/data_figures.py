@@ -28,27 +28,37 @@ def exhibits(table: Table, colour: str) -> list[Exhibit]:
     if len(table.ages) < 2 or not table.role.is_observed:
         return [series]
     found = [
-        Exhibit("Proportions at age", partial(_proportions, table)),
+        Exhibit(f"Proportions at {table.role.across}", partial(_proportions, table)),
         series,
         Exhibit("Catch curves", partial(_catch_curves, table)),
     ]
+    if table.role is Role.LENGTHS:
+        return found[:1]
     if table.role is Role.SURVEY and len(table.ages) > 1 + table.plus:
         found.append(Exhibit("Internal consistency", partial(_consistency, table, colour)))
     return found
 
 
 def _quantity(table: Table) -> str:
-    name = "Index" if table.headings == ["index"] or table.role is Role.SURVEY else table.role.label
+    name = (
+        "Landings"
+        if table.role is Role.FLEET
+        else "Index"
+        if table.headings == ["index"] or table.role is Role.SURVEY
+        else table.role.label
+    )
     return f"{name} ({table.unit})" if table.unit else name
 
 
 def _age_axis(table: Table) -> Axis:
-    return Axis("Age", whole=True, names={table.ages[-1]: table.headings[-1]})
+    return Axis(
+        table.role.across.capitalize(), whole=True, names={table.ages[-1]: table.headings[-1]}
+    )
 
 
 def _mark(table: Table, row: int, column: int) -> Mark:
     cell = table.cell(row, column)
-    cohort = None if cell.age is None else cell.year - cell.age
+    cohort = None if cell.age is None or table.role is Role.LENGTHS else cell.year - cell.age
     return Mark(
         f"{table.place(cell)}: {shown(table.values[row, column])} {table.unit}", cell, cohort
     )

@@ -136,6 +136,7 @@ class Figure:
     panels: Sequence[Panel]
     caption: str = ""
     columns: int = 2
+    least_height: int = 165  # of a panel, in pixels
 
 
 @dataclass(frozen=True)

@@ -54,8 +54,8 @@ def _available(result: Result, columns: list[str]) -> list[str]:
     return [column if summary[column].notna().any() else "biomass" for column in columns]
 
 
-def trends(result: Result, columns: list[str]) -> Figure:
-    summary = result.tables["summary"]
+def trends(result: Result, columns: list[str], table: str = "summary") -> Figure:
+    summary = result.tables[table]
     panels = [
         _summary_panel(result, c, [estimate_line(summary, c)]) for c in _available(result, columns)
     ]

@@ -15,6 +15,16 @@ _MOST_OVERLAID = 4
 
 def _overview(result: Result, intervals: bool) -> Listing:
     frame = performance_text(result.tables["performance"], intervals)
+    if len(names(result, "procedure")) > _MOST_OVERLAID:  # many strategies read best as rows
+        cases = frame.set_index("statistic").iloc[:, 1:].T.rename(index=str.strip).reset_index()
+        headings = [
+            "Strategy",
+            *(
+                name.replace("catch ", "catch, ").replace("years ", "years, ")
+                for name in cases.columns[1:]
+            ),
+        ]
+        return Listing(cases, headings, "Catches and SSB are in tonnes.")
     headings = [
         column.strip() if column.startswith(" ") else column.capitalize() for column in frame
     ]
@@ -71,6 +81,29 @@ def _working(result: Result) -> Report:
     return Report([*sections, (title, checks or ["No index was observed in the projected years."])])
 
 
+def _interim_working(result: Result) -> Report:
+    survey, years, change = (
+        result.settings[key] for key in ("survey", "average_years", "most_change")
+    )
+    return Report(
+        [
+            (
+                f"{row.procedure}: a TAC of {row.tac:,.0f} t for {row.year}",
+                [
+                    f"1. The target F is {row.target_f:g}.",
+                    f"2. The mean of {survey} in {row.year - years}-{row.year - 1} is "
+                    f"{shown(row.recent_mean)}.",
+                    f"3. Divided by q = {row.q:.3g}, that is a biomass of {row.biomass:,.1f} t.",
+                    f"4. Times 1 - exp(-F), it proposes {row.unlimited_tac:,.1f} t.",
+                    f"5. Kept within {change:.0%} of {row.current_tac:,.0f} t, the TAC is "
+                    f"{row.tac:,.1f} t.",
+                ],
+            )
+            for row in result.tables["advice"].itertuples()
+        ]
+    )
+
+
 def pages(result: Result) -> dict[str, list[Exhibit]]:
     oms, procedures = names(result, "om"), names(result, "procedure")
     groups = (
@@ -99,7 +132,7 @@ def pages(result: Result) -> dict[str, list[Exhibit]]:
             ],
             *[
                 Exhibit(
-                    f"All models: {quantity(column)[0]}{suffix}",
+                    f"All models: {quantity(column, result)[0]}{suffix}",
                     partial(projections.side_by_side, result, column, group),
                 )
                 for column in ("exploitable_biomass", "ssb", "fbar", "catch")
@@ -134,6 +167,10 @@ def pages(result: Result) -> dict[str, list[Exhibit]]:
         ],
         "Next year's TAC": [
             *given(has_rule, Exhibit("The working", partial(_working, result))),
+            *given(
+                "advice" in result.tables and not has_rule,
+                Exhibit("The interim rule", partial(_interim_working, result)),
+            ),
             *given(
                 has_indices,
                 Exhibit(

@@ -25,7 +25,17 @@ def table_colour(stock: Stock, key: str) -> str:
 
 def rows_of(result: Result, source: str) -> pd.DataFrame:
     residuals = result.tables["residuals"]
-    return residuals[residuals["source"] == source]
+    rows = residuals[residuals["source"] == source]
+    return rows.assign(age=rows["length"]) if is_by_length(rows) else rows
+
+
+def is_by_length(rows: pd.DataFrame) -> bool:
+    """Such rows have their length bins in place of ages."""
+    return "length" in rows and bool(rows["length"].notna().any())
+
+
+def across_axis(rows: pd.DataFrame) -> Axis:
+    return Axis("Length (cm)", whole=True) if is_by_length(rows) else age_axis(age_names(rows))
 
 
 def age_names(rows: pd.DataFrame) -> dict[int, str]:
@@ -42,10 +52,12 @@ def model_age_names(result: Result) -> dict[int, str]:
 
 
 def marks(rows: pd.DataFrame) -> list[Mark]:
-    found = []
+    found, across = [], "length" if is_by_length(rows) else "age"
     for row in rows.itertuples():
         age = None if pd.isna(row.age) else int(row.age)
-        place = str(row.year) if age is None else f"{row.year}, age {age}{'+' * row.plus_group}"
+        place = (
+            str(row.year) if age is None else f"{row.year}, {across} {age}{'+' * row.plus_group}"
+        )
         observed = "observed" if row.table else "estimated"
         if row.table == Role.CATCH.value and row.observed <= 1:
             observed = "share of this age and older"
@@ -54,7 +66,7 @@ def marks(rows: pd.DataFrame) -> list[Mark]:
             f"{' (censored)' if row.censored else ''}, predicted {shown(row.predicted)}, "
             f"residual {row.residual:+.2f}"
         )
-        cohort = None if age is None else int(row.year) - age
+        cohort = None if age is None or across != "age" else int(row.year) - age
         found.append(Mark(text, Cell(row.table, int(row.year), age) if row.table else None, cohort))
     return found
 

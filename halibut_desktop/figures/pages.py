@@ -2,25 +2,37 @@
 
 from functools import partial
 
-from halibut_desktop.figures import estimates, fits, management_pages, residuals
+from halibut_desktop.figures import (
+    estimates,
+    fits,
+    length_figures,
+    management_pages,
+    posterior_figures,
+    projections,
+    residuals,
+)
 from halibut_desktop.figures.description import Exhibit
 from halibut_desktop.figures.listings import given, tables, verdict
 from halibut_engine import Result
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.data.table import survey_key
+from halibut_engine.data.table import table_key
 
 
 def pages(result: Result, stock: Stock) -> dict[str, list[Exhibit]]:
     if "performance" in result.tables:
         return management_pages.pages(result)
     sources = result.tables["residuals"].drop_duplicates("source")
-    surveys = sources.loc[sources["table"].str.startswith(survey_key("")), "source"].tolist()
+
+    def named(role: Role) -> list[str]:
+        return sources.loc[sources["table"].str.startswith(table_key(role)), "source"].tolist()
+
+    surveys, lengths = named(Role.SURVEY), named(Role.LENGTHS)
     at_age = sources.loc[
         sources["age"].notna() & (sources["source"] != "Recruitment"), "source"
     ].tolist()
-
-    return {
+    by_length = "growth" in result.tables
+    found = {
         "Summary": [
             Exhibit(
                 "Recruitment, biomass and F", partial(estimates.trends, result, estimates.HEADLINE)
@@ -28,28 +40,56 @@ def pages(result: Result, stock: Stock) -> dict[str, list[Exhibit]]:
             Exhibit(
                 "Abundance and total biomass", partial(estimates.trends, result, estimates.TOTALS)
             ),
-            Exhibit("N at age", partial(estimates.at_age, result, "n")),
-            Exhibit("F at age", partial(estimates.at_age, result, "f")),
-            Exhibit("Selectivity", partial(estimates.selectivity, result)),
-            *tables(result, "summary", "n", "f", "biology"),
+            *given(
+                not by_length,
+                Exhibit("N at age", partial(estimates.at_age, result, "n")),
+                Exhibit("F at age", partial(estimates.at_age, result, "f")),
+                Exhibit("Selectivity", partial(estimates.selectivity, result)),
+            ),
+            *given(
+                by_length,
+                Exhibit("F by fleet", partial(length_figures.fleet_f, result)),
+                Exhibit("Selectivity and retention", partial(length_figures.selectivity, result)),
+                Exhibit("Growth", partial(length_figures.growth, result)),
+                Exhibit(
+                    "Stock and recruitment", partial(length_figures.stock_and_recruitment, result)
+                ),
+                Exhibit("Phase plot", partial(length_figures.phase, result)),
+                Exhibit("Yield curve", partial(projections.equilibrium, result, "")),
+            ),
+            *tables(
+                result, "summary", "n", "f", "fleet_f", "biology", "growth", "reference_points"
+            ),
         ],
         "Fit": [
+            *given(named(Role.LANDINGS), Exhibit("Landings", partial(fits.landings, result))),
             *given(
-                Role.LANDINGS.label in sources["source"].tolist(),
-                Exhibit("Landings", partial(fits.landings, result)),
+                not by_length, Exhibit("Catch proportions", partial(fits.catch_proportions, result))
             ),
-            Exhibit("Catch proportions", partial(fits.catch_proportions, result)),
             *[Exhibit(source, partial(fits.index, result, stock, source)) for source in surveys],
+            *given(
+                lengths,
+                Exhibit(
+                    "Lengths, all years pooled", partial(length_figures.pooled, result, lengths)
+                ),
+            ),
+            *[
+                Exhibit(source, partial(length_figures.by_year, result, source))
+                for source in lengths
+            ],
             *tables(result, "catch"),
         ],
         "Residuals": [
             *given(
                 len(surveys) > 1,
-                Exhibit("Bubbles: all surveys", partial(residuals.bubbles, result, surveys)),
+                Exhibit(
+                    "Bubbles: all surveys" if at_age else "All surveys",
+                    partial(residuals.bubbles, result, surveys),
+                ),
             ),
             *[
                 Exhibit(f"Bubbles: {source}", partial(residuals.bubbles, result, [source]))
-                for source in at_age
+                for source in at_age + lengths
             ],
             *[
                 Exhibit(f"Patterns: {source}", partial(residuals.patterns, result, stock, source))
@@ -60,12 +100,13 @@ def pages(result: Result, stock: Stock) -> dict[str, list[Exhibit]]:
         "Parameters": [
             *tables(result, "parameters"),
             *given(
-                surveys,
+                surveys and not by_length,
                 Exhibit("Catchability", partial(estimates.catchability, result, stock)),
                 Exhibit("Survey SDs", partial(estimates.survey_sds, result, stock)),
             ),
-            *tables(result, "catchability", "survey_sd"),
+            *tables(result, "catchability", "survey_sd", "selectivity"),
         ],
+        "Posterior": posterior_figures.exhibits(result),
         "Diagnostics": [
             verdict(result),
             *given(
@@ -75,3 +116,4 @@ def pages(result: Result, stock: Stock) -> dict[str, list[Exhibit]]:
             *tables(result, "mohns_rho", "likelihood", "starts"),
         ],
     }
+    return {name: exhibits for name, exhibits in found.items() if exhibits}

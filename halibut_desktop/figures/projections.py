@@ -24,7 +24,7 @@ from halibut_desktop.figures.description import (
 )
 from halibut_desktop.figures.observations import numbers
 from halibut_engine import Result
-from halibut_engine.formats.headings import quantity
+from halibut_engine.formats.headings import heading, quantity
 from halibut_engine.mse.settings import BIOMASSES
 from halibut_engine.mse.tables import INDEX
 
@@ -41,7 +41,7 @@ def procedure_colour(result: Result, procedure: str) -> str:
 
 
 def biomass_column(result: Result) -> str:
-    return BIOMASSES[result.settings["biomass"]]
+    return BIOMASSES[result.settings.get("biomass", "SSB")]
 
 
 def of(frame: pd.DataFrame, **labels: str) -> pd.DataFrame:
@@ -78,7 +78,12 @@ def _references(result: Result, om: str, column: str) -> list[Layer]:
         if column in proxy
         else []
     )
-    if column == biomass_column(result):
+    if column == "ssb" and "limit_ssb" in proxy:
+        layers += [
+            Guide(proxy["limit_ssb"], "Limit", colour=RED),
+            Guide(proxy["upper_ssb"], "Upper"),
+        ]
+    elif column == biomass_column(result):
         limit = result.settings["limit"]
         layers.append(Guide(limit * proxy[column], f"Limit, {limit:g} BMSY", colour=RED))
     return layers
@@ -105,7 +110,7 @@ def _caption(procedures: list[str]) -> str:
 
 def stock(result: Result, om: str, procedures: list[str]) -> Figure:
     panels = [
-        _panel(result, om, column, procedures, quantity(column)[0])
+        _panel(result, om, column, procedures, quantity(column, result)[0])
         for column in _main_columns(result)
     ]
     return Figure(panels, _caption(procedures))
@@ -154,7 +159,7 @@ def side_by_side(result: Result, column: str, procedures: list[str]) -> Figure:
         rows["p90"].max(), result.tables["history"].groupby("om").tail(_HISTORY_SHOWN)[column].max()
     )
     shared = Axis(_axis(column).label, from_zero=True, limits=(0, 1.05 * top))
-    caption = f"{quantity(column)[0]}, on one scale. {_caption(procedures)}"
+    caption = f"{quantity(column, result)[0]}, on one scale. {_caption(procedures)}"
     return Figure(
         [Panel(one.title, one.x, shared, one.layers) for one in panels],
         caption,
@@ -163,7 +168,10 @@ def side_by_side(result: Result, column: str, procedures: list[str]) -> Figure:
 
 
 def equilibrium(result: Result, om: str) -> Figure:
-    curve, points = (of(result.tables[name], om=om) for name in ("equilibrium", "reference_points"))
+    curve, points = (
+        of(result.tables[name], om=om) if om else result.tables[name]
+        for name in ("equilibrium", "reference_points")
+    )
     panels = []
     for column in (
         "catch",
@@ -186,8 +194,8 @@ def equilibrium(result: Result, om: str) -> Figure:
             )
         panels.append(
             Panel(
-                quantity(column)[0],
-                Axis("Mean F (per year)", from_zero=True),
+                quantity(column, result)[0],
+                Axis(heading("fbar", result), from_zero=True),
                 _axis(column),
                 layers,
             )

@@ -58,12 +58,10 @@ def _bubble_panel(result: Result, source: str) -> Panel:
         )
     ]
     if cells := observations.left_out_of(result, rows):
-        marks = [
-            Mark(f"{source}, {c.year}, age {c.age}: left out", c, left_out=True) for c in cells
-        ]
+        marks = [Mark(f"{source}, {c.year}, {c.age}: left out", c, left_out=True) for c in cells]
         x, y = np.array([cell[1:] for cell in cells], dtype=float).T
         layers.append(Points(x, y, INK, "Left out", "cross", marks=marks, size=9))
-    return Panel(source, YEARS, observations.age_axis(observations.age_names(rows)), layers)
+    return Panel(source, YEARS, observations.across_axis(rows), layers)
 
 
 def bubbles(result: Result, sources: list[str]) -> Figure:
@@ -83,8 +81,10 @@ def patterns(result: Result, stock: Stock, source: str) -> Figure:
     year, age = numbers(rows, "year"), numbers(rows, "age")
     against = [(YEARS, year)]
     if np.ptp(age) > 0:
-        ages = observations.age_axis(observations.age_names(rows))
-        against += [(ages, age), (Axis("Cohort", whole=True), year - age)]
+        against.append((observations.across_axis(rows), age))
+        against += (
+            [] if observations.is_by_length(rows) else [(Axis("Cohort", whole=True), year - age)]
+        )
     against.append((Axis("Predicted", log=True), numbers(rows, "predicted")))
     colour, panels = observations.table_colour(stock, rows["table"].iloc[0] or "process"), []
     for axis, x in against:

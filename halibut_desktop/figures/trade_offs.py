@@ -29,11 +29,13 @@ def intervals(result: Result, objective: str) -> Figure:
     axis = Axis(
         "Operating model" if by_om else "Procedure", whole=True, names=dict(enumerate(along))
     )
+    sideways = len(along) > 12 or max(map(len, along)) > 8  # long names need the upright axis
     for statistic, table in of(result.tables["performance"], objective=objective).groupby(
         "statistic", sort=False
     ):
         layers: list[Layer] = [
-            Guide(level, "Criterion", colour=RED) for level in table["criterion"].dropna().unique()
+            Guide(level, "Criterion", sideways, RED)
+            for level in table["criterion"].dropna().unique()
         ]
         for number, name in enumerate(series):
             rows = of(table, **{"procedure" if by_om else "om": name})
@@ -43,11 +45,18 @@ def intervals(result: Result, objective: str) -> Figure:
                 for row in rows.itertuples()
             ]
             value, low, high = (numbers(rows, column) for column in ("value", "p10", "p90"))
-            layers.append(
-                Points(x, value, colour_of(number), name, low=low, high=high, marks=marks, size=8)
+            points = Points(
+                x, value, colour_of(number), name, low=low, high=high, marks=marks, size=8
             )
-        panels.append(Panel(statistic, axis, Axis("", from_zero=True), layers))
-    return Figure(panels, "Medians have their 80% intervals.", 1)
+            if sideways:
+                bars = np.column_stack([low, high, np.full(len(x), np.nan)]).ravel()
+                layers.append(Line(bars, x.repeat(3), points.colour, width=1.3))
+                points = Points(value, x, points.colour, name, marks=marks, size=8)
+            layers.append(points)
+        axes = [axis, Axis("", from_zero=True)][:: -1 if sideways else 1]
+        panels.append(Panel(statistic, axes[0], axes[1], layers))
+    height = 90 + 17 * len(along) if sideways else 165
+    return Figure(panels, "Medians have their 80% intervals.", 2 if sideways else 1, height)
 
 
 def catch_against_risk(result: Result) -> Figure:
@@ -55,7 +64,11 @@ def catch_against_risk(result: Result) -> Figure:
     statistics = table["statistic"].unique().tolist()
     catch = [name for name in statistics if name.startswith("mean catch")][-1]
     panels = []
-    for risk in [name for name in statistics if name.startswith("P(")][:4]:
+    for risk in [
+        name
+        for name in statistics
+        if (name.startswith("P(") and "<" in name) or name.startswith("share of years SSB<")
+    ][:4]:
         layers: list[Layer] = [
             Guide(level, "Criterion", True, RED)
             for level in of(table, statistic=risk)["criterion"].dropna().unique()
@@ -87,8 +100,7 @@ def catch_against_risk(result: Result) -> Figure:
         )
     return Figure(
         panels,
-        "One point for each operating model; hover for its name. The catch is the median "
-        f"of {catch}.",
+        f"One point for each case; hover for its name. The catch is the median of {catch}.",
     )
 
 

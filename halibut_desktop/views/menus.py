@@ -19,11 +19,13 @@ if TYPE_CHECKING:
     from halibut_desktop.views.main_window import MainWindow
 
 _Key = QKeySequence.StandardKey
-_ABOUT = (
-    f"{PROGRAM}\n\nThe state-space model follows Regular, Cadigan, Morgan and Healey (2017), "
-    "NAFO SCR Doc. 17-010; the management strategy evaluation follows Regular, Varkey, "
-    "Gullage and Kumar (2024), NAFO SCR Doc. 24/002."
-)
+_ABOUT = f"""{PROGRAM}
+
+The methods follow these papers.
+
+State-space model: Regular, Cadigan, Morgan and Healey (2017), NAFO SCR Doc. 17-010.
+Strategy evaluation: Regular, Varkey, Gullage and Kumar (2024), NAFO SCR Doc. 24/002.
+Catch at length and HAL: Cox, Benson and den Heyer (2016), DFO CSAS Res. Doc. 2016/001."""
 
 
 class Menus:

@@ -16,7 +16,6 @@ from halibut_desktop.views.settings_form import SettingsForm
 from halibut_engine import InputError, Result, edits
 from halibut_engine.data.table import Cell
 from halibut_engine.project import Run
-from halibut_engine.registry import model_named
 from halibut_engine.wording import counted
 
 

@@ -7,7 +7,7 @@ import pytest
 from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QContextMenuEvent, QMouseEvent
 from PySide6.QtWidgets import QApplication, QLabel, QMenu
-from support import SAMPLE, simulate
+from support import ATLANTIC, SAMPLE, simulate
 
 import halibut_engine as engine
 from halibut_desktop.figures.pages import pages
@@ -243,3 +243,25 @@ def test_warming_up_runs_every_kind_of_model(app):
     app.settle()
     assert app.told == []
     assert app.window.notice.isHidden()
+
+
+def test_the_atlantic_halibut_pages_draw_and_say_what_is_simulated(app):
+    app.open(ATLANTIC)
+    assert "simulated" in app.workspace.run_page.caveat.text()
+    project = app.document.project.with_run(
+        "SCAL", {"posterior": True, "iterations": 20, "chains": 2}
+    )
+    app.document.edit(
+        "edit", project.with_run("HAL", {"iterations": 20, "tacs": "2400", "target_fs": "0.14"})
+    )
+    for name in ("SCAL", "HAL"):
+        app.workspace.tree.go_to(app.document.project.find_run(name).identity)
+        app.do("run")
+        for page, exhibits in pages(app.workspace.current_run.result, project.stock).items():
+            for exhibit in {
+                one.title.partition(":")[0] + one.title[-4:]: one for one in exhibits
+            }.values():
+                assert not app.show(page, exhibit.title).grab().isNull()
+    app.workspace.go_to_cell(Cell("lengths_RV combined", 1990, 56))
+    app.type("0.5")
+    assert app.document.project.table("lengths_RV combined").loc[1990, "56"] == 0.5

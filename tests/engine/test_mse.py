@@ -89,7 +89,8 @@ def test_performance_is_within_monte_carlo_error_of_an_independent_implementatio
     rows = result.tables["performance"].query("om == @om").set_index("statistic").loc[CHECKED]
     # Three SDs of the difference of two such runs, and the rounding of the figures.
     assert (
-        np.abs(rows["value"] - CHECK_FIGURES[om]) < 3 * np.sqrt(2) * rows["mc_error"] + 0.005
+        np.abs(rows["value"] - np.array(CHECK_FIGURES[om]))
+        < 3 * np.sqrt(2) * rows["mc_error"] + 0.005
     ).all()
 
 

@@ -75,7 +75,10 @@ class Table:
             return f"there may be {limits.MOST_AGES} {across}s, between 0 and {highest}"
         for younger, older in pairwise(self.ages):
             if older != younger + max(self.step, 1):
-                return f"{across} {older} follows {younger}, but each must be {max(self.step, 1)} above the last"
+                return (
+                    f"{across} {older} follows {younger}, but each must be "
+                    f"{max(self.step, 1)} above the last"
+                )
         if self.role.is_series and self.ages:
             return "this table has one value a year, with no ages"
         if not (self.ages or self.role.is_series or self.role is Role.SURVEY):

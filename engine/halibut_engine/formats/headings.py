@@ -90,6 +90,8 @@ LABEL_COLUMNS = {
     "age",
     "peel",
     "iteration",
+    "chain",
+    "draw",
 }  # whole numbers, never grouped
 
 

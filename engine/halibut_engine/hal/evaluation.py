@@ -44,7 +44,9 @@ def strategies(settings: HalSettings, size_limit: float) -> list[Strategy]:
     )
     releases = {"": None} | ({", release": settings.release_over} if settings.release_over else {})
     return [
-        Strategy(rule + limit + release, *rules[rule], limits[limit], releases[release])
+        Strategy(
+            rule + limit + release, rules[rule][0], rules[rule][1], limits[limit], releases[release]
+        )
         for release, limit, rule in product(releases, limits, rules)
     ]
 
@@ -201,11 +203,14 @@ def evaluate(stock: Stock, source: Source, settings: HalSettings, monitor: Monit
         "history": stacked(history(fit, name) for name in models),
     }
     tables |= _advice(stock, futures, settings, scal.last_year) if settings.target_fs else {}
-    if settings.higher_limit and np.array_equal(
-        *(start.retention(settings, size)[0] for size in (start.size_limit, settings.higher_limit))
-    ):
+    now, other = (
+        start.retention(settings, size or 0)[0]
+        for size in (start.size_limit, settings.higher_limit)
+    )
+    if settings.higher_limit and np.array_equal(now, other):
         remarks.note(
-            f"No age has a mean length between the two size limits, so {settings.higher_limit:g} cm changes "
+            "No age has a mean length between the two size limits, so "
+            f"{settings.higher_limit:g} cm changes "
             "nothing. Retention over the spread of lengths would show its effect."
         )
     return finished(

@@ -88,7 +88,8 @@ def starting_point(
     if settings.start == POSTERIOR:
         if "posterior" not in fit.tables:
             raise InputError(
-                "The assessment's chains have not converged, so there is no posterior to start from."
+                "The assessment's chains have not converged, so there is no posterior to "
+                "start from."
             )
         thetas = np.vstack([thetas, np.log(fit.tables["draws"][names].to_numpy())])
     xs = np.array([objective.whole(theta) for theta in thetas])
@@ -130,7 +131,7 @@ def project(
     settings: HalSettings,
     monitor: Monitor,
 ) -> tuple[dict[str, Floats], Floats, Flags]:
-    """Returns quantities, the simulated index and where the TAC was not taken: (years, iterations)."""
+    """Quantities, the simulated index, and where the TAC was not taken: (years, iterations)."""
     life, which, n_fleets = start.life, futures.which, len(start.landings)
     numbers, m, weight = start.numbers[which], start.m[which], life.weight.ravel()
     fleets = np.ascontiguousarray(start.selectivity[which, :n_fleets])

@@ -154,13 +154,24 @@ def complete(context: Context, given: Values) -> dict[str, Any]:
         name for name in fit.surveys if context.stock[survey_key(name)].measure is Measure.BIOMASS
     ]
     usual = {
-        SOURCE: context.candidates[0], "start": FIT, "iterations": 1000, "seed": 1,
-        "last_year": fit.last_year + 30, "recruitment": MEAN, "steepness": 0.75,
-        "sd_recruitment": fit.sd_recruitment, "last_age": fit.last_age, "retention": fit.retention,
-        "shares": tuple(float(f"{total:.4g}") for total in landings.mean(axis=1)), "tacs": (latest,),
-        "target_fs": (0.1, 0.2) if surveys else (), "first_tac": latest, "survey": next(iter(surveys), ""),
-        "average_years": 3, "most_change": 0.15,
-    }  # fmt: skip
+        SOURCE: context.candidates[0],
+        "start": FIT,
+        "iterations": 1000,
+        "seed": 1,
+        "last_year": fit.last_year + 30,
+        "recruitment": MEAN,
+        "steepness": 0.75,
+        "sd_recruitment": fit.sd_recruitment,
+        "last_age": fit.last_age,
+        "retention": fit.retention,
+        "shares": tuple(float(f"{total:.4g}") for total in landings.mean(axis=1)),
+        "tacs": (latest,),
+        "target_fs": (0.1, 0.2) if surveys else (),
+        "first_tac": latest,
+        "survey": next(iter(surveys), ""),
+        "average_years": 3,
+        "most_change": 0.15,
+    }
     values = {one.key: given.get(one.key, usual.get(one.key)) for one in describe(context, given)}
     if not fit.last_year + 2 <= values["last_year"] <= fit.last_year + 300:
         raise InputError(
@@ -171,33 +182,32 @@ def complete(context: Context, given: Values) -> dict[str, Any]:
         Span(int(part[0]), int(part[-1])) for part in np.array_split(years, min(3, len(years)))
     ]
     values["periods"] = values["periods"] or tuple(thirds)
-    problems = {
-        f"The periods must lie within {years[0]}-{years[-1]}.": any(
-            one.first not in years or (one.last or one.first) not in years
-            for one in values["periods"]
-        ),
-        f"The plus group (last_age) must be at least the assessment's, {fit.last_age}.": values[
-            "last_age"
-        ]
-        < fit.last_age,
-        f"The shares need one value for each of {listed(fit.fleets)}, not all zero.": len(
-            values["shares"]
-        )
-        != len(fit.fleets)
-        or not any(values["shares"]),
-        f"The rule's survey must be a biomass index of the assessment, not {quoted(values['survey'])}.": values[
-            "target_fs"
-        ]
-        and values["survey"] not in surveys,
-        "Give at least one constant TAC or target F.": not values["tacs"]
-        and not values["target_fs"],
-        "The assessment does not sample its posterior. Switch that on, or start from the best fit.": values[
-            "start"
-        ]
-        == POSTERIOR
-        and not fit.posterior,
-    }
-    for problem, applies in problems.items():
-        if applies:
-            raise InputError(problem)
+    _check(values, fit, years, surveys)
     return values
+
+
+def _check(values: Values, fit: scal.ScalSettings, years: range, surveys: list[str]) -> None:
+    if any(
+        end not in years for one in values["periods"] for end in (one.first, one.last or one.first)
+    ):
+        raise InputError(f"The periods must lie within {years[0]}-{years[-1]}.")
+    if values["last_age"] < fit.last_age:
+        raise InputError(
+            f"The plus group (last_age) must be at least the assessment's, {fit.last_age}."
+        )
+    if len(values["shares"]) != len(fit.fleets) or not any(values["shares"]):
+        raise InputError(
+            f"The shares need one value for each of {listed(fit.fleets)}, not all zero."
+        )
+    if values["target_fs"] and values["survey"] not in surveys:
+        raise InputError(
+            "The rule's survey must be a biomass index of the assessment, not "
+            f"{quoted(values['survey'])}."
+        )
+    if not values["tacs"] and not values["target_fs"]:
+        raise InputError("Give at least one constant TAC or target F.")
+    if values["start"] == POSTERIOR and not fit.posterior:
+        raise InputError(
+            "The assessment does not sample its posterior. Switch that on, or start from "
+            "the best fit."
+        )

@@ -54,15 +54,16 @@ def with_posterior(
     )
     divergent = int(chains.divergent.sum())
     statistics = {
-        "max_r_hat": worst["r_hat"],
-        "min_effective_draws": scarcest["effective_draws"],
+        "max_r_hat": float(worst["r_hat"]),
+        "min_effective_draws": float(scarcest["effective_draws"]),
         "divergences": divergent,
         "acceptance": chains.acceptance,
         "gradients_per_draw": chains.steps,
     }
     facts = (
         f"R-hat is at most {worst['r_hat']:.3f} ({worst['description']}), there are at least "
-        f"{scarcest['effective_draws']:.0f} effective draws, and {counted(divergent, 'divergence')}."
+        f"{scarcest['effective_draws']:.0f} effective draws, and "
+        f"{counted(divergent, 'divergence')}."
     )
     tables = {**fit.tables, "chains": checks, "draws": pd.DataFrame(draws)}
     fit = replace(fit, statistics={**fit.statistics, **statistics}, seed=seed)
@@ -72,8 +73,10 @@ def with_posterior(
         and not divergent
     ):
         verdict = (
-            f"Not converged. The chains have not mixed, so no posterior is given: {facts} It takes R-hat "
-            f"under {LARGEST_R_HAT}, {FEWEST_EFFECTIVE} effective draws and no divergence. Draw more, or "
+            f"Not converged. The chains have not mixed, so no posterior is given: {facts} "
+            "It takes R-hat "
+            f"under {LARGEST_R_HAT}, {FEWEST_EFFECTIVE} effective draws and no "
+            "divergence. Draw more, or "
             "give vague parameters priors. The other tables are those of the best fit."
         )
         return replace(fit, converged=False, verdict=verdict, tables=tables)

@@ -18,7 +18,6 @@ from halibut_engine.mse.tables import INDEX, Outcome, finished, gather, summaris
 from halibut_engine.numerics.random_streams import blocks_for
 from halibut_engine.numerics.threads import parallel_map
 from halibut_engine.result import Remarks, Result
-from halibut_engine.wording import counted, listed
 
 _EARLIER_YEARS = 45  # more than any rule can look back
 

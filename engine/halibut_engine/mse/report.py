@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from halibut_engine.mse.loop import QUANTITIES
 from halibut_engine.mse.operating_model import OperatingModel
 from halibut_engine.mse.procedures import Observed, next_tac
 from halibut_engine.mse.settings import MseSettings

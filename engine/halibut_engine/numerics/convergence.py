@@ -1,4 +1,4 @@
-"""Whether chains have mixed: rank-normalised split R-hat and effective size (Vehtari et al. 2021)."""
+"""Rank-normalised split R-hat and effective sample size, after Vehtari et al. (2021)."""
 
 import numpy as np
 from scipy.special import ndtri

@@ -19,7 +19,7 @@ from halibut_engine.numerics.random_streams import generator
 from halibut_engine.numerics.threads import parallel_map
 
 Potential = Callable[[Floats], tuple[float, Floats]]
-_ACCEPTANCE = 0.85
+_ACCEPTANCE = 0.9
 _DEEPEST = 9
 _DIVERGENT = 1000.0  # an error in the energy
 
@@ -152,7 +152,7 @@ def sample(
     seed: int,
     monitor: Monitor = UNWATCHED,
 ) -> Chains:
-    """`centre` and `covariance` are a first guess, such as the mode's. Threads share `potential`."""
+    """`centre` and `covariance` are a first guess. Threads share `potential`."""
     chains = [
         _Chain(potential, centre, covariance, generator(seed, number, "chain"))
         for number in range(n_chains)

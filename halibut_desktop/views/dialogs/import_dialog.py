@@ -194,7 +194,9 @@ class ImportDialog(QDialog):
             (2000,),
         )
         try:
-            table = replace(draft, role=None, timing=None).table(years)
+            table = replace(
+                draft, role=draft.role if draft.role is Role.LENGTHS else None, timing=None, unit=""
+            ).table(years)
         except InputError:
             table = None
         old = self._base.stock.get(draft.key) if table and draft.role else None

@@ -28,9 +28,10 @@ class _ShapeDialog(QDialog):
         self.project: Project | None = None
         self.name, self.problem, self.form = QLineEdit(), widgets.Banner(), QFormLayout()
         self.years = [_spin(year, 1, limits.LAST_YEAR) for year in years]
-        self.ages = [_spin(age, 0, limits.MOST_AGES - 1) for age in ages]
+        self.ages = [_spin(age, 0, limits.LONGEST_FISH) for age in ages]
         self.form.addRow("Name", self.name)
-        for text, (first, last) in (("Years", self.years), ("Ages", self.ages)):
+        self.across = widgets.label("Ages")
+        for text, (first, last) in ((widgets.label("Years"), self.years), (self.across, self.ages)):
             self.form.addRow(text, widgets.row((first, 1), widgets.label("to"), (last, 1)))
         buttons = QDialogButtonBox(
             QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
@@ -84,9 +85,16 @@ class NewTableDialog(_ShapeDialog):
         self.kind.addItems(list(self._roles))
         self.kind.currentTextChanged.connect(self._adapt)
         self.form.insertRow(0, "Table", self.kind)
+        self.step = _spin(5, 1, 100)
+        self.form.addRow("Bin width (cm)", self.step)
+        self._adapt(_AT_AGE)
 
     def _adapt(self, kind: str) -> None:
         self.name.setEnabled(self._roles[kind].is_named)
+        by_length = self._roles[kind] is Role.LENGTHS
+        self.form.setRowVisible(self.step, by_length)
+        self.name.setPlaceholderText("GEAR female, GEAR male or GEAR combined" if by_length else "")
+        self.across.setText("Lengths (cm)" if by_length else "Ages")
         for box in self.ages:
             box.setEnabled(kind != _AGGREGATE and not self._roles[kind].is_series)
 
@@ -94,6 +102,7 @@ class NewTableDialog(_ShapeDialog):
         kind = self.kind.currentText()
 
         def build(years: range, ages: range) -> Project:
+            ages = ages[:: self.step.value() if self._roles[kind] is Role.LENGTHS else 1]
             table = edits.blank_table(
                 self._roles[kind],
                 years,

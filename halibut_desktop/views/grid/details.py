@@ -23,6 +23,9 @@ class Details(QWidget):
         self.unit, self.measure = widgets.Choices(10), widgets.Choices(16)
         self.plus = QCheckBox("Plus group")
         self.plus.setToolTip("The last age holds all older fish.")
+        self.simulated = QCheckBox("Simulated")
+        self.simulated.setToolTip("Every result that uses this table will say so.")
+        self.simulated.clicked.connect(lambda on: self.changed.emit({"simulated": on}))
         self.timing.setMaximumWidth(70)
         for text_field in (self.name, self.free_unit):
             text_field.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 20))
@@ -43,7 +46,10 @@ class Details(QWidget):
             field.setAccessibleName(text)
         self.setLayout(
             widgets.row(
-                *(part for pair in self._labels.items() for part in pair[::-1]), self.plus, None
+                *(part for pair in self._labels.items() for part in pair[::-1]),
+                self.plus,
+                self.simulated,
+                None,
             )
         )
         for field in (self.name, self.timing, self.free_unit):
@@ -66,7 +72,8 @@ class Details(QWidget):
         self.unit.offer(units, table.unit)
         self.measure.offer([measure.label for measure in Measure], table.measure.label)
         self.plus.setChecked(table.plus)
-        self.plus.setVisible(bool(table.ages))
+        self.plus.setVisible(bool(table.ages) and role is not Role.LENGTHS)
+        self.simulated.setChecked(table.simulated)
         shown: dict[QWidget, bool] = {
             self.name: is_named,
             self.free_unit: is_named and not units,

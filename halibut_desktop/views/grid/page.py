@@ -17,6 +17,7 @@ from halibut_desktop.views.exhibit_view import ExhibitView
 from halibut_desktop.views.grid.details import Details
 from halibut_desktop.views.grid.view import Grid
 from halibut_engine import InputError, edits
+from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Table
 from halibut_engine.setting_kinds import Range, Several
 from halibut_engine.wording import quoted, spans
@@ -25,6 +26,12 @@ _KEY = (
     "Hatched: missing. Amber and bold: edited since saving. Struck through: left out of a "
     "run. Blue: the cohort."
 )
+_EDGES = [
+    ("Add a younger age", "Add a shorter length"),
+    ("Add an older age", "Add a longer length"),
+    ("Remove the youngest age", "Remove the shortest length"),
+    ("Remove the oldest age", "Remove the longest length"),
+]
 
 
 class TablePage(QWidget):
@@ -54,15 +61,12 @@ class TablePage(QWidget):
         widgets.action(self.shape_menu, "Remove the selected years", self._remove_years)
         self.shape_menu.addSeparator()
         self._age_actions = [
-            widgets.action(self.shape_menu, text, partial(self._move_ages, text.lower(), *moves))
-            for text, moves in (
-                ("Add a younger age", (-1, 0)),
-                ("Add an older age", (0, 1)),
-                ("Remove the youngest age", (1, 0)),
-                ("Remove the oldest age", (0, -1)),
+            widgets.action(
+                self.shape_menu, "", partial(self._move_ages, "change the columns", *moves)
             )
+            for moves in ((-1, 0), (0, 1), (1, 0), (0, -1))
         ]
-        shape = QPushButton("Years and ages")
+        shape = self._shape = QPushButton()
         shape.setMenu(self.shape_menu)
         self._splitter = QSplitter(childrenCollapsible=False)
         self._splitter.addWidget(self.grid)
@@ -88,10 +92,12 @@ class TablePage(QWidget):
         if table == old:
             return
         self.problem.say("")
-        self._title.setText(table.title)
+        self._title.setText(table.title + " (simulated)" * table.simulated)
         self.details.describe(table)
-        for action in self._age_actions:
+        for action, texts in zip(self._age_actions, _EDGES, strict=True):
             action.setEnabled(bool(table.ages))
+            action.setText(texts[table.role.across == "length"])
+        self._shape.setText(f"Years and {table.role.across}s")
         self.plots.offer(data_figures.exhibits(table, table_colour(project.stock, key)))
         if is_new:
             QTimer.singleShot(0, self, self._share_width)
@@ -148,7 +154,10 @@ class TablePage(QWidget):
     def _move_ages(self, label: str, first: int, last: int) -> None:
         table = self.grid.table
         self._apply(
-            label, lambda: edits.with_ages(table, table.ages[0] + first, table.ages[-1] + last)
+            label,
+            lambda: edits.with_ages(
+                table, table.ages[0] + first * table.step, table.ages[-1] + last * table.step
+            ),
         )
 
     def leave_out(self, run_names: list[str], out: bool) -> None:
@@ -169,7 +178,12 @@ class TablePage(QWidget):
         menu.addSeparator()
         menu.addMenu(self.shape_menu)
         names = [run.name for run in self._document.project.runs if edits.can_leave_out(run)]
-        if self.grid.table.role.is_observed and names and self.grid.selection():
+        if (
+            self.grid.table.role.is_observed
+            and self.grid.table.role is not Role.FLEET
+            and names
+            and self.grid.selection()
+        ):
             for title, out in (("Leave out of", True), ("Put back into", False)):
                 runs = menu.addMenu(title)
                 widgets.action(runs, "All runs", partial(self.leave_out, names, out))

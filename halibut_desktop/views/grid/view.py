@@ -85,7 +85,7 @@ class Grid(QTableView):
         column = (
             0
             if cell.age is None or not table.ages
-            else int(np.clip(cell.age - table.ages[0], 0, len(table.ages) - 1))
+            else int(np.clip((cell.age - table.ages[0]) // table.step, 0, len(table.ages) - 1))
         )
         index = self.grid_model.index(row, column)
         flag = QItemSelectionModel.SelectionFlag
@@ -167,7 +167,8 @@ class Grid(QTableView):
 
     def currentChanged(self, current: Index, previous: Index) -> None:
         super().currentChanged(current, previous)
-        if current.isValid() and self.table.ages:
+        self.grid_model.cohort = None
+        if current.isValid() and self.table.ages and self.table.role.across == "age":
             self.grid_model.cohort = (
                 self.table.years[current.row()] - self.table.ages[current.column()]
             )

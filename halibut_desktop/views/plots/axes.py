@@ -73,6 +73,7 @@ class AxisItem(pg.AxisItem):
 
     def fit_width(self, low: float, high: float) -> None:
         texts = [tick_text(tick, self._axis) for tick in ticks(low, high, 8, self._axis)]
+        texts += self._axis.names.values()
         self.setWidth(
             max(map(self._metrics.horizontalAdvance, [*texts, "0.0"])) + self._metrics.height() + 16
         )

@@ -55,7 +55,7 @@ class FigureView(QWidget):
             self._grid.setColumnStretch(number, int(number < figure.columns))
         for number in range(max(rows, self._grid.rowCount())):
             self._grid.setRowStretch(number, int(number < rows))
-            self._grid.setRowMinimumHeight(number, 165 if number < rows else 0)
+            self._grid.setRowMinimumHeight(number, figure.least_height if number < rows else 0)
         self._legend.describe(figure, 12)
         self._hover(None)
         self._builder.start()

@@ -79,7 +79,8 @@ class PanelView(pg.GraphicsView):
         """Pixels for one year or one age, whichever is fewer, before any zoom."""
         (left, right), (bottom, top) = self._home
         across, up = self.view.width() / (right - left), self.view.height() / (top - bottom)
-        return float(min(1.25 * across, up))
+        rows = np.unique(np.concatenate([one.y for one in self._targets]))
+        return float(min(1.25 * across, up * np.diff(rows).min(initial=top - bottom)))
 
     def pixel_of(self, x: float, y: float) -> QPoint:
         return self.mapFromScene(self.view.mapViewToScene(QPointF(x, y)))

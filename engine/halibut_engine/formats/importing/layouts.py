@@ -9,6 +9,7 @@ from pathlib import PurePath
 
 import numpy as np
 
+from halibut_engine.data.roles import Role
 from halibut_engine.errors import InputError
 from halibut_engine.formats.importing import guessing
 from halibut_engine.formats.importing.blocks import AGE_HEADING, TOTAL, Block, find_blocks

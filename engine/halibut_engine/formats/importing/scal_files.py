@@ -1,7 +1,7 @@
 """The input files, and the report, of the original SCAL program."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,8 @@ NEEDED = ("scal_control.ctl", "scal_catch.dat", "scal_index.dat", "scal_lengths.
 _PINS, _REPORT = "scal_base.pin", "scal.rep"
 _ATLANTIC_GEARS = ["LL3", "LL4", "OT3", "OT4", "RV", "HS"]
 _ASSUMED = (
-    "SCAL's files hold neither t0 nor the size limit's first year. The published values are assumed: "
+    "SCAL's files hold neither t0 nor the size limit's first year. The published values "
+    "are assumed: "
     "0.49 for females, 0.88 for males, and 1988. Check them in the run's settings."
 )
 
@@ -102,7 +103,7 @@ def read_scal(files: dict[str, Path]) -> Reading:
         draft(catch.file, Role.FLEET, names[gear], table[:, [gear + 2]], unit="t")
         for gear in fleets
     ]
-    drafts[0] = Draft(**vars(drafts[0]) | {"guesses": {"growth": _ASSUMED}})
+    drafts[0] = replace(drafts[0], guesses={"growth": _ASSUMED})
     timings, in_numbers = (
         index.take("fracYearSurvey", n_surveys),
         index.take("idxNumbers", n_surveys),
@@ -168,10 +169,20 @@ def read_scal(files: dict[str, Path]) -> Reading:
 
 def _biology(control: _Blocks) -> dict[str, Any]:
     blocks = {
-        "last_age": "nAges", "m": "prior_initM", "sd_recruitment": "priorSD_R", "linf": "lInf_f",
-        "k": "vonK_f", "cv": "cvL_f", "linf_male": "lInf_m", "k_male": "vonK_m", "cv_male": "cvL_m",
-        "weight_a": "wt_a", "weight_b": "wt_b", "maturity_a50": "aMat_50", "maturity_a95": "aMat_95",
-    }  # fmt: skip
+        "last_age": "nAges",
+        "m": "prior_initM",
+        "sd_recruitment": "priorSD_R",
+        "linf": "lInf_f",
+        "k": "vonK_f",
+        "cv": "cvL_f",
+        "linf_male": "lInf_m",
+        "k_male": "vonK_m",
+        "cv_male": "cvL_m",
+        "weight_a": "wt_a",
+        "weight_b": "wt_b",
+        "maturity_a50": "aMat_50",
+        "maturity_a95": "aMat_95",
+    }
     return {key: control.take(name, 1).item() for key, name in blocks.items()} | {
         "t0": 0.49,
         "t0_male": 0.88,

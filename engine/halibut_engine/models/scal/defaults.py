@@ -27,7 +27,7 @@ _PLAIN: dict[str, Any] = {
     "recruitment": Guess(None, True), "sd_recruitment": 0.6, "steepness": 1.0, "t0": 0.0, "cv": 0.1,
     "size_limits": (), "retention": AT_MEAN, "solver": EXACT, "pool_tails": True,
     "length_constant": 0.0, "left_out": (), "max_iterations": 2000, "posterior": False,
-    "iterations": 1000, "chains": 4, "seed": 1, "sd_landings": 0.02,
+    "iterations": 1000, "chains": 4, "seed": 1, "sd_landings": 0.03,
 }  # fmt: skip
 _GEAR: dict[str, Any] = {
     "length_weight": 0.5, "discard_mortality": 0.0, "f_init": Guess(0.1, True, 1.0),
@@ -115,7 +115,8 @@ def _complete_shape(values: dict[str, Any], fleets: list[Table], lengths: list[T
             or table.ages[-1] > bins[1]
         ):
             raise InputError(
-                f"{table.title} has bins {table.ages[0]}-{table.ages[-1]} by {table.step}, which do not "
+                f"{table.title} has bins {table.ages[0]}-{table.ages[-1]} by "
+                f"{table.step}, which do not "
                 f"lie on the model's, {bins[0]:g}-{bins[1]:g} by {bins[2]:g}."
             )
 

@@ -106,7 +106,7 @@ def _solve_exactly(
     share: Floats,
     yields: Floats,
 ) -> None:
-    """Newton's method for all fleets' F together. `landable` is biomass x selectivity x retention."""
+    """Newton's method for all F together. `landable` is biomass x selectivity x retention."""
     n = len(f)
     jacobian, step = np.empty((n, n)), np.empty(n)
     for g in range(n):

@@ -5,18 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
 from halibut_engine.data.stock import Stock
 from halibut_engine.errors import FitError
-from halibut_engine.models.posterior import Sampled, with_posterior
-from halibut_engine.models.scal import report
+from halibut_engine.models.scal import report, sampling
 from halibut_engine.models.scal.inputs import prepare
 from halibut_engine.models.scal.objective import Objective
 from halibut_engine.models.scal.parameters import RATE, lay_out
-from halibut_engine.models.scal.search import Relaxed, Solution, search
+from halibut_engine.models.scal.search import search
 from halibut_engine.models.scal.settings import ScalSettings
 from halibut_engine.monitor import Monitor
-from halibut_engine.numerics import nuts
 from halibut_engine.result import Remarks, Result
 
 
@@ -76,58 +73,5 @@ def fit(stock: Stock, settings: ScalSettings, monitor: Monitor) -> Result:
         notes=tuple(remarks.notes),
     )
     if settings.posterior and solution and result.converged:
-        return _sample(result, objective, solution, settings, monitor.part(split, 1))
+        return sampling.sample(result, objective, solution, settings, monitor.part(split, 1))
     return result
-
-
-def _sample(
-    result: Result,
-    objective: Objective,
-    solution: Solution,
-    settings: ScalSettings,
-    monitor: Monitor,
-) -> Result:
-    """The harvest rates stay as variables, so the sampler never enters G's narrow valley.
-
-    Each is the log excess plus a function of earlier variables, so the change has a unit Jacobian.
-    """
-    relaxed, slopes = Relaxed(objective, settings.sd_landings, monitor), solution.excess_slopes
-    values, vectors = np.linalg.eigh(solution.hessian + slopes.T @ slopes / settings.sd_landings**2)
-    covariance = vectors / np.abs(values).clip(0.1) @ vectors.T
-
-    def potential(theta: Floats) -> tuple[float, Floats]:
-        with np.errstate(all="ignore"):
-            return relaxed.both(theta)[1:]
-
-    chains = nuts.sample(
-        potential,
-        solution.optimum.theta,
-        covariance,
-        settings.chains,
-        settings.iterations,
-        settings.seed,
-        monitor.part(0, 0.97),
-    )
-    series = []
-    for chain in chains.draws:
-        monitor.report(0.98, "Summarising the draws")
-        series.append(
-            [
-                report.series(objective, objective.evaluate(objective.whole(theta)))
-                for theta in chain
-            ]
-        )
-    by_name = dict(zip(report.SERIES, np.moveaxis(series, 2, 0), strict=True))
-    last, layout = objective.inputs.years[-1], objective.layout
-    sampled = [
-        Sampled(f"{name}:{last}", f"{label} in {last}", by_name[name][..., -1])
-        for name, label in (("ssb", "SSB (t)"), ("exploitable_biomass", "Legal biomass (t)"))
-    ]
-    for column, index in enumerate(objective.free):
-        one, sd = layout.parameters[index], layout.prior_sd[index]
-        prior = (math.exp(objective.prior_centre[index]), sd) if math.isfinite(sd) else None
-        is_main = index < layout.initial[0]
-        sampled.append(
-            Sampled(one.name, one.label, np.exp(chains.draws[..., column]), prior, is_main)
-        )
-    return with_posterior(result, chains, sampled, by_name, settings.seed)

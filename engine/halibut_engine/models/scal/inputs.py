@@ -80,7 +80,8 @@ def _fishery(
         columns.append(table.block(years)[:, 0])
         if gaps := np.array(years)[np.isnan(columns[-1])].tolist():
             raise InputError(
-                f"{table.title} has no landings for {spans(gaps)}. Give them, or 0 if there were none."
+                f"{table.title} has no landings for {spans(gaps)}. Give them, or 0 if "
+                "there were none."
             )
     landings, given = np.column_stack(columns), [gear.f for gear in settings.fleets.values()]
     solver, f = (
@@ -94,7 +95,8 @@ def _fishery(
     retained = np.array([life.share_over(limit, settings.retention).ravel() for limit in limits])
     if (none_kept := ~retained.any(axis=1) & landings.any(axis=1)).any():
         raise InputError(
-            f"No age reaches the size limit of {years[int(none_kept.argmax())]}. Check it, and the growth."
+            f"No age reaches the size limit of {years[int(none_kept.argmax())]}. Check "
+            "it, and the growth."
         )
     return dynamics.Fishery(
         settings.sexes,
@@ -111,11 +113,13 @@ def _can_fit(survey: Table, years: range, remarks: Remarks) -> bool:
     values = survey.block(years)[:, 0]
     if (values == 0).any():
         remarks.warn(
-            f"{survey.title}: the zero in {spans(np.array(years)[values == 0].tolist())} has no log, and is not fitted."
+            f"{survey.title}: the zero in {spans(np.array(years)[values == 0].tolist())} "
+            "has no log, and is not fitted."
         )
     if (values > 0).sum() < 3:
         remarks.warn(
-            f"{survey.title} has under three values in this run's years, so its index is not fitted."
+            f"{survey.title} has under three values in this run's years, so its index is "
+            "not fitted."
         )
         return False
     if survey.timing is None:
@@ -148,7 +152,8 @@ def _lengths(
         settings.last_age,
         len(life.bins),
     )
-    samples, bins, observed, series, freedom = [], [np.empty(0, np.int64)], [np.empty(0)], [], []
+    series: list[Table] = []
+    samples, bins, observed, freedom = [], [np.empty(0, np.int64)], [np.empty(0)], []
     for table in tables:
         name, sex = gear_and_sex(table)
         at = SEXES.index(sex) * n_ages

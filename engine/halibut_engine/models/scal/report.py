@@ -61,7 +61,8 @@ def tables(
     if np.abs(short).max() > 0.01:
         worst = int(np.abs(short).argmax())
         remarks.warn(
-            f"The model does not remove exactly the landings: in {years[worst]} it takes {1 - short[worst]:.0%} of them."
+            f"The model does not remove exactly the landings: in {years[worst]} it takes "
+            f"{1 - short[worst]:.0%} of them."
         )
 
     n_sexes, n_ages = life.length.shape

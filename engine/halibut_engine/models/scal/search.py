@@ -1,8 +1,8 @@
 """Finding the minimum of G.
 
 With the landings fixed, a slightly smaller stock is fished much harder, and collapses; so G has a
-narrow, curved valley. The search therefore takes each year's harvest rate as a variable, which keeps
-the stock stable, and lets the landings that it implies differ from those observed. An augmented
+narrow, curved valley. The search therefore takes each year's harvest rate as a variable, which
+keeps the stock stable, and lets the landings that it implies exceed those observed. An augmented
 Lagrangian, and then Newton's method, drive that excess to zero, so the answer is G's own minimum.
 """
 
@@ -95,7 +95,7 @@ def search(
         objective.layout.start[objective.free],
         0,
     )
-    curvature, goals = None, (10.0, 1.0, 0.3)
+    curvature, goals = None, [10.0, 1.0, 0.3]
     for attempt in range(_MOST_ATTEMPTS):
         stage = monitor.part(1 - 0.4**attempt, 1 - 0.4 ** (attempt + 1))
         for number, goal in enumerate(goals):
@@ -127,7 +127,7 @@ def search(
             theta[moving] += 0.5 * vectors[:, 0]
         elif _polish(relaxed, theta, hessian, moving):
             break
-        curvature, goals = np.eye(len(theta)), (0.3 ** (attempt + 2),) * 2
+        curvature, goals = np.eye(len(theta)), [0.3 ** (attempt + 2)] * 2
         curvature[np.ix_(moving, moving)] = vectors * np.abs(values).clip(1e-3) @ vectors.T
     gradient = relaxed.evaluate(theta)[1]
     found = replace(found, theta=theta, nll=relaxed.last.value, gradient=gradient, iterations=spent)
@@ -135,7 +135,7 @@ def search(
 
 
 def _polish(relaxed: Relaxed, theta: Floats, hessian: Floats, moving: Flags) -> bool:
-    """Newton's steps on `theta` and the multipliers together. If they fail, both stay as they were."""
+    """Newton's steps on `theta` and the multipliers. If they fail, both stay as they were."""
     rows = relaxed.excess_slopes.any(axis=1)
     slopes = relaxed.excess_slopes[np.ix_(rows, moving)]
     inverse = np.linalg.pinv(
@@ -201,7 +201,8 @@ def _conclude(relaxed: Relaxed, found: Optimum, outputs: Outputs, monitor: Monit
     worst = int(np.abs(here.state.log_excess).argmax())
     if verdict.converged and abs(here.state.log_excess[worst]) > _TAKEN:
         text = (
-            f"Not converged. The model has not met the landings of {objective.inputs.years[worst]}. "
+            "Not converged. The model has not met the landings of "
+            f"{objective.inputs.years[worst]}. "
             "Check them, and the fleets' selectivity."
         )
         verdict = replace(verdict, converged=False, text=text)

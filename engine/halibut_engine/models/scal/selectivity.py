@@ -23,7 +23,7 @@ def _log_logistic(x: float) -> tuple[float, float]:
 
 @_kernel
 def selectivity(limbs: Floats, domed: Flags, length: Floats) -> tuple[Floats, Floats]:
-    """Returns (gears, sexes x ages), with each sex's highest at 1; and its log's slopes in limbs."""
+    """Returns (gears, cells), with each sex's highest at 1; and its log's slopes in the limbs."""
     n_sexes, n_ages = length.shape
     values, slopes = np.empty((len(limbs), length.size)), np.zeros((len(limbs), length.size, 4))
     for gear in range(len(limbs)):

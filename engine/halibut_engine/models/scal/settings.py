@@ -208,7 +208,8 @@ class ScalSettings:
         _FISHERY,
         "Retention at",
         Choice(RETENTIONS),
-        "At mean length an age is all kept or all released; over the spread, a share of it is kept.",
+        "At mean length an age is all kept or all released; over the spread, a share of "
+        "it is kept.",
     )
     solver: str = _in(
         _FISHERY,

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from scipy import signal, special, stats
+
+from halibut_engine.numerics.convergence import effective_size, r_hat
+from halibut_engine.numerics.nuts import sample
+
+
+def assert_recovered(draws, mean, sd):
+    for column, (centre, spread) in enumerate(zip(mean, sd, strict=True)):
+        own = draws[..., column]
+        assert r_hat(own) < 1.01
+        assert own.mean() == pytest.approx(centre, abs=4 * spread / np.sqrt(effective_size(own)))
+        assert own.std() == pytest.approx(spread, rel=0.08)
+
+
+def test_a_correlated_normal_from_a_poor_first_guess():
+    sd = np.array([0.2, 1, 3.0])
+    covariance = np.outer(sd, sd) * (0.9 + 0.1 * np.eye(3))
+    precision, mean = np.linalg.inv(covariance), np.array([1.0, -2, 4])
+
+    def potential(x):
+        return 0.5 * (x - mean) @ precision @ (x - mean), precision @ (x - mean)
+
+    chains = sample(potential, np.zeros(3), np.eye(3), 4, 1000, seed=1)
+    assert_recovered(chains.draws, mean, sd)
+    assert np.corrcoef(chains.draws.reshape(-1, 3).T)[0, 2] == pytest.approx(0.9, abs=0.02)
+    assert not chains.divergent.any()
+
+
+def test_skewed_log_gamma_variables():
+    shape = np.array([0.8, 3.0])
+    chains = sample(
+        lambda x: ((np.exp(x) - shape * x).sum(), np.exp(x) - shape),
+        np.zeros(2),
+        np.eye(2),
+        4,
+        1500,
+        seed=2,
+    )
+    assert_recovered(chains.draws, special.digamma(shape), np.sqrt(special.polygamma(1, shape)))
+    assert stats.kstest(np.exp(chains.draws[:, ::8, 0]).ravel(), stats.gamma(0.8).cdf).pvalue > 0.01
+
+
+def test_a_wall_is_reported_as_divergences_and_threads_change_nothing(monkeypatch):
+    def walled(x):
+        return (0.5 * x @ x if x[0] > -0.5 else np.inf), x
+
+    chains = sample(walled, np.zeros(1), np.eye(1), 2, 200, seed=3)
+    monkeypatch.setenv("HALIBUT_THREADS", "1")
+    assert chains.divergent.any()
+    assert np.array_equal(
+        sample(walled, np.zeros(1), np.eye(1), 2, 200, seed=3).draws, chains.draws
+    )
+
+
+def test_r_hat_and_effective_size_on_known_chains():
+    noise = np.random.default_rng(0).normal(size=(4, 5000))
+    assert effective_size(noise) == pytest.approx(20_000, rel=0.1)
+    assert effective_size(signal.lfilter([1], [1, -0.9], noise)) == pytest.approx(
+        20_000 / 19, rel=0.2
+    )
+    assert r_hat(noise) < 1.002
+    assert r_hat(noise + np.array([[0], [0], [0], [0.6]])) > 1.02
+    assert r_hat(noise * np.array([[1], [1], [1], [2]])) > 1.02
