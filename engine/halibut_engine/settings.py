@@ -47,6 +47,10 @@ def setting(label: str, kind: Kind, help: str, **details: str) -> Any:
     return field(metadata={"setting": Setting("", label, kind, help, **details)})
 
 
+def grouped(group: str, label: str, kind: Kind, help: str, **details: str) -> Any:
+    return setting(label, kind, help, group=group, **details)
+
+
 def declared(settings_class: type, prefix: str = "", group: str = "") -> list[Setting]:
     return list(_declared(settings_class, prefix, group))
 

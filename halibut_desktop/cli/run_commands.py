@@ -92,7 +92,7 @@ def _report(result: Result) -> str:
 
     lines = [f"{result.name} ({result.seconds:.2f} s): {result.verdict}"]
     lines += [f"  Note: {note}" for note in (*result.caveats, *result.notes)]
-    lines += [f"  {heading(key)}: {value:.8g}" for key, value in result.statistics.items()]
+    lines += [f"  {heading(key, result)}: {value:.8g}" for key, value in result.statistics.items()]
     if "summary" in result.tables:
         latest = result.tables["summary"].tail(5)[["year", *_HEADLINE]]
         formats = {name: f"{{:,.{3 if name == 'fbar' else 0}f}}".format for name in _HEADLINE}

@@ -144,6 +144,7 @@ class Listing:
     frame: "pd.DataFrame"
     headings: Sequence[str]
     caption: str = ""
+    figures_from: int | None = None  # columns from here on are numbers, written out as text
     section_column: bool = False  # the first column names the section of each row
 
 

@@ -25,7 +25,7 @@ def given(condition: object, *exhibits: Exhibit) -> list[Exhibit]:
 
 def verdict(result: Result) -> Exhibit:
     statistics = [
-        f"{heading(key)}: {f'{value:.4f}' if key in ('nll', 'aic') else shown(value)}"
+        f"{heading(key, result)}: {f'{value:.4f}' if key in ('nll', 'aic') else shown(value)}"
         for key, value in result.statistics.items()
     ]
     origin = [

@@ -16,7 +16,12 @@ _MOST_OVERLAID = 4
 def _overview(result: Result, intervals: bool) -> Listing:
     frame = performance_text(result.tables["performance"], intervals)
     if len(names(result, "procedure")) > _MOST_OVERLAID:  # many strategies read best as rows
-        cases = frame.set_index("statistic").iloc[:, 1:].T.rename(index=str.strip).reset_index()
+        cases = (
+            frame.set_index("statistic")
+            .iloc[:, 1 if frame["criterion"].any() else 2 :]
+            .T.rename(index=str.strip)
+            .reset_index()
+        )
         headings = [
             "Strategy",
             *(
@@ -24,7 +29,7 @@ def _overview(result: Result, intervals: bool) -> Listing:
                 for name in cases.columns[1:]
             ),
         ]
-        return Listing(cases, headings, "Catches and SSB are in tonnes.")
+        return Listing(cases, headings, "Catches and SSB are in tonnes.", figures_from=1)
     headings = [
         column.strip() if column.startswith(" ") else column.capitalize() for column in frame
     ]
@@ -32,7 +37,7 @@ def _overview(result: Result, intervals: bool) -> Listing:
         f"{PASS} meets its criterion and {FAIL} does not. Catches are in tonnes; B is "
         f"{quantity(projections.biomass_column(result))[0].lower().replace('ssb', 'SSB')}."
     )
-    return Listing(frame, headings, caption, section_column=True)
+    return Listing(frame, headings, caption, section_column=True, figures_from=3)
 
 
 def _working(result: Result) -> Report:

@@ -1,5 +1,6 @@
 """A read-only result table that sorts, filters and copies."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,11 @@ def _plain(value: Any) -> Any:
     return None if pd.isna(value) else value
 
 
+def _first_number(text: str) -> float:
+    match = re.search(r"-?\d[\d,]*\.?\d*", text)
+    return float(match[0].replace(",", "")) if match else np.nan
+
+
 class _Model(QAbstractTableModel):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
@@ -38,7 +44,10 @@ class _Model(QAbstractTableModel):
         self.listing, self._filter = listing, words
         frame, (column, ascending) = listing.frame, self._order
         if 0 <= column < frame.shape[1]:
-            frame = frame.sort_values(frame.columns[column], ascending=ascending, kind="stable")
+            key = (lambda texts: texts.map(_first_number)) if self.is_figure(column) else None
+            frame = frame.sort_values(
+                frame.columns[column], ascending=ascending, kind="stable", key=key
+            )
         if words.strip() and len(frame):
             labels = [c for c in frame.columns if frame[c].dtype.kind == "O" or c in LABEL_COLUMNS]
             text = frame[labels].astype(str).fillna("").agg(" ".join, axis=1).str.lower()
@@ -54,6 +63,16 @@ class _Model(QAbstractTableModel):
                     self.rows.insert(at, ["", self.rows[at][0], *[None] * (frame.shape[1] - 2)])
             self.sections = [at for at, row in enumerate(self.rows) if not row[0]]
         self.endResetModel()
+
+    def is_figure(self, column: int) -> bool:
+        return self.listing.figures_from is not None and column >= self.listing.figures_from
+
+    def for_copying(self, row: int, column: int) -> Any:
+        """Written figures lose their commas, which another locale would read as decimal marks."""
+        value = _plain(self.rows[row][column])
+        if self.is_figure(column) and isinstance(value, str):
+            return value.replace(",", "").replace(".", widgets.decimal_mark())
+        return value
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         self._order = column, order == Qt.SortOrder.AscendingOrder
@@ -80,7 +99,7 @@ class _Model(QAbstractTableModel):
             return font
         if role == _Role.BackgroundRole and (failed or index.row() in self.sections):
             return theme.colour(theme.BAD if failed else theme.NEUTRAL, 50)
-        if role == _Role.TextAlignmentRole and self.listing.section_column and index.column() > 1:
+        if role == _Role.TextAlignmentRole and self.is_figure(index.column()):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role == _Role.TextAlignmentRole and not isinstance(
             self.rows[index.row()][index.column()], str
@@ -144,7 +163,7 @@ class ListingView(QWidget):
         chosen = [] if everything else self.table.selectedIndexes()
         rows = sorted({index.row() for index in chosen}) or range(self.model.rowCount())
         columns = sorted({index.column() for index in chosen}) or range(self.model.columnCount())
-        lines = [[_plain(self.model.rows[row][column]) for column in columns] for row in rows]
+        lines = [[self.model.for_copying(row, column) for column in columns] for row in rows]
         if len(rows) == self.model.rowCount():
             lines.insert(0, [self.model.listing.headings[column] for column in columns])
         if self.caution:

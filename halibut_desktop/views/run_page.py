@@ -150,7 +150,11 @@ class RunPage(QWidget):
             cautions = " ".join([*said, *result.caveats])
             self.exhibits.listing.caution = cautions and f"{run.name}: {cautions}"
             if not said:
-                nll = f", nll {result.statistics['nll']:.2f}" if "nll" in result.statistics else ""
+                nll = (
+                    f", {'G' if result.model == 'scal' else 'nll'} {result.statistics['nll']:.2f}"
+                    if "nll" in result.statistics
+                    else ""
+                )
                 said.append(f"{result.verdict.partition('.')[0]} in {result.seconds:.2f} s{nll}.")
                 if result.warnings:
                     colour = theme.CAUTION

@@ -1,7 +1,7 @@
 """SCAL's gradient and fit beside finite differences, and the time of its posterior and of HAL."""
 
-import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from measuring import seconds
@@ -14,7 +14,7 @@ from halibut_engine.monitor import UNWATCHED
 
 
 def by_finite_differences(objective):
-    """Levenberg-Marquardt with the landings fixed, each step corrected four times to stay in the valley."""
+    """Levenberg-Marquardt with the landings fixed; four corrections keep a step in the valley."""
     layout, x = objective.layout, objective.layout.start
     free, x[layout.recruitment] = np.setdiff1d(objective.free, layout.rates), np.log(1000)
     layout = objective.layout = replace(layout, rates=np.full(len(layout.rates), -1))
@@ -57,6 +57,18 @@ def by_finite_differences(objective):
     return here.value
 
 
+def compare_fits(name, project):
+    own, found = scal_objective(project), []
+    ours = seconds(
+        lambda: found.append(search(own, 2000, partial(report.outputs, own), UNWATCHED).at.value), 3
+    )
+    theirs = seconds(lambda: found.append(by_finite_differences(scal_objective(project))), 1)
+    print(
+        f"{name}: ours {ours:.2f} s (G {found[0]:.2f}); differences {theirs:.2f} s (G "
+        f"{found[-1]:.2f}); x{theirs / ours:.1f}"
+    )
+
+
 def gradient_cost(project):
     objective = scal_objective(project)
     x, none = objective.layout.start, np.zeros(len(objective.inputs.years))
@@ -84,20 +96,7 @@ if (SHARED / "data" / "found").exists():
         "SCAL", {"solver": "one step", "length_constant": 0.01}
     )
 for name, project in projects.items():
-    own, values = scal_objective(project), []
-    ours = seconds(
-        lambda own=own: values.append(
-            search(own, 2000, lambda at: report.outputs(own, at), UNWATCHED).at.value
-        ),
-        3,
-    )
-    start = time.perf_counter()
-    reached = by_finite_differences(scal_objective(project))
-    theirs = time.perf_counter() - start
-    print(
-        f"{name}: ours {ours:.2f} s (G {values[0]:.2f}); differences {theirs:.2f} s (G "
-        f"{reached:.2f}); x{theirs / ours:.1f}"
-    )
+    compare_fits(name, project)
 print(f"HAL, 32 x 1,000: {seconds(lambda: engine.run(sample, 'HAL'), 1):.1f} s")
 posterior = engine.run(sample, "SCAL_posterior")
 print(

@@ -128,7 +128,7 @@ def _about(page: Page, project: Project, results: Sequence[Result]) -> None:
                 page.line(label, text, wrap=True)
         for key, value in result.statistics.items():
             page.line(
-                headings.heading(key),
+                headings.heading(key, result),
                 value,
                 wrap=True,
                 formats=["", "0.0000" if key in ("nll", "aic") else number_format([value])],

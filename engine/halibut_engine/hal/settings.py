@@ -21,7 +21,7 @@ from halibut_engine.setting_kinds import (
     Several,
     Span,
 )
-from halibut_engine.settings import Setting, declared, setting
+from halibut_engine.settings import Setting, declared, grouped
 from halibut_engine.wording import listed, quoted
 
 MEAN, BEVERTON_HOLT, BOTH = "mean", "Beverton-Holt", "both"
@@ -30,54 +30,52 @@ _RUN, _RULES, _TEST = "Simulation", "Strategies", "Performance"
 _TONNES, _FIT = Number(0, 1e10), "the fit's"
 
 
-def _in(group: str, label: str, kind: Kind, help: str, **details: str) -> Any:
-    return setting(label, kind, help, group=group, **details)
-
-
 @dataclass(frozen=True)
 class HalSettings:
-    start: str = _in(
+    start: str = grouped(
         _RUN,
         "Start from",
         Choice((FIT, POSTERIOR)),
         "The posterior needs an assessment that samples it.",
     )
-    iterations: int = _in(_RUN, "Iterations", ITERATIONS, "For each strategy, on the same futures.")
-    seed: int = _in(_RUN, "Seed", SEED, "The same seed gives the same futures.")
-    last_year: int = _in(_RUN, "Last year", YEAR, "Of the projection.")
-    recruitment: str = _in(
+    iterations: int = grouped(
+        _RUN, "Iterations", ITERATIONS, "For each strategy, on the same futures."
+    )
+    seed: int = grouped(_RUN, "Seed", SEED, "The same seed gives the same futures.")
+    last_year: int = grouped(_RUN, "Last year", YEAR, "Of the projection.")
+    recruitment: str = grouped(
         _RUN, "Recruitment", Choice((MEAN, BEVERTON_HOLT, BOTH)), "Each is an operating model."
     )
-    steepness: float = _in(_RUN, "Steepness", Number(0.21, 1), "Of Beverton-Holt recruitment.")
-    sd_recruitment: float = _in(
+    steepness: float = grouped(_RUN, "Steepness", Number(0.21, 1), "Of Beverton-Holt recruitment.")
+    sd_recruitment: float = grouped(
         _RUN, "Recruitment SD", Number(0, 3), "Of the log, with bias correction."
     )
-    last_age: int = _in(
+    last_age: int = grouped(
         _RUN, "Plus group", Number(3, 199, whole=True), "Ages above the assessment's start empty."
     )
-    m: float | None = _in(
+    m: float | None = grouped(
         _RUN, "M", Number(1e-3, 5), "For both sexes.", unit="per year", blank=_FIT
     )
-    retention: str = _in(
+    retention: str = grouped(
         _RUN,
         "Retention at",
         Choice(scal.RETENTIONS),
         "At mean length, a small change of size limit may change nothing.",
     )
-    shares: tuple[float, ...] = _in(
+    shares: tuple[float, ...] = grouped(
         _RUN,
         "Fleets' shares",
         Several(Number(0, 1e10)),
         "Of the TAC, in the order of the fleets. By default, of the last five years' landings.",
     )
 
-    tacs: tuple[float, ...] = _in(
+    tacs: tuple[float, ...] = grouped(
         _RULES, "Constant TACs", Several(_TONNES), "One strategy each.", unit="t"
     )
-    target_fs: tuple[float, ...] = _in(
+    target_fs: tuple[float, ...] = grouped(
         _RULES, "Target Fs", Several(Number(0, 5)), "One strategy each, under the interim rule."
     )
-    higher_limit: float | None = _in(
+    higher_limit: float | None = grouped(
         _RULES,
         "Other size limit",
         scal.LENGTH,
@@ -85,7 +83,7 @@ class HalSettings:
         unit="cm",
         blank="none",
     )
-    release_over: float | None = _in(
+    release_over: float | None = grouped(
         _RULES,
         "Release fish over",
         scal.LENGTH,
@@ -93,45 +91,45 @@ class HalSettings:
         unit="cm",
         blank="none",
     )
-    first_tac: float = _in(
+    first_tac: float = grouped(
         _RULES,
         "First TAC",
         _TONNES,
         "In the year after the fit's last. The rule sets those after it.",
         unit="t",
     )
-    survey: str = _in(_RULES, "The rule's survey", Kind(), "A biomass index of the assessment.")
-    q: float | None = _in(
+    survey: str = grouped(_RULES, "The rule's survey", Kind(), "A biomass index of the assessment.")
+    q: float | None = grouped(
         _RULES,
         "Its q",
         Number(1e-30, 1e30),
         "The rule divides by it, and the simulated survey has it.",
         blank=_FIT,
     )
-    sd_index: float | None = _in(
+    sd_index: float | None = grouped(
         _RULES, "Its SD", Number(0, 3), "Of the simulated log index.", blank=_FIT
     )
-    average_years: int = _in(
+    average_years: int = grouped(
         _RULES, "Years averaged", Number(1, 30, whole=True), "Up to the year before the TAC's."
     )
-    most_change: float = _in(
+    most_change: float = grouped(
         _RULES, "Largest change", Number(0, 1), "Of the TAC in a year: 0.15 is 15%."
     )
 
-    limit_ssb: float | None = _in(
+    limit_ssb: float | None = grouped(
         _TEST, "Limit SSB", _TONNES, "The lower reference point.", unit="t", blank="0.4 BMSY"
     )
-    upper_ssb: float | None = _in(
+    upper_ssb: float | None = grouped(
         _TEST, "Upper SSB", _TONNES, "The upper reference point.", unit="t", blank="0.8 BMSY"
     )
-    most_risk: float | None = _in(
+    most_risk: float | None = grouped(
         _TEST,
         "Most risk below the limit",
         Number(0, 1),
         "The largest that passes.",
         blank="no criterion",
     )
-    periods: tuple[Span, ...] = _in(
+    periods: tuple[Span, ...] = grouped(
         _TEST, "Periods", Several(Range("2014-2024")), "For the mean catch."
     )
 

@@ -21,7 +21,7 @@ from halibut_engine.setting_kinds import (
     Span,
     Switch,
 )
-from halibut_engine.settings import Setting, build, declared, setting, survey_prefix
+from halibut_engine.settings import Setting, build, declared, grouped, setting, survey_prefix
 
 RECRUITMENTS = ("mean", "hockey stick", "Beverton-Holt")
 COMBINED, TARGET, SLOPE, CONSTANT_CATCH, CONSTANT_F = RULES = (
@@ -152,10 +152,6 @@ class RuleSurvey:
     )
 
 
-def _in(group: str, label: str, kind: Kind, help: str, **details: str) -> Any:
-    return setting(label, kind, help, group=group, **details)
-
-
 _RUN, _START, _POINTS, _TEST, _NEXT = (
     "Simulation",
     "First years",
@@ -167,107 +163,113 @@ _RUN, _START, _POINTS, _TEST, _NEXT = (
 
 @dataclass(frozen=True)
 class MseSettings:
-    operating_models: tuple[str, ...] = _in(
+    operating_models: tuple[str, ...] = grouped(
         _RUN, "Operating models", Names(), "Add a name, and its settings appear below."
     )
-    procedures: tuple[str, ...] = _in(
+    procedures: tuple[str, ...] = grouped(
         _RUN, "Procedures", Names(), "Add a name, and its settings appear below."
     )
-    iterations: int = _in(_RUN, "Iterations", ITERATIONS, "For each operating model and procedure.")
-    seed: int = _in(_RUN, "Seed", SEED, "The same seed gives the same futures.")
-    last_year: int = _in(_RUN, "Last year", YEAR, "Of the projection.")
-    uncertainty: bool = _in(
+    iterations: int = grouped(
+        _RUN, "Iterations", ITERATIONS, "For each operating model and procedure."
+    )
+    seed: int = grouped(_RUN, "Seed", SEED, "The same seed gives the same futures.")
+    last_year: int = grouped(_RUN, "Last year", YEAR, "Of the projection.")
+    uncertainty: bool = grouped(
         _RUN,
         "Draw from the fit's uncertainty",
         Switch(),
         "Each iteration's start numbers, recruitment parameters, q and SDs.",
     )
-    noise: bool = _in(
+    noise: bool = grouped(
         _RUN, "Random errors", Switch(), "Without them, average selectivity and biology apply."
     )
-    recent_years: int = _in(
+    recent_years: int = grouped(
         _RUN,
         "Recent years",
         Number(1, 100, whole=True),
         "Selectivity and biology are drawn from this many of the fit's last years.",
     )
-    most_f: float = _in(
+    most_f: float = grouped(
         _RUN, "Largest F", Number(0.001, 10), "A TAC that needs more is not taken in full."
     )
 
-    known_catches: tuple[float, ...] = _in(
+    known_catches: tuple[float, ...] = grouped(
         _START,
         "Known catches",
         Several(_TONNES),
         "One a year, from the fit's last year. The rules set the TAC after them.",
         unit="t",
     )
-    assumed_years: Span | None = _in(
+    assumed_years: Span | None = grouped(
         _START,
         "Assumed in",
         _YEARS,
         "Years whose known catch is only an assumption. The results say so.",
         blank="no year",
     )
-    simulate_from: int = _in(
+    simulate_from: int = grouped(
         _START, "Simulate indices from", YEAR, "Before this year, the rules read the observed ones."
     )
-    effects_from: int = _in(
+    effects_from: int = grouped(
         _START, "Effects from", YEAR, "When the operating models' effects begin."
     )
-    data_lag: int = _in(
+    data_lag: int = grouped(
         _START,
         "Data lag",
         Number(1, 10, whole=True),
         "From the newest index to the year of the TAC.",
         unit="years",
     )
-    reference_years: Span = _in(
+    reference_years: Span = grouped(
         _START, "Index reference years", _YEARS, "They give each survey's reference level."
     )
 
-    proxy: str = _in(
+    proxy: str = grouped(
         _POINTS,
         "FMSY proxy",
         Choice(("SPR", "F0.1", "Fmax")),
         "BMSY is the equilibrium biomass at this F.",
     )
-    spr: float = _in(
+    spr: float = grouped(
         _POINTS, "SPR", Number(1, 99), "SSB per recruit, against that with no fishing.", unit="%"
     )
-    biomass: str = _in(
+    biomass: str = grouped(
         _POINTS, "B is", Choice(tuple(BIOMASSES)), "The biomass in the performance statistics."
     )
 
-    base_year: int = _in(_TEST, "First year", YEAR, "Statistics run from here to the last year.")
-    interim_year: int = _in(_TEST, "Interim year", YEAR, "For the short-term risks.")
-    short_term: int = _in(
+    base_year: int = grouped(
+        _TEST, "First year", YEAR, "Statistics run from here to the last year."
+    )
+    interim_year: int = grouped(_TEST, "Interim year", YEAR, "For the short-term risks.")
+    short_term: int = grouped(
         _TEST,
         "Short term",
         Number(1, 100, whole=True),
         "For catch and its variation.",
         unit="years",
     )
-    medium_term: int = _in(
+    medium_term: int = grouped(
         _TEST, "Medium term", Number(1, 100, whole=True), "For catch.", unit="years"
     )
-    near_target: float = _in(_TEST, "Near BMSY", _SHARE, "As a share of BMSY.")
-    limit: float = _in(_TEST, "Limit", _SHARE, "As a share of BMSY.")
-    decline: float = _in(
+    near_target: float = grouped(_TEST, "Near BMSY", _SHARE, "As a share of BMSY.")
+    limit: float = grouped(_TEST, "Limit", _SHARE, "As a share of BMSY.")
+    decline: float = grouped(
         _TEST, "Steep decline to", _SHARE, "As a share of the first year's biomass."
     )
-    risk_target: float = _in(_TEST, "Risk below BMSY", _SHARE, "The most that passes.")
-    risk_moderate: float = _in(_TEST, "Moderately low risk", _SHARE, "The most that passes.")
-    risk_f: float = _in(_TEST, "Low risk of overfishing", _SHARE, "Years with more are counted.")
-    risk_very_low: float = _in(_TEST, "Very low risk", _SHARE, "The most that passes.")
-    most_risky_years: int | None = _in(
+    risk_target: float = grouped(_TEST, "Risk below BMSY", _SHARE, "The most that passes.")
+    risk_moderate: float = grouped(_TEST, "Moderately low risk", _SHARE, "The most that passes.")
+    risk_f: float = grouped(
+        _TEST, "Low risk of overfishing", _SHARE, "Years with more are counted."
+    )
+    risk_very_low: float = grouped(_TEST, "Very low risk", _SHARE, "The most that passes.")
+    most_risky_years: int | None = grouped(
         _TEST,
         "Most risky years",
         Number(0, 1000, whole=True),
         "The largest count of years that passes.",
         blank="no criterion",
     )
-    most_variation: float | None = _in(
+    most_variation: float | None = grouped(
         _TEST,
         "Most catch variation",
         _SHARE,
@@ -275,17 +277,17 @@ class MseSettings:
         blank="no criterion",
     )
 
-    advice_year: int = _in(
+    advice_year: int = grouped(
         _NEXT, "TAC for", YEAR, "By default, the newest observed index plus the data lag."
     )
-    current_tac: float = _in(
+    current_tac: float = grouped(
         _NEXT,
         "TAC the year before",
         _TONNES,
         "By default, that year's known catch, or the last.",
         unit="t",
     )
-    envelope: float = _in(
+    envelope: float = grouped(
         _NEXT,
         "Envelope",
         Number(50, 99.9),

@@ -55,9 +55,8 @@ def test_the_original_files_import():
         shared("data/atlantic-halibut-2013/length_compositions.csv"), warn=lambda _: None
     )
     for table in long_form.stock.tables:
-        np.testing.assert_equal(
-            project.stock[table.key].block(table.years, table.ages), table.values
-        )
+        own = project.stock[table.key].block(table.years, table.ages)
+        np.testing.assert_allclose(own, table.values, rtol=1e-5)  # the CSV has six digits
     for gear in GEARS[:4]:
         np.testing.assert_allclose(
             project.table(f"fleet_{gear}"), SAMPLE.table(f"fleet_{gear}"), atol=0.6

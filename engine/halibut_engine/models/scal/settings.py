@@ -16,13 +16,12 @@ from halibut_engine.setting_kinds import (
     Estimable,
     FromYear,
     Guess,
-    Kind,
     Number,
     Observations,
     Several,
     Switch,
 )
-from halibut_engine.settings import Setting, build, declared, setting
+from halibut_engine.settings import Setting, build, declared, grouped, setting
 
 EXACT, ONE_STEP = SOLVERS = ("exact", "one step")
 AT_MEAN, OVER_SPREAD = RETENTIONS = ("mean length", "spread of lengths")
@@ -30,10 +29,6 @@ LENGTH = Number(1e-6, 10_000)
 _HOW = 'A number fixes it; or write "estimate START", or "prior MEDIAN SD" with the SD of its log.'
 _WEIGHT, _DEVIATIONS = Number(0, 1000), Several(Number(-20, 20))
 _NEEDED, _AS_FEMALES = "needed", "as females"
-
-
-def _in(group: str, label: str, kind: Kind, help: str, **details: str) -> Any:
-    return setting(label, kind, help, group=group, **details)
 
 
 def _parameter(
@@ -99,12 +94,12 @@ _STOCK, _GROWTH, _FISHERY, _FIT, _POSTERIOR = (
 
 @dataclass(frozen=True)
 class ScalSettings:
-    first_year: int = _in(_STOCK, "First year", YEAR, "Earlier data are not used.")
-    last_year: int = _in(_STOCK, "Last year", YEAR, "Later data are not used.")
-    last_age: int = _in(
+    first_year: int = grouped(_STOCK, "First year", YEAR, "Earlier data are not used.")
+    last_year: int = grouped(_STOCK, "Last year", YEAR, "Later data are not used.")
+    last_age: int = grouped(
         _STOCK, "Plus group", Number(3, 199, whole=True), "Ages run from 1 to this."
     )
-    sexes: int = _in(
+    sexes: int = grouped(
         _STOCK,
         "Sexes",
         Number(1, 2, whole=True),
@@ -124,34 +119,34 @@ class ScalSettings:
     recruitment: Guess = _parameter(
         "Median recruitment", Number(1e-6, 1e12), "At age 1.", False, group=_STOCK, unit="thousands"
     )
-    sd_recruitment: float = _in(
+    sd_recruitment: float = grouped(
         _STOCK, "Recruitment SD", Number(0.001, 5), "Of the prior on each log deviation."
     )
-    initial_deviations: tuple[float, ...] | None = _in(
+    initial_deviations: tuple[float, ...] | None = grouped(
         _STOCK,
         "First year's deviations",
         _DEVIATIONS,
         "To fix them, give one for each age, or one for all.",
         blank="estimated",
     )
-    recruit_deviations: tuple[float, ...] | None = _in(
+    recruit_deviations: tuple[float, ...] | None = grouped(
         _STOCK,
         "Recruit deviations",
         _DEVIATIONS,
         "To fix them, give one for each later year, or one for all.",
         blank="estimated",
     )
-    steepness: float = _in(
+    steepness: float = grouped(
         _STOCK,
         "Steepness for MSY",
         Number(0.21, 1),
         "For the yield curve only. At 1, recruitment is constant.",
     )
 
-    linf: float = _in(
+    linf: float = grouped(
         _GROWTH, "L∞", LENGTH, "Von Bertalanffy's, for females.", unit="cm", blank=_NEEDED
     )
-    k: float = _in(
+    k: float = grouped(
         _GROWTH,
         "k",
         Number(1e-3, 10),
@@ -159,14 +154,14 @@ class ScalSettings:
         unit="per year",
         blank=_NEEDED,
     )
-    t0: float = _in(_GROWTH, "t0", Number(-50, 0.999), "The age at length zero.")
-    cv: float = _in(
+    t0: float = grouped(_GROWTH, "t0", Number(-50, 0.999), "The age at length zero.")
+    cv: float = grouped(
         _GROWTH, "CV of length at age", Number(0.01, 1), "It spreads each age over the length bins."
     )
-    linf_male: float | None = _in(
+    linf_male: float | None = grouped(
         _GROWTH, "L∞ of males", LENGTH, "If it differs.", unit="cm", blank=_AS_FEMALES
     )
-    k_male: float | None = _in(
+    k_male: float | None = grouped(
         _GROWTH,
         "k of males",
         Number(1e-3, 10),
@@ -174,88 +169,88 @@ class ScalSettings:
         unit="per year",
         blank=_AS_FEMALES,
     )
-    t0_male: float | None = _in(
+    t0_male: float | None = grouped(
         _GROWTH, "t0 of males", Number(-50, 0.999), "If it differs.", blank=_AS_FEMALES
     )
-    cv_male: float | None = _in(
+    cv_male: float | None = grouped(
         _GROWTH, "CV of males", Number(0.01, 1), "If it differs.", blank=_AS_FEMALES
     )
-    weight_a: float = _in(
+    weight_a: float = grouped(
         _GROWTH,
         "Weight a",
         Number(1e-12, 100),
         "Grams are a times cm to the power b.",
         blank=_NEEDED,
     )
-    weight_b: float = _in(
+    weight_b: float = grouped(
         _GROWTH, "Weight b", Number(1, 5), "Grams are a times cm to the power b.", blank=_NEEDED
     )
-    maturity_a50: float = _in(
+    maturity_a50: float = grouped(
         _GROWTH, "Age at 50% maturity", Number(0, 200), "Of females.", blank=_NEEDED
     )
-    maturity_a95: float = _in(
+    maturity_a95: float = grouped(
         _GROWTH, "Age at 95% maturity", Number(0, 200), "Of females.", blank=_NEEDED
     )
 
-    size_limits: tuple[tuple[int, float], ...] = _in(
+    size_limits: tuple[tuple[int, float], ...] = grouped(
         _FISHERY,
         "Size limits",
         Several(FromYear(Number(0, 10_000))),
         "Each from its year on, as in 1988:81, 2005:85.",
         unit="cm",
     )
-    retention: str = _in(
+    retention: str = grouped(
         _FISHERY,
         "Retention at",
         Choice(RETENTIONS),
         "At mean length an age is all kept or all released; over the spread, a share of "
         "it is kept.",
     )
-    solver: str = _in(
+    solver: str = grouped(
         _FISHERY,
         "Catch equation",
         Choice(SOLVERS),
         "One Newton step is what the original program took. It removes too little when F is high.",
     )
 
-    length_bins: tuple[float, ...] = _in(
+    length_bins: tuple[float, ...] = grouped(
         _FIT,
         "Length bins",
         Several(Number(0.1, 10_000)),
         "The first, the last and the step.",
         unit="cm",
     )
-    pool_tails: bool = _in(
+    pool_tails: bool = grouped(
         _FIT,
         "Pool the tails",
         Switch(),
         "Predictions beyond a sample's ends are added to its end bins.",
     )
-    length_constant: float = _in(
+    length_constant: float = grouped(
         _FIT, "Added to proportions", Number(0, 1), "Before their logs are taken."
     )
-    left_out: tuple[Cell, ...] = _in(
+    left_out: tuple[Cell, ...] = grouped(
         _FIT,
         "Left out",
         Observations(),
         "As TABLE:YEAR or TABLE:YEAR:LENGTH. Landings cannot be left out.",
     )
-    max_iterations: int = _in(
+    max_iterations: int = grouped(
         _FIT, "Most iterations", Number(1, 100_000, whole=True), "Where the search gives up."
     )
 
-    posterior: bool = _in(
+    posterior: bool = grouped(
         _POSTERIOR, "Sample the posterior", Switch(), "By the No-U-Turn sampler, after the fit."
     )
-    iterations: int = _in(
+    iterations: int = grouped(
         _POSTERIOR,
         "Draws in each chain",
         Number(20, 100_000, whole=True),
         "After a warm-up of half as many.",
     )
-    chains: int = _in(_POSTERIOR, "Chains", Number(2, 64, whole=True), "They run in parallel.")
-    seed: int = _in(_POSTERIOR, "Seed", SEED, "The same seed gives the same draws.")
-    sd_landings: float = _in(
+    chains: int = grouped(_POSTERIOR, "Chains", Number(2, 64, whole=True), "They run in parallel.")
+    seed: int = grouped(_POSTERIOR, "Seed", SEED, "The same seed gives the same draws.")
+    sd_landings: float = grouped(
         _POSTERIOR,
         "SD of log landings",
         Number(0.002, 0.5),
