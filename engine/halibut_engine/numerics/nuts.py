@@ -1,6 +1,7 @@
 """The No-U-Turn sampler with a dense mass matrix.
 
-It follows Hoffman and Gelman (2014), with the multinomial choice of Betancourt (2017). It knows
+It follows Hoffman and Gelman (2014), with the multinomial choice of Betancourt (2017). Where
+the density stiffens, a step is split, as in the WALNUTS of Bou-Rabee et al. (2025). It knows
 nothing of any model: it needs a function that gives minus the log density and its gradient.
 """
 
@@ -21,7 +22,8 @@ from halibut_engine.numerics.threads import parallel_map
 Potential = Callable[[Floats], tuple[float, Floats]]
 _ACCEPTANCE = 0.9
 _DEEPEST = 9
-_DIVERGENT = 1000.0  # an error in the energy
+_ROUGH = 3.0  # one step's error in the energy, above which it is split
+_MOST_HALVINGS = 4  # a step that is still rough has diverged
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,10 @@ class _Point(NamedTuple):
     potential: float
     gradient: Floats
 
+    @property
+    def energy(self) -> float:
+        return self.potential + 0.5 * float(self.momentum @ self.momentum)
+
 
 class _Tree(NamedTuple):
     first: _Point  # in the order of travel
@@ -53,7 +59,7 @@ class _Chain:
     ) -> None:
         self._potential, self._centre, self._random = potential, centre, random
         self.step, self.divergent, self.accepted, self.steps = 0.2, False, 0.0, 0
-        self._root = np.linalg.cholesky(covariance)
+        self.gradients, self._root = 0, np.linalg.cholesky(covariance)
         for spread in 0.7 ** np.arange(40):  # starts are scattered, so that R-hat can tell
             self._here = self._at(spread * random.standard_normal(len(centre)), centre)
             if math.isfinite(self._here.potential):
@@ -71,18 +77,33 @@ class _Chain:
         potential, gradient = self._potential(self._centre + self._root @ position)
         return _Point(position, momentum, potential, gradient @ self._root)
 
+    def _leap(self, point: _Point, step: float, halvings: int) -> _Point | None:
+        """A step taken in 2**halvings parts; None if it does not keep the energy."""
+        energy, part = point.energy, step / 2**halvings
+        for _ in range(2**halvings):
+            half = point.momentum - 0.5 * part * point.gradient
+            moved = self._at(point.position + part * half, half)
+            self.gradients += 1
+            if not math.isfinite(moved.potential):
+                return None
+            point = moved._replace(momentum=half - 0.5 * part * moved.gradient)
+        return point if abs(point.energy - energy) < _ROUGH else None
+
     def _leaf(self, start: _Point, step: float, energy: float) -> _Tree | None:
-        half = start.momentum - 0.5 * step * start.gradient
-        moved = self._at(start.position + step * half, half)
-        momentum = half - 0.5 * step * moved.gradient
-        error = moved.potential + 0.5 * float(momentum @ momentum) - energy
         self.steps += 1
-        if not error < _DIVERGENT:
+        for halvings in range(_MOST_HALVINGS + 1):
+            if point := self._leap(start, step, halvings):
+                break
+        else:
             self.divergent = True
             return None
-        self.accepted += math.exp(-max(error, 0.0))
-        point = _Point(moved.position, momentum, moved.potential, moved.gradient)
-        return _Tree(point, point, point, -error, momentum)
+        # The way back must choose the same parts, or the chain would not be reversible.
+        if any(self._leap(point, -step, fewer) for fewer in range(halvings)):
+            return None
+        error = point.energy - energy
+        if halvings == 0:  # so that tuning makes split steps rare
+            self.accepted += math.exp(-max(error, 0.0))
+        return _Tree(point, point, point, -error, point.momentum)
 
     def _grow(self, start: _Point, depth: int, step: float, energy: float) -> _Tree | None:
         """None if the tree diverges, or turns back on itself."""
@@ -101,9 +122,9 @@ class _Chain:
         return _Tree(near.first, far.last, chosen, log_weight, near.momentum + far.momentum)
 
     def advance(self) -> None:
-        self.divergent, self.accepted, self.steps = False, 0.0, 0
+        self.divergent, self.accepted, self.steps, self.gradients = False, 0.0, 0, 0
         start = self._here._replace(momentum=self._random.standard_normal(len(self._centre)))
-        energy = start.potential + 0.5 * float(start.momentum @ start.momentum)
+        energy = start.energy
         tree, step = _Tree(start, start, start, 0.0, start.momentum), self.step
         for depth in range(_DEEPEST):
             if self._random.random() < 0.5:
@@ -181,7 +202,7 @@ def sample(
         for _ in range(n_draws):
             chain.advance()
             positions.append(chain.position)
-            records.append((chain.divergent, chain.accepted / chain.steps, chain.steps))
+            records.append((chain.divergent, chain.accepted / chain.steps, chain.gradients))
             tick()
         return np.array(positions), np.array(records)
 

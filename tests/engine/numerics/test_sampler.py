@@ -42,6 +42,19 @@ def test_skewed_log_gamma_variables():
     assert stats.kstest(np.exp(chains.draws[:, ::8, 0]).ravel(), stats.gamma(0.8).cdf).pvalue > 0.01
 
 
+def test_split_steps_keep_the_density_where_it_stiffens(monkeypatch):
+    """Two half-normals, one 20 times as steep, with steps made far too long for it."""
+    monkeypatch.setattr("halibut_engine.numerics.nuts._ACCEPTANCE", 0.6)
+
+    def potential(x):
+        precision = np.where(x < 0, 400.0, 1.0)
+        return 0.5 * (precision * x) @ x, precision * x
+
+    draws = sample(potential, np.ones(1), np.eye(1), 4, 3000, seed=4).draws[..., 0]
+    assert (draws < 0).mean() == pytest.approx(1 / 21, abs=0.012)
+    assert draws.mean() == pytest.approx(0.95 * np.sqrt(2 / np.pi), abs=0.05)
+
+
 def test_a_wall_is_reported_as_divergences_and_threads_change_nothing(monkeypatch):
     def walled(x):
         return (0.5 * x @ x if x[0] > -0.5 else np.inf), x
