@@ -27,7 +27,7 @@ _PLAIN: dict[str, Any] = {
     "recruitment": Guess(None, True), "sd_recruitment": 0.6, "steepness": 1.0, "t0": 0.0, "cv": 0.1,
     "size_limits": (), "retention": AT_MEAN, "solver": EXACT, "pool_tails": True,
     "length_constant": 0.0, "left_out": (), "max_iterations": 2000, "posterior": False,
-    "iterations": 1000, "chains": 4, "seed": 1, "sd_landings": 0.03,
+    "iterations": 1500, "chains": 4, "seed": 1, "sd_landings": 0.03,
 }  # fmt: skip
 _GEAR: dict[str, Any] = {
     "length_weight": 0.5, "discard_mortality": 0.0, "f_init": Guess(0.1, True, 1.0),
