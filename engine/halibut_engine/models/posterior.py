@@ -58,7 +58,7 @@ def with_posterior(
         "min_effective_draws": float(scarcest["effective_draws"]),
         "divergences": divergent,
         "acceptance": chains.acceptance,
-        "gradients_per_draw": chains.steps,
+        "gradients_per_draw": chains.gradients,
     }
     facts = (
         f"R-hat is at most {worst['r_hat']:.3f} ({worst['description']}), there are at least "

@@ -31,7 +31,7 @@ class Chains:
     draws: Floats  # (chains, draws, parameters)
     divergent: Flags  # (chains, draws)
     acceptance: float
-    steps: float  # gradients for each draw
+    gradients: float  # for each draw
 
 
 class _Point(NamedTuple):
