@@ -6,7 +6,7 @@ from halibut_engine.models import scal, ssm
 from halibut_engine.models.base import Model
 from halibut_engine.wording import quoted
 
-MODELS = {model.kind: model for model in [ssm.MODEL, scal.MODEL, mse.MODEL, hal.MODEL]}
+MODELS = {model.kind: model for model in [*ssm.MODELS, scal.MODEL, *mse.MODELS, hal.MODEL]}
 
 
 def model_named(kind: str) -> Model:

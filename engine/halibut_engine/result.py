@@ -49,6 +49,7 @@ class Result:
     # Private, and not saved. For the logs of: the last year's N at age; median recruitment, its SD
     # and the process SD; then the rows of the tables `catchability` and `survey_sd`.
     covariance: Floats | None = None
+    terminal_covariance: Floats | None = None  # likewise: the last year's N at age, then its F
 
     def __repr__(self) -> str:
         return f"<Result {self.name}: {self.verdict} Tables: {', '.join(self.tables)}>"

@@ -31,9 +31,9 @@ class Context:
     stock: Stock
     candidates: tuple[str, ...] = ()  # the runs that this one could build on
     find: Callable[[str], Source] | None = field(default=None, compare=False)
-    # For refits. A model may ignore these: they change its speed, not its estimates.
     start: Result | None = field(default=None, compare=False)  # an earlier fit to start from
     quick: bool = False  # estimates alone will do: no intervals, bootstrap or posterior
+    held: Mapping[str, float] = field(default_factory=dict)  # parameters fixed for a profile
 
     def source(self, values: Values) -> Source:
         if self.find is None or not self.candidates:
@@ -65,6 +65,8 @@ class Model:
     fit: Callable[[Context, Values, Monitor], Result]
     builds_on: tuple[str, ...] = ()  # kinds of assessment; empty for an assessment itself
     caveats: Callable[[Stock, Values], list[str]] = lambda stock, values: []
+    warm_starts: bool = False  # from the table `parameters` of `Context.start`
+    holds_parameters: bool = False  # those of `Context.held`
     # The settings with this many years peeled off. Windows of years move with the last one.
     peeled: Callable[[Values, int], dict[str, Any]] = lambda values, years: {
         **values,

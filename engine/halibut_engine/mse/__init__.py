@@ -24,3 +24,4 @@ MODEL = Model(
     builds_on=("ssm",),
     caveats=settings.caveats,
 )
+MODELS = [MODEL]

@@ -24,8 +24,8 @@ def search(laplace: Laplace, most_iterations: int, monitor: Monitor) -> Optimum:
     return minimise(laplace, start, (low, high), most_iterations, monitor)
 
 
-def conclude(laplace: Laplace, optimum: Optimum, monitor: Monitor) -> Estimate:
-    """Leaves `laplace` evaluated at the optimum."""
-    hessian = difference_hessian(laplace, optimum, monitor)
+def conclude(laplace: Laplace, optimum: Optimum, monitor: Monitor, quick: bool = False) -> Estimate:
+    """Leaves `laplace` evaluated at the optimum. If `quick`, only the gradient is judged."""
+    hessian = None if quick else difference_hessian(laplace, optimum, monitor)
     verdict = judge(list(laplace.variables.free.values()), optimum, hessian)
     return Estimate(optimum, verdict, laplace.accepted.x)

@@ -1,7 +1,7 @@
 """The numbered variables of a model: random effects first, then parameters."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 import numpy as np
@@ -76,6 +76,13 @@ class Variables:
         index = self.size
         self.derived[index] = (formula, parameters)
         return index
+
+    def hold(self, values: Mapping[str, float]) -> None:
+        """Fix the named parameters at these values, on their natural scale."""
+        for index, one in self.parameters.items():
+            if one.name in values:
+                link = one.scale.to_link(values[one.name])
+                self.parameters[index] = replace(one, start=link, fixed=True)
 
     def start(self) -> Floats:
         x = np.zeros(self.size)

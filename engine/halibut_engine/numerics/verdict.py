@@ -22,13 +22,16 @@ class Verdict:
     covariance: Floats  # NaN without a positive definite Hessian; zero for parameters at bounds
 
 
-def judge(parameters: list[Parameter], optimum: Optimum, hessian: Floats) -> Verdict:
+def judge(parameters: list[Parameter], optimum: Optimum, hessian: Floats | None) -> Verdict:
     inner = np.flatnonzero(~optimum.at_bound)
-    matrix = hessian[np.ix_(inner, inner)]
-    flat = [parameters[i] for i in inner[_flat_directions(matrix)]]
-    covariance = np.full(hessian.shape, np.nan if flat else 0.0)
-    if not flat:
-        covariance[np.ix_(inner, inner)] = np.linalg.inv(matrix)
+    flat: list[Parameter] = []
+    covariance = np.full((len(parameters),) * 2, np.nan)
+    if hessian is not None:
+        matrix = hessian[np.ix_(inner, inner)]
+        flat = [parameters[i] for i in inner[_flat_directions(matrix)]]
+        if not flat:
+            covariance[:] = 0.0
+            covariance[np.ix_(inner, inner)] = np.linalg.inv(matrix)
 
     problems = []
     if optimum.max_gradient > LARGEST_GRADIENT:
@@ -59,10 +62,8 @@ def judge(parameters: list[Parameter], optimum: Optimum, hessian: Floats) -> Ver
     if problems:
         return Verdict(False, "Not converged. " + " ".join(problems), warnings, covariance)
     bounds = "no parameter is at a bound" if len(inner) == len(parameters) else "see the warnings"
-    text = (
-        f"Converged. The largest gradient is {optimum.max_gradient:.0e}, the Hessian is positive "
-        f"definite, and {bounds}."
-    )
+    curved = "" if hessian is None else "the Hessian is positive definite, "
+    text = f"Converged. The largest gradient is {optimum.max_gradient:.0e}, {curved}and {bounds}."
     return Verdict(True, text.replace("and see", "but see"), warnings, covariance)
 
 

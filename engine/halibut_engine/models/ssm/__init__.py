@@ -9,7 +9,7 @@ from halibut_engine.result import Result
 def _fit(context: Context, values: Values, monitor: Monitor) -> Result:
     from halibut_engine.models.ssm.fit import fit
 
-    return fit(context.stock, settings.typed(context.stock, values), monitor)
+    return fit(context, settings.typed(context.stock, values), monitor)
 
 
 MODEL = Model(
@@ -19,4 +19,7 @@ MODEL = Model(
     lambda context, given: defaults.complete(context.stock, given),
     settings.tables_used,
     _fit,
+    warm_starts=True,
+    holds_parameters=True,
 )
+MODELS = [MODEL]

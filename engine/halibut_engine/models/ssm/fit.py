@@ -1,6 +1,6 @@
 """Fit the state-space model."""
 
-from halibut_engine.data.stock import Stock
+from halibut_engine.models.base import Context
 from halibut_engine.models.ssm import report, starts
 from halibut_engine.models.ssm.inputs import prepare
 from halibut_engine.models.ssm.settings import SsmSettings
@@ -10,13 +10,13 @@ from halibut_engine.numerics.terms import ABSENT
 from halibut_engine.result import Remarks, Result
 
 
-def fit(stock: Stock, settings: SsmSettings, monitor: Monitor) -> Result:
+def fit(context: Context, settings: SsmSettings, monitor: Monitor) -> Result:
     remarks = Remarks()
-    inputs = prepare(stock, settings, remarks)
-    attempts = starts.attempts(inputs, settings, remarks, monitor.part(0, 0.55))
+    inputs = prepare(context.stock, settings, remarks)
+    attempts = starts.attempts(inputs, settings, context, remarks, monitor.part(0, 0.55))
     chosen = starts.choose(attempts, inputs, remarks)
     model, laplace = chosen.model, chosen.laplace
-    found = conclude(laplace, chosen.optimum, monitor.part(0.55, 1))
+    found = conclude(laplace, chosen.optimum, monitor.part(0.55, 1), context.quick)
     tables = report.tables(inputs, settings, model, laplace, found)
     tables["starts"] = starts.table(attempts, chosen)
 
@@ -39,5 +39,8 @@ def fit(stock: Stock, settings: SsmSettings, monitor: Monitor) -> Result:
         tables=tables,
         warnings=(*found.verdict.warnings, *remarks.warnings),
         notes=tuple(remarks.notes),
-        covariance=report.projection_covariance(model, laplace, found),
+        covariance=None if context.quick else report.projection_covariance(model, laplace, found),
+        terminal_covariance=None
+        if context.quick
+        else report.terminal_covariance(model, laplace, found),
     )

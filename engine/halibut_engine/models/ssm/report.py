@@ -91,6 +91,12 @@ def projection_covariance(model: Likelihood, laplace: Laplace, found: Estimate) 
     return adding @ laplace.covariance_of(both, found.verdict.covariance) @ adding.T
 
 
+def terminal_covariance(model: Likelihood, laplace: Laplace, found: Estimate) -> Floats:
+    """See `Result.terminal_covariance`."""
+    states = np.hstack([model.population.log_n[-1], model.population.log_f[-1]])
+    return laplace.covariance_of(states, found.verdict.covariance)
+
+
 def _summary(
     inputs: Inputs, settings: SsmSettings, numbers: Floats, f: Floats, covariances: Floats
 ) -> pd.DataFrame:

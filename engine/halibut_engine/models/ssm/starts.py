@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from halibut_engine.errors import FitError
+from halibut_engine.models.base import Context
 from halibut_engine.models.ssm import likelihood
 from halibut_engine.models.ssm.inputs import Inputs
 from halibut_engine.models.ssm.settings import BOTH_STARTS, START_F, SsmSettings
+from halibut_engine.models.ssm.warm_start import start_from
 from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.estimation import search
 from halibut_engine.numerics.laplace import Laplace
@@ -22,6 +24,7 @@ from halibut_engine.result import Remarks
 
 _CLEARLY_BETTER = 1.92  # in nll: the 95% limit of a likelihood ratio
 _SAME_OPTIMUM = 0.005
+EARLIER_FIT = "an earlier fit"
 
 
 @dataclass(frozen=True)
@@ -37,12 +40,17 @@ class Attempt:
 
 
 def attempts(
-    inputs: Inputs, settings: SsmSettings, remarks: Remarks, monitor: Monitor
+    inputs: Inputs, settings: SsmSettings, context: Context, remarks: Remarks, monitor: Monitor
 ) -> list[Attempt]:
     starts = list(START_F) if settings.start == BOTH_STARTS else [settings.start]
+    if context.start is not None:
+        starts = [EARLIER_FIT]
     found = []
     for number, start in enumerate(starts):
-        model = likelihood.build(inputs, settings, START_F[start], remarks)
+        model = likelihood.build(inputs, settings, START_F.get(start, 1.0), remarks)
+        if context.start is not None:
+            start_from(context.start, model, inputs)
+        model.variables.hold(context.held)
         laplace = Laplace(model.variables, model.terms, model.blocks, monitor)
         stage = monitor.part(number / len(starts), (number + 1) / len(starts))
         try:
