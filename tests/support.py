@@ -12,9 +12,9 @@ from halibut_engine import Project, import_project
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
+from halibut_engine.models import ssm
 from halibut_engine.models.scal import settings as scal_settings
 from halibut_engine.models.scal.fit import build as build_scal
-from halibut_engine.models.ssm import inputs, likelihood, settings
 from halibut_engine.monitor import UNWATCHED
 from halibut_engine.mse import evaluation
 from halibut_engine.mse import settings as mse_settings
@@ -85,9 +85,8 @@ def changed(project, key, where, value):
 def objective(project, name=None):
     """A run's Laplace objective, its start values, and what it was built from."""
     run = project.find_run(name) if name else project.runs[0]
-    chosen = settings.typed(project.stock, project.values(run))
-    prepared = inputs.prepare(project.stock, chosen, Remarks())
-    model = likelihood.build(prepared, chosen, 0.3, Remarks())
+    form = {"ssm": ssm.m1, "sam": ssm.sams}[run.model](project.stock, project.values(run))
+    model = form.build(form.prepare(project.stock, Remarks()), 0.3, Remarks())
     laplace = Laplace(model.variables, model.terms, model.blocks)
     return laplace, model.variables.start()[laplace.free], model
 

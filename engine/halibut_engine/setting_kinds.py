@@ -160,6 +160,28 @@ class AgeGroups(Several):
 
 
 @dataclass(frozen=True)
+class Keys(Kind):
+    """One row of a key table. Equal numbers in a table share a value, and -1 is unused."""
+
+    table: str
+    row: str = ""
+    ages: tuple[int, ...] = ()
+
+    def read(self, given: Any) -> tuple[int, ...]:
+        parts = given if isinstance(given, list | tuple) else re.split(r"[,;\s]+", str(given))
+        try:
+            return tuple(int(Number(-1, 9999, True).read(one)) for one in parts if one != "")
+        except ValueError:
+            raise ValueError("a whole number from -1 up for each age, such as 0 1 2 2") from None
+
+    def store(self, value: tuple[int, ...]) -> list[int]:
+        return list(value)
+
+    def show(self, value: tuple[int, ...]) -> str:
+        return " ".join(map(str, value))
+
+
+@dataclass(frozen=True)
 class Observation(Kind):
     def read(self, given: Any) -> Cell:
         if isinstance(given, Cell):

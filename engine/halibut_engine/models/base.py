@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
@@ -12,7 +12,13 @@ from halibut_engine.result import Result
 from halibut_engine.setting_kinds import Choice
 from halibut_engine.settings import Setting
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.random import Generator
+
 Values = Mapping[str, Any]
+# Simulates one set of data from a fit. Returns the true summary, and the fit to those data.
+Trial = Callable[["Generator", Monitor], tuple["pd.DataFrame", Result]]
 SOURCE = "assessment"  # the setting that names the run which a management run builds on
 
 
@@ -67,6 +73,7 @@ class Model:
     caveats: Callable[[Stock, Values], list[str]] = lambda stock, values: []
     warm_starts: bool = False  # from the table `parameters` of `Context.start`
     holds_parameters: bool = False  # those of `Context.held`
+    trial: Callable[[Context, Values, Monitor], Trial] | None = None  # from `Context.start`
     # The settings with this many years peeled off. Windows of years move with the last one.
     peeled: Callable[[Values, int], dict[str, Any]] = lambda values, years: {
         **values,

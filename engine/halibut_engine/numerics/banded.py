@@ -84,6 +84,16 @@ def solve(envelope: Envelope, factor: Floats, vector: Floats) -> Floats:
     return answer
 
 
+def draw(envelope: Envelope, factor: Floats, normals: Floats) -> Floats:
+    """Turn standard normal numbers into ones whose covariance is the inverse matrix."""
+    rows = np.arange(len(normals))
+    lower = factor.copy()
+    lower[envelope.origin + rows] **= -1
+    row = np.repeat(rows, rows - envelope.first + 1)
+    column = np.arange(envelope.size) - envelope.origin[row]
+    return solve(envelope, factor, np.bincount(row, lower * normals[column]).astype(np.float64))
+
+
 @_kernel
 def solve_many(envelope: Envelope, factor: Floats, columns: Floats) -> Floats:
     """The inverse matrix times each column of a (rows, any) array."""

@@ -32,6 +32,22 @@ class Rows(NamedTuple):
     residual: Floats
     standardised: Floats  # for a censored row, its expected value given the bound
     nll: Floats
+    sd: Floats
+
+
+def _by_term(sheet: term_kernels.Sheet, terms: Sequence[Term]) -> list[Rows]:
+    sd = 1 / sheet.row_inverse_sd
+    fields = np.array([sheet.row_z * sd, *sheet.row_loss.T[[1, 0]], sd])
+    ends = np.cumsum([len(term.offset) for term in terms])[:-1]
+    return [Rows(*own) for own in np.split(fields, ends, axis=1)]
+
+
+def rows_at(terms: Sequence[Term], x: Floats) -> list[Rows]:
+    """The rows of any terms, at any values of the variables."""
+    tape = flatten(terms)
+    sheet = term_kernels.blank_sheet(tape)
+    term_kernels.evaluate(tape, sheet, x, np.empty(len(x)))
+    return _by_term(sheet, terms)
 
 
 class Laplace:
@@ -53,7 +69,7 @@ class Laplace:
         self._blocks = blocks
         self._n = n = variables.n_random
         self._tape = flatten(terms)
-        self._term_ends = np.cumsum([len(term.offset) for term in terms])[:-1]
+        self._terms = terms
         self._sheet = term_kernels.blank_sheet(self._tape)
 
         first = first_neighbours(self._tape, n)
@@ -119,9 +135,23 @@ class Laplace:
 
     def rows(self) -> list[Rows]:
         """Each term's rows at the last evaluation."""
-        sheet = self._sheet
-        fields = np.array([sheet.row_z / sheet.row_inverse_sd, *sheet.row_loss.T[[1, 0]]])
-        return [Rows(*own) for own in np.split(fields, self._term_ends, axis=1)]
+        return _by_term(self._sheet, self._terms)
+
+    def row_slopes(self) -> tuple[Ints, Ints, Floats]:
+        """Of the residuals in the random effects at the last evaluation: row, effect and slope."""
+        tape = self._tape
+        pool = np.repeat(np.arange(len(tape.pool_scale)), np.diff(tape.pool_pieces))
+        row = np.repeat(np.arange(len(tape.row_offset)), np.diff(tape.row_pools))[pool]
+        slope = self._sheet.pool_weight[pool] * self._sheet.piece_slope
+        random = tape.piece_variable < self._n
+        return row[random], tape.piece_variable[random].astype(np.int64), slope[random]
+
+    def draw(self, random: np.random.Generator) -> Floats:
+        """All variables, with the random effects drawn given the data. Any thread may call it."""
+        mode = self.accepted
+        x = mode.x.copy()
+        x[: self._n] += banded.draw(self._envelope, mode.factor, random.standard_normal(self._n))
+        return x
 
     def block_covariances(self, parameter_covariance: Floats) -> Floats:
         """(blocks, size, size) at the last evaluation, with the parameters' own uncertainty."""

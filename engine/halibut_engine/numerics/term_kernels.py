@@ -17,7 +17,7 @@ _kernel = njit(cache=True, nogil=True, error_model="numpy")
 _inline = njit(inline="always", error_model="numpy")
 
 _HALF_LOG_2PI = 0.5 * math.log(2.0 * math.pi)
-_LINEAR, _EXPONENTIAL = int(Curve.LINEAR), int(Curve.EXPONENTIAL)
+_LINEAR, _EXPONENTIAL, _LOG_SHARE = int(Curve.LINEAR), int(Curve.EXPONENTIAL), int(Curve.LOG_SHARE)
 
 
 class Sheet(NamedTuple):
@@ -91,6 +91,13 @@ def _evaluate_pools(tape: Tape, sheet: Sheet, x: Floats) -> None:
             curve[i, 0], curve[i, 1] = constant * value, constant
         elif tape.curve_kind[i] == _EXPONENTIAL:
             curve[i, 0] = curve[i, 1] = curve[i, 2] = curve[i, 3] = constant * math.exp(value)
+        elif tape.curve_kind[i] == _LOG_SHARE:
+            logit = constant * value
+            rest = 1.0 / (1.0 + math.exp(logit))
+            curve[i, 0] = min(logit, 0.0) - math.log1p(math.exp(-abs(logit)))
+            curve[i, 1] = constant * rest
+            curve[i, 2] = -constant * constant * rest * (1.0 - rest)
+            curve[i, 3] = constant * curve[i, 2] * (2.0 * rest - 1.0)
         else:
             curve[i, 0], curve[i, 1], curve[i, 2], curve[i, 3] = _share_caught(value, constant)
     for cell in range(len(share)):

@@ -30,6 +30,7 @@ class Curve(IntEnum):
     LINEAR = 0  # k x
     EXPONENTIAL = 1  # k exp(x)
     SHARE_CAUGHT = 2  # log(F / Z (1 - exp(-Z))), with F = exp(x) and Z = F + k
+    LOG_SHARE = 3  # log(1 / (1 + exp(-k x)))
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,10 @@ class Pool:
 
     def times(self, scale: ArrayLike) -> "Pool":
         return replace(self, scale=np.multiply(self.scale, scale))
+
+    def only(self, rows: Flags) -> "Pool":
+        """The pool in these rows, and nothing in the others."""
+        return replace(self, offset=np.where(rows[:, None], self.offset, -np.inf))
 
 
 def value_of(variable: ArrayLike, scale: ArrayLike = 1.0, coefficient: ArrayLike = ABSENT) -> Pool:

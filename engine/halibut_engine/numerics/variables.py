@@ -16,13 +16,19 @@ class Scale(Enum):
 
     LOG = "log"
     LOGIT = "logit"
+    ATANH = "atanh"  # for a correlation of either sign
 
     def to_link(self, value: float) -> float:
         with np.errstate(divide="ignore"):
-            link = np.log(value if self is Scale.LOG else np.divide(value, 1 - value))
+            if self is Scale.ATANH:
+                link = np.arctanh(value)
+            else:
+                link = np.log(value if self is Scale.LOG else np.divide(value, 1 - value))
         return float(np.clip(link, -_ENDLESS, _ENDLESS))
 
     def to_natural(self, link: float) -> float:
+        if self is Scale.ATANH:
+            return float(np.tanh(link))
         with np.errstate(over="ignore"):
             return float(np.exp(link) if self is Scale.LOG else 1 / (1 + np.exp(-link)))
 
@@ -72,7 +78,7 @@ class Variables:
         return index
 
     def add_derived(self, formula: Callable[..., complex], *parameters: int) -> int:
-        """A function of parameters. It must accept complex numbers, which give its derivatives."""
+        """A function of earlier non-random variables. Complex arguments give its derivatives."""
         index = self.size
         self.derived[index] = (formula, parameters)
         return index
@@ -101,7 +107,9 @@ class Variables:
         step = 1e-30
         whole = np.eye(self.size - self.n_random)
         for index, (formula, parameters) in self.derived.items():
-            for moved in parameters:
+            row = whole[index - self.n_random]
+            row[:] = 0.0
+            for moved in set(parameters):
                 values = [complex(x.item(i), step * (i == moved)) for i in parameters]
-                whole[index - self.n_random, moved - self.n_random] = formula(*values).imag / step
+                row += whole[moved - self.n_random] * (formula(*values).imag / step)
         return whole[:, free - self.n_random]

@@ -11,7 +11,7 @@ from halibut_engine.wording import listed
 
 LARGEST_GRADIENT = 1e-3
 _FLAT = 1e-6  # an eigenvalue of the Hessian, scaled to a unit diagonal, that counts as zero
-_VAGUE = {Scale.LOG: 2.5, Scale.LOGIT: 5.0}  # standard errors on the link scale
+_VAGUE = {Scale.LOG: 2.5, Scale.LOGIT: 5.0, Scale.ATANH: 2.5}  # standard errors on the link scale
 
 
 @dataclass(frozen=True)

@@ -103,6 +103,7 @@ def plain_joint(terms, x):
                     k * value,
                     k * np.exp(value),
                     np.log(np.exp(value) / z * (1 - np.exp(-z))),
+                    special.log_expit(k * value),
                 ]
                 cells = cells + np.where(piece.variable == ABSENT, 0, curves[piece.curve])
             pooled = np.nan_to_num(special.logsumexp(cells, axis=1), neginf=0)

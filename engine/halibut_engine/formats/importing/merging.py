@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from halibut_engine.edits import FIRST_RUN
 from halibut_engine.errors import InputError
 from halibut_engine.formats.files import StrPath
 from halibut_engine.formats.importing.drafts import Draft, Reading
-from halibut_engine.project import Project
+from halibut_engine.formats.importing.sam_configuration import RUN as SAM
+from halibut_engine.project import Project, Run
 from halibut_engine.settings import survey_prefix
 
 
@@ -72,19 +74,25 @@ def merged(project: Project, reading: Reading) -> Project:
     project = replace(project, stock=stock)
     if not project.runs:
         project = _with_first_runs(project, reading)
+    if SAM in reading.runs:
+        model, given = reading.runs[SAM]
+        project = _with_known_settings(project, project.unused_run_name(SAM), model, given)
     for run in project.runs if reading.biology else ():
         if run.model == "scal":
             project = project.with_run(run.name, reading.biology)
     return project
 
 
+def _with_known_settings(project: Project, name: str, model: str, given: dict[str, Any]) -> Project:
+    known = {one.key for one in project.describe(Run(name, model, given))}
+    return project.with_run(name, {key: given[key] for key in given if key in known}, model=model)
+
+
 def _with_first_runs(project: Project, reading: Reading) -> Project:
     stock = project.stock
     if stock.of_role(Role.FLEET) and not stock.get(Role.CATCH):
         for name, (model, given) in (reading.runs or {"SCAL": ("scal", {})}).items():
-            project = project.with_run(name, model=model)
-            known = {one.key for one in project.describe(project.find_run(name))}
-            project = project.with_run(name, {key: given[key] for key in given if key in known})
+            project = _with_known_settings(project, name, model, given)
         return project
     prefixes = tuple(survey_prefix(survey.name) for survey in stock.surveys)
     settings = {

@@ -9,7 +9,7 @@ import numpy as np
 from halibut_engine.data.roles import Role
 from halibut_engine.errors import InputError
 from halibut_engine.formats.files import StrPath, read_bytes
-from halibut_engine.formats.importing import asap, lowestoft, scal_files, sheets
+from halibut_engine.formats.importing import asap, lowestoft, sam_configuration, scal_files, sheets
 from halibut_engine.formats.importing.drafts import Draft, Options, Reading
 from halibut_engine.formats.importing.layouts import read_sheet
 from halibut_engine.monitor import UNWATCHED, Monitor
@@ -41,6 +41,14 @@ def read_sources(
             + " ".join(reading.not_carried[:3])
         )
     reading.drafts = _with_distinct_roles([reader.with_listed_details(draft) for draft in drafts])
+    configurations = reader.configurations
+    if len(configurations) == 1:
+        sam_configuration.add_run(reading, *configurations[0])
+    elif configurations:
+        reading.not_carried.append(
+            f"There are several SAM configurations: {listed(name for _, name in configurations)}. "
+            "Import the data files together with one of them."
+        )
     return reading
 
 
@@ -48,6 +56,7 @@ class _Reader:
     def __init__(self, options: Options, monitor: Monitor) -> None:
         self._options, self._monitor = options, monitor
         self._surveys: dict[str, dict[str, str]] = {}
+        self.configurations: list[tuple[str, str]] = []  # SAM's: the text and the file's name
 
     def folder(self, folder: Path) -> Reading:
         files = [path for path in _listing(folder) if not path.name.startswith((".", "~$"))]
@@ -59,8 +68,9 @@ class _Reader:
             choices = listed(path.name for path, kind in kinds.items() if kind in ("index", "asap"))
             raise InputError(f"{folder.name} holds several assessments. Import one of: {choices}.")
         # Beside a file set, other tables are its results or working.
-        chosen = indices or [path for path, kind in kinds.items() if kind]
+        chosen = indices or [path for path, kind in kinds.items() if kind not in (None, "sam")]
         chosen = chosen or [path for path in kinds if path.suffix.lower() in WORKBOOKS + TEXTS]
+        chosen += [path for path, kind in kinds.items() if kind == "sam" and path not in chosen]
         reading = Reading()
         for number, path in enumerate(chosen):
             self._monitor.report(number / len(chosen), f"Reading {path.name}")
@@ -90,6 +100,8 @@ class _Reader:
         kind = _kind(text)
         if kind == "asap":
             reading = asap.read_asap(text, path.name)
+        elif kind == "sam" and role is None:
+            self.configurations.append((text, path.name))
         elif kind == "index" and role is None:
             reading = self._file_set(path, text)
         elif kind == "fleets":
@@ -162,6 +174,8 @@ def _text(path: Path) -> tuple[str, str]:
 
 
 def _kind(text: str) -> str | None:
+    if sam_configuration.is_configuration(text):
+        return "sam"
     return "asap" if asap.is_asap(text) else lowestoft.kind_of(text)
 
 

@@ -1,15 +1,48 @@
-"""The state-space model M1 of Regular et al. (2017). Equation numbers are those of the manual."""
+"""State-space models: M1 and S1 of Regular et al. (2017), and SAM's on the same engine.
 
-from halibut_engine.models.base import Context, Model, Values
+Equation numbers are those of the manual.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from halibut_engine.data.stock import Stock
+from halibut_engine.models.base import Context, Model, Trial, Values
 from halibut_engine.models.ssm import defaults, settings
+from halibut_engine.models.ssm.sam import defaults as sam_defaults
+from halibut_engine.models.ssm.sam import settings as sam_settings
 from halibut_engine.monitor import Monitor
 from halibut_engine.result import Result
 
+if TYPE_CHECKING:
+    from halibut_engine.models.ssm.likelihood import Formulation
 
-def _fit(context: Context, values: Values, monitor: Monitor) -> Result:
+_Formulate = Callable[[Stock, Values], "Formulation"]
+
+
+def m1(stock: Stock, values: Values) -> "Formulation":
+    from halibut_engine.models.ssm.likelihood import formulation
+
+    return formulation(settings.typed(stock, values))
+
+
+def sams(stock: Stock, values: Values) -> "Formulation":
+    from halibut_engine.models.ssm.sam.likelihood import formulation
+
+    return formulation(sam_settings.typed(stock, values))
+
+
+def _fit(formulate: _Formulate, context: Context, values: Values, monitor: Monitor) -> Result:
     from halibut_engine.models.ssm.fit import fit
 
-    return fit(context, settings.typed(context.stock, values), monitor)
+    return fit(formulate(context.stock, values), context, monitor)
+
+
+def _trial(formulate: _Formulate, context: Context, values: Values, monitor: Monitor) -> Trial:
+    from halibut_engine.models.ssm.simulation import Simulation
+
+    return Simulation(formulate(context.stock, values), context, monitor)
 
 
 MODEL = Model(
@@ -18,8 +51,21 @@ MODEL = Model(
     lambda context, _: settings.describe(context.stock),
     lambda context, given: defaults.complete(context.stock, given),
     settings.tables_used,
-    _fit,
+    partial(_fit, m1),
     warm_starts=True,
     holds_parameters=True,
+    trial=partial(_trial, m1),
 )
-MODELS = [MODEL]
+SAM = Model(
+    "sam",
+    "SAM model",
+    lambda context, stored: sam_defaults.describe(context.stock, stored),
+    lambda context, given: sam_defaults.complete(context.stock, given),
+    settings.tables_used,
+    partial(_fit, sams),
+    caveats=sam_settings.caveats,
+    warm_starts=True,
+    holds_parameters=True,
+    trial=partial(_trial, sams),
+)
+MODELS = [MODEL, SAM]

@@ -20,6 +20,15 @@ class LandingsPart:
 
 
 @dataclass(frozen=True)
+class CatchPart:
+    """Lognormal catch at age, in place of the two other parts."""
+
+    term: Term
+    year: Ints
+    age: Ints
+
+
+@dataclass(frozen=True)
 class CompositionPart:
     term: Term
     year: Ints

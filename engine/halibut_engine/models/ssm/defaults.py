@@ -20,6 +20,7 @@ from halibut_engine.models.ssm.settings import (
 )
 from halibut_engine.setting_kinds import Span
 from halibut_engine.settings import declared, survey_prefix
+from halibut_engine.wording import listed
 
 _FEWEST_YEARS = 4
 _LABELS = {one.key: f"{one.label} ({one.key})" for one in declared(SsmSettings)}
@@ -28,30 +29,15 @@ _LABELS = {one.key: f"{one.label} ({one.key})" for one in declared(SsmSettings)}
 def complete(stock: Stock, given: Mapping[str, Any]) -> dict[str, Any]:
     """Every setting's value. A survey that is not used has only `use`."""
     values = {key: given[key] for key in _LABELS if key in given}
-    catch = stock[Role.CATCH].in_standard_units()
-    if not (catch.values > 0).any():
-        raise InputError("Catch at age has no positive value. Fill it in or import it.")
     values.setdefault(
         "total_catch", FROM_TABLE if _has_data(stock.get(Role.LANDINGS)) else FROM_CATCH
     )
-    ages = _complete_ages(values, catch)
-    surveys = [
-        survey
-        for survey in stock.surveys
-        if given.get(survey_prefix(survey.name) + "use", _can_use(survey, ages))
-    ]
-    years = _complete_years(values, stock, surveys)
-    _complete_fishery(
-        values,
-        summed_to_plus_group(catch, years, ages, values["plus_group"]),
-        _typical_weights(stock, ages),
-        ages,
-    )
+    ages, catch, surveys = complete_stock(values, stock, given)
+    _complete_fishery(values, catch, ages)
+    complete_summaries(values, stock, catch, ages, values["fished_ages"].within(ages))
     values.setdefault("fbar_weighting", "numbers")
     values.setdefault("sd_landings", 0.1)
-    values.setdefault("left_out", ())
-    values.setdefault("start", BOTH_STARTS)
-    values.setdefault("max_iterations", 500)
+    values.setdefault("correlated_process", False)
     values = {key: values.get(key) for key in _LABELS}
     for survey in stock.surveys:
         prefix = survey_prefix(survey.name)
@@ -59,9 +45,39 @@ def complete(stock: Stock, given: Mapping[str, Any]) -> dict[str, Any]:
         if survey in surveys:
             keys = [one.key for one in declared(SurveySettings)]
             own = {key: given[prefix + key] for key in keys if prefix + key in given}
-            _complete_survey(own, survey, ages, values["plus_group"])
+            used = complete_survey_ages(own, survey, ages, values["plus_group"])
+            own.setdefault("q_groups", ())
+            own.setdefault("q_breaks", ())
+            own.setdefault("sd_groups", _thirds(used) if survey.ages else ())
+            own.setdefault("detection_limit", float(survey.values[survey.values > 0].min()) / 2)
             values |= {prefix + key: own.get(key) for key in keys if key != "use"}
+    areas = dict.fromkeys(filter(None, (values[survey_prefix(s.name) + "area"] for s in surveys)))
+    if len(areas) > 2:
+        raise InputError(
+            f"The surveys name {len(areas)} areas ({listed(areas)}), but the model has at most two."
+        )
     return values
+
+
+def complete_stock(
+    values: dict[str, Any], stock: Stock, given: Mapping[str, Any]
+) -> tuple[range, Floats, list[Table]]:
+    """Fill in the years, ages and search. Returns the ages, the catch at them, and the surveys."""
+    catch = stock[Role.CATCH].in_standard_units()
+    ages = complete_ages(values, catch)
+    surveys = [
+        survey
+        for survey in stock.surveys
+        if given.get(survey_prefix(survey.name) + "use", _can_use(survey, ages))
+    ]
+    years = _complete_years(values, stock, surveys)
+    values.setdefault("left_out", ())
+    values.setdefault("start", BOTH_STARTS)
+    values.setdefault("max_iterations", 500)
+    numbers = summed_to_plus_group(catch, years, ages, values["plus_group"])
+    if not (numbers > 0).any():
+        raise InputError("Catch at age has no positive value in the model's years and ages.")
+    return ages, numbers, surveys
 
 
 def _has_data(table: Table | None) -> bool:
@@ -85,7 +101,9 @@ def _closed(name: str, span: Span, allowed: range, what: str) -> Span:
     return Span(span.first, last)
 
 
-def _complete_ages(values: dict[str, Any], catch: Table) -> range:
+def complete_ages(values: dict[str, Any], catch: Table) -> range:
+    if not (catch.values > 0).any():
+        raise InputError("Catch at age has no positive value. Fill it in or import it.")
     first = values.setdefault("first_age", catch.ages[0])
     plus = values.setdefault("plus_group", True)
     # Ages that are often absent from the catch say little apart, so they join the plus group.
@@ -109,7 +127,7 @@ def _complete_ages(values: dict[str, Any], catch: Table) -> range:
 def _complete_years(values: dict[str, Any], stock: Stock, surveys: list[Table]) -> range:
     fished = stock[Role.CATCH].years_with_data()
     first = values.setdefault("first_year", fished[0])
-    if values["total_catch"] == FROM_TABLE:
+    if values.get("total_catch") == FROM_TABLE:
         fished = sorted(fished + stock[Role.LANDINGS].years_with_data())
     observed = fished + [year for survey in surveys for year in survey.years_with_data()]
     last = values.setdefault("last_year", min(max(observed), fished[-1] + 1))
@@ -130,10 +148,8 @@ def _typical_weights(stock: Stock, ages: range) -> Floats:
     return np.nansum(weights.clip(0), axis=0) / (weights > 0).sum(axis=0).clip(1)
 
 
-def _complete_fishery(values: dict[str, Any], catch: Floats, weights: Floats, ages: range) -> None:
+def _complete_fishery(values: dict[str, Any], catch: Floats, ages: range) -> None:
     caught = np.array(ages)[(catch > 0).any(axis=0)].tolist()
-    if not caught:
-        raise InputError("Catch at age has no positive value in the model's years and ages.")
     values.setdefault("zero_catch", float(catch[catch > 0].min()) / 2)
     span = values.get("fished_ages", Span(caught[0], caught[-1]))
     span = values["fished_ages"] = _closed(_LABELS["fished_ages"], span, ages, "the model's ages")
@@ -152,8 +168,13 @@ def _complete_fishery(values: dict[str, Any], catch: Floats, weights: Floats, ag
         _LABELS["f_correlated_from"], correlated, range(fished[0], flat + 1), "the ages with own F"
     )
 
-    # The ages that give the middle 70% of the yield, short of the plus group.
-    yields = np.cumsum(mean * weights[fished[0] - ages[0] : fished[-1] - ages[0] + 1])
+
+def complete_summaries(
+    values: dict[str, Any], stock: Stock, catch: Floats, ages: range, fished: range
+) -> None:
+    """The ages that give the middle 70% of the yield, short of the plus group."""
+    by_age = np.nansum(catch, axis=0) * _typical_weights(stock, ages)
+    yields = np.cumsum(by_age[fished[0] - ages[0] : fished[-1] - ages[0] + 1])
     limits = np.searchsorted(yields, [0.15 * yields[-1], 0.85 * yields[-1]])
     main = Span(*(min(fished[at], max(fished[0], ages[-1] - 1)) for at in limits))
     span = values.get("fbar_ages", main)
@@ -164,7 +185,9 @@ def _complete_fishery(values: dict[str, Any], catch: Floats, weights: Floats, ag
     )
 
 
-def _complete_survey(own: dict[str, Any], survey: Table, ages: range, model_plus: bool) -> None:
+def complete_survey_ages(
+    own: dict[str, Any], survey: Table, ages: range, model_plus: bool
+) -> range:
     name = f"{survey.title}: the ages ({survey_prefix(survey.name)}ages)"
     if not _can_use(survey, ages):
         raise InputError(
@@ -186,10 +209,7 @@ def _complete_survey(own: dict[str, Any], survey: Table, ages: range, model_plus
             f"{'survey' if is_survey_plus else 'model'}, and cannot be compared with a single age. "
             f"Fit it as a plus group, or end the survey's ages at {used[-1] - 1}."
         )
-    own.setdefault("q_groups", ())
-    own.setdefault("q_breaks", ())
-    own.setdefault("sd_groups", _thirds(used) if survey.ages else ())
-    own.setdefault("detection_limit", float(survey.values[survey.values > 0].min()) / 2)
+    return used
 
 
 def _thirds(ages: range) -> tuple[Span, ...]:

@@ -1,5 +1,6 @@
 """The observations of one run, on the model's years and ages."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,9 @@ from halibut_engine.arrays import Flags, Floats
 from halibut_engine.data.biology import Biology, biology, summed_to_plus_group
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.data.table import Table, survey_key
+from halibut_engine.data.table import Cell, Table, survey_key
 from halibut_engine.errors import InputError
-from halibut_engine.models.ssm.settings import FROM_TABLE, SsmSettings, SurveySettings
+from halibut_engine.models.ssm.settings import FROM_CATCH, FROM_TABLE, StockSettings, SurveyAges
 from halibut_engine.result import Remarks
 from halibut_engine.setting_kinds import Observation, Span
 from halibut_engine.wording import counted, listed, spans
@@ -19,10 +20,11 @@ from halibut_engine.wording import counted, listed, spans
 @dataclass(frozen=True)
 class Survey:
     table: Table
-    settings: SurveySettings
+    settings: SurveyAges
     timing: float
     ages: range  # empty for an aggregate index
     values: Floats  # (years, ages), or (years, 1)
+    left_out: Floats  # the values that the run leaves out, and NaN elsewhere
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Inputs:
     years: range
     ages: range
     plus: bool
+    fished: Flags  # (ages,)
     biology: Biology
     catch: Floats  # thousands
     landings: Floats  # tonnes
@@ -44,16 +47,24 @@ class Inputs:
         return f"{age}+" if self.plus and age == self.ages[-1] else str(age)
 
 
-def prepare(stock: Stock, settings: SsmSettings, remarks: Remarks) -> Inputs:
+def prepare(
+    stock: Stock,
+    settings: StockSettings,
+    fished_ages: Span,
+    total_catch: str | None,
+    used: Mapping[str, SurveyAges],
+    remarks: Remarks,
+) -> Inputs:
+    """With no `total_catch` to fit, the landings are the sum of products, for comparison."""
     years = range(settings.first_year, settings.last_year + 1)
     ages = range(settings.first_age, settings.last_age + 1)
     plus = settings.plus_group
-    _report_left_out(stock, settings, remarks)
+    _report_left_out(stock, settings, total_catch, remarks)
     known = biology(stock, years, ages, plus, settings.natural_mortality, remarks)
     table = stock[Role.CATCH].in_standard_units()
     if plus and not table.plus:
         remarks.note(f"Age {table.ages[-1]} of Catch at age is taken to include all older fish.")
-    fished = np.array([settings.fished_ages.holds(age) for age in ages])
+    fished = np.array([fished_ages.holds(age) for age in ages])
 
     def at_fished_ages(catch: Table) -> Floats:
         numbers = summed_to_plus_group(catch, years, ages, plus)
@@ -61,7 +72,7 @@ def prepare(stock: Stock, settings: SsmSettings, remarks: Remarks) -> Inputs:
         return np.where(fished, numbers, np.nan)
 
     catch = at_fished_ages(table.without(settings.left_out))
-    if settings.total_catch == FROM_TABLE:
+    if total_catch == FROM_TABLE:
         totals = stock[Role.LANDINGS].in_standard_units().without(settings.left_out)
         landings = totals.block(years)[:, 0]
     else:
@@ -69,17 +80,20 @@ def prepare(stock: Stock, settings: SsmSettings, remarks: Remarks) -> Inputs:
         for cell in settings.left_out:
             if cell.table == Role.LANDINGS.value and cell.year in years:
                 landings[years.index(cell.year)] = np.nan
+    if total_catch == FROM_CATCH:
         remarks.note("The total catch is the sum of catch at age times catch weights.")
     surveys = [
-        _survey(stock[survey_key(name)].without(settings.left_out), own, years, remarks)
-        for name, own in settings.surveys.items()
+        _survey(stock[survey_key(name)], own, settings.left_out, years, remarks)
+        for name, own in used.items()
     ]
-    inputs = Inputs(years, ages, plus, known, catch, landings, [s for s in surveys if s])
-    _check(inputs, fished, remarks)
+    inputs = Inputs(years, ages, plus, fished, known, catch, landings, [s for s in surveys if s])
+    _check(inputs, remarks)
+    if total_catch is not None:
+        _check_totals(inputs, remarks)
     outside = [
         age
         for age in np.array(table.ages)[(table.block(years) > 0).any(axis=0)].tolist()
-        if not settings.fished_ages.holds(min(age, ages[-1]) if plus else age)
+        if not fished_ages.holds(min(age, ages[-1]) if plus else age)
     ]
     if outside:
         remarks.warn(
@@ -89,13 +103,16 @@ def prepare(stock: Stock, settings: SsmSettings, remarks: Remarks) -> Inputs:
 
 
 def _survey(
-    table: Table, settings: SurveySettings, years: range, remarks: Remarks
+    table: Table, settings: SurveyAges, left_out: tuple[Cell, ...], years: range, remarks: Remarks
 ) -> Survey | None:
     ages = range(0)
-    values = table.block(years)
+    both = (table, table.without(left_out))
+    whole, values = (one.block(years) for one in both)
     if table.ages:
         ages = settings.ages.within(range(table.ages[0], table.ages[-1] + 1))
-        values = summed_to_plus_group(table, years, ages, settings.plus_group)
+        whole, values = (
+            summed_to_plus_group(one, years, ages, settings.plus_group) for one in both
+        )
         if settings.plus_group and not table.plus:
             remarks.note(f"{table.title}: age {table.ages[-1]} is taken to include all older fish.")
     if not (values > 0).any():
@@ -103,12 +120,15 @@ def _survey(
         return None
     if table.timing is None:
         remarks.warn(f"{table.title} has no timing, so mid-year is assumed. Set it on its table.")
-    return Survey(table, settings, 0.5 if table.timing is None else table.timing, ages, values)
+    timing = 0.5 if table.timing is None else table.timing
+    return Survey(table, settings, timing, ages, values, np.where(np.isnan(values), whole, np.nan))
 
 
-def _report_left_out(stock: Stock, settings: SsmSettings, remarks: Remarks) -> None:
+def _report_left_out(
+    stock: Stock, settings: StockSettings, total_catch: str | None, remarks: Remarks
+) -> None:
     for cell in settings.left_out:
-        if cell.table == Role.LANDINGS.value and settings.total_catch != FROM_TABLE:
+        if cell.table == Role.LANDINGS.value and total_catch == FROM_CATCH:
             continue
         table = stock.get(cell.table)
         if table is None or not table.role.is_observed or not table.mask([cell]).any():
@@ -118,11 +138,9 @@ def _report_left_out(stock: Stock, settings: SsmSettings, remarks: Remarks) -> N
         remarks.note(f"Left out: {names}.")
 
 
-def _check(inputs: Inputs, fished: Flags, remarks: Remarks) -> None:
+def _check(inputs: Inputs, remarks: Remarks) -> None:
     years = np.array(inputs.years)
-    if not (inputs.landings > 0).any():
-        raise InputError("There is no total catch in the model's years. Give the landings.")
-    weightless = (inputs.biology.catch_weights[:, fished] == 0).all(axis=1)
+    weightless = (inputs.biology.catch_weights[:, inputs.fished] == 0).all(axis=1)
     if weightless.any():
         raise InputError(
             f"Catch weights are zero at all fished ages in {spans(years[weightless].tolist())}. "
@@ -136,6 +154,11 @@ def _check(inputs: Inputs, fished: Flags, remarks: Remarks) -> None:
     if not inputs.surveys:
         remarks.warn("No survey is fitted, so the latest years rest on the model's assumptions.")
 
+
+def _check_totals(inputs: Inputs, remarks: Remarks) -> None:
+    if not (inputs.landings > 0).any():
+        raise InputError("There is no total catch in the model's years. Give the landings.")
+    years = np.array(inputs.years)
     no_total, no_ages = np.isnan(inputs.landings), np.isnan(inputs.catch).all(axis=1)
     if (no_total & no_ages).any():
         remarks.note(

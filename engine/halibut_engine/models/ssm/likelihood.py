@@ -1,17 +1,24 @@
 """The whole likelihood, as a sum of its terms."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from halibut_engine.arrays import Ints
-from halibut_engine.models.ssm import catches, processes, surveys
-from halibut_engine.models.ssm.inputs import Inputs
+from halibut_engine.data.stock import Stock
+from halibut_engine.models.ssm import catches, indices, processes, surveys
+from halibut_engine.models.ssm.inputs import Inputs, prepare
 from halibut_engine.models.ssm.population import Population, add_first_year, add_states
-from halibut_engine.models.ssm.settings import SsmSettings
+from halibut_engine.models.ssm.settings import SsmSettings, StockSettings
 from halibut_engine.numerics.terms import ABSENT, Term
 from halibut_engine.numerics.variables import Variables
 from halibut_engine.result import Remarks
+
+ObservedPart = (
+    catches.LandingsPart | catches.CompositionPart | catches.CatchPart | indices.SurveyPart
+)
 
 
 @dataclass(frozen=True)
@@ -19,40 +26,75 @@ class Likelihood:
     variables: Variables
     population: Population
     processes: list[processes.ProcessPart]
-    landings: catches.LandingsPart
-    composition: catches.CompositionPart | None
-    surveys: list[surveys.SurveyPart]
-    sd_spread: Term | None
+    surveys: list[indices.SurveyPart]
+    landings: catches.LandingsPart | None = None
+    composition: catches.CompositionPart | None = None
+    catch: catches.CatchPart | None = None
+    sd_spread: Term | None = None
+
+    @property
+    def observed(self) -> list[tuple[str, ObservedPart]]:
+        named: list[tuple[str, ObservedPart | None]] = [
+            ("Landings", self.landings),
+            ("Catch at age", self.composition or self.catch),
+            *[(part.survey.table.title, part) for part in self.surveys],
+        ]
+        return [(name, part) for name, part in named if part is not None]
 
     @property
     def named_terms(self) -> list[tuple[str, Term]]:
-        named = [
-            ("Landings", self.landings.term),
-            ("Catch at age", self.composition.term if self.composition else None),
-            *[(part.survey.table.title, part.term) for part in self.surveys],
+        return [
+            *[(name, part.term) for name, part in self.observed],
             *[(part.process.value, part.term) for part in self.processes],
-            ("Survey SDs", self.sd_spread),
+            *([("Survey SDs", self.sd_spread)] if self.sd_spread else []),
         ]
-        return [(name, term) for name, term in named if term is not None]
 
     @property
     def terms(self) -> list[Term]:
         return [term for _, term in self.named_terms]
 
     @property
+    def sds(self) -> list[indices.SurveySd]:
+        return [sd for part in self.surveys for sd in part.sds]
+
+    @property
     def blocks(self) -> Ints:
         """Variables whose covariance is reported: each year's states, then each survey SD's."""
-        states = np.hstack([self.population.log_n, self.population.log_f])
-        pairs = [(part.log_sd, sd.effect) for part in self.surveys for sd in part.sds]
-        sds = np.full((len(pairs), states.shape[1]), ABSENT)
-        sds[:, :2] = np.reshape(pairs, (-1, 2))
+        population = self.population
+        shares = [population.logit_share] if population.areas else []
+        states = np.hstack([population.log_n, population.log_f, *shares])
+        sds = np.full((len(self.sds), states.shape[1]), ABSENT)
+        sds[:, :2] = np.reshape([(sd.log_sd, sd.effect) for sd in self.sds], (-1, 2))
         return np.vstack([states, sds])
 
 
-def build(inputs: Inputs, settings: SsmSettings, start_f: float, remarks: Remarks) -> Likelihood:
+@dataclass(frozen=True)
+class Formulation:
+    """What sets one kind of state-space model apart, with one run's settings."""
+
+    kind: str
+    settings: StockSettings
+    prepare: Callable[[Stock, Remarks], Inputs]
+    build: Callable[[Inputs, float, Remarks], Likelihood]  # given the F to start from
+    least_catch: float = 0.0  # a smaller catch at age is recorded as zero
+
+
+def formulation(settings: SsmSettings) -> Formulation:
+    return Formulation(
+        "ssm",
+        settings,
+        lambda stock, remarks: prepare(
+            stock, settings, settings.fished_ages, settings.total_catch, settings.surveys, remarks
+        ),
+        partial(_build, settings),
+        settings.zero_catch,
+    )
+
+
+def _build(settings: SsmSettings, inputs: Inputs, start_f: float, remarks: Remarks) -> Likelihood:
     variables = Variables()
     population = add_states(variables, inputs, settings, start_f)
-    sds = surveys.add_sd_effects(variables, inputs)
+    effects = surveys.add_sd_effects(variables, settings, inputs)
     add_first_year(variables, inputs, population)
     return Likelihood(
         variables=variables,
@@ -61,9 +103,10 @@ def build(inputs: Inputs, settings: SsmSettings, start_f: float, remarks: Remark
             processes.recruitment(variables, settings, population),
             processes.survival(variables, settings, inputs, population),
             *processes.fishing(variables, settings, inputs, population),
+            *processes.area_shares(variables, settings, population),
         ],
         landings=catches.landings(variables, settings, inputs, population),
         composition=catches.composition(variables, settings, inputs, population),
-        sd_spread=surveys.sd_spread(variables, settings, sds),
-        surveys=surveys.indices(variables, settings, inputs, population, sds, remarks),
+        sd_spread=surveys.sd_spread(variables, settings, effects),
+        surveys=surveys.parts(variables, settings, inputs, population, effects, remarks),
     )

@@ -18,20 +18,30 @@ class Population:
 
     log_n: Ints
     log_f: Ints  # ABSENT at unfished ages
+    logit_share: Ints  # of the fish that are in the first area; ABSENT without areas
     natural_mortality: Floats
+    areas: tuple[str, ...] = ()
 
-    def alive(self, year: Ints, weight: ArrayLike, f_share: ArrayLike, m_share: ArrayLike) -> Pool:
+    def alive(
+        self,
+        year: Ints,
+        weight: ArrayLike,
+        f_share: ArrayLike,
+        m_share: ArrayLike,
+        area: str | None = None,
+    ) -> Pool:
         """log of the sum over ages of weight x N, after those shares of the year's F and M.
 
         `year` is (rows,), and the others broadcast to (rows, ages).
         """
-        return Pool(
-            [
-                Piece(self.log_n[year]),
-                Piece(self.log_f[year], Curve.EXPONENTIAL, np.negative(f_share)),
-            ],
-            _log(weight) - np.multiply(m_share, self.natural_mortality[year]),
-        )
+        pieces = [
+            Piece(self.log_n[year]),
+            Piece(self.log_f[year], Curve.EXPONENTIAL, np.negative(f_share)),
+        ]
+        if area is not None:
+            side = 1.0 if area == self.areas[0] else -1.0
+            pieces.append(Piece(self.logit_share[year], Curve.LOG_SHARE, side))
+        return Pool(pieces, _log(weight) - np.multiply(m_share, self.natural_mortality[year]))
 
     def caught(self, year: Ints, weight: ArrayLike) -> Pool:
         """log of the sum over ages of weight x Baranov's catch (eq. 4)."""
@@ -43,6 +53,12 @@ class Population:
             ],
             _log(np.where(log_f == ABSENT, 0.0, weight)),
         )
+
+    def at(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """N, F and the catch in numbers, at these values of the variables."""
+        numbers, f = np.exp(x[self.log_n]), np.where(self.log_f == ABSENT, 0, np.exp(x[self.log_f]))
+        z = f + self.natural_mortality
+        return numbers, f, numbers * f * -np.expm1(-z) / np.maximum(z, 1e-300)
 
 
 def _log(weight: ArrayLike) -> Floats:
@@ -58,16 +74,25 @@ def add_states(
     The first year's older fish are left ABSENT, for `add_first_year`.
     """
     n_years, n_ages = inputs.catch.shape
-    fished = inputs.among(settings.fished_ages)
+    fished = inputs.fished
     flat = inputs.ages.index(settings.f_flat_from)
-    random = np.ones((n_years, n_ages, 2), dtype=bool)
+    random = np.ones((n_years, n_ages, 3), dtype=bool)
     random[0, 1:, 0] = False
     random[:, :, 1] = fished & (np.arange(n_ages) <= flat)
-    start = np.broadcast_to(np.stack(start_values(inputs, settings, start_f), axis=1), random.shape)
+    placed = [one for one in inputs.surveys if settings.surveys[one.table.name].area]
+    areas = dict.fromkeys(str(settings.surveys[one.table.name].area) for one in placed)
+    surveyed = np.zeros(n_years, dtype=bool)
+    for survey in placed:
+        surveyed |= ~np.isnan(survey.values).all(axis=1)
+    random[:, :, 2] = np.logical_or.accumulate(surveyed)[:, None]
+    by_age = [*start_values(inputs, settings.zero_catch, start_f), np.zeros(n_ages)]
+    start = np.broadcast_to(np.stack(by_age, axis=1), random.shape)
     index = np.full(random.shape, ABSENT)
     index[random] = variables.add_random(start[random])
     log_f = np.where(fished, index[:, np.minimum(np.arange(n_ages), flat), 1], ABSENT)
-    return Population(index[:, :, 0], log_f, inputs.biology.natural_mortality)
+    return Population(
+        index[:, :, 0], log_f, index[:, :, 2], inputs.biology.natural_mortality, tuple(areas)
+    )
 
 
 def add_first_year(variables: Variables, inputs: Inputs, population: Population) -> None:
@@ -85,16 +110,16 @@ def add_first_year(variables: Variables, inputs: Inputs, population: Population)
         )
 
 
-def start_values(inputs: Inputs, settings: SsmSettings, oldest_f: float) -> tuple[Floats, Floats]:
+def start_values(inputs: Inputs, least_catch: float, oldest_f: float) -> tuple[Floats, Floats]:
     """log N and log F at age of the steady stock that would yield the typical catch."""
     mortality = inputs.biology.natural_mortality.mean(axis=0)
     seen = ~np.isnan(inputs.catch)
-    logs = np.log(np.where(seen, np.maximum(inputs.catch, settings.zero_catch), 1.0))
+    logs = np.log(np.where(seen, np.maximum(inputs.catch, least_catch), 1.0))
     typical = np.where(seen.any(axis=0), np.exp(logs.sum(axis=0) / seen.sum(axis=0).clip(1)), 0.0)
-    typical = np.maximum(typical, settings.zero_catch)
-    weighed = inputs.landings > 0
-    yields = inputs.biology.catch_weights[weighed] @ typical
-    typical *= np.exp(np.mean(np.log(inputs.landings[weighed] / yields)))
+    typical = np.maximum(typical, least_catch)
+    if (weighed := inputs.landings > 0).any():
+        yields = inputs.biology.catch_weights[weighed] @ typical
+        typical *= np.exp(np.mean(np.log(inputs.landings[weighed] / yields)))
 
     numbers, f = np.empty(len(typical)), np.full(len(typical), oldest_f)
     total = oldest_f + mortality[-1]

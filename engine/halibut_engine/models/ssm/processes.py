@@ -1,17 +1,20 @@
 """Likelihood terms for how the stock and its fishing change from year to year."""
 
 import cmath
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import Enum
+from functools import partial
 
 import numpy as np
 
-from halibut_engine.arrays import Ints
+from halibut_engine.arrays import Flags, Ints
 from halibut_engine.models.ssm.inputs import Inputs
 from halibut_engine.models.ssm.parameters import add_hyperparameter
 from halibut_engine.models.ssm.population import Population
 from halibut_engine.models.ssm.settings import SsmSettings
-from halibut_engine.numerics.terms import ABSENT, Term, value_of
+from halibut_engine.numerics.terms import ABSENT, Pool, Term, value_of
 from halibut_engine.numerics.variables import Parameter, Variables
 
 
@@ -19,6 +22,7 @@ class Process(Enum):
     RECRUITMENT = "Recruitment"
     SURVIVAL = "Process error"
     FISHING = "Fishing mortality"
+    AREAS = "Area shares"
 
 
 @dataclass(frozen=True)
@@ -49,22 +53,31 @@ def recruitment(variables: Variables, settings: SsmSettings, population: Populat
     return ProcessPart(Process.RECRUITMENT, term, year, np.zeros_like(year))
 
 
+def survival_errors(inputs: Inputs, population: Population, year: Ints, age: Ints) -> list[Pool]:
+    """log N less the log of the survivors of the year before (eq. 2)."""
+    parents = np.eye(len(inputs.ages))[age - 1]
+    parents[age == len(inputs.ages) - 1, -1] = inputs.plus
+    return [
+        value_of(population.log_n[year, age]),
+        population.alive(year - 1, parents, 1, 1).times(-1),
+    ]
+
+
 def survival(
     variables: Variables, settings: SsmSettings, inputs: Inputs, population: Population
 ) -> ProcessPart:
-    """Each cohort's survivors, with lognormal process error (eq. 2)."""
     n_years, n_ages = population.log_n.shape
     year, age = (grid.ravel() for grid in np.mgrid[1:n_years, 1:n_ages])
-    parents = np.eye(n_ages)[age - 1]
-    parents[age == n_ages - 1, -1] = inputs.plus
-    term = Term(
-        np.zeros(len(year)),
-        [
-            value_of(population.log_n[year, age]),
-            population.alive(year - 1, parents, 1, 1).times(-1),
-        ],
-        add_hyperparameter(variables, settings, "sd_process", 0.15),
-    )
+    errors = partial(survival_errors, inputs, population)
+    log_sd = add_hyperparameter(variables, settings, "sd_process", 0.15)
+    if not settings.correlated_process:
+        term = Term(np.zeros(len(year)), errors(year, age), log_sd)
+    else:
+        logit_year = add_hyperparameter(variables, settings, "phi_process_year", 0.3)
+        logit_age = None
+        if n_ages > 2:
+            logit_age = add_hyperparameter(variables, settings, "phi_process_age", 0.3)
+        term = ar1_field(variables, errors, year, age, log_sd, logit_year, logit_age, True)
     return ProcessPart(Process.SURVIVAL, term, year, age)
 
 
@@ -88,30 +101,77 @@ def fishing(
     parts = []
     for start, end, log_sd, logit in fields:
         year, age = (grid.ravel() for grid in np.mgrid[1 : len(inputs.years), start:end])
-        term = ar1_field(variables, population.log_f[:, start:end], log_sd, logit_year, logit)
+        field = partial(_states, population.log_f)
+        term = ar1_field(variables, field, year, age, log_sd, logit_year, logit, False)
         parts.append(ProcessPart(Process.FISHING, term, year, age))
     return parts
 
 
+def area_shares(
+    variables: Variables, settings: SsmSettings, population: Population
+) -> list[ProcessPart]:
+    """The logit of the first area's share: AR1 over years and ages (eq. 9)."""
+    if not population.areas:
+        return []
+    year, age = np.nonzero(population.logit_share != ABSENT)
+    term = ar1_field(
+        variables,
+        partial(_states, population.logit_share),
+        year,
+        age,
+        add_hyperparameter(variables, settings, "sd_area", 0.2),
+        add_hyperparameter(variables, settings, "phi_area_year", 0.85),
+        add_hyperparameter(variables, settings, "phi_area_age", 0.85),
+        stationary=True,
+    )
+    return [ProcessPart(Process.AREAS, term, year, age)]
+
+
+def _states(index: Ints, year: Ints, age: Ints) -> list[Pool]:
+    return [value_of(index[year, age])]
+
+
 def ar1_field(
-    variables: Variables, field: Ints, log_sd: int, logit_year: int, logit_age: int | None
+    variables: Variables,
+    field: Callable[[Ints, Ints], list[Pool]],
+    year: Ints,
+    age: Ints,
+    log_sd: int,
+    logit_year: int,
+    logit_age: int | None,
+    stationary: bool,
 ) -> Term:
-    """Innovations of a zero-mean field, (years, ages), whose first year has a flat density."""
-    phi_year = variables.add_derived(_inverse_logit, logit_year)
-    pools = [value_of(field[1:]), value_of(field[:-1], -1, phi_year)]
-    zeros = np.zeros(field[1:].size)
-    if logit_age is None:
-        return Term(zeros, pools, log_sd)
-    phi_age = variables.add_derived(_inverse_logit, logit_age)
-    phi_both = variables.add_derived(
-        lambda a, y: _inverse_logit(a) * _inverse_logit(y), logit_age, logit_year
-    )
-    stationary_log_sd = variables.add_derived(
-        lambda s, a: s - 0.5 * cmath.log(1 - _inverse_logit(a) ** 2), log_sd, logit_age
-    )
-    younger = np.pad(field[:, :-1], ((0, 0), (1, 0)), constant_values=ABSENT)
-    pools += [value_of(younger[1:], -1, phi_age), value_of(younger[:-1], 1, phi_both)]
-    return Term(zeros, pools, np.where(younger[1:].ravel() == ABSENT, stationary_log_sd, log_sd))
+    """The innovations of a zero-mean field, in a rectangle of years and ages.
+
+    Unless it is `stationary`, it starts the year before, with a flat density.
+    """
+    has_earlier = year > year.min() - (not stationary)
+    has_younger = age > age.min()
+    pools = field(year, age)
+    log_sds = np.full(len(year), log_sd)
+
+    def lean_on(by_year: Flags | int, by_age: Flags | int, rows: Flags, *logits: int) -> None:
+        phi = variables.add_derived(lambda *all: math.prod(map(_inverse_logit, all)), *logits)
+        pools.extend(
+            replace(pool, coefficient=phi).times((-1) ** len(logits)).only(rows)
+            for pool in field(year - by_year, age - by_age)
+        )
+
+    def widen(rows: Flags, logit: int) -> None:
+        """At an edge, the SD is that of the stationary series."""
+        for own in np.unique(log_sds[rows]).tolist():
+            wider = variables.add_derived(
+                lambda s, a: s - 0.5 * cmath.log(1 - _inverse_logit(a) ** 2), own, logit
+            )
+            log_sds[rows & (log_sds == own)] = wider
+
+    lean_on(has_earlier, 0, has_earlier, logit_year)
+    widen(~has_earlier, logit_year)
+    if logit_age is not None:
+        lean_on(0, has_younger, has_younger, logit_age)
+        lean_on(has_earlier, has_younger, has_earlier & has_younger, logit_age, logit_year)
+        widen(~has_younger, logit_age)
+    return Term(np.zeros(len(year)), pools, log_sds)
 
 
 def _inverse_logit(logit: complex) -> complex:

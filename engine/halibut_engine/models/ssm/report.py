@@ -2,36 +2,41 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from halibut_engine.arrays import Floats
 from halibut_engine.models.ssm import residuals
 from halibut_engine.models.ssm.inputs import Inputs
 from halibut_engine.models.ssm.likelihood import Likelihood
-from halibut_engine.models.ssm.settings import SsmSettings
-from halibut_engine.models.tables import by_year_and_age, parameter_row, with_interval
+from halibut_engine.models.ssm.settings import StockSettings
+from halibut_engine.models.tables import Z95, by_year_and_age, parameter_row, with_interval
 from halibut_engine.numerics.estimation import Estimate
 from halibut_engine.numerics.laplace import Laplace
 from halibut_engine.numerics.terms import ABSENT
 
 
 def tables(
-    inputs: Inputs, settings: SsmSettings, model: Likelihood, laplace: Laplace, found: Estimate
+    inputs: Inputs,
+    settings: StockSettings,
+    model: Likelihood,
+    laplace: Laplace,
+    found: Estimate,
+    quick: bool,
 ) -> dict[str, pd.DataFrame]:
-    log_f = model.population.log_f
-    numbers = np.exp(found.x[model.population.log_n])
-    f = np.where(log_f == ABSENT, 0.0, np.exp(found.x[log_f]))
+    numbers, f, catch = model.population.at(found.x)
     covariances = laplace.block_covariances(found.verdict.covariance)
     states, sds = np.split(covariances, [len(inputs.years)])
     errors = np.zeros(len(found.x))
     errors[laplace.free] = np.sqrt(np.diag(found.verdict.covariance))
     at_bound = set(laplace.free[found.optimum.at_bound].tolist())
 
-    z = f + inputs.biology.natural_mortality
-    catch = numbers * f * -np.expm1(-z) / np.maximum(z, 1e-300)
-    summary = _summary(inputs, settings, numbers, f, states)
+    own = 2 * len(inputs.ages)  # the shares of the areas follow N and F
+    summary = summarise(inputs, settings, numbers, f, states[:, :own, :own])
     summary["landings"] = inputs.landings
     summary["predicted_landings"] = (catch * inputs.biology.catch_weights).sum(axis=1)
-    se_log_n, se_log_f = np.split(np.sqrt(np.einsum("yii->yi", states)), 2, axis=1)
+    se_log_n, se_log_f, se_logit = np.split(
+        np.sqrt(np.einsum("yii->yi", states)), [own // 2, own], axis=1
+    )
     rows = laplace.rows()
     parts = pd.DataFrame(
         [
@@ -45,7 +50,7 @@ def tables(
     def at_age(**columns: Floats) -> pd.DataFrame:
         return by_year_and_age(inputs.years, inputs.ages, columns)
 
-    return {
+    found_tables = {
         "summary": summary,
         "n": at_age(**with_interval("n", numbers, se_log_n)),
         "f": at_age(
@@ -66,16 +71,33 @@ def tables(
             observed_proportion=_proportions(inputs.catch),
             predicted_proportion=_proportions(_as_observed(catch, inputs.catch)),
         ),
-        "residuals": residuals.table(inputs, model, numbers, rows),
+        "residuals": residuals.table(inputs, model, numbers, rows, None if quick else laplace),
         "likelihood": parts.groupby("part", sort=False, as_index=False).sum(),
         "biology": at_age(**vars(inputs.biology)),
     }
+    if any(part.left_out for part in model.surveys):
+        found_tables["left_out"] = residuals.left_out(inputs, model, found.x)
+    if model.population.areas:
+        found_tables["area_shares"] = _area_shares(inputs, model, found.x, se_logit)
+    return found_tables
+
+
+def _area_shares(inputs: Inputs, model: Likelihood, x: Floats, errors: Floats) -> pd.DataFrame:
+    index = model.population.logit_share
+    frames = []
+    for side, area in zip((1, -1), model.population.areas, strict=False):
+        steps = {"share": 0.0, "share_low": -Z95, "share_high": Z95}
+        columns = {name: expit(side * x[index] + step * errors) for name, step in steps.items()}
+        frame = by_year_and_age(inputs.years, inputs.ages, columns)
+        frame.insert(0, "area", area)
+        frames.append(frame[index.ravel() != ABSENT])
+    return pd.concat(frames, ignore_index=True)
 
 
 def projection_covariance(model: Likelihood, laplace: Laplace, found: Estimate) -> Floats:
     """See `Result.covariance`."""
     named = {parameter.name: index for index, parameter in model.variables.parameters.items()}
-    sds = [(part.log_sd, sd.effect) for part in model.surveys for sd in part.sds]
+    sds = [(sd.log_sd, sd.effect) for sd in model.sds]
     chosen = [
         *model.population.log_n[-1],
         *(
@@ -97,8 +119,8 @@ def terminal_covariance(model: Likelihood, laplace: Laplace, found: Estimate) ->
     return laplace.covariance_of(states, found.verdict.covariance)
 
 
-def _summary(
-    inputs: Inputs, settings: SsmSettings, numbers: Floats, f: Floats, covariances: Floats
+def summarise(
+    inputs: Inputs, settings: StockSettings, numbers: Floats, f: Floats, covariances: Floats
 ) -> pd.DataFrame:
     """Standard errors by the delta method, from each year's covariance of log N and log F."""
     biology = inputs.biology
@@ -171,5 +193,5 @@ def _survey_sds(model: Likelihood, x: Floats, covariances: Floats) -> pd.DataFra
         columns=["survey", "ages"],
         dtype="str",
     )
-    logs = [x[part.log_sd] + (0.0 if sd.effect == ABSENT else x[sd.effect]) for part, sd in entries]
+    logs = [x[sd.log_sd] + (0.0 if sd.effect == ABSENT else x[sd.effect]) for sd in model.sds]
     return labels.assign(**with_interval("sd", np.exp(logs), np.sqrt(covariances.sum(axis=(1, 2)))))

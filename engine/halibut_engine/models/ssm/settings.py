@@ -12,6 +12,7 @@ from halibut_engine.setting_kinds import (
     YEAR,
     AgeGroups,
     Choice,
+    Kind,
     Number,
     Observations,
     Range,
@@ -26,15 +27,18 @@ BOTH_STARTS = "both"
 START_F = {"heavy fishing": 1.0, "light fishing": 0.1}  # at the oldest age
 _SD = Number(0.0001, 10)
 _POSITIVE = Number(1e-12, 1e12)
+_PHI = Number(0, 0.9999)
+_EXTENSIONS = "Correlated errors and areas"
+_IF_ON, _IF_AREAS = "Lag one, if process errors are correlated.", "Lag one, if surveys have areas."
 
 
-def _fixable(label: str, kind: Number, what: str) -> Any:
+def _fixable(label: str, kind: Number, what: str, group: str = "Variances and correlations") -> Any:
     help_text = f"{what} Give a value to fix it."
-    return setting(label, kind, help_text, group="Variances and correlations", blank="estimated")
+    return setting(label, kind, help_text, group=group, blank="estimated")
 
 
 @dataclass(frozen=True)
-class SurveySettings:
+class SurveyAges:
     use: bool = setting("Use", Switch(), "Whether this run fits the survey.")
     ages: Span = setting(
         "Ages", Range("1-8"), "The ages that are fitted, or that an aggregate index covers."
@@ -42,6 +46,10 @@ class SurveySettings:
     plus_group: bool = setting(
         "Last age is a plus group", Switch(), "Whether the last age fitted holds all older fish."
     )
+
+
+@dataclass(frozen=True)
+class SurveySettings(SurveyAges):
     q_groups: tuple[Span, ...] = setting(
         "Ages sharing q", AgeGroups(), "Such as 7+. An age that is not listed has its own q."
     )
@@ -61,10 +69,19 @@ class SurveySettings:
         _POSITIVE,
         "A zero counts as some value below this. By default, half the smallest positive index.",
     )
+    area: str | None = setting(
+        "Area",
+        Kind(),
+        "Name one of two areas, if the survey sees only the fish there. The share of the stock in "
+        "each then varies by age and year (model S1).",
+        blank="whole stock",
+    )
 
 
 @dataclass(frozen=True)
-class SsmSettings:
+class StockSettings:
+    """Those that M1 and SAM's model have in common."""
+
     first_year: int = setting("First year", YEAR, "Earlier data are not used.", group="Stock")
     last_year: int = setting(
         "Last year",
@@ -98,6 +115,29 @@ class SsmSettings:
         "Exploitable ages", Range(), "The ages in exploitable biomass.", group="Stock"
     )
 
+    left_out: tuple[Cell, ...] = setting(
+        "Left out",
+        Observations(),
+        "Observations that this run does not fit, as TABLE:YEAR or TABLE:YEAR:AGE.",
+        group="Fitting",
+    )
+    start: str = setting(
+        "Start from",
+        Choice((BOTH_STARTS, *START_F)),
+        "The search starts from a stock whose oldest fish are heavily or lightly fished. "
+        "Trying both reveals a second optimum.",
+        group="Fitting",
+    )
+    max_iterations: int = setting(
+        "Most iterations",
+        Number(1, 100_000, whole=True),
+        "Where the search gives up.",
+        group="Fitting",
+    )
+
+
+@dataclass(frozen=True)
+class SsmSettings(StockSettings):
     fished_ages: Span = setting(
         "Fished ages", Range("3-10"), "F is zero at other ages.", group="Fishery"
     )
@@ -132,7 +172,7 @@ class SsmSettings:
     sd_recruitment: float | None = _fixable("Recruitment SD", _SD, "Of log recruits (σR).")
     sd_f: float | None = _fixable("F SD", _SD, "Of the innovations of log F (σF).")
     sd_f_young: float | None = _fixable("F SD, young ages", _SD, "Of young ages' innovations.")
-    phi_f_age: float | None = _fixable("F correlation, ages", Number(0, 0.9999), "Lag one (φa).")
+    phi_f_age: float | None = _fixable("F correlation, ages", _PHI, "Lag one (φa).")
     phi_f_year: float | None = _fixable("F correlation, years", Number(0.01, 1), "Lag one (φy).")
     sd_composition: float | None = _fixable(
         "Catch composition SD", _SD, "Of the continuation-ratio logits (σX)."
@@ -142,25 +182,21 @@ class SsmSettings:
         "Spread of survey SDs", _SD, "How far the log SDs differ between groups (σΔ)."
     )
 
-    left_out: tuple[Cell, ...] = setting(
-        "Left out",
-        Observations(),
-        "Observations that this run does not fit, as TABLE:YEAR or TABLE:YEAR:AGE.",
-        group="Fitting",
+    correlated_process: bool = setting(
+        "Correlated process errors",
+        Switch(),
+        "Whether the errors of survival are AR1 over ages and years. σδ is then their innovations'.",
+        group=_EXTENSIONS,
     )
-    start: str = setting(
-        "Start from",
-        Choice((BOTH_STARTS, *START_F)),
-        "The search starts from a stock whose oldest fish are heavily or lightly fished. "
-        "Trying both reveals a second optimum.",
-        group="Fitting",
+    phi_process_age: float | None = _fixable("Process correlation, ages", _PHI, _IF_ON, _EXTENSIONS)
+    phi_process_year: float | None = _fixable(
+        "Process correlation, years", _PHI, _IF_ON, _EXTENSIONS
     )
-    max_iterations: int = setting(
-        "Most iterations",
-        Number(1, 100_000, whole=True),
-        "Where the search gives up.",
-        group="Fitting",
+    sd_area: float | None = _fixable(
+        "Area share SD", _SD, "Of the logit's innovations, if surveys have areas.", _EXTENSIONS
     )
+    phi_area_age: float | None = _fixable("Area correlation, ages", _PHI, _IF_AREAS, _EXTENSIONS)
+    phi_area_year: float | None = _fixable("Area correlation, years", _PHI, _IF_AREAS, _EXTENSIONS)
 
     surveys: Mapping[str, SurveySettings] = field(default_factory=dict)  # those in use
 
@@ -168,8 +204,12 @@ class SsmSettings:
 _ONLY_AT_AGE = (".plus_group", ".q_groups", ".sd_groups")
 
 
+def fitting_last(known: list[Setting]) -> list[Setting]:
+    return sorted(known, key=lambda one: one.group == "Fitting")
+
+
 def describe(stock: Stock) -> list[Setting]:
-    known = declared(SsmSettings)
+    known = fitting_last(declared(SsmSettings))
     for survey in stock.surveys:
         own = declared(SurveySettings, survey_prefix(survey.name), survey.title)
         known += [one for one in own if survey.ages or not one.key.endswith(_ONLY_AT_AGE)]
@@ -187,7 +227,7 @@ def tables_used(stock: Stock, values: Mapping[str, Any]) -> list[Table]:
         if table.role is Role.SURVEY:
             return bool(values[survey_prefix(table.name) + "use"])
         if table.role is Role.LANDINGS:
-            return bool(values["total_catch"] == FROM_TABLE)
+            return bool(values.get("total_catch") == FROM_TABLE)
         if table.role.is_named:
             return False
         return table.role is not Role.NATURAL_MORTALITY or values["natural_mortality"] is None

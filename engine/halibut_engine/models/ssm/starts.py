@@ -13,7 +13,7 @@ from halibut_engine.errors import FitError
 from halibut_engine.models.base import Context
 from halibut_engine.models.ssm import likelihood
 from halibut_engine.models.ssm.inputs import Inputs
-from halibut_engine.models.ssm.settings import BOTH_STARTS, START_F, SsmSettings
+from halibut_engine.models.ssm.settings import BOTH_STARTS, START_F
 from halibut_engine.models.ssm.warm_start import start_from
 from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.estimation import search
@@ -40,14 +40,19 @@ class Attempt:
 
 
 def attempts(
-    inputs: Inputs, settings: SsmSettings, context: Context, remarks: Remarks, monitor: Monitor
+    form: likelihood.Formulation,
+    inputs: Inputs,
+    context: Context,
+    remarks: Remarks,
+    monitor: Monitor,
 ) -> list[Attempt]:
+    settings = form.settings
     starts = list(START_F) if settings.start == BOTH_STARTS else [settings.start]
     if context.start is not None:
         starts = [EARLIER_FIT]
     found = []
     for number, start in enumerate(starts):
-        model = likelihood.build(inputs, settings, START_F.get(start, 1.0), remarks)
+        model = form.build(inputs, START_F.get(start, 1.0), remarks)
         if context.start is not None:
             start_from(context.start, model, inputs)
         model.variables.hold(context.held)

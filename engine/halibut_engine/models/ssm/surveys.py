@@ -1,17 +1,24 @@
-"""Likelihood terms for survey indices, their catchabilities and their SDs."""
+"""M1's catchabilities and survey SDs."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from halibut_engine.arrays import Floats, Ints
-from halibut_engine.data.roles import Measure
-from halibut_engine.errors import InputError
+from halibut_engine.arrays import Flags, Floats, Ints
+from halibut_engine.models.ssm.indices import (
+    IDLE_SD,
+    Catchability,
+    Index,
+    SurveyPart,
+    SurveySd,
+    exact_fit_warning,
+    q_parameter,
+)
 from halibut_engine.models.ssm.inputs import Inputs, Survey
 from halibut_engine.models.ssm.parameters import add_hyperparameter
 from halibut_engine.models.ssm.population import Population
-from halibut_engine.models.ssm.settings import SsmSettings
+from halibut_engine.models.ssm.settings import SsmSettings, SurveySettings
 from halibut_engine.numerics.terms import ABSENT, Term, value_of
 from halibut_engine.numerics.variables import Parameter, Variables
 from halibut_engine.result import Remarks
@@ -20,138 +27,91 @@ from halibut_engine.wording import listed
 
 
 @dataclass(frozen=True)
-class Catchability:
-    years: Span
-    columns: Ints  # of the survey's values
-    parameter: int  # ABSENT where every index is zero, so that q is zero
-
-
-@dataclass(frozen=True)
-class SurveySd:
+class SdGroup:
     ages: str
     columns: Ints
+    exact: bool  # each observation has a q to itself
     effect: int
 
 
-@dataclass(frozen=True)
-class SurveyPart:
-    survey: Survey
-    term: Term
-    year: Ints  # of each row, as positions
-    column: Ints
-    catchabilities: list[Catchability]
-    sds: list[SurveySd]
-    log_sd: int
-
-
-def add_sd_effects(variables: Variables, inputs: Inputs) -> list[list[SurveySd]]:
+def add_sd_effects(
+    variables: Variables, settings: SsmSettings, inputs: Inputs
+) -> list[list[SdGroup]]:
     """A random effect for each group of ages whose SD is estimated, unless there is just one."""
-    groups = [
-        [
-            (label, columns)
-            for label, columns in _age_groups(survey, survey.settings.sd_groups)
-            if (survey.values[:, columns] > 0).any()
-        ]
-        for survey in inputs.surveys
-    ]
-    estimated = [survey.settings.sd is None for survey in inputs.surveys]
-    several = sum(len(own) for own, free in zip(groups, estimated, strict=True) if free) > 1
+    groups = []
+    for survey in inputs.surveys:
+        own = settings.surveys[survey.table.name]
+        shared = _shares_its_q(survey, own, inputs)
+        groups.append(
+            [
+                (ages, columns, own.sd is None, bool(shared[:, columns].any()))
+                for ages, columns in _age_groups(survey, own.sd_groups)
+                if (survey.values[:, columns] > 0).any()
+            ]
+        )
+    several = sum(free and told for own in groups for *_, free, told in own) > 1
     return [
         [
-            SurveySd(
-                label, columns, variables.add_random(np.zeros(1))[0] if several and free else ABSENT
+            SdGroup(
+                ages,
+                columns,
+                free and not told,
+                variables.add_random(np.zeros(1))[0] if several and free and told else ABSENT,
             )
-            for label, columns in own
+            for ages, columns, free, told in own
         ]
-        for own, free in zip(groups, estimated, strict=True)
+        for own in groups
     ]
 
 
 def sd_spread(
-    variables: Variables, settings: SsmSettings, sds: list[list[SurveySd]]
+    variables: Variables, settings: SsmSettings, groups: list[list[SdGroup]]
 ) -> Term | None:
     """The survey SDs' random effects (eq. 8)."""
-    effects = [sd.effect for own in sds for sd in own if sd.effect != ABSENT]
+    effects = [group.effect for own in groups for group in own if group.effect != ABSENT]
     if not effects:
         return None
     log_sd = add_hyperparameter(variables, settings, "sd_survey_spread", 0.3)
     return Term(np.zeros(len(effects)), [value_of(effects)], log_sd)
 
 
-def indices(
+def parts(
     variables: Variables,
     settings: SsmSettings,
     inputs: Inputs,
     population: Population,
-    sds: list[list[SurveySd]],
+    groups: list[list[SdGroup]],
     remarks: Remarks,
 ) -> list[SurveyPart]:
-    """Lognormal indices, a zero being some value below the detection limit (eq. 7)."""
+    chosen = [settings.surveys[survey.table.name] for survey in inputs.surveys]
     shared_log_sd = ABSENT
-    if any(survey.settings.sd is None for survey in inputs.surveys):
+    if any(o.sd is None and not g.exact for o, gs in zip(chosen, groups, strict=True) for g in gs):
         shared_log_sd = add_hyperparameter(variables, settings, "sd_survey", 0.5)
     start = variables.start()
-    start_numbers = np.exp(start[population.log_n])
-    parts = []
-    for survey, own_sds in zip(inputs.surveys, sds, strict=True):
-        name, log_sd = survey.table.name, shared_log_sd
-        if survey.settings.sd is not None:
-            fixed = Parameter(
-                f"sd:{name}", f"SD of {name}", math.log(survey.settings.sd), fixed=True
+    found = []
+    for survey, own, own_groups in zip(inputs.surveys, chosen, groups, strict=True):
+        name, exact = survey.table.name, [group for group in own_groups if group.exact]
+        fixed = ABSENT
+        if own.sd is not None or exact:
+            value = math.log(own.sd or IDLE_SD)
+            fixed = variables.add_parameter(
+                Parameter(f"sd:{name}", f"SD of {name}", value, fixed=True)
             )
-            log_sd = variables.add_parameter(fixed)
-        weights = _weights(survey, settings, inputs)
-        fish = (weights * start_numbers[:, None, :]).sum(axis=2)
-        _refuse_empty_pools(survey, inputs, fish)
-        log_index = np.log(
-            np.where(survey.values == 0, survey.settings.detection_limit, survey.values)
-        )
+        sds = [
+            SurveySd(g.ages, g.columns, fixed if own.sd or g.exact else shared_log_sd, g.effect)
+            for g in own_groups
+        ]
+        index = Index(survey, settings, inputs, population, own.detection_limit, own.area)
         catchabilities, log_q = _add_catchabilities(
-            variables, survey, inputs, log_index - np.log(np.where(fish > 0, fish, 1.0)), remarks
+            variables, survey, own, inputs, index.log_ratios(start), remarks
         )
-        year, column = np.nonzero(~np.isnan(survey.values) & (log_q != ABSENT))
-        effect = np.full(survey.values.shape[1], ABSENT)
-        for sd in own_sds:
-            effect[sd.columns] = sd.effect
-        f_share = m_share = np.full(inputs.catch.shape, survey.timing)
-        if survey.table.measure is Measure.SSB:
-            f_share, m_share = inputs.biology.f_before_spawning, inputs.biology.m_before_spawning
-        alive = population.alive(year, weights[year, column], f_share[year], m_share[year])
-        term = Term(
-            log_index[year, column],
-            [value_of(log_q[year, column], -1), alive.times(-1)],
-            log_sd,
-            effect[column],
-            survey.values[year, column] == 0,
-        )
-        parts.append(SurveyPart(survey, term, year, column, catchabilities, own_sds, log_sd))
-    return parts
-
-
-def _weights(survey: Survey, settings: SsmSettings, inputs: Inputs) -> Floats:
-    """What a fish of each age adds to each index: (years, survey columns, ages)."""
-    ages = np.array(inputs.ages)
-    if survey.ages:
-        counted = np.equal.outer(survey.ages, ages)
-        counted[-1] |= survey.settings.plus_group & (ages > survey.ages[-1])
-        return np.broadcast_to(counted.astype(float), (len(inputs.years), *counted.shape))
-    weights, biology = inputs.biology.stock_weights, inputs.biology
-    per_fish = {
-        Measure.NUMBERS: np.ones_like(weights),
-        Measure.BIOMASS: weights,
-        Measure.SSB: weights * biology.maturity,
-        Measure.EXPLOITABLE_BIOMASS: weights * inputs.among(settings.exploitable_ages),
-    }[survey.table.measure]
-    covered: Floats = per_fish * inputs.among(survey.settings.ages)
-    return covered[:, None, :]
-
-
-def _refuse_empty_pools(survey: Survey, inputs: Inputs, fish: Floats) -> None:
-    for year, _ in np.argwhere((fish == 0) & ~np.isnan(survey.values)):
-        raise InputError(
-            f"{survey.table.title}, {inputs.years[year]}: the weights or maturity are zero at "
-            "every age that this index covers. Correct them, or change the survey's ages."
-        )
+        if exact:
+            alone = np.unique(log_q[:, np.concatenate([group.columns for group in exact])])
+            qs = [variables.parameters[q].label for q in alone.tolist() if q != ABSENT]
+            held = [f"SD of {name}" + (g.ages and f", age {g.ages}") for g in exact]
+            remarks.warn(exact_fit_warning(survey, qs, held))
+        found.append(index.part(log_q, catchabilities, sds))
+    return found
 
 
 def _age_groups(survey: Survey, shared: tuple[Span, ...]) -> list[tuple[str, Ints]]:
@@ -172,36 +132,57 @@ def _age_groups(survey: Survey, shared: tuple[Span, ...]) -> list[tuple[str, Int
     ]
 
 
+def _periods(survey: Survey, own: SurveySettings, inputs: Inputs) -> list[tuple[Span, slice]]:
+    """For each period with its own q and some data: the years surveyed, and all of its rows."""
+    years = np.array(inputs.years)
+    edges = [0, *np.searchsorted(years, sorted(own.q_breaks)).tolist(), len(years)]
+    surveyed = ~np.isnan(survey.values).all(axis=1)
+    found = []
+    for rows in map(slice, edges, edges[1:]):
+        if seen := years[rows][surveyed[rows]].tolist():
+            found.append((Span(seen[0], seen[-1]), rows))
+    return found
+
+
+def _shares_its_q(survey: Survey, own: SurveySettings, inputs: Inputs) -> Flags:
+    """Whether each value is an observation whose q has another."""
+    seen, shared = ~np.isnan(survey.values), np.zeros(survey.values.shape, dtype=bool)
+    groups = _age_groups(survey, own.q_groups)
+    for _, rows in _periods(survey, own, inputs):
+        counts, positive = seen[rows].sum(axis=0), (survey.values[rows] > 0).any(axis=0)
+        for _, columns in groups:
+            shared[rows, columns] = counts[columns].sum() > 1 and positive[columns].any()
+    return shared & seen
+
+
 def _add_catchabilities(
-    variables: Variables, survey: Survey, inputs: Inputs, log_ratio: Floats, remarks: Remarks
+    variables: Variables,
+    survey: Survey,
+    own: SurveySettings,
+    inputs: Inputs,
+    log_ratio: Floats,
+    remarks: Remarks,
 ) -> tuple[list[Catchability], Ints]:
     """Returns them, and the parameter that belongs to each of the survey's values."""
-    years, name = np.array(inputs.years), survey.table.name
-    period = np.searchsorted(sorted(survey.settings.q_breaks), years, side="right")
-    surveyed = ~np.isnan(survey.values).all(axis=1)
-    periods = np.unique(period[surveyed])
+    name, periods = survey.table.name, _periods(survey, own, inputs)
     log_q = np.full(survey.values.shape, ABSENT)
     found, empty = [], []
-    for number in periods:
-        rows = np.flatnonzero(surveyed & (period == number))
-        span = Span(int(years[rows[0]]), int(years[rows[-1]]))
-        for ages, columns in _age_groups(survey, survey.settings.q_groups):
-            cells = np.ix_(rows, columns)
-            if np.isnan(survey.values[cells]).all():
+    for span, rows in periods:
+        for ages, columns in _age_groups(survey, own.q_groups):
+            values = survey.values[rows, columns]
+            seen = ~np.isnan(values)
+            if not seen.any():
                 continue
             when = [str(span)] if len(periods) > 1 else []
             detail = ", ".join(when + ([f"age {ages}"] if ages else []))
             parameter = ABSENT
-            if (survey.values[cells] > 0).any():
-                start = float(np.nanmean(log_ratio[cells]))
-                parameter = log_q[cells] = variables.add_parameter(
-                    Parameter(
+            if (values > 0).any():
+                parameter = log_q[rows, columns] = variables.add_parameter(
+                    q_parameter(
                         ":".join(["q", name, *when, *([ages] if ages else [])]),
                         ", ".join(filter(None, [f"q of {name}", detail])),
-                        start,
-                        start - 15,
-                        start + 15,
-                        advice=f"Let more ages of {name} share a q, or leave those ages out.",
+                        float(log_ratio[rows, columns][seen].mean()),
+                        name,
                     )
                 )
             else:

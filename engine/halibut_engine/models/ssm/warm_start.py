@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import logit
 
 from halibut_engine.models.ssm.inputs import Inputs
 from halibut_engine.models.ssm.likelihood import Likelihood
@@ -24,6 +25,13 @@ def start_from(earlier: Result, model: Likelihood, inputs: Inputs) -> None:
         values = known[np.ix_(rows, columns)]
         usable = (index != ABSENT) & (index < len(states)) & (values > 0)
         states[index[usable]] = np.log(values[usable])
+    if population.areas and (table := earlier.tables.get("area_shares")) is not None:
+        shares = table[table["area"] == population.areas[0]]
+        shares = shares[shares["year"].isin(inputs.years) & shares["age"].isin(inputs.ages)]
+        index = population.logit_share[
+            shares["year"] - inputs.years[0], shares["age"] - inputs.ages[0]
+        ]
+        states[index[index != ABSENT]] = logit(shares["share"].to_numpy()[index != ABSENT])
     variables.random_start[:] = states.tolist()
 
     table = earlier.tables["parameters"]

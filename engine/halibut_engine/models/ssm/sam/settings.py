@@ -1,0 +1,99 @@
+"""The settings of SAM's model. Each row of a key table has a key for each of the model's ages."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from halibut_engine.data.roles import Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.models.ssm.settings import StockSettings, SurveyAges, tables_used
+from halibut_engine.setting_kinds import YEAR, Choice, Keys, Kind, Several
+from halibut_engine.settings import build, grouped, setting, survey_prefix
+
+INDEPENDENT, EQUAL, BY_DISTANCE = F_CORRELATIONS = ("independent", "equal", "AR1")
+RANDOM_WALK, RICKER, BEVERTON_HOLT = RECRUITMENTS = ("random walk", "Ricker", "Beverton-Holt")
+CATCHABILITY, OBSERVATION_SDS, MULTIPLIERS = "Catchability", "Observation SDs", "Catch multipliers"
+KEY_TABLES = "Key tables"
+KeyRow = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class SamSurvey(SurveyAges):
+    q_keys: KeyRow = setting(
+        "q keys", Keys(CATCHABILITY), "Equal keys share a q, also between surveys (keyLogFpar)."
+    )
+    sd_keys: KeyRow = setting(
+        "SD keys", Keys(OBSERVATION_SDS), "Equal keys share an SD, also with the catch (keyVarObs)."
+    )
+
+
+@dataclass(frozen=True)
+class SamSettings(StockSettings):
+    f_correlation: str = grouped(
+        "Processes",
+        "F correlation",
+        Choice(F_CORRELATIONS),
+        "Of the yearly steps of log F: none, the same between all ages, or falling with distance.",
+    )
+    recruitment: str = grouped(
+        "Processes", "Recruitment", Choice(RECRUITMENTS), "What log recruitment varies around."
+    )
+    multiplier_years: tuple[int, ...] = grouped(
+        "Processes",
+        "Catch multiplier years",
+        Several(YEAR),
+        "Years in which the true catch is the reported one times an estimated factor.",
+    )
+    unsupported: tuple[str, ...] = grouped(
+        "Processes",
+        "Options not carried over",
+        Several(Kind()),
+        "Those of an imported configuration that this program lacks. Every result mentions them.",
+    )
+    f_keys: KeyRow = grouped(
+        KEY_TABLES,
+        "F keys",
+        Keys("Fishing mortality", "F"),
+        "Ages with equal keys share F, and F is zero at -1 (keyLogFsta).",
+    )
+    f_sd_keys: KeyRow = grouped(
+        KEY_TABLES,
+        "F SD keys",
+        Keys("F SDs", "Steps of log F"),
+        "Equal keys share an SD (keyVarF).",
+    )
+    n_sd_keys: KeyRow = grouped(
+        KEY_TABLES,
+        "Process SD keys",
+        Keys("Process SDs", "Recruitment, survival"),
+        "Equal keys share an SD. The first age's is that of recruitment (keyVarLogN).",
+    )
+    catch_sd_keys: KeyRow = grouped(
+        KEY_TABLES,
+        "Catch SD keys",
+        Keys(OBSERVATION_SDS, "Catch"),
+        "Equal keys share an SD, also with the surveys (keyVarObs).",
+    )
+
+    surveys: Mapping[str, SamSurvey] = field(default_factory=dict)  # those in use
+    multipliers: Mapping[int, KeyRow] = field(default_factory=dict)
+
+
+def multiplier_key(year: int) -> str:
+    return f"multiplier.{year}.keys"
+
+
+def caveats(stock: Stock, values: Mapping[str, Any]) -> list[str]:
+    if not values["unsupported"]:
+        return []
+    return [f"This is not SAM's own run, which also uses {', '.join(values['unsupported'])}."]
+
+
+def typed(stock: Stock, values: Mapping[str, Any]) -> SamSettings:
+    names = [table.name for table in tables_used(stock, values) if table.role is Role.SURVEY]
+    return build(
+        SamSettings,
+        values,
+        surveys={name: build(SamSurvey, values, survey_prefix(name)) for name in names},
+        multipliers={year: values[multiplier_key(year)] for year in values["multiplier_years"]},
+    )

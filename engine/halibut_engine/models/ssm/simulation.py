@@ -1,0 +1,83 @@
+"""New observations of a fitted stock, for the self-test."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from halibut_engine.arrays import Floats
+from halibut_engine.models.base import Context
+from halibut_engine.models.ssm import report, starts
+from halibut_engine.models.ssm.fit import fit_inputs
+from halibut_engine.models.ssm.inputs import Inputs
+from halibut_engine.models.ssm.likelihood import Formulation
+from halibut_engine.monitor import Monitor
+from halibut_engine.numerics.laplace import rows_at
+from halibut_engine.numerics.terms import ABSENT, Term
+from halibut_engine.result import Remarks, Result
+
+
+class Simulation:
+    """The true states are drawn given the real data, so they are as rough as the model says.
+
+    The fitted states themselves are smoother than any real stock, and states drawn freely from the
+    processes would wander far from this one.
+    """
+
+    def __init__(self, form: Formulation, context: Context, monitor: Monitor) -> None:
+        self._form, self._context = form, context
+        self._inputs = form.prepare(context.stock, Remarks())
+        fitted = starts.attempts(form, self._inputs, context, Remarks(), monitor.silent())[0]
+        self._model, self._laplace = fitted.model, fitted.laplace
+
+    def __call__(
+        self, random: np.random.Generator, monitor: Monitor
+    ) -> tuple[pd.DataFrame, Result]:
+        truth, inputs = self.draw(random)
+        return truth, fit_inputs(self._form, inputs, self._context, Remarks(), monitor)
+
+    def draw(self, random: np.random.Generator) -> tuple[pd.DataFrame, Inputs]:
+        """The true summary, and observations wherever there were real ones."""
+        model, inputs, x = self._model, self._inputs, self._laplace.draw(random)
+        effects = [sd.effect for sd in model.sds if sd.effect != ABSENT]
+        x[effects] = self._laplace.accepted.x[effects]
+        numbers, f, caught = model.population.at(x)
+        terms = [part.term for _, part in model.observed]
+        rows = {id(term): own for term, own in zip(terms, rows_at(terms, x), strict=True)}
+
+        def observe(term: Term) -> Floats:
+            own = rows[id(term)]
+            return np.exp(random.normal(term.offset - own.residual, own.sd))
+
+        surveys = []
+        for part in model.surveys:
+            values, drawn = part.survey.values.copy(), observe(part.term)
+            values[part.year, part.column] = np.where(drawn < part.detection_limit, 0.0, drawn)
+            surveys.append(replace(part.survey, values=values))
+        catch, landings = inputs.catch.copy(), inputs.landings.copy()
+        if model.landings:
+            landings[model.landings.year] = observe(model.landings.term)
+        if model.catch:
+            catch[model.catch.year, model.catch.age] = observe(model.catch.term)
+        if model.composition:
+            sd = float(rows[id(model.composition.term)].sd[0])
+            catch = _with_logit_errors(caught, ~np.isnan(catch), sd, random)
+            catch[catch < self._form.least_catch] = 0.0
+        certain = np.zeros((len(numbers), 2 * numbers.shape[1], 2 * numbers.shape[1]))
+        truth = report.summarise(inputs, self._form.settings, numbers, f, certain)
+        return truth, replace(inputs, catch=catch, landings=landings, surveys=surveys)
+
+
+def _with_logit_errors(
+    caught: Floats, seen: np.ndarray, sd: float, random: np.random.Generator
+) -> Floats:
+    """The same totals over the ages seen, with errors in the continuation-ratio logits."""
+    caught = np.where(seen, caught, 0.0)
+    left, observed = caught.sum(axis=1), np.zeros_like(caught)
+    for age in range(caught.shape[1]):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logit = np.log(caught[:, age] / caught[:, age + 1 :].sum(axis=1))
+        share = np.nan_to_num(expit(logit + random.normal(0, sd, len(logit))))
+        observed[:, age], left = left * share, left * (1 - share)
+    return np.where(seen, observed, np.nan)
