@@ -20,6 +20,8 @@ _limits: list[threadpool_limits | None] = []
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """The limit is the whole process's, so the last job to end lifts it."""
+    import scipy.linalg  # noqa: F401  # it has its own BLAS, which can be limited only once loaded
+
     with _lock:
         _limits.append(None if _limits else threadpool_limits(1, user_api="blas"))
     try:

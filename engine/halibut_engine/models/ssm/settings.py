@@ -185,7 +185,7 @@ class SsmSettings(StockSettings):
     correlated_process: bool = setting(
         "Correlated process errors",
         Switch(),
-        "Whether the errors of survival are AR1 over ages and years. σδ is then their innovations'.",
+        "Whether survival's errors are AR1 over ages and years. σδ is then their innovations'.",
         group=_EXTENSIONS,
     )
     phi_process_age: float | None = _fixable("Process correlation, ages", _PHI, _IF_ON, _EXTENSIONS)

@@ -136,7 +136,7 @@ def _periods(survey: Survey, own: SurveySettings, inputs: Inputs) -> list[tuple[
     """For each period with its own q and some data: the years surveyed, and all of its rows."""
     years = np.array(inputs.years)
     edges = [0, *np.searchsorted(years, sorted(own.q_breaks)).tolist(), len(years)]
-    surveyed = ~np.isnan(survey.values).all(axis=1)
+    surveyed = np.isfinite(survey.values).sum(axis=1) > 0
     found = []
     for rows in map(slice, edges, edges[1:]):
         if seen := years[rows][surveyed[rows]].tolist():
@@ -149,7 +149,7 @@ def _shares_its_q(survey: Survey, own: SurveySettings, inputs: Inputs) -> Flags:
     seen, shared = ~np.isnan(survey.values), np.zeros(survey.values.shape, dtype=bool)
     groups = _age_groups(survey, own.q_groups)
     for _, rows in _periods(survey, own, inputs):
-        counts, positive = seen[rows].sum(axis=0), (survey.values[rows] > 0).any(axis=0)
+        counts, positive = seen[rows].sum(axis=0), np.nansum(survey.values[rows], axis=0) > 0
         for _, columns in groups:
             shared[rows, columns] = counts[columns].sum() > 1 and positive[columns].any()
     return shared & seen

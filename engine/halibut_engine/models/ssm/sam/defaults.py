@@ -73,7 +73,7 @@ def complete(stock: Stock, given: Mapping[str, Any]) -> dict[str, Any]:
                 f"{key} has {len(row)} keys, but the model has {len(ages)} ages, {spans(ages)}. "
                 "Give a key for each age, or restore the default."
             )
-    caught = (catch > 0).any(axis=0)
+    caught = np.nansum(catch, axis=0) > 0
     fished = _complete_fishing(values, ages, caught)
     defaults.complete_summaries(values, stock, catch, ages, fished)
     values.setdefault("fbar_weighting", "equal")

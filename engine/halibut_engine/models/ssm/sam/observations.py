@@ -69,8 +69,8 @@ def parts(
     log_qs = add_keyed(
         variables,
         q_rows,
-        lambda key, *named: q_parameter(
-            *named, float(total[q_key == key].sum() / count[q_key == key].sum()), "the survey"
+        lambda key, name, label: q_parameter(
+            name, label, float(total[q_key == key].sum() / count[q_key == key].sum()), "the survey"
         ),
     )
     catch_keys = np.where(np.isnan(inputs.catch).all(axis=0), -1, settings.catch_sd_keys)

@@ -33,7 +33,9 @@ def numbers(
     (log_sd,) = add_keyed(
         variables,
         {("sd_n", "Process SD"): (settings.n_sd_keys, inputs.ages)},
-        lambda key, *named: sd_parameter(0.6 if key == recruits else 0.15, *named, "n_sd_keys"),
+        lambda key, name, label: sd_parameter(
+            0.6 if key == recruits else 0.15, name, label, "n_sd_keys"
+        ),
     )
     n_years, n_ages = population.log_n.shape
     later = np.arange(1, n_years)
@@ -47,7 +49,9 @@ def numbers(
         np.zeros(len(year)), survival_errors(inputs, population, year, age), log_sd[age]
     )
     return [
-        ProcessPart(Process.RECRUITMENT, Term(0.0 * later, pools, log_sd[0]), later, 0 * later),
+        ProcessPart(
+            Process.RECRUITMENT, Term(np.zeros(len(later)), pools, log_sd[0]), later, 0 * later
+        ),
         ProcessPart(Process.SURVIVAL, survival, year, age),
     ]
 
@@ -111,7 +115,7 @@ def fishing(
     (by_age,) = add_keyed(
         variables,
         {("sd_f", "F SD"): (sd_keys, inputs.ages)},
-        lambda _, *named: sd_parameter(0.25, *named, "f_sd_keys"),
+        lambda _, name, label: sd_parameter(0.25, name, label, "f_sd_keys"),
     )
     log_sd, states, rho = by_age[ages].tolist(), population.log_f[:, ages], ABSENT
     equal = settings.f_correlation == EQUAL
@@ -147,7 +151,9 @@ def fishing(
                 )
                 pools.append(steps([one for one in earlier if log_sd[one] == other_sd], -1, slope))
         age: Ints = np.full(len(year), ages[state])
-        parts.append(ProcessPart(Process.FISHING, Term(0.0 * year, pools, own_sd), year, age))
+        parts.append(
+            ProcessPart(Process.FISHING, Term(np.zeros(len(year)), pools, own_sd), year, age)
+        )
     return parts
 
 
