@@ -23,13 +23,19 @@ def one_blas_thread() -> Iterator[None]:
     import scipy.linalg  # noqa: F401  # it has its own BLAS, which can be limited only once loaded
 
     with _lock:
-        _limits.append(None if _limits else threadpool_limits(1, user_api="blas"))
+        _limits.append(None if _limits else _apart(lambda: threadpool_limits(1, user_api="blas")))
     try:
         yield
     finally:
         with _lock:
             if limit := _limits.pop():
-                limit.restore_original_limits()
+                _apart(limit.restore_original_limits)
+
+
+def _apart(call: Callable[[], R]) -> R:
+    """threadpoolctl lets no other thread change a limit while the one that set it lives."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(call).result()
 
 
 def core_count() -> int:
