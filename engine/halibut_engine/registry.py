@@ -2,11 +2,13 @@
 
 from halibut_engine import hal, mse
 from halibut_engine.errors import InputError
-from halibut_engine.models import scal, ssm
+from halibut_engine.models import scal, ssm, vpa
 from halibut_engine.models.base import Model
 from halibut_engine.wording import quoted
 
-MODELS = {model.kind: model for model in [*ssm.MODELS, scal.MODEL, *mse.MODELS, hal.MODEL]}
+MODELS = {
+    model.kind: model for model in [*ssm.MODELS, *vpa.MODELS, scal.MODEL, *mse.MODELS, hal.MODEL]
+}
 
 
 def model_named(kind: str) -> Model:

@@ -34,6 +34,7 @@ def from_frame(
     unit: str | None = None,
     timing: float | None = None,
     measure: str | None = None,
+    duration: float | None = None,
 ) -> Table:
     """Details that are not given stay as in the `old` table."""
     role, name = role_and_name(key)
@@ -64,5 +65,6 @@ def from_frame(
         timing=old.timing if old else None,
         measure=measured,
         simulated=bool(old and old.simulated),
+        duration=(old.duration if old else 0.0) if duration is None else float(duration),
     )
     return table if timing is None else replace(table, timing=float(timing))

@@ -36,6 +36,7 @@ class Table:
     timing: float | None = None  # middle of a survey, as a fraction of the year
     measure: Measure = Measure.NUMBERS
     simulated: bool = False
+    duration: float = 0.0  # of a survey, in years, around its timing
 
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=np.float64) + 0.0
@@ -47,6 +48,7 @@ class Table:
         object.__setattr__(self, "plus", bool(self.plus and self.ages))
         if self.role is not Role.SURVEY:
             object.__setattr__(self, "timing", None)
+            object.__setattr__(self, "duration", 0.0)
             object.__setattr__(self, "measure", Measure.NUMBERS)
         object.__setattr__(self, "unit", self.unit or next(iter(self.role.units), ""))
         if self.role.is_named:
@@ -91,6 +93,8 @@ class Table:
             return f"the unit must be {' or '.join(self.role.units)}, not {quoted(self.unit)}"
         if self.timing is not None and not 0 <= self.timing <= 1:
             return f"timing is a fraction of the year from 0 to 1, not {self.timing:g}"
+        if not 0 <= self.duration <= 1:
+            return f"duration is a fraction of the year from 0 to 1, not {self.duration:g}"
         if self.ages and self.measure is not Measure.NUMBERS:
             return "a survey at age measures numbers"
         return ""
@@ -121,6 +125,7 @@ class Table:
         about = (self.key, self.years, self.ages, self.plus, self.unit, self.measure.value)
         timing = None if self.timing is None else float(self.timing)
         numbers = self.values.astype("<f8").tobytes() + b"simulated" * self.simulated
+        numbers += repr(float(self.duration)).encode() if self.duration else b""
         return hashlib.sha256(ascii((about, timing)).encode() + numbers).hexdigest()
 
     def __eq__(self, other: object) -> bool:

@@ -42,6 +42,8 @@ def write_inputs(book: Book, tables: list[Table]) -> None:
             page.line("Name", table.name)
         if table.role is Role.SURVEY:
             page.line("Timing", table.timing)
+            if table.duration:
+                page.line("Duration", table.duration)
             if not table.ages:
                 page.line("Measures", table.measure.label)
         if table.simulated:

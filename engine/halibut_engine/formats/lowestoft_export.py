@@ -74,6 +74,8 @@ def _fleet(survey: Table, remarks: list[str]) -> list[str]:
     if survey.timing is None:
         remarks.append(f"{survey.title} has no timing, so 0.5 was written.")
     timing = 0.5 if survey.timing is None else survey.timing
+    half = survey.duration / 2
+    period = [round(timing - half, 12), round(timing + half, 12)] if half else [timing, timing]
     if survey.ages:
         ages = f"{survey.ages[0]} {survey.ages[-1]}" + (" # plus group" if survey.plus else "")
     else:
@@ -81,7 +83,7 @@ def _fleet(survey: Table, remarks: list[str]) -> list[str]:
     return [
         survey.name,
         f"{survey.years[0]} {survey.years[-1]}",
-        _row([1, 1, timing, timing]),
+        _row([1, 1, *period]),
         ages,
         *(_row([1, *values]) for values in survey.values),
     ]

@@ -41,6 +41,7 @@ def describe_table(table: Table) -> dict[str, Any]:
         about["name"] = table.name
     if table.role is Role.SURVEY:
         about |= {"timing": table.timing, "measure": table.measure.value}
+        about |= {"duration": table.duration} if table.duration else {}
     return about | ({"simulated": True} if table.simulated else {})
 
 
@@ -68,6 +69,7 @@ def table_from_csv(about: dict[str, Any], text: str) -> Table:
         unit=str(about["unit"]),
         name=str(about.get("name", "")),
         timing=about.get("timing"),
+        duration=about.get("duration", 0.0),
         simulated=bool(about.get("simulated")),
         measure=Measure(about.get("measure", "numbers")),
     )

@@ -25,6 +25,7 @@ class Draft:
     name: str = ""
     unit: str = ""
     timing: float | None = None
+    duration: float = 0.0
     measure: Measure = Measure.BIOMASS  # if it is a survey with no ages
     simulated: bool = False
     layout: str = ""
@@ -75,6 +76,7 @@ class Draft:
                 self.timing,
                 Measure.NUMBERS if self.ages else self.measure,
                 self.simulated,
+                self.duration,
             )
         except InputError as error:
             raise InputError(f"{self.source}: {error}") from None

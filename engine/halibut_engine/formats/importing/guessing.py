@@ -38,7 +38,7 @@ _UNITS = {
     "t": r"\bm?t\b|tonnes|tons",
 }
 # Labelled cells above a table, as our own workbooks write them.
-STATED = ("Table", "Name", "Unit", "Timing", "Measures", "Simulated")
+STATED = ("Table", "Name", "Unit", "Timing", "Duration", "Measures", "Simulated")
 
 
 def _plain(text: str) -> str:
@@ -114,12 +114,12 @@ def _survey_name(clues: list[str]) -> str:
 
 
 def _with_survey_details(draft: Draft, clues: list[str], stated: dict[str, str]) -> Draft:
-    if "Timing" in stated:
+    for label in filter(stated.__contains__, ("Timing", "Duration")):
         try:
-            draft = replace(draft, timing=float(stated["Timing"].replace(",", ".")))
+            draft = draft.corrected(**{label.lower(): float(stated[label].replace(",", "."))})
         except ValueError:
-            timing = quoted(stated["Timing"])
-            return replace(draft, error=f"{draft.source}: the timing {timing} is not a number.")
+            what = f"{label.lower()} {quoted(stated[label])}"
+            return replace(draft, error=f"{draft.source}: the {what} is not a number.")
     if draft.ages:
         return draft
     for measure in Measure:

@@ -275,6 +275,7 @@ def _fleet(lines: list[_Line], file: str) -> Draft:
         role=Role.SURVEY,
         name=name,
         timing=None if math.isnan(timing) else timing,
+        duration=round(end - start, 12) if 0 <= start < end <= 1 else 0.0,
         measure=measure,
         layout="Lowestoft",
         guesses=guesses,

@@ -1,0 +1,1 @@
+"""What the VPAs and the separable models share: settings, inputs, estimation and tables."""

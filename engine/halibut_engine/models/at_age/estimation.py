@@ -1,0 +1,115 @@
+"""A least-squares fit, from start values to a verdict."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from halibut_engine.arrays import Floats
+from halibut_engine.errors import InputError
+from halibut_engine.models.base import Context
+from halibut_engine.monitor import Monitor
+from halibut_engine.numerics.least_squares import (
+    STEP,
+    Minima,
+    Model,
+    Values,
+    mean_square,
+    minimise_squares,
+)
+from halibut_engine.numerics.optimiser import Optimum
+from halibut_engine.numerics.variables import Parameter
+from halibut_engine.numerics.verdict import Verdict, judge
+
+
+def as_asked(parameters: list[Parameter], context: Context) -> list[Parameter]:
+    """Started from an earlier fit, and held for a profile, as the context asks."""
+    earlier = {}
+    if context.start is not None:
+        table = context.start.tables["parameters"].dropna(subset="link_estimate")
+        earlier = dict(zip(table["parameter"], table["link_estimate"], strict=True))
+    return [
+        replace(one, start=one.scale.to_link(context.held[one.name]), fixed=True)
+        if one.name in context.held
+        else replace(one, start=earlier.get(one.name, one.start))
+        for one in parameters
+    ]
+
+
+class Search:
+    """Minimises the squares of targets less `model`, over the parameters that are not fixed."""
+
+    def __init__(self, model: Model, parameters: list[Parameter], most_iterations: int) -> None:
+        self._model, self.parameters, self._most = model, parameters, most_iterations
+        self.free = np.flatnonzero([not one.fixed for one in parameters])
+        self.start, low, high = np.array([(p.start, p.low, p.high) for p in parameters]).T
+        self._bounds = low[self.free], high[self.free]
+
+    def whole(self, free: Values) -> Values:
+        theta = np.empty((*free.shape[:-1], len(self.start)), dtype=free.dtype)
+        theta[...] = self.start
+        theta[..., self.free] = free
+        return theta
+
+    def minima(self, targets: Floats, start: Floats, goal: float, monitor: Monitor) -> Minima:
+        return minimise_squares(
+            lambda free: self._model(self.whole(free)),
+            targets,
+            start[self.free],
+            self._bounds,
+            self._most,
+            goal,
+            monitor,
+        )
+
+
+@dataclass(frozen=True)
+class Estimate:
+    search: Search
+    optimum: Optimum  # of the free parameters, with the sum of squares in mean squares
+    verdict: Verdict
+    ssq: float
+    mean_square: float
+
+    @property
+    def theta(self) -> Floats:
+        return self.search.whole(self.optimum.theta)
+
+    def nudged(self) -> Values | None:
+        """Complex steps along the axes of the covariance, which carry it to any result."""
+        covariance = self.verdict.covariance
+        if not np.isfinite(covariance).all():
+            return None
+        variances, axes = np.linalg.eigh(covariance)
+        steps = (axes * np.sqrt(variances.clip(0))).T
+        return self.search.whole(self.optimum.theta + 1j * STEP * steps)
+
+    def statistics(self, observations: int, parameters: int) -> dict[str, float]:
+        return {
+            "ssq": self.ssq,
+            "observations": observations,
+            "parameters": parameters,
+            "mean_square": self.mean_square,
+            "max_gradient": self.optimum.max_gradient,
+            "iterations": self.optimum.iterations,
+        }
+
+
+def estimate(search: Search, target: Floats, freedom: int, monitor: Monitor) -> Estimate:
+    if freedom < 1:
+        raise InputError(
+            "There are too few observations for this model's parameters. "
+            "Add years or surveys, or use fewer ages."
+        )
+    found = search.minima(target[None], search.start, 1e-5, monitor)
+    variance = float(mean_square(found.ssq, freedom)[0])
+    hessian = found.curvature[0] / variance
+    optimum = Optimum(
+        found.theta[0],
+        float(found.ssq[0] / variance / 2),
+        found.gradient[0] / variance,
+        found.at_bound[0],
+        int(found.iterations[0]),
+        hessian,
+    )
+    verdict = judge([search.parameters[at] for at in search.free], optimum, hessian)
+    return Estimate(search, optimum, verdict, float(found.ssq[0]), variance)

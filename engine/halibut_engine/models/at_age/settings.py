@@ -1,0 +1,149 @@
+"""The settings that the VPAs and the separable models share, and their defaults."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from halibut_engine.data.roles import Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Cell, Table
+from halibut_engine.errors import InputError
+from halibut_engine.models.base import Values
+from halibut_engine.models.ssm import defaults as ssm_defaults
+from halibut_engine.models.ssm import settings as ssm
+from halibut_engine.setting_kinds import YEAR, Span
+from halibut_engine.settings import Setting, build, declared, grouped, setting, survey_prefix
+
+FITTING = "Fitting"
+
+
+def like(settings_class: type, key: str) -> Any:
+    """A setting as the state-space model declares it."""
+    one = next(one for one in declared(settings_class) if one.key == key)
+    return setting(one.label, one.kind, one.help, group=one.group, unit=one.unit, blank=one.blank)
+
+
+@dataclass(frozen=True)
+class SurveySettings:
+    use: bool = like(ssm.SurveySettings, "use")
+    ages: Span = like(ssm.SurveySettings, "ages")
+
+
+@dataclass(frozen=True)
+class StockSettings:
+    surveys: Mapping[str, Any]  # the settings of those in use
+    first_year: int = like(ssm.SsmSettings, "first_year")
+    last_year: int = grouped("Stock", "Last year", YEAR, "Later data are not used.")
+    first_age: int = like(ssm.SsmSettings, "first_age")
+    last_age: int = like(ssm.SsmSettings, "last_age")
+    plus_group: bool = like(ssm.SsmSettings, "plus_group")
+    natural_mortality: float | None = like(ssm.SsmSettings, "natural_mortality")
+    fbar_ages: Span = like(ssm.SsmSettings, "fbar_ages")
+    fbar_weighting: str = like(ssm.SsmSettings, "fbar_weighting")
+    exploitable_ages: Span = like(ssm.SsmSettings, "exploitable_ages")
+    left_out: tuple[Cell, ...] = like(ssm.SsmSettings, "left_out")
+
+    SURVEY: ClassVar[type] = SurveySettings
+    FITS_LANDINGS: ClassVar[bool] = False
+
+    @classmethod
+    def describe(cls, stock: Stock) -> list[Setting]:
+        known = sorted(declared(cls), key=lambda one: one.group == FITTING)
+        for survey in stock.surveys:
+            known += declared(cls.SURVEY, survey_prefix(survey.name), survey.title)
+        return known
+
+    @classmethod
+    def typed(cls, stock: Stock, values: Values) -> Self:
+        surveys: dict[str, Any] = {
+            one.name: build(cls.SURVEY, values, survey_prefix(one.name))
+            for one in stock.surveys
+            if values[survey_prefix(one.name) + "use"]
+        }
+        return build(cls, values, surveys=surveys)
+
+    @classmethod
+    def tables_used(cls, stock: Stock, values: Values) -> list[Table]:
+        total = ssm.FROM_TABLE if cls.FITS_LANDINGS else ssm.FROM_CATCH
+        return ssm.tables_used(stock, {**values, "total_catch": total})
+
+    @classmethod
+    def completed(
+        cls,
+        stock: Stock,
+        given: Values,
+        usual: Values,
+        usable_ages: Callable[[Table], range],
+    ) -> dict[str, Any]:
+        """Every setting's value: as given, or as usual. A survey not used has only `use`."""
+        values = {one.key: given.get(one.key, usual.get(one.key)) for one in declared(cls)}
+        for survey in stock.surveys:
+            prefix, usable = survey_prefix(survey.name), usable_ages(survey)
+            has_data = bool((survey.values > 0).any())
+            values[prefix + "use"] = given.get(prefix + "use", has_data and len(usable) > 0)
+            if not values[prefix + "use"]:
+                continue
+            if not usable:
+                raise InputError(f"{survey.title} has no age that this run can fit. Do not use it.")
+            values |= {
+                prefix + one.key: given.get(prefix + one.key, usual.get(one.key))
+                for one in declared(cls.SURVEY)
+                if one.key != "use"
+            }
+            values[prefix + "ages"] = closed(
+                f"{survey.title}: the ages ({prefix}ages)",
+                given.get(prefix + "ages", Span(usable[0], None)),
+                usable,
+                "A plus group is never compared with a single age.",
+            )
+        return values
+
+
+def stock_defaults(stock: Stock, given: Values) -> dict[str, Any]:
+    """The state-space model's, so that runs can be laid over each other; but mean F is plain."""
+    keys = [one.key for one in declared(StockSettings)]
+    chosen = {"fbar_weighting": "equal"} | {key: given[key] for key in keys if key in given}
+    values = ssm_defaults.complete(stock, chosen)
+    return {key: values[key] for key in keys}
+
+
+def ages_of(values: Values) -> range:
+    return range(values["first_age"], values["last_age"] + 1)
+
+
+def true_ages_of(values: Values) -> range:
+    """Without the plus group."""
+    ages = range(values["first_age"], values["last_age"] + 1 - values["plus_group"])
+    if len(ages) < 3:
+        raise InputError("This model needs three ages or more, besides the plus group.")
+    return ages
+
+
+def shared_ages(survey: Table, ages: range) -> range:
+    """An aggregate index may cover any age."""
+    if not survey.ages:
+        return ages
+    return range(max(ages[0], survey.ages[0]), min(ages[-1], survey.ages[-1]) + 1)
+
+
+def closed(name: str, span: Span, allowed: range, advice: str = "") -> Span:
+    last = allowed[-1] if span.last is None else span.last
+    if span.first not in allowed or last not in allowed:
+        raise InputError(
+            f"{name} must lie within {allowed[0]}-{allowed[-1]}, not {span}. {advice}".strip()
+        )
+    return Span(span.first, last)
+
+
+def require_within(settings_class: type, values: Values, key: str, allowed: range) -> Span:
+    """For a setting that is one age or year, or a range of them."""
+    label = next(one.label for one in declared(settings_class) if one.key == key)
+    value = values[key]
+    span = value if isinstance(value, Span) else Span(value, value)
+    return closed(f"{label} ({key})", span, allowed)
+
+
+def last_catch_year(stock: Stock, roles: tuple[Role, ...], up_to: int | None = None) -> int:
+    tables = filter(None, map(stock.get, roles))
+    years = [year for table in tables for year in table.years_with_data()]
+    return max((year for year in years if up_to is None or year <= up_to), default=0)

@@ -1,0 +1,51 @@
+"""XSA (Darby and Flatman 1994), ADAPT (Gavaris 1988) and B-ADAPT, as Mahé (2009) compares them."""
+
+from dataclasses import replace
+from functools import partial
+
+from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.models.vpa import settings
+from halibut_engine.models.vpa.settings import AdaptSettings, BAdaptSettings, XsaSettings
+from halibut_engine.monitor import Monitor
+from halibut_engine.result import Result
+
+
+def _fit_xsa(context: Context, values: Values, monitor: Monitor) -> Result:
+    from halibut_engine.models.vpa.xsa_report import fit
+
+    return fit(context.stock, XsaSettings.typed(context.stock, values), monitor)
+
+
+def _fit_adapt(
+    kind: type[AdaptSettings], context: Context, values: Values, monitor: Monitor
+) -> Result:
+    from halibut_engine.models.vpa.adapt_fit import fit
+
+    return fit(context, kind.typed(context.stock, values), monitor)
+
+
+def _adapt(name: str, label: str, kind: type[AdaptSettings]) -> Model:
+    return Model(
+        name,
+        label,
+        lambda context, _: kind.describe(context.stock),
+        lambda context, given: settings.complete_adapt(kind, context.stock, given),
+        kind.tables_used,
+        partial(_fit_adapt, kind),
+        warm_starts=True,
+        holds_parameters=True,
+    )
+
+
+MODELS = [
+    Model(
+        "xsa",
+        "XSA",
+        lambda context, _: XsaSettings.describe(context.stock),
+        lambda context, given: settings.complete_xsa(context.stock, given),
+        XsaSettings.tables_used,
+        _fit_xsa,
+    ),
+    _adapt("adapt", "ADAPT", AdaptSettings),
+    replace(_adapt("b-adapt", "B-ADAPT", BAdaptSettings), peeled=settings.peeled),
+]

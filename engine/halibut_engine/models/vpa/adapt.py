@@ -1,0 +1,135 @@
+"""ADAPT's population and the terms of its sum of squares. B-ADAPT adds catch multipliers.
+
+The parameters are the log survivors of the last year's true ages, bar the oldest, and then the log
+multipliers. They may be complex, and have any leading axes.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from halibut_engine.arrays import Floats, Ints
+from halibut_engine.errors import InputError
+from halibut_engine.models.at_age.indices import Indices, Series
+from halibut_engine.models.at_age.inputs import Inputs, share_caught, steady_state
+from halibut_engine.models.at_age.report import Population
+from halibut_engine.models.vpa.catches import with_plus_group
+from halibut_engine.models.vpa.settings import EXACT, AdaptSettings, BAdaptSettings
+from halibut_engine.numerics.least_squares import Values
+from halibut_engine.numerics.variables import Parameter
+from halibut_engine.wording import spans
+
+USUAL_YEARS = 10  # whose mean stands in for a cohort that no survey has seen
+
+
+class Adapt:
+    def __init__(self, inputs: Inputs, series: list[Series], settings: AdaptSettings) -> None:
+        self.inputs, self.indices, self.settings = inputs, Indices(series, inputs), settings
+        self.n_survivors = inputs.n_true - 1
+        self._averaged = np.flatnonzero(inputs.among(settings.oldest_f_ages))
+        self.multiplied: Ints = np.zeros(0, dtype=np.int64)  # rows of years
+        self.smoothing = 0.0
+        if isinstance(settings, BAdaptSettings):
+            years = settings.multiplier_years.within(inputs.years)
+            self.multiplied, self.smoothing = np.array(years) - inputs.years[0], settings.smoothing
+        rows, ages = np.nonzero(self.indices.counts * self.indices.fitted[:, None])
+        at_one_age = np.array([one.age is not None for one in series])[self.indices.of_row[rows]]
+        age_at_end = ages + len(inputs.years) - 1 - self.indices.year[rows]
+        self.unseen = np.setdiff1d(np.arange(self.n_survivors), age_at_end[at_one_age])
+
+    def check(self) -> None:
+        inputs, years = self.inputs, np.array(self.inputs.years)
+        if (none := ~inputs.catch[:, self._averaged].any(axis=1)).any():
+            raise InputError(
+                f"Catch at age is zero at ages {self.settings.oldest_f_ages} in "
+                f"{spans(years[none].tolist())}, so they give the oldest age no F. "
+                "Choose other ages (oldest_f_ages)."
+            )
+        if np.isin(self.indices.year[self.indices.fitted], self.multiplied).all():
+            raise InputError(
+                "Every surveyed year has a catch multiplier, which cannot then be told from "
+                "catchability. Start the multipliers (multiplier_years) later."
+            )
+        if len(self.multiplied) and not inputs.landings[self.multiplied[0] - 1 :].all():
+            raise InputError(
+                "B-ADAPT smooths the catch in weight, but some years' weights are zero."
+            )
+
+    def shortened(self) -> "Adapt":
+        """Without the early years, on which the sum of squares does not depend."""
+        needed = [self.indices.year.min(), *(self.multiplied - 1)]
+        needed += [max(0, len(self.inputs.years) - 1 - USUAL_YEARS)] * len(self.unseen)
+        first = int(min(needed))
+        series = [replace(one, year=one.year - first) for one in self.indices.series]
+        return Adapt(self.inputs.since(first), series, self.settings)
+
+    def parameters(self) -> list[Parameter]:
+        inputs = self.inputs
+        start = np.log(steady_state(inputs.since(max(0, len(inputs.years) - 5)))[0])
+        survivors = [
+            Parameter(
+                f"n:{inputs.ages[at]}",
+                f"N at age {inputs.ages[at]} in {inputs.years[-1] + 1}",
+                start[at],
+                start[at] - 12,
+                start[at] + 12,
+                advice="Check the surveys at that age, or lower the oldest age.",
+            )
+            for at in range(1, inputs.n_true)
+        ]
+        advice = "Use fewer multiplier years, or more smoothing."
+        return survivors + [
+            Parameter(f"multiplier:{year}", f"Catch multiplier in {year}", 0, -6, 6, advice=advice)
+            for year in (self.multiplied + inputs.years[0]).tolist()
+        ]
+
+    def log_multipliers(self, theta: Values) -> Values:
+        logs = np.zeros((*theta.shape[:-1], len(self.inputs.years)), dtype=theta.dtype)
+        logs[..., self.multiplied] = theta[..., self.n_survivors :]
+        return logs
+
+    def population(self, theta: Values) -> Population:
+        inputs, oldest = self.inputs, self.n_survivors
+        m, multipliers = inputs.biology.natural_mortality, np.exp(self.log_multipliers(theta))
+        numbers, f = np.empty((2, *multipliers.shape, inputs.n_true), dtype=theta.dtype)
+        survivors = np.exp(theta[..., :oldest])
+        for y in reversed(range(len(inputs.years))):
+            catch = multipliers[..., y, None] * inputs.catch[y, : inputs.n_true]
+            numbers[..., y, :oldest], f[..., y, :oldest] = self._step_back(
+                survivors, catch[..., :oldest], m[y, :oldest]
+            )
+            f[..., y, oldest] = f[..., y, self._averaged].sum(axis=-1) / len(self._averaged)
+            numbers[..., y, oldest] = catch[..., oldest] / share_caught(
+                f[..., y, oldest], m[y, oldest]
+            )
+            survivors = numbers[..., y, 1:]
+        return with_plus_group(inputs, numbers, f, multipliers)
+
+    def _step_back(self, survivors: Values, catch: Values, m: Floats) -> tuple[Values, Values]:
+        ratio = catch / survivors
+        f = np.log(1 + ratio * np.exp(-m / 2))
+        if self.settings.catch_equation != EXACT:
+            return survivors * np.exp(m) + catch * np.exp(m / 2), f
+        for _ in range(6):  # Newton's method, from Pope's F
+            z = f + m + 1e-12
+            grown = np.expm1(z)
+            f = f - (f * grown - ratio * z) / (grown + f * (grown + 1) - f * grown / z)
+        return survivors * np.exp(f + m), f
+
+    def target(self, log_index: Floats, root_weight: Floats) -> Floats:
+        """What `fitted` should match. Centring each series solves for its q."""
+        penalties = np.zeros((*log_index.shape[:-1], len(self.multiplied) + len(self.unseen)))
+        return np.concatenate([root_weight * self.indices.centred(log_index), penalties], axis=-1)
+
+    def fitted(self, root_weight: Floats, theta: Values) -> Values:
+        """The surveys' rows, then the changes in total catch, then the unseen cohorts'."""
+        numbers, f = self.population(theta)
+        rows, logs, totals = self.multiplied, self.log_multipliers(theta), self.inputs.landings
+        change = logs[..., rows] - logs[..., rows - 1] + np.log(totals[rows] / totals[rows - 1])
+        usual = np.log(numbers[..., -1 - USUAL_YEARS :, self.unseen])
+        parts = [
+            root_weight * self.indices.centred(self.indices.log_fish(numbers, f)),
+            np.sqrt(self.smoothing) * change,
+            usual[..., -1, :] - usual[..., :-1, :].mean(axis=-2),
+        ]
+        return np.concatenate(parts, axis=-1)

@@ -1,0 +1,66 @@
+"""A VPA takes the catch at age as exact, so it needs all of it."""
+
+import numpy as np
+
+from halibut_engine.arrays import Flags
+from halibut_engine.data.stock import Stock
+from halibut_engine.errors import InputError
+from halibut_engine.models.at_age.inputs import Inputs, prepare, share_caught
+from halibut_engine.models.at_age.report import Population
+from halibut_engine.models.at_age.settings import StockSettings
+from halibut_engine.numerics.least_squares import Values
+from halibut_engine.result import Remarks
+from halibut_engine.wording import listed, spans
+
+_FEWEST_YEARS = 4
+
+
+def complete_inputs(stock: Stock, settings: StockSettings, remarks: Remarks) -> Inputs:
+    inputs = prepare(stock, settings, remarks)
+    years, missing = np.array(inputs.years), np.isnan(inputs.catch)
+    if missing.any():
+        whole, never = np.all(missing, axis=1), np.all(missing, axis=0)
+        places = [spans(years[whole].tolist())] if whole.any() else []
+        places += [f"age {spans(np.array(inputs.ages)[never].tolist())}"] if never.any() else []
+        places += [
+            f"{years[y]} age {inputs.ages[a]}"
+            for y, a in np.argwhere(missing & ~never & ~whole[:, None])
+        ]
+        raise InputError(
+            f"A VPA needs the catch at every age in every year, but Catch at age is missing or "
+            f"left out for {listed(places)}. {_offer(inputs.years, ~np.any(missing, axis=1))}"
+            "Or fill it in (0 where none was caught), or use the separable or state-space model."
+        )
+    if (none := inputs.catch[:, inputs.n_true - 1] == 0).any():
+        raise InputError(
+            f"Catch at age is zero at the oldest true age, {inputs.ages[inputs.n_true - 1]}, in "
+            f"{spans(years[none].tolist())}, so a VPA cannot start those cohorts. "
+            "Lower the oldest age (last_age), or leave those years out."
+        )
+    return inputs
+
+
+def _offer(years: range, complete: Flags) -> str:
+    """The latest run of complete years that is long enough."""
+    edges = np.flatnonzero(np.diff(complete, prepend=False, append=False)).reshape(-1, 2)
+    runs = [years[start:end] for start, end in edges if end - start >= _FEWEST_YEARS]
+    if not runs:
+        return "No range of years is complete. Change the run's ages. "
+    first, last = runs[-1][0], runs[-1][-1]
+    changes = [f"First year (first_year) to {first}"] * (first != years[0])
+    changes += [f"Last year (last_year) to {last}"] * (last != years[-1])
+    return f"The years {first}-{last} work: set {' and '.join(changes)}. "
+
+
+def with_plus_group(
+    inputs: Inputs, numbers: Values, f: Values, multiplier: Values | float = 1.0
+) -> Population:
+    """The plus group has the oldest true age's F, and the numbers that its catch then implies."""
+    if not inputs.plus:
+        return Population(numbers, f)
+    caught = share_caught(f[..., -1], inputs.biology.natural_mortality[:, -1])
+    oldest = multiplier * inputs.catch[:, -1] / caught
+    return Population(
+        np.concatenate([numbers, oldest[..., None]], axis=-1),
+        np.concatenate([f, f[..., -1:]], axis=-1),
+    )
