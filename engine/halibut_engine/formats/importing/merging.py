@@ -58,7 +58,9 @@ def with_known_details(draft: Draft, stock: Stock) -> Draft:
         draft = draft.corrected(measure=old.measure)
     if "plus" in draft.guesses and draft.ages[-1:] == old.ages[-1:]:
         draft = draft.corrected(plus=old.plus)
-    return draft if draft.timing is not None else replace(draft, timing=old.timing)
+    if draft.timing is None:
+        return replace(draft, timing=old.timing, duration=draft.duration or old.duration)
+    return draft
 
 
 def merged(project: Project, reading: Reading) -> Project:
@@ -143,6 +145,7 @@ def changes(before: Stock, after: Stock) -> list[Change]:
             "ages": _ages,
             "unit": lambda table: table.unit,
             "timing": lambda table: _shown(np.nan if table.timing is None else table.timing),
+            "duration": lambda table: _shown(table.duration),
             "measures": lambda table: table.measure.label,
         }
         found += [

@@ -167,7 +167,7 @@ def complete_adapt(kind: type[AdaptSettings], stock: Stock, given: Values) -> di
     surveyed = [year for survey in stock.surveys for year in survey.years_with_data()]
     n_multiplied = min(10, max(1, (years[-1] - max(min(surveyed, default=0), years[0])) // 2))
     usual |= {
-        "oldest_f_ages": Span(ages[-1 - min(3, len(ages) // 2)], ages[-2]),
+        "oldest_f_ages": Span(ages[-1 - min(3, len(ages) // 3)], ages[-2]),
         "catch_equation": POPE,
         "weighting": "equal",
         "bootstrap": 0,
