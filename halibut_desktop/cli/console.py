@@ -18,10 +18,10 @@ def warn(text: str) -> None:
 
 
 @contextmanager
-def progress_line(name: str) -> Iterator[Progress | None]:
+def progress_line(name: str, doing: str = "Running") -> Iterator[Progress | None]:
     """One line that rewrites itself on a terminal; a log gets a single line instead."""
     if not sys.stderr.isatty():
-        say(f"Running {name}")
+        say(f"{doing} {name}")
         yield None
         return
 

@@ -20,9 +20,9 @@ from halibut_desktop.figures.description import (
     Points,
     shown,
 )
+from halibut_desktop.figures.scales import bubble_diameter, bubble_style, placed, tick_text
 from halibut_desktop.views import theme
 from halibut_desktop.views.plots import symbols
-from halibut_desktop.views.plots.axes import placed, tick_text
 from halibut_engine.arrays import Floats
 
 
@@ -121,9 +121,9 @@ def _bubbles(
 
         def sizes() -> list[float]:
             cell = cell_size()
-            return [symbols.bubble_diameter(value, layer.full, cell) for value in values]
+            return [bubble_diameter(value, layer.full, cell) for value in values]
 
-        return SymbolItem(x[chosen], y[chosen], *symbols.bubble_style(sign, censored), sizes)
+        return SymbolItem(x[chosen], y[chosen], *bubble_style(sign, censored), sizes)
 
     return [
         item(chosen, sign, censored)
@@ -149,28 +149,3 @@ def targets(layer: Line | Points | Bubbles, panel: Panel) -> Targets:
     cohorts = np.array([mark.cohort for mark in marks] or [None] * len(layer.x), dtype=float)
     x, y = placed(layer.x, panel.x), placed(layer.y, panel.y)
     return Targets(x, y, marks.__getitem__ if marks else read_off, cohorts, isinstance(layer, Line))
-
-
-def extent(panel: Panel, vertical: bool) -> tuple[float, float]:
-    """The range that shows all the data. A vast interval may run off the top."""
-    axis, found, bounds = panel.y if vertical else panel.x, [np.empty(0)], [np.empty(0)]
-    if axis.limits:
-        return axis.limits
-    for layer in panel.layers:
-        if isinstance(layer, Guide):
-            found += [np.array([layer.value])] if layer.vertical != vertical else []
-            continue
-        found.append(layer.y if vertical else layer.x)
-        if vertical and not isinstance(layer, Bubbles):
-            bounds += [end for end in (layer.low, layer.high) if end is not None]
-    values, ends = (placed(np.concatenate(part).astype(float), axis) for part in (found, bounds))
-    if np.isnan(values).all():
-        return 0.0, 1.0
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    reach = 1.5 if axis.log else max(abs(high), abs(low))
-    low = max(float(np.nanmin(ends, initial=low)), low - reach)
-    high = min(float(np.nanmax(ends, initial=high)), high + reach)
-    margin = 0.05 * ((high - (0 if axis.from_zero else low)) or abs(high) or 1.0)
-    if axis.whole:
-        margin = max(0.7, 0.02 * (high - low))
-    return (-margin / 3 if axis.from_zero and low >= 0 else low - margin), high + margin

@@ -17,6 +17,7 @@ from halibut_desktop.figures.description import (
     Line,
     Points,
 )
+from halibut_desktop.figures.scales import bubble_diameter, bubble_style
 from halibut_desktop.views import theme
 from halibut_desktop.views.plots import layers, symbols
 from halibut_desktop.views.plots.axes import small_font
@@ -54,10 +55,10 @@ class Legend(QWidget):
         if isinstance(layer, Bubbles):
             yield f"{layer.key_label}:", None, 0
             for value in layer.key:
-                size = symbols.bubble_diameter(value, layer.full, self._cell)
+                size = bubble_diameter(value, layer.full, self._cell)
                 yield (
                     f"{value:g}",
-                    partial(_symbol, *symbols.bubble_style(value, False), size),
+                    partial(_symbol, *bubble_style(value, False), size),
                     size,
                 )
             if layer.censored.any():

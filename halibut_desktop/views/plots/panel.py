@@ -10,6 +10,7 @@ from PySide6.QtGui import QContextMenuEvent, QFontMetrics, QMouseEvent, QResizeE
 from PySide6.QtWidgets import QApplication, QWidget
 
 from halibut_desktop.figures.description import INK, ORANGE, Guide, Mark, Panel
+from halibut_desktop.figures.scales import extent
 from halibut_desktop.views import theme
 from halibut_desktop.views.plots import layers
 from halibut_desktop.views.plots.axes import AxisItem, small_font
@@ -64,7 +65,7 @@ class PanelView(pg.GraphicsView):
         self._picked = layers.SymbolItem(nothing, nothing, "ring", INK, self._halo_sizes)
         for item in (self._cohort, self._picked):
             self.view.addItem(item, ignoreBounds=True)
-        self._home = layers.extent(panel, False), layers.extent(panel, True)
+        self._home = extent(panel, False), extent(panel, True)
         self.view.sigYRangeChanged.connect(lambda _, ends: self._left.fit_width(*ends))
         self.view.sigResized.connect(self.resized)
         self.reset_zoom()

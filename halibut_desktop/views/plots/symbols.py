@@ -5,19 +5,7 @@ import math
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPen
 
-from halibut_desktop.figures.description import BLUE, RED
 from halibut_desktop.views import theme
-
-
-def bubble_diameter(value: float, full: float, cell: float) -> float:
-    return max(1.5, min(cell * math.sqrt(abs(value) / full), 4 * cell))
-
-
-def bubble_style(value: float, censored: bool) -> tuple[str, str]:
-    """Symbol and colour. The sign shows in the fill too, for a grey printout."""
-    if value >= 0:
-        return "square" if censored else "circle", BLUE
-    return "box" if censored else "ring", RED
 
 
 def prepare(painter: QPainter, symbol: str, colour: str) -> None:

@@ -1,0 +1,120 @@
+"""`halibut export` and `selftest`."""
+
+import argparse
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import halibut_engine as engine
+from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
+from halibut_desktop.cli.run_commands import _attempt, _chosen, _require_workbook, _status
+from halibut_desktop.export import FigureStyle, export_figures, export_paper
+from halibut_desktop.export.options import FORMATS, SECTIONS, STYLE_LIMITS, chosen
+from halibut_engine import InputError, Project, Result
+from halibut_engine.monitor import Monitor
+from halibut_engine.registry import is_management
+
+_PAPER, _WORKBOOK, _FOLDER = "a .docx file", "an .xlsx file", "a folder of figures"
+_FLAG_IS_FOR = {
+    "sections": [_PAPER],
+    "template": [_PAPER],
+    "format": [_FOLDER],
+    "only": [_FOLDER],
+    "width": [_FOLDER],
+    "font_size": [_PAPER, _FOLDER],
+    "dpi": [_PAPER, _FOLDER],
+    "grey": [_PAPER, _FOLDER],
+}
+
+
+def add_export_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("runs", metavar="RUN", nargs="*")
+    add(
+        "-o", "--output", metavar="PATH", required=True, help=".xlsx, .docx, or a folder of figures"
+    )
+    inputs = parser.add_mutually_exclusive_group()
+    inputs.add_argument("--inputs", action="store_true", help="only the input tables")
+    inputs.add_argument("--lowestoft", action="store_true", help="the inputs, into the folder PATH")
+    add("--retro", metavar="N", type=int, default=0, help="refit with N retrospective peels")
+    add("--sections", metavar="LIST", help="of the paper: " + ",".join(SECTIONS))
+    add("--template", metavar="FILE", help="a .docx whose styles and page layout the paper takes")
+    add("--format", metavar="LIST", help="of the figures: png (default), svg, pdf")
+    add("--only", metavar="TEXT", help="only the figures whose file names hold this")
+    for flag, key in (("--width", "width_mm"), ("--font-size", "font_size"), ("--dpi", "dpi")):
+        label, unit, _, _ = STYLE_LIMITS[key]
+        text = f"{label.lower()} of the figures (default: {getattr(FigureStyle, key)})"
+        add(flag, metavar=unit.upper(), type=float, help=text)
+    add("--grey", action="store_true", default=None, help="figures without colour")
+
+
+def _kind(path: Path) -> str:
+    suffix = path.suffix.lower()
+    if kind := {".docx": _PAPER, ".xlsx": _WORKBOOK}.get(suffix):
+        if not path.parent.is_dir():
+            raise InputError(f"The folder {path.parent} does not exist.")
+        return kind
+    if path.is_file() or (re.fullmatch(r"\.[a-z]{2,7}", suffix) and not path.is_dir()):
+        raise InputError(
+            f"The name must end in .xlsx or .docx, or be a folder, unlike {path.name}."
+        )
+    return _FOLDER
+
+
+def _writer(options: argparse.Namespace) -> Callable[..., object]:
+    """Bad flags are refused here, before any run starts."""
+    kind = _kind(Path(options.output))
+    for flag, kinds in _FLAG_IS_FOR.items():
+        if getattr(options, flag) is not None and kind not in kinds:
+            raise InputError(f"--{flag.replace('_', '-')} is for {' or '.join(kinds)}.")
+    if kind == _WORKBOOK:
+        return lambda *what, progress: engine.export_workbook(*what)
+    given = {"width_mm": options.width} | {
+        key: getattr(options, key) for key in ("font_size", "dpi", "grey")
+    }
+    style = FigureStyle(**{key: value for key, value in given.items() if value is not None})
+    if kind == _PAPER:
+        if options.template and not Path(options.template).is_file():
+            raise InputError(f"There is no file {options.template}.")
+        sections = chosen(options.sections or SECTIONS, SECTIONS, "section")
+        return partial(export_paper, sections=sections, template=options.template, style=style)
+    formats = chosen(options.format or "png", FORMATS, "format")
+    return partial(export_figures, formats=formats, only=options.only or "", style=style)
+
+
+def _result(project: Project, name: str, retro: int) -> Result:
+    stored = project.result(name)
+    retro = 0 if is_management(project.find_run(name).model) else retro
+    if retro or not (stored and project.is_current(stored)):
+        return _attempt(project, name, retro)
+    if not stored.converged:
+        warn(f"{name}: {stored.verdict}")
+    return stored
+
+
+def export(options: argparse.Namespace) -> int:
+    project = engine.open_project(options.project)
+    if options.lowestoft:
+        for remark in engine.export_lowestoft(project, options.output):
+            say(remark)
+        return SUCCESS
+    if options.inputs:
+        _require_workbook(options.output)
+        engine.export_inputs(project, options.output)
+        return SUCCESS
+    write = _writer(options)
+    results = [_result(project, name, options.retro) for name in _chosen(project, options.runs)]
+    if finished := [result for result in results if result.tables]:
+        with progress_line(Path(options.output).name, "Writing") as progress:
+            write(project, finished, options.output, progress=progress)
+    return _status(results)
+
+
+def selftest(options: argparse.Namespace) -> int:
+    from halibut_desktop.selftest import self_test
+
+    with progress_line("the self-test") as progress:
+        outcome = self_test(Monitor(progress))
+    print(outcome.report())
+    return SUCCESS if outcome.passed else FAILED

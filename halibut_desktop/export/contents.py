@@ -1,0 +1,109 @@
+"""Which of a result's exhibits a paper prints, in which section, and in what shape."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from halibut_desktop.export.tables import rounded
+from halibut_desktop.figures.description import Exhibit, Listing
+from halibut_desktop.figures.pages import pages
+from halibut_engine import Project, Result
+from halibut_engine.registry import is_management
+
+_TABLE = "Table: "
+_SECTION_OF_PAGE = {
+    "Fit": "fit",
+    "Residuals": "fit",
+    "Posterior": "diagnostics",
+    "Diagnostics": "diagnostics",
+}
+# These repeat what another exhibit shows, or are the raw numbers behind one.
+_LEFT_OUT = re.compile(
+    "Patterns: |Single futures: |With 80% intervals|Verdict, |Indices: |Table: "
+    "(Residuals|Fitted catch|Biology used|Performance in full|Projections|Starts|Selectivity)$"
+)
+_FIRST_CASE_ONLY = ("Stock", "Kobe", "Equilibrium")
+_LONGEST = 130  # rows; a longer table is for the workbook
+
+
+def is_table(exhibit: Exhibit) -> bool:
+    return exhibit.title.startswith(_TABLE)
+
+
+def title_of(exhibit: Exhibit) -> str:
+    return exhibit.title.removeprefix(_TABLE)
+
+
+def comparison(project: Project, results: Sequence[Result]) -> tuple[list[Result], list[Exhibit]]:
+    """The assessments among these results, and the exhibits that compare them."""
+    fits = [result for result in results if not is_management(result.model)]
+    return fits, []
+
+
+def section_of(result: Result, page: str) -> str:
+    if is_management(result.model):
+        return "performance" if "performance" in result.tables else "forecast"
+    return _SECTION_OF_PAGE.get(page, "estimates")
+
+
+def printed(result: Result, project: Project, section: str) -> Iterator[tuple[str, Exhibit]]:
+    """With the page that each is on."""
+    seen = set()
+    for page, exhibits in pages(result, project.stock).items():
+        if section_of(result, page) != section:
+            continue
+        for exhibit in exhibits:
+            family = exhibit.title.partition(": ")[0]
+            if not (
+                _LEFT_OUT.match(exhibit.title) or (family in _FIRST_CASE_ONLY and family in seen)
+            ):
+                yield page, exhibit
+            seen.add(family)
+
+
+def for_print(caption: str) -> str:
+    """Without the clauses about the mouse."""
+    sentences = []
+    for sentence in re.split(r"(?<=\.)\s+", caption.strip()):
+        kept = [one for one in sentence.split("; ") if not re.search(r"(?i)\b(click|hover)\b", one)]
+        if any(kept):
+            sentences.append("; ".join(kept).removesuffix(".") + ".")
+    return " ".join(sentences)
+
+
+def _ages_across(listing: Listing, plus_group: bool) -> Listing:
+    """N or F as papers print it."""
+    frame, value = listing.frame, listing.frame.columns[2]
+    wide = frame.pivot(index="year", columns="age", values=value)
+    ages = [f"{age}{'+' * bool(plus_group and age == wide.columns[-1])}" for age in wide.columns]
+    return Listing(wide.reset_index(), ["Year", *ages], f"{listing.headings[2]}, by year and age.")
+
+
+def as_text(listing: Listing, result: Result | None = None) -> Listing | None:
+    """Rounded, with each interval in one column and no empty ones. None if it is too long."""
+    if result and list(listing.frame.columns[:3]) in (["year", "age", "n"], ["year", "age", "f"]):
+        listing = _ages_across(listing, bool(result.settings.get("plus_group")))
+    frame = listing.frame
+    if not 0 < len(frame) <= _LONGEST:
+        return None
+    if listing.figures_from is not None:
+        return replace(listing, frame=frame.fillna("").astype(str))
+    columns, headings = {}, []
+    for (name, values), heading in zip(frame.items(), listing.headings, strict=True):
+        name = str(name)
+        if name.endswith(("_se_log", "_high")) or name in ("high", "link_estimate", "is_main"):
+            continue
+        if name.endswith("_low") or name == "low":
+            ends = values.tolist(), frame[name.removesuffix("low") + "high"].tolist()
+            both = rounded([*ends[0], *ends[1]])
+            joined = zip(both[: len(frame)], both[len(frame) :], strict=True)
+            texts = [a and f"{a} to {b}" if a[:1] == "-" else a and f"{a}–{b}" for a, b in joined]
+            heading = "95% interval"
+        else:
+            texts = rounded(values.tolist(), name)
+        if any(texts):
+            columns[name] = texts
+            headings.append(heading)
+    return replace(listing, frame=pd.DataFrame(columns), headings=headings)

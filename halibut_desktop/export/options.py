@@ -1,0 +1,47 @@
+"""The choices that an export offers. This loads no large library."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from halibut_engine.errors import InputError
+from halibut_engine.wording import quoted
+
+FORMATS = ("png", "svg", "pdf")
+SECTIONS = {
+    "data": "Data",
+    "settings": "Settings",
+    "estimates": "Estimates",
+    "fit": "Fit and residuals",
+    "diagnostics": "Diagnostics",
+    "comparison": "Comparison of runs",
+    "forecast": "Forecasts and catch options",
+    "performance": "Performance of strategies",
+}
+STYLE_LIMITS = {  # label, unit, least and most
+    "width_mm": ("Width", "mm", 60, 400),
+    "font_size": ("Font size", "pt", 5, 24),
+    "dpi": ("Resolution", "dpi", 72, 1200),
+}
+
+
+@dataclass(frozen=True)
+class FigureStyle:
+    width_mm: float = 170
+    font_size: float = 8
+    dpi: float = 300
+    grey: bool = False
+
+    def __post_init__(self) -> None:
+        for key, (label, unit, least, most) in STYLE_LIMITS.items():
+            value = getattr(self, key)
+            if not (isinstance(value, int | float) and least <= value <= most):
+                raise InputError(f"{label} must be {least} to {most} {unit}, not {quoted(value)}.")
+
+
+def chosen(given: str | Iterable[str], known: Iterable[str], noun: str) -> list[str]:
+    """Names from a list, or from text with commas."""
+    names = [one.strip().lower() for one in (given.split(",") if isinstance(given, str) else given)]
+    for name in names or [""]:
+        if name not in known:
+            raise InputError(f"There is no {noun} {quoted(name)}. Choose from: {', '.join(known)}.")
+    return list(dict.fromkeys(names))

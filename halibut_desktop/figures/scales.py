@@ -1,0 +1,80 @@
+"""Ranges, ticks and bubble sizes, shared by the screen and by export so that they agree."""
+
+import math
+
+import numpy as np
+
+from halibut_desktop.figures.description import BLUE, RED, Axis, Bubbles, Guide, Panel
+from halibut_engine.arrays import Floats
+
+
+def placed(values: Floats, axis: Axis) -> Floats:
+    """Values as plot coordinates. What cannot be drawn becomes NaN."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    return np.log10(np.where(values > 0, values, np.nan)) if axis.log else values
+
+
+def _round_steps(low: float, high: float, most: float, whole: bool) -> list[float]:
+    rough = max((high - low) / max(most, 1.5), 1.0 if whole else 1e-300)
+    power = 10 ** math.floor(math.log10(rough))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough * 0.999)
+    return [step * at for at in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def ticks(low: float, high: float, most: float, axis: Axis) -> list[float]:
+    if not axis.log:
+        return _round_steps(low, high, most, axis.whole)
+    if high - low < 0.6:
+        return [math.log10(value) for value in _round_steps(10**low, 10**high, most, False)]
+    for factors in ((1, 2, 5), (1, 3)):
+        if (high - low) * len(factors) <= most + 1:
+            decades = range(math.floor(low), math.ceil(high))
+            marks = (decade + math.log10(factor) for decade in decades for factor in factors)
+            return [mark for mark in marks if low <= mark <= high]
+    return _round_steps(low, high, most + 1, True)
+
+
+def tick_text(position: float, axis: Axis) -> str:
+    if axis.whole:
+        return axis.names.get(round(position), str(round(position)))
+    value = 10 ** min(position, 300) if axis.log else position
+    if abs(value) >= 1e9 or 0 < abs(value) < (0.99e-3 if axis.log else 1e-4):
+        digits, power = f"{value:.2e}".split("e")
+        return f"{float(digits):g}e{int(power)}"
+    return f"{value:,.9g}"
+
+
+def extent(panel: Panel, vertical: bool) -> tuple[float, float]:
+    """The range that shows all the data. A vast interval may run off the top."""
+    axis, found, bounds = panel.y if vertical else panel.x, [np.empty(0)], [np.empty(0)]
+    if axis.limits:
+        return axis.limits
+    for layer in panel.layers:
+        if isinstance(layer, Guide):
+            found += [np.array([layer.value])] if layer.vertical != vertical else []
+            continue
+        found.append(layer.y if vertical else layer.x)
+        if vertical and not isinstance(layer, Bubbles):
+            bounds += [end for end in (layer.low, layer.high) if end is not None]
+    values, ends = (placed(np.concatenate(part).astype(float), axis) for part in (found, bounds))
+    if np.isnan(values).all():
+        return 0.0, 1.0
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    reach = 1.5 if axis.log else max(abs(high), abs(low))
+    low = max(float(np.nanmin(ends, initial=low)), low - reach)
+    high = min(float(np.nanmax(ends, initial=high)), high + reach)
+    margin = 0.05 * ((high - (0 if axis.from_zero else low)) or abs(high) or 1.0)
+    if axis.whole:
+        margin = max(0.7, 0.02 * (high - low))
+    return (-margin / 3 if axis.from_zero and low >= 0 else low - margin), high + margin
+
+
+def bubble_diameter(value: float, full: float, cell: float) -> float:
+    return max(1.5, min(cell * math.sqrt(abs(value) / full), 4 * cell))
+
+
+def bubble_style(value: float, censored: bool) -> tuple[str, str]:
+    """Symbol and colour. The sign shows in the fill too, for a grey printout."""
+    if value >= 0:
+        return "square" if censored else "circle", BLUE
+    return "box" if censored else "ring", RED

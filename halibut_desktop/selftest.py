@@ -1,0 +1,143 @@
+"""Checks an installation: fits the samples, compares with reference values, and exports.
+
+`python -m halibut_desktop.selftest` remakes the reference values.
+"""
+
+import json
+import math
+import platform
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from importlib import resources
+from pathlib import Path
+
+from numba.core import event
+
+import halibut_engine as engine
+from halibut_desktop.export import FigureStyle, export_figures, export_paper
+from halibut_desktop.export.options import FORMATS
+from halibut_engine import Cancelled, Project, Result
+from halibut_engine.formats.project_file import SAMPLE_PREFIX, sample_folders
+from halibut_engine.monitor import UNWATCHED, Monitor
+from halibut_engine.registry import is_management
+from halibut_engine.version import PROGRAM
+from halibut_engine.warm_up import warm_up
+from halibut_engine.wording import counted
+
+REFERENCE = Path(str(resources.files("halibut_resources"))) / "selftest.json"
+_MOST_ITERATIONS = 20
+_TOLERANCE = 1e-3  # processors round differently, so a search stops at a slightly different place
+_COMPARED = ("recruitment", "ssb", "ssb_high", "fbar", "value", "median")
+Figures = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    faults: dict[str, str]  # by check; empty if it passed
+    compiled: int
+
+    @property
+    def passed(self) -> bool:
+        return not any(self.faults.values())
+
+    def report(self) -> str:
+        failed = sum(map(bool, self.faults.values()))
+        checks = [
+            f"FAILED  {name}: {fault}" if fault else f"ok      {name}"
+            for name, fault in self.faults.items()
+        ]
+        compiled = f"{counted(self.compiled, 'function')} had to be compiled."
+        return "\n".join(
+            [
+                f"{PROGRAM} on {platform.platform()}",
+                *checks,
+                compiled if self.compiled else "Nothing had to be compiled.",
+                f"{len(checks) - failed} passed, {failed} failed",
+            ]
+        )
+
+
+def _sample(name: str) -> Project:
+    """With its simulations and chains cut short."""
+    project = engine.open_project(SAMPLE_PREFIX + name)
+    for run in project.runs:
+        if (project.values(run).get("iterations") or 0) > _MOST_ITERATIONS:
+            project = project.with_run(run.name, {"iterations": _MOST_ITERATIONS})
+    return project
+
+
+def _figures(result: Result) -> Figures:
+    """A few numbers that every part of the calculation bears on."""
+    found = {key: result.statistics[key] for key in ("nll", "ssq") if key in result.statistics}
+    # A chain's path turns on the last bit, so only its starting mode is the same everywhere.
+    if result.seed is None or is_management(result.model):
+        found["converged"] = result.converged
+        name, table = next(iter(result.tables.items()))
+        found |= {f"{name}: mean {key}": table[key].mean() for key in _COMPARED if key in table}
+    return {key: float(f"{value:.8g}") for key, value in found.items() if math.isfinite(value)}
+
+
+def _compare(project: Project, name: str, expected: Figures, monitor: Monitor) -> str:
+    found = _figures(engine.run(project, name, cancel=monitor.cancel))
+    return "; ".join(
+        f"{key} is {found.get(key, math.nan):.8g}, not {value:.8g}"
+        for key, value in expected.items()
+        if not abs(found.get(key, math.nan) - value)
+        <= (0.01 if key == "nll" else _TOLERANCE * abs(value))
+    )
+
+
+def _write_and_read(monitor: Monitor) -> str:
+    project = _sample("greenland-halibut-2015")
+    result, style = engine.run(project, cancel=monitor.cancel), FigureStyle(dpi=72)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        engine.save_project(project.with_result(result), folder / "saved.halibut")
+        engine.export_workbook(project, result, folder / "results.xlsx")
+        engine.export_inputs(project, folder / "inputs.xlsx")
+        export_paper(project, result, folder / "paper.docx", sections="estimates", style=style)
+        export_figures(project, result, folder, formats=FORMATS, only="fit-landings", style=style)
+        if not engine.open_project(folder / "saved.halibut").is_current(result):
+            return "a saved project came back changed"
+        imported = engine.import_project(folder / "inputs.xlsx", warn=lambda _: None)
+    same = imported.table("catch_at_age").equals(project.table("catch_at_age"))
+    return "" if same else "an exported workbook came back changed"
+
+
+def _checks(monitor: Monitor) -> Iterator[tuple[str, Callable[[], str | None]]]:
+    yield "The models load", warm_up
+    for sample, runs in json.loads(REFERENCE.read_bytes()).items():
+        project = _sample(sample)
+        for name, expected in runs.items():
+            yield f"{sample}, {name}", partial(_compare, project, name, expected, monitor)
+    yield "Projects, workbooks, figures and papers", partial(_write_and_read, monitor)
+
+
+def self_test(monitor: Monitor = UNWATCHED) -> Outcome:
+    checks, faults = list(_checks(monitor)), {}
+    with event.install_recorder("numba:compile") as recorder:
+        for number, (name, check) in enumerate(checks):
+            monitor.report(number / len(checks), name)
+            try:
+                faults[name] = check() or ""
+            except Cancelled:
+                raise
+            except Exception as error:  # the other checks still tell something
+                faults[name] = f"{type(error).__name__}: {error}"
+    return Outcome(faults, sum(one.is_start for _, one in recorder.buffer))
+
+
+def _reference(sample: str) -> dict[str, Figures]:
+    """The first run of each model, and of each model with random draws."""
+    project, chosen = _sample(sample), dict[tuple[str, bool], Result]()
+    for name in project.run_names:
+        result = engine.run(project, name)
+        chosen.setdefault((result.model, result.seed is None), result)
+    return {result.name: _figures(result) for result in chosen.values()}
+
+
+if __name__ == "__main__":
+    values = {sample: _reference(sample) for sample in sample_folders()}
+    REFERENCE.write_text(json.dumps(values, indent=1) + "\n", encoding="utf-8")
