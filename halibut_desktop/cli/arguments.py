@@ -2,7 +2,7 @@
 
 import argparse
 
-from halibut_desktop.cli import data_commands, run_commands
+from halibut_desktop.cli import data_commands, export_commands, run_commands
 from halibut_desktop.cli.window_command import open_window
 from halibut_engine.registry import MODELS
 from halibut_engine.version import PROGRAM
@@ -72,12 +72,10 @@ def parse(argv: list[str]) -> argparse.Namespace:
     check = command("check", data_commands.check, "the data checks")
     check.add_argument("--json", action="store_true", help="print the findings as JSON")
 
-    export = command("export", run_commands.export, "write results or inputs to files")
-    export.add_argument("runs", metavar="RUN", nargs="*")
-    export.add_argument("-o", "--output", metavar="PATH", required=True, help="an .xlsx file")
-    inputs = export.add_mutually_exclusive_group()
-    inputs.add_argument("--inputs", action="store_true", help="only the input tables")
-    inputs.add_argument("--lowestoft", action="store_true", help="the inputs, into the folder PATH")
+    export = command("export", export_commands.export, "write a workbook, a paper or figures")
+    export_commands.add_export_flags(export)
+
+    command("selftest", export_commands.selftest, "check this installation on the samples", False)
 
     template = command("template", data_commands.template, "write a blank input workbook", False)
     template.add_argument("file", metavar="FILE", help="an .xlsx file")

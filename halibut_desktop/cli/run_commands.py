@@ -1,11 +1,11 @@
-"""`halibut run`, `list` and `export`."""
+"""`halibut run` and `list`."""
 
 import argparse
 import json
 from pathlib import Path
 
 import halibut_engine as engine
-from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
+from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, warn
 from halibut_engine import FitError, InputError, Project, Result
 from halibut_engine.formats.headings import heading
 from halibut_engine.formats.project_file import disk_stamp, is_sample, project_path
@@ -155,22 +155,3 @@ def _list_settings(
     for one in known:
         if first is texts or texts[one.key] not in (first.get(one.key), "-"):
             print(f"  {one.key:44} {texts[one.key]:16} {one.label}")
-
-
-def export(options: argparse.Namespace) -> int:
-    project = engine.open_project(options.project)
-    if options.lowestoft:
-        for remark in engine.export_lowestoft(project, options.output):
-            say(remark)
-        return SUCCESS
-    _require_workbook(options.output)
-    if options.inputs:
-        engine.export_inputs(project, options.output)
-        return SUCCESS
-    results = []
-    for name in _chosen(project, options.runs):
-        stored = project.result(name)
-        results.append(stored if stored and project.is_current(stored) else _attempt(project, name))
-    if finished := [result for result in results if result.tables]:
-        engine.export_workbook(project, finished, options.output)
-    return _status(results)
