@@ -148,6 +148,13 @@ class Listing:
     section_column: bool = False  # the first column names the section of each row
 
 
+class Judged(str):
+    """A report's heading that the window colours, and links to a page and an exhibit."""
+
+    passed: bool | None = None
+    link: tuple[str, str] | None = None
+
+
 @dataclass(frozen=True)
 class Report:
     sections: Sequence[tuple[str, Sequence[str]]]
