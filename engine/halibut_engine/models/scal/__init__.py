@@ -9,7 +9,8 @@ from halibut_engine.result import Result
 def _fit(context: Context, values: Values, monitor: Monitor) -> Result:
     from halibut_engine.models.scal.fit import fit
 
-    return fit(context.stock, settings.typed(context.stock, values), monitor)
+    asked = {**values, "posterior": False} if context.quick else values
+    return fit(context.stock, settings.typed(context.stock, asked), monitor)
 
 
 MODEL = Model(
