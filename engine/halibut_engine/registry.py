@@ -1,13 +1,22 @@
 """The kinds of run, by the names that projects and `--model` use."""
 
-from halibut_engine import hal, mse
+from halibut_engine import forecast, hal, mse
 from halibut_engine.errors import InputError
-from halibut_engine.models import scal, ssm, vpa
+from halibut_engine.models import scal, separable, ssm, vpa
 from halibut_engine.models.base import Model
 from halibut_engine.wording import quoted
 
 MODELS = {
-    model.kind: model for model in [*ssm.MODELS, *vpa.MODELS, scal.MODEL, *mse.MODELS, hal.MODEL]
+    model.kind: model
+    for model in [
+        *ssm.MODELS,
+        *vpa.MODELS,
+        *separable.MODELS,
+        scal.MODEL,
+        forecast.MODEL,
+        *mse.MODELS,
+        hal.MODEL,
+    ]
 }
 
 

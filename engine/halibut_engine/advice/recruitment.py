@@ -22,11 +22,26 @@ class Recruitment:
     most: float
     bend: float = 0.0
 
+    def at(self, ssb: Floats) -> Floats:
+        if self.shape is Shape.MEAN:
+            return np.full(ssb.shape, self.most)
+        is_smooth = self.shape is Shape.BEVERTON_HOLT
+        return self.most * ssb / (ssb + self.bend if is_smooth else ssb.clip(self.bend))
+
     def at_equilibrium(self, ssb_per_recruit: Floats) -> Floats:
         if self.shape is Shape.BEVERTON_HOLT:
             return np.maximum(0.0, self.most - self.bend / np.maximum(ssb_per_recruit, 1e-300))
         collapsed = (self.shape is Shape.HOCKEY_STICK) & (self.most * ssb_per_recruit < self.bend)
         return np.where(collapsed, 0.0, self.most)
+
+
+def fitted_curve(shape: Shape, ssb: Floats, recruits: Floats) -> Recruitment:
+    """By least squares in the logs. A hockey stick bends within the range of the SSB."""
+    beyond = 1.0 if shape is Shape.HOCKEY_STICK else 100.0
+    bends = np.geomspace(ssb.min() / beyond, ssb.max() * beyond, 1000)
+    logs = np.log([recruits / Recruitment(shape, 1.0, bend).at(ssb) for bend in bends])
+    best = logs.var(axis=1).argmin()
+    return Recruitment(shape, float(np.exp(logs[best].mean())), float(bends[best]))
 
 
 def beverton_holt(

@@ -19,6 +19,7 @@ from halibut_engine.numerics.least_squares import (
 from halibut_engine.numerics.optimiser import Optimum
 from halibut_engine.numerics.variables import Parameter
 from halibut_engine.numerics.verdict import Verdict, judge
+from halibut_engine.wording import listed
 
 
 def as_asked(parameters: list[Parameter], context: Context) -> list[Parameter]:
@@ -73,6 +74,18 @@ class Estimate:
     @property
     def theta(self) -> Floats:
         return self.search.whole(self.optimum.theta)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The verdict's, with those about bounds made one: a floor on N can hold many."""
+        held = [self.search.parameters[at].label for at in self.search.free[self.optimum.at_bound]]
+        if len(held) < 3:
+            return self.verdict.warnings
+        return [
+            f"{len(held)} parameters are at a bound, and the intervals take them as known: "
+            f"{listed(held, separator='; ')}.",
+            *self.verdict.warnings[len(held) :],
+        ]
 
     def nudged(self) -> Values | None:
         """Complex steps along the axes of the covariance, which carry it to any result."""

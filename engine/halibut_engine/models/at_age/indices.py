@@ -72,6 +72,9 @@ class Indices:
     def centred(self, values: Values) -> Values:
         return values - self.means(values)[..., self.of_row]
 
+    def variances(self, residual: Floats) -> Floats:
+        return (self.sums(self.fitted * residual**2) / (self.sizes - 1)).clip(1e-8)
+
     def log_share(self, f: Values) -> Values:
         """The log of what a fish on 1 January adds to an index of one age; `f` is by row."""
         share = self._log_count - self._f_share * f

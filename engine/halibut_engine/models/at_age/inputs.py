@@ -14,6 +14,8 @@ from halibut_engine.result import Remarks
 from halibut_engine.setting_kinds import Observation, Span
 from halibut_engine.wording import listed
 
+TOKEN = 1e-5  # of the largest catch at age: less is next to nothing
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -59,7 +61,8 @@ def prepare(stock: Stock, settings: StockSettings, remarks: Remarks) -> Inputs:
     if plus and not table.plus:
         remarks.note(f"Age {table.ages[-1]} of Catch at age is taken to include all older fish.")
     catch = summed_to_plus_group(table.without(settings.left_out), years, ages, plus)
-    if len(weightless := np.argwhere((catch > 0) & (known.catch_weights == 0))):
+    real = catch > TOKEN * np.nan_to_num(catch).max()
+    if len(weightless := np.argwhere(real & (known.catch_weights == 0))):
         places = listed(f"{years[y]} age {ages[a]}" for y, a in weightless)
         remarks.warn(f"Catch weights are zero where fish were caught, and add no yield: {places}.")
     totals = stock.get(Role.LANDINGS)

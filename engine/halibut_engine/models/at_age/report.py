@@ -105,6 +105,17 @@ def terminal_covariance(others: Population | None) -> Floats | None:
     return slopes.T @ slopes
 
 
+def catch_table(inputs: Inputs, predicted: Floats) -> pd.DataFrame:
+    """The two sets of proportions are of the same ages: those observed, if any were."""
+    missing = np.isnan(inputs.catch)
+    alike = np.where(missing & ~missing.all(axis=1, keepdims=True), np.nan, predicted)
+    columns = {"observed": inputs.catch, "predicted": predicted}
+    for name, catch in (("observed", inputs.catch), ("predicted", alike)):
+        total = np.nansum(catch, axis=1, keepdims=True)
+        columns[f"{name}_proportion"] = catch / np.where(total > 0, total, np.nan)
+    return by_year_and_age(inputs.years, inputs.ages, columns)
+
+
 def parameter_table(found: Estimate) -> pd.DataFrame:
     size, free = len(found.theta), found.search.free
     errors, at_bound = np.zeros(size), np.zeros(size, dtype=bool)

@@ -17,10 +17,11 @@ from halibut_engine.settings import Setting, build, declared, grouped, setting, 
 FITTING = "Fitting"
 
 
-def like(settings_class: type, key: str) -> Any:
-    """A setting as the state-space model declares it."""
+def like(settings_class: type, key: str, group: str = "") -> Any:
+    """A setting as another model declares it."""
     one = next(one for one in declared(settings_class) if one.key == key)
-    return setting(one.label, one.kind, one.help, group=one.group, unit=one.unit, blank=one.blank)
+    details = {"group": group or one.group, "unit": one.unit, "blank": one.blank}
+    return setting(one.label, one.kind, one.help, **details)
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class StockSettings:
 
     @classmethod
     def describe(cls, stock: Stock) -> list[Setting]:
-        known = sorted(declared(cls), key=lambda one: one.group == FITTING)
+        known = sorted(declared(cls), key=lambda one: (one.group != "Stock", one.group == FITTING))
         for survey in stock.surveys:
             known += declared(cls.SURVEY, survey_prefix(survey.name), survey.title)
         return known
@@ -103,8 +104,13 @@ def stock_defaults(stock: Stock, given: Values) -> dict[str, Any]:
     """The state-space model's, so that runs can be laid over each other; but mean F is plain."""
     keys = [one.key for one in declared(StockSettings)]
     chosen = {"fbar_weighting": "equal"} | {key: given[key] for key in keys if key in given}
+    chosen |= {key: False for key, value in given.items() if key.endswith(".use") and not value}
     values = ssm_defaults.complete(stock, chosen)
     return {key: values[key] for key in keys}
+
+
+def years_of(values: Values) -> range:
+    return range(values["first_year"], values["last_year"] + 1)
 
 
 def ages_of(values: Values) -> range:
@@ -126,6 +132,12 @@ def shared_ages(survey: Table, ages: range) -> range:
     return range(max(ages[0], survey.ages[0]), min(ages[-1], survey.ages[-1]) + 1)
 
 
+def single_ages(ages: range, survey: Table) -> range:
+    """Those that the survey shares, without its plus group."""
+    shared = shared_ages(survey, ages) if survey.ages else range(0)
+    return shared[:-1] if shared and survey.plus and shared[-1] == survey.ages[-1] else shared
+
+
 def closed(name: str, span: Span, allowed: range, advice: str = "") -> Span:
     last = allowed[-1] if span.last is None else span.last
     if span.first not in allowed or last not in allowed:
@@ -143,7 +155,6 @@ def require_within(settings_class: type, values: Values, key: str, allowed: rang
     return closed(f"{label} ({key})", span, allowed)
 
 
-def last_catch_year(stock: Stock, roles: tuple[Role, ...], up_to: int | None = None) -> int:
+def last_catch_year(stock: Stock, roles: tuple[Role, ...]) -> int:
     tables = filter(None, map(stock.get, roles))
-    years = [year for table in tables for year in table.years_with_data()]
-    return max((year for year in years if up_to is None or year <= up_to), default=0)
+    return max((year for table in tables for year in table.years_with_data()), default=0)

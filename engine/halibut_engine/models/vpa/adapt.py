@@ -10,6 +10,7 @@ import numpy as np
 
 from halibut_engine.arrays import Floats, Ints
 from halibut_engine.errors import InputError
+from halibut_engine.models.at_age import cohorts
 from halibut_engine.models.at_age.indices import Indices, Series
 from halibut_engine.models.at_age.inputs import Inputs, share_caught, steady_state
 from halibut_engine.models.at_age.report import Population
@@ -18,8 +19,6 @@ from halibut_engine.models.vpa.settings import EXACT, AdaptSettings, BAdaptSetti
 from halibut_engine.numerics.least_squares import Values
 from halibut_engine.numerics.variables import Parameter
 from halibut_engine.wording import spans
-
-USUAL_YEARS = 10  # whose mean stands in for a cohort that no survey has seen
 
 
 class Adapt:
@@ -32,10 +31,7 @@ class Adapt:
         if isinstance(settings, BAdaptSettings):
             years = settings.multiplier_years.within(inputs.years)
             self.multiplied, self.smoothing = np.array(years) - inputs.years[0], settings.smoothing
-        rows, ages = np.nonzero(self.indices.counts * self.indices.fitted[:, None])
-        at_one_age = np.array([one.age is not None for one in series])[self.indices.of_row[rows]]
-        age_at_end = ages + len(inputs.years) - 1 - self.indices.year[rows]
-        self.unseen = np.setdiff1d(np.arange(self.n_survivors), age_at_end[at_one_age])
+        self.unseen = cohorts.unseen(inputs, self.indices, self.n_survivors)
 
     def check(self) -> None:
         inputs, years = self.inputs, np.array(self.inputs.years)
@@ -58,7 +54,7 @@ class Adapt:
     def shortened(self) -> "Adapt":
         """Without the early years, on which the sum of squares does not depend."""
         needed = [self.indices.year.min(), *(self.multiplied - 1)]
-        needed += [max(0, len(self.inputs.years) - 1 - USUAL_YEARS)] * len(self.unseen)
+        needed += [max(0, len(self.inputs.years) - 1 - cohorts.USUAL_YEARS)] * len(self.unseen)
         first = int(min(needed))
         series = [replace(one, year=one.year - first) for one in self.indices.series]
         return Adapt(self.inputs.since(first), series, self.settings)
@@ -126,10 +122,9 @@ class Adapt:
         numbers, f = self.population(theta)
         rows, logs, totals = self.multiplied, self.log_multipliers(theta), self.inputs.landings
         change = logs[..., rows] - logs[..., rows - 1] + np.log(totals[rows] / totals[rows - 1])
-        usual = np.log(numbers[..., -1 - USUAL_YEARS :, self.unseen])
         parts = [
             root_weight * self.indices.centred(self.indices.log_fish(numbers, f)),
             np.sqrt(self.smoothing) * change,
-            usual[..., -1, :] - usual[..., :-1, :].mean(axis=-2),
+            cohorts.from_usual(numbers, self.unseen),
         ]
         return np.concatenate(parts, axis=-1)

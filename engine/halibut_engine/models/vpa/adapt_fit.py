@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from halibut_engine.arrays import Floats
-from halibut_engine.models.at_age import report
+from halibut_engine.models.at_age import cohorts, report
 from halibut_engine.models.at_age.estimation import Estimate, Search, as_asked, estimate
 from halibut_engine.models.at_age.indices import survey_series, with_two_points
 from halibut_engine.models.base import Context
-from halibut_engine.models.vpa.adapt import USUAL_YEARS, Adapt
+from halibut_engine.models.vpa.adapt import Adapt
 from halibut_engine.models.vpa.catches import complete_inputs
 from halibut_engine.models.vpa.settings import WEIGHTINGS, AdaptSettings, BAdaptSettings
 from halibut_engine.monitor import Monitor
@@ -19,7 +19,7 @@ from halibut_engine.numerics.least_squares import Values
 from halibut_engine.numerics.random_streams import generator
 from halibut_engine.numerics.threads import parallel_map
 from halibut_engine.result import Remarks, Result
-from halibut_engine.wording import counted, spans
+from halibut_engine.wording import counted
 
 _BATCH = 25  # refits; more would outgrow the processor's cache
 
@@ -35,8 +35,7 @@ class Tuned:
 
     @property
     def variances(self) -> Floats:
-        indices = self.model.indices
-        return (indices.sums(indices.fitted * self.residual**2) / (indices.sizes - 1)).clip(1e-8)
+        return self.model.indices.variances(self.residual)
 
     def resampled(self, batch: int) -> Floats:
         """Targets whose residuals are drawn, with replacement, from their own series."""
@@ -57,13 +56,7 @@ def build(context: Context, settings: AdaptSettings, remarks: Remarks) -> Adapt:
     series = with_two_points(survey_series(context.stock, settings, inputs, remarks), remarks)
     model = Adapt(inputs, series, settings)
     model.check()
-    if len(model.unseen):
-        ages = spans((model.unseen + inputs.ages[0]).tolist())
-        remarks.warn(
-            f"No survey at age has seen the fish aged {ages} "
-            f"in {inputs.years[-1]}, so they are drawn to the geometric mean of the "
-            f"{USUAL_YEARS} years before."
-        )
+    cohorts.warn_of(model.unseen, inputs, remarks)
     return model
 
 
@@ -134,7 +127,7 @@ def fit(context: Context, settings: AdaptSettings, monitor: Monitor) -> Result:
     parts = report.survey_parts(indices, weighted**2)
     penalties = tuned.model.fitted(tuned.root_weight, found.theta)[len(weighted) :] ** 2
     smoothing, unseen = np.split(penalties, [len(model.multiplied)])
-    for name, squares in (("Catch smoothing", smoothing), ("Unseen cohorts", unseen)):
+    for name, squares in (("Catch smoothing", smoothing), (cohorts.PART, unseen)):
         parts += [(name, len(squares), float(squares.sum()))] if len(squares) else []
     multipliers = np.exp(model.log_multipliers(found.theta))
     rows = report.survey_rows(
@@ -156,7 +149,7 @@ def fit(context: Context, settings: AdaptSettings, monitor: Monitor) -> Result:
         verdict=found.verdict.text,
         statistics=statistics,
         tables=tables,
-        warnings=(*found.verdict.warnings, *remarks.warnings),
+        warnings=(*found.warnings, *remarks.warnings),
         notes=tuple(remarks.notes),
         seed=settings.seed if count else None,
         terminal_covariance=report.terminal_covariance(others),

@@ -17,9 +17,10 @@ from halibut_engine.models.at_age.settings import (
     last_catch_year,
     like,
     require_within,
-    shared_ages,
+    single_ages,
     stock_defaults,
     true_ages_of,
+    years_of,
 )
 from halibut_engine.models.base import Values
 from halibut_engine.models.ssm.settings import SsmSettings
@@ -124,16 +125,11 @@ def _stock_defaults(stock: Stock, given: Values) -> dict[str, Any]:
     given = {"last_year": last_catch_year(stock, (Role.CATCH,)), **given}
     usual = stock_defaults(stock, given)
     ages = true_ages_of(usual)
-    catch = stock[Role.CATCH].block(range(usual["first_year"], usual["last_year"] + 1), ages)
+    catch = stock[Role.CATCH].block(years_of(usual), ages)
     always = np.flatnonzero(~(catch == 0).any(axis=0))
     if len(always) and 2 <= always[-1] < len(ages) - 1:
         return stock_defaults(stock, {"last_age": ages[always[-1]] + usual["plus_group"], **given})
     return usual
-
-
-def _single_ages(true_ages: range, survey: Table) -> range:
-    ages = shared_ages(survey, true_ages) if survey.ages else range(0)
-    return ages[:-1] if ages and survey.plus and ages[-1] == survey.ages[-1] else ages
 
 
 def complete_xsa(stock: Stock, given: Values) -> dict[str, Any]:
@@ -151,7 +147,7 @@ def complete_xsa(stock: Stock, given: Values) -> dict[str, Any]:
         "tolerance": 1e-9,
         "flxsa_errors": False,
     }
-    usable = partial(_single_ages, ages)
+    usable = partial(single_ages, ages)
     values = XsaSettings.completed(stock, given, usual, usable)
     require_within(XsaSettings, values, "q_plateau_age", ages)
     if values["last_power_age"] is not None:
@@ -163,7 +159,7 @@ def complete_xsa(stock: Stock, given: Values) -> dict[str, Any]:
 
 def complete_adapt(kind: type[AdaptSettings], stock: Stock, given: Values) -> dict[str, Any]:
     usual = _stock_defaults(stock, given)
-    ages, years = true_ages_of(usual), range(usual["first_year"], usual["last_year"] + 1)
+    ages, years = true_ages_of(usual), years_of(usual)
     surveyed = [year for survey in stock.surveys for year in survey.years_with_data()]
     n_multiplied = min(10, max(1, (years[-1] - max(min(surveyed, default=0), years[0])) // 2))
     usual |= {
@@ -178,7 +174,7 @@ def complete_adapt(kind: type[AdaptSettings], stock: Stock, given: Values) -> di
     }
 
     def usable(survey: Table) -> range:
-        return _single_ages(ages, survey) if survey.ages else ages_of(usual)
+        return single_ages(ages, survey) if survey.ages else ages_of(usual)
 
     values = kind.completed(stock, given, usual, usable)
     values["oldest_f_ages"] = require_within(kind, values, "oldest_f_ages", ages[:-1])

@@ -1,0 +1,25 @@
+"""Short-term forecasts and catch options, from any assessment at age."""
+
+from halibut_engine.forecast import settings
+from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.monitor import Monitor
+from halibut_engine.result import Result
+from halibut_engine.settings import build
+
+
+def _forecast(context: Context, values: Values, monitor: Monitor) -> Result:
+    from halibut_engine.forecast.report import forecast
+
+    chosen = build(settings.ForecastSettings, values)
+    return forecast(context.stock, context.source(values), chosen, monitor)
+
+
+MODEL = Model(
+    "forecast",
+    "Forecast and catch options",
+    settings.describe,
+    settings.complete,
+    lambda stock, values: [],
+    _forecast,
+    builds_on=("ssm", "sam", "xsa", "adapt", "b-adapt", "separable", "bayes"),
+)

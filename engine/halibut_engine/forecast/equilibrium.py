@@ -1,0 +1,55 @@
+"""Per-recruit curves, reference points and stock-recruitment curves for a forecast's fit."""
+
+import numpy as np
+import pandas as pd
+
+from halibut_engine.advice import reference_points
+from halibut_engine.advice.recruitment import Recruitment, Shape, fitted_curve
+from halibut_engine.arrays import Floats
+from halibut_engine.errors import InputError
+from halibut_engine.forecast.basis import Basis
+from halibut_engine.forecast.settings import ForecastSettings
+from halibut_engine.mse.settings import BIOMASSES, RECRUITMENTS
+
+STATUS_QUO = "Status quo"
+
+
+def tables(
+    summary: pd.DataFrame, base: Basis, settings: ForecastSettings
+) -> dict[str, pd.DataFrame]:
+    """The reference points start with those of `REFERENCE_POINTS`."""
+    has_ssb = bool((summary["ssb"] > 0).all())
+    spawners = "ssb" if has_ssb else BIOMASSES[settings.biomass]
+    pairs = (
+        summary[["year", spawners]]
+        .assign(recruitment=summary["recruitment"].shift(-base.ages[0]))
+        .dropna()
+    )
+    curves = {RECRUITMENTS[Shape.MEAN]: Recruitment(Shape.MEAN, base.mean_recruits)}
+    if has_ssb and len(pairs) > 2:
+        for shape in (Shape.HOCKEY_STICK, Shape.BEVERTON_HOLT):
+            curves[RECRUITMENTS[shape]] = fitted_curve(shape, *pairs.to_numpy()[:, 1:].T)
+    if settings.curve not in curves:
+        raise InputError(f"The fit has too little SSB for a {settings.curve} curve. Use the mean.")
+
+    def steady(multiple: Floats) -> pd.DataFrame:
+        curve = curves[settings.curve]
+        return pd.DataFrame(reference_points.equilibrium(multiple, base.usual, base.ranges, curve))
+
+    multiples = reference_points.reference_multiples(base.usual, base.ranges, settings.spr / 100)
+    multiples[STATUS_QUO] = base.level
+    points = steady(np.array([*multiples.values()]))
+    points.insert(0, "reference_point", list(multiples))
+    grid = np.linspace(0, 1.1 * summary[spawners].max(), 111)
+    return {
+        "reference_points": points,
+        "equilibrium": steady(np.linspace(0, 1.5 * np.nanmax([*multiples.values(), 0.2]), 121)),
+        "stock_recruitment": pairs.rename(columns={"year": "year_class"}),
+        "recruitment_curves": pd.concat(
+            [
+                pd.DataFrame({"curve": name, spawners: grid, "recruitment": curve.at(grid)})
+                for name, curve in curves.items()
+            ],
+            ignore_index=True,
+        ),
+    }

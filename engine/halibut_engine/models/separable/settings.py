@@ -1,0 +1,140 @@
+"""The settings of the separable models."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from halibut_engine.models.at_age.settings import FITTING, StockSettings, SurveySettings, like
+from halibut_engine.models.scal.settings import ScalSettings
+from halibut_engine.models.ssm.settings import SsmSettings
+from halibut_engine.setting_kinds import AGE, Number, Range, Several, Span, Switch
+from halibut_engine.settings import grouped, setting
+
+_FISHERY, _PRIORS = "Fishery", "Priors"
+_WEIGHT, _SELECTION, _POSITIVE = Number(1e-6, 1e6), Number(1e-9, 100), Number(1e-15, 1e15)
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Limits(Several):
+    """Of a uniform prior."""
+
+    def read(self, given: Any) -> tuple[float, ...]:
+        limits = super().read(given)
+        if len(limits) != 2 or limits[0] >= limits[1]:
+            raise ValueError("a lower and an upper limit, with a comma")
+        return limits
+
+
+@dataclass(frozen=True)
+class Lognormal(Several):
+    def read(self, given: Any) -> tuple[float, ...]:
+        both = super().read(given)
+        if len(both) != 2 or not 0.001 <= both[1] <= 100:
+            raise ValueError("a median and the SD of the log (0.001 to 100), with a comma")
+        return both
+
+
+def _uniform(label: str, kind: Number, what: str) -> Any:
+    return grouped(_PRIORS, label, Limits(kind), f"{what} Uniform between these two limits.")
+
+
+def _lognormal(label: str, what: str, group: str = _PRIORS, **details: str) -> Any:
+    help_text = f"{what} Lognormal: the median, then the SD of the log."
+    return grouped(group, label, Lognormal(_POSITIVE), help_text, **details)
+
+
+@dataclass(frozen=True)
+class WeightedSurvey(SurveySettings):
+    weight: float = setting("Weight", _WEIGHT, "Of each squared residual; a catch at age has 1.")
+    age_weights: tuple[float, ...] = setting(
+        "Weights at age",
+        Several(_WEIGHT),
+        "Factors on that weight, from the youngest age fitted. Ages not listed have 1.",
+    )
+
+
+@dataclass(frozen=True)
+class SeparableSettings(StockSettings):
+    fished_ages: Span = grouped(
+        _FISHERY, "Fished ages", Range("5+"), "Younger ages have no F, and their catch is ignored."
+    )
+    reference_age: int = grouped(_FISHERY, "Reference age", AGE, "Its selection is 1.")
+    oldest_selection: float = grouped(
+        _FISHERY, "Oldest selection", _SELECTION, "Of the oldest true age and the plus group."
+    )
+    landings_years: tuple[Span, ...] = grouped(
+        _FISHERY,
+        "Fit landings in",
+        Several(Range("1989-1998")),
+        "By default, the years that have landings but no catch at age.",
+    )
+    landings_weight: float = grouped(
+        _FISHERY, "Landings weight", _WEIGHT, "Of each squared residual; a catch at age has 1."
+    )
+    plus_in_landings: bool = grouped(
+        _FISHERY, "Landings hold the plus group", Switch(), "The original program left it out."
+    )
+    smallest_number: float | None = grouped(
+        FITTING,
+        "Smallest N",
+        _POSITIVE,
+        "A floor on the estimates of the last year and of the oldest true age.",
+        unit="thousands",
+        blank="no floor",
+    )
+    max_iterations: int = like(SsmSettings, "max_iterations")
+
+    SURVEY: ClassVar[type] = WeightedSurvey
+    FITS_LANDINGS: ClassVar[bool] = True
+
+
+@dataclass(frozen=True)
+class SurveyPriors(SurveySettings):
+    q_prior: Pair = _lognormal("q prior", "Of each age's catchability.", "")
+
+
+@dataclass(frozen=True)
+class BayesSettings(StockSettings):
+    selection: tuple[float, ...] | None = grouped(
+        _FISHERY,
+        "Selection",
+        Several(_SELECTION),
+        "A value for each age fixes it, and the catch at age is then not fitted.",
+        blank="estimated",
+    )
+    selection_ages: Span = grouped(
+        _FISHERY, "Estimated at ages", Range("5-14"), "Older ages have a selection of 1."
+    )
+    young_selection: float = grouped(
+        _FISHERY, "Younger ages' selection", _SELECTION, "It is fixed."
+    )
+    proportion_ages: Span = grouped(
+        _FISHERY,
+        "Catch proportions at ages",
+        Range("5+"),
+        "Fitted if selection is estimated. The last of them holds all older fish.",
+    )
+    sd_landings: float = like(SsmSettings, "sd_landings")
+    plus_accumulates: bool = grouped(
+        "Stock", "Plus group accumulates", Switch(), "In the paper, fish leave after a year in it."
+    )
+    survey_timing: float | None = grouped(
+        FITTING,
+        "Surveys' timing",
+        Number(0, 1),
+        "One timing for all. The paper compares its survey with N on 1 January, which is 0.",
+        blank="from the tables",
+    )
+    first_f_prior: Pair = _lognormal("First year's F", "At a selection of 1.")
+    numbers_prior: Pair = _lognormal("N", "Of recruits, and in the first year.", unit="thousands")
+    drift_prior: Pair = _uniform("Drift", Number(-5, 5), "The mean yearly step of log F.")
+    process_prior: Pair = _uniform("Process precision", _WEIGHT, "1 / variance of log F's steps.")
+    survey_prior: Pair = _uniform("Survey precision", _WEIGHT, "1 / variance of a log index.")
+    proportion_prior: Pair = _uniform("Proportion precision", _WEIGHT, "Like a sample size.")
+    selection_prior: Pair = _uniform("Selection", _SELECTION, "At each estimated age.")
+    chains: int = like(ScalSettings, "chains", FITTING)
+    iterations: int = like(ScalSettings, "iterations", FITTING)
+    seed: int = like(ScalSettings, "seed", FITTING)
+
+    SURVEY: ClassVar[type] = SurveyPriors
+    FITS_LANDINGS: ClassVar[bool] = True
