@@ -1,7 +1,8 @@
-"""Set up `.venv` from the locked versions, then start the application or run the tests.
+"""Set up `.venv` from the locked versions, then start, test or package the application.
 
 python tasks.py start [PROJECT]
 python tasks.py test [PYTEST OPTIONS]
+python tasks.py installer [--test]
 python tasks.py setup
 """
 
@@ -55,7 +56,7 @@ def provide_system_libraries(on_x11: bool) -> None:
 
 
 def main(task: str = "", *arguments: str) -> int:
-    if task not in ("start", "test", "setup"):
+    if task not in ("start", "test", "installer", "setup"):
         sys.exit(__doc__)
     if sys.version_info[:2] < (3, 11):  # noqa: UP036 - this file must also start on an older Python
         sys.exit("Halibut Desktop needs Python 3.11 or later.")
@@ -66,6 +67,9 @@ def main(task: str = "", *arguments: str) -> int:
     if task == "test":
         provide_system_libraries(on_x11=False)
         return subprocess.call([str(PYTHON), "-m", "pytest", *arguments], cwd=ROOT)
+    if task == "installer":
+        provide_system_libraries(on_x11=True)  # they go into the bundle
+        return subprocess.call([str(PYTHON), str(ROOT / "installer" / "build.py"), *arguments])
     return 0
 
 

@@ -21,12 +21,13 @@ from halibut_desktop.export.options import FORMATS
 from halibut_engine import Cancelled, Project, Result
 from halibut_engine.formats.project_file import SAMPLE_PREFIX, sample_folders
 from halibut_engine.monitor import UNWATCHED, Monitor
-from halibut_engine.registry import is_management
+from halibut_engine.registry import MODELS, is_management
 from halibut_engine.version import PROGRAM
 from halibut_engine.warm_up import warm_up
 from halibut_engine.wording import counted
 
 REFERENCE = Path(str(resources.files("halibut_resources"))) / "selftest.json"
+_FIRST_SAMPLE = "greenland-halibut-2015"
 _MOST_ITERATIONS = 20
 _TOLERANCE = 1e-3  # processors round differently, so a search stops at a slightly different place
 _COMPARED = ("recruitment", "ssb", "ssb_high", "fbar", "value", "median")
@@ -68,6 +69,13 @@ def _sample(name: str) -> Project:
     return project
 
 
+def _run(project: Project, name: str, monitor: Monitor = UNWATCHED) -> Result:
+    """A run of the sample's, or else a model with its defaults."""
+    if name not in project.run_names:
+        project = project.with_run(name, model=name)
+    return engine.run(project, name, cancel=monitor.cancel)
+
+
 def _figures(result: Result) -> Figures:
     """A few numbers that every part of the calculation bears on."""
     found = {key: result.statistics[key] for key in ("nll", "ssq") if key in result.statistics}
@@ -80,7 +88,7 @@ def _figures(result: Result) -> Figures:
 
 
 def _compare(project: Project, name: str, expected: Figures, monitor: Monitor) -> str:
-    found = _figures(engine.run(project, name, cancel=monitor.cancel))
+    found = _figures(_run(project, name, monitor))
     return "; ".join(
         f"{key} is {found.get(key, math.nan):.8g}, not {value:.8g}"
         for key, value in expected.items()
@@ -90,7 +98,7 @@ def _compare(project: Project, name: str, expected: Figures, monitor: Monitor) -
 
 
 def _write_and_read(monitor: Monitor) -> str:
-    project = _sample("greenland-halibut-2015")
+    project = _sample(_FIRST_SAMPLE)
     result, style = engine.run(project, cancel=monitor.cancel), FigureStyle(dpi=72)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -129,15 +137,20 @@ def self_test(monitor: Monitor = UNWATCHED) -> Outcome:
     return Outcome(faults, sum(one.is_start for _, one in recorder.buffer))
 
 
-def _reference(sample: str) -> dict[str, Figures]:
-    """The first run of each model, and of each model with random draws."""
-    project, chosen = _sample(sample), dict[tuple[str, bool], Result]()
-    for name in project.run_names:
-        result = engine.run(project, name)
-        chosen.setdefault((result.model, result.seed is None), result)
-    return {result.name: _figures(result) for result in chosen.values()}
+def _references() -> dict[str, dict[str, Figures]]:
+    """Each sample's first run of each model, with and without a chain; then any model left."""
+    found: dict[str, dict[str, Figures]] = {}
+    untried = set(MODELS)
+    for sample in sample_folders():
+        project, names = _sample(sample), dict[tuple[str, bool], str]()
+        for run in project.runs:
+            names.setdefault((run.model, bool(project.values(run).get("posterior"))), run.name)
+            untried.discard(run.model)
+        found[sample] = {name: _figures(_run(project, name)) for name in names.values()}
+    for kind in sorted(untried):
+        found[_FIRST_SAMPLE][kind] = _figures(_run(_sample(_FIRST_SAMPLE), kind))
+    return found
 
 
 if __name__ == "__main__":
-    values = {sample: _reference(sample) for sample in sample_folders()}
-    REFERENCE.write_text(json.dumps(values, indent=1) + "\n", encoding="utf-8")
+    REFERENCE.write_text(json.dumps(_references(), indent=1) + "\n", encoding="utf-8")

@@ -7,7 +7,7 @@ from pathlib import Path
 from halibut_desktop.export.contents import comparison, is_table
 from halibut_desktop.export.drawing import save_figure
 from halibut_desktop.export.options import FigureStyle
-from halibut_desktop.export.tables import figure_data, save_csv
+from halibut_desktop.export.tables import SIMULATED, figure_data, save_csv
 from halibut_desktop.figures import data_figures
 from halibut_desktop.figures.description import Exhibit, Figure
 from halibut_desktop.figures.observations import table_colour
@@ -65,7 +65,7 @@ def write_figures(
     for group, found, said in _groups(project, results):
         subfolder, names = file_name(group, subfolders), set[str]()
         for page, exhibits in found.items():
-            caution = " ".join(said) or "These data are simulated." * (page in simulated)
+            caution = " ".join(said) or SIMULATED * (page in simulated)
             for exhibit in exhibits:
                 name = f"{subfolder}/{file_name(f'{page} {exhibit.title}'.lower(), names)}"
                 if only.lower() in name.lower() and not is_table(exhibit):

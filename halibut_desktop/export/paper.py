@@ -11,7 +11,7 @@ import pandas as pd
 
 from halibut_desktop.export import contents, drawing
 from halibut_desktop.export.options import SECTIONS, STYLE_LIMITS, FigureStyle
-from halibut_desktop.export.tables import input_listing, rounded
+from halibut_desktop.export.tables import SIMULATED, input_listing, rounded
 from halibut_desktop.export.word import Writer
 from halibut_desktop.figures import data_figures
 from halibut_desktop.figures.description import Exhibit, Figure, Listing
@@ -176,7 +176,7 @@ class _Paper:
         unit = f" ({table.unit})" * bool(table.unit)
         caption = f"{table.title}{unit}, by year and {table.role.across}."
         if rows:
-            alarm = "These data are simulated." * table.simulated
+            alarm = SIMULATED * table.simulated
             self.out.table(_listing(listing.headings, rows), caption, alarm)
 
     def settings(self) -> Iterator[Step]:

@@ -17,6 +17,7 @@ from halibut_engine.formats.files import replacing
 from halibut_engine.formats.headings import LABEL_COLUMNS
 from halibut_engine.wording import exact_text
 
+SIMULATED = "These data are simulated."
 _TWO_DECIMALS = {"nll", "aic", "delta_aic"}  # only their differences matter
 _AS_TEXT = """x:str sdnum="1033;0;@" style='mso-number-format:"\\@"'"""
 

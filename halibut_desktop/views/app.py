@@ -7,7 +7,8 @@ import sys
 import traceback
 from types import TracebackType
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QEvent, QObject, QTimer
+from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from halibut_desktop.views import theme
@@ -17,6 +18,7 @@ from halibut_desktop.views.preferences import preferences
 
 def make_window(app: QApplication) -> MainWindow:
     app.setApplicationName("Halibut Desktop")
+    app.setDesktopFileName("halibut-desktop")
     app.setStyle("Fusion")
     theme.apply(str(preferences().value("theme", "System")))
     sys.setswitchinterval(0.0005)  # so that painting does not queue behind a busy thread
@@ -36,6 +38,19 @@ def _collect_garbage() -> None:
         gc.collect(2 if old > 10 else 1 if middle > 5 else 0)
 
 
+class _Finder(QObject):
+    """macOS names a double-clicked project in an event, and not on the command line."""
+
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window = window
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent):
+            self._window.files.open_or_import([event.file()])
+        return False
+
+
 def start(source: str | None) -> int:
     app = QApplication(sys.argv[:1])
     window = make_window(app)
@@ -46,6 +61,8 @@ def start(source: str | None) -> int:
         window.report_error("".join(traceback.format_exception(kind, error, trace)))
 
     sys.excepthook = report
+    if sys.platform == "darwin":
+        app.installEventFilter(_Finder(window))
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
     window.show()
     QTimer.singleShot(50, window.warm_up)

@@ -1,16 +1,16 @@
 """A chooser over figures, tables and reports, and the one that is chosen."""
 
-import html
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QTimer, Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QMenu, QStackedWidget, QTextBrowser, QToolButton, QWidget
+from PySide6.QtWidgets import QMenu, QStackedWidget, QToolButton, QWidget
 
 from halibut_desktop.figures.description import Exhibit, Figure, Listing, Mark
-from halibut_desktop.views import widgets
+from halibut_desktop.views import exhibit_export, widgets
 from halibut_desktop.views.listing_view import ListingView
 from halibut_desktop.views.plots.figure_view import FigureView
+from halibut_desktop.views.report_view import ReportView
 
 
 class ExhibitView(QWidget):
@@ -20,16 +20,24 @@ class ExhibitView(QWidget):
         super().__init__()
         self._exhibits: list[Exhibit] = []
         self._stale = False
+        self.subject = ""  # what the exhibits are of, for the names of exported files
         self.chooser = widgets.Choices(12)
         self.chooser.setAccessibleName("What to show")
         self.chooser.activated.connect(self._redraw_soon)
         self.figure, self.listing, self.report = (
             FigureView(extend_menu),
             ListingView(),
-            QTextBrowser(),
+            ReportView(),
         )
         self.figure.cell_clicked.connect(self.cell_clicked)
-        self.report.document().setDocumentMargin(12)
+        self.figure.copy_wanted.connect(
+            lambda: exhibit_export.copy_figure(self, self.figure.figure, self.caution)
+        )
+        self.figure.export_wanted.connect(
+            lambda: exhibit_export.export_figure(
+                self, self.figure.figure, self._name(), self.caution
+            )
+        )
         self._stack = QStackedWidget()
         for view in (self.figure, self.listing, self.report):
             self._stack.addWidget(view)
@@ -42,6 +50,19 @@ class ExhibitView(QWidget):
         self.setLayout(widgets.column(self.bar, (self._stack, 1), spacing=4))
         self._timer = QTimer(self, singleShot=True, interval=0)
         self._timer.timeout.connect(self._redraw)
+
+    @property
+    def caution(self) -> str:
+        """It goes with whatever is copied or exported."""
+        return self.listing.caution
+
+    @caution.setter
+    def caution(self, text: str) -> None:
+        self.listing.caution = text
+
+    def _name(self) -> str:
+        title = self.chooser.currentText().removeprefix("Table: ").replace(":", "")
+        return f"{self.subject} {title}".strip()
 
     def _arrow(self, text: str, name: str, step: int) -> QToolButton:
         arrow = QToolButton()
@@ -86,16 +107,11 @@ class ExhibitView(QWidget):
             self.figure.show_figure(content)
             self._stack.setCurrentWidget(self.figure)
         elif isinstance(content, Listing):
+            self.listing.name = self._name()
             self.listing.show_listing(content)
             self._stack.setCurrentWidget(self.listing)
         else:
-            self.report.setHtml(
-                "".join(
-                    f"<h4>{html.escape(title)}</h4>"
-                    + "".join(f"<p style='margin:3px 0'>{html.escape(line)}</p>" for line in lines)
-                    for title, lines in content.sections
-                )
-            )
+            self.report.show_report(content)
             self._stack.setCurrentWidget(self.report)
 
     def showEvent(self, event: QShowEvent) -> None:

@@ -238,6 +238,16 @@ class FileCommands:
 
         self._export("Export results", runs[0].name if len(runs) == 1 else project.name, write)
 
+    def write_paper(self) -> None:
+        from halibut_desktop.views.paper_commands import write_paper
+
+        write_paper(self._window)
+
+    def export_figures(self) -> None:
+        from halibut_desktop.views.paper_commands import export_all
+
+        export_all(self._window)
+
     def export_inputs(self) -> None:
         self._window.commit()
         if document := self._window.document:

@@ -1,28 +1,23 @@
 """A read-only result table that sorts, filters and copies."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 from PySide6.QtGui import QFont, QKeySequence
-from PySide6.QtWidgets import QApplication, QLineEdit, QTableView, QWidget
+from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QTableView, QWidget
 
-from halibut_desktop.document.clipboard import to_text
+from halibut_desktop.export.tables import plain
 from halibut_desktop.figures.description import Listing, shown
-from halibut_desktop.views import theme, widgets
+from halibut_desktop.views import exhibit_export, theme, widgets
 from halibut_engine.formats.headings import LABEL_COLUMNS
 from halibut_engine.formats.performance import FAIL
 
 Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    return None if pd.isna(value) else value
 
 
 def _first_number(text: str) -> float:
@@ -69,7 +64,7 @@ class _Model(QAbstractTableModel):
 
     def for_copying(self, row: int, column: int) -> Any:
         """Written figures lose their commas, which another locale would read as decimal marks."""
-        value = _plain(self.rows[row][column])
+        value = plain(self.rows[row][column])
         if self.is_figure(column) and isinstance(value, str):
             return value.replace(",", "").replace(".", widgets.decimal_mark())
         return value
@@ -85,7 +80,7 @@ class _Model(QAbstractTableModel):
         return len(self.listing.headings)
 
     def text(self, row: int, column: int) -> str:
-        value = _plain(self.rows[row][column])
+        value = plain(self.rows[row][column])
         return "" if value is None else shown(value) if isinstance(value, float) else str(value)
 
     def data(self, index: Index, role: int = _Role.DisplayRole) -> Any:
@@ -118,7 +113,8 @@ class _Model(QAbstractTableModel):
 class ListingView(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.caution = ""  # goes with whatever is copied
+        self.caution = ""  # goes with whatever is copied or exported
+        self.name = "Table"
         self.model = _Model(self)
         self.table = QTableView(sortingEnabled=True, wordWrap=False)
         self.table.setAlternatingRowColors(True)
@@ -133,9 +129,15 @@ class ListingView(QWidget):
         self.filter.textChanged.connect(lambda words: self.model.show(self.model.listing, words))
         self._caption = widgets.label(size=0.92, quiet=True)
         copy_all = widgets.button("Copy table", lambda: self.copy(everything=True))
-        self.setLayout(
-            widgets.column(widgets.row(self.filter, copy_all), self.table, self._caption)
-        )
+        export, menu = QPushButton("Export"), QMenu(self)
+        for suffix, kind in exhibit_export.TABLE_FILES.items():
+            widgets.action(menu, f"{kind}…", partial(self.export, suffix))
+        export.setMenu(menu)
+        bar = widgets.row(self.filter, copy_all, export)
+        self.setLayout(widgets.column(bar, self.table, self._caption))
+
+    def export(self, suffix: str) -> None:
+        exhibit_export.export_table(self, self.model.listing, self.name, self.caution, suffix)
 
     def _span_sections(self) -> None:
         self.table.clearSpans()
@@ -163,9 +165,9 @@ class ListingView(QWidget):
         chosen = [] if everything else self.table.selectedIndexes()
         rows = sorted({index.row() for index in chosen}) or range(self.model.rowCount())
         columns = sorted({index.column() for index in chosen}) or range(self.model.columnCount())
+        if self.model.sections:  # whose names have rows of their own
+            columns = [column for column in columns if column]
         lines = [[self.model.for_copying(row, column) for column in columns] for row in rows]
-        if len(rows) == self.model.rowCount():
+        if headed := len(rows) == self.model.rowCount():
             lines.insert(0, [self.model.listing.headings[column] for column in columns])
-        if self.caution:
-            lines.append([self.caution])
-        QApplication.clipboard().setText(to_text(lines, widgets.decimal_mark()))
+        exhibit_export.copy_table(lines, headed, self.caution)

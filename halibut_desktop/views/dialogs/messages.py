@@ -2,6 +2,7 @@
 
 import html
 import platform
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -31,6 +32,16 @@ def tell(parent: QWidget, text: str, warning: bool = True) -> None:
     box = _box(parent, text, QMessageBox.Icon.Warning if warning else QMessageBox.Icon.Information)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.open()
+
+
+def offer(parent: QWidget, text: str, choice: str, then: Callable[[], object]) -> None:
+    """Good news, which does not hold up the work."""
+    box = _box(parent, text, QMessageBox.Icon.Information)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.addButton(choice, QMessageBox.ButtonRole.AcceptRole).clicked.connect(lambda: then())
+    box.addButton(QMessageBox.StandardButton.Close)
+    box.setModal(False)
+    box.show()
 
 
 def choose(parent: QWidget, text: str, *choices: str) -> str | None:
@@ -90,22 +101,27 @@ def file_to_save(parent: QWidget, title: str, name: str, kind: str, suffix: str)
     return path
 
 
-class ErrorDialog(QDialog):
-    def __init__(self, parent: QWidget, log: str) -> None:
+class TextDialog(QDialog):
+    """A sentence, over details that can be copied."""
+
+    def __init__(self, parent: QWidget, title: str, text: str, details: str) -> None:
         super().__init__(parent)
-        self.setWindowTitle("Something went wrong")
+        self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.log = QPlainTextEdit(readOnly=True)
-        self.log.setPlainText(
-            f"{PROGRAM}, Python {platform.python_version()}, {platform.platform()}\n\n{log}"
-        )
-        text = (
-            "Halibut Desktop met an error that it did not expect. Your project is still open, and "
-            "you can save it. Please copy this log into a report."
-        )
-        copy = widgets.button(
-            "Copy log", lambda: QApplication.clipboard().setText(self.log.toPlainText())
-        )
+        self.heading, self.log = widgets.label(text, bold=True), QPlainTextEdit(readOnly=True)
+        self.log.setPlainText(details)
+        copy = widgets.button("Copy", lambda: QApplication.clipboard().setText(details))
         buttons = widgets.row(copy, None, widgets.button("Close", self.accept))
-        self.setLayout(widgets.column(widgets.label(text), self.log, buttons, margin=12))
-        self.resize(720, 420)
+        self.setLayout(widgets.column(self.heading, self.log, buttons, margin=12, spacing=10))
+        self.resize(760, 500)
+
+
+class ErrorDialog(TextDialog):
+    def __init__(self, parent: QWidget, log: str) -> None:
+        super().__init__(
+            parent,
+            "Something went wrong",
+            "Halibut Desktop met an error that it did not expect. Your project is still open, and "
+            "you can save it. Please copy this log into a report.",
+            f"{PROGRAM}, Python {platform.python_version()}, {platform.platform()}\n\n{log}",
+        )

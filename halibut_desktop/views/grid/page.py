@@ -9,9 +9,10 @@ from PySide6.QtCore import QPoint, Qt, QTimer, Signal
 from PySide6.QtWidgets import QMenu, QPushButton, QSplitter, QWidget
 
 from halibut_desktop.document.document import Document
+from halibut_desktop.export.tables import SIMULATED
 from halibut_desktop.figures import data_figures
 from halibut_desktop.figures.observations import table_colour
-from halibut_desktop.views import widgets
+from halibut_desktop.views import exhibit_export, widgets
 from halibut_desktop.views.dialogs import messages
 from halibut_desktop.views.exhibit_view import ExhibitView
 from halibut_desktop.views.grid.details import Details
@@ -72,7 +73,11 @@ class TablePage(QWidget):
         self._splitter.addWidget(self.grid)
         self._splitter.addWidget(self.plots)
         key = widgets.label(_KEY, size=0.9, quiet=True)
-        heading = widgets.row((self._title, 1), shape)
+        export, menu = QPushButton("Export table"), QMenu(self)
+        for suffix, kind in exhibit_export.TABLE_FILES.items():
+            widgets.action(menu, f"{kind}…", partial(self.grid.export, suffix))
+        export.setMenu(menu)
+        heading = widgets.row((self._title, 1), shape, export)
         self.setLayout(
             widgets.column(heading, self.details, self.problem, (self._splitter, 1), key, margin=8)
         )
@@ -98,6 +103,7 @@ class TablePage(QWidget):
             action.setEnabled(bool(table.ages))
             action.setText(texts[table.role.across == "length"])
         self._shape.setText(f"Years and {table.role.across}s")
+        self.plots.subject, self.plots.caution = table.title, SIMULATED * table.simulated
         self.plots.offer(data_figures.exhibits(table, table_colour(project.stock, key)))
         if is_new:
             QTimer.singleShot(0, self, self._share_width)

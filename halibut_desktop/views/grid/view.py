@@ -1,6 +1,7 @@
 """A grid that is driven like a spreadsheet."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +18,8 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemDelegate, QApplication, QLineEdit, QTableView, QWidget
 
 from halibut_desktop.document import clipboard
-from halibut_desktop.views import widgets
+from halibut_desktop.export.tables import SIMULATED, input_listing
+from halibut_desktop.views import exhibit_export, widgets
 from halibut_desktop.views.grid.model import GridModel
 from halibut_engine import InputError
 from halibut_engine.data.table import Cell, Table
@@ -131,7 +133,17 @@ class Grid(QTableView):
             if labelled:
                 lines = [[table.years[row], *line] for row, line in zip(rows, lines, strict=True)]
                 lines.insert(0, ["Year", *(table.headings[column] for column in columns)])
-            QApplication.clipboard().setText(clipboard.to_text(lines, widgets.decimal_mark()))
+                exhibit_export.copy_table(lines, True, exact=True)
+            else:
+                QApplication.clipboard().setText(clipboard.to_text(lines, widgets.decimal_mark()))
+
+    def _caution(self) -> str:
+        return SIMULATED * self.table.simulated
+
+    def export(self, suffix: str) -> None:
+        table = self.table
+        listing = replace(input_listing(table), caption=f"Unit: {table.unit}" * bool(table.unit))
+        exhibit_export.export_table(self, listing, table.title, self._caution(), suffix)
 
     def cut(self) -> None:
         self.copy()

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import QPoint, Qt, QTimer, Signal
-from PySide6.QtGui import QPalette
+from PySide6.QtGui import QKeySequence, QPalette
 from PySide6.QtWidgets import QFrame, QGridLayout, QMenu, QScrollArea, QSizePolicy, QWidget
 
 from halibut_desktop.figures.description import Bubbles, Figure, Mark
@@ -17,6 +17,8 @@ _LARGEST_CELL = 28.0
 
 class FigureView(QWidget):
     cell_clicked = Signal(object)
+    copy_wanted = Signal()
+    export_wanted = Signal()
 
     def __init__(self, extend_menu: Callable[[QMenu, Mark], None] | None = None) -> None:
         super().__init__()
@@ -38,7 +40,17 @@ class FigureView(QWidget):
         for part in (self, self._scroll, self._canvas):
             part.setBackgroundRole(QPalette.ColorRole.Base)
             part.setAutoFillBackground(True)
-        self.setLayout(widgets.column(self._legend, (self._scroll, 1), self.readout, spacing=0))
+        self.copy_button = widgets.button("Copy", self.copy_wanted.emit)
+        self.copy_button.setToolTip("Copy the figure, for Word or PowerPoint")
+        self.export_button = widgets.button("Export…", self.export_wanted.emit)
+        self.export_button.setToolTip("Preview the figure, and save it as PNG, SVG or PDF")
+        copy = widgets.action(
+            self, "Copy figure", self.copy_button.click, QKeySequence.StandardKey.Copy
+        )
+        copy.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+        foot = widgets.row((self.readout, 1), self.copy_button, self.export_button, spacing=4)
+        foot.setContentsMargins(0, 0, 6, 0)
+        self.setLayout(widgets.column(self._legend, (self._scroll, 1), foot, spacing=0))
         # Panels are made one at a time, so that a large figure never holds up the window.
         self._builder = QTimer(self, interval=1)
         self._builder.timeout.connect(self._add_panel)
@@ -57,6 +69,8 @@ class FigureView(QWidget):
             self._grid.setRowStretch(number, int(number < rows))
             self._grid.setRowMinimumHeight(number, figure.least_height if number < rows else 0)
         self._legend.describe(figure, 12)
+        for button in (self.copy_button, self.export_button):
+            button.setEnabled(bool(figure.panels))
         self._hover(None)
         self._builder.start()
 
@@ -111,4 +125,6 @@ class FigureView(QWidget):
             widgets.action(menu, "Go to its cell", lambda: self._click(mark))
             menu.addSeparator()
         widgets.action(menu, "Reset zoom", self.reset_zoom)
+        menu.addActions(self.actions())
+        widgets.action(menu, "Export figure…", self.export_button.click)
         menu.popup(position)

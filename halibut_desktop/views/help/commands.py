@@ -1,0 +1,80 @@
+"""What the Help menu's entries do."""
+
+import platform
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import qVersion
+
+from halibut_desktop.jobs.runner import Job
+from halibut_desktop.views.dialogs.messages import TextDialog
+from halibut_desktop.views.help import pages
+from halibut_desktop.views.help.manual import Manual
+from halibut_engine.monitor import Monitor
+from halibut_engine.version import PROGRAM
+
+if TYPE_CHECKING:
+    from halibut_desktop.views.main_window import MainWindow
+
+_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyqtgraph", "matplotlib", "openpyxl")
+
+
+def current_page(window: "MainWindow") -> str:
+    workspace = window.workspace
+    if workspace is None:
+        return "tutorial.md"
+    if workspace.table_page.isVisible():
+        return "window.md#tables"
+    if workspace.project_page.isVisible():
+        return "data.md"
+    if not workspace.run_page.isVisible():
+        return "window.md#results"
+    tabs = workspace.run_page.tabs
+    tab = tabs.tabText(tabs.currentIndex()) if tabs.isVisible() else ""
+    model = workspace.run_page.run.model
+    return pages.PAGE_OF_TAB.get(tab) or pages.PAGE_OF_MODEL.get(model, "window.md#runs")
+
+
+def open_manual(window: "MainWindow", address: str = "") -> None:
+    (window.findChild(Manual) or Manual(window)).open_at(address or current_page(window))
+
+
+def run_self_test(window: "MainWindow") -> None:
+    def work(monitor: Monitor) -> Any:
+        from halibut_desktop.selftest import self_test
+
+        return self_test(monitor)
+
+    def show(outcome: Any) -> None:
+        text = (
+            "This installation gives the reference values for every model."
+            if outcome.passed
+            else "The self-test FAILED. Do not rely on this installation: install it again."
+        )
+        TextDialog(window, "Self-test", text, outcome.report()).show()
+
+    window.runner.start(Job("Self-test", work, show, heavy=True))
+
+
+def about(window: "MainWindow") -> None:
+    def versions(_: Monitor) -> str:
+        from importlib import import_module
+
+        found = [f"{name} {import_module(name).__version__}" for name in _LIBRARIES]
+        return ", ".join([f"Python {platform.python_version()}", f"Qt {qVersion()}", *found])
+
+    def show(libraries: str) -> None:
+        citing = pages.texts()["citing.md"].partition("\n")[2].strip()
+        details = f"{PROGRAM} on {platform.platform()}\n{libraries}\n\n{citing}"
+        TextDialog(window, "About", f"{PROGRAM}: fish stock assessment.", details).show()
+
+    window.runner.start(Job("About", versions, show, quiet=True))
+
+
+ENTRIES: list[tuple[str, str, Callable[["MainWindow"], None], str | None]] = [
+    ("manual", "&Manual", open_manual, "F1"),
+    ("tutorial", "&Tutorial", partial(open_manual, address="tutorial.md"), None),
+    ("selftest", "&Self-test", run_self_test, None),
+    ("about", "&About", about, None),
+]

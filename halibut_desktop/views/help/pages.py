@@ -1,0 +1,52 @@
+"""The manual's pages as HTML, and which of them is about what."""
+
+import re
+from functools import cache
+from importlib import resources
+from pathlib import Path
+
+FOLDER = Path(str(resources.files("halibut_manual")))
+_FIRST = ("tutorial", "window", "data")
+_LAST = ("export", "command-line", "python", "installing", "project-file", "speed", "citing")
+_FOR_DEVELOPERS = ("architecture", "development")
+PAGE_OF_MODEL = {
+    "ssm": "state-space-model.md",
+    "sam": "state-space-model.md",
+    "scal": "catch-at-length.md",
+    "hal": "catch-at-length.md",
+    "mse": "mse.md",
+}
+PAGE_OF_TAB: dict[str, str] = {}
+
+
+@cache
+def texts() -> dict[str, str]:
+    """Each page's Markdown by its file name, in the order of the contents."""
+    known = [*_FIRST, "", *_LAST, *_FOR_DEVELOPERS]
+    paths = sorted(
+        FOLDER.glob("*.md"),
+        key=lambda path: (known.index(path.stem if path.stem in known else ""), path.stem),
+    )
+    return {path.name: path.read_text("utf-8") for path in paths}
+
+
+def title(name: str) -> str:
+    return texts()[name].partition("\n")[0].lstrip("# ")
+
+
+def anchor(heading: str) -> str:
+    """As code hosts make it, so that the same links work there."""
+    return re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")
+
+
+def as_html(name: str) -> str:
+    from markdown_it import MarkdownIt
+
+    parser = MarkdownIt("commonmark", {"html": False}).enable("table")
+    tokens = parser.parse(texts()[name])
+    for at, token in enumerate(tokens):
+        if token.type == "heading_open":
+            token.attrSet("id", anchor(tokens[at + 1].content))
+        elif token.type == "fence":
+            token.content = token.content.rstrip()
+    return parser.renderer.render(tokens, parser.options, {})

@@ -1,0 +1,115 @@
+"""The working paper and the folder of figures, from the window."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QDesktopServices
+
+import halibut_engine as engine
+from halibut_desktop.document.document import Document
+from halibut_desktop.export import export_figures, export_paper
+from halibut_desktop.jobs.runner import Job
+from halibut_desktop.views.dialogs import messages
+from halibut_desktop.views.dialogs.paper_dialog import FolderDialog, PaperDialog, RunsDialog
+from halibut_desktop.views.preferences import preferences
+from halibut_engine.monitor import Monitor
+from halibut_engine.project import Run
+
+if TYPE_CHECKING:
+    from halibut_desktop.views.main_window import MainWindow
+
+
+def _at_hand(window: "MainWindow") -> tuple[Document, list[Run]]:
+    """The runs that are selected; or, if that is just one, all that have a result as well."""
+    assert window.workspace is not None
+    window.commit()
+    document, runs = window.workspace.document, window.workspace.chosen_runs()
+    if len(runs) < 2:
+        runs = [run for run in document.project.runs if run.result] or runs
+    return document, runs
+
+
+def write_paper(window: "MainWindow") -> None:
+    document, runs = _at_hand(window)
+    dialog = PaperDialog(window, document, runs)
+
+    def write() -> None:
+        preferences().setValue("template", str(dialog.template or ""))
+        name = f"{document.project.name} working paper"
+        if path := messages.file_to_save(window, "Save the paper", name, "Word document", ".docx"):
+            writer = partial(export_paper, sections=dialog.parts.ticked, template=dialog.template)
+            _start(window, document, dialog, "Working paper", writer, path)
+
+    _ask(dialog, write)
+
+
+def export_all(window: "MainWindow") -> None:
+    document, runs = _at_hand(window)
+    dialog = FolderDialog(window, document, runs)
+
+    def write() -> None:
+        folder = messages.folder_to_use(window, "Choose a folder for the figures")
+        if folder is None:
+            return
+        question = f"{folder.name} is not empty. Replace any figures and data with the same names?"
+        if not any(folder.glob("*/*.csv")) or messages.choose(window, question, "Replace"):
+            writer = partial(export_figures, formats=dialog.parts.ticked)
+            _start(window, document, dialog, "Figures", writer, folder)
+
+    _ask(dialog, write)
+
+
+def _ask(dialog: RunsDialog, then: Callable[[], None]) -> None:
+    def finish(is_accepted: int) -> None:
+        if is_accepted:
+            then()
+        dialog.deleteLater()
+
+    dialog.finished.connect(finish)
+    dialog.open()
+
+
+def _start(
+    window: "MainWindow",
+    document: Document,
+    dialog: RunsDialog,
+    title: str,
+    write: Callable[..., object],
+    path: Path,
+) -> None:
+    project, style, refit = document.project, dialog.look.remember(), dialog.refit.isChecked()
+    runs = [project.find_run(name) for name in dialog.runs.ticked]
+    due = [run for run in runs if not run.result or (refit and not document.is_current(run))]
+    made: dict[int, engine.Result] = {}
+
+    def work(monitor: Monitor) -> None:
+        now, stages = project, len(due) + 1
+        for number, run in enumerate(due):
+            part = monitor.part(number / stages, (number + 1) / stages)
+            try:
+                made[run.identity] = engine.run(now, run.name, part.report, monitor.cancel)
+            except (engine.InputError, engine.FitError) as error:
+                raise engine.InputError(
+                    f"Nothing was written, because {run.name} could not run. {error}"
+                ) from None
+            now = now.with_result(made[run.identity])
+        results = [made.get(run.identity, run.result) for run in runs]
+        write(now, results, path, style=style, progress=monitor.part(1 - 1 / stages, 1).report)
+
+    def keep_results() -> None:
+        if window.document is document:
+            for identity, result in list(made.items()):
+                document.record_result(identity, result)
+
+    def offer(_: None) -> None:
+        messages.offer(
+            window,
+            f"Written to {path}.",
+            "Open it",
+            partial(QDesktopServices.openUrl, QUrl.fromLocalFile(path)),
+        )
+
+    window.runner.start(Job(title, work, offer, ended=keep_results))
