@@ -8,10 +8,8 @@ from halibut_engine.advice.recruitment import Recruitment, Shape, fitted_curve
 from halibut_engine.arrays import Floats
 from halibut_engine.errors import InputError
 from halibut_engine.forecast.basis import Basis
-from halibut_engine.forecast.settings import ForecastSettings
+from halibut_engine.forecast.settings import STATUS_QUO, ForecastSettings
 from halibut_engine.mse.settings import BIOMASSES, RECRUITMENTS
-
-STATUS_QUO = "Status quo"
 
 
 def tables(
@@ -23,7 +21,7 @@ def tables(
     pairs = (
         summary[["year", spawners]]
         .assign(recruitment=summary["recruitment"].shift(-base.ages[0]))
-        .dropna()
+        .dropna(ignore_index=True)
     )
     curves = {RECRUITMENTS[Shape.MEAN]: Recruitment(Shape.MEAN, base.mean_recruits)}
     if has_ssb and len(pairs) > 2:
@@ -34,7 +32,9 @@ def tables(
 
     def steady(multiple: Floats) -> pd.DataFrame:
         curve = curves[settings.curve]
-        return pd.DataFrame(reference_points.equilibrium(multiple, base.usual, base.ranges, curve))
+        totals = reference_points.equilibrium(multiple, base.usual, base.ranges, curve)
+        each = reference_points.per_recruit(multiple, base.usual, base.ranges)[spawners]
+        return pd.DataFrame(totals | {f"{spawners}_per_recruit": each})
 
     multiples = reference_points.reference_multiples(base.usual, base.ranges, settings.spr / 100)
     multiples[STATUS_QUO] = base.level

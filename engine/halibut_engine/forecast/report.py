@@ -10,7 +10,12 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.forecast import equilibrium
 from halibut_engine.forecast.basis import Basis, basis, has_uncertainty
 from halibut_engine.forecast.projection import Option, Target, project
-from halibut_engine.forecast.settings import REFERENCE_POINTS, ForecastSettings, catch_years
+from halibut_engine.forecast.settings import (
+    REFERENCE_POINTS,
+    STATUS_QUO,
+    ForecastSettings,
+    catch_years,
+)
 from halibut_engine.models.base import Source, Values
 from halibut_engine.monitor import Monitor
 from halibut_engine.mse.conditioning import assessment
@@ -29,6 +34,12 @@ def forecast(stock: Stock, source: Source, settings: ForecastSettings, monitor: 
         fit = assessment(stock, replace(source, result=None), None, False, monitor.part(0, 0.8))
     fished, summary = catch_years(stock, source), fit.tables["summary"]
     base = basis(fit, source.values, fished, settings, remarks)
+    if "catch_multipliers" in fit.tables:
+        last = fit.tables["catch_multipliers"].iloc[-1]
+        remarks.warn(
+            "Catches here are B-ADAPT's true catches, not reported ones. In "
+            f"{last['year']:.0f} it finds {last['multiplier']:.2f} times the reported catch."
+        )
     steady = equilibrium.tables(summary, base, settings)
     options, points, fans = _options(steady["reference_points"], settings, remarks), [], []
     for number, option in enumerate(options):
@@ -40,8 +51,6 @@ def forecast(stock: Stock, source: Source, settings: ForecastSettings, monitor: 
     projections = pd.concat(fans, ignore_index=True).dropna(subset="median", ignore_index=True)
     _warn(by_year, base, settings, remarks)
     _state_assumptions(source.values, fished, base, settings, remarks)
-    history = summary[["year", *_QUANTITIES[:-1]]].assign(catch=summary["predicted_landings"])
-    history.loc[history["year"] > fished[-1], ["fbar", "catch"]] = np.nan
     at_age = {"age": base.ages, "n": base.numbers[0], "f": base.level * base.usual.selectivity}
     return Result(
         model="forecast",
@@ -55,7 +64,7 @@ def forecast(stock: Stock, source: Source, settings: ForecastSettings, monitor: 
             "forecast": by_year,
             "projections": projections,
             "forecast_inputs": pd.DataFrame(at_age | vars(base.usual)),
-            "history": history,
+            "history": _history(summary, fished),
             **steady,
         },
         warnings=(*remarks.warnings, *(f"In the assessment: {text}" for text in fit.warnings)),
@@ -64,8 +73,15 @@ def forecast(stock: Stock, source: Source, settings: ForecastSettings, monitor: 
     )
 
 
+def _history(summary: pd.DataFrame, fished: range) -> pd.DataFrame:
+    columns = [name + end for name in _QUANTITIES[:-1] for end in ("", "_low", "_high")]
+    history = summary[["year", *columns]].assign(catch=summary["predicted_landings"])
+    history.loc[history["year"] > fished[-1], ["fbar", "fbar_low", "fbar_high", "catch"]] = np.nan
+    return history
+
+
 def _options(points: pd.DataFrame, settings: ForecastSettings, remarks: Remarks) -> list[Option]:
-    named = {0.0: "Zero catch", 1.0: equilibrium.STATUS_QUO}
+    named = {0.0: "Zero catch", 1.0: STATUS_QUO}
     options = [
         Option(named.get(one, f"{exact_text(one)} × status quo"), Target.MULTIPLIER, one)
         for one in sorted({*named, *settings.multipliers})

@@ -15,6 +15,7 @@ from halibut_engine.settings import Setting, declared, grouped
 _OPTIONS, _BASIS, _BETWEEN = "Catch options", "Averages", "Intermediate year"
 _RECRUITS, _LIMITS, _POINTS, _DRAWS = "Recruitment", "Limits", "Reference points", "Uncertainty"
 _YEARS, _TONNES, _F = Number(1, 100, whole=True), Number(0, 1e12), Number(0, 20)
+STATUS_QUO = "Status quo"
 REFERENCE_POINTS = ("SPR", "F0.1", "Fmax")  # in the order of `reference_multiples`
 
 

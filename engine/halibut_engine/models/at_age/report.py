@@ -124,9 +124,9 @@ def parameter_table(found: Estimate) -> pd.DataFrame:
 
 
 def survey_tables(
-    inputs: Inputs, indices: Indices, q: dict[str, Floats], sd: Floats
+    inputs: Inputs, indices: Indices, q: dict[str, Floats], sd: dict[str, Floats]
 ) -> dict[str, pd.DataFrame]:
-    """`q`'s columns and `sd` are by series."""
+    """The columns of `q` and `sd` are by series."""
     labels = pd.DataFrame(
         [
             (one.survey.name, inputs.years[one.year[0]], inputs.years[one.year[-1]], one.age)
@@ -134,11 +134,18 @@ def survey_tables(
         ],
         columns=["survey", "first_year", "last_year", "age"],
     ).astype({"age": "Int64"})
+    for column, end in (("first_year", "min"), ("last_year", "max")):  # of the survey's one period
+        labels[column] = labels.groupby("survey")[column].transform(end)
     ages = ["" if one.age is None else f"{one.age}{'+' * one.plus}" for one in indices.series]
     return {
         "catchability": labels.assign(**q),
-        "survey_sd": labels[["survey"]].assign(ages=ages, **with_spread("sd", sd, None)),
+        "survey_sd": labels[["survey"]].assign(ages=ages, **sd),
     }
+
+
+def sample_sd(sd: Floats, freedom: Floats) -> dict[str, Floats]:
+    """With the rough error of an SD that is taken from residuals."""
+    return with_interval("sd", sd, (2 * freedom) ** -0.5)
 
 
 def solved_q(

@@ -136,7 +136,9 @@ def _tables(model: Bayes, mode: Floats, draws: Floats | None) -> dict[str, pd.Da
         }
     )
     q = {name: own.to_numpy()[model.data.ends[2] : model.n_logs] for name, own in spread.items()}
-    sd = values[model.data.ends[4] + model.survey_of_series] ** -0.5
+    precisions = model.data.ends[4] + model.survey_of_series
+    sd = values[precisions] ** -0.5
+    sds = report.with_spread("sd", sd, None if drawn is None else drawn[:, precisions] ** -0.5)
     log_index = np.log(q["q"])[indices.of_row] + indices.log_fish(*best)
     catch = best.numbers * share_caught(best.f, inputs.biology.natural_mortality)
     landings = (catch * inputs.biology.catch_weights).sum(axis=1)
@@ -147,7 +149,7 @@ def _tables(model: Bayes, mode: Floats, draws: Floats | None) -> dict[str, pd.Da
     return {
         **report.stock_tables(inputs, settings, best, others, landings),
         "parameters": parameters,
-        **report.survey_tables(inputs, indices, q, sd),
+        **report.survey_tables(inputs, indices, q, sds),
         **({"catch": report.catch_table(inputs, catch)} if len(model.estimated) else {}),
         **report.residual_tables(rows),
     }

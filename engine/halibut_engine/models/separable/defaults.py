@@ -90,7 +90,7 @@ def caveats(stock: Stock, values: Values) -> list[str]:
     return [
         f"The catches at ages {spans(ages[token].tolist())} are placeholders or nearly nil "
         f"(at most {1000 * most[token].max():.3g} fish), yet are fitted as data and sway the "
-        "result. To do without them, raise the fished ages."
+        "result. To do without them, raise the separable model's fished ages."
     ]
 
 

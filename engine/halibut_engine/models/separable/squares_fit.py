@@ -76,11 +76,12 @@ def fit(context: Context, settings: SeparableSettings, monitor: Monitor) -> Resu
     parts = report.survey_parts(indices, by_index**2)
     parts += [(name, len(own), float(own @ own)) for name, own in rest.items() if len(own)]
     variances = indices.variances(residual)
+    q = report.solved_q(indices, best, others, variances)
     tables = {
         **report.stock_tables(inputs, settings, best, others, landings),
         "parameters": report.parameter_table(found),
         **report.survey_tables(
-            inputs, indices, report.solved_q(indices, best, others, variances), variances**0.5
+            inputs, indices, q, report.sample_sd(variances**0.5, indices.sizes - 1)
         ),
         "catch": report.catch_table(inputs, catch),
         **report.residual_tables(rows),

@@ -134,10 +134,11 @@ def fit(context: Context, settings: AdaptSettings, monitor: Monitor) -> Result:
         inputs, indices, indices.log_observed - tuned.residual, weighted / found.mean_square**0.5
     )
     q = report.solved_q(indices, best, others, tuned.variances)
+    sd = report.sample_sd(np.sqrt(tuned.variances), indices.sizes - 1)
     tables = {
         **report.stock_tables(inputs, settings, best, others, multipliers * inputs.landings),
         "parameters": parameters,
-        **report.survey_tables(inputs, indices, q, np.sqrt(tuned.variances)),
+        **report.survey_tables(inputs, indices, q, sd),
         **report.residual_tables(rows),
         "likelihood": pd.DataFrame(parts, columns=["part", "rows", "ssq"]),
     }

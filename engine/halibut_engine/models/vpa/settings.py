@@ -28,6 +28,7 @@ from halibut_engine.setting_kinds import AGE, SEED, Choice, Number, Range, Span,
 from halibut_engine.settings import grouped
 
 POPE, EXACT = "Pope", "exact"
+F_SHRINKAGE, N_SHRINKAGE = "F shrinkage", "Population shrinkage"
 WEIGHTINGS = {"equal": 0, "inverse variance": 1, "inverse variance squared": 2}  # powers
 _Q, _SHRINKAGE, _WEIGHTS, _VPA = "Catchability", "Shrinkage", "Weights", "Model"
 _COUNT, _SE = Number(0, 200, whole=True), Number(0.001, 100)

@@ -12,15 +12,13 @@ from halibut_engine.models.at_age.inputs import Inputs
 from halibut_engine.models.at_age.report import Population
 from halibut_engine.models.tables import parameter_row, with_interval
 from halibut_engine.models.vpa.catches import complete_inputs, with_plus_group
-from halibut_engine.models.vpa.settings import XsaSettings
+from halibut_engine.models.vpa.settings import F_SHRINKAGE, N_SHRINKAGE, XsaSettings
 from halibut_engine.models.vpa.xsa import Estimates, State, Xsa, tuning_series
 from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.least_squares import STEP, Values
 from halibut_engine.numerics.variables import Parameter
 from halibut_engine.result import Remarks, Result
 from halibut_engine.wording import counted, listed, spans
-
-F_SHRINKAGE, N_SHRINKAGE = "F shrinkage", "Population shrinkage"
 
 
 def build(stock: Stock, settings: XsaSettings, remarks: Remarks) -> tuple[Inputs, Xsa]:
@@ -49,7 +47,8 @@ def fit(stock: Stock, settings: XsaSettings, monitor: Monitor) -> Result:
     _warn(inputs, xsa, state, remarks)
 
     slope, squares = state.slope[indices.of_row], xsa.taper * state.residual**2
-    sd = np.sqrt(indices.sums(squares) / (xsa.total_taper - 1 - xsa.power))
+    freedom = xsa.total_taper - 1 - xsa.power
+    sd = np.sqrt(indices.sums(squares) / freedom)
     q_error = np.where(xsa.power, np.nan, (sd / np.sqrt(xsa.total_taper))[xsa.q_from])
     q = with_interval("q", np.exp(state.log_q), q_error) | {"power": state.slope}
     rows = report.survey_rows(
@@ -88,7 +87,9 @@ def fit(stock: Stock, settings: XsaSettings, monitor: Monitor) -> Result:
             "parameters": pd.DataFrame(parameters),
             "survivors": survivors,
             "survivor_estimates": estimates,
-            **report.survey_tables(inputs, indices, q, sd * np.abs(state.slope)),
+            **report.survey_tables(
+                inputs, indices, q, report.sample_sd(sd * np.abs(state.slope), freedom)
+            ),
             **report.residual_tables(rows),
             "likelihood": parts,
         },
@@ -157,6 +158,5 @@ def _errors(rows: Floats, mean: float, count: int) -> tuple[float, float]:
     """Internal, from the estimates' own errors; external, from their scatter."""
     value, weight, share = rows
     scatter = np.average((value - mean) ** 2, weights=weight)
-    return np.sqrt(share.sum()) / weight.sum(), np.sqrt(
-        scatter / (count - 1)
-    ) if count > 1 else np.nan
+    external = np.sqrt(scatter / (count - 1)) if count > 1 else np.nan
+    return np.sqrt(share.sum()) / weight.sum(), external
