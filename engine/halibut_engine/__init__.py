@@ -18,6 +18,7 @@ from halibut_engine.formats.project_file import open_project, save_project
 from halibut_engine.project import Project
 from halibut_engine.result import Result
 from halibut_engine.runs import run
+from halibut_engine.studies import compare, diagnose, sweep
 from halibut_engine.version import VERSION as __version__
 
 __all__ = [
@@ -29,6 +30,8 @@ __all__ = [
     "Result",
     "__version__",
     "check",
+    "compare",
+    "diagnose",
     "export_inputs",
     "export_lowestoft",
     "export_template",
@@ -37,4 +40,5 @@ __all__ = [
     "open_project",
     "run",
     "save_project",
+    "sweep",
 ]

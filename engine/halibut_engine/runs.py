@@ -3,9 +3,11 @@
 import time
 from dataclasses import replace
 from threading import Event
+from typing import TYPE_CHECKING
 
 from halibut_engine.data.checks import ERROR, check_stock
 from halibut_engine.data.stock import Stock
+from halibut_engine.diagnostics import RETROSPECTIVE, Options
 from halibut_engine.errors import InputError
 from halibut_engine.monitor import Monitor, Progress
 from halibut_engine.numerics.threads import one_blas_thread
@@ -13,6 +15,9 @@ from halibut_engine.project import Project
 from halibut_engine.registry import model_named
 from halibut_engine.result import Result
 from halibut_engine.settings import store_all
+
+if TYPE_CHECKING:
+    from halibut_engine.diagnostics.refits import Subject
 
 
 def run(
@@ -42,21 +47,33 @@ def run(
     monitor.report(0, "Preparing")
     started = time.perf_counter()
     with one_blas_thread():
-        share = 1 / (1 + max(retro, 0))
+        share = 0.5 if retro else 1
         result = model.fit(project.context(chosen), values, monitor.part(0, share))
+        result = replace(
+            result,
+            name=chosen.name,
+            caveats=tuple(project.caveats(chosen, values)),
+            warnings=(*result.warnings, *slips),
+            settings=store_all(project.describe(chosen), values),
+            fingerprint=project.fingerprint(chosen) or "",
+        )
         if retro:
-            from halibut_engine.diagnostics.retrospective import with_retrospective
+            from halibut_engine.diagnostics.checking import checked
 
-            result = with_retrospective(
-                result, model, project.stock, values, retro, monitor.part(share, 1)
-            )
+            subject = subject_of(project, result)
+            result = checked(subject, [RETROSPECTIVE], Options(retro), monitor.part(share, 1))
     monitor.report(1, "Done")
-    return replace(
-        result,
-        name=chosen.name,
-        caveats=tuple(project.caveats(chosen, values)),
-        warnings=(*result.warnings, *slips),
-        settings=store_all(project.describe(chosen), values),
-        fingerprint=project.fingerprint(chosen) or "",
-        seconds=time.perf_counter() - started,
-    )
+    return replace(result, seconds=time.perf_counter() - started)
+
+
+def subject_of(project: Project, result: Result) -> "Subject":
+    """What diagnostics need to refit this result."""
+    from halibut_engine.diagnostics.refits import Subject
+
+    chosen = project.find_run(result.name)
+    model = model_named(chosen.model)
+    if model.builds_on:
+        raise InputError(f"{chosen.name} is not an assessment, so it has no diagnostics.")
+    if not project.is_current(result):
+        raise InputError(f"The result of {chosen.name} is out of date. Run it again first.")
+    return Subject(model, project.stock, project.values(chosen), result)

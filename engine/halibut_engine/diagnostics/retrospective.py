@@ -1,72 +1,74 @@
 """Refits with the latest years peeled off, and Mohn's rho."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
-
 import pandas as pd
 
 from halibut_engine.data.roles import Role
-from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell
-from halibut_engine.errors import FitError, InputError
-from halibut_engine.models.base import Context, Model
+from halibut_engine.diagnostics import FEWEST_YEARS, Options
+from halibut_engine.diagnostics.refits import QUANTITIES, Change, Subject, Tables, series
+from halibut_engine.errors import InputError
 from halibut_engine.monitor import Monitor
-from halibut_engine.result import Result
+from halibut_engine.result import Remarks
+from halibut_engine.settings import survey_prefix
 from halibut_engine.wording import spans
 
-QUANTITIES = ["recruitment", "abundance", "biomass", "exploitable_biomass", "ssb", "fbar"]
+_FISHERY = (Role.CATCH, Role.LANDINGS, Role.FLEET)
 
 
-def with_retrospective(
-    full: Result,
-    model: Model,
-    stock: Stock,
-    values: Mapping[str, Any],
-    peels: int,
-    monitor: Monitor,
-) -> Result:
-    """Add the tables `retrospective` and `mohns_rho`. Rho uses the peels that converged."""
-    summary = full.tables["summary"].set_index("year")
-    if not 0 < peels <= len(summary) - 5:
-        raise InputError(f"The number of peels must be from 1 to {len(summary) - 5}, not {peels}.")
-    fits, failed = [], []
-    for peel in range(1, peels + 1):
-        stage = monitor.part((peel - 1) / peels, peel / peels)
-        try:
-            cut, shortened = _peeled(model, stock, values, peel)
-            fit = model.fit(Context(cut), shortened, stage)
-        except (InputError, FitError):
-            failed.append(peel)
-            continue
-        if not fit.converged:
-            failed.append(peel)
-        fits.append(
-            fit.tables["summary"][["year", *QUANTITIES]].assign(peel=peel, converged=fit.converged)
-        )
-    warnings = full.warnings
+def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monitor) -> Tables:
+    """Rho uses the peels that converged, each in its own last year."""
+    peels = peel_numbers(subject, options)
+    changes = [peeled(subject, peel) for peel in peels]
+    for survey in subject.surveys:
+        use = survey_prefix(survey.name) + "use"
+        if gone := [
+            n for n, one in zip(peels, changes, strict=True) if not (one.values or {})[use]
+        ]:
+            remarks.note(f"{survey.title} has no years left in peel {spans(gone)}, and is dropped.")
+    refits = subject.refit_all(changes, monitor, "Retrospective")
+    failed = {peel: one for peel, one in zip(peels, refits, strict=True) if not one.converged}
     if failed:
-        warnings += (f"Mohn's rho leaves out peel {spans(failed)}, which did not converge.",)
-    columns = ["peel", "converged", "year", *QUANTITIES]
-    series = pd.concat(fits, ignore_index=True)[columns] if fits else pd.DataFrame(columns=columns)
-    ends = series[series["converged"].astype(bool)].groupby("peel").last().set_index("year")
-    bias = ends[QUANTITIES] / summary.loc[ends.index, QUANTITIES] - 1
-    used = spans(set(range(1, peels + 1)) - set(failed))
-    rho = pd.DataFrame({"quantity": QUANTITIES, "rho": bias.mean().to_numpy(float), "peels": used})
-    tables = {**full.tables, "retrospective": series, "mohns_rho": rho}
-    return replace(full, tables=tables, warnings=warnings)
+        remarks.warn(
+            f"Mohn's rho leaves out peel {spans(failed)}, which did not converge. "
+            + next(iter(failed.values())).problem
+        )
+    found = series("peel", peels, refits)
+    ends = found[found["converged"].astype(bool)].groupby("peel").tail(1).set_index("year")
+    bias = ends[QUANTITIES] / subject.summary.loc[ends.index, QUANTITIES] - 1
+    rho = {"quantity": QUANTITIES, "rho": bias.mean().to_numpy(float)}
+    used = spans(set(peels) - set(failed))
+    return {"retrospective": found, "mohns_rho": pd.DataFrame(rho).assign(peels=used)}
 
 
-def _peeled(
-    model: Model, stock: Stock, values: Mapping[str, Any], peel: int
-) -> tuple[Stock, dict[str, Any]]:
-    """Every observation loses the same calendar years, so a survey keeps its lead on the catch."""
-    observed = [table for table in model.tables_used(stock, values) if table.role.is_observed]
-    fishery = [table for table in observed if table.role in (Role.CATCH, Role.LANDINGS, Role.FLEET)]
-    last_year = values["last_year"]
-    last_catch = min(last_year, max(year for table in fishery for year in table.years_with_data()))
-    cut = [
-        table.without(Cell(table.key, year) for year in table.years if year > last_catch - peel)
-        for table in fishery
-    ]
-    return stock.with_tables(cut), {**values, "last_year": last_year - peel, "posterior": False}
+def peel_numbers(subject: Subject, options: Options) -> range:
+    most = len(subject.summary) - FEWEST_YEARS
+    if not 0 < options.peels <= most:
+        raise InputError(f"The number of peels must be from 1 to {most}, not {options.peels}.")
+    return range(1, options.peels + 1)
+
+
+def peeled(subject: Subject, peel: int) -> Change:
+    """Everything loses the same calendar years, so a survey keeps its lead on the catch.
+
+    Weights and maturity that ended with the catch do so again, or the peel would know too much.
+    """
+    used, last_year = (
+        subject.model.tables_used(subject.stock, subject.values),
+        subject.values["last_year"],
+    )
+    fished = [year for one in used if one.role in _FISHERY for year in one.years_with_data()]
+    last_catch, cut = min(last_year, max(fished)), []
+    for table in used:
+        known = table.years_with_data()
+        is_biology = not (table.role.is_observed or table.role.is_named)
+        if table.role in _FISHERY or (
+            is_biology and known and known[0] <= last_catch - peel and known[-1] == last_catch
+        ):
+            late = [Cell(table.key, year) for year in table.years if year > last_catch - peel]
+            cut.append(table.without(late))
+    values, rows = subject.model.peeled(subject.values, peel), subject.observed
+    end = max(last_year, rows["year"].max()) - peel
+    for survey in subject.surveys:
+        if rows.loc[rows["table"] == survey.key, "year"].min() > end:
+            values[survey_prefix(survey.name) + "use"] = False
+    return Change(values, subject.stock.with_tables(cut))

@@ -1,0 +1,25 @@
+"""Refits without each survey in turn."""
+
+from halibut_engine.diagnostics import Options
+from halibut_engine.diagnostics.refits import (
+    Change,
+    NotApplicable,
+    Subject,
+    Tables,
+    failures,
+    series,
+)
+from halibut_engine.monitor import Monitor
+from halibut_engine.result import Remarks
+from halibut_engine.settings import survey_prefix
+
+
+def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monitor) -> Tables:
+    names = [survey.name for survey in subject.surveys]
+    if len(names) < 2:
+        raise NotApplicable("Leaving a survey out needs a run with two surveys or more.")
+    changes = [Change({**subject.values, survey_prefix(name) + "use": False}) for name in names]
+    refits = subject.refit_all(changes, monitor, "Leaving surveys out")
+    if failed := failures([f"without {name}" for name in names], refits):
+        remarks.warn(failed)
+    return {"leave_one_out": series("survey", names, refits)}
