@@ -149,6 +149,9 @@ class Project:
 
     def caveats(self, run: Run, values: Values) -> list[str]:
         said = model_named(run.model).caveats(self.stock, values)
+        if SOURCE in values:
+            source = self._source(values[SOURCE])
+            said += source.model.caveats(self.stock, source.values)
         if simulated := [table.title for table in self.tables_used(run, values) if table.simulated]:
             said.append(
                 f"These data are simulated, so this is a demonstration: {listed(simulated)}."

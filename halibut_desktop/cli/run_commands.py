@@ -88,6 +88,7 @@ def _require_workbook(path: str) -> None:
 
 
 def _report(result: Result) -> str:
+    from halibut_engine.formats.catch_options import footnote, options_text
     from halibut_engine.formats.performance import performance_text
 
     lines = [f"{result.name} ({result.seconds:.2f} s): {result.verdict}"]
@@ -103,6 +104,8 @@ def _report(result: Result) -> str:
             "",
             performance_text(result.tables["performance"]).iloc[:, 1:].to_string(index=False),
         ]
+    if "catch_options" in result.tables:
+        lines += ["", options_text(result).to_string(index=False), footnote(result)]
     if "advice" in result.tables:
         lines += ["", result.tables["advice"].to_string(index=False)]
     if "mohns_rho" in result.tables:

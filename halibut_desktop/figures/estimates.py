@@ -33,7 +33,8 @@ def estimate_line(
     frame: pd.DataFrame, column: str, colour: str = BLUE, label: str = "Estimate"
 ) -> Line:
     low, high = (
-        numbers(frame, c) if c in frame else None for c in (f"{column}_low", f"{column}_high")
+        numbers(frame, c) if c in frame and frame[c].notna().any() else None
+        for c in (f"{column}_low", f"{column}_high")
     )
     return Line(numbers(frame, "year"), numbers(frame, column), colour, label, low, high)
 

@@ -5,11 +5,13 @@ from functools import partial
 from halibut_desktop.figures import (
     estimates,
     fits,
+    forecast_pages,
     length_figures,
     management_pages,
     posterior_figures,
     projections,
     residuals,
+    vpa_figures,
 )
 from halibut_desktop.figures.description import Exhibit
 from halibut_desktop.figures.listings import given, tables, verdict
@@ -22,6 +24,8 @@ from halibut_engine.data.table import table_key
 def pages(result: Result, stock: Stock) -> dict[str, list[Exhibit]]:
     if "performance" in result.tables:
         return management_pages.pages(result)
+    if "catch_options" in result.tables:
+        return forecast_pages.pages(result)
     sources = result.tables["residuals"].drop_duplicates("source")
 
     def named(role: Role) -> list[str]:
@@ -64,7 +68,8 @@ def pages(result: Result, stock: Stock) -> dict[str, list[Exhibit]]:
         "Fit": [
             *given(named(Role.LANDINGS), Exhibit("Landings", partial(fits.landings, result))),
             *given(
-                not by_length, Exhibit("Catch proportions", partial(fits.catch_proportions, result))
+                "catch" in result.tables and not by_length,
+                Exhibit("Catch proportions", partial(fits.catch_proportions, result)),
             ),
             *[Exhibit(source, partial(fits.index, result, stock, source)) for source in surveys],
             *given(
@@ -106,6 +111,7 @@ def pages(result: Result, stock: Stock) -> dict[str, list[Exhibit]]:
             ),
             *tables(result, "catchability", "survey_sd", "selectivity"),
         ],
+        "VPA": vpa_figures.exhibits(result, stock),
         "Posterior": posterior_figures.exhibits(result),
         "Diagnostics": [
             verdict(result),

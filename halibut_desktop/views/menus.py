@@ -9,23 +9,15 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QUndoGroup
 from PySide6.QtWidgets import QMenu
 
 from halibut_desktop.views import theme, widgets
-from halibut_desktop.views.dialogs import messages
+from halibut_desktop.views.help import commands as help_commands
 from halibut_desktop.views.preferences import preferences, recent_projects
 from halibut_desktop.views.start_page import sample_titles
 from halibut_engine.registry import MODELS
-from halibut_engine.version import PROGRAM
 
 if TYPE_CHECKING:
     from halibut_desktop.views.main_window import MainWindow
 
 _Key = QKeySequence.StandardKey
-_ABOUT = f"""{PROGRAM}
-
-The methods follow these papers.
-
-State-space model: Regular, Cadigan, Morgan and Healey (2017), NAFO SCR Doc. 17-010.
-Strategy evaluation: Regular, Varkey, Gullage and Kumar (2024), NAFO SCR Doc. 24/002.
-Catch at length and HAL: Cox, Benson and den Heyer (2016), DFO CSAS Res. Doc. 2016/001."""
 
 
 class Menus:
@@ -49,9 +41,9 @@ class Menus:
         self._data_menu(self._data)
         self._run_menu(self._run)
         self._view_menu(bar.addMenu("&View"))
-        self._add(
-            bar.addMenu("&Help"), "about", "&About", partial(messages.tell, window, _ABOUT, False)
-        )
+        help_menu = bar.addMenu("&Help")
+        for name, text, command, shortcut in help_commands.ENTRIES:
+            self._add(help_menu, name, text, partial(command, window), shortcut)
 
     def _add(
         self,
@@ -111,6 +103,8 @@ class Menus:
             "A workbook to fill in and import."
         )
         menu.addSeparator()
+        self._add(menu, "paper", "Write a &working paper…", files.write_paper, "Ctrl+P", "project")
+        self._add(menu, "figures", "Export all fi&gures…", files.export_figures, None, "project")
         self._add(
             menu, "export", "&Export results to Excel…", files.export_results, "Ctrl+E", "run"
         )

@@ -32,6 +32,7 @@ class Change:
     held: Mapping[str, float] = field(default_factory=dict)
     start: Result | None = None  # in place of the full fit
     quick: bool = True
+    problem: str = ""  # why this refit cannot be made
 
 
 class Refit(NamedTuple):
@@ -73,6 +74,8 @@ class Subject:
 
     def refit(self, change: Change, monitor: Monitor) -> Refit:
         """From the full fit's estimates; and if that fails, from the model's own start."""
+        if change.problem:
+            return Refit(None, change.problem)
         start = change.start or (self.fit if self.model.warm_starts else None)
         context = Context(
             change.stock or self.stock, start=start, quick=change.quick, held=change.held

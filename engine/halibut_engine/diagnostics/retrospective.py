@@ -66,7 +66,10 @@ def peeled(subject: Subject, peel: int) -> Change:
         ):
             late = [Cell(table.key, year) for year in table.years if year > last_catch - peel]
             cut.append(table.without(late))
-    values, rows = subject.model.peeled(subject.values, peel), subject.observed
+    try:
+        values, rows = subject.model.peeled(subject.values, peel), subject.observed
+    except InputError as error:
+        return Change(subject.values, problem=str(error))
     end = max(last_year, rows["year"].max()) - peel
     for survey in subject.surveys:
         if rows.loc[rows["table"] == survey.key, "year"].min() > end:
