@@ -8,6 +8,7 @@ import math
 import platform
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib import resources
@@ -18,19 +19,19 @@ from numba.core import event
 import halibut_engine as engine
 from halibut_desktop.export import FigureStyle, export_figures, export_paper
 from halibut_desktop.export.options import FORMATS
-from halibut_engine import Cancelled, Project, Result
+from halibut_engine import Cancelled, InputError, Project, Result
 from halibut_engine.formats.project_file import SAMPLE_PREFIX, sample_folders
 from halibut_engine.monitor import UNWATCHED, Monitor
-from halibut_engine.registry import MODELS, is_management
+from halibut_engine.registry import MODELS
 from halibut_engine.version import PROGRAM
 from halibut_engine.warm_up import warm_up
 from halibut_engine.wording import counted
 
 REFERENCE = Path(str(resources.files("halibut_resources"))) / "selftest.json"
 _FIRST_SAMPLE = "greenland-halibut-2015"
-_MOST_ITERATIONS = 20
+_ITERATIONS = (100, 20)  # the fewest of these that the model allows
 _TOLERANCE = 1e-3  # processors round differently, so a search stops at a slightly different place
-_COMPARED = ("recruitment", "ssb", "ssb_high", "fbar", "value", "median")
+_COMPARED = ("recruitment", "ssb", "fbar", "catch", "next_ssb", "value")
 Figures = dict[str, float]
 
 
@@ -64,8 +65,10 @@ def _sample(name: str) -> Project:
     """With its simulations and chains cut short."""
     project = engine.open_project(SAMPLE_PREFIX + name)
     for run in project.runs:
-        if (project.values(run).get("iterations") or 0) > _MOST_ITERATIONS:
-            project = project.with_run(run.name, {"iterations": _MOST_ITERATIONS})
+        for count in _ITERATIONS:
+            if (project.values(project.find_run(run.name)).get("iterations") or 0) > count:
+                with suppress(InputError):
+                    project = project.with_run(run.name, {"iterations": count})
     return project
 
 
@@ -78,12 +81,14 @@ def _run(project: Project, name: str, monitor: Monitor = UNWATCHED) -> Result:
 
 def _figures(result: Result) -> Figures:
     """A few numbers that every part of the calculation bears on."""
-    found = {key: result.statistics[key] for key in ("nll", "ssq") if key in result.statistics}
+    statistics, compared = result.statistics, list(_COMPARED)
+    found = {key: statistics[key] for key in ("nll", "ssq", "objective") if key in statistics}
     # A chain's path turns on the last bit, so only its starting mode is the same everywhere.
-    if result.seed is None or is_management(result.model):
+    if "max_r_hat" not in statistics:
         found["converged"] = result.converged
-        name, table = next(iter(result.tables.items()))
-        found |= {f"{name}: mean {key}": table[key].mean() for key in _COMPARED if key in table}
+        compared += ["ssb_high", "catch_high"]
+    name, table = next(iter(result.tables.items()))
+    found |= {f"{name}: mean {key}": table[key].mean() for key in compared if key in table}
     return {key: float(f"{value:.8g}") for key, value in found.items() if math.isfinite(value)}
 
 

@@ -14,7 +14,7 @@ case ${1-} in
 esac
 
 has() { command -v "$1" >/dev/null; }
-uses() { [ $manner = desktop ] && [ -n "${DISPLAY-}${WAYLAND_DISPLAY-}" ] && has "$1"; }
+uses() { [ "$manner" = desktop ] && [ -n "${DISPLAY-}${WAYLAND_DISPLAY-}" ] && has "$1"; }
 tell() {
     echo "$1" >&2
     if uses zenity; then zenity --info --no-markup --title "$title" --text "$1"
@@ -24,7 +24,7 @@ tell() {
 }
 fail() { tell "$1 Nothing was installed." && exit 1; }
 
-if [ $manner = terminal ]; then
+if [ "$manner" = terminal ]; then
     printf '%s [Y/n] ' "$question" && read -r answer
     case $answer in [nN]*) exit 1 ;; esac
 elif uses zenity; then zenity --question --no-markup --title "$title" --text "$question"
@@ -95,4 +95,4 @@ update-mime-database "$data/mime" 2>/dev/null || true
 update-desktop-database "$data/applications" 2>/dev/null || true
 
 echo "$title is in your applications menu. The command is $link."
-if [ $manner = desktop ]; then "$target/halibut-desktop" >/dev/null 2>&1 & fi
+if [ "$manner" = desktop ]; then "$target/halibut-desktop" >/dev/null 2>&1 & fi

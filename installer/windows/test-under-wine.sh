@@ -13,16 +13,16 @@ cp bundle/halibut.exe bundle/halibut-desktop.exe
 convert -size 32x32 xc:navy icon.ico
 defines=(-V2 -WX -DVERSION=1.2.3 "-DBUNDLE=$work/bundle" "-DICON=$work/icon.ico")
 makensis "${defines[@]}" "-DOUTPUT=$work/as-released.exe" "$here/halibut.nsi"
-makensis "${defines[@]}" -DWINE "-DOUTPUT=$work/setup.exe" "$here/halibut.nsi"
+makensis "${defines[@]}" -DWINE "-DOUTPUT=$work/halibut-setup.exe" "$here/halibut.nsi"
 
 user=$WINEPREFIX/drive_c/users/$(id -un)
 installed="$user/AppData/Local/Programs/Halibut Desktop"
 traces() { wine reg query 'HKCU\Software' /s | grep -i halibut || true; find "$user" -name '*alibut*.lnk'; }
 
 echo "== Install, and install again over it"
-wine setup.exe /S
+wine halibut-setup.exe /S
 touch "$installed/_internal/stale" "$installed/mine.halibut"
-wine setup.exe /S
+wine halibut-setup.exe /S
 [ -e "$installed/_internal/deep/kernel" ]
 [ ! -e "$installed/_internal/stale" ]
 found=$(traces)
@@ -34,7 +34,7 @@ done
 echo "== A running program is not replaced"
 sleep 8 | wine "$installed/halibut-desktop.exe" >/dev/null &
 sleep 2
-if wine setup.exe /S; then echo "It replaced a running program." && exit 1; fi
+if wine halibut-setup.exe /S; then echo "It replaced a running program." && exit 1; fi
 [ -e "$installed/_internal/deep/kernel" ]
 wait
 
