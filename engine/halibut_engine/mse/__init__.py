@@ -9,9 +9,8 @@ from halibut_engine.result import Result
 def _evaluate(context: Context, values: Values, monitor: Monitor) -> Result:
     from halibut_engine.mse.evaluation import evaluate
 
-    return evaluate(
-        context.stock, context.source(values), settings.typed(context.stock, values), monitor
-    )
+    chosen = settings.typed(context.stock, values)
+    return evaluate(context.stock, context.source(values), chosen, monitor)
 
 
 MODEL = Model(

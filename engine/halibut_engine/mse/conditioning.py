@@ -46,6 +46,12 @@ class Conditioning:
     estimates: Floats  # logs, in the order of `Result.covariance`
     indices: list[Index]
 
+    @property
+    def schedules(self) -> Floats:
+        """(7, ages, years): those to draw from; the fit's last, for the start; and the average."""
+        parts = (vars(one).values() for one in (self.recent, self.last, self.recent.averaged()))
+        return np.ascontiguousarray([np.vstack(rows).T for rows in zip(*parts, strict=True)])
+
 
 def _matrix(fit: Result, table: str, column: str) -> Floats:
     frame = fit.tables[table]

@@ -9,6 +9,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, table_key
 from halibut_engine.errors import InputError
 from halibut_engine.models.base import SOURCE, Context, Values
+from halibut_engine.mse import search_defaults
 from halibut_engine.mse import settings as keys
 from halibut_engine.setting_kinds import Span
 from halibut_engine.settings import survey_prefix
@@ -23,7 +24,7 @@ _PLAIN: dict[str, Any] = {
 _RULE: dict[str, Any] = {
     "rule": keys.COMBINED, "gamma": 0.15, "alpha": 1.0, "level_years": 3, "lambda_up": 1.0,
     "lambda_down": 2.0, "slope_target": 0.0, "slope_years": 5, "mu": 1.0, "most_up": 0.1,
-    "most_down": 0.1, "f": None,
+    "most_down": 0.1, "f": None, "f_target": 1.0, "b_trigger": 0.8, "b_closure": 0.3, "interval": 1,
 }  # fmt: skip
 _EFFECTS = {
     "recruitment": "mean",
@@ -39,6 +40,7 @@ def complete(context: Context, given: Values) -> dict[str, Any]:
     values = {SOURCE: context.candidates[0], **keys.FIRST_NAMES, **_PLAIN, **given}
     for key in keys.FIRST_NAMES:
         values[key] = values[key] or keys.FIRST_NAMES[key]
+    _check_assessment(values[SOURCE], stock, fit)
     used = _complete_surveys(values, stock, fit)
     _complete_years(values, stock, fit, used)
 
@@ -51,11 +53,36 @@ def complete(context: Context, given: Values) -> dict[str, Any]:
         inherited = inherited if number else own
         if not used and own["rule"] in (keys.COMBINED, keys.TARGET, keys.SLOPE):
             raise InputError(f"Procedure {name} reads survey indices, but no survey is used.")
+        if own["rule"] == keys.MODEL_BASED:
+            _check_hockey_stick(name, own)
     for name in values["operating_models"]:
         for key, value in _EFFECTS.items():
             values.setdefault(f"om.{name}.{key}", value)
         _check_effects(values, name, used, fit)
+    search_defaults.complete(values)
     return {one.key: values.get(one.key) for one in keys.describe(context, given)}
+
+
+def _check_hockey_stick(name: str, own: Values) -> None:
+    if own["b_closure"] > own["b_trigger"]:
+        raise InputError(
+            f"Procedure {name}: the closure (b_closure, {own['b_closure']:g}) must not be above "
+            f"the trigger (b_trigger, {own['b_trigger']:g})."
+        )
+
+
+def _check_assessment(name: str, stock: Stock, fit: Values) -> None:
+    prefixes = [survey_prefix(survey.name) for survey in stock.surveys]
+    if any(fit[prefix + "use"] and fit[prefix + "area"] for prefix in prefixes):
+        raise InputError(
+            f"The assessment {name} has surveys in areas, but the operating models have one area. "
+            "Choose an assessment whose surveys see the whole stock."
+        )
+    if fit["correlated_process"]:
+        raise InputError(
+            f"The assessment {name} has correlated process errors, but the operating models draw "
+            "independent ones. Choose an assessment without them (correlated_process)."
+        )
 
 
 def observed_table(stock: Stock, name: str) -> Table:

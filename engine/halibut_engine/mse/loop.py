@@ -286,13 +286,22 @@ def _age_one_year(
         )
 
 
-@_kernel
-def project(world: World, future: Future, plan: Plan) -> tuple[Floats, Floats, Flags]:
+def project(
+    world: World, future: Future, plan: Plan, at_age: Floats | None = None
+) -> tuple[Floats, Floats, Flags]:
     """Returns three arrays.
 
     They are QUANTITIES, as (years, quantities, block); the simulated indices, as (surveys, years,
-    block); and where the cap on F kept the catch short, as (years, block).
+    block); and where the cap on F kept the catch short, as (years, block). `at_age`, which is
+    (3, years, ages, block), is filled with N, F and Z.
     """
+    return _project(world, future, plan, np.empty((0, 0, 0, 0)) if at_age is None else at_age)
+
+
+@_kernel
+def _project(
+    world: World, future: Future, plan: Plan, at_age: Floats
+) -> tuple[Floats, Floats, Flags]:
     (n_ages, size), n_years, n_surveys = future.numbers.shape, len(plan.tac), len(world.timing)
     earlier, lag = world.observed.shape[1] - n_years, len(world.earlier_ssb)
     out = np.zeros((n_years, len(QUANTITIES), size))
@@ -333,6 +342,11 @@ def project(world: World, future: Future, plan: Plan) -> tuple[Floats, Floats, F
             for i in range(size):
                 z[age, i] = f[i] * now[_SELECTIVITY, age, i] + now[_M, age, i]
         _record(world, numbers, now, f, out[year])
+        if len(at_age):
+            for age, i in np.ndindex(numbers.shape):
+                at_age[0, year, age, i] = numbers[age, i]
+                at_age[1, year, age, i] = f[i] * now[_SELECTIVITY, age, i]
+                at_age[2, year, age, i] = z[age, i]
         for survey in range(n_surveys):
             index = simulated[survey, year]
             _survey(world, future, survey, year, numbers, now, z, index)

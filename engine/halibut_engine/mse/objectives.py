@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from halibut_engine.errors import InputError
 from halibut_engine.mse.settings import BIOMASSES, MseSettings
 from halibut_engine.mse.statistics import Statistic, median, ratio, risk, risky_years, variation
 from halibut_engine.mse.tables import Outcome
+from halibut_engine.wording import quoted
 
 
 def objectives(outcome: Outcome, settings: MseSettings) -> dict[str, list[Statistic]]:
@@ -76,3 +78,23 @@ def objectives(outcome: Outcome, settings: MseSettings) -> dict[str, list[Statis
             for n in dict.fromkeys([settings.short_term, len(b)])
         ],
     }
+
+
+def statistic_names(settings: MseSettings) -> list[str]:
+    years = range(settings.base_year - 1, settings.last_year + 1)
+    at_msy = dict.fromkeys([*BIOMASSES.values(), "fbar", "catch"], 1.0)
+    ones = np.ones((len(years), 1))
+    outcome = Outcome("", "", years, dict.fromkeys(at_msy, ones), ones < 0, at_msy)
+    return [one.statistic for own in objectives(outcome, settings).values() for one in own]
+
+
+def check_statistics(settings: MseSettings) -> None:
+    named = {
+        "tune.statistic": settings.tune.statistic if settings.tune else None,
+        "grid.risk": settings.grid.risk if settings.grid else None,
+    }
+    for key, name in named.items():
+        if name is not None and name not in (names := statistic_names(settings)):
+            raise InputError(
+                f"There is no statistic {quoted(name)} ({key}). Choose from: {'; '.join(names)}."
+            )

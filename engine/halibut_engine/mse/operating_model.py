@@ -51,14 +51,7 @@ def build(name: str, base: Conditioning, settings: MseSettings, observed: Floats
     def factor(value: float | None, when: Flags) -> Floats:
         return np.where(when, 1.0 if value is None else value, 1.0)
 
-    recent, last, usual = base.recent, base.last, base.recent.averaged()
-    # The years to draw from; then the fit's last year, for the start; then the average.
-    schedules = np.array(
-        [
-            np.vstack(rows).T
-            for rows in zip(*(vars(s).values() for s in (recent, last, usual)), strict=True)
-        ]
-    )
+    usual = base.recent.averaged()
     if effects.unfished_plus_group:
         usual = replace(usual, selectivity=np.append(usual.selectivity[:-1], 0.0))
     recruitment = _recruitment(name, effects, base, usual)
@@ -72,7 +65,7 @@ def build(name: str, base: Conditioning, settings: MseSettings, observed: Floats
     ssb = np.nan_to_num(base.fit.tables["summary"]["ssb"].to_numpy())
     lag = max(base.ages[0], 1)
     world = World(
-        schedules=np.ascontiguousarray(schedules),
+        schedules=base.schedules,
         plus=base.ranges.plus,
         exploitable=base.ranges.exploitable.astype(float),
         fbar_ages=base.ranges.fbar.astype(float),

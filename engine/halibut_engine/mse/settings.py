@@ -8,6 +8,8 @@ from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.models.base import Context, Values, source_setting
+from halibut_engine.mse import search_settings
+from halibut_engine.mse.search_settings import GRID, TUNE, Grid, Tuning
 from halibut_engine.setting_kinds import (
     ITERATIONS,
     SEED,
@@ -24,12 +26,13 @@ from halibut_engine.setting_kinds import (
 from halibut_engine.settings import Setting, build, declared, grouped, setting, survey_prefix
 
 RECRUITMENTS = ("mean", "hockey stick", "Beverton-Holt")
-COMBINED, TARGET, SLOPE, CONSTANT_CATCH, CONSTANT_F = RULES = (
+COMBINED, TARGET, SLOPE, CONSTANT_CATCH, CONSTANT_F, MODEL_BASED = RULES = (
     "combined",
     "target",
     "slope",
     "constant catch",
     "constant F",
+    "model-based",
 )
 BIOMASSES = {"exploitable": "exploitable_biomass", "SSB": "ssb", "total": "biomass"}
 FIRST_NAMES = {"operating_models": ("Base",), "procedures": ("Combined",)}
@@ -122,6 +125,25 @@ class Procedure:
     catch: float = setting("Constant catch", _TONNES, "No limit on change applies.", unit="t")
     f: float | None = setting(
         "Constant F", Number(0, 10), "The plain mean over the mean F ages.", blank="the FMSY proxy"
+    )
+
+
+@dataclass(frozen=True)
+class ModelProcedure(Procedure):
+    """The assessment is refitted, and a hockey stick on its estimates gives F."""
+
+    f_target: float = setting(
+        "Target F / FMSY", Number(0, 10), "Applies at and above the trigger. FMSY is re-estimated."
+    )
+    b_trigger: float = setting(
+        "Trigger B / BMSY", Number(0, 10), "Below this, F falls in a straight line."
+    )
+    b_closure: float = setting("Closure B / BMSY", Number(0, 10), "At and below this, F is zero.")
+    interval: int = setting(
+        "Assess every",
+        Number(1, 30, whole=True),
+        "In between, the last assessment's forecast runs on.",
+        unit="years",
     )
 
 
@@ -298,6 +320,12 @@ class MseSettings:
     effects: Mapping[str, OperatingModelSettings] = field(default_factory=dict)
     rules: Mapping[str, Procedure] = field(default_factory=dict)
     surveys: Mapping[str, RuleSurvey] = field(default_factory=dict)  # those in use
+    tune: Tuning | None = None
+    grid: Grid | None = None
+
+
+def _procedure_class(rule: str) -> type[Procedure]:
+    return ModelProcedure if rule == MODEL_BASED else Procedure
 
 
 def describe(context: Context, given: Values) -> list[Setting]:
@@ -307,8 +335,14 @@ def describe(context: Context, given: Values) -> list[Setting]:
         for one in known
         if one.key in FIRST_NAMES
     }
+    first_rule = None
     for name in names["procedures"]:
-        known += declared(Procedure, f"procedure.{name}.", f"Procedure {name}")
+        rule, *shared = declared(Procedure, f"procedure.{name}.", f"Procedure {name}")
+        chosen = rule.read(given.get(rule.key)) or first_rule or COMBINED
+        first_rule = first_rule or chosen
+        own = declared(_procedure_class(chosen), f"procedure.{name}.", f"Procedure {name}")
+        known += [rule, *own[1 + len(shared) :], *shared]
+    known += search_settings.describe(names["procedures"], names["operating_models"])
     for name in names["operating_models"]:
         known += declared(OperatingModelSettings, f"om.{name}.", f"Operating model {name}")
     for survey in context.stock.surveys:
@@ -327,8 +361,13 @@ def typed(stock: Stock, values: Values) -> MseSettings:
         effects={
             n: build(OperatingModelSettings, values, f"om.{n}.") for n in values["operating_models"]
         },
-        rules={n: build(Procedure, values, f"procedure.{n}.") for n in values["procedures"]},
+        rules={
+            n: build(_procedure_class(values[f"procedure.{n}.rule"]), values, f"procedure.{n}.")
+            for n in values["procedures"]
+        },
         surveys={n: build(RuleSurvey, values, survey_prefix(n)) for n in _used(stock, values)},
+        tune=build(Tuning, values, TUNE) if values["tune.parameter"] else None,
+        grid=build(Grid, values, GRID) if values["grid.first"] else None,
     )
 
 

@@ -91,7 +91,8 @@ def stacked(parts: Iterable[Columns]) -> pd.DataFrame:
 
 
 def gather(summaries: list[dict[str, Columns]], remarks: Remarks) -> dict[str, pd.DataFrame]:
-    tables = {name: stacked(summary[name] for summary in summaries) for name in summaries[0]}
+    names = dict.fromkeys(name for summary in summaries for name in summary)
+    tables = {name: stacked(one[name] for one in summaries if name in one) for name in names}
     short = (
         tables["shortfalls"]
         .query("share_of_years > 0")
