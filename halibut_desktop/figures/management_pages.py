@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from halibut_desktop.figures import projections, trade_offs
+from halibut_desktop.figures import projections, refit_figures, trade_offs, tuning_figures
 from halibut_desktop.figures.description import Exhibit, Listing, Report, shown
 from halibut_desktop.figures.listings import given, tables, verdict
 from halibut_desktop.figures.projections import names, of
@@ -163,6 +163,8 @@ def pages(result: Result) -> dict[str, list[Exhibit]]:
             ],
             *tables(result, "projections", "shortfalls"),
         ],
+        "Refits": refit_figures.exhibits(result),
+        tuning_figures.PAGE: tuning_figures.exhibits(result),
         "Reference points": [
             *tables(result, "reference_points"),
             *[

@@ -11,6 +11,11 @@ def preferences() -> QSettings:
     return QSettings(str(home_folder() / "preferences.ini"), QSettings.Format.IniFormat)
 
 
+def cluster_address() -> str | None:
+    """It is the user's choice and no project's, so that opening a file never connects anywhere."""
+    return str(preferences().value("cluster", "")) or None
+
+
 def recent_projects() -> list[str]:
     paths = preferences().value("recent", [], list)
     return [str(path) for path in paths] if isinstance(paths, list) else []

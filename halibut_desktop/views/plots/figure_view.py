@@ -17,6 +17,7 @@ _LARGEST_CELL = 28.0
 
 class FigureView(QWidget):
     cell_clicked = Signal(object)
+    mark_clicked = Signal(object)
     copy_wanted = Signal()
     export_wanted = Signal()
 
@@ -110,6 +111,7 @@ class FigureView(QWidget):
             self.readout.setText(f"{self.figure.caption} {_ZOOM_HINT}".strip())
 
     def _click(self, mark: Mark) -> None:
+        self.mark_clicked.emit(mark)
         if mark.cell:
             self.cell_clicked.emit(mark.cell)
 

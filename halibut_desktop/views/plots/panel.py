@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from halibut_desktop.figures.description import INK, ORANGE, Guide, Mark, Panel
 from halibut_desktop.figures.scales import extent
+from halibut_desktop.figures.tuning_figures import Candidate
 from halibut_desktop.views import theme
 from halibut_desktop.views.plots import layers
 from halibut_desktop.views.plots.axes import AxisItem, small_font
@@ -131,8 +132,9 @@ class PanelView(pg.GraphicsView):
             super().mouseMoveEvent(event)
             return
         mark = self._pick(event.position().toPoint())
+        is_link = isinstance(mark, Candidate) or (mark and mark.cell)
         self.viewport().setCursor(
-            Qt.CursorShape.PointingHandCursor if mark and mark.cell else Qt.CursorShape.ArrowCursor
+            Qt.CursorShape.PointingHandCursor if is_link else Qt.CursorShape.ArrowCursor
         )
         self.hovered.emit(mark)
 
