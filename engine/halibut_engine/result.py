@@ -69,11 +69,12 @@ class Result:
             "fingerprint": self.fingerprint,
             "seed": self.seed,
             "statistics": _plain(self.statistics),
-            "tables": {
-                name: [_plain(row) for row in table.to_dict("records")]
-                for name, table in self.tables.items()
-            },
+            "tables": {name: plain_rows(table) for name, table in self.tables.items()},
         }
+
+
+def plain_rows(table: "pd.DataFrame") -> list[dict[str, Any]]:
+    return [_plain(row) for row in table.to_dict("records")]
 
 
 def _plain(row: Mapping[Any, Any]) -> dict[str, Any]:

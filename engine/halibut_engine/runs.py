@@ -66,6 +66,11 @@ def run(
     return replace(result, seconds=time.perf_counter() - started)
 
 
+def failed_result(project: Project, name: str, error: Exception) -> Result:
+    """Stands for a run that broke down, among others that go ahead. It has no tables."""
+    return Result(project.find_run(name).model, False, f"Failed. {error}", {}, {}, name=name)
+
+
 def subject_of(project: Project, result: Result) -> "Subject":
     """What diagnostics need to refit this result."""
     from halibut_engine.diagnostics.refits import Subject

@@ -14,7 +14,7 @@ from halibut_engine.monitor import Monitor, Progress
 from halibut_engine.numerics.threads import one_blas_thread, parallel_map
 from halibut_engine.project import Project, Run
 from halibut_engine.result import Result
-from halibut_engine.runs import run, subject_of
+from halibut_engine.runs import failed_result, run, subject_of
 from halibut_engine.setting_kinds import SEED, Number
 from halibut_engine.settings import Setting, read_all
 from halibut_engine.wording import listed, quoted
@@ -35,7 +35,7 @@ def diagnose(
     peels: int | None = None,
     jitters: int = diagnostics.JITTERS,
     simulations: int = diagnostics.SIMULATIONS,
-    profile: str | Mapping[str, Sequence[float] | None] | None = None,
+    profile: str | Mapping[str, Sequence[Any] | None] | None = None,
     seed: int = diagnostics.SEED,
 ) -> Result:
     """The result with the tables of these checks added; by default, of all that apply.
@@ -58,7 +58,7 @@ def diagnose(
         _number("The number of peels", peels, Number(1, 1000, whole=True)),
         _number("The number of jittered starts", jitters, Number(1, 10_000, whole=True)),
         _number("The number of simulations", simulations, Number(2, 100_000, whole=True)),
-        {name: _profile_values(name, values) for name, values in wanted.items()},
+        {name: profile_values(name, values) for name, values in wanted.items()},
         _number("The seed", seed, SEED),
     )
     monitor = Monitor(progress, cancel)
@@ -75,7 +75,7 @@ def _number(what: str, given: Any, kind: Number) -> Any:
         raise InputError(f"{what} must be {expected}, not {quoted(given)}.") from None
 
 
-def _profile_values(name: str, values: Sequence[Any] | None) -> list[float] | None:
+def profile_values(name: str, values: Sequence[Any] | None) -> list[float] | None:
     kind, what = Number(-1e15, 1e15), f"Each value in the profile of {name}"
     return None if values is None else [_number(what, value, kind) for value in values]
 
@@ -117,6 +117,11 @@ def swept(
     return project, names
 
 
+def split_values(text: str) -> list[str]:
+    """Semicolons part values that have commas of their own."""
+    return [one.strip() for one in text.split(";" if ";" in text else ",") if one.strip()]
+
+
 def _choices(known: dict[str, Setting], key: str, values: Sequence[Any]) -> list[str]:
     if isinstance(values, str) or not len(values):
         raise InputError(f"A sweep needs a list of values for {key}.")
@@ -142,7 +147,7 @@ def sweep(
         try:
             return run(project, one, cancel=cancel)
         except (FitError, InputError) as error:
-            return Result(project.find_run(one).model, False, f"Failed. {error}", {}, {}, name=one)
+            return failed_result(project, one, error)
 
     results = parallel_map(attempt, names, Monitor(progress, cancel), "Sweep")
     for result in results:

@@ -2,7 +2,8 @@
 
 import argparse
 
-from halibut_desktop.cli import data_commands, export_commands, run_commands
+from halibut_desktop.cli import data_commands, export_commands, run_commands, study_commands
+from halibut_desktop.cli.session import add_output_flags
 from halibut_desktop.cli.window_command import open_window
 from halibut_engine.registry import MODELS
 from halibut_engine.version import PROGRAM
@@ -42,9 +43,20 @@ def parse(argv: list[str]) -> argparse.Namespace:
         "--set", metavar="KEY=VALUE", nargs="+", action="extend", default=[], help="change settings"
     )
     run.add_argument("--retro", metavar="N", type=int, default=0, help="add N retrospective peels")
-    run.add_argument("--json", action="store_true", help="print the results as JSON")
-    run.add_argument("--xlsx", metavar="FILE", help="write the results to a workbook")
-    run.add_argument("--save", action="store_true", help="store the settings and results")
+
+    diagnose = command("diagnose", study_commands.diagnose, "check a fit: all diagnostics, or some")
+    study_commands.add_diagnose_flags(diagnose)
+
+    compare = command("compare", study_commands.compare, "set assessments side by side")
+    compare.add_argument("runs", metavar="RUN", nargs="+")
+
+    sweep = command("sweep", study_commands.sweep, "run copies of a run over one or two settings")
+    sweep.add_argument("run", metavar="RUN", nargs="?")
+    sweep.add_argument(
+        "--vary", metavar="KEY=V1,V2...", action="append", required=True, help="once or twice"
+    )
+    for running in (run, diagnose, compare, sweep):
+        add_output_flags(running)
 
     command("list", run_commands.list_project, "tables, runs and their settings keys")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import halibut_engine as engine
 from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
-from halibut_desktop.cli.run_commands import _attempt, _chosen, _require_workbook, _status
+from halibut_desktop.cli.session import attempt, chosen_runs, require_workbook, status
 from halibut_desktop.export import FigureStyle, export_figures, export_paper
 from halibut_desktop.export.options import FORMATS, SECTIONS, STYLE_LIMITS, chosen
 from halibut_engine import InputError, Project, Result
@@ -87,7 +87,7 @@ def _result(project: Project, name: str, retro: int) -> Result:
     stored = project.result(name)
     retro = 0 if is_management(project.find_run(name).model) else retro
     if retro or not (stored and project.is_current(stored)):
-        return _attempt(project, name, retro)
+        return attempt(project, name, retro)
     if not stored.converged:
         warn(f"{name}: {stored.verdict}")
     return stored
@@ -100,15 +100,15 @@ def export(options: argparse.Namespace) -> int:
             say(remark)
         return SUCCESS
     if options.inputs:
-        _require_workbook(options.output)
+        require_workbook(options.output)
         engine.export_inputs(project, options.output)
         return SUCCESS
     write = _writer(options)
-    results = [_result(project, name, options.retro) for name in _chosen(project, options.runs)]
+    results = [_result(project, name, options.retro) for name in chosen_runs(project, options.runs)]
     if finished := [result for result in results if result.tables]:
         with progress_line(Path(options.output).name, "Writing") as progress:
             write(project, finished, options.output, progress=progress)
-    return _status(results)
+    return status(results)
 
 
 def selftest(options: argparse.Namespace) -> int:

@@ -1,19 +1,17 @@
 """`halibut run` and `list`."""
 
 import argparse
-import json
-from pathlib import Path
 
 import halibut_engine as engine
-from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, warn
-from halibut_engine import FitError, InputError, Project, Result
+from halibut_desktop.cli.console import SUCCESS, warn
+from halibut_desktop.cli.session import Session, attempt, chosen_runs
+from halibut_engine import InputError, Project, Result
 from halibut_engine.formats.headings import heading
-from halibut_engine.formats.project_file import disk_stamp, is_sample, project_path
 from halibut_engine.project import Run
 from halibut_engine.registry import model_named
 from halibut_engine.wording import quoted, spans
 
-_HEADLINE = ["recruitment", "exploitable_biomass", "ssb", "fbar"]
+HEADLINE = ["recruitment", "exploitable_biomass", "ssb", "fbar"]
 
 
 def pairs(texts: list[str], flag: str) -> dict[str, str]:
@@ -24,70 +22,24 @@ def pairs(texts: list[str], flag: str) -> dict[str, str]:
 
 
 def run(options: argparse.Namespace) -> int:
-    if options.save and is_sample(options.project):
-        raise InputError("--save cannot change a sample. Open it in the window and use Save As.")
-    if options.xlsx:
-        _require_workbook(options.xlsx)
-    path = project_path(options.project)
-    stamp = disk_stamp(path)
-    project = engine.open_project(options.project)
+    session = Session(options)
+    project = session.project
     if options.model:
         if options.runs:
             raise InputError("Give either the names of runs or --model, not both.")
         names = [project.unused_run_name(model_named(options.model).kind)]
         project = project.with_run(names[0], model=options.model)
     else:
-        names = _chosen(project, options.runs)
+        names = chosen_runs(project, options.runs)
     for name in names:
         project = project.with_run(name, pairs(options.set, "--set"))
         project.values(project.find_run(name))  # refuse bad settings before any run starts
 
-    results = [_attempt(project, name, options.retro) for name in names]
-    if options.json:
-        print(json.dumps([result.to_dict() for result in results], allow_nan=False))
-    else:
-        print("\n\n".join(map(_report, results)))
-    finished = [result for result in results if result.tables]
-    if options.xlsx and finished:
-        engine.export_workbook(project, finished, options.xlsx)
-    if options.save:
-        if disk_stamp(path) != stamp:
-            raise InputError(
-                f"{path.name} was changed by someone else meanwhile, so it was not saved."
-            )
-        for result in finished:
-            project = project.with_result(result)
-        engine.save_project(project, path)
-    return _status(results)
+    session.project = project
+    return session.finish([attempt(project, name, options.retro) for name in names], report)
 
 
-def _chosen(project: Project, names: list[str]) -> list[str]:
-    if not names and not project.runs:
-        raise InputError("The project has no runs. Use --model ssm to make one.")
-    return [project.find_run(name).name for name in dict.fromkeys(names)] or project.run_names[:1]
-
-
-def _attempt(project: Project, name: str, retro: int = 0) -> Result:
-    try:
-        with progress_line(name) as progress:
-            result = engine.run(project, name, progress, retro=retro)
-    except FitError as error:  # the other runs still go ahead
-        result = Result(project.find_run(name).model, False, f"Failed. {error}", {}, {}, name=name)
-    for text in result.warnings if result.converged else (result.verdict, *result.warnings):
-        warn(f"{name}: {text}")
-    return result
-
-
-def _status(results: list[Result]) -> int:
-    return SUCCESS if all(result.converged for result in results) else FAILED
-
-
-def _require_workbook(path: str) -> None:
-    if Path(path).suffix.lower() != ".xlsx":
-        raise InputError(f"A workbook's name must end in .xlsx, unlike {Path(path).name}.")
-
-
-def _report(result: Result) -> str:
+def report(result: Result) -> str:
     from halibut_engine.formats.catch_options import footnote, options_text
     from halibut_engine.formats.performance import performance_text
 
@@ -95,8 +47,8 @@ def _report(result: Result) -> str:
     lines += [f"  Note: {note}" for note in (*result.caveats, *result.notes)]
     lines += [f"  {heading(key, result)}: {value:.8g}" for key, value in result.statistics.items()]
     if "summary" in result.tables:
-        latest = result.tables["summary"].tail(5)[["year", *_HEADLINE]]
-        formats = {name: f"{{:,.{3 if name == 'fbar' else 0}f}}".format for name in _HEADLINE}
+        latest = result.tables["summary"].tail(5)[["year", *HEADLINE]]
+        formats = {name: f"{{:,.{3 if name == 'fbar' else 0}f}}".format for name in HEADLINE}
         headings = ["  " + heading(column, result) for column in latest.columns]
         lines += ["", latest.to_string(index=False, header=headings, formatters=formats, na_rep="")]
     if "performance" in result.tables:

@@ -86,6 +86,11 @@ class Document(QObject):
     def is_current(self, run: Run) -> bool:
         return run.result is not None and run.result.fingerprint == self.fingerprint(run)
 
+    def previous(self, run: Run) -> Result | None:
+        """The latest of the run's results from other data or settings than its shown one."""
+        others = [one for one in self._results.get(run.identity, []) if one is not run.result]
+        return others[-1] if others else None
+
     def failure(self, run: Run) -> str:
         """Why the run last failed, until its inputs change."""
         fingerprint, message = self._failures.get(run.identity, (None, ""))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from halibut_desktop.figures.description import (
     BLUE,
-    INK,
+    GREY,
     YEARS,
     Axis,
     Figure,
@@ -27,6 +27,7 @@ from halibut_engine.formats.headings import quantity
 
 HEADLINE = ["recruitment", "exploitable_biomass", "ssb", "fbar"]
 TOTALS = ["abundance", "biomass"]
+TRENDS = {"Recruitment, biomass and F": HEADLINE, "Abundance and total biomass": TOTALS}
 
 
 def estimate_line(
@@ -39,7 +40,7 @@ def estimate_line(
     return Line(numbers(frame, "year"), numbers(frame, column), colour, label, low, high)
 
 
-def _summary_panel(result: Result, column: str, layers: list[Layer], note: str = "") -> Panel:
+def summary_panel(result: Result, column: str, layers: list[Layer], note: str = "") -> Panel:
     name, unit = quantity(column, result)
     return Panel(
         name + note,
@@ -49,18 +50,41 @@ def _summary_panel(result: Result, column: str, layers: list[Layer], note: str =
     )
 
 
-def _available(result: Result, columns: list[str]) -> list[str]:
+def available(result: Result, columns: list[str]) -> list[str]:
     """Without maturity there is no SSB, and total biomass takes its place."""
     summary = result.tables["summary"]
     return [column if summary[column].notna().any() else "biomass" for column in columns]
 
 
-def trends(result: Result, columns: list[str], table: str = "summary") -> Figure:
-    summary = result.tables[table]
-    panels = [
-        _summary_panel(result, c, [estimate_line(summary, c)]) for c in _available(result, columns)
-    ]
+def trends(
+    result: Result, columns: list[str], table: str = "summary", ghost: Result | None = None
+) -> Figure:
+    """`ghost` is the fit before the last edit."""
+    panels = []
+    for column in available(result, columns):
+        layers: list[Layer] = [estimate_line(result.tables[table], column)]
+        if ghost and quantity(column, ghost) == quantity(column, result):
+            before = ghost.tables[table]
+            x, y = numbers(before, "year"), numbers(before, column)
+            label = "Previous fit" + " (not converged)" * (not ghost.converged)
+            layers.append(Line(x, y, GREY, label, width=1.6, dashed=True))
+        panels.append(summary_panel(result, column, layers))
     return Figure(panels, columns=2 if len(panels) > 2 else 1)
+
+
+def area_shares(result: Result) -> Figure:
+    table, names = result.tables["area_shares"], model_age_names(result)
+    area = table["area"].iloc[-1]
+    panels = [
+        Panel(
+            f"Age {names.get(age, age)}",
+            YEARS,
+            Axis("Share", limits=(0, 1)),
+            [estimate_line(rows, "share", label=area)],
+        )
+        for age, rows in table[table["area"] == area].groupby("age")
+    ]
+    return Figure(panels, f"The share of the stock that is in {area}.", 4)
 
 
 def at_age(result: Result, table: str) -> Figure:
@@ -151,23 +175,3 @@ def survey_sds(result: Result, stock: Stock) -> Figure:
     )
     panel = Panel("Survey SDs", ages, Axis("SD of the log index", from_zero=True), layers)
     return Figure([panel], "With 95% intervals.", 1)
-
-
-def retrospective(result: Result) -> Figure:
-    peels = list(result.tables["retrospective"].groupby("peel"))
-    rho = result.tables["mohns_rho"].set_index("quantity")["rho"]
-    panels = []
-    for column in _available(result, HEADLINE):
-        layers: list[Layer] = [estimate_line(result.tables["summary"], column, INK, "All years")]
-        for (_, rows), shade in zip(peels, shades(len(peels)), strict=True):
-            x, y, converged = numbers(rows, "year"), numbers(rows, column), rows["converged"].all()
-            label = f"To {x[-1]:.0f}" + ("" if converged else " (not converged)")
-            layers += [
-                Line(x, y, shade, label, width=1.4, dashed=not converged),
-                Points(x[-1:], y[-1:], shade),
-            ]
-        panels.append(_summary_panel(result, column, layers, f": ρ = {rho[column]:.3f}"))
-    return Figure(
-        panels,
-        "Mohn's ρ is the mean relative difference from the full fit in each peel's last year.",
-    )

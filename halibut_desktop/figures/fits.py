@@ -38,6 +38,9 @@ def landings(result: Result) -> Figure:
         numbers(summary, "year"), numbers(summary, "predicted_landings"), BLUE, "Predicted"
     )
     observed = _observed(observations.rows_of(result, Role.LANDINGS.label))
+    if not observed.marks:
+        label = "Catch at age times weights, not fitted"
+        observed = Points(predicted.x, numbers(summary, "landings"), INK, label, size=5)
     return Figure(
         [Panel("Landings", YEARS, Axis("tonnes", from_zero=True), [predicted, observed])], columns=1
     )
@@ -78,7 +81,8 @@ def index(result: Result, stock: Stock, source: str) -> Figure:
         observations.age_names(rows),
     )
     limit = result.settings.get(f"survey.{table.name if table else ''}.detection_limit", np.nan)
-    panels = []
+    is_catch = source == Role.CATCH.label
+    axis, panels = Axis("thousands" if is_catch else "Index", log=True), []
     for age, own in rows.groupby("age", dropna=False):
         zeros = own[own["censored"]]
         layers: list[Layer] = [
@@ -92,8 +96,8 @@ def index(result: Result, stock: Stock, source: str) -> Figure:
                 Points(numbers(zeros, "year"), at_limit, RED, label, "below", marks=marks, size=8)
             )
         title = source if pd.isna(age) else f"Age {names.get(age, age)}"
-        panels.append(Panel(title, YEARS, Axis("Index", log=True), layers))
-    unit = f", in {table.unit}" if table and table.unit else ""
+        panels.append(Panel(title, YEARS, axis, layers))
+    unit = f", in {table.unit}" if table and table.unit and not is_catch else ""
     return Figure(
         panels, f"{source}{unit}, on a log scale.", min(4, math.ceil(math.sqrt(len(panels))))
     )

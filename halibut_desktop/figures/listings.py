@@ -6,6 +6,8 @@ from halibut_desktop.figures.description import Exhibit, Listing, Report, shown
 from halibut_engine import Result
 from halibut_engine.formats.headings import heading, table_title
 
+VERDICT = "Verdict, warnings and notes"
+
 
 def listing(result: Result, name: str) -> Listing:
     frame = result.tables[name]
@@ -40,6 +42,4 @@ def verdict(result: Result) -> Exhibit:
         ("Statistics", statistics),
         ("Origin", origin),
     ]
-    return Exhibit(
-        "Verdict, warnings and notes", lambda: Report([one for one in sections if one[1]])
-    )
+    return Exhibit(VERDICT, lambda: Report([one for one in sections if one[1]]))

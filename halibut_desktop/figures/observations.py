@@ -26,6 +26,7 @@ def table_colour(stock: Stock, key: str) -> str:
 def rows_of(result: Result, source: str) -> pd.DataFrame:
     residuals = result.tables["residuals"]
     rows = residuals[residuals["source"] == source]
+    rows = rows.assign(is_share=result.model == "ssm" and source == Role.CATCH.label)
     return rows.assign(age=rows["length"]) if is_by_length(rows) else rows
 
 
@@ -59,7 +60,7 @@ def marks(rows: pd.DataFrame) -> list[Mark]:
             str(row.year) if age is None else f"{row.year}, {across} {age}{'+' * row.plus_group}"
         )
         observed = "observed" if row.table else "estimated"
-        if row.table == Role.CATCH.value and row.observed <= 1:
+        if getattr(row, "is_share", False):
             observed = "share of this age and older"
         text = (
             f"{row.source}, {place}: {observed} {shown(row.observed)}"

@@ -3,6 +3,7 @@
 from functools import partial
 
 from halibut_desktop.figures import (
+    diagnostics_page,
     estimates,
     fits,
     forecast_pages,
@@ -14,14 +15,14 @@ from halibut_desktop.figures import (
     vpa_figures,
 )
 from halibut_desktop.figures.description import Exhibit
-from halibut_desktop.figures.listings import given, tables, verdict
+from halibut_desktop.figures.listings import given, tables
 from halibut_engine import Result
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import table_key
 
 
-def pages(result: Result, stock: Stock) -> dict[str, list[Exhibit]]:
+def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str, list[Exhibit]]:
     if "performance" in result.tables:
         return management_pages.pages(result)
     if "catch_options" in result.tables:
@@ -36,13 +37,17 @@ def pages(result: Result, stock: Stock) -> dict[str, list[Exhibit]]:
         sources["age"].notna() & (sources["source"] != "Recruitment"), "source"
     ].tolist()
     by_length = "growth" in result.tables
+    given_sources = {"all surveys": surveys} if len(surveys) > 1 else {}
+    given_sources |= {source: [source] for source in sources.loc[sources["table"] != "", "source"]}
     found = {
         "Summary": [
-            Exhibit(
-                "Recruitment, biomass and F", partial(estimates.trends, result, estimates.HEADLINE)
-            ),
-            Exhibit(
-                "Abundance and total biomass", partial(estimates.trends, result, estimates.TOTALS)
+            *[
+                Exhibit(title, partial(estimates.trends, result, columns, ghost=ghost))
+                for title, columns in estimates.TRENDS.items()
+            ],
+            *given(
+                "area_shares" in result.tables,
+                Exhibit("Area shares", partial(estimates.area_shares, result)),
             ),
             *given(
                 not by_length,
@@ -62,11 +67,26 @@ def pages(result: Result, stock: Stock) -> dict[str, list[Exhibit]]:
                 Exhibit("Yield curve", partial(projections.equilibrium, result, "")),
             ),
             *tables(
-                result, "summary", "n", "f", "fleet_f", "biology", "growth", "reference_points"
+                result,
+                "summary",
+                "n",
+                "f",
+                "fleet_f",
+                "biology",
+                "growth",
+                "reference_points",
+                "area_shares",
             ),
         ],
         "Fit": [
-            *given(named(Role.LANDINGS), Exhibit("Landings", partial(fits.landings, result))),
+            *given(
+                named(Role.LANDINGS) or result.model == "sam",
+                Exhibit("Landings", partial(fits.landings, result)),
+            ),
+            *given(
+                result.model == "sam",
+                Exhibit(Role.CATCH.label, partial(fits.index, result, stock, Role.CATCH.label)),
+            ),
             *given(
                 "catch" in result.tables and not by_length,
                 Exhibit("Catch proportions", partial(fits.catch_proportions, result)),
@@ -96,6 +116,17 @@ def pages(result: Result, stock: Stock) -> dict[str, list[Exhibit]]:
                 Exhibit(f"Bubbles: {source}", partial(residuals.bubbles, result, [source]))
                 for source in at_age + lengths
             ],
+            *given(
+                "one_step" in sources and result.tables["residuals"]["one_step"].notna().any(),
+                *[
+                    Exhibit(
+                        f"One step ahead: {title}",
+                        partial(residuals.bubbles, result, chosen, "one_step"),
+                    )
+                    for title, chosen in given_sources.items()
+                ],
+            ),
+            Exhibit(diagnostics_page.QQ, partial(residuals.qq, result)),
             *[
                 Exhibit(f"Patterns: {source}", partial(residuals.patterns, result, stock, source))
                 for source in sources["source"]
@@ -113,13 +144,6 @@ def pages(result: Result, stock: Stock) -> dict[str, list[Exhibit]]:
         ],
         "VPA": vpa_figures.exhibits(result, stock),
         "Posterior": posterior_figures.exhibits(result),
-        "Diagnostics": [
-            verdict(result),
-            *given(
-                "retrospective" in result.tables,
-                Exhibit("Retrospective", partial(estimates.retrospective, result)),
-            ),
-            *tables(result, "mohns_rho", "likelihood", "starts"),
-        ],
+        diagnostics_page.PAGE: diagnostics_page.exhibits(result, stock),
     }
     return {name: exhibits for name, exhibits in found.items() if exhibits}

@@ -1,43 +1,71 @@
 """Starting a document's runs in the background, and recording how they end."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import halibut_engine as engine
 from halibut_desktop.document.document import Document
 from halibut_desktop.jobs.runner import Job, JobRunner
 from halibut_engine.monitor import Monitor
+from halibut_engine.project import Run
 
 
 class Fits:
     def __init__(self, document: Document, runner: JobRunner) -> None:
         self._document, self._runner = document, runner
         self._jobs: dict[int, Job] = {}
+        self._waiting: dict[int, list[Callable[[], None]]] = {}  # for each job's success
 
-    def start(self, identity: int, retro: int = 0) -> None:
+    def start(self, identity: int) -> None:
         """The run works on the project as it is now, whatever is edited meanwhile."""
         self.cancel(identity)
-        document, project, run = (
-            self._document,
-            self._document.project,
-            self._document.find(identity),
-        )
+        project, run = self._document.project, self._document.find(identity)
+        if run is not None:
+            self._begin(
+                run,
+                lambda monitor: engine.run(project, run.name, monitor.progress, monitor.cancel),
+                partial(self._document.record_failure, identity, self._document.fingerprint(run)),
+            )
+
+    def diagnose(self, identity: int, checks: list[str] | None, **options: Any) -> None:
+        """It waits for the run's job under way, and fits first if the result is not current."""
+        project, run = self._document.project, self._document.find(identity)
         if run is None:
+            return
+        if identity in self._jobs or not self._document.is_current(run):
+            if identity not in self._jobs:
+                self.start(identity)
+            self._waiting[identity].append(partial(self.diagnose, identity, checks, **options))
             return
 
         def work(monitor: Monitor) -> engine.Result:
-            return engine.run(project, run.name, monitor.progress, monitor.cancel, retro=retro)
-
-        self._jobs[identity] = self._runner.start(
-            Job(
-                run.name,
-                work,
-                done=partial(document.record_result, identity),
-                failed=partial(document.record_failure, identity, document.fingerprint(run)),
-                ended=partial(self._ended, identity),
-                heavy=True,
+            assert run.result is not None
+            return engine.diagnose(
+                project, run.result, checks, monitor.progress, monitor.cancel, **options
             )
+
+        self._begin(run, work, None)
+
+    def _begin(
+        self,
+        run: Run,
+        work: Callable[[Monitor], engine.Result],
+        failed: Callable[[str], None] | None,
+    ) -> None:
+        identity = run.identity
+        waiting = self._waiting[identity] = []
+
+        def done(result: engine.Result) -> None:
+            self._document.record_result(identity, result)
+            for resume in waiting:
+                resume()
+
+        ended = partial(self._ended, identity)
+        self._jobs[identity] = self._runner.start(
+            Job(run.name, work, done, failed, ended, heavy=True)
         )
-        document.set_running(identity, True)
+        self._document.set_running(identity, True)
 
     def _ended(self, identity: int) -> None:
         del self._jobs[identity]

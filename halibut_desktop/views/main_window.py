@@ -119,6 +119,9 @@ class MainWindow(QMainWindow):
         workspace.tree.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         workspace.tree.customContextMenuRequested.connect(self.menus.show_tree_menu)
         workspace.run_page.export_wanted.connect(self.files.export_results)
+        workspace.comparison_page.export_wanted.connect(self.files.export_results)
+        workspace.run_page.command_wanted.connect(lambda name: self.menus.actions[name].trigger())
+        workspace.run_page.check_button.setMenu(self.menus.checks_menu)
         workspace.refreshed.connect(self._refresh)
         self._stack.addWidget(workspace)
         self._stack.setCurrentWidget(workspace)
@@ -130,6 +133,7 @@ class MainWindow(QMainWindow):
 
     def _drop_document(self) -> None:
         if self.workspace and self.autosave:
+            self.workspace.run_page.shows_ghost = False
             self.workspace.fits.cancel_all()
             self.workspace.refreshed.disconnect(self._refresh)
             self.workspace.document.changed.disconnect(self.workspace.refresh)

@@ -12,7 +12,8 @@ from halibut_desktop.views import theme, widgets
 from halibut_desktop.views.help import commands as help_commands
 from halibut_desktop.views.preferences import preferences, recent_projects
 from halibut_desktop.views.start_page import sample_titles
-from halibut_engine.registry import MODELS
+from halibut_engine.diagnostics import CHECKS, PROFILE, RETROSPECTIVE
+from halibut_engine.registry import MODELS, is_management
 
 if TYPE_CHECKING:
     from halibut_desktop.views.main_window import MainWindow
@@ -142,24 +143,40 @@ class Menus:
 
     def _run_menu(self, menu: QMenu) -> None:
         self._command(menu, "run", "&Run", "F5", "run")
-        self._command(menu, "run_retrospective", "Run with retros&pective…", None, "run")
         self._command(menu, "run_all", "Run &all that are not current", "Shift+F5", "run")
         self._add(
             menu, "cancel", "&Cancel all", self._window.runner.cancel_all, "Ctrl+.", "project"
         )
         menu.addSeparator()
+        self._command(menu, "check_fit", "Chec&k this fit", "F6", "assessment")
+        self._checks_menu(menu.addMenu("&One check"))
+        self._command(menu, "compare_runs", "Co&mpare runs", None, "run")
+        self._command(menu, "sweep", "&Sweep…", None, "run")
+        self._add(menu, "live", "Re&fit as I edit", self._set_live, None, "run").setCheckable(True)
+        menu.addSeparator()
+        new = menu.addMenu("N&ew run")
         for kind, model in MODELS.items():
-            self._command(
-                menu,
-                "new_run",
-                f"New {model.label[0].lower()}{model.label[1:]}",
-                None,
-                "project",
-                kind,
-            )
+            self._command(new, "new_run", model.label, None, "project", kind)
+        self._command(menu, "edit_keys", "Edit key &tables…", None, "keys")
         self._command(menu, "duplicate_run", "D&uplicate", "Ctrl+Shift+D", "shown run")
         self._command(menu, "rename_run", "Re&name…", None, "shown run")
         self._command(menu, "delete_runs", "&Delete", None, "shown run")
+
+    def _checks_menu(self, menu: QMenu) -> None:
+        self.checks_menu = menu
+        for check, title in CHECKS.items():
+            if check == RETROSPECTIVE:
+                self._command(menu, "run_retrospective", f"{title}…", None, "assessment")
+            elif check == PROFILE:
+                self._command(menu, "choose_checks", f"{title}…", None, "assessment", check)
+            else:
+                self._command(menu, "check_fit", title, None, "assessment", check)
+        menu.addSeparator()
+        self._command(menu, "choose_checks", "Choose checks and options…", None, "assessment")
+
+    def _set_live(self) -> None:
+        if workspace := self._window.workspace:
+            workspace.refit_as_i_edit(self.actions["live"].isChecked())
 
     def _view_menu(self, menu: QMenu) -> None:
         self._add(
@@ -193,13 +210,17 @@ class Menus:
     def refresh(self) -> None:
         workspace = self._window.workspace
         place = workspace.tree.place if workspace else None
+        run = workspace.current_run if workspace else None
         met = {
             "project": workspace is not None,
-            "run": workspace is not None and workspace.current_run is not None,
+            "run": run is not None,
+            "assessment": run is not None and not is_management(run.model),
+            "keys": run is not None and run.model == "sam",
             "shown run": isinstance(place, int),
             "table": isinstance(place, str),
             "grid": isinstance(place, str),
         }
         for action, need in self._needs.items():
             action.setEnabled(met[need])
+        self.actions["live"].setChecked(workspace is not None and workspace.run_page.shows_ghost)
         self.actions["checks"].setChecked(workspace is not None and not workspace.checks.isHidden())

@@ -1,13 +1,25 @@
 """The commands of the Data and Run menus."""
 
 from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtWidgets import QDialog
 
 from halibut_desktop.views.dialogs import messages
+from halibut_desktop.views.dialogs.key_tables import KeyTablesDialog
 from halibut_desktop.views.dialogs.new_data import NewTableDialog
+from halibut_desktop.views.dialogs.run_dialogs import ChecksDialog, SweepDialog
 from halibut_desktop.views.workspace import Workspace
 from halibut_engine import InputError, Project, edits
-from halibut_engine.registry import model_named
+from halibut_engine.diagnostics import CHECKS, RETROSPECTIVE
+from halibut_engine.registry import is_management, model_named
 from halibut_engine.wording import listed, quoted
+
+
+def _ask(dialog: QDialog, take: Callable[[], None]) -> None:
+    dialog.accepted.connect(take)
+    dialog.finished.connect(dialog.deleteLater)
+    dialog.open()
 
 
 class ProjectCommands:
@@ -35,18 +47,16 @@ class ProjectCommands:
             self._document.edit("add a table", dialog.project)
             self._workspace.tree.go_to((set(dialog.project.table_names) - before).pop())
 
-        dialog.accepted.connect(take)
-        dialog.finished.connect(dialog.deleteLater)
-        dialog.open()
+        _ask(dialog, take)
 
     def remove_table(self) -> None:
         if isinstance(key := self._workspace.tree.place, str):
             title = self._document.project.stock[key].title
             self._edit(f"remove {title}", lambda project: edits.replace_table(project, key, None))
 
-    def run(self, retro: int = 0) -> None:
+    def run(self) -> None:
         for run in self._workspace.chosen_runs():
-            self._workspace.fits.start(run.identity, retro)
+            self._workspace.fits.start(run.identity)
 
     def run_all(self) -> None:
         for run in self._document.project.runs:
@@ -56,10 +66,65 @@ class ProjectCommands:
     def run_retrospective(self) -> None:
         typed = messages.ask_text(self._workspace, "Retrospective", "Years to peel off:", "5")
         if typed and typed.isascii() and typed.isdigit():
-            self.run(int(typed))
-            self._workspace.run_page.prefer("Diagnostics", "Retrospective")
+            self._diagnose([RETROSPECTIVE], peels=int(typed))
         elif typed:
             messages.tell(self._workspace, f"{quoted(typed)} is not a whole number of years.")
+
+    def check_fit(self, check: str = "") -> None:
+        self._diagnose([check] if check else None)
+
+    def choose_checks(self, ticked: str = "") -> None:
+        if run := self._workspace.current_run:
+            dialog = ChecksDialog(
+                self._workspace, self._document.project, run, [ticked] if ticked else list(CHECKS)
+            )
+            _ask(dialog, lambda: self._diagnose(dialog.checks, **dialog.options))
+
+    def _diagnose(self, checks: list[str] | None, **options: Any) -> None:
+        workspace = self._workspace
+        runs = [run for run in workspace.chosen_runs() if not is_management(run.model)]
+        for run in runs:
+            workspace.run_page.await_check(
+                run.identity, checks[0] if checks and not checks[1:] else None
+            )
+            workspace.fits.diagnose(run.identity, checks, **options)
+        if len(runs) == 1:
+            workspace.tree.go_to(runs[0].identity)
+
+    def compare_runs(self) -> None:
+        runs = [run for run in self._document.project.runs if not is_management(run.model)]
+        chosen = [run for run in self._workspace.chosen_runs() if run in runs]
+        if len(runs) < 2:
+            messages.tell(self._workspace, "A comparison needs two assessments or more.")
+        elif len(chosen) < 2:
+            fitted = [run for run in runs if run.result]
+            self._workspace.tree.select([run.identity for run in (fitted if fitted[1:] else runs)])
+
+    def sweep(self) -> None:
+        if run := self._workspace.current_run:
+            dialog = SweepDialog(self._workspace, self._document.project, run)
+
+            def take() -> None:
+                self._document.edit(f"sweep {run.name}", dialog.project)
+                runs = [self._document.project.find_run(name) for name in dialog.names]
+                self._workspace.tree.select([one.identity for one in runs])
+                for one in runs:
+                    if not self._document.is_current(one):
+                        self._workspace.fits.start(one.identity)
+
+            _ask(dialog, take)
+
+    def edit_keys(self) -> None:
+        if run := self._workspace.current_run:
+            try:
+                dialog = KeyTablesDialog(self._workspace, self._document.project, run)
+            except InputError as error:
+                messages.tell(self._workspace, str(error))
+            else:
+                _ask(
+                    dialog,
+                    lambda: self._document.edit(f"change keys of {run.name}", dialog.project),
+                )
 
     def new_run(self, kind: str) -> None:
         name = self._document.project.unused_run_name(kind.upper())

@@ -4,9 +4,18 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QMenu, QSplitter, QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import (
+    QMenu,
+    QSizePolicy,
+    QSplitter,
+    QStackedWidget,
+    QTabBar,
+    QToolButton,
+    QWidget,
+)
 
 from halibut_desktop.document.document import Document, State
+from halibut_desktop.figures import diagnostics_page
 from halibut_desktop.figures.description import Exhibit, Mark
 from halibut_desktop.figures.pages import pages
 from halibut_desktop.views import theme, widgets
@@ -16,12 +25,14 @@ from halibut_desktop.views.settings_form import SettingsForm
 from halibut_engine import InputError, Result, edits
 from halibut_engine.data.table import Cell
 from halibut_engine.project import Run
+from halibut_engine.registry import is_management
 from halibut_engine.wording import counted
 
 
 class RunPage(QWidget):
     cell_wanted = Signal(object)
     export_wanted = Signal()
+    command_wanted = Signal(str)  # one of the menus' actions, by name
 
     def __init__(self, document: Document, fits: Fits) -> None:
         super().__init__()
@@ -31,7 +42,9 @@ class RunPage(QWidget):
         self._pages: dict[str, list[Exhibit]] = {}
         self._page = ""
         self._chosen: dict[str, str] = {}  # what each page last showed
-        self._preferred: tuple[str, str] | None = None
+        self._awaited: dict[int, tuple[str | None, Result | None]] = {}
+        self.shows_ghost = False
+        self._ghost: Result | None = None
         self._described: tuple[Any, ...] = ()
 
         self._title = widgets.label(size=1.3, bold=True)
@@ -42,6 +55,7 @@ class RunPage(QWidget):
         self.tabs.currentChanged.connect(lambda at: self.show_page(self.tabs.tabText(at)))
         self.exhibits = ExhibitView(self._extend_menu)
         self.exhibits.cell_clicked.connect(self.cell_wanted)
+        self.exhibits.report.link_clicked.connect(self.show_page)
         self.exhibits.bar.insertWidget(0, self.tabs)
         self.exhibits.bar.insertSpacing(1, 8)
         self._empty = widgets.label(size=1.1, quiet=True)
@@ -50,15 +64,25 @@ class RunPage(QWidget):
         self._stack.addWidget(self._empty)
         self._stack.addWidget(self.exhibits)
         self._export = widgets.button("Export to Excel…", self.export_wanted.emit)
+        self.check_button = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.MenuButtonPopup)
+        self.check_button.setText("Check this fit")
+        self.check_button.setToolTip("Run every diagnostic (F6). The arrow offers one at a time.")
+        self.check_button.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
+        self.check_button.clicked.connect(lambda: self.command_wanted.emit("check_fit"))
+        self._keys = widgets.button(
+            "Edit key tables…", lambda: self.command_wanted.emit("edit_keys")
+        )
 
         self.run_button = widgets.button("Run", self._run_or_cancel)
         self.run_button.setDefault(True)
         self.run_button.setMinimumHeight(34)
         self.problem, self.form = widgets.Banner(), SettingsForm()
         self.form.changed.connect(self._change_setting)
-        side = widgets.holder(widgets.column(self.run_button, self.problem, (self.form, 1)))
+        side = widgets.holder(
+            widgets.column(self.run_button, self._keys, self.problem, (self.form, 1))
+        )
         side.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 35))
-        heading = widgets.row((self._title, 1), self._export)
+        heading = widgets.row((self._title, 1), self.check_button, self._export)
         splitter = QSplitter(handleWidth=8)
         splitter.addWidget(
             widgets.holder(widgets.column(heading, self.caveat, self.status, (self._stack, 1)))
@@ -83,13 +107,18 @@ class RunPage(QWidget):
         self.run_button.setText("Cancel" if state is State.RUNNING else "Run  (F5)")
         self._show_settings(run)
         self._show_status(run, state)
+        self.check_button.setVisible(not is_management(run.model))
+        self._keys.setVisible(run.model == "sam")
+        self.exhibits.subject = run.name
         self._export.setEnabled(run.result is not None)
         self._empty.setText(
             "Running…" if state is State.RUNNING else "There is no result yet. Press Run."
         )
         self._stack.setCurrentWidget(self.exhibits if run.result else self._empty)
-        if run.result is not None and run.result is not self._result:
-            self._result, self._pages = run.result, pages(run.result, document.project.stock)
+        ghost = document.previous(run) if self.shows_ghost else None
+        if run.result is not None and (run.result, ghost) != (self._result, self._ghost):
+            self._result, self._ghost = run.result, ghost
+            self._pages = pages(run.result, document.project.stock, ghost)
             if list(self._pages) != [self.tabs.tabText(at) for at in range(self.tabs.count())]:
                 self.tabs.blockSignals(True)
                 while self.tabs.count():
@@ -97,8 +126,14 @@ class RunPage(QWidget):
                 for name in self._pages:
                     self.tabs.addTab(name)
                 self.tabs.blockSignals(False)
-            self.show_page(*(self._preferred or (self._page, None)))
-            self._preferred = None
+            self.show_page(self._page)
+            self._show_awaited(run.result)
+
+    def _show_awaited(self, result: Result) -> None:
+        check, before = self._awaited.get(self._identity, (None, result))
+        if result is not before and "checks" in result.tables:
+            del self._awaited[self._identity]
+            self.show_page(diagnostics_page.PAGE, diagnostics_page.exhibit_of(check, result))
 
     def show_page(self, name: str, exhibit: str | None = None) -> None:
         self._chosen[self._page] = self.exhibits.chooser.currentText()
@@ -110,9 +145,10 @@ class RunPage(QWidget):
             self._pages[name], self._chosen.get(name, "") if exhibit is None else exhibit
         )
 
-    def prefer(self, page: str, exhibit: str) -> None:
-        """Turn to this when the next result arrives."""
-        self._preferred = page, exhibit
+    def await_check(self, identity: int, check: str | None) -> None:
+        """Turn to this check when it arrives; None stands for the summary of them all."""
+        run = self._document.find(identity)
+        self._awaited[identity] = check, run.result if run else None
 
     def commit(self) -> None:
         self.form.commit()
@@ -148,7 +184,7 @@ class RunPage(QWidget):
                     result.verdict if len(result.verdict) < 330 else result.verdict[:320] + "…"
                 )
             cautions = " ".join([*said, *result.caveats])
-            self.exhibits.listing.caution = cautions and f"{run.name}: {cautions}"
+            self.exhibits.caution = cautions and f"{run.name}: {cautions}"
             if not said:
                 nll = (
                     f", {'G' if result.model == 'scal' else 'nll'} {result.statistics['nll']:.2f}"
@@ -194,5 +230,5 @@ class RunPage(QWidget):
     def leave_out(self, cell: Cell, out: bool) -> None:
         project = edits.leave_out(self._document.project, self.run.name, [cell], out)
         self._document.edit(f"{'leave out' if out else 'put back'} {cell.year}", project)
-        if not self._document.is_current(self.run):
+        if not (self.shows_ghost or self._document.is_current(self.run)):
             self._fits.start(self._identity)

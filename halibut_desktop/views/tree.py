@@ -55,6 +55,7 @@ class ProjectTree(QTreeWidget):
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.currentItemChanged.connect(lambda *_: self.chosen.emit())
+        self.itemSelectionChanged.connect(self.chosen)
 
     @property
     def place(self) -> Place:
@@ -73,6 +74,14 @@ class ProjectTree(QTreeWidget):
             self.setCurrentItem(
                 self._items[place], 0, self.selectionModel().SelectionFlag.ClearAndSelect
             )
+
+    def select(self, identities: list[int]) -> None:
+        self.go_to(identities[0])
+        self.blockSignals(True)
+        for identity in identities:
+            self._items[identity].setSelected(True)
+        self.blockSignals(False)
+        self.chosen.emit()
 
     def refresh(self) -> None:
         project = self._document.project
@@ -97,6 +106,7 @@ class ProjectTree(QTreeWidget):
 
     def _rebuild(self, outline: list[tuple[str, list[Place]]]) -> None:
         place, scrolled = self.place, self.verticalScrollBar().value()
+        selected = self.selected_runs()
         before = [one for _, places in self._outline for one in places]
         self.blockSignals(True)
         self.clear()
@@ -119,4 +129,6 @@ class ProjectTree(QTreeWidget):
                 (one for one in nearby if one in self._items and type(one) is type(place)), None
             )
         self.go_to(place)
+        for identity in set(selected) & set(self._items):
+            self._items[identity].setSelected(True)
         self.blockSignals(False)

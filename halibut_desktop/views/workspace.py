@@ -7,14 +7,17 @@ from PySide6.QtWidgets import QSplitter, QStackedWidget
 from halibut_desktop.document.document import Document
 from halibut_desktop.jobs.runner import JobRunner
 from halibut_desktop.views.checks_panel import ChecksPanel
+from halibut_desktop.views.comparison_page import ComparisonPage
 from halibut_desktop.views.fits import Fits
 from halibut_desktop.views.grid.page import TablePage
+from halibut_desktop.views.live_fit import LiveFit
 from halibut_desktop.views.project_page import ProjectPage
 from halibut_desktop.views.run_page import RunPage
 from halibut_desktop.views.tree import ProjectTree
 from halibut_engine import Finding
 from halibut_engine.data.table import Cell
 from halibut_engine.project import Run
+from halibut_engine.registry import is_management
 
 
 class Workspace(QSplitter):
@@ -26,15 +29,17 @@ class Workspace(QSplitter):
         self.tree, self.checks = ProjectTree(document), ChecksPanel()
         self.project_page = ProjectPage(document, data_actions)
         self.table_page, self.run_page = TablePage(document), RunPage(document, self.fits)
+        self.comparison_page, self.live_fit = ComparisonPage(document, self.fits), LiveFit(document)
         self._last_run = -1
         self._pages = QStackedWidget()
-        for page in (self.project_page, self.table_page, self.run_page):
+        for page in (self.project_page, self.table_page, self.run_page, self.comparison_page):
             self._pages.addWidget(page)
         right = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         right.addWidget(self._pages)
+        right.addWidget(self.live_fit)
         right.addWidget(self.checks)
         right.setStretchFactor(0, 1)
-        right.setSizes([1000, 130])
+        right.setSizes([1000, 300, 130])
         self.checks.hide()
         self.addWidget(self.tree)
         self.addWidget(right)
@@ -46,6 +51,7 @@ class Workspace(QSplitter):
         self.run_page.cell_wanted.connect(self.go_to_cell)
         self.checks.finding_chosen.connect(self._go_to_finding)
         document.changed.connect(self.refresh)
+        document.history.indexChanged.connect(self._refit)
         self.refresh()
 
     @property
@@ -66,10 +72,18 @@ class Workspace(QSplitter):
 
     def refresh(self) -> None:
         self.tree.refresh()
-        place = self.tree.place
+        place, live = self.tree.place, self._live_run()
+        compared = [run for run in self.chosen_runs() if not is_management(run.model)]
+        self.live_fit.setVisible(live is not None and isinstance(place, str))
         if isinstance(place, str):
+            if live:
+                self.live_fit.show_run(live)
             self.table_page.show_table(place)
             self._pages.setCurrentWidget(self.table_page)
+        elif isinstance(place, int) and len(compared) > 1:
+            self._last_run = place
+            self.comparison_page.show_runs(compared)
+            self._pages.setCurrentWidget(self.comparison_page)
         elif isinstance(place, int):
             self._last_run = place
             self.run_page.show_run(place)
@@ -82,6 +96,19 @@ class Workspace(QSplitter):
         if self.checks.errors > had_errors:
             self.checks.show()
         self.refreshed.emit()
+
+    def refit_as_i_edit(self, on: bool) -> None:
+        self.run_page.shows_ghost = on
+        self._refit()
+        self.refresh()
+
+    def _live_run(self) -> Run | None:
+        run = self.current_run
+        return run if run and self.run_page.shows_ghost and not is_management(run.model) else None
+
+    def _refit(self) -> None:
+        if (run := self._live_run()) and not self.document.is_current(run):
+            self.fits.start(run.identity)
 
     def _chosen(self) -> None:
         self.commit()

@@ -1,0 +1,93 @@
+"""What the commands that run things share: choosing runs, attempting them, storing the results."""
+
+import argparse
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import halibut_engine as engine
+from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, warn
+from halibut_engine import FitError, InputError, Project, Result
+from halibut_engine.formats.project_file import disk_stamp, is_sample, project_path
+from halibut_engine.runs import failed_result
+
+
+def add_output_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the results as JSON")
+    parser.add_argument("--xlsx", metavar="FILE", help="write the results to a workbook")
+    parser.add_argument("--save", action="store_true", help="store the settings and results")
+
+
+class Session:
+    """An open project, and what the output flags ask for. Bad flags are refused before any run."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        if options.save and is_sample(options.project):
+            raise InputError(
+                "--save cannot change a sample. Open it in the window and use Save As."
+            )
+        if options.xlsx:
+            require_workbook(options.xlsx)
+        self._options, self._path = options, project_path(options.project)
+        self._stamp = disk_stamp(self._path)
+        self.project = engine.open_project(options.project)
+
+    def finish(self, results: Sequence[Result], report: Callable[[Result], str]) -> int:
+        if self._options.json:
+            print(json.dumps([result.to_dict() for result in results], allow_nan=False))
+        else:
+            print("\n\n".join(map(report, results)))
+        return self.store(results)
+
+    def store(self, results: Sequence[Result]) -> int:
+        project, finished = self.project, [result for result in results if result.tables]
+        if self._options.xlsx and finished:
+            engine.export_workbook(project, finished, self._options.xlsx)
+        if self._options.save:
+            if disk_stamp(self._path) != self._stamp:
+                raise InputError(
+                    f"{self._path.name} was changed by someone else meanwhile, so it was not saved."
+                )
+            for result in finished:
+                project = project.with_result(result)
+            engine.save_project(project, self._path)
+        return status(results)
+
+
+def chosen_runs(project: Project, names: list[str]) -> list[str]:
+    if not names and not project.runs:
+        raise InputError("The project has no runs. Use --model ssm to make one.")
+    return [project.find_run(name).name for name in dict.fromkeys(names)] or project.run_names[:1]
+
+
+def attempt(project: Project, name: str, retro: int = 0) -> Result:
+    try:
+        with progress_line(name) as progress:
+            result = engine.run(project, name, progress, retro=retro)
+    except FitError as error:  # the other runs still go ahead
+        result = failed_result(project, name, error)
+    tell_warnings(result)
+    return result
+
+
+def current(project: Project, name: str) -> Result:
+    """The stored result if it is current, or else a new one."""
+    stored = project.result(name)
+    if not (stored and project.is_current(stored)):
+        return attempt(project, name)
+    tell_warnings(stored)
+    return stored
+
+
+def tell_warnings(result: Result) -> None:
+    for text in result.warnings if result.converged else (result.verdict, *result.warnings):
+        warn(f"{result.name}: {text}")
+
+
+def status(results: Sequence[Result]) -> int:
+    return SUCCESS if all(result.converged for result in results) else FAILED
+
+
+def require_workbook(path: str) -> None:
+    if Path(path).suffix.lower() != ".xlsx":
+        raise InputError(f"A workbook's name must end in .xlsx, unlike {Path(path).name}.")
