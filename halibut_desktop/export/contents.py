@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from halibut_desktop.export.tables import rounded
+from halibut_desktop.export.tables import INTERVAL, rounded
 from halibut_desktop.figures.description import Exhibit, Listing
 from halibut_desktop.figures.pages import pages
 from halibut_engine import Project, Result
@@ -16,6 +16,7 @@ _TABLE = "Table: "
 _SECTION_OF_PAGE = {
     "Fit": "fit",
     "Residuals": "fit",
+    "VPA": "diagnostics",
     "Posterior": "diagnostics",
     "Diagnostics": "diagnostics",
 }
@@ -63,20 +64,25 @@ def printed(result: Result, project: Project, section: str) -> Iterator[tuple[st
             seen.add(family)
 
 
-def for_print(caption: str) -> str:
-    """Without the clauses about the mouse."""
-    sentences = []
-    for sentence in re.split(r"(?<=\.)\s+", caption.strip()):
+def caption(title: str, details: str) -> str:
+    """Without the clauses about the mouse, and without saying the title twice."""
+    last = title.rpartition(": ")[2]
+    sentences = [
+        title.removesuffix(last).rstrip() if details.startswith(f"{last},") else f"{title}."
+    ]
+    for sentence in re.split(r"(?<=\.)\s+", details.strip()):
         kept = [one for one in sentence.split("; ") if not re.search(r"(?i)\b(click|hover)\b", one)]
         if any(kept):
             sentences.append("; ".join(kept).removesuffix(".") + ".")
-    return " ".join(sentences)
+    return " ".join(sentences).strip()
 
 
 def _ages_across(listing: Listing, plus_group: bool) -> Listing:
     """N or F as papers print it."""
     frame, value = listing.frame, listing.frame.columns[2]
     wide = frame.pivot(index="year", columns="age", values=value)
+    if value == "f":  # to the same decimals at every age, however small
+        wide = wide.map(lambda f: f"{f:.4f}" if f == f else "")
     ages = [f"{age}{'+' * bool(plus_group and age == wide.columns[-1])}" for age in wide.columns]
     return Listing(wide.reset_index(), ["Year", *ages], f"{listing.headings[2]}, by year and age.")
 
@@ -95,12 +101,14 @@ def as_text(listing: Listing, result: Result | None = None) -> Listing | None:
         name = str(name)
         if name.endswith(("_se_log", "_high")) or name in ("high", "link_estimate", "is_main"):
             continue
+        if name == "parameter" and "description" in frame:  # the key is for scripts
+            continue
         if name.endswith("_low") or name == "low":
             ends = values.tolist(), frame[name.removesuffix("low") + "high"].tolist()
             both = rounded([*ends[0], *ends[1]])
             joined = zip(both[: len(frame)], both[len(frame) :], strict=True)
             texts = [a and f"{a} to {b}" if a[:1] == "-" else a and f"{a}–{b}" for a, b in joined]
-            heading = "95% interval"
+            heading = INTERVAL
         else:
             texts = rounded(values.tolist(), name)
         if any(texts):

@@ -31,6 +31,7 @@ LOCK = RLock()  # matplotlib's settings and fonts are shared by all threads
 _NARROWEST = 14  # of a panel, in font sizes
 _MOST_PIXELS = 200e6
 _LEADING = 1.25
+_OF_A_PAGE = (0.46, 0.5, 1)  # the first leaves room for two figures and their headings
 
 
 @cache
@@ -77,7 +78,7 @@ def _ticks(axis: Axis, ends: tuple[float, float], length: float, upright: bool) 
 class _Layout:
     """Where the panels go. Lengths here are in font sizes."""
 
-    def __init__(self, figure: Figure, style: FigureStyle) -> None:
+    def __init__(self, figure: Figure, style: FigureStyle, share: float = 1) -> None:
         self.figure, panels = figure, figure.panels
         self.width = style.width_mm * POINTS_PER_MM / style.font_size
         self.ends = [(extent(one, False), extent(one, True)) for one in panels]
@@ -89,7 +90,7 @@ class _Layout:
         self.rows = -(-len(panels) // self.columns)
         self.across = self.width / self.columns
         shape = 0.55 if len(panels) == 1 else 0.36 if self.columns == 1 else 0.68
-        self.plot_height = max(shape * self.across, figure.least_height / 12.5) - 4.8
+        self.plot_height = share * (max(shape * self.across, figure.least_height / 12.5) - 4.8)
         self.y_ticks = [
             _ticks(one.y, ends[1], self.plot_height, True)
             for one, ends in zip(panels, self.ends, strict=True)
@@ -124,14 +125,27 @@ class _Layout:
         return max(cell, 0.3)
 
 
-def in_pages(figure: Figure, style: FigureStyle, height_mm: float) -> list[Figure]:
-    """The figure in parts, of whole rows, that are no taller than this."""
-    layout = _Layout(figure, style)
-    room = height_mm * POINTS_PER_MM / style.font_size - 3  # less the legend
-    pages = -(-layout.rows // max(1, int(room / layout.down)))
-    count = -(-layout.rows // pages) * layout.columns
+def in_pages(
+    figure: Figure, style: FigureStyle, caution: str, page_mm: float, caption_mm: float
+) -> list[tuple[Figure, float]]:
+    """The figure in parts of whole rows, each with the share of its height that a plot keeps.
+
+    Plots are flattened a little where that brings a figure within a page, or half of one.
+    """
+    layout, em = _Layout(figure, style), style.font_size
+    pens = marks.Pens.of(figure, em, style.grey)
+    legend = _legend(figure, pens, layout.bubble_cell() * em, em, layout.width * em)[1] / em
+    others = legend + _LEADING * len(_wrapped(caution, layout.width - 2)) + 0.5
+    rooms = [(page_mm * part - caption_mm) * POINTS_PER_MM / em - others for part in _OF_A_PAGE]
+    margins = layout.down - layout.plot_height
+    flattest = margins + max(0.7 * layout.plot_height, min(layout.plot_height, 5.5))
+    pages = -(-layout.rows // max(1, int(rooms[-1] / flattest)))
+    rows = -(-layout.rows // pages)
+    room = next((one for one in rooms if rows * flattest <= one), rooms[-1])
+    share = min(1, (max(room / rows, flattest) - margins) / layout.plot_height)
+    count = rows * layout.columns
     return [
-        replace(figure, panels=figure.panels[first : first + count])
+        (replace(figure, panels=figure.panels[first : first + count]), share)
         for first in range(0, len(figure.panels), count)
     ]
 
@@ -166,8 +180,8 @@ def _is_long(swatch: Any) -> bool:
     return isinstance(swatch, Patch) or (swatch is not None and swatch.get_marker() == "None")
 
 
-def _canvas(figure: Figure, style: FigureStyle, caution: str) -> Canvas:
-    layout, em = _Layout(figure, style), style.font_size
+def _canvas(figure: Figure, style: FigureStyle, caution: str, share: float) -> Canvas:
+    layout, em = _Layout(figure, style, share), style.font_size
     pens, cell = marks.Pens.of(figure, em, style.grey), layout.bubble_cell() * em
     width = layout.width * em
     legend, legend_height = _legend(figure, pens, cell, em, width)
@@ -222,7 +236,9 @@ def _fill(
         marks.draw(axes, layer, panel, pens, cell)
 
 
-def render(figure: Figure, style: FigureStyle, kind: str = "png", caution: str = "") -> bytes:
+def render(
+    figure: Figure, style: FigureStyle, kind: str = "png", caution: str = "", share: float = 1
+) -> bytes:
     """The contents of a file. `caution` is printed under the figure, so that it goes with it."""
     if not figure.panels:
         raise InputError("The figure is empty.")
@@ -245,7 +261,7 @@ def render(figure: Figure, style: FigureStyle, kind: str = "png", caution: str =
     written = io.BytesIO()
     with LOCK, matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
-        canvas = _canvas(figure, style, caution)
+        canvas = _canvas(figure, style, caution, share)
         if kind == "png" and np.prod(canvas.get_size_inches() * style.dpi) > _MOST_PIXELS:
             raise InputError("The picture would be too large. Lower the resolution, or use PDF.")
         about = {"Software" if kind == "png" else "Creator": PROGRAM}

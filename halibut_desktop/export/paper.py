@@ -100,15 +100,11 @@ class _Paper:
     def exhibit(self, exhibit: Exhibit, title: str, results: Sequence[Result]) -> None:
         content, alarm = exhibit.build(), self.alarm(results)
         if isinstance(content, Figure):
-            caption = f"{title}. {contents.for_print(content.caption)}".strip()
-            height = self.out.height / drawing.POINTS_PER_MM - 30
-            parts = drawing.in_pages(content, self.style, height) if content.panels else []
-            for number, part in enumerate(parts):
-                png = drawing.render(part, self.style, "png", alarm)
-                self.out.figure(png, caption, alarm, number > 0)
+            if content.panels:
+                self._figure(content, contents.caption(title, content.caption), alarm)
         elif isinstance(content, Listing):
             if text := contents.as_text(content, results[0] if len(results) == 1 else None):
-                self.out.table(text, f"{title}. {contents.for_print(text.caption)}".strip(), alarm)
+                self.out.table(text, contents.caption(title, text.caption), alarm)
             elif len(content.frame):
                 self._too_long.append(title)
         else:
@@ -118,6 +114,14 @@ class _Paper:
                     self.out.paragraph(line)
                 if alarm:
                     self.out.warning(alarm)
+
+    def _figure(self, figure: Figure, caption: str, alarm: str) -> None:
+        room = self.out.height, self.out.room_around_figure(f"{caption} {alarm}")
+        page, around = (points / drawing.POINTS_PER_MM for points in room)
+        parts = drawing.in_pages(figure, self.style, alarm, page, around)
+        for number, (part, share) in enumerate(parts):
+            png = drawing.render(part, self.style, "png", alarm, share)
+            self.out.figure(png, caption, alarm, number > 0)
 
     def _tables_used(self) -> list[Table]:
         project = self.project
@@ -244,7 +248,7 @@ class _Paper:
     def _begin_run(self, result: Result) -> None:
         self.out.heading(result.name, 2)
         for text in result.caveats:
-            self.out.warning(text)
+            self.out.preface(text)
 
     def steps(self, sections: Sequence[str]) -> Iterator[Step]:
         yield "Runs", self.opening

@@ -17,6 +17,7 @@ from halibut_engine.formats.files import replacing
 from halibut_engine.formats.headings import LABEL_COLUMNS
 from halibut_engine.wording import exact_text
 
+INTERVAL = "95% interval"
 SIMULATED = "These data are simulated."
 _TWO_DECIMALS = {"nll", "aic", "delta_aic"}  # only their differences matter
 _AS_TEXT = """x:str sdnum="1033;0;@" style='mso-number-format:"\\@"'"""
@@ -43,6 +44,8 @@ def rounded(values: Sequence[Any], name: str = "") -> list[str]:
     values = [plain(value) for value in values]
     sizes = np.abs([one for one in values if isinstance(one, float) and math.isfinite(one) and one])
     typical = float(np.median(sizes)) if len(sizes) else 0.0
+    if 0 < len(sizes) <= 12:  # in a short column, the smaller ones get their three figures too
+        typical = float(sizes[sizes >= typical / 10].min())
     shared = 2 if name in _TWO_DECIMALS else _decimals(typical)
     while shared and shared < 7 and name not in _TWO_DECIMALS:
         if not np.allclose(sizes, sizes.round(shared - 1), rtol=1e-12, atol=0):
@@ -58,7 +61,8 @@ def rounded(values: Sequence[Any], name: str = "") -> list[str]:
             return f"{value:,}"
         is_odd = value and not typical / 30 < abs(value) < typical * 300
         if is_odd and name not in _TWO_DECIMALS and value != round(value, shared):
-            return _digits(value, _decimals(abs(value)) - (abs(value) < typical))
+            own = _decimals(abs(value))
+            return _digits(value, next((n for n in range(own) if value == round(value, n)), own))
         return _digits(value, shared)
 
     return [text(value) for value in values]

@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
@@ -18,6 +18,7 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Mm, Pt, RGBColor
 
 from halibut_desktop.export.drawing import text_width
+from halibut_desktop.export.tables import INTERVAL
 from halibut_desktop.figures.description import Listing
 from halibut_engine.errors import InputError
 from halibut_engine.formats.files import read_bytes, refuse_huge_archive, replacing
@@ -26,14 +27,15 @@ from halibut_engine.version import PROGRAM
 
 _W = nsdecls("w")
 _ILLEGAL = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
-_FIGURE = re.compile(rf"[{PASS}{FAIL}≤<> ]*-?\d[\d,.e+\-–() to%]*$")
+_FIGURE = re.compile(rf"[{PASS}{FAIL}≤<> ]*[-+−]?\d[\d,.e+\-–() to%]*$")
 _NAVY, _RED = RGBColor(0x1F, 0x4E, 0x6B), RGBColor(0xB0, 0, 0x20)
 _PADDING = 3.0  # points, at each side of a cell
+_PREFACE = 9  # its level among the headings
 _CELL, _WARNING = "Halibut Table", "Halibut Warning"
 # Size, bold, colour, space before and after. A template's own styles of these names win.
 _STYLES = {
     "Normal": (10, False, None, 0, 6),
-    "Title": (22, True, _NAVY, 0, 10),
+    "Title": (18, True, _NAVY, 0, 10),
     "Heading 1": (15, True, _NAVY, 16, 6),
     "Heading 2": (12, True, _NAVY, 12, 4),
     "Heading 3": (10, True, _NAVY, 8, 3),
@@ -123,6 +125,15 @@ class Writer:
         """It is dropped if nothing comes under it."""
         self._headings = [one for one in self._headings if one[1] < level] + [(text, level)]
 
+    def preface(self, text: str) -> None:
+        """A warning that stays with the heading above it."""
+        self._headings.append((text, _PREFACE))
+
+    def room_around_figure(self, caption: str) -> float:
+        """The height of its caption and of the gaps, in points."""
+        size = _STYLES["Caption"][0]
+        return 24 + 1.2 * size * (1 + (text_width(caption) + 8) * size // self.width)
+
     def _begin(self, turned: bool = False) -> None:
         if turned != self._is_turned:
             self._is_turned, section = turned, self._document.add_section()
@@ -134,7 +145,8 @@ class Writer:
             is_wide = section.page_width > section.page_height
             section.orientation = WD_ORIENT.LANDSCAPE if is_wide else WD_ORIENT.PORTRAIT
         for text, level in self._headings:
-            self._document.add_paragraph(_clean(text), f"Heading {level}")
+            style = _WARNING if level == _PREFACE else f"Heading {level}"
+            self._document.add_paragraph(_clean(text), style).paragraph_format.keep_with_next = True
         self._headings = []
 
     def _shrink(self, paragraph: Any) -> None:
@@ -172,7 +184,8 @@ class Writer:
         holder = self._document.add_paragraph(style=_CELL)
         holder.paragraph_format.keep_with_next, holder.paragraph_format.space_before = True, Pt(10)
         picture = holder.add_run().add_picture(io.BytesIO(png))
-        scale = min(1, self.width / picture.width.pt, (self.height - 70) / picture.height.pt)
+        room = max(self.height / 2, self.height - self.room_around_figure(f"{caption} {alarm}"))
+        scale = min(1, self.width / picture.width.pt, room / picture.height.pt)
         picture.width, picture.height = round(picture.width * scale), round(picture.height * scale)
         picture._inline.docPr.set("descr", _clean(caption))
         self._caption("Figure", caption, alarm, continued).paragraph_format.space_before = Pt(2)
@@ -189,7 +202,7 @@ class Writer:
         turned = least > self.width or (self._is_turned and not self._headings and len(rows) < 25)
         room = self._turned_width if turned else self.width
         self._begin(turned)
-        for number, part in enumerate(_parts([one.least for one in columns], room)):
+        for number, part in enumerate(_parts(columns, room)):
             made = self._caption("Table", caption, alarm, number > 0)
             made.paragraph_format.keep_with_next = True
             made.paragraph_format.space_before = Pt(12)
@@ -222,15 +235,21 @@ class _Column:
         )
 
 
-def _parts(widths: list[float], room: float) -> list[list[int]]:
-    """Columns shared evenly among the fewest tables that fit."""
-    rest = list(range(1, len(widths)))
-    for count in range(1, len(widths)):
-        size = -(-len(rest) // count)
-        parts = [[0, *rest[first : first + size]] for first in range(0, len(rest), size)]
-        if all(sum(widths[at] for at in part) <= room for part in parts):
-            return parts
-    return [[0, at] for at in rest] or [[0]]
+def _parts(columns: list[_Column], room: float) -> list[list[int]]:
+    """Columns shared evenly among the fewest tables that fit. An interval keeps its estimate."""
+    groups: list[list[int]] = []
+    for at, column in enumerate(columns[1:], 1):
+        if groups and column.heading == INTERVAL:
+            groups[-1].append(at)
+        else:
+            groups.append([at])
+    parts = [[0]]
+    for count in range(1, len(groups) + 1):
+        size = -(-len(groups) // count)
+        parts = [[0, *chain(*groups[at : at + size])] for at in range(0, len(groups), size)]
+        if all(sum(columns[at].least for at in part) <= room for part in parts):
+            break
+    return parts
 
 
 def _table_xml(columns: list[_Column], sections: list[str], room: float, style: str) -> str:

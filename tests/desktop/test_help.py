@@ -1,0 +1,69 @@
+import json
+import re
+
+import pytest
+from PySide6.QtCore import QUrl
+
+from halibut_desktop import selftest
+from halibut_desktop.cli import main
+from halibut_desktop.views.dialogs.messages import TextDialog
+from halibut_desktop.views.help import pages
+from halibut_desktop.views.help.manual import Manual
+from halibut_engine.version import PROGRAM
+
+
+def test_every_link_and_picture_in_the_manual_leads_somewhere():
+    html = {name: pages.as_html(name) for name in pages.texts()}
+    links = [
+        (name, link)
+        for name, text in html.items()
+        for link in re.findall(r'(?:href|src)="(?!https?:)([^"]+)"', text)
+    ]
+    links += [("", link) for link in (*pages.PAGE_OF_MODEL.values(), *pages.PAGE_OF_TAB.values())]
+    for name, link in links:
+        page, _, heading = link.partition("#")
+        assert (pages.FOLDER / (page or name)).is_file(), (name, link)
+        assert not heading or f'id="{heading}"' in html[page or name], (name, link)
+
+
+def test_the_manual_opens_at_the_page_for_the_view(app):
+    app.do("manual")
+    manual = app.window.findChild(Manual)
+    assert manual.page == "tutorial.md"
+    app.open()
+    app.do("manual")
+    assert manual.page == "state-space-model.md"
+    app.workspace.tree.go_to("catch_at_age")
+    app.do("manual")
+    assert manual.page == "window.md"
+    manual.text.anchorClicked.emit(QUrl("python.md#result-tables"))
+    assert manual.page == "python.md" and manual.text.verticalScrollBar().value() > 0
+    manual.back()
+    assert manual.page == "window.md"
+    manual.search.setText("takahashi")
+    assert manual.text.textCursor().selectedText() == "Takahashi"
+
+
+def test_about_gives_versions_and_citations(app):
+    app.do("about")
+    text = app.window.findChild(TextDialog).log.toPlainText()
+    assert PROGRAM in text and re.search(r"numba \d", text) and "NAFO SCR Doc. 17-010" in text
+
+
+@pytest.fixture
+def references(tmp_path, monkeypatch):
+    """Puts these reference values in place of the shipped ones."""
+    monkeypatch.setattr(selftest, "REFERENCE", tmp_path / "values.json")
+    return lambda values: selftest.REFERENCE.write_text(json.dumps(values))
+
+
+def test_the_self_test_passes(capsys):
+    assert main(["selftest"]) == 0, capsys.readouterr().out
+
+
+def test_the_self_test_catches_a_wrong_number(app, references, monkeypatch):
+    monkeypatch.setattr(selftest, "_write_and_read", lambda _: "")
+    references({"greenland-halibut-2007": {"XSA": {"ssq": 143.5}}})
+    app.do("selftest")
+    dialog = app.window.findChild(TextDialog)
+    assert "FAILED" in dialog.heading.text() and "not 143.5" in dialog.log.toPlainText()
