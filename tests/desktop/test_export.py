@@ -129,7 +129,7 @@ def test_file_names_suit_every_system():
 def test_a_figures_csv_holds_the_results_numbers(sample, base_fit, tmp_path):
     (written,) = export_figures(sample, base_fit, tmp_path, only="recruitment-bio", style=QUICK)
     assert written == tmp_path / "M1_O3" / "summary-recruitment-biomass-and-f.png"
-    drawn = pd.read_csv(written.with_suffix(".csv"), float_precision="round_trip")
+    drawn = pd.read_csv(written.with_suffix(".csv"))
     drawn, summary = drawn[drawn["panel"] == "SSB"], base_fit.tables["summary"]
     wanted = summary[["year", "ssb", "ssb_low", "ssb_high"]]
     np.testing.assert_array_equal(drawn[["x", "y", "low", "high"]], wanted)

@@ -59,7 +59,7 @@ def test_tables_copy_as_tables_and_export(fitted, base_fit, sample, tmp_path):
     fitted.workspace.tree.go_to("catch_at_age")
     fitted.grid.export(".xlsx")
     fitted.settle()
-    read = pd.read_csv(tmp_path / "summary.csv", float_precision="round_trip")
+    read = pd.read_csv(tmp_path / "summary.csv")
     assert read["SSB (t)"].tolist() == ssb.tolist()
     read, catch = pd.read_excel(tmp_path / "catch.xlsx", header=3), sample.stock["catch_at_age"]
     assert read.to_numpy()[:, 1:] == pytest.approx(catch.values, nan_ok=True)
