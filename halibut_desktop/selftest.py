@@ -26,9 +26,11 @@ from halibut_engine.registry import MODELS
 from halibut_engine.version import PROGRAM
 from halibut_engine.warm_up import warm_up
 from halibut_engine.wording import counted
+from halibut_engine.workload import workload
 
 REFERENCE = Path(str(resources.files("halibut_resources"))) / "selftest.json"
 _FIRST_SAMPLE = "greenland-halibut-2015"
+_DIAGNOSTICS = "diagnostics"
 _ITERATIONS = (100, 20)  # the fewest of these that the model allows
 _TOLERANCE = 1e-3  # processors round differently, so a search stops at a slightly different place
 _COMPARED = ("recruitment", "ssb", "fbar", "catch", "next_ssb", "value")
@@ -73,7 +75,12 @@ def _sample(name: str) -> Project:
 
 
 def _run(project: Project, name: str, monitor: Monitor = UNWATCHED) -> Result:
-    """A run of the sample's, or else a model with its defaults."""
+    """A run of the sample's, the checks of its first run, or else a model with its defaults."""
+    if name == _DIAGNOSTICS:
+        fit = engine.run(project, cancel=monitor.cancel)
+        return engine.diagnose(
+            project, fit, ["retrospective", "residuals"], None, monitor.cancel, peels=2
+        )
     if name not in project.run_names:
         project = project.with_run(name, model=name)
     return engine.run(project, name, cancel=monitor.cancel)
@@ -89,6 +96,8 @@ def _figures(result: Result) -> Figures:
         compared += ["ssb_high", "catch_high"]
     name, table = next(iter(result.tables.items()))
     found |= {f"{name}: mean {key}": table[key].mean() for key in compared if key in table}
+    if "mohns_rho" in result.tables:
+        found["mean size of Mohn's rho"] = result.tables["mohns_rho"]["rho"].abs().mean()
     return {key: float(f"{value:.8g}") for key, value in found.items() if math.isfinite(value)}
 
 
@@ -149,10 +158,11 @@ def _references() -> dict[str, dict[str, Figures]]:
     for sample in sample_folders():
         project, names = _sample(sample), dict[tuple[str, bool], str]()
         for run in project.runs:
-            names.setdefault((run.model, bool(project.values(run).get("posterior"))), run.name)
+            if not workload(project, run.name).fits:
+                names.setdefault((run.model, bool(project.values(run).get("posterior"))), run.name)
             untried.discard(run.model)
         found[sample] = {name: _figures(_run(project, name)) for name in names.values()}
-    for kind in sorted(untried):
+    for kind in [*sorted(untried), _DIAGNOSTICS]:
         found[_FIRST_SAMPLE][kind] = _figures(_run(_sample(_FIRST_SAMPLE), kind))
     return found
 

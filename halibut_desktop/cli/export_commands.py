@@ -7,13 +7,14 @@ from functools import partial
 from pathlib import Path
 
 import halibut_engine as engine
-from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
-from halibut_desktop.cli.session import attempt, chosen_runs, require_workbook, status
+from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say
+from halibut_desktop.cli.session import attempt, chosen_runs, current, require_workbook, status
 from halibut_desktop.export import FigureStyle, export_figures, export_paper
 from halibut_desktop.export.options import FORMATS, SECTIONS, STYLE_LIMITS, chosen
 from halibut_engine import InputError, Project, Result
 from halibut_engine.monitor import Monitor
 from halibut_engine.registry import is_management
+from halibut_engine.workload import workload
 
 _PAPER, _WORKBOOK, _FOLDER = "a .docx file", "an .xlsx file", "a folder of figures"
 _FLAG_IS_FOR = {
@@ -38,6 +39,7 @@ def add_export_flags(parser: argparse.ArgumentParser) -> None:
     inputs.add_argument("--inputs", action="store_true", help="only the input tables")
     inputs.add_argument("--lowestoft", action="store_true", help="the inputs, into the folder PATH")
     add("--retro", metavar="N", type=int, default=0, help="refit with N retrospective peels")
+    add("--diagnose", action="store_true", help="first make every check of each assessment")
     add("--sections", metavar="LIST", help="of the paper: " + ",".join(SECTIONS))
     add("--template", metavar="FILE", help="a .docx whose styles and page layout the paper takes")
     add("--format", metavar="LIST", help="of the figures: png (default), svg, pdf")
@@ -83,14 +85,19 @@ def _writer(options: argparse.Namespace) -> Callable[..., object]:
     return partial(export_figures, formats=formats, only=options.only or "", style=style)
 
 
-def _result(project: Project, name: str, retro: int) -> Result:
-    stored = project.result(name)
-    retro = 0 if is_management(project.find_run(name).model) else retro
-    if retro or not (stored and project.is_current(stored)):
-        return attempt(project, name, retro)
-    if not stored.converged:
-        warn(f"{name}: {stored.verdict}")
-    return stored
+def _result(project: Project, name: str, options: argparse.Namespace) -> Result:
+    if is_management(project.find_run(name).model):
+        stored, load = project.result(name), workload(project, name)
+        if load.fits and not (stored and project.is_current(stored)):
+            if not options.runs:
+                raise InputError(f"{name} has no current result. {load.text} Name it to run it.")
+            say(f"{name}: {load.text}")
+        return current(project, name)
+    result = attempt(project, name, options.retro) if options.retro else current(project, name)
+    if options.diagnose and result.converged:
+        with progress_line(name, "Checking") as progress:
+            return engine.diagnose(project, result, None, progress, peels=options.retro or None)
+    return result
 
 
 def export(options: argparse.Namespace) -> int:
@@ -104,7 +111,7 @@ def export(options: argparse.Namespace) -> int:
         engine.export_inputs(project, options.output)
         return SUCCESS
     write = _writer(options)
-    results = [_result(project, name, options.retro) for name in chosen_runs(project, options.runs)]
+    results = [_result(project, name, options) for name in chosen_runs(project, options.runs)]
     if finished := [result for result in results if result.tables]:
         with progress_line(Path(options.output).name, "Writing") as progress:
             write(project, finished, options.output, progress=progress)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from halibut_desktop.export.tables import INTERVAL, rounded
+from halibut_desktop.figures.comparison import exhibits
 from halibut_desktop.figures.description import Exhibit, Listing
 from halibut_desktop.figures.pages import pages
 from halibut_engine import Project, Result
@@ -22,10 +23,12 @@ _SECTION_OF_PAGE = {
 }
 # These repeat what another exhibit shows, or are the raw numbers behind one.
 _LEFT_OUT = re.compile(
-    "Patterns: |Single futures: |With 80% intervals|Verdict, |Indices: |Table: "
-    "(Residuals|Fitted catch|Biology used|Performance in full|Projections|Starts|Selectivity)$"
+    "Patterns: |Single futures: |With 80% intervals|Verdict, |Indices: |"
+    "One step ahead: (?!all surveys)|Table: (Residuals|Fitted catch|Biology used|Projections|"
+    "Performance in full|Starts|Selectivity|Retrospective|Leave one out|Jitter|Profile|"
+    "Profile by source|Self-test|Hindcast)$"
 )
-_FIRST_CASE_ONLY = ("Stock", "Kobe", "Equilibrium")
+_FIRST_ONLY = ("Stock", "Kobe", "Equilibrium", "QQ plots")
 _LONGEST = 130  # rows; a longer table is for the workbook
 
 
@@ -40,7 +43,7 @@ def title_of(exhibit: Exhibit) -> str:
 def comparison(project: Project, results: Sequence[Result]) -> tuple[list[Result], list[Exhibit]]:
     """The assessments among these results, and the exhibits that compare them."""
     fits = [result for result in results if not is_management(result.model)]
-    return fits, []
+    return fits, exhibits(fits, project)
 
 
 def section_of(result: Result, page: str) -> str:
@@ -52,13 +55,12 @@ def section_of(result: Result, page: str) -> str:
 def printed(result: Result, project: Project, section: str) -> Iterator[tuple[str, Exhibit]]:
     """With the page that each is on."""
     seen = set()
-    for page, exhibits in pages(result, project.stock).items():
-        if section_of(result, page) != section:
-            continue
-        for exhibit in exhibits:
+    for page, found in pages(result, project.stock).items():
+        for exhibit in found:
             family = exhibit.title.partition(": ")[0]
-            if not (
-                _LEFT_OUT.match(exhibit.title) or (family in _FIRST_CASE_ONLY and family in seen)
+            is_repeat = family in _FIRST_ONLY and family in seen
+            if section_of(result, page) == section and not (
+                is_repeat or _LEFT_OUT.match(exhibit.title)
             ):
                 yield page, exhibit
             seen.add(family)

@@ -14,7 +14,7 @@ from halibut_desktop.export.options import SECTIONS, STYLE_LIMITS, FigureStyle
 from halibut_desktop.export.tables import SIMULATED, input_listing, rounded
 from halibut_desktop.export.word import Writer
 from halibut_desktop.figures import data_figures
-from halibut_desktop.figures.description import Exhibit, Figure, Listing
+from halibut_desktop.figures.description import Exhibit, Figure, Judged, Listing, Report
 from halibut_desktop.figures.observations import table_colour
 from halibut_engine import InputError, Project, Result
 from halibut_engine.data.roles import Role
@@ -108,12 +108,23 @@ class _Paper:
             elif len(content.frame):
                 self._too_long.append(title)
         else:
-            for name, lines in content.sections:
+            self._report(content, title, alarm)
+
+    def _report(self, report: Report, title: str, alarm: str) -> None:
+        checks = []
+        for name, lines in report.sections:
+            if isinstance(name, Judged):
+                checks.append((name, lines[0], " ".join(lines[1:]).removeprefix("Threshold: ")))
+            elif lines:
                 self.out.heading(name, 3)
                 for line in lines:
                     self.out.paragraph(line)
-                if alarm:
-                    self.out.warning(alarm)
+            else:
+                self.out.paragraph(f"{name}.")
+        if checks:
+            self.out.table(_listing(["Check", "Finding", "Threshold"], checks), f"{title}.", alarm)
+        elif alarm:
+            self.out.warning(alarm)
 
     def _figure(self, figure: Figure, caption: str, alarm: str) -> None:
         room = self.out.height, self.out.room_around_figure(f"{caption} {alarm}")

@@ -17,13 +17,14 @@ from halibut_desktop.views.dialogs.paper_dialog import FolderDialog, PaperDialog
 from halibut_desktop.views.preferences import preferences
 from halibut_engine.monitor import Monitor
 from halibut_engine.project import Run
+from halibut_engine.registry import is_management
 
 if TYPE_CHECKING:
     from halibut_desktop.views.main_window import MainWindow
 
 
 def _at_hand(window: "MainWindow") -> tuple[Document, list[Run]]:
-    """The runs that are selected; or, if that is just one, all that have a result as well."""
+    """The runs that are selected; or, if that is just one, all that have a result."""
     assert window.workspace is not None
     window.commit()
     document, runs = window.workspace.document, window.workspace.chosen_runs()
@@ -72,6 +73,10 @@ def _ask(dialog: RunsDialog, then: Callable[[], None]) -> None:
     dialog.open()
 
 
+def _is_checked(result: engine.Result | None) -> bool:
+    return result is not None and {"jitter", "retrospective"} <= set(result.tables)
+
+
 def _start(
     window: "MainWindow",
     document: Document,
@@ -82,15 +87,31 @@ def _start(
 ) -> None:
     project, style, refit = document.project, dialog.look.remember(), dialog.refit.isChecked()
     runs = [project.find_run(name) for name in dialog.runs.ticked]
-    due = [run for run in runs if not run.result or (refit and not document.is_current(run))]
+    unfitted = [run for run in runs if not run.result or (refit and not document.is_current(run))]
+    unchecked = [
+        run
+        for run in runs
+        if dialog.diagnose.isChecked()
+        and not is_management(run.model)
+        and (run in unfitted or (document.is_current(run) and not _is_checked(run.result)))
+    ]
+    due = [run for run in runs if run in unfitted or run in unchecked]
     made: dict[int, engine.Result] = {}
+
+    def prepared(now: engine.Project, run: Run, monitor: Monitor) -> engine.Result:
+        result, share = run.result, 0.1 if run in unchecked else 1
+        if result is None or run in unfitted:
+            result = engine.run(now, run.name, monitor.part(0, share).report, monitor.cancel)
+        if run in unchecked and result.converged:
+            return engine.diagnose(now, result, None, monitor.part(share, 1).report, monitor.cancel)
+        return result
 
     def work(monitor: Monitor) -> None:
         now, stages = project, len(due) + 1
         for number, run in enumerate(due):
             part = monitor.part(number / stages, (number + 1) / stages)
             try:
-                made[run.identity] = engine.run(now, run.name, part.report, monitor.cancel)
+                made[run.identity] = prepared(now, run, part)
             except (engine.InputError, engine.FitError) as error:
                 raise engine.InputError(
                     f"Nothing was written, because {run.name} could not run. {error}"

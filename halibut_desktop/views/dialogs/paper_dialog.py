@@ -8,11 +8,12 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QListWidget, QListW
 
 from halibut_desktop.document.document import Document, State
 from halibut_desktop.export.options import FORMATS, SECTIONS
-from halibut_desktop.views import widgets
+from halibut_desktop.views import theme, widgets
 from halibut_desktop.views.dialogs import messages
 from halibut_desktop.views.dialogs.style_form import StyleForm
 from halibut_desktop.views.preferences import preferences
 from halibut_engine.project import Run
+from halibut_engine.workload import workload
 
 
 class Ticks(QListWidget):
@@ -57,9 +58,25 @@ class RunsDialog(QDialog):
             name: name if state in (State.DONE, State.WARNING) else f"{name}  ({state.value})"
             for name, state in states.items()
         }
-        self.runs = Ticks("Runs", texts, [run.name for run in ticked])
+        # A long run is started only if the user ticks it.
+        loads = {
+            run.name: load.text
+            for run in document.project.runs
+            if not document.is_current(run) and (load := workload(document.project, run.name)).fits
+        }
+        self.runs = Ticks("Runs", texts, {run.name for run in ticked} - set(loads))
+        self.runs.itemChanged.connect(
+            lambda: self.problem.say(
+                " ".join(f"{name}: {loads[name]}" for name in self.runs.ticked if name in loads),
+                theme.CAUTION,
+            )
+        )
         self.refit = QCheckBox("Refit those that are out of date")
         self.refit.setChecked(True)
+        self.diagnose = QCheckBox("Check each fit first (slow)")
+        self.diagnose.setToolTip(
+            "The retrospective, jitter and other checks of Run > Check this fit"
+        )
         self.go = widgets.button("", self.accept)
         self.go.setDefault(True)
 
@@ -69,7 +86,7 @@ class RunsDialog(QDialog):
         note = widgets.label("A run without a result is run first.", quiet=True, wrap=False)
         self.body = widgets.column(
             widgets.row(
-                titled("Runs", self.runs, note, self.refit),
+                titled("Runs", self.runs, note, self.refit, self.diagnose),
                 titled(parts.accessibleName(), parts),
                 titled("Figures", look, None)[0],
                 spacing=16,
@@ -80,7 +97,7 @@ class RunsDialog(QDialog):
             spacing=12,
         )
         self.setLayout(self.body)
-        self.resize(self.fontMetrics().horizontalAdvance("0" * 105), 420)
+        self.resize(self.fontMetrics().horizontalAdvance("0" * 105), 480)
 
     def obstacle(self) -> str:
         name = self.parts.accessibleName().lower()
