@@ -51,6 +51,7 @@ def warm_up(on_compiling: Callable[[], None] = lambda: None) -> None:
     stock = stock.with_tables([Table(Role.MATURITY, years, ages, np.tile([0, 0, 1], (6, 1)))])
     toy = Project("toy", stock).with_run("ssm", {"max_iterations": 1})
     toy = toy.with_run("mse", {"iterations": 1}, model="mse")
+    toy = toy.with_run("bayes", {"plus_group": False, "chains": 2, "iterations": 20}, model="bayes")
     toy = _with_lengths(toy)
     with event.install_listener("numba:compile", Listener()):
         for name in toy.run_names:

@@ -66,7 +66,7 @@ def equilibrium(
     return {"fbar": each["fbar"], **totals, "spr": spr, "yield_per_recruit": each["catch"]}
 
 
-def reference_multiples(schedule: Schedule, ages: AgeRanges, spr: float) -> dict[str, float]:
+def reference_multiples(schedule: Schedule, ages: AgeRanges, spr: float, only: str | None = None) -> dict[str, float]:
     """The multiple of the selectivity at each reference point; NaN where it does not exist."""
 
     def spawners(multiple: Floats) -> Floats:
@@ -86,6 +86,8 @@ def reference_multiples(schedule: Schedule, ages: AgeRanges, spr: float) -> dict
     }
     found = {}
     for name, (curve, level) in conditions.items():
+        if only not in (None, name):
+            continue
         grid = _GRID
         for _ in range(4):  # each pass looks more closely where the curve first falls through
             first = int(np.argmax(curve(grid) < level))

@@ -224,3 +224,10 @@ def test_a_surveys_duration_is_kept_by_every_format(halibut, tmp_path):
         engine.import_project(tmp_path / name, warn=lambda _: None) for name in ("a.xlsx", "folder")
     ]
     assert [(one.stock[key].timing, one.stock[key].duration) for one in copies] == [(0.5, 1)] * 3
+
+
+def test_a_stock_that_the_catches_do_not_hold_is_warned_of(halibut):
+    def warned(**settings):
+        return "hardly fix the size" in " ".join(fitted(halibut, "xsa", **settings).warnings)
+
+    assert warned(shrinkage_se=1.0) and not warned()

@@ -1,8 +1,8 @@
-"""Cohorts that no observation has seen yet are drawn to the usual numbers at their age."""
+"""Cohorts that the data say little of. Unseen ones are drawn to the usual N at their age."""
 
 import numpy as np
 
-from halibut_engine.arrays import Ints
+from halibut_engine.arrays import Floats, Ints
 from halibut_engine.models.at_age.indices import Indices
 from halibut_engine.models.at_age.inputs import Inputs
 from halibut_engine.numerics.least_squares import Values
@@ -33,4 +33,13 @@ def warn_of(ages: Ints, inputs: Inputs, remarks: Remarks) -> None:
             f"No survey at age has seen the fish aged {spans((ages + inputs.ages[0]).tolist())} in "
             f"{inputs.years[-1]}, so they are drawn to the geometric mean of the {USUAL_YEARS} "
             "years before."
+        )
+
+
+def warn_if_hardly_fished(inputs: Inputs, f: Floats, remarks: Remarks) -> None:
+    """Errors in a cohort's last N fade, going back, only as its F adds up (Pope 1972)."""
+    if (total := np.median(f[:, : inputs.n_true].sum(axis=1))) < 1:
+        remarks.warn(
+            f"F sums to only {total:.2g} over a cohort's life, so the catches hardly fix the size "
+            "of the stock, and it may be far too large. Try other settings for the oldest ages."
         )

@@ -8,13 +8,11 @@ from halibut_engine.arrays import Flags, Floats
 from halibut_engine.data.biology import Biology, biology, summed_to_plus_group
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.models.at_age.settings import StockSettings
+from halibut_engine.models.at_age.settings import TOKEN, StockSettings
 from halibut_engine.numerics.least_squares import Values
 from halibut_engine.result import Remarks
 from halibut_engine.setting_kinds import Observation, Span
 from halibut_engine.wording import listed
-
-TOKEN = 1e-5  # of the largest catch at age: less is next to nothing
 
 
 @dataclass(frozen=True)

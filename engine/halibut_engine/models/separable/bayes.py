@@ -97,7 +97,10 @@ class Bayes:
 
         def number(year: int, at: int) -> Unknown:
             name, label = f"n:{year}:{ages[at]}", f"N at age {ages[at]} in {year}"
-            return Unknown(name, label, numbers[at], settings.numbers_prior)
+            median, sd = settings.numbers_prior
+            return Unknown(
+                name, label, numbers[at], (median * np.exp(-settings.first_year_z * at), sd)
+            )
 
         last = [
             Unknown("drift", "Drift of log F", 0.0, settings.drift_prior),

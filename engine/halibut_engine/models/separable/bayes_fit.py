@@ -22,6 +22,7 @@ from halibut_engine.numerics.verdict import LARGEST_GRADIENT
 from halibut_engine.result import Remarks, Result
 from halibut_engine.wording import spans
 
+_PROPORTIONS = "Catch proportions"
 _DRAWS_USED = 2000  # for the intervals at age, which would otherwise fill the memory
 
 
@@ -38,7 +39,7 @@ def build(context: Context, settings: BayesSettings, remarks: Remarks) -> Bayes:
     if len(unseen := cohorts.unseen(inputs, model.indices, inputs.n_true)):
         remarks.warn(
             f"No survey at age has seen the fish aged {spans((unseen + inputs.ages[0]).tolist())} "
-            f"in {inputs.years[-1]}. Their numbers rest on the prior for N, so narrow it."
+            f"in {inputs.years[-1]}. Their numbers rest on the prior for N."
         )
     if inputs.plus and not settings.plus_accumulates:
         remarks.note(f"Fish leave the model after age {inputs.ages[-1]}, a plus group in the data.")
@@ -146,13 +147,26 @@ def _tables(model: Bayes, mode: Floats, draws: Floats | None) -> dict[str, pd.Da
     rows = report.survey_rows(inputs, indices, log_index, standardised)
     rows += [_proportion_rows(model, catch, values[-1])] if len(model.estimated) else []
     rows.append(report.landings_rows(inputs, model.landed, landings, settings.sd_landings))
+    parts = report.survey_parts(indices, standardised**2 / 2 + np.log(sd)[indices.of_row])
+    if len(model.estimated):
+        shares = rows[-2]
+        nll = (shares["residual"] ** 2 + np.log(_variance(shares["predicted"], values[-1]))) / 2
+        parts.append((_PROPORTIONS, len(nll), nll.sum()))
+    parts.append((Role.LANDINGS.label, model.landed.sum(), (rows[-1]["residual"] ** 2).sum() / 2))
+    rest = model.potential(mode)[0] - sum(nll for *_, nll in parts)
+    parts.append(("Priors and F's random walk", len(mode), rest))
     return {
         **report.stock_tables(inputs, settings, best, others, landings),
         "parameters": parameters,
         **report.survey_tables(inputs, indices, q, sds),
         **({"catch": report.catch_table(inputs, catch)} if len(model.estimated) else {}),
         **report.residual_tables(rows),
+        "likelihood": pd.DataFrame(parts, columns=["part", "rows", "nll"]),
     }
+
+
+def _variance(proportion: Floats, precision: float) -> Floats:
+    return (proportion * (1 - proportion) + 0.01) / precision
 
 
 def _proportion_rows(model: Bayes, catch: Floats, precision: float) -> dict[str, Any]:
@@ -161,12 +175,12 @@ def _proportion_rows(model: Bayes, catch: Floats, precision: float) -> dict[str,
     predicted = model.shares(np.where(missing[:, model.column], np.nan, catch))[year, column]
     observed, age = model.proportions[year, column], column + model.proportion_ages[0]
     return residual_rows(
-        "Catch proportions",
+        _PROPORTIONS,
         Role.CATCH.value,
         year + inputs.years[0],
         age,
         observed,
         predicted,
-        (observed - predicted) * np.sqrt(precision / (predicted * (1 - predicted) + 0.01)),
+        (observed - predicted) / np.sqrt(_variance(predicted, precision)),
         plus_group=(age == model.proportion_ages[-1]) & (inputs.plus | (age < inputs.ages[-1])),
     )

@@ -11,8 +11,8 @@ from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.errors import InputError
-from halibut_engine.models.at_age.inputs import TOKEN
 from halibut_engine.models.at_age.settings import (
+    TOKEN,
     ages_of,
     last_catch_year,
     require_within,
@@ -100,7 +100,9 @@ def complete_bayes(stock: Stock, given: Values) -> dict[str, Any]:
     ages, catch = ages_of(usual), _catch(stock, usual).sum(axis=0)
     oldest_estimated = true_ages_of(usual)[-2]
     first = min(ages[int(np.argmax(catch > 0.001 * catch.sum()))], oldest_estimated)
-    recruits = 3 * catch.sum() / len(stock[Role.CATCH].years_with_data())
+    recruits = 3 * catch.sum() / (_catch(stock, usual).sum(axis=1) > TOKEN * catch.max()).sum()
+    last = np.flatnonzero(catch[:-1]).max(initial=1)
+    fall = np.log(catch.sum() / max(catch[last], TOKEN * catch.sum())) / last
     usual |= {
         "selection_ages": Span(first, oldest_estimated),
         "young_selection": 0.001,
@@ -108,7 +110,8 @@ def complete_bayes(stock: Stock, given: Values) -> dict[str, Any]:
         "sd_landings": 0.0316,
         "plus_accumulates": True,
         "first_f_prior": (0.3, 1.0),
-        "numbers_prior": (_rounded(recruits), 30.0),
+        "numbers_prior": (_rounded(recruits), 2.0),
+        "first_year_z": round(float(fall), 1),
         "drift_prior": (-0.29, 0.22),
         "process_prior": (0.1, 50.0),
         "survey_prior": (0.1, 50.0),

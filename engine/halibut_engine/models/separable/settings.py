@@ -127,6 +127,13 @@ class BayesSettings(StockSettings):
     )
     first_f_prior: Pair = _lognormal("First year's F", "At a selection of 1.")
     numbers_prior: Pair = _lognormal("N", "Of recruits, and in the first year.", unit="thousands")
+    first_year_z: float = grouped(
+        _PRIORS,
+        "First year's Z",
+        Number(0, 10),
+        "The log of N's median falls by this for each age in the first year.",
+        unit="per year",
+    )
     drift_prior: Pair = _uniform("Drift", Number(-5, 5), "The mean yearly step of log F.")
     process_prior: Pair = _uniform("Process precision", _WEIGHT, "1 / variance of log F's steps.")
     survey_prior: Pair = _uniform("Survey precision", _WEIGHT, "1 / variance of a log index.")

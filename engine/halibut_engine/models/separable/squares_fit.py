@@ -52,6 +52,7 @@ def fit(context: Context, settings: SeparableSettings, monitor: Monitor) -> Resu
         model.population(found.theta),
         None if thetas is None else model.population(thetas),
     )
+    cohorts.warn_if_hardly_fished(inputs, best.f, remarks)
     catch = best.numbers * share_caught(best.f, inputs.biology.natural_mortality)
     landings, (year, age) = model.landings(catch), model.cells
     by_index, by_catch, by_landings, unusual = np.split(

@@ -123,6 +123,7 @@ def fit(context: Context, settings: AdaptSettings, monitor: Monitor) -> Result:
         model.population(found.theta),
         None if thetas is None else model.population(thetas),
     )
+    cohorts.warn_if_hardly_fished(inputs, best.f, remarks)
     weighted = tuned.root_weight * tuned.residual
     parts = report.survey_parts(indices, weighted**2)
     penalties = tuned.model.fitted(tuned.root_weight, found.theta)[len(weighted) :] ** 2

@@ -140,7 +140,7 @@ def complete_xsa(stock: Stock, given: Values) -> dict[str, Any]:
         "q_plateau_age": ages[-2],
         "shrinkage_years": min(5, usual["last_year"] - usual["first_year"]),
         "shrinkage_ages": min(3, len(ages) // 2),
-        "shrinkage_se": 1.0,
+        "shrinkage_se": 0.5,
         "population_shrinkage": True,
         "minimum_se": 0.3,
         "taper_power": 3,

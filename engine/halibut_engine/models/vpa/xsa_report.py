@@ -6,7 +6,7 @@ import pandas as pd
 from halibut_engine.arrays import Floats
 from halibut_engine.data.stock import Stock
 from halibut_engine.errors import FitError
-from halibut_engine.models.at_age import report
+from halibut_engine.models.at_age import cohorts, report
 from halibut_engine.models.at_age.indices import Indices, survey_series
 from halibut_engine.models.at_age.inputs import Inputs
 from halibut_engine.models.at_age.report import Population
@@ -45,6 +45,7 @@ def fit(stock: Stock, settings: XsaSettings, monitor: Monitor) -> Result:
     errors = survivors[["se_internal", "se_external"]].max(axis=1).fillna(0).to_numpy()
     steps = np.eye(xsa.n_cohorts)[::-1][: inputs.n_true] * errors[:, None]
     _warn(inputs, xsa, state, remarks)
+    cohorts.warn_if_hardly_fished(inputs, best.f, remarks)
 
     slope, squares = state.slope[indices.of_row], xsa.taper * state.residual**2
     freedom = xsa.total_taper - 1 - xsa.power
