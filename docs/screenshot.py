@@ -1,24 +1,85 @@
-"""Remake the README's screenshot."""
+"""Remakes the pictures of the README and the tutorial, by taking the tutorial's steps."""
 
 import os
 import tempfile
+import time
 from pathlib import Path
 
-from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PIL import Image
+from PySide6.QtWidgets import QApplication, QWidget
 
-import halibut_engine as engine
-from halibut_desktop.document.document import Document
+from halibut_desktop.views import theme
 from halibut_desktop.views.app import make_window
+from halibut_desktop.views.main_window import MainWindow
+from halibut_engine.data.table import Cell
 
-with tempfile.TemporaryDirectory() as home:
-    os.environ["HALIBUT_HOME"] = home
-    project = engine.open_project("sample:greenland-halibut-2015")
-    window = make_window(QApplication([]))
-    window.resize(1366, 768)
-    window.show()
-    window.show_document(Document(project.with_result(engine.run(project))))
-    window.workspace.run_page.show_page("Residuals")
-    QTest.qWait(1500)
-    window.grab().save(str(Path(__file__).parent / "images" / "window.png"))
-    window.close_document()
+IMAGES = Path(__file__).parent / "images"
+
+
+def settle(window: MainWindow) -> None:
+    quiet_since = time.monotonic()
+    while time.monotonic() < quiet_since + 1:
+        QApplication.processEvents()
+        time.sleep(0.005)
+        if window.runner.jobs:
+            quiet_since = time.monotonic()
+
+
+def take_steps(window: MainWindow) -> None:
+    def do(action: str) -> None:
+        window.menus.actions[action].trigger()
+        settle(window)
+
+    def shoot(name: str, part: QWidget | None = None) -> None:
+        settle(window)
+        path = IMAGES / f"{name}.png"
+        (part or window).grab().save(str(path))
+        Image.open(path).convert("RGB").quantize(dither=Image.Dither.NONE).save(path, optimize=True)
+
+    def shoot_dialog(name: str) -> None:
+        dialog = QApplication.activeModalWidget()
+        shoot(name, dialog)
+        dialog.close()
+
+    window.warm_up()
+    window.files.open("sample:greenland-halibut-2015")
+    settle(window)
+    workspace = window.workspace
+    page, first = workspace.run_page, workspace.current_run.identity
+    do("run")
+    shoot("summary")
+    page.show_page("Residuals")
+    shoot("window")
+    workspace.go_to_cell(Cell("survey_CAN_FALL_2J3K", 2015, 5))
+    shoot("grid")
+    workspace.tree.go_to(first)
+    do("check_fit")
+    shoot("checks")
+    do("duplicate_run")
+    page.form.changed.emit("natural_mortality", "0.2")
+    do("run")
+    workspace.tree.topLevelItem(1).child(0).setSelected(True)
+    shoot("comparison")
+    workspace.tree.go_to(first)
+    do("new_run:forecast")
+    do("run")
+    shoot("catch-options")
+    workspace.tree.go_to(first)
+    page.show_page("Summary")
+    settle(window)
+    page.exhibits.figure.export_button.click()
+    shoot_dialog("export-figure")
+    do("paper")
+    shoot_dialog("working-paper")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["HALIBUT_HOME"] = home
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+        window = make_window(QApplication([]))
+        theme.apply("Light")
+        window.resize(1366, 768)
+        window.show()
+        take_steps(window)
+        window.close_document()

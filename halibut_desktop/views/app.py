@@ -1,14 +1,16 @@
 """Starting the application."""
 
 import gc
+import importlib.util
 import os
 import signal
 import sys
 import traceback
+from pathlib import Path
 from types import TracebackType
 
 from PySide6.QtCore import QEvent, QObject, QTimer
-from PySide6.QtGui import QFileOpenEvent
+from PySide6.QtGui import QFileOpenEvent, QFont, QFontDatabase
 from PySide6.QtWidgets import QApplication
 
 from halibut_desktop.views import theme
@@ -20,6 +22,7 @@ def make_window(app: QApplication) -> MainWindow:
     app.setApplicationName("Halibut Desktop")
     app.setDesktopFileName("halibut-desktop")
     app.setStyle("Fusion")
+    _provide_font(app)
     theme.apply(str(preferences().value("theme", "System")))
     sys.setswitchinterval(0.0005)  # so that painting does not queue behind a busy thread
     window = MainWindow()
@@ -30,6 +33,16 @@ def make_window(app: QApplication) -> MainWindow:
     collector.timeout.connect(_collect_garbage)
     collector.start()
     return window
+
+
+def _provide_font(app: QApplication) -> None:
+    """A bare Linux has no fonts, and every text would be blank. matplotlib brings one."""
+    if sys.platform == "linux" and not QFontDatabase.families():
+        package = importlib.util.find_spec("matplotlib")
+        assert package and package.origin
+        for path in Path(package.origin).parent.glob("mpl-data/fonts/ttf/DejaVuSans*.ttf"):
+            QFontDatabase.addApplicationFont(str(path))
+        app.setFont(QFont("DejaVu Sans", 9))
 
 
 def _collect_garbage() -> None:

@@ -51,8 +51,17 @@ grep -q "Nothing had to be compiled" "$root/tmp/report"
 step "Export"
 as_user halibut export sample:greenland-halibut-2015 M1_O3 --retro 2 -o "working paper.docx"
 as_user halibut export sample:greenland-halibut-2015 --inputs -o inputs.xlsx
-as_user halibut import inputs.xlsx -o stock.halibut 2>/dev/null
+as_user halibut import inputs.xlsx -o stock.halibut >/dev/null 2>&1
+as_user halibut export sample:greenland-halibut-2007 XSA NFT2 --diagnose --only diagnostics -o figures
+[ -s "$root$home/figures/XSA/diagnostics-retrospective.csv" ]
+as_user rm -r figures
 grep -q word/media/image20.png "$root$home/working paper.docx"
+
+step "Settings that the self-test does not use"
+quietly() { as_user HALIBUT_HOME=/tmp/halibut halibut "$@" >/dev/null; }
+quietly diagnose sample:greenland-halibut-2015 M1_O3
+quietly run sample:greenland-halibut-2015 S1_O1
+quietly run sample:greenland-halibut-2015 MSE-SSM --set iterations=1 operating_models=OM1 last_year=2026
 
 step "Open the window, a project and the manual"
 for _ in 1 2 3 4 5; do

@@ -38,6 +38,8 @@ class Grid(QTableView):
         self.grid_model = GridModel(self, editable)
         self.setModel(self.grid_model)
         self.setWordWrap(False)
+        # A column half hidden at the left would show the tails of its numbers.
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerItem)
         self.setSelectionMode(QTableView.SelectionMode.ExtendedSelection)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         self.grid_model.typed.connect(self._type)
@@ -94,7 +96,9 @@ class Grid(QTableView):
         self.selectionModel().setCurrentIndex(
             index, flag.ClearAndSelect | (flag.Rows if cell.age is None else flag.NoUpdate)
         )
+        across = self.horizontalScrollBar().value()
         self.scrollTo(index, QTableView.ScrollHint.PositionAtCenter)
+        self.horizontalScrollBar().setValue(across)
         self.setFocus()
 
     def commit_editor(self) -> None:

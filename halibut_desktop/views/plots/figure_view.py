@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QPoint, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer, Signal
 from PySide6.QtGui import QKeySequence, QPalette
 from PySide6.QtWidgets import QFrame, QGridLayout, QMenu, QScrollArea, QSizePolicy, QWidget
 
@@ -36,7 +36,7 @@ class FigureView(QWidget):
         self._canvas = widgets.holder(self._grid)
         self._scroll.setWidget(self._canvas)
         self.readout = widgets.label(size=0.92, quiet=True)
-        self.readout.setFixedHeight(2 * self.readout.fontMetrics().lineSpacing() + 8)
+        self.readout.installEventFilter(self)
         self.readout.setContentsMargins(10, 2, 10, 2)
         for part in (self, self._scroll, self._canvas):
             part.setBackgroundRole(QPalette.ColorRole.Base)
@@ -73,7 +73,20 @@ class FigureView(QWidget):
         for button in (self.copy_button, self.export_button):
             button.setEnabled(bool(figure.panels))
         self._hover(None)
+        self._fit_readout()
         self._builder.start()
+
+    def _fit_readout(self) -> None:
+        """To the caption, and not to what is hovered over, so that the plots keep still."""
+        metrics, width = self.readout.fontMetrics(), max(200, self.readout.width() - 20)
+        text = f"{self.figure.caption} {_ZOOM_HINT}"
+        needed = metrics.boundingRect(0, 0, width, 0, Qt.TextFlag.TextWordWrap, text).height()
+        self.readout.setFixedHeight(max(needed, 2 * metrics.lineSpacing()) + 8)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._fit_readout()
+        return False
 
     def _add_panel(self) -> None:
         if self.is_complete:
