@@ -75,6 +75,12 @@ def simulate(n_years=30, n_ages=6, n_surveys=2, seed=1, noise=1.0, first_year=19
     return Project("Simulated", Stock(tuple(tables))).with_run("SSM"), numbers, f
 
 
+def without_zeros():
+    """A simulated stock, with settings that the reference TMB model shares."""
+    settings = {"last_year": 2004, "f_correlated_from": 3, "f_flat_from": 9, "last_age": 9}
+    return simulate(15, 9, 1)[0].with_run("SSM", settings | {"survey.S1.sd": 0.2})
+
+
 def changed(project, key, where, value):
     table = project.stock[key]
     values = table.values.copy()

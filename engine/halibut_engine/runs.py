@@ -27,11 +27,13 @@ def run(
     cancel: Event | None = None,
     *,
     retro: int = 0,
+    cluster: str | None = None,
 ) -> Result:
     """Run the named run, or the first.
 
     `progress` is called with the share done and a few words. Setting `cancel` raises `Cancelled`.
-    `retro` adds that many retrospective peels.
+    `retro` adds that many retrospective peels. `cluster` is the address of a Dask scheduler, for
+    the refits of model-based procedures.
     """
     if name is None and not project.runs:
         raise InputError("The project has no runs. Add one.")
@@ -48,7 +50,8 @@ def run(
     started = time.perf_counter()
     with one_blas_thread():
         share = 0.5 if retro else 1
-        result = model.fit(project.context(chosen), values, monitor.part(0, share))
+        context = replace(project.context(chosen), cluster=cluster)
+        result = model.fit(context, values, monitor.part(0, share))
         result = replace(
             result,
             name=chosen.name,

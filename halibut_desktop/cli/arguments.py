@@ -43,6 +43,9 @@ def parse(argv: list[str]) -> argparse.Namespace:
         "--set", metavar="KEY=VALUE", nargs="+", action="extend", default=[], help="change settings"
     )
     run.add_argument("--retro", metavar="N", type=int, default=0, help="add N retrospective peels")
+    run.add_argument(
+        "--cluster", metavar="ADDRESS", help="a Dask scheduler, for an MSE's refits in the loop"
+    )
 
     diagnose = command("diagnose", study_commands.diagnose, "check a fit: all diagnostics, or some")
     study_commands.add_diagnose_flags(diagnose)

@@ -36,7 +36,9 @@ def run(options: argparse.Namespace) -> int:
         project.values(project.find_run(name))  # refuse bad settings before any run starts
 
     session.project = project
-    return session.finish([attempt(project, name, options.retro) for name in names], report)
+    return session.finish(
+        [attempt(project, name, options.retro, options.cluster) for name in names], report
+    )
 
 
 def report(result: Result) -> str:

@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import halibut_engine as engine
-from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, warn
+from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
 from halibut_engine import FitError, InputError, Project, Result
 from halibut_engine.formats.project_file import disk_stamp, is_sample, project_path
 from halibut_engine.runs import failed_result
+from halibut_engine.workload import workload
 
 
 def add_output_flags(parser: argparse.ArgumentParser) -> None:
@@ -60,10 +61,12 @@ def chosen_runs(project: Project, names: list[str]) -> list[str]:
     return [project.find_run(name).name for name in dict.fromkeys(names)] or project.run_names[:1]
 
 
-def attempt(project: Project, name: str, retro: int = 0) -> Result:
+def attempt(project: Project, name: str, retro: int = 0, cluster: str | None = None) -> Result:
+    if expected := workload(project, name, cluster).text:
+        say(f"{name} needs {expected}")
     try:
         with progress_line(name) as progress:
-            result = engine.run(project, name, progress, retro=retro)
+            result = engine.run(project, name, progress, retro=retro, cluster=cluster)
     except FitError as error:  # the other runs still go ahead
         result = failed_result(project, name, error)
     tell_warnings(result)

@@ -84,7 +84,8 @@ def area_shares(result: Result) -> Figure:
         )
         for age, rows in table[table["area"] == area].groupby("age")
     ]
-    return Figure(panels, f"The share of the stock that is in {area}.", 4)
+    caption = f"The stock's share in {area}. Trust its trend more than its level, which q absorbs."
+    return Figure(panels, caption, 4)
 
 
 def at_age(result: Result, table: str) -> Figure:

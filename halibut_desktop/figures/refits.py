@@ -156,7 +156,9 @@ def self_test(result: Result) -> Figure:
         median, low, high = (100 * numbers(rows, name) for name in ("bias", "p10", "p90"))
         line = Line(numbers(rows, "year"), median, BLUE, "Median", low, high, "80% of simulations")
         title = quantity(column, result)[0]
-        panels.append(Panel(title, YEARS, Axis("Error (%)"), [Guide(0), line]))
+        reach = 1.08 * np.nan_to_num(np.abs([low, high])).max(initial=1)
+        axis = Axis("Error (%)", limits=(-min(reach, 100), reach))
+        panels.append(Panel(title, YEARS, axis, [Guide(0), line]))
     count = table["simulations"].max()
     return Figure(panels, f"Estimates against the truth, in {count} simulated data sets.")
 
@@ -188,9 +190,5 @@ def hindcast(result: Result) -> Figure:
         ]
         title = f"{row.source.removeprefix('Survey ')}: MASE {row.mase:.2f}"
         panels.append(Panel(title, YEARS, Axis("Index", log=True), layers))
-    caption = (
-        "Each year's surveys are predicted by a fit that ends in that year and has not seen them. "
-        "Points are geometric means over ages; MASE uses each age, and is under 1 where the model "
-        "beats the last value."
-    )
+    caption = "Geometric means over ages. MASE is under 1 where the model beats the last value."
     return Figure(panels, caption, min(3, max(1, ceil(len(panels) ** 0.5))))

@@ -7,6 +7,7 @@ from typing import Any
 import halibut_engine as engine
 from halibut_desktop.document.document import Document
 from halibut_desktop.jobs.runner import Job, JobRunner
+from halibut_desktop.views.preferences import cluster_address
 from halibut_engine.monitor import Monitor
 from halibut_engine.project import Run
 
@@ -22,9 +23,12 @@ class Fits:
         self.cancel(identity)
         project, run = self._document.project, self._document.find(identity)
         if run is not None:
+            cluster = cluster_address()
             self._begin(
                 run,
-                lambda monitor: engine.run(project, run.name, monitor.progress, monitor.cancel),
+                lambda monitor: engine.run(
+                    project, run.name, monitor.progress, monitor.cancel, cluster=cluster
+                ),
                 partial(self._document.record_failure, identity, self._document.fingerprint(run)),
             )
 

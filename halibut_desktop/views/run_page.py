@@ -1,5 +1,6 @@
 """A run: its result pages in the centre, and its settings and Run button at the right."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -22,11 +23,14 @@ from halibut_desktop.views import theme, widgets
 from halibut_desktop.views.exhibit_view import ExhibitView
 from halibut_desktop.views.fits import Fits
 from halibut_desktop.views.settings_form import SettingsForm
+from halibut_desktop.views.strategy_tools import StrategyTools
 from halibut_engine import InputError, Result, edits
 from halibut_engine.data.table import Cell
 from halibut_engine.project import Run
 from halibut_engine.registry import is_management
 from halibut_engine.wording import counted
+
+_Place = Callable[[Result], tuple[str, str] | None]  # a page and an exhibit, once they are there
 
 
 class RunPage(QWidget):
@@ -42,7 +46,7 @@ class RunPage(QWidget):
         self._pages: dict[str, list[Exhibit]] = {}
         self._page = ""
         self._chosen: dict[str, str] = {}  # what each page last showed
-        self._awaited: dict[int, tuple[str | None, Result | None]] = {}
+        self._awaited: dict[int, tuple[_Place, Result | None]] = {}  # with the result before
         self.shows_ghost = False
         self._ghost: Result | None = None
         self._described: tuple[Any, ...] = ()
@@ -78,8 +82,10 @@ class RunPage(QWidget):
         self.run_button.setMinimumHeight(34)
         self.problem, self.form = widgets.Banner(), SettingsForm()
         self.form.changed.connect(self._change_setting)
+        self.strategy = StrategyTools(document, fits, self.prefer)
+        self.exhibits.figure.mark_clicked.connect(self.strategy.keep)
         side = widgets.holder(
-            widgets.column(self.run_button, self._keys, self.problem, (self.form, 1))
+            widgets.column(self.run_button, self._keys, self.strategy, self.problem, (self.form, 1))
         )
         side.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 35))
         heading = widgets.row((self._title, 1), self.check_button, self._export)
@@ -107,6 +113,7 @@ class RunPage(QWidget):
         self.run_button.setText("Cancel" if state is State.RUNNING else "Run  (F5)")
         self._show_settings(run)
         self._show_status(run, state)
+        self.strategy.show_run(run)
         self.check_button.setVisible(not is_management(run.model))
         self._keys.setVisible(run.model == "sam")
         self.exhibits.subject = run.name
@@ -130,10 +137,11 @@ class RunPage(QWidget):
             self._show_awaited(run.result)
 
     def _show_awaited(self, result: Result) -> None:
-        check, before = self._awaited.get(self._identity, (None, result))
-        if result is not before and "checks" in result.tables:
-            del self._awaited[self._identity]
-            self.show_page(diagnostics_page.PAGE, diagnostics_page.exhibit_of(check, result))
+        if self._identity in self._awaited:
+            place, before = self._awaited[self._identity]
+            if result is not before and (found := place(result)):
+                del self._awaited[self._identity]
+                self.show_page(*found)
 
     def show_page(self, name: str, exhibit: str | None = None) -> None:
         self._chosen[self._page] = self.exhibits.chooser.currentText()
@@ -147,8 +155,17 @@ class RunPage(QWidget):
 
     def await_check(self, identity: int, check: str | None) -> None:
         """Turn to this check when it arrives; None stands for the summary of them all."""
+
+        def place(result: Result) -> tuple[str, str] | None:
+            title = diagnostics_page.exhibit_of(check, result)
+            return (diagnostics_page.PAGE, title) if "checks" in result.tables else None
+
         run = self._document.find(identity)
-        self._awaited[identity] = check, run.result if run else None
+        self._awaited[identity] = place, run.result if run else None
+
+    def prefer(self, page: str, exhibit: str) -> None:
+        """Turn to this when the shown run's next result arrives."""
+        self._awaited[self._identity] = lambda _: (page, exhibit), self.run.result
 
     def commit(self) -> None:
         self.form.commit()

@@ -82,7 +82,7 @@ def _leave_one_out(result: Result) -> Finding:
     return Finding(
         steady and not lost,
         f"{'No one survey decides the result' if steady else 'The result leans on one survey'}. "
-        f"The largest change is {shifts[survey, name]:+.0%} in {_WORDS[name]} in "
+        f"The largest change is {shifts[survey, name]:+.1%} in {_WORDS[name]} in "
         f"{last['year']:.0f}, without {survey}.{lost}",
         threshold,
     )
@@ -128,8 +128,8 @@ def _profile(result: Result) -> Finding:
 
 def _self_test(result: Result) -> Finding:
     threshold = (
-        f"Median errors within {_BIAS:.0%}, and coverage not below 95% by more than chance "
-        f"(p ≥ {_CHANCE})."
+        f"Median errors within {_BIAS:.0%} or within chance of zero, and coverage within chance "
+        "of 95%."
     )
     rows = result.tables["self_test"]
     if not len(rows):
@@ -146,7 +146,8 @@ def _self_test(result: Result) -> Finding:
         covers = bdtr(round(coverage.min() * count), count, 0.95) >= _CHANCE
         shares = ", ".join(f"{share:.0%}" for share in coverage)
         said += f" The 95% intervals held the truth in {shares} of them."
-    passed = covers and (last["bias"].abs() <= _BIAS).all()
+    chance = 1.96 * 1.25 * last["mc_error"]  # a median varies 1.25 times as much as a mean
+    passed = covers and (last["bias"].abs() <= chance.clip(lower=_BIAS)).all()
     return Finding(passed, said + _lost(result, names.SELF_TEST), threshold)
 
 

@@ -20,6 +20,9 @@ TABLE_TITLES = {
     "survivor_estimates": "Survivors by source",
     "terminal_draws": "Draws of the last year",
     "advice": "Next TAC",
+    "estimates": "Estimates in the loop",
+    "estimated_over_true": "Estimated over true biomass",
+    "trade_offs": "Trade-offs",
     "advice_working": "Next TAC by survey",
 }
 _QUANTITIES = {
@@ -91,6 +94,12 @@ _QUANTITIES = {
     "p10": ("10%", ""),
     "p90": ("90%", ""),
     "p97_5": ("97.5%", ""),
+    "true_biomass": ("True biomass", "t"),
+    "estimated_biomass": ("Estimated biomass", "t"),
+    "true_fbar": ("True mean F", "per year"),
+    "estimated_fbar": ("Estimated mean F", "per year"),
+    "estimated_bmsy": ("Estimated BMSY", "t"),
+    "estimated_fmsy": ("Estimated FMSY", "per year"),
     "b_ratio": ("B / BMSY", ""),
     "f_ratio": ("F / FMSY", ""),
     "rho": ("Mohn's rho", ""),

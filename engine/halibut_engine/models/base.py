@@ -40,6 +40,7 @@ class Context:
     start: Result | None = field(default=None, compare=False)  # an earlier fit to start from
     quick: bool = False  # estimates alone will do: no intervals, bootstrap or posterior
     held: Mapping[str, float] = field(default_factory=dict)  # parameters fixed for a profile
+    cluster: str | None = None  # the address of a Dask scheduler, for refits in the loop
 
     def source(self, values: Values) -> Source:
         if self.find is None or not self.candidates:

@@ -10,7 +10,7 @@ def _evaluate(context: Context, values: Values, monitor: Monitor) -> Result:
     from halibut_engine.mse.evaluation import evaluate
 
     chosen = settings.typed(context.stock, values)
-    return evaluate(context.stock, context.source(values), chosen, monitor)
+    return evaluate(context.stock, context.source(values), chosen, monitor, context.cluster)
 
 
 MODEL = Model(

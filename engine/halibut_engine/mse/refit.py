@@ -1,6 +1,5 @@
 """The state-space model as the loop fits it: from the last fit, and for its estimates alone."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from halibut_engine.errors import FitError
 from halibut_engine.models.ssm.inputs import Inputs
 from halibut_engine.models.ssm.likelihood import Likelihood, formulation
 from halibut_engine.models.ssm.settings import SsmSettings
+from halibut_engine.models.ssm.warm_start import lasting_name
 from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.laplace import Laplace
 from halibut_engine.numerics.optimiser import minimise
@@ -33,16 +33,12 @@ class Fitted:
     def from_result(cls, fit: Result) -> "Fitted":
         n_years, table = len(fit.tables["summary"]), fit.tables["parameters"]
         numbers, f = (fit.tables[name][name].to_numpy(float).reshape(n_years, -1) for name in "nf")
-        names = map(_lasting, table["parameter"])
+        names = map(lasting_name, table["parameter"])
         return cls(numbers, f, dict(zip(names, table["link_estimate"].tolist(), strict=True)))
 
     @property
     def median_recruitment(self) -> float:
         return float(np.exp(self.links["median_recruitment"]))
-
-
-def _lasting(name: str) -> str:
-    return re.sub(r"(?<=:\d{4})-\d{4}(?=:|$)", "", name)
 
 
 def refit(
@@ -51,7 +47,7 @@ def refit(
     """None if it does not converge. With no earlier fit, it starts from heavy fishing."""
     model = formulation(settings).build(inputs, 1.0, Remarks())
     free = model.variables.free.values()
-    names = [_lasting(one.name) for one in free]
+    names = [lasting_name(one.name) for one in free]
     start, low, high = np.array([(one.start, one.low, one.high) for one in free]).T
     effects = [sd.effect for sd in model.sds if sd.effect != ABSENT]
     curvature = None

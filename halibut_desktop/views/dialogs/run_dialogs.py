@@ -32,11 +32,12 @@ class AskingDialog(QDialog):
 
     def lay_out(self, text: str, body: QLayout | tuple[QWidget, int], verb: str) -> None:
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        buttons.addButton(verb, QDialogButtonBox.ButtonRole.AcceptRole).setDefault(True)
+        go = buttons.addButton(verb, QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         parts = (widgets.label(text), body, self.problem, buttons)
         self.setLayout(widgets.column(*parts, margin=12, spacing=10))
+        go.setDefault(True)
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 72))
 
     def take(self) -> None:

@@ -35,13 +35,13 @@ def start_from(earlier: Result, model: Likelihood, inputs: Inputs) -> None:
     variables.random_start[:] = states.tolist()
 
     table = earlier.tables["parameters"]
-    links = dict(zip(map(_lasting, table["parameter"]), table["link_estimate"], strict=True))
+    links = dict(zip(map(lasting_name, table["parameter"]), table["link_estimate"], strict=True))
     for place, parameter in variables.free.items():
-        link = links.get(_lasting(parameter.name), np.nan)
+        link = links.get(lasting_name(parameter.name), np.nan)
         if np.isfinite(link):
             variables.parameters[place] = replace(parameter, start=link)
 
 
-def _lasting(name: str) -> str:
+def lasting_name(name: str) -> str:
     """A q's name without the end of its period, which moves with the last year."""
     return re.sub(r"(?<=:\d{4})-\d{4}(?=:|$)", "", name)

@@ -1,0 +1,47 @@
+"""Five peels of M1_O3 beside TMB's five fits, on the same cores; then the other checks."""
+
+import shutil
+import subprocess
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from measuring import seconds
+from support import SAMPLE, SHARED
+
+import halibut_engine as engine
+from halibut_engine.diagnostics import CHECKS
+from halibut_engine.numerics.threads import thread_count
+
+PROJECT = engine.open_project(SAMPLE)
+FIT = engine.run(PROJECT, "M1_O3")
+
+
+def tmb_seconds(script):
+    """One R process to a core. Starting R and compiling are not counted."""
+    command = ["Rscript", script, Path(tempfile.gettempdir()) / "halibut-tmb"]
+    subprocess.check_output([*command, "M1_base"])
+
+    def fit(names):
+        lines = subprocess.check_output([*command, *names], text=True).splitlines()[-len(names) :]
+        return sum(float(line.split()[3]) for line in lines)
+
+    names, cores = [f"M1_O3_to_{year}" for year in range(2010, 2015)], min(5, thread_count())
+    with ThreadPoolExecutor(cores) as pool:
+        return max(pool.map(fit, [names[core::cores] for core in range(cores)]))
+
+
+if __name__ == "__main__":
+    ours = seconds(lambda: engine.diagnose(PROJECT, FIT, "retrospective"), 9)
+    print(f"Five peels on {thread_count()} cores: {ours:.3f} s")
+    if shutil.which("Rscript") and (script := SHARED / "peers" / "tmb" / "ssm.R").exists():
+        theirs = tmb_seconds(script)
+        print(f"TMB's five fits: {theirs:.1f} s; ours is {theirs / ours:.0f} times as fast")
+    for check in [*CHECKS, None]:
+        taken = seconds(lambda check=check: engine.diagnose(PROJECT, FIT, check), 1)
+        print(f"{CHECKS.get(check, 'All')}: {taken:.2f} s")
+    start = time.perf_counter()
+    table = engine.diagnose(PROJECT, FIT, "self_test", simulations=200).tables["self_test"]
+    print(f"200 simulations: {time.perf_counter() - start:.0f} s")
+    print(table.groupby("quantity").tail(1).round(3).to_string(index=False))

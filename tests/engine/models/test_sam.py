@@ -1,0 +1,119 @@
+"""SAM's model against SAM's stored runs, and the extensions of M1."""
+
+import shutil
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import SAMPLE, objective, shared, simulate
+
+import halibut_engine as engine
+
+NLL = {"north-sea-cod": 145.5167, "north-sea-herring": 580.0, "greenland-inshore-cod": 751.6052}
+SMALL = simulate(14, 5)[0].with_run("SAM", model="sam")
+
+
+@cache
+def imported(stock):
+    return engine.import_project(shared(f"data/ices/{stock}"), warn=lambda _: None)
+
+
+@pytest.mark.parametrize("stock", NLL)
+def test_sams_stored_runs(stock):
+    result = engine.run(imported(stock), "SAM")
+    assert result.converged
+    assert result.statistics["nll"] == pytest.approx(NLL[stock], abs=0.01)
+    if stock == "greenland-inshore-cod":
+        return  # SAM stores only its nll
+    theirs = pd.read_csv(shared(f"data/ices/{stock}/sam-summary.csv")).set_index("year")
+    ours = result.tables["summary"].set_index("year").loc[theirs.index]
+    for own, name in (("ssb", "ssb"), ("fbar", "fbar"), ("recruitment", "r")):
+        np.testing.assert_allclose(ours[own], theirs[name], rtol=0.005)
+        np.testing.assert_allclose(ours[f"{own}_se_log"], theirs[f"{name}_log_sd"], rtol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("run", "settings"),
+    [
+        ("SAM", {"recruitment": "Beverton-Holt", "multiplier_years": [1999, 2000]}),
+        ("SAM", {"recruitment": "Ricker", "f_correlation": "equal"}),
+        ("SSM", {"correlated_process": True}),
+        ("SSM", {"survey.S1.area": "north", "survey.S2.area": "south"}),
+    ],
+)
+def test_gradients_agree_with_differences(run, settings):
+    laplace, theta, _ = objective(SMALL.with_run(run, settings), run)
+    _, gradient = laplace.evaluate(theta)
+    laplace.accept()
+    numerical = [
+        (laplace.evaluate(theta + step)[0] - laplace.evaluate(theta - step)[0]) / 2e-4
+        for step in 1e-4 * np.eye(len(theta))
+    ]
+    assert gradient == pytest.approx(numerical, rel=1e-4, abs=1e-3)
+
+
+def test_errors_with_no_correlation_are_the_plain_model():
+    none = {"correlated_process": True, "phi_process_age": 0, "phi_process_year": 0}
+    plain, special = (
+        engine.run(one).statistics["nll"] for one in (SMALL, SMALL.with_run("SSM", none))
+    )
+    assert special == pytest.approx(plain, abs=1e-4)
+
+
+def test_a_multiplier_finds_unreported_catch():
+    project = simulate(30, 6, noise=0.3)[0].with_run("SAM", model="sam")
+    catch = project.table("catch_at_age")
+    catch.loc[2005:2007] /= 2
+    settings = {f"multiplier.{year}.keys": [0] * 6 for year in (2005, 2006, 2007)}
+    settings["multiplier_years"] = [2005, 2006, 2007]
+    result = engine.run(project.with_table("catch_at_age", catch).with_run("SAM", settings), "SAM")
+    rows = result.tables["parameters"]
+    (row,) = rows[rows["parameter"].str.startswith("multiplier")].itertuples()
+    assert row.low < 2 < row.high < 3
+
+
+def test_options_that_we_lack_are_listed_and_go_with_the_result(tmp_path):
+    folder = shutil.copytree(shared("data/ices/north-sea-cod"), tmp_path / "cod")
+    file = folder / "sam-configuration.txt"
+    file.chmod(0o644)
+    file.write_text(file.read_text() + "\n$fracMixF\n0.1\n")
+    said = []
+    project = engine.import_project(folder, warn=said.append)
+    assert any("$fracMixF" in text and "does not support" in text for text in said)
+    assert "$fracMixF" in engine.run(project, "SAM").caveats[0]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"f_keys": "0 1 2"}, "f_keys has 3 keys, but the model has 5 ages"),
+        ({"survey.S1.sd_keys": "1 1 -1 1 1"}, "survey.S1.sd_keys is -1 at age 3"),
+    ],
+)
+def test_bad_keys_are_named(settings, message):
+    with pytest.raises(engine.InputError, match=message):
+        engine.run(SMALL.with_run("SAM", settings), "SAM")
+
+
+@pytest.mark.parametrize(
+    ("name", "nll", "count"),
+    [("S1_O1", 1318.56, 92), ("S1_O2", 1251.32, 82), ("S1_O4", 1165.66, 92)],
+)
+def test_s1_against_tmb(name, nll, count):
+    result = engine.run(engine.open_project(SAMPLE), name)
+    assert result.converged
+    assert result.statistics["nll"] <= nll + 0.2
+    assert result.statistics["parameters"] == count
+    assert result.tables["area_shares"].groupby(["year", "age"])["share"].sum().tolist() == (
+        pytest.approx([1.0] * (len(result.tables["area_shares"]) // 2))
+    )
+    theirs = pd.read_csv(shared(f"peers/tmb/results/{name}_summary.csv"))
+    ours = result.tables["summary"]["exploitable_biomass"]
+    np.testing.assert_allclose(ours, theirs["biomass_5_9"], rtol=0.03)
+
+
+def test_s1_base_converges_with_a_variance_at_its_bound(sample):
+    result = engine.run(sample, "S1_base")
+    assert result.converged
+    assert any("Process error SD is at its lower bound" in text for text in result.warnings)
