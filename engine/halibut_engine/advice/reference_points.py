@@ -66,7 +66,9 @@ def equilibrium(
     return {"fbar": each["fbar"], **totals, "spr": spr, "yield_per_recruit": each["catch"]}
 
 
-def reference_multiples(schedule: Schedule, ages: AgeRanges, spr: float, only: str | None = None) -> dict[str, float]:
+def reference_multiples(
+    schedule: Schedule, ages: AgeRanges, spr: float, only: str | None = None
+) -> dict[str, float]:
     """The multiple of the selectivity at each reference point; NaN where it does not exist."""
 
     def spawners(multiple: Floats) -> Floats:

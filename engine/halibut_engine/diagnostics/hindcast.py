@@ -21,12 +21,11 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
     if not keys or "left_out" not in subject.values:
         raise NotApplicable("A hindcast needs a survey whose values can be left out.")
     rows = subject.observed[subject.observed["table"].isin(keys)]
-    end = max(subject.values["last_year"], int(rows["year"].max()))
-    years = [end + 1 - peel for peel in peel_numbers(subject, options)]
+    years = [subject.end + 1 - peel for peel in peel_numbers(subject, options)]
     years = [year for year in years if (rows["year"] == year).any()]
     if not years:
         raise NotApplicable(f"No survey has a value in the last {options.peels} years.")
-    refits = subject.refit_all([_blind(subject, end, year) for year in years], monitor, "Hindcast")
+    refits = subject.refit_all([_blind(subject, year) for year in years], monitor, "Hindcast")
     if failed := failures([f"for {year}" for year in years], refits):
         remarks.warn(failed)
 
@@ -48,8 +47,8 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
     return {"hindcast": found, "mase": pd.DataFrame(skill)}
 
 
-def _blind(subject: Subject, end: int, year: int) -> Change:
-    change = peeled(subject, end - year)
+def _blind(subject: Subject, year: int) -> Change:
+    change = peeled(subject, subject.end - year)
     assert change.values is not None
     hidden = [Cell(survey.key, year) for survey in subject.surveys if year in survey.years]
     left_out = (*change.values["left_out"], *hidden)

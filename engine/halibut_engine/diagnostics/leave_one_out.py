@@ -11,14 +11,13 @@ from halibut_engine.diagnostics.refits import (
 )
 from halibut_engine.monitor import Monitor
 from halibut_engine.result import Remarks
-from halibut_engine.settings import survey_prefix
 
 
 def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monitor) -> Tables:
     names = [survey.name for survey in subject.surveys]
     if len(names) < 2:
         raise NotApplicable("Leaving a survey out needs a run with two surveys or more.")
-    changes = [Change({**subject.values, survey_prefix(name) + "use": False}) for name in names]
+    changes = [subject.without(survey, Change()) for survey in subject.surveys]
     refits = subject.refit_all(changes, monitor, "Leaving surveys out")
     if failed := failures([f"without {name}" for name in names], refits):
         remarks.warn(failed)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from halibut_engine.models.base import Context, Model, Values
 from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.threads import parallel_map
 from halibut_engine.result import Result
+from halibut_engine.settings import survey_prefix
 
 QUANTITIES = ["recruitment", "abundance", "biomass", "exploitable_biomass", "ssb", "fbar"]
 BREAKDOWNS = (InputError, FitError, ArithmeticError, np.linalg.LinAlgError)
@@ -57,16 +59,32 @@ class Subject:
     def summary(self) -> pd.DataFrame:
         return self.fit.tables["summary"].set_index("year")
 
-    @property
+    @cached_property
     def observed(self) -> pd.DataFrame:
         """The residual rows of data, as against those of processes."""
         rows = self.fit.tables["residuals"]
         return rows[rows["table"] != ""]
 
+    @cached_property
+    def first_years(self) -> dict[str, int]:
+        """Of each table that is fitted."""
+        return dict(self.observed.groupby("table")["year"].min())
+
+    @cached_property
+    def end(self) -> int:
+        """A VPA may be tuned to a survey in the year after its last."""
+        return max(int(self.values["last_year"]), int(self.observed["year"].max()))
+
     @property
     def surveys(self) -> list[Table]:
-        fitted = set(self.observed["table"])
-        return [survey for survey in self.stock.surveys if survey.key in fitted]
+        return [survey for survey in self.stock.surveys if survey.key in self.first_years]
+
+    def without(self, survey: Table, change: Change) -> Change:
+        """Where the model has no switch for a survey, the refit is not given its table."""
+        values, use = change.values or self.values, survey_prefix(survey.name) + "use"
+        if use in values:
+            return replace(change, values={**values, use: False})
+        return replace(change, stock=(change.stock or self.stock).without_table(survey.key))
 
     def refit_all(self, changes: Sequence[Change], monitor: Monitor, text: str) -> list[Refit]:
         monitor.report(0, text)

@@ -3,13 +3,12 @@
 import pandas as pd
 
 from halibut_engine.data.roles import Role
-from halibut_engine.data.table import Cell
+from halibut_engine.data.table import Cell, Table
 from halibut_engine.diagnostics import FEWEST_YEARS, Options
 from halibut_engine.diagnostics.refits import QUANTITIES, Change, Subject, Tables, series
 from halibut_engine.errors import InputError
 from halibut_engine.monitor import Monitor
 from halibut_engine.result import Remarks
-from halibut_engine.settings import survey_prefix
 from halibut_engine.wording import spans
 
 _FISHERY = (Role.CATCH, Role.LANDINGS, Role.FLEET)
@@ -20,10 +19,7 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
     peels = peel_numbers(subject, options)
     changes = [peeled(subject, peel) for peel in peels]
     for survey in subject.surveys:
-        use = survey_prefix(survey.name) + "use"
-        if gone := [
-            n for n, one in zip(peels, changes, strict=True) if not (one.values or {})[use]
-        ]:
+        if gone := [peel for peel in peels if survey in _emptied(subject, peel)]:
             remarks.note(f"{survey.title} has no years left in peel {spans(gone)}, and is dropped.")
     refits = subject.refit_all(changes, monitor, "Retrospective")
     failed = {peel: one for peel, one in zip(peels, refits, strict=True) if not one.converged}
@@ -67,11 +63,14 @@ def peeled(subject: Subject, peel: int) -> Change:
             late = [Cell(table.key, year) for year in table.years if year > last_catch - peel]
             cut.append(table.without(late))
     try:
-        values, rows = subject.model.peeled(subject.values, peel), subject.observed
+        change = Change(subject.model.peeled(subject.values, peel), subject.stock.with_tables(cut))
     except InputError as error:
         return Change(subject.values, problem=str(error))
-    end = max(last_year, rows["year"].max()) - peel
-    for survey in subject.surveys:
-        if rows.loc[rows["table"] == survey.key, "year"].min() > end:
-            values[survey_prefix(survey.name) + "use"] = False
-    return Change(values, subject.stock.with_tables(cut))
+    for survey in _emptied(subject, peel):
+        change = subject.without(survey, change)
+    return change
+
+
+def _emptied(subject: Subject, peel: int) -> list[Table]:
+    first = subject.first_years
+    return [survey for survey in subject.surveys if first[survey.key] > subject.end - peel]

@@ -1,5 +1,6 @@
 """The Laplace approximation of a sum of terms, with its exact gradient."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import numpy as np
 from halibut_engine.arrays import Floats, Ints
 from halibut_engine.monitor import UNWATCHED, Monitor
 from halibut_engine.numerics import banded, term_kernels
-from halibut_engine.numerics.terms import ABSENT, Term, first_neighbours, flatten
+from halibut_engine.numerics.terms import ABSENT, Tape, Term, first_neighbours, flatten
 from halibut_engine.numerics.variables import Variables
 
 _MOST_NEWTON_STEPS = 200
@@ -70,7 +71,6 @@ class Laplace:
         self._n = n = variables.n_random
         self._tape = flatten(terms)
         self._terms = terms
-        self._sheet = term_kernels.blank_sheet(self._tape)
 
         first = first_neighbours(self._tape, n)
         random = (blocks != ABSENT) & (blocks < n)
@@ -80,12 +80,28 @@ class Laplace:
         # The parameters' rows follow the envelope at full length, so they read as a matrix.
         size = variables.size
         self._origin = np.append(envelope.origin, envelope.size + size * np.arange(size - n))
+        self._make_room()
+
+    def _make_room(self) -> None:
+        envelope, size, n = self._envelope, self.variables.size, self._n
+        self._sheet = term_kernels.blank_sheet(self._tape)
         self._hessian = np.zeros(envelope.size + size * (size - n))
         self._parameter_rows = self._hessian[envelope.size :].reshape(size - n, size)
         self._covariance = np.zeros(envelope.size)
         self._gradient = np.zeros(size)
         self._accepted: Mode | None = None
         self.mode: Mode | None = None  # that of the last evaluation
+
+    @property
+    def tape(self) -> Tape:
+        return self._tape
+
+    def refilled(self, variables: Variables, tape: Tape, monitor: Monitor) -> "Laplace":
+        """A new objective of the same structure, with other start values and observations."""
+        other = copy.copy(self)
+        other.variables, other._tape, other._monitor = variables, tape, monitor
+        other._make_room()
+        return other
 
     @property
     def accepted(self) -> Mode:
