@@ -4,8 +4,8 @@ import os
 import time
 from functools import partial
 
+import measuring  # noqa: F401
 import numpy as np
-from measuring import seconds
 from scipy.optimize import least_squares
 
 import halibut_engine as engine
@@ -16,6 +16,13 @@ from halibut_engine.monitor import UNWATCHED
 from halibut_engine.result import Remarks
 
 MAHE, PATTERSON = (engine.open_project(f"sample:greenland-halibut-{y}") for y in (2007, 1999))
+
+
+def timed(work):
+    """By the processor's clock, which other programs disturb less."""
+    start = time.process_time()
+    found = work()
+    return time.process_time() - start, found
 
 
 def bootstrap_against_scipy(count=1000):
@@ -31,14 +38,11 @@ def bootstrap_against_scipy(count=1000):
 
         return least_squares(errors, tuned.found.theta, method="lm").x
 
-    times, draws = [], []
-    for work in (
-        lambda: adapt_fit.bootstrap(tuned, count, UNWATCHED),
-        lambda: np.array([refit(target) for target in targets]),
-    ):
-        start = time.process_time()
-        draws.append(work())
-        times.append(time.process_time() - start)
+    times, draws = zip(
+        timed(lambda: adapt_fit.bootstrap(tuned, count, UNWATCHED)),
+        timed(lambda: np.array([refit(target) for target in targets])),
+        strict=True,
+    )
     print(
         f"{count} bootstrap refits: {times[0]:.2f} s; SciPy {times[1]:.2f} s; "
         f"{times[1] / times[0]:.1f} times as fast. "
@@ -48,10 +52,9 @@ def bootstrap_against_scipy(count=1000):
 
 def posterior(name):
     engine.run(PATTERSON.with_run(name, {"iterations": 20}), name)
-    start = time.process_time()
-    found = engine.run(PATTERSON, name).statistics
+    seconds, found = timed(lambda: engine.run(PATTERSON, name).statistics)
     print(
-        f"{name}: {time.process_time() - start:.1f} s, R-hat {found['max_r_hat']:.3f}, "
+        f"{name}: {seconds:.1f} s, R-hat {found['max_r_hat']:.3f}, "
         f"{found['min_effective_draws']:.0f} effective draws"
     )
 
@@ -62,7 +65,8 @@ if __name__ == "__main__":
         *((MAHE, name) for name in ("XSA", "NFT2", "NFT1", "B-ADAPT", "Catch options")),
         (PATTERSON, "ML"),
     ]:
-        print(f"{name}: {seconds(partial(engine.run, project, name)):.3f} s")
+        times = [timed(partial(engine.run, project, name))[0] for _ in range(7)]
+        print(f"{name}: {np.median(times):.3f} s")
     bootstrap_against_scipy()
     posterior("Bayes")
     posterior("Bayes with catch at age")

@@ -197,7 +197,7 @@ def test_the_bayes_density_and_its_gradient():
             total += (np.log(found[one.name] / one.prior[0]) / one.prior[1]) ** 2 / 2
     steps, precision = np.diff(mode[:12]) - found["drift"], found["process_precision"]
     total += (precision * steps**2 - np.log(precision)).sum() / 2
-    assert result.tables["likelihood"]["nll"].iloc[-1] == pytest.approx(total)
+    assert result.tables["likelihood"]["objective"].iloc[-1] == pytest.approx(total)
 
 
 def with_later_proportions(project):

@@ -231,3 +231,11 @@ def test_a_stock_that_the_catches_do_not_hold_is_warned_of(halibut):
         return "hardly fix the size" in " ".join(fitted(halibut, "xsa", **settings).warnings)
 
     assert warned(shrinkage_se=1.0) and not warned()
+
+
+def test_squared_weights_have_the_errors_that_a_bootstrap_finds(halibut):
+    found = [
+        last(engine.run(halibut.with_run("NFT1", {"bootstrap": count}), "NFT1"), "biomass_se_log")
+        for count in (0, 200)
+    ]
+    assert found[0] == pytest.approx(found[1], 0.15)

@@ -13,6 +13,7 @@ from halibut_engine.numerics.least_squares import (
     Minima,
     Model,
     Values,
+    linearised,
     mean_square,
     minimise_squares,
 )
@@ -51,6 +52,9 @@ class Search:
         theta[..., self.free] = free
         return theta
 
+    def slopes(self, free: Floats) -> Floats:
+        return linearised(lambda one: self._model(self.whole(one)), free[None])[1][0]
+
     def minima(self, targets: Floats, start: Floats, goal: float, monitor: Monitor) -> Minima:
         return minimise_squares(
             lambda free: self._model(self.whole(free)),
@@ -86,6 +90,12 @@ class Estimate:
             f"{listed(held, separator='; ')}.",
             *self.verdict.warnings[len(held) :],
         ]
+
+    def with_variances(self, variances: Floats) -> "Estimate":
+        """With the sandwich covariance, for first rows whose weights do not even them out."""
+        pull = self.verdict.covariance @ self.search.slopes(self.optimum.theta) / self.mean_square
+        by_row = np.r_[variances, np.full(pull.shape[1] - len(variances), self.mean_square)]
+        return replace(self, verdict=replace(self.verdict, covariance=pull * by_row @ pull.T))
 
     def nudged(self) -> Values | None:
         """Complex steps along the axes of the covariance, which carry it to any result."""

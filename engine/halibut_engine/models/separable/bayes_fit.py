@@ -161,7 +161,7 @@ def _tables(model: Bayes, mode: Floats, draws: Floats | None) -> dict[str, pd.Da
         **report.survey_tables(inputs, indices, q, sds),
         **({"catch": report.catch_table(inputs, catch)} if len(model.estimated) else {}),
         **report.residual_tables(rows),
-        "likelihood": pd.DataFrame(parts, columns=["part", "rows", "nll"]),
+        "likelihood": pd.DataFrame(parts, columns=["part", "rows", "objective"]),
     }
 
 

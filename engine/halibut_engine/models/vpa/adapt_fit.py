@@ -78,7 +78,11 @@ def tune(whole: Adapt, context: Context, monitor: Monitor) -> Tuned:
         replace(one, start=at) for one, at in zip(parameters, first.found.theta, strict=True)
     ]
     root_weight = indices.fitted * first.variances[indices.of_row] ** (-power / 2)
-    return tuned(root_weight, monitor.part(0.5, 1))
+    second = tuned(root_weight, monitor.part(0.5, 1))
+    if power == 1:
+        return second
+    variances = root_weight**2 * second.variances[indices.of_row]
+    return replace(second, found=second.found.with_variances(variances))
 
 
 def _observations(model: Adapt) -> int:
