@@ -13,6 +13,7 @@ from halibut_engine.models.ssm.inputs import Inputs
 from halibut_engine.models.ssm.settings import SsmSettings
 from halibut_engine.monitor import UNWATCHED, Monitor
 from halibut_engine.mse import loop
+from halibut_engine.mse.layouts import Layouts
 from halibut_engine.mse.refit import Fitted, refit
 from halibut_engine.mse.sampling import Design, Sampler
 from halibut_engine.mse.settings import ModelProcedure
@@ -65,10 +66,10 @@ def run_iteration(
     """`future` is a block of one."""
     n_years, first = len(future.process), len(case.known_catches)
     tac = np.append(case.known_catches, np.zeros(n_years - first))
-    unread = np.zeros((n_years, 0, 0))
-    plan = loop.Plan(tac, np.full(n_years, np.nan), unread, unread, loop.Controls(*[0.0] * 8))
+    plan = loop.given_tacs(tac)  # which are filled in as the years pass
     at_age = np.empty((3, n_years, *future.numbers.shape))
     sampler = Sampler(case.design, case.world, future, iteration)
+    layouts = Layouts(case.assessment, case.design.history)
     advice = np.full((n_years, len(ADVICE), 1), np.nan)
     start, current, due = case.start, None, first
     for year in range(first, n_years):
@@ -77,7 +78,7 @@ def run_iteration(
             loop.project(case.world, future, plan, at_age)
             data_year = max(year - case.data_lag, 0)
             inputs = sampler.inputs(*at_age[:, : data_year + 1, :, 0])
-            current, advice[year, 0] = _assess(case, inputs, start, data_year, monitor)
+            current, advice[year, 0] = _assess(case, layouts, inputs, start, data_year, monitor)
             if current is not None:
                 start, due = current.fitted, year + case.rule.interval
                 advice[year, 1:, 0] = _estimates(case, current)
@@ -86,10 +87,10 @@ def run_iteration(
 
 
 def _assess(
-    case: Case, inputs: Inputs, start: Fitted, year: int, monitor: Monitor
+    case: Case, layouts: Layouts, inputs: Inputs, start: Fitted, year: int, monitor: Monitor
 ) -> tuple[_Assessment | None, int]:
     for outcome, earlier in ((CONVERGED, start), (RESTARTED, None)):
-        fitted = refit(case.assessment, inputs, earlier, monitor)
+        fitted = refit(layouts, inputs, earlier, monitor)
         if fitted and (found := _with_reference_points(case, inputs, fitted, year)):
             return found, outcome
     return None, FAILED
@@ -103,7 +104,9 @@ def _with_reference_points(
     selectivity = fitted.f / fitted.f[:, case.ranges.fbar].mean(axis=1, keepdims=True)
     recent = np.flatnonzero((inputs.catch > 0).any(axis=1))[-case.recent_years :]
     usual = Schedule(*(one[recent] for one in (selectivity, *biology))).averaged()
-    f_msy = reference_points.reference_multiples(usual, case.ranges, case.spr)[case.proxy]
+    f_msy = reference_points.reference_multiples(usual, case.ranges, case.spr, case.proxy)[
+        case.proxy
+    ]
     if np.isnan(f_msy):
         return None
     each = reference_points.per_recruit(f_msy, usual, case.ranges)

@@ -149,7 +149,7 @@ class Simulator:
         """What `keep` makes of each trial's outcome, and of its assessments if it has any."""
         study = self.study
         batches = {
-            at: self._batch(trial.rule, trial.model)
+            at: self.batch(trial.rule, trial.model)
             for at, trial in enumerate(trials)
             if isinstance(trial.rule, ModelProcedure)
         }
@@ -173,7 +173,7 @@ class Simulator:
 
         return parallel_map(finish, range(len(trials)), monitor, "Simulating")
 
-    def _batch(self, rule: ModelProcedure, model: OperatingModel) -> workers.Batch:
+    def batch(self, rule: ModelProcedure, model: OperatingModel) -> workers.Batch:
         study = self.study
         case = cases.case(rule, model, study.stock, study.source, study.base, study.settings)
         cells = sum(pace.fitted_cells(rule, study.settings, study.source.values))

@@ -5,18 +5,16 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
 
 from halibut_engine.home import home_folder
 from halibut_engine.mse.assessed_loop import Case, Piece
+from halibut_engine.mse.digests import digest
 from halibut_engine.mse.loop import Future
 from halibut_engine.version import VERSION
 
@@ -32,27 +30,6 @@ def engine_version() -> str:
         for path in sorted((root / folder).glob("*.py"), key=lambda one: one.name):
             code.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{VERSION} ({code.hexdigest()[:8]})"
-
-
-def digest(*values: Any) -> str:
-    total = hashlib.sha256()
-
-    def add(value: Any) -> None:
-        if isinstance(value, np.ndarray):
-            total.update(f"{value.dtype}{value.shape}".encode() + value.tobytes())
-        elif is_dataclass(value):
-            add([getattr(value, one.name) for one in fields(value)])
-        elif isinstance(value, Mapping):
-            add(list(value.items()))
-        elif isinstance(value, list | tuple):
-            total.update(f"[{len(value)}".encode())
-            for item in value:
-                add(item)
-        else:
-            total.update(f"{value!r};".encode())
-
-    add(values)
-    return total.hexdigest()[:24]
 
 
 class KeptPieces:

@@ -83,6 +83,11 @@ class Plan(NamedTuple):
     controls: Controls
 
 
+def given_tacs(tac: Floats) -> Plan:
+    unread = np.zeros((len(tac), 0, 0))
+    return Plan(tac, np.full(len(tac), np.nan), unread, unread, Controls(*[0.0] * 8))
+
+
 @_kernel
 def rule_parts(
     controls: Controls, tac: float, level: float, slope: float

@@ -1,24 +1,30 @@
 """The state-space model as the loop fits it: from the last fit, and for its estimates alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from halibut_engine.arrays import Floats
 from halibut_engine.errors import FitError
 from halibut_engine.models.ssm.inputs import Inputs
-from halibut_engine.models.ssm.likelihood import Likelihood, formulation
-from halibut_engine.models.ssm.settings import SsmSettings
+from halibut_engine.models.ssm.likelihood import Likelihood
 from halibut_engine.models.ssm.warm_start import lasting_name
 from halibut_engine.monitor import Monitor
-from halibut_engine.numerics.laplace import Laplace
+from halibut_engine.mse.layouts import Layout, Layouts
 from halibut_engine.numerics.optimiser import minimise
-from halibut_engine.numerics.terms import ABSENT
+from halibut_engine.numerics.terms import ABSENT, Tape
 from halibut_engine.numerics.verdict import LARGEST_GRADIENT
-from halibut_engine.result import Remarks, Result
+from halibut_engine.result import Result
 
-_NO_BLOCKS = np.empty((0, 1), np.int64)
 _FAR = 5.0  # in nll: after a smaller gain, last year's curvature still serves
+
+
+class _Search(NamedTuple):
+    """Where a search ended, for the next to go on from."""
+
+    ranges: Floats  # (3, parameters): the values, and their lower and upper bounds
+    curvature: Floats
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,7 @@ class Fitted:
     f: Floats
     links: dict[str, float]  # the parameters, on the scale of the search
     sd_effects: Floats | None = None
-    curvature: Floats | None = None
+    search: _Search | None = None
 
     @classmethod
     def from_result(cls, fit: Result) -> "Fitted":
@@ -42,26 +48,22 @@ class Fitted:
 
 
 def refit(
-    settings: SsmSettings, inputs: Inputs, earlier: Fitted | None, monitor: Monitor
+    layouts: Layouts, inputs: Inputs, earlier: Fitted | None, monitor: Monitor
 ) -> Fitted | None:
     """None if it does not converge. With no earlier fit, it starts from heavy fishing."""
-    model = formulation(settings).build(inputs, 1.0, Remarks())
-    free = model.variables.free.values()
-    names = [lasting_name(one.name) for one in free]
-    start, low, high = np.array([(one.start, one.low, one.high) for one in free]).T
+    layout, tape, (start, low, high), curvature = _search(layouts, inputs, earlier)
+    model = layout.model
+    variables = model.variables
     effects = [sd.effect for sd in model.sds if sd.effect != ABSENT]
-    curvature = None
     if earlier is not None:
-        start = np.array([earlier.links.get(*pair) for pair in zip(names, start, strict=True)])
-        _start_states(model, inputs, earlier, effects)
-        curvature = earlier.curvature if names == list(earlier.links) else None
-    laplace = Laplace(model.variables, model.terms, _NO_BLOCKS, monitor)
+        variables = replace(variables, random_start=_start_states(model, inputs, earlier, effects))
+    laplace = layout.laplace.refilled(variables, tape, monitor)
     try:
         optimum = minimise(
             laplace,
             start,
             (low, high),
-            settings.max_iterations,
+            layouts.settings.max_iterations,
             goal=LARGEST_GRADIENT,
             curvature=curvature,
             far=0.5 if curvature is None else _FAR,
@@ -72,11 +74,33 @@ def refit(
         return None
     x = laplace.accepted.x
     numbers, f, _ = model.population.at(x)
-    links = dict(zip(names, optimum.theta.tolist(), strict=True))
-    return Fitted(numbers, f, links, x[effects], optimum.curvature)
+    links = dict(zip(layout.names, optimum.theta.tolist(), strict=True))
+    return Fitted(
+        numbers,
+        f,
+        links,
+        x[effects],
+        _Search(np.array([optimum.theta, low, high]), optimum.curvature),
+    )
 
 
-def _start_states(model: Likelihood, inputs: Inputs, earlier: Fitted, effects: list[int]) -> None:
+def _search(
+    layouts: Layouts, inputs: Inputs, earlier: Fitted | None
+) -> tuple[Layout, Tape, Floats, Floats | None]:
+    """A shared layout's start values and bounds are another iteration's, and are never used."""
+    if earlier is not None and earlier.search is not None:
+        layout, tape = layouts.refilled(inputs)
+        if layout.names == list(earlier.links):
+            return layout, tape, *earlier.search
+    layout, links = Layout.of(layouts.settings, inputs), earlier.links if earlier else {}
+    free = zip(layout.names, layout.model.variables.free.values(), strict=True)
+    ranges = np.array([(links.get(name, one.start), one.low, one.high) for name, one in free]).T
+    return layout, layout.laplace.tape, ranges, None
+
+
+def _start_states(
+    model: Likelihood, inputs: Inputs, earlier: Fitted, effects: list[int]
+) -> list[float]:
     """New years take the last one's F, and the survivors of it."""
     numbers, f = list(earlier.numbers), list(earlier.f)
     for mortality in inputs.biology.natural_mortality[len(numbers) - 1 : -1]:
@@ -84,11 +108,11 @@ def _start_states(model: Likelihood, inputs: Inputs, earlier: Fitted, effects: l
         numbers.append(np.append(earlier.median_recruitment, alive[:-1]))
         numbers[-1][-1] += alive[-1] * inputs.plus
         f.append(f[-1])
-    states = np.array(model.variables.random_start)
+    states = np.zeros(model.variables.n_random)
     for index, values in ((model.population.log_n, numbers), (model.population.log_f, f)):
         known = np.array(values)
-        usable = (index != ABSENT) & (index < len(states)) & (known > 0)
-        states[index[usable]] = np.log(known[usable])
+        usable = (index != ABSENT) & (index < len(states))
+        states[index[usable]] = np.log(known[usable].clip(1e-300))
     if earlier.sd_effects is not None and len(earlier.sd_effects) == len(effects):
         states[effects] = earlier.sd_effects
-    model.variables.random_start[:] = states.tolist()
+    return states.tolist()

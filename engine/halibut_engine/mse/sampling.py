@@ -46,7 +46,13 @@ class Sampler:
         self._landings_errors = landings.normal(0, design.sd_landings, (n_years,))
         self._logit_errors = catch.normal(0, design.sd_composition, (n_years, n_ages))
         drawn = design.biology[:, :, future.biology_year[:, 0]].swapaxes(1, 2)
-        self._biology = Biology(*drawn)
+        biology = Biology(*drawn)
+        # A zero weight, or rounding in M, would give each iteration's likelihood its own layout.
+        self._biology = replace(
+            biology,
+            catch_weights=biology.catch_weights.clip(1e-30),
+            natural_mortality=biology.natural_mortality.round(12),
+        )
 
     def inputs(self, numbers: Floats, f: Floats, z: Floats) -> Inputs:
         """The true N, F and Z are (years, ages), from the real assessment's last year."""
