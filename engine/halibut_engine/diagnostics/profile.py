@@ -30,6 +30,7 @@ from halibut_engine.settings import Setting
 from halibut_engine.wording import quoted, suggestion
 
 M, M_FACTOR = "natural_mortality", "natural_mortality_factor"
+_SHORT_M = "m"  # as the catch-at-length model names it
 LIMIT = 1.92  # the rise in nll at the ends of a 95% interval
 _STEPS = np.linspace(-1, 1, 9)
 _FACTORS = 2**_STEPS
@@ -114,7 +115,7 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
     key, known = objective_of(subject.fit), targets(subject)
     if not key:
         raise NotApplicable(f"{subject.model.label} has no objective to profile.")
-    if not options.profile and M not in known and M_FACTOR not in known:
+    if not options.profile and known.keys().isdisjoint((M, M_FACTOR, _SHORT_M)):
         raise NotApplicable("This model has no single M. Name what to profile.")
     wanted = dict(_resolved(known, *one) for one in (options.profile or {M: None}).items())
     points = [(name, value) for name, grid in wanted.items() for value in grid]
@@ -147,6 +148,8 @@ def _resolved(
         and not (M in known and len(known[M].grid))
     ):
         name = M_FACTOR
+    elif name == M and M not in known and _SHORT_M in known:
+        name = _SHORT_M
     if name not in known:
         raise InputError(
             f"{quoted(name, 80)} is no parameter or numeric setting of this run, so it has no "
