@@ -66,7 +66,7 @@ def prior_and_posterior(result: Result) -> Figure:
         )
     return Figure(
         panels,
-        "Where no prior is drawn, it is flat on the log scale, or the quantity is derived.",
+        "Where no prior is drawn, it is uniform in the value or its log, or the value is derived.",
         3,
     )
 
