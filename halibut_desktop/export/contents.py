@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from halibut_desktop.export.tables import INTERVAL, rounded
+from halibut_desktop.export.tables import INTERVAL, quantity_name, rounded
 from halibut_desktop.figures.comparison import exhibits
 from halibut_desktop.figures.description import Exhibit, Listing
 from halibut_desktop.figures.pages import pages
@@ -111,6 +111,8 @@ def as_text(listing: Listing, result: Result | None = None) -> Listing | None:
             joined = zip(both[: len(frame)], both[len(frame) :], strict=True)
             texts = [a and f"{a} to {b}" if a[:1] == "-" else a and f"{a}–{b}" for a, b in joined]
             heading = INTERVAL
+        elif name == "quantity":
+            texts = list(map(quantity_name, values))
         else:
             texts = rounded(values.tolist(), name)
         if any(texts):

@@ -21,7 +21,7 @@ from matplotlib.textpath import text_to_path
 from halibut_desktop.export import marks
 from halibut_desktop.export.options import FORMATS, FigureStyle
 from halibut_desktop.figures.description import Axis, Bubbles, Figure, Panel
-from halibut_desktop.figures.scales import extent, tick_text, ticks
+from halibut_desktop.figures.scales import bands, extent, tick_text, ticks
 from halibut_engine.errors import InputError
 from halibut_engine.formats.files import replacing
 from halibut_engine.version import PROGRAM
@@ -154,13 +154,13 @@ def _legend(
     figure: Figure, pens: marks.Pens, cell: float, em: float, width: float
 ) -> tuple[list[tuple[str, Any, float, float, float]], float]:
     """Each entry's text, swatch, swatch width and place; and the height of them all."""
-    entries = {
+    entries: dict[str, Any] = {
         text: swatch
         for panel in figure.panels
         for layer in panel.layers
         for text, swatch in marks.swatches(layer, pens, cell)
         if text
-    }
+    } | {text: Patch(**pens.band(colour)) for text, colour in bands(figure).items()}
     sizes = {
         text: 0 if one is None else 2.2 * em if _is_long(one) else one.get_markersize()
         for text, one in entries.items()

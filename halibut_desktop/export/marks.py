@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_rgb, to_rgba
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from halibut_desktop.figures.description import (
     GREY,
@@ -152,5 +151,3 @@ def swatches(layer: Layer, pens: Pens, cell: float) -> Iterator[tuple[str, Any]]
         yield layer.label, point(layer.symbol, layer.colour, layer.size * pens.pixel)
     else:
         yield layer.label, Line2D([], [], **pens.line(layer))
-        if isinstance(layer, Line) and layer.low is not None:
-            yield layer.band_label, Patch(**pens.band(layer.colour))

@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import math
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,14 @@ import pandas as pd
 from halibut_desktop.figures.description import Bubbles, Figure, Guide, Line, Listing
 from halibut_engine.data.table import Table
 from halibut_engine.formats.files import replacing
-from halibut_engine.formats.headings import LABEL_COLUMNS
+from halibut_engine.formats.headings import LABEL_COLUMNS, quantity
+from halibut_engine.formats.performance import FAIL, PASS
 from halibut_engine.wording import exact_text
 
+FIGURE = re.compile(rf"[{PASS}{FAIL}≤<> ]*[-+−]?\d[\d,.e+\-–() to%]*$")  # a number, written out
 INTERVAL = "95% interval"
 SIMULATED = "These data are simulated."
-_TWO_DECIMALS = {"nll", "aic", "delta_aic"}  # only their differences matter
+TWO_DECIMALS = {"nll", "aic", "delta_aic"}  # only their differences matter
 _AS_TEXT = """x:str sdnum="1033;0;@" style='mso-number-format:"\\@"'"""
 
 
@@ -27,6 +30,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     return None if pd.isna(value) else value
+
+
+def quantity_name(text: str) -> str:
+    """Words for a key such as `ssb`. Text that is already words is left alone."""
+    return quantity(text)[0] if text.isidentifier() and text.islower() else text
 
 
 def _decimals(size: float) -> int:
@@ -46,8 +54,8 @@ def rounded(values: Sequence[Any], name: str = "") -> list[str]:
     typical = float(np.median(sizes)) if len(sizes) else 0.0
     if 0 < len(sizes) <= 12:  # in a short column, the smaller ones get their three figures too
         typical = float(sizes[sizes >= typical / 10].min())
-    shared = 2 if name in _TWO_DECIMALS else _decimals(typical)
-    while shared and shared < 7 and name not in _TWO_DECIMALS:
+    shared = 2 if name in TWO_DECIMALS else _decimals(typical)
+    while shared and shared < 7 and name not in TWO_DECIMALS:
         if not np.allclose(sizes, sizes.round(shared - 1), rtol=1e-12, atol=0):
             break
         shared -= 1  # no trailing zeros in a whole column
@@ -60,7 +68,11 @@ def rounded(values: Sequence[Any], name: str = "") -> list[str]:
         if not isinstance(value, float) or not math.isfinite(value):
             return f"{value:,}"
         is_odd = value and not typical / 30 < abs(value) < typical * 300
-        if is_odd and name not in _TWO_DECIMALS and value != round(value, shared):
+        if (
+            is_odd
+            and name not in TWO_DECIMALS
+            and (abs(value) > typical or value != round(value, shared))
+        ):
             own = _decimals(abs(value))
             return _digits(value, next((n for n in range(own) if value == round(value, n)), own))
         return _digits(value, shared)
@@ -176,7 +188,8 @@ def to_html(
             return f'<td align="right" x:num="{digits}" sdval="{digits}">{text}</td>'
         if isinstance(value, str) and _inert(value) != value:
             return f"<td {_AS_TEXT}>{html.escape(text)}</td>"
-        return f"<td>{html.escape(text)}</td>"
+        side = "right" if FIGURE.match(text) else "left"
+        return f'<td align="{side}">{html.escape(text)}</td>'
 
     lines = [
         "".join(f"<th>{html.escape(_inert(str(one)))}</th>" for one in row) for row in rows[:headed]

@@ -18,16 +18,15 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Mm, Pt, RGBColor
 
 from halibut_desktop.export.drawing import text_width
-from halibut_desktop.export.tables import INTERVAL
+from halibut_desktop.export.tables import FIGURE, INTERVAL
 from halibut_desktop.figures.description import Listing
 from halibut_engine.errors import InputError
 from halibut_engine.formats.files import read_bytes, refuse_huge_archive, replacing
-from halibut_engine.formats.performance import FAIL, PASS
+from halibut_engine.formats.performance import FAIL
 from halibut_engine.version import PROGRAM
 
 _W = nsdecls("w")
 _ILLEGAL = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
-_FIGURE = re.compile(rf"[{PASS}{FAIL}≤<> ]*[-+−]?\d[\d,.e+\-–() to%]*$")
 _NAVY, _RED = RGBColor(0x1F, 0x4E, 0x6B), RGBColor(0xB0, 0, 0x20)
 _PADDING = 3.0  # points, at each side of a cell
 _PREFACE = 9  # its level among the headings
@@ -222,7 +221,7 @@ class _Column:
 
     def __init__(self, heading: str, texts: Sequence[str]) -> None:
         self.heading, self.texts = heading, texts
-        self.is_figures = all(_FIGURE.match(text) for text in texts if text)
+        self.is_figures = all(FIGURE.match(text) for text in texts if text)
         longest = sorted(set(texts), key=len)[-6:]
         full = max(text_width(text, text.startswith(FAIL)) for text in longest)
         words = sorted({word for text in texts for word in text.split()}, key=len)[-3:]

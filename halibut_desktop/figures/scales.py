@@ -4,7 +4,17 @@ import math
 
 import numpy as np
 
-from halibut_desktop.figures.description import BLUE, RED, Axis, Bubbles, Guide, Panel
+from halibut_desktop.figures.description import (
+    BLUE,
+    GREY,
+    RED,
+    Axis,
+    Bubbles,
+    Figure,
+    Guide,
+    Line,
+    Panel,
+)
 from halibut_engine.arrays import Floats
 
 
@@ -25,6 +35,7 @@ def ticks(low: float, high: float, most: float, axis: Axis) -> list[float]:
     if not axis.log:
         return _round_steps(low, high, most, axis.whole)
     if high - low < 0.6:
+        most *= 10 ** ((low - high) / 2)  # even steps crowd together at the top
         return [math.log10(value) for value in _round_steps(10**low, 10**high, most, False)]
     for factors in ((1, 2, 5), (1, 3)):
         if (high - low) * len(factors) <= most + 1:
@@ -60,6 +71,7 @@ def extent(panel: Panel, vertical: bool) -> tuple[float, float]:
     if np.isnan(values).all():
         return 0.0, 1.0
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    high = 1.0 if axis.from_zero and low == high == 0 else high
     reach = 1.5 if axis.log else max(abs(high), abs(low))
     low = max(float(np.nanmin(ends, initial=low)), low - reach)
     high = min(float(np.nanmax(ends, initial=high)), high + reach)
@@ -67,6 +79,16 @@ def extent(panel: Panel, vertical: bool) -> tuple[float, float]:
     if axis.whole:
         margin = max(0.7, 0.02 * (high - low))
     return (-margin / 3 if axis.from_zero and low >= 0 else low - margin), high + margin
+
+
+def bands(figure: Figure) -> dict[str, str]:
+    """The legend's entries for bands, with their colours: grey for one that comes in several."""
+    found: dict[str, str] = {}
+    for layer in (layer for panel in figure.panels for layer in panel.layers):
+        if isinstance(layer, Line) and layer.low is not None and layer.band_label:
+            is_same = found.get(layer.band_label, layer.colour) == layer.colour
+            found[layer.band_label] = layer.colour if is_same else GREY
+    return found
 
 
 def bubble_diameter(value: float, full: float, cell: float) -> float:

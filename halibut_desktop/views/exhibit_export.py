@@ -1,5 +1,6 @@
 """Copying and saving one figure or table, from wherever it is shown."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -75,12 +76,19 @@ def export_figure(view: QWidget, figure: Figure, name: str, caution: str) -> Non
     dialog.open()
 
 
+def _signed(value: Any) -> Any:
+    """A written number with a sign would be taken for a formula, and made into text."""
+    is_signed = isinstance(value, str) and re.fullmatch(r"[-+]\d+([.,]\d+)?", value)
+    return float(value.replace(",", ".")) if is_signed else value
+
+
 def copy_table(
     rows: Sequence[Sequence[Any]], headed: bool, caution: str = "", exact: bool = False
 ) -> None:
     """As text with every digit, and as a table for Word."""
     content, decimal = QMimeData(), widgets.decimal_mark()
-    content.setText(to_text([*rows, *[[caution]] * bool(caution)], decimal))
+    lines = [[_signed(value) for value in row] for row in rows]
+    content.setText(to_text([*lines, *[[caution]] * bool(caution)], decimal))
     if len(rows) > 1:
         content.setHtml(tables.to_html(rows, decimal, headed, caution, exact))
     QApplication.clipboard().setMimeData(content)

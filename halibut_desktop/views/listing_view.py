@@ -1,16 +1,17 @@
 """A read-only result table that sorts, filters and copies."""
 
 import re
+import textwrap
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QFont, QKeySequence
+from PySide6.QtGui import QFont, QFontMetrics, QKeySequence
 from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QTableView, QWidget
 
-from halibut_desktop.export.tables import plain
+from halibut_desktop.export.tables import TWO_DECIMALS, plain, quantity_name
 from halibut_desktop.figures.description import Listing, shown
 from halibut_desktop.views import exhibit_export, theme, widgets
 from halibut_engine.formats.headings import LABEL_COLUMNS
@@ -81,6 +82,11 @@ class _Model(QAbstractTableModel):
 
     def text(self, row: int, column: int) -> str:
         value = plain(self.rows[row][column])
+        name = self.listing.frame.columns[column]
+        if isinstance(value, float) and name in TWO_DECIMALS:
+            return f"{value:,.2f}"
+        if name == "quantity" and value:
+            return quantity_name(value)
         return "" if value is None else shown(value) if isinstance(value, float) else str(value)
 
     def data(self, index: Index, role: int = _Role.DisplayRole) -> Any:
@@ -106,7 +112,10 @@ class _Model(QAbstractTableModel):
         self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole
     ) -> Any:
         if role == _Role.DisplayRole and orientation == Qt.Orientation.Horizontal:
-            return self.listing.headings[section].replace(", ", ",\n").replace(" (", "\n(")
+            parts = self.listing.headings[section].replace(", ", ",\n").replace(" (", "\n(")
+            return "\n".join(
+                textwrap.fill(part, 18, break_long_words=False) for part in parts.split("\n")
+            )
         return None
 
 
@@ -152,14 +161,22 @@ class ListingView(QWidget):
         self.model.show(listing, self.filter.text())
         self._caption.setText(listing.caption)
         self._caption.setVisible(bool(listing.caption))
-        every = range(0, len(self.model.rows), 1 + len(self.model.rows) // 100)
+        bold = self.font()
+        bold.setBold(True)
+
+        def measure(text: str) -> int:
+            font = bold if text.startswith(FAIL) else self.font()
+            return QFontMetrics(font).horizontalAdvance(text)
+
+        every = range(0, len(self.model.rows), 1 + len(self.model.rows) // 300)
         sample = [row for row in every if row not in self.model.sections]
-        for column in range(len(listing.headings)):
-            longest = max((self.model.text(row, column) for row in sample), key=len, default="")
+        for column, (_, values) in enumerate(listing.frame.items()):
+            texts = {self.model.text(row, column) for row in sample}
+            if values.dtype.kind == "O" and not self.model.sections:
+                texts |= set(map(str, values.dropna().unique()))
+            widest = max(map(measure, sorted(texts, key=len)[-5:]), default=0)
             header = self.table.horizontalHeader().sectionSizeHint(column)
-            self.table.setColumnWidth(
-                column, max(header, min(420, self.fontMetrics().horizontalAdvance(longest) + 18))
-            )
+            self.table.setColumnWidth(column, max(header, min(420, widest + 18)))
 
     def copy(self, everything: bool = False) -> None:
         chosen = [] if everything else self.table.selectedIndexes()

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QIcon
@@ -14,17 +15,28 @@ from halibut_desktop.document.autosave import Recovery, recoveries
 from halibut_desktop.views import theme, widgets
 from halibut_desktop.views.dialogs import messages
 from halibut_engine.formats.project_file import MANIFEST, SAMPLE_PREFIX, sample_folders
+from halibut_engine.registry import MODELS
 
 
 def app_icon() -> QIcon:
     return QIcon(str(resources.files("halibut_resources") / "icon.svg"))
 
 
-def sample_titles() -> dict[str, str]:
+def _samples() -> dict[str, Any]:
+    """Their manifests, the most recent assessment first: its year ends a sample's name."""
+    folders = sorted(sample_folders().items(), key=lambda one: one[0][-4:], reverse=True)
     return {
-        SAMPLE_PREFIX + name: json.loads((folder / MANIFEST).read_bytes())["name"]
-        for name, folder in sample_folders().items()
+        SAMPLE_PREFIX + name: json.loads((folder / MANIFEST).read_bytes())
+        for name, folder in folders
     }
+
+
+def sample_titles() -> dict[str, str]:
+    return {source: manifest["name"] for source, manifest in _samples().items()}
+
+
+def _models_in(manifest: Any) -> str:
+    return "; ".join(dict.fromkeys(MODELS[run["model"]].label for run in manifest["runs"])) + "."
 
 
 def _link(title: str, description: str, clicked: Callable[[], object]) -> QCommandLinkButton:
@@ -57,8 +69,10 @@ class StartPage(QScrollArea):
             spacing=2,
         )
         self.samples = {
-            source: _link(widgets.literal(title), "", partial(open_source, source))
-            for source, title in sample_titles().items()
+            source: _link(
+                widgets.literal(one["name"]), _models_in(one), partial(open_source, source)
+            )
+            for source, one in _samples().items()
         }
 
         def section(title: str, *parts: widgets.Part) -> tuple[QWidget, int]:

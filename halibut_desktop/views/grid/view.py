@@ -36,6 +36,7 @@ class Grid(QTableView):
     def __init__(self, editable: bool = True) -> None:
         super().__init__()
         self.grid_model = GridModel(self, editable)
+        self._fitted = ""  # the table that the columns were last fitted to
         self.setModel(self.grid_model)
         self.setWordWrap(False)
         # A column half hidden at the left would show the tails of its numbers.
@@ -68,13 +69,14 @@ class Grid(QTableView):
     def _fit_columns(self) -> None:
         """Columns only ever widen while a table is shown, so that they do not jump about."""
         if table := self.grid_model.table:
+            is_same, self._fitted = table.key == self._fitted, table.key
             for column, values in enumerate(np.abs(table.values).T):
                 largest = (
                     "0" * 7 if np.isnan(values).all() else self.grid_model.text(np.nanmax(values))
                 )
                 text = max(largest, table.headings[column], "000", key=len)
                 width = self.fontMetrics().horizontalAdvance(text + "0") + 6
-                self.setColumnWidth(column, max(width, self.columnWidth(column)))
+                self.setColumnWidth(column, max(width, self.columnWidth(column) * is_same))
 
     def natural_width(self) -> int:
         return self.horizontalHeader().length() + self.verticalHeader().sizeHint().width() + 24

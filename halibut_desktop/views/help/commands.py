@@ -28,8 +28,8 @@ def current_page(window: "MainWindow") -> str:
         return "window.md#tables"
     if workspace.project_page.isVisible():
         return "data.md"
-    if not workspace.run_page.isVisible():
-        return "window.md#results"
+    if workspace.comparison_page.isVisible():
+        return pages.PAGE_OF_TAB["Diagnostics"]
     tabs = workspace.run_page.tabs
     tab = tabs.tabText(tabs.currentIndex()) if tabs.isVisible() else ""
     model = workspace.run_page.run.model

@@ -6,7 +6,17 @@ from importlib import resources
 from pathlib import Path
 
 FOLDER = Path(str(resources.files("halibut_manual")))
-_FIRST = ("tutorial", "window", "data")
+_FIRST = (
+    "tutorial",
+    "window",
+    "data",
+    "state-space-model",
+    "vpa",
+    "separable",
+    "catch-at-length",
+    "diagnostics",
+    "forecasts",
+)
 _LAST = ("export", "command-line", "python", "installing", "project-file", "speed", "citing")
 _FOR_DEVELOPERS = ("architecture", "development")
 PAGE_OF_MODEL = {
@@ -15,8 +25,14 @@ PAGE_OF_MODEL = {
     "scal": "catch-at-length.md",
     "hal": "catch-at-length.md",
     "mse": "mse.md",
+    "xsa": "vpa.md",
+    "adapt": "vpa.md",
+    "b-adapt": "vpa.md",
+    "separable": "separable.md",
+    "bayes": "separable.md",
+    "forecast": "forecasts.md",
 }
-PAGE_OF_TAB: dict[str, str] = {}
+PAGE_OF_TAB = {"Diagnostics": "diagnostics.md"}
 
 
 @cache

@@ -1,6 +1,7 @@
 """A whole figure on the screen: legend, panels and the hover readout."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer, Signal
 from PySide6.QtGui import QKeySequence, QPalette
@@ -13,6 +14,7 @@ from halibut_desktop.views.plots.panel import PanelView
 
 _ZOOM_HINT = "Drag to zoom; double-click to reset."
 _LARGEST_CELL = 28.0
+_ANY_HEIGHT = 2**24 - 1  # as Qt has it
 
 
 class FigureView(QWidget):
@@ -62,6 +64,7 @@ class FigureView(QWidget):
 
     def show_figure(self, figure: Figure) -> None:
         widgets.clear(self._grid)
+        figure = replace(figure, columns=max(1, min(figure.columns, len(figure.panels))))
         self.figure, self.panels = figure, []
         rows = -(-len(figure.panels) // figure.columns)
         for number in range(max(figure.columns, self._grid.columnCount())):
@@ -73,11 +76,15 @@ class FigureView(QWidget):
         for button in (self.copy_button, self.export_button):
             button.setEnabled(bool(figure.panels))
         self._hover(None)
-        self._fit_readout()
+        self._fit()
         self._builder.start()
 
-    def _fit_readout(self) -> None:
-        """To the caption, and not to what is hovered over, so that the plots keep still."""
+    def _fit(self) -> None:
+        """The readout fits the caption, and not what is hovered over, so the plots keep still."""
+        figure = self.figure
+        is_one_row = 1 < len(figure.panels) <= figure.columns
+        tallest = max(figure.least_height, round(1.4 * self.width() / figure.columns))
+        self._canvas.setMaximumHeight(tallest if is_one_row else _ANY_HEIGHT)
         metrics, width = self.readout.fontMetrics(), max(200, self.readout.width() - 20)
         text = f"{self.figure.caption} {_ZOOM_HINT}"
         needed = metrics.boundingRect(0, 0, width, 0, Qt.TextFlag.TextWordWrap, text).height()
@@ -85,7 +92,7 @@ class FigureView(QWidget):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Resize:
-            self._fit_readout()
+            self._fit()
         return False
 
     def _add_panel(self) -> None:

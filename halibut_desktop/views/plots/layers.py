@@ -92,7 +92,11 @@ def items(layer: Layer, panel: Panel, cell_size: Callable[[], float]) -> list[An
             known = np.isfinite(x + low + high)
             ends = np.column_stack([low, high])[known].ravel()
             bars = pg.mkPen(theme.colour(layer.colour), width=1.3)
-            made.append(pg.PlotCurveItem(np.repeat(x[known], 2), ends, connect="pairs", pen=bars))
+            made.append(
+                pg.PlotCurveItem(
+                    np.repeat(x[known], 2), ends, connect="pairs", pen=bars, antialias=True
+                )
+            )
     if isinstance(layer, Points):
         made.append(SymbolItem(x, y, layer.symbol, layer.colour, lambda: [layer.size] * len(x)))
     elif np.isfinite(x + y).any():

@@ -17,7 +17,7 @@ from halibut_desktop.figures.description import (
     Line,
     Points,
 )
-from halibut_desktop.figures.scales import bubble_diameter, bubble_style
+from halibut_desktop.figures.scales import bands, bubble_diameter, bubble_style
 from halibut_desktop.views import theme
 from halibut_desktop.views.plots import layers, symbols
 from halibut_desktop.views.plots.axes import small_font
@@ -70,8 +70,6 @@ class Legend(QWidget):
             yield layer.label, partial(_symbol, layer.symbol, layer.colour, layer.size), 10
         else:
             yield layer.label, partial(_line, layer), 18
-            if layer.low is not None:
-                yield layer.band_label, partial(_band, layer.colour), 18
 
     def _arrange(self) -> None:
         entries = {
@@ -80,7 +78,7 @@ class Legend(QWidget):
             for layer in panel.layers
             for text, swatch, size in self._entries(layer)
             if text
-        }
+        } | {text: (partial(_band, colour), 18) for text, colour in bands(self._figure).items()}
         metrics = QFontMetrics(self.font())
         # Bubbles follow the plots' size, which follows ours; so our height must not follow theirs.
         has_key = any(swatch is None for swatch, _ in entries.values())
