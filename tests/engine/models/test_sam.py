@@ -53,6 +53,15 @@ def test_gradients_agree_with_differences(run, settings):
     assert gradient == pytest.approx(numerical, rel=1e-4, abs=1e-3)
 
 
+def test_a_plus_group_that_the_first_year_does_not_see():
+    project = imported("north-sea-haddock").with_run("SAM", model="sam")
+    result = engine.run(project, "SAM")
+    assert result.converged
+    assert result.settings["last_age"] == 10
+    with pytest.raises(engine.FitError, match="no positive value in 1963 at age 11"):
+        engine.run(project.with_run("SAM", {"last_age": 11}), "SAM")
+
+
 def test_errors_with_no_correlation_are_the_plain_model():
     none = {"correlated_process": True, "phi_process_age": 0, "phi_process_year": 0}
     plain, special = (

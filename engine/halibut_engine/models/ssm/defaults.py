@@ -23,6 +23,7 @@ from halibut_engine.settings import declared, survey_prefix
 from halibut_engine.wording import listed
 
 _FEWEST_YEARS = 4
+_TOKEN = 1e-6  # of the largest catch at age: a year with no more holds only placeholders
 _LABELS = {one.key: f"{one.label} ({one.key})" for one in declared(SsmSettings)}
 
 
@@ -107,7 +108,9 @@ def complete_ages(values: dict[str, Any], catch: Table) -> range:
     first = values.setdefault("first_age", catch.ages[0])
     plus = values.setdefault("plus_group", True)
     # Ages that are often absent from the catch say little apart, so they join the plus group.
-    often_caught = (catch.values > 0).sum(axis=0) >= 0.8 * len(catch.years_with_data())
+    most = np.nan_to_num(catch.values).max(axis=1)
+    real = catch.values[~((most > 0) & (most < _TOKEN * most.max()))]
+    often_caught = (real > 0).sum(axis=0) >= 0.8 * (~np.isnan(real)).any(axis=1).sum()
     oldest = catch.ages[np.flatnonzero(often_caught)[-1]] if often_caught.any() else catch.ages[-1]
     if not plus and catch.plus:
         oldest = min(oldest, catch.ages[-1] - 1)

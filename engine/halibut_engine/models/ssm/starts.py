@@ -21,6 +21,7 @@ from halibut_engine.numerics.laplace import Laplace
 from halibut_engine.numerics.optimiser import Optimum
 from halibut_engine.numerics.verdict import LARGEST_GRADIENT
 from halibut_engine.result import Remarks
+from halibut_engine.wording import spans
 
 _CLEARLY_BETTER = 1.92  # in nll: the 95% limit of a likelihood ratio
 _SAME_OPTIMUM = 0.005
@@ -65,6 +66,12 @@ def attempts(
         except FitError:
             continue
     if not found:
+        if len(unseen := np.array(inputs.ages[-2:])[~(inputs.catch[0, -2:] > 0)]):
+            raise FitError(
+                f"The model cannot be evaluated. Catch at age has no positive value in "
+                f"{inputs.years[0]} at age {spans(unseen.tolist())}, so nothing may fix the first "
+                "year's numbers there. Lower the oldest age, or start in another year."
+            )
         raise FitError(
             "The model cannot be evaluated at its start values. Look for slips of units in the "
             "landings, catch and weights, or start in a year that has catch at all fished ages."

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from halibut_engine.data.biology import summed_to_plus_group
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
@@ -28,13 +29,14 @@ from halibut_engine.settings import Setting, declared, read_all, survey_prefix
 from halibut_engine.wording import spans
 
 _DECLARED = {one.key: one for one in declared(SamSettings)}
-_SHAPING = ("first_age", "last_age", "plus_group", "multiplier_years")
+_SHAPING = ("first_year", "first_age", "last_age", "plus_group", "multiplier_years")
 
 
 def describe(stock: Stock, stored: Mapping[str, Any]) -> list[Setting]:
     ages, given = range(0), {}
     with suppress(InputError):  # `complete` will say what is wrong
         given = read_all(declared(SamSettings), {k: stored[k] for k in _SHAPING if k in stored})
+        _complete_last_age(given, stock[Role.CATCH])
         ages = defaults.complete_ages(given, stock[Role.CATCH])
     known = declared(SamSettings) + [
         Setting(
@@ -66,6 +68,7 @@ def _on_ages(one: Setting, ages: range, row: str = "") -> Setting:
 def complete(stock: Stock, given: Mapping[str, Any]) -> dict[str, Any]:
     """Every setting's value. A survey that is not used has only `use`."""
     values = {key: given[key] for key in _DECLARED if key in given}
+    _complete_last_age(values, stock[Role.CATCH])
     ages, catch, surveys = defaults.complete_stock(values, stock, given)
     for key, row in given.items():
         if key.endswith("keys") and len(row) != len(ages):
@@ -97,6 +100,21 @@ def complete(stock: Stock, given: Mapping[str, Any]) -> dict[str, Any]:
         if survey in surveys:
             _complete_survey(values, given, survey, ages)
     return values
+
+
+def _complete_last_age(values: dict[str, Any], catch: Table) -> None:
+    """The first year's N is free, so only its catch parts the two ages that feed the plus group."""
+    if "last_age" in values:
+        return
+    ages = defaults.complete_ages(values, catch)
+    first = values.get("first_year", catch.years_with_data()[0])
+    for last in reversed(ages[2:] if values["plus_group"] else ()):
+        oldest = summed_to_plus_group(
+            catch, range(first, first + 1), range(last - 1, last + 1), True
+        )
+        if (oldest > 0).all():
+            values["last_age"] = last
+            return
 
 
 def _unused(values: Mapping[str, Any], *endings: str) -> int:
