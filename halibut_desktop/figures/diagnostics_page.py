@@ -1,9 +1,10 @@
 """The Diagnostics page of an assessment, and the summary of its checks."""
 
+from collections.abc import Callable
 from functools import partial
 
-from halibut_desktop.figures import refits, residuals
-from halibut_desktop.figures.description import Exhibit, Judged, Report
+from halibut_desktop.figures import check_figures, residuals
+from halibut_desktop.figures.description import Exhibit, Figure, Judged, Report
 from halibut_desktop.figures.listings import VERDICT, given, tables, verdict
 from halibut_engine import Result, diagnostics
 from halibut_engine.data.stock import Stock
@@ -30,8 +31,9 @@ def _profile_title(description: str) -> str:
 
 
 def exhibits(result: Result, stock: Stock) -> list[Exhibit]:
-    def having(table: str, title: str, figure: object, *arguments: object) -> list[Exhibit]:
-        assert callable(figure)
+    def having(
+        table: str, title: str, figure: Callable[..., Figure | Report], *arguments: object
+    ) -> list[Exhibit]:
         has_rows = len(result.tables.get(table, ())) > 0
         return given(has_rows, Exhibit(title, partial(figure, result, *arguments)))
 
@@ -42,21 +44,23 @@ def exhibits(result: Result, stock: Stock) -> list[Exhibit]:
         else profiles[["parameter", "description"]].drop_duplicates().to_numpy()
     )
     plots = [
-        *having("jitter", CHECKS[diagnostics.JITTER], refits.jitter),
-        *having("mohns_rho", CHECKS[diagnostics.RETROSPECTIVE], refits.retrospective),
-        *having("leave_one_out", CHECKS[diagnostics.LEAVE_ONE_OUT], refits.leave_one_out, stock),
+        *having("jitter", CHECKS[diagnostics.JITTER], check_figures.jitter),
+        *having("mohns_rho", CHECKS[diagnostics.RETROSPECTIVE], check_figures.retrospective),
+        *having(
+            "leave_one_out", CHECKS[diagnostics.LEAVE_ONE_OUT], check_figures.leave_one_out, stock
+        ),
         *[
-            Exhibit(_profile_title(label), partial(refits.profile, result, key))
+            Exhibit(_profile_title(label), partial(check_figures.profile, result, key))
             for key, label in named
         ],
-        *having("self_test", CHECKS[diagnostics.SELF_TEST], refits.self_test),
+        *having("self_test", CHECKS[diagnostics.SELF_TEST], check_figures.self_test),
         *given(
             simulated is not None and simulated["coverage"].notna().any(),
-            Exhibit("Self-test: coverage", partial(refits.coverage, result)),
+            Exhibit("Self-test: coverage", partial(check_figures.coverage, result)),
         ),
         *having("residual_tests", RUNS, residuals.runs),
         *having("residual_tests", QQ, residuals.qq),
-        *having("hindcast", CHECKS[diagnostics.HINDCAST], refits.hindcast),
+        *having("hindcast", CHECKS[diagnostics.HINDCAST], check_figures.hindcast),
     ]
     titles = {VERDICT, *(one.title for one in plots)}
     return [

@@ -38,12 +38,11 @@ def landings(result: Result) -> Figure:
         numbers(summary, "year"), numbers(summary, "predicted_landings"), BLUE, "Predicted"
     )
     observed = _observed(observations.rows_of(result, Role.LANDINGS.label))
-    if not observed.marks:
-        label = "Catch at age times weights, not fitted"
-        observed = Points(predicted.x, numbers(summary, "landings"), INK, label, size=5)
-    return Figure(
-        [Panel("Landings", YEARS, Axis("tonnes", from_zero=True), [predicted, observed])], columns=1
-    )
+    layers: list[Layer] = [predicted, observed] if observed.marks else [predicted]
+    if len(rest := summary[~summary["year"].isin(observed.x)].dropna(subset="landings")):
+        x, y = numbers(rest, "year"), numbers(rest, "landings")
+        layers.append(Points(x, y, INK, "Not fitted", "ring"))
+    return Figure([Panel("Landings", YEARS, Axis("tonnes", from_zero=True), layers)], columns=1)
 
 
 def catch_proportions(result: Result) -> Figure:
