@@ -1,4 +1,4 @@
-"""The fields above a grid: unit, plus group, and a survey's name, timing and measure."""
+"""The fields above a grid: unit, plus group, and a survey's name, timing, duration and measure."""
 
 from typing import Any
 
@@ -26,7 +26,13 @@ class Details(QWidget):
         self.simulated = QCheckBox("Simulated")
         self.simulated.setToolTip("Every result that uses this table will say so.")
         self.simulated.clicked.connect(lambda on: self.changed.emit({"simulated": on}))
+        self.duration = QLineEdit(placeholderText="0")
+        self.duration.setToolTip(
+            "How long the survey lasts, in years: 1 for a fleet that fishes all year. "
+            "XSA, ADAPT and the separable model use it."
+        )
         self.timing.setMaximumWidth(70)
+        self.duration.setMaximumWidth(50)
         for text_field in (self.name, self.free_unit):
             text_field.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 20))
         self.timing.setPlaceholderText("not set")
@@ -37,6 +43,7 @@ class Details(QWidget):
         fields = {
             self.name: "Name",
             self.timing: "Timing",
+            self.duration: "Duration",
             self.measure: "Measures",
             self.unit: "Unit",
             self.free_unit: "Unit",
@@ -52,7 +59,7 @@ class Details(QWidget):
                 None,
             )
         )
-        for field in (self.name, self.timing, self.free_unit):
+        for field in (self.name, self.timing, self.duration, self.free_unit):
             field.editingFinished.connect(self.commit)
         self.unit.textActivated.connect(lambda unit: self.changed.emit({"unit": unit}))
         self.measure.activated.connect(lambda at: self.changed.emit({"measure": list(Measure)[at]}))
@@ -63,11 +70,10 @@ class Details(QWidget):
         is_named = bool(role and role.is_named)
         units = list(role.units) if role else []
         self.name.setText(table.name)
-        self.timing.setText(
-            ""
-            if table.timing is None
-            else f"{table.timing:.4g}".replace(".", widgets.decimal_mark())
-        )
+        for box, share in ((self.timing, table.timing), (self.duration, table.duration or None)):
+            box.setText(
+                "" if share is None else f"{share:.4g}".replace(".", widgets.decimal_mark())
+            )
         self.free_unit.setText(table.unit)
         self.unit.offer(units, table.unit)
         self.measure.offer([measure.label for measure in Measure], table.measure.label)
@@ -78,6 +84,7 @@ class Details(QWidget):
             self.name: is_named,
             self.free_unit: is_named and not units,
             self.unit: bool(units),
+            self.duration: is_survey and bool(table.ages),
             self.measure: is_survey and not table.ages,
         }
         for field, label in self._labels.items():
@@ -86,19 +93,20 @@ class Details(QWidget):
 
     def commit(self) -> None:
         changes: dict[str, Any] = {}
-        for key, field in (("name", self.name), ("unit", self.free_unit), ("timing", self.timing)):
+        shares = {"timing": self.timing, "duration": self.duration}
+        for key, field in {"name": self.name, "unit": self.free_unit, **shares}.items():
             if field.isModified():
                 field.setModified(False)
                 changes[key] = field.text().strip()
-        if "timing" in changes:
+        for key in shares.keys() & changes.keys():
             try:
-                timing = typed_number(changes["timing"], widgets.decimal_mark())
+                share = typed_number(changes[key], widgets.decimal_mark())
             except ValueError:
                 self.refused.emit(
-                    "Timing is a fraction of the year from 0 to 1, not "
-                    f"{quoted(changes['timing'])}."
+                    f"{key.capitalize()} is a fraction of the year from 0 to 1, not "
+                    f"{quoted(changes[key])}."
                 )
                 return
-            changes["timing"] = timing if timing == timing else None
+            changes[key] = share if share == share else None if key == "timing" else 0.0
         if changes:
             self.changed.emit(changes)
