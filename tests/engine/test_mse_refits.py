@@ -18,6 +18,8 @@ from halibut_engine.monitor import UNWATCHED
 from halibut_engine.mse import assessed_loop, loop
 from halibut_engine.mse.layouts import Layout, Layouts
 from halibut_engine.mse.refit import refit
+from halibut_engine.models.ssm.warm_start import lasting_name
+from halibut_engine.numerics.laplace import rows_at
 from halibut_engine.result import Remarks
 
 NO_LIMITS = {"procedure__M__most_up": 100, "procedure__M__most_down": 1}
@@ -230,3 +232,23 @@ def test_the_samples_iterations_share_their_layouts(halibut):
     layouts = Layouts(work.case.assessment, work.case.design.history)
     found = [layouts.refilled(sampled(work, iteration, 20)[0])[0] for iteration in range(3)]
     assert found[0] is found[1] is found[2]
+
+
+def test_without_errors_the_data_are_what_the_likelihood_predicts_of_the_true_stock(sample):
+    work = batch(sample.with_run("MSE-SSM", {"noise": False, "iterations": 1}), "MSE-SSM")
+    case, at_age = work.case, np.empty((3, 30, 10, 1))
+    loop.project(case.world, work.future(0), loop.given_tacs(np.full(30, 15156.0)), at_age)
+    model = Layout.of(case.assessment, sampled(work, 0, 30)[0]).model
+    x = model.variables.start()
+    for place, parameter in model.variables.free.items():
+        x[place] = case.start.links[lasting_name(parameter.name)]
+    x[model.population.log_n[-30:]] = np.log(at_age[0, :, :, 0])
+    x[model.population.log_f[-30:, 2:]] = np.log(at_age[1, :, 2:, 0])
+    parts = [part for _, part in model.observed]
+    residuals = np.concatenate(
+        [
+            rows.residual[(part.year > 40) & ~part.term.censored]
+            for part, rows in zip(parts, rows_at([one.term for one in parts], x), strict=True)
+        ]
+    )
+    assert len(residuals) > 1400 and np.abs(residuals).max() < 1e-8
