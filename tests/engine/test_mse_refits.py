@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from refits import MODEL_BASED, SMALL, batch, changed, run, sampled
-from support import simulate
+from support import shared, simulate
 
 import halibut_engine as engine
 from halibut_engine.advice.model_rule import hockey_stick, limited
@@ -252,3 +252,21 @@ def test_without_errors_the_data_are_what_the_likelihood_predicts_of_the_true_st
         ]
     )
     assert len(residuals) > 1400 and np.abs(residuals).max() < 1e-8
+
+
+@pytest.mark.parametrize("plus", [False, True])
+def test_a_survey_of_some_ages_is_sampled_at_those(plus):
+    work = batch(SMALL.with_run("SSM", {"survey.S1.ages": "2-4", "survey.S1.plus_group": plus}))
+    inputs, (_, indices, _) = sampled(work, 0, 5)
+    seen, weights = inputs.surveys[0].values[-4:], inputs.biology.stock_weights[-1, 1:4]
+    shares = seen @ weights / indices[0, 1:5, 0]  # older fish weigh more than the plus group's age
+    assert ((shares > (4 / 6) ** 1.5) & (shares < 1)).all() if plus else shares == pytest.approx(1)
+
+
+def test_north_sea_cod_whose_last_year_has_only_a_survey():
+    project = engine.import_project(shared("data/ices/north-sea-cod"), warn=lambda _: None)
+    project = project.with_run("MSE", MODEL_BASED | {"iterations": 1}, model="mse")
+    result = run(project, last_year=2023)
+    rows = result.tables["estimates"]
+    assert rows["year"].tolist() == [2015, *range(2015, 2022)]
+    assert np.log(rows["estimated_biomass"] / rows["true_biomass"]).abs().mean() < 0.25

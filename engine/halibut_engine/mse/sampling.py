@@ -94,7 +94,8 @@ class Sampler:
         index, years = own.index, np.arange(len(numbers))
         old, new = future.q[:, at, :, 0]
         q = np.where((years >= world.simulate_from)[:, None], new / own.conversion, old)
-        errors = future.sd_index[at, :, 0] * future.observation[at, :, :, 0][years][:, index.error]
+        sd = np.where(index.counts > 0, future.sd_index[at, :, 0], 0.0)
+        errors = sd * future.observation[at, :, :, 0][years][:, index.error]
         seen = world.index_factor[at, years, None] * q * numbers * np.exp(errors - index.timing * z)
         if survey.ages:
             columns = np.array(survey.ages) - self._design.history.ages[0]
