@@ -13,6 +13,7 @@ from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.models import ssm
+from halibut_engine.models.base import Context
 from halibut_engine.models.scal import settings as scal_settings
 from halibut_engine.models.scal.fit import build as build_scal
 from halibut_engine.monitor import UNWATCHED
@@ -150,7 +151,7 @@ def study(project, name="MSE"):
 
 def scal_objective(project, name="SCAL"):
     chosen = scal_settings.typed(project.stock, project.values(project.find_run(name)))
-    return build_scal(project.stock, chosen, Remarks())
+    return build_scal(Context(project.stock), chosen, Remarks())
 
 
 def original_scal():

@@ -13,7 +13,7 @@ from halibut_engine.data.table import survey_key
 from halibut_engine.errors import InputError
 from halibut_engine.hal.population import Futures, Start, Strategy, project, starting_point
 from halibut_engine.hal.settings import BEVERTON_HOLT, BOTH, MEAN, HalSettings
-from halibut_engine.models.base import Source
+from halibut_engine.models.base import Context, Source
 from halibut_engine.models.scal import settings as scal_settings
 from halibut_engine.models.scal.fit import build
 from halibut_engine.monitor import Monitor
@@ -152,7 +152,7 @@ def evaluate(stock: Stock, source: Source, settings: HalSettings, monitor: Monit
     remarks, scal = Remarks(), scal_settings.typed(stock, source.values)
     split = 0.8 if scal.posterior and source.result is None else 0.1
     fit = assessment(stock, source, None, False, monitor.part(0, split))
-    start = starting_point(build(stock, scal, Remarks()), scal, fit, settings)
+    start = starting_point(build(Context(stock), scal, Remarks()), scal, fit, settings)
     futures, years = (
         _futures(stock, start, fit, settings),
         range(scal.last_year, settings.last_year + 1),

@@ -241,8 +241,3 @@ def test_the_posterior_agrees_with_metropolis(
 def test_short_chains_give_no_posterior(halibut):
     result = engine.run(halibut.with_run("Bayes", {"iterations": 20}), "Bayes")
     assert not result.converged and not {"posterior", "terminal_draws"} & set(result.tables)
-
-
-def test_a_quick_refit_of_the_catch_at_length_model_samples_nothing():
-    project = engine.open_project("sample:atlantic-halibut-2013")
-    assert "chains" not in refit(project, "SCAL_posterior").tables

@@ -6,7 +6,6 @@ import numpy as np
 
 from halibut_engine.arrays import Floats
 from halibut_engine.errors import InputError
-from halibut_engine.models.base import Context
 from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.least_squares import (
     STEP,
@@ -21,20 +20,6 @@ from halibut_engine.numerics.optimiser import Optimum
 from halibut_engine.numerics.variables import Parameter
 from halibut_engine.numerics.verdict import Verdict, judge
 from halibut_engine.wording import listed
-
-
-def as_asked(parameters: list[Parameter], context: Context) -> list[Parameter]:
-    """Started from an earlier fit, and held for a profile, as the context asks."""
-    earlier = {}
-    if context.start is not None:
-        table = context.start.tables["parameters"].dropna(subset="link_estimate")
-        earlier = dict(zip(table["parameter"], table["link_estimate"], strict=True))
-    return [
-        replace(one, start=one.scale.to_link(context.held[one.name]), fixed=True)
-        if one.name in context.held
-        else replace(one, start=earlier.get(one.name, one.start))
-        for one in parameters
-    ]
 
 
 class Search:

@@ -10,7 +10,7 @@ def _fit(context: Context, values: Values, monitor: Monitor) -> Result:
     from halibut_engine.models.scal.fit import fit
 
     asked = {**values, "posterior": False} if context.quick else values
-    return fit(context.stock, settings.typed(context.stock, asked), monitor)
+    return fit(context, settings.typed(context.stock, asked), monitor)
 
 
 MODEL = Model(
@@ -20,4 +20,6 @@ MODEL = Model(
     lambda context, given: defaults.complete(context.stock, given),
     settings.tables_used,
     _fit,
+    warm_starts=True,
+    holds_parameters=True,
 )

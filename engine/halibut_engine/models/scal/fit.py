@@ -1,30 +1,33 @@
 """Fit the catch-at-length model, and sample its posterior."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from halibut_engine.data.stock import Stock
 from halibut_engine.errors import FitError
+from halibut_engine.models.base import Context
 from halibut_engine.models.scal import report, sampling
 from halibut_engine.models.scal.inputs import prepare
 from halibut_engine.models.scal.objective import Objective
 from halibut_engine.models.scal.parameters import RATE, lay_out
 from halibut_engine.models.scal.search import search
 from halibut_engine.models.scal.settings import ScalSettings
+from halibut_engine.models.starting import as_asked
 from halibut_engine.monitor import Monitor
 from halibut_engine.result import Remarks, Result
 
 
-def build(stock: Stock, settings: ScalSettings, remarks: Remarks) -> Objective:
-    inputs = prepare(stock, settings, remarks)
-    return Objective(inputs, lay_out(inputs, settings))
+def build(context: Context, settings: ScalSettings, remarks: Remarks) -> Objective:
+    inputs = prepare(context.stock, settings, remarks)
+    layout = lay_out(inputs, settings)
+    return Objective(inputs, replace(layout, parameters=as_asked(layout.parameters, context)))
 
 
-def fit(stock: Stock, settings: ScalSettings, monitor: Monitor) -> Result:
+def fit(context: Context, settings: ScalSettings, monitor: Monitor) -> Result:
     remarks = Remarks()
-    objective = build(stock, settings, remarks)
+    objective = build(context, settings, remarks)
     parameters, split = objective.layout.parameters, 0.05 if settings.posterior else 1.0
     errors, at_bound, solution = np.full(len(parameters), np.nan), set(), None
     if len(objective.free):
@@ -46,6 +49,7 @@ def fit(stock: Stock, settings: ScalSettings, monitor: Monitor) -> Result:
             "The model cannot be evaluated: the stock collapses. Check the fixed parameters."
         )
     tables = report.tables(objective, settings, at, errors, output_errors, at_bound, remarks)
+    tables |= report.left_out(objective, at, context.stock)
     if any(
         gear.index_weight > 0.5 or gear.length_weight > 0.5
         for gear in objective.inputs.gears.values()

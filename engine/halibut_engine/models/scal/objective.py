@@ -35,11 +35,7 @@ class Objective:
     def __init__(self, inputs: Inputs, layout: Layout) -> None:
         self.inputs, self.layout, self.free = inputs, layout, layout.free
         self._start, self._n_ages = layout.start, len(layout.initial)
-        is_deviation = np.isin(
-            np.arange(len(layout.parameters)), np.r_[layout.initial, layout.recruits]
-        )
-        self.prior_centre = np.where(is_deviation, 0.0, self._start[:-1])
-        self.precision = layout.prior_sd**-2.0
+        self.prior_centre, self.precision = layout.prior_centre, layout.prior_sd**-2.0
         self.weights = np.r_[inputs.indices.weight, inputs.lengths.weight]
         self.freedom = np.r_[(~np.isnan(inputs.indices.log_index)).sum(axis=1) - 1, inputs.freedom]
         self._per_sex = math.log(1000 / inputs.fishery.n_sexes)

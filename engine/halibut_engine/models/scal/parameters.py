@@ -26,7 +26,8 @@ class Layout:
     """Each array of indices points into the vector. Its last element is NaN, for what is absent."""
 
     parameters: list[Parameter]
-    prior_sd: Floats  # infinite for none; a prior's centre is its parameter's start
+    prior_centre: Floats
+    prior_sd: Floats  # infinite for none
     recruitment: int
     m: Ints  # (sexes,)
     f_init: Ints
@@ -149,8 +150,11 @@ def lay_out(inputs: Inputs, settings: ScalSettings) -> Layout:
         else -1
         for year, landed in zip(inputs.years, inputs.fishery.landings.sum(axis=1), strict=True)
     ]
+    prior_centre = np.array([one.start for one in parameters])
+    prior_centre[np.r_[initial, recruits]] = 0.0
     return Layout(
         parameters,
+        prior_centre,
         np.array(prior_sd),
         recruitment,
         np.array(m),

@@ -5,6 +5,7 @@ import pandas as pd
 
 from halibut_engine.arrays import Floats
 from halibut_engine.data.lengths import SEXES
+from halibut_engine.data.stock import Stock
 from halibut_engine.models.scal.equilibrium import HIGHEST_F, steady
 from halibut_engine.models.scal.objective import Evaluation, Objective
 from halibut_engine.models.scal.settings import ScalSettings
@@ -142,6 +143,23 @@ def tables(
         "reference_points": pd.DataFrame(points),
         "equilibrium": pd.DataFrame(curve),
     }
+
+
+def left_out(objective: Objective, at: Evaluation, stock: Stock) -> dict[str, pd.DataFrame]:
+    """The predictions of the index values that were left out, if any were."""
+    inputs, indices, sources = objective.inputs, objective.inputs.indices, []
+    for survey, table in enumerate(inputs.surveys):
+        observed = stock[table.key].block(inputs.years)[:, 0]
+        if (out := (observed > 0) & np.isnan(indices.log_index[survey])).any():
+            alive = at.state.numbers[out] * np.exp(-indices.timing[survey] * at.state.z[out])
+            seen = indices.per_fish[survey] * at.selectivity[indices.gear[survey]]
+            predicted, years = np.exp(at.log_q[survey]) * alive @ seen, np.array(inputs.years)[out]
+            sources.append(
+                residual_rows(
+                    table.title, table.key, years, None, observed[out], predicted, years * np.nan
+                )
+            )
+    return {"left_out": residual_table(sources)} if sources else {}
 
 
 def _residuals(objective: Objective, at: Evaluation, sds: Floats) -> pd.DataFrame:

@@ -5,12 +5,13 @@ import pandas as pd
 
 from halibut_engine.data.roles import Role
 from halibut_engine.models.at_age import cohorts, report
-from halibut_engine.models.at_age.estimation import Search, as_asked, estimate
+from halibut_engine.models.at_age.estimation import Search, estimate
 from halibut_engine.models.at_age.indices import Indices, survey_series, with_two_points
 from halibut_engine.models.at_age.inputs import prepare, share_caught
 from halibut_engine.models.base import Context
 from halibut_engine.models.separable.settings import SeparableSettings
 from halibut_engine.models.separable.squares import Separable
+from halibut_engine.models.starting import as_asked
 from halibut_engine.models.tables import residual_rows
 from halibut_engine.monitor import Monitor
 from halibut_engine.result import Remarks, Result

@@ -8,9 +8,10 @@ import pandas as pd
 
 from halibut_engine.arrays import Floats
 from halibut_engine.models.at_age import cohorts, report
-from halibut_engine.models.at_age.estimation import Estimate, Search, as_asked, estimate
+from halibut_engine.models.at_age.estimation import Estimate, Search, estimate
 from halibut_engine.models.at_age.indices import survey_series, with_two_points
 from halibut_engine.models.base import Context
+from halibut_engine.models.starting import as_asked
 from halibut_engine.models.vpa.adapt import Adapt
 from halibut_engine.models.vpa.catches import complete_inputs
 from halibut_engine.models.vpa.settings import WEIGHTINGS, AdaptSettings, BAdaptSettings
