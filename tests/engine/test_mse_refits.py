@@ -14,11 +14,11 @@ from halibut_engine.data.table import Table
 from halibut_engine.models.base import Context
 from halibut_engine.models.ssm.fit import fit_inputs
 from halibut_engine.models.ssm.likelihood import formulation
+from halibut_engine.models.ssm.warm_start import lasting_name
 from halibut_engine.monitor import UNWATCHED
 from halibut_engine.mse import assessed_loop, loop
 from halibut_engine.mse.layouts import Layout, Layouts
 from halibut_engine.mse.refit import refit
-from halibut_engine.models.ssm.warm_start import lasting_name
 from halibut_engine.numerics.laplace import rows_at
 from halibut_engine.result import Remarks
 

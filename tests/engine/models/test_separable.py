@@ -241,3 +241,8 @@ def test_the_posterior_agrees_with_metropolis(
 def test_short_chains_give_no_posterior(halibut):
     result = engine.run(halibut.with_run("Bayes", {"iterations": 20}), "Bayes")
     assert not result.converged and not {"posterior", "terminal_draws"} & set(result.tables)
+
+
+def test_placeholders_do_not_set_the_default_ages(halibut):
+    project = halibut.with_run("new", model="separable")
+    assert project.values(project.find_run("new"))["last_age"] == 16

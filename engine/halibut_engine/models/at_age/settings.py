@@ -2,10 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any, ClassVar, Self
-
-import numpy as np
 
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
@@ -109,11 +106,6 @@ def stock_defaults(stock: Stock, given: Values) -> dict[str, Any]:
     keys = [one.key for one in declared(StockSettings)]
     chosen = {"fbar_weighting": "equal"} | {key: given[key] for key in keys if key in given}
     chosen |= {key: False for key, value in given.items() if key.endswith(".use") and not value}
-    catch = stock[Role.CATCH]
-    most = np.nan_to_num(catch.values).max(axis=1)
-    if (token := (most > 0) & (most < TOKEN * most.max())).any():  # these must not set the ages
-        real = catch.without(Cell(catch.key, year) for year in compress(catch.years, token))
-        chosen.setdefault("last_age", ssm_defaults.complete_ages(dict(chosen), real)[-1])
     values = ssm_defaults.complete(stock, chosen)
     return {key: values[key] for key in keys}
 
