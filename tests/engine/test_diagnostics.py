@@ -16,7 +16,7 @@ from support import ROOT, changed, simulate, without_zeros
 import halibut_engine as engine
 from halibut_engine import FitError, InputError, registry
 from halibut_engine.diagnostics import self_test
-from halibut_engine.diagnostics.residual_tests import runs_test
+from halibut_engine.diagnostics.residual_tests import runs_test, yearly_means
 
 PROJECT = simulate(25)[0]  # catch 1990-2014, surveys to 2015
 QUICK = {"peels": 3, "jitters": 4, "simulations": 4}
@@ -295,3 +295,9 @@ def test_aic_is_compared_only_on_the_same_observations_and_likelihood():
 def test_a_bad_sweep_is_refused_before_anything_runs(varied, message):
     with pytest.raises(InputError, match=message):
         engine.sweep(PROJECT, "SSM", varied)
+
+
+def test_runs_in_lengths_follow_the_size_of_the_fish_and_not_rounding():
+    rows = pd.DataFrame({"year": [1, 1, 2, 2], "length": [10, 20] * 2, "residual": [-1, 1, 2, -2]})
+    assert yearly_means(rows, "residual").tolist() == [1, -2]
+    assert np.isnan(runs_test(1e-17 * np.array([1, 1, 1, 1, -1, -1, -1, -1]))[1])

@@ -19,12 +19,17 @@ def tested(rows: pd.DataFrame) -> tuple[str, pd.DataFrame]:
 
 
 def yearly_means(rows: pd.DataFrame, column: str) -> "pd.Series[float]":
-    return rows.groupby("year")[column].mean()
+    """Those of lengths sum to zero, so they are signed: positive means more large fish."""
+    values = rows[column]
+    if "length" in rows and rows["length"].notna().any():
+        length = rows["length"].astype(float)
+        values = values * np.sign(length - length.groupby(rows["year"]).transform("median"))
+    return values.groupby(rows["year"]).mean()
 
 
 def runs_test(values: Floats) -> tuple[int, float]:
     """The number of runs of one sign, and the exact chance of so few (Wald and Wolfowitz)."""
-    signs = values[values != 0] > 0
+    signs = values[np.abs(values) > 1e-9] > 0  # rounding error has no sign
     above, below = int(signs.sum()), int((~signs).sum())
     runs = int((signs[1:] != signs[:-1]).sum()) + bool(len(signs))
     if len(signs) < 5:
