@@ -23,6 +23,9 @@ _COLOURS = {  # light, dark
     _Role.ToolTipText: ("#1B1F24", "#E6E8EB"),
     _Role.Link: ("#0B62A4", "#6DB8EC"),
 }
+# Fusion outlines a tick box more darkly than the window, so an empty one would vanish.
+_EMPTY_BOXES = """QCheckBox::indicator:unchecked, QListWidget::indicator:unchecked {
+    border: 1px solid #8D939B; background: #1B1D21; width: 12px; height: 12px; }"""
 GOOD, CAUTION, BAD, NEUTRAL = "#009E73", "#E69F00", "#D5402B", "#8A8A8A"
 
 
@@ -39,7 +42,13 @@ def apply(theme: str) -> None:
         palette.setColor(role, QColor(colours[dark]))
     for role in (_Role.Text, _Role.WindowText, _Role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor("#8D939B"))
-    QApplication.setPalette(palette)
+    app = QApplication.instance()
+    assert isinstance(app, QApplication)
+    if app.styleSheet():  # widgets under a style sheet would keep their old colours
+        app.setStyleSheet("")
+    app.setPalette(palette)
+    if dark:
+        app.setStyleSheet(_EMPTY_BOXES)
 
 
 def background() -> QColor:

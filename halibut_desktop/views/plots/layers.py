@@ -65,15 +65,16 @@ class Targets:
     is_line: bool
 
 
-def pen(line: Line) -> Any:
-    style = Qt.PenStyle.DashLine if line.dashed else Qt.PenStyle.SolidLine
-    return pg.mkPen(theme.colour(line.colour), width=line.width, style=style)
+def pen(colour: str, width: float, dashed: bool, ratio: float) -> Any:
+    """Its width is in the screen's own pixels, of which `ratio` make one of ours."""
+    style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+    return pg.mkPen(theme.colour(colour), width=width * ratio, style=style)
 
 
-def items(layer: Layer, panel: Panel, cell_size: Callable[[], float]) -> list[Any]:
+def items(layer: Layer, panel: Panel, cell_size: Callable[[], float], ratio: float) -> list[Any]:
     if isinstance(layer, Guide):
         position = placed(np.array([layer.value]), panel.x if layer.vertical else panel.y)[0]
-        dashes = pg.mkPen(theme.colour(layer.colour), width=1.2, style=Qt.PenStyle.DashLine)
+        dashes = pen(layer.colour, 1.2, True, ratio)
         return (
             [pg.InfiniteLine(position, 90 if layer.vertical else 0, dashes)]
             if position == position
@@ -91,7 +92,7 @@ def items(layer: Layer, panel: Panel, cell_size: Callable[[], float]) -> list[An
         else:
             known = np.isfinite(x + low + high)
             ends = np.column_stack([low, high])[known].ravel()
-            bars = pg.mkPen(theme.colour(layer.colour), width=1.3)
+            bars = pen(layer.colour, 1.3, False, ratio)
             made.append(
                 pg.PlotCurveItem(
                     np.repeat(x[known], 2), ends, connect="pairs", pen=bars, antialias=True
@@ -100,7 +101,8 @@ def items(layer: Layer, panel: Panel, cell_size: Callable[[], float]) -> list[An
     if isinstance(layer, Points):
         made.append(SymbolItem(x, y, layer.symbol, layer.colour, lambda: [layer.size] * len(x)))
     elif np.isfinite(x + y).any():
-        made.append(pg.PlotCurveItem(x, y, pen=pen(layer), connect="finite", antialias=True))
+        stroke = pen(layer.colour, layer.width, layer.dashed, ratio)
+        made.append(pg.PlotCurveItem(x, y, pen=stroke, connect="finite", antialias=True))
     return made
 
 

@@ -14,7 +14,6 @@ from halibut_desktop.figures.description import (
     Figure,
     Guide,
     Layer,
-    Line,
     Points,
 )
 from halibut_desktop.figures.scales import bands, bubble_diameter, bubble_style
@@ -25,8 +24,8 @@ from halibut_desktop.views.plots.axes import small_font
 Swatch = Callable[[QPainter, float, float], None]  # paints itself around a point
 
 
-def _line(line: Line, painter: QPainter, x: float, y: float) -> None:
-    painter.setPen(layers.pen(line))
+def _line(colour: str, width: float, dashed: bool, painter: QPainter, x: float, y: float) -> None:
+    painter.setPen(layers.pen(colour, width, dashed, painter.device().devicePixelRatioF()))
     painter.drawLine(QPointF(x - 9, y), QPointF(x + 9, y))
 
 
@@ -64,12 +63,11 @@ class Legend(QWidget):
             if layer.censored.any():
                 yield "Censored zero", partial(_symbol, "box", GREY, 10), 10
         elif isinstance(layer, Guide):
-            dashes = Line(layer.value, layer.value, layer.colour, width=1.2, dashed=True)  # type: ignore[arg-type]
-            yield layer.label, partial(_line, dashes), 18
+            yield layer.label, partial(_line, layer.colour, 1.2, True), 18
         elif isinstance(layer, Points):
             yield layer.label, partial(_symbol, layer.symbol, layer.colour, layer.size), 10
         else:
-            yield layer.label, partial(_line, layer), 18
+            yield layer.label, partial(_line, layer.colour, layer.width, layer.dashed), 18
 
     def _arrange(self) -> None:
         entries = {

@@ -54,7 +54,9 @@ class PanelView(pg.GraphicsView):
         self.setCentralItem(frame)
 
         for layer in panel.layers:
-            for item in layers.items(layer, panel, lambda: self.bubble_cell):
+            for item in layers.items(
+                layer, panel, lambda: self.bubble_cell, parent.devicePixelRatioF()
+            ):
                 self.view.addItem(item, ignoreBounds=True)
         self._targets = [
             layers.targets(one, panel) for one in panel.layers if not isinstance(one, Guide)
