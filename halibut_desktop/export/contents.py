@@ -97,7 +97,7 @@ def as_text(listing: Listing, result: Result | None = None) -> Listing | None:
     if not 0 < len(frame) <= _LONGEST:
         return None
     if listing.figures_from is not None:
-        return replace(listing, frame=frame.fillna("").astype(str))
+        return replace(listing, frame=frame.astype(object).fillna("").astype(str))
     columns, headings = {}, []
     for (name, values), heading in zip(frame.items(), listing.headings, strict=True):
         name = str(name)

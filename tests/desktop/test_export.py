@@ -213,7 +213,8 @@ def test_the_command_line_writes_a_paper_and_figures(tmp_path):
     stock, paper = "sample:greenland-halibut-2007", tmp_path / "p.docx"
     flags = ["--sections", "comparison,forecast", "--dpi", "72", "-o", str(paper)]
     assert main(["export", stock, "XSA", "NFT2", "Catch options", *flags]) == 0
-    assert any(row[0] == "Zero catch" for one in docx.Document(paper).tables for row in cells(one))
+    firsts = {row[0] for one in docx.Document(paper).tables for row in cells(one)}
+    assert {"Zero catch", "NFT2", "Setting"} <= firsts
     flags = ["--format", "svg,pdf", "--only", "xsa/summary-sel", "-o", str(tmp_path / "figures")]
     assert main(["export", stock, *flags]) == 0
     assert sorted(one.suffix for one in tmp_path.glob("figures/*/*")) == [".csv", ".pdf", ".svg"]

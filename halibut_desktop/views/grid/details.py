@@ -59,6 +59,8 @@ class Details(QWidget):
                 None,
             )
         )
+        for part in (*self._labels, *self._labels.values()):
+            part.hide()  # all at once, they would widen the window
         for field in (self.name, self.timing, self.duration, self.free_unit):
             field.editingFinished.connect(self.commit)
         self.unit.textActivated.connect(lambda unit: self.changed.emit({"unit": unit}))
