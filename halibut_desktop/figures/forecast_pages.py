@@ -89,7 +89,7 @@ def _each_option(result: Result, column: str) -> list[Line]:
 
 def all_options(result: Result) -> Figure:
     futures = {column: _each_option(result, column) for column in _columns(result)[:3]}
-    return Figure(_panels(result, futures, False), "The fit's estimates, carried forward.", 3)
+    return Figure(_panels(result, futures, False), "The fit's estimates, carried forward.")
 
 
 def fans(result: Result, option: str) -> Figure:
@@ -124,7 +124,7 @@ def pages(result: Result) -> dict[str, list[Exhibit]]:
     options = sorted(result.tables["catch_options"]["option"], key=STATUS_QUO.__ne__)
     return {
         "Catch options": [
-            Exhibit("Catch options", partial(_options, result, False)),
+            Exhibit("First year of each option", partial(_options, result, False)),
             *given(
                 len(result.tables["projections"]),
                 Exhibit("With 95% intervals", partial(_options, result, True)),

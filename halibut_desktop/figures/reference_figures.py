@@ -32,8 +32,7 @@ def _against_f(result: Result, column: str) -> Panel:
     for number, (name, row) in enumerate(points.groupby("reference_point", sort=False)):
         x, y = numbers(row, "fbar"), numbers(row, column)
         mark = Mark(f"{name}: mean F {shown(x[0])}, {heading(column)} {shown(y[0])}")
-        if row["fbar"].notna().all():
-            layers.append(Points(x, y, colour_of(number + 1), name, marks=[mark], size=11))
+        layers.append(Points(x, y, colour_of(number + 1), name, marks=[mark], size=11))
     name, unit = quantity(column)
     up = Axis("tonnes" if unit == "t" else unit, from_zero=True)
     return Panel(name, Axis(heading("fbar"), from_zero=True), up, layers)

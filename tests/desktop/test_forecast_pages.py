@@ -37,7 +37,7 @@ def test_catch_options_in_the_window(app):
     run_in_window(app, "Catch options")
     app.workspace.run_page.form.changed.emit("tacs", "16000, 900000")
     app.do("run")
-    shown = app.show("Catch options", "Catch options").listing.model
+    shown = app.show("Catch options", "First year of each option").listing.model
     rows = {row[0]: row for row in shown.rows}
     assert shown.listing.headings[1] == "Catch, 2009 (t)"
     assert rows["TAC 16,000 t"][1] == "16,000" and rows["TAC 900,000 t"][1].startswith("✗")

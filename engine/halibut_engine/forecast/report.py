@@ -66,6 +66,7 @@ def forecast(stock: Stock, source: Source, settings: ForecastSettings, monitor: 
             "forecast_inputs": pd.DataFrame(at_age | vars(base.usual)),
             "history": _history(summary, fished),
             **steady,
+            "reference_points": steady["reference_points"].dropna(subset="fbar", ignore_index=True),
         },
         warnings=(*remarks.warnings, *(f"In the assessment: {text}" for text in fit.warnings)),
         notes=tuple(remarks.notes),
