@@ -148,6 +148,8 @@ def _self_test(result: Result) -> Finding:
         said += f" The 95% intervals held the truth in {shares} of them."
     chance = 1.96 * 1.25 * last["mc_error"]  # a median varies 1.25 times as much as a mean
     passed = covers and (last["bias"].abs() <= chance.clip(lower=_BIAS)).all()
+    if passed and (last["bias"].abs() > _BIAS).any():
+        said += " Errors this large could be chance: more simulations would tell."
     return Finding(passed, said + _lost(result, names.SELF_TEST), threshold)
 
 
@@ -170,15 +172,12 @@ def _hindcast(result: Result) -> Finding:
     if not len(skill):
         return Finding(None, "No survey value could be predicted.", threshold)
     poor = [f"{source} ({value:.2f})" for source, value in skill[skill >= 1].items()]
-    said = (
-        f"The model predicts {len(skill) - len(poor)} of {counted(len(skill), 'survey')} a year "
-        f"ahead better than the last value does. "
-        + (
-            f"It does not for {listed(poor)}."
-            if poor
-            else f"The largest MASE is {skill.max():.2f}."
+    said = f"A year ahead, the model beats the last values. MASE is at most {skill.max():.2f}."
+    if poor:
+        said = (
+            f"A year ahead, the model does no better than the last value for {len(poor)} of "
+            f"{counted(len(skill), 'survey')}: {listed(poor)}."
         )
-    )
     return Finding(not poor, said + _lost(result, names.HINDCAST), threshold)
 
 
