@@ -1,6 +1,7 @@
 """Iterations on a Dask cluster. Dask schedules them, and repeats those of a worker that is lost."""
 
 import concurrent.futures
+import logging
 import pickle
 import re
 from typing import Any
@@ -89,7 +90,12 @@ class Cluster:
 
     def close(self) -> None:
         """The scheduler drops the work of a client that has left."""
-        self._client.close()
+        log = logging.getLogger("distributed.client")
+        log.addFilter(silence := lambda _: False)  # a lost scheduler gets our message, no traceback
+        try:
+            self._client.close()
+        finally:
+            log.removeFilter(silence)
 
 
 def _require_version(wanted: str, found: str, who: str) -> None:
