@@ -139,13 +139,16 @@ def trade_offs(result: Result) -> Figure:
 def _trials(result: Result) -> Listing:
     parameter, statistic = (result.settings[f"tune.{key}"] for key in ("parameter", "statistic"))
     headings = [_label(parameter), statistic, "Monte Carlo error", "Chosen"]
-    return Listing(result.tables["tuning"], headings)
+    return Listing(
+        result.tables["tuning"][["parameter_value", "value", "mc_error", "chosen"]], headings
+    )
 
 
 def _grid(result: Result) -> Listing:
     parameters = [_label(result.settings[f"grid.{key}"]) for key in ("first", "second")]
     headings = [*parameters, *_measures(result).values(), "On the frontier"]
-    return Listing(result.tables["trade_offs"], headings, "Catches are in tonnes.")
+    columns = ["first_value", "second_value", *_measures(result), "frontier"]
+    return Listing(result.tables["trade_offs"][columns], headings, "Catches are in tonnes.")
 
 
 def exhibits(result: Result) -> list[Exhibit]:

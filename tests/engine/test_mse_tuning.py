@@ -24,6 +24,7 @@ def test_a_tuned_mu_meets_its_target_with_other_seeds(sample):
     tuned = run(project, tune__parameter="mu")
     mu, own = tuned.statistics["tuned_value"], statistic(tuned, "B2044/BMSY")
     assert tuned.converged and f"μ = {mu} gives B2044/BMSY" in tuned.verdict
+    assert "replaces the setting mu of Combined" in tuned.caveats[-1]
     assert abs(own["value"] - 1) <= 0.1 * own["mc_error"]
     same = run(project, procedure__Combined__mu=mu)
     assert all(same.tables[name].equals(tuned.tables[name]) for name in ("performance", "advice"))
@@ -67,10 +68,10 @@ def test_each_point_of_the_grid_is_that_procedures_own_result():
     grid = {"grid__first": "mu", "grid__second": "gamma", "grid__second_values": "0.3, 0.1"}
     table = run(INDEX, **grid).tables["trade_offs"]
     assert len(table) == 10 and table["frontier"].any()
-    point = table.iloc[3]
+    point = table.loc[3, ["first_value", "second_value", "catch", "risk", "variation"]]
     alone = run(INDEX, procedure__M__mu=0.95, procedure__M__gamma=0.3)
     names = ["mean catch 2011-2016", "P(B2016<0.8BMSY)", "AAV 2011-2016"]
-    assert point.tolist()[:5] == [0.95, 0.3, *statistic(alone, names)["value"]]
+    assert point.tolist() == [0.95, 0.3, *statistic(alone, names)["value"]]
 
 
 @given(st.lists(st.tuples(*[st.integers(0, 3)] * 3), min_size=1, max_size=12))

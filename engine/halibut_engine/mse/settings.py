@@ -378,5 +378,12 @@ def tables_used(stock: Stock, values: Values) -> list[Table]:
 
 
 def caveats(stock: Stock, values: Values) -> list[str]:
-    years = values["assumed_years"]
-    return [] if years is None else [f"The catches of {years} are assumed, not observed."]
+    said = []
+    if years := values["assumed_years"]:
+        said.append(f"The catches of {years} are assumed, not observed.")
+    if parameter := values["tune.parameter"]:
+        said.append(
+            f"Tuning is on: where the target is met, the value found replaces the setting "
+            f"{parameter} of {values['tune.procedure']}."
+        )
+    return said

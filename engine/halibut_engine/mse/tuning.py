@@ -61,12 +61,11 @@ def tune(goal: Tuning, score: Score, monitor: Monitor) -> Tuned:
     best = min(misses, key=lambda value: np.nan_to_num(misses[value], nan=np.inf))
     is_met = bool(ends) and misses[best] <= trials[best].mc_error + 1e-3 * abs(goal.target)
     table = pd.DataFrame(
-        [
-            (value, one.value, one.mc_error, is_met and value == best)
-            for value, one in trials.items()
-        ],
-        columns=["parameter_value", "value", "mc_error", "chosen"],
-    ).sort_values("parameter_value", ignore_index=True)
+        {"procedure": goal.procedure, "om": goal.om}
+        | {"parameter": goal.parameter, "parameter_value": value, "statistic": goal.statistic}
+        | {"value": one.value, "mc_error": one.mc_error, "chosen": is_met and value == best}
+        for value, one in sorted(trials.items())
+    )
     return Tuned(
         best if is_met else None, _text(goal, best, trials[best], is_met, bool(ends)), table
     )
@@ -100,7 +99,9 @@ def trade_offs(grid: Grid, names: Sequence[str], score: Score, monitor: Monitor)
     chosen = {"catch": catch, "risk": grid.risk, "variation": variation}
     scores = score(grid.points, monitor)
     table = pd.DataFrame(
-        {"first_value": point[grid.first], "second_value": point[grid.second]}
+        {"procedure": grid.procedure, "om": grid.om}
+        | {"first_parameter": grid.first, "first_value": point[grid.first]}
+        | {"second_parameter": grid.second, "second_value": point[grid.second]}
         | {column: own[name].value for column, name in chosen.items()}
         for point, own in zip(grid.points, scores, strict=True)
     )
