@@ -3,14 +3,17 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from halibut_desktop.export.tables import INTERVAL, quantity_name, rounded
 from halibut_desktop.figures.comparison import exhibits
-from halibut_desktop.figures.description import Exhibit, Listing
+from halibut_desktop.figures.description import PALETTE, Exhibit, Listing
 from halibut_desktop.figures.pages import pages
 from halibut_engine import Project, Result
+from halibut_engine.data.roles import Role
+from halibut_engine.data.table import table_key
 from halibut_engine.registry import is_management
 
 _TABLE = "Table: "
@@ -23,13 +26,13 @@ _SECTION_OF_PAGE = {
 }
 # These repeat what another exhibit shows, or are the raw numbers behind one.
 _LEFT_OUT = re.compile(
-    "Patterns: |Single futures: |With 80% intervals|Verdict, |Indices: |"
+    "Patterns: |Single futures: |Verdict, |Indices: |"
     "One step ahead: (?!all surveys)|Table: (Residuals|Fitted catch|Biology used|Projections|"
     "Performance in full|Starts|Selectivity|Retrospective|Leave one out|Jitter|Profile|"
-    "Profile by source|Self-test|Hindcast)$"
+    "Profile by source|Self-test|Hindcast|Chains)$"
 )
 _FIRST_ONLY = ("Stock", "Kobe", "Equilibrium", "QQ plots")
-_LONGEST = 130  # rows; a longer table is for the workbook
+_LONGEST = 200  # rows; a longer table is for the workbook
 
 
 def is_table(exhibit: Exhibit) -> bool:
@@ -52,13 +55,26 @@ def section_of(result: Result, page: str) -> str:
     return _SECTION_OF_PAGE.get(page, "estimates")
 
 
+def _unwanted(result: Result) -> set[str]:
+    """The titles of what would add nothing on paper."""
+    if (rows := result.tables.get("performance")) is not None:
+        risk, procedures = "Catch against risk", rows["procedure"].nunique()
+        if procedures * rows["om"].nunique() < 3:  # too few points for a plot
+            return {risk, *rows["objective"]}
+        return {"With 80% intervals", *[risk] * (procedures > len(PALETTE))}
+    if (rows := result.tables.get("residuals")) is not None:
+        surveys = set(rows.loc[rows["table"].str.startswith(table_key(Role.SURVEY)), "source"])
+        return {f"Bubbles: {one}" for one in surveys if len(surveys) > 1}  # they share a figure
+    return set()
+
+
 def printed(result: Result, project: Project, section: str) -> Iterator[tuple[str, Exhibit]]:
     """With the page that each is on."""
-    seen = set()
+    seen, unwanted = set(), _unwanted(result)
     for page, found in pages(result, project.stock).items():
         for exhibit in found:
             family = exhibit.title.partition(": ")[0]
-            is_repeat = family in _FIRST_ONLY and family in seen
+            is_repeat = (family in _FIRST_ONLY and family in seen) or exhibit.title in unwanted
             if section_of(result, page) == section and not (
                 is_repeat or _LEFT_OUT.match(exhibit.title)
             ):
@@ -70,7 +86,9 @@ def caption(title: str, details: str) -> str:
     """Without the clauses about the mouse, and without saying the title twice."""
     last = title.rpartition(": ")[2]
     sentences = [
-        title.removesuffix(last).rstrip() if details.startswith(f"{last},") else f"{title}."
+        title.removesuffix(last).rstrip()
+        if details.startswith((f"{last},", f"{last}:"))
+        else f"{title}."
     ]
     for sentence in re.split(r"(?<=\.)\s+", details.strip()):
         kept = [one for one in sentence.split("; ") if not re.search(r"(?i)\b(click|hover)\b", one)]
@@ -99,6 +117,12 @@ def as_text(listing: Listing, result: Result | None = None) -> Listing | None:
     if listing.figures_from is not None:
         return replace(listing, frame=frame.astype(object).fillna("").astype(str))
     columns, headings = {}, []
+
+    def written(values: list[Any], name: str = "") -> list[str]:
+        if "description" in frame:  # each row is another quantity, of another size
+            return [rounded([value], name)[0] for value in values]
+        return rounded(values, name)
+
     for (name, values), heading in zip(frame.items(), listing.headings, strict=True):
         name = str(name)
         if name.endswith(("_se_log", "_high")) or name in ("high", "link_estimate", "is_main"):
@@ -107,14 +131,14 @@ def as_text(listing: Listing, result: Result | None = None) -> Listing | None:
             continue
         if name.endswith("_low") or name == "low":
             ends = values.tolist(), frame[name.removesuffix("low") + "high"].tolist()
-            both = rounded([*ends[0], *ends[1]])
+            both = written([*ends[0], *ends[1]])
             joined = zip(both[: len(frame)], both[len(frame) :], strict=True)
             texts = [a and f"{a} to {b}" if a[:1] == "-" else a and f"{a}–{b}" for a, b in joined]
             heading = INTERVAL
         elif name == "quantity":
             texts = list(map(quantity_name, values))
         else:
-            texts = rounded(values.tolist(), name)
+            texts = written(values.tolist(), name)
         if any(texts):
             columns[name] = texts
             headings.append(heading)

@@ -90,6 +90,7 @@ class _Layout:
         self.rows = -(-len(panels) // self.columns)
         self.across = self.width / self.columns
         shape = 0.55 if len(panels) == 1 else 0.36 if self.columns == 1 else 0.68
+        shape = 0.95 if self.rows == 1 and self.columns > 1 else shape
         self.plot_height = share * (max(shape * self.across, figure.least_height / 12.5) - 4.8)
         self.y_ticks = [
             _ticks(one.y, ends[1], self.plot_height, True)
@@ -138,7 +139,9 @@ def in_pages(
     others = legend + _LEADING * len(_wrapped(caution, layout.width - 2)) + 0.5
     rooms = [(page_mm * part - caption_mm) * POINTS_PER_MM / em - others for part in _OF_A_PAGE]
     margins = layout.down - layout.plot_height
-    flattest = margins + max(0.7 * layout.plot_height, min(layout.plot_height, 5.5))
+    names = max(len(one.y.names) for one in figure.panels)  # each needs its line
+    least = min(layout.plot_height, max(5.5, 1.2 * (names + 1)))
+    flattest = margins + max(0.7 * layout.plot_height, least)
     pages = -(-layout.rows // max(1, int(rooms[-1] / flattest)))
     rows = -(-layout.rows // pages)
     room = next((one for one in rooms if rows * flattest <= one), rooms[-1])

@@ -240,6 +240,8 @@ class _Paper:
 
     def comparison(self) -> Iterator[Step]:
         compared, exhibits = contents.comparison(self.project, self.results)
+        for text in dict.fromkeys(text for one in compared for text in one.caveats):
+            yield "Comparison", partial(self.out.preface, text)
         for exhibit in exhibits:
             title = f"The runs compared: {contents.title_of(exhibit)}"
             yield title, partial(self.exhibit, exhibit, title, compared)

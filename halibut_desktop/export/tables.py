@@ -67,7 +67,7 @@ def rounded(values: Sequence[Any], name: str = "") -> list[str]:
             return exact_text(float(value))
         if not isinstance(value, float) or not math.isfinite(value):
             return f"{value:,}"
-        is_odd = value and not typical / 30 < abs(value) < typical * 300
+        is_odd = value and not min(typical, 10 ** (1 - shared)) <= abs(value) < typical * 300
         if (
             is_odd
             and name not in TWO_DECIMALS

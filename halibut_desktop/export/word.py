@@ -29,7 +29,7 @@ _W = nsdecls("w")
 _ILLEGAL = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _NAVY, _RED = RGBColor(0x1F, 0x4E, 0x6B), RGBColor(0xB0, 0, 0x20)
 _PADDING = 3.0  # points, at each side of a cell
-_PREFACE = 9  # its level among the headings
+_PREFACE = 2.5  # its level among the headings
 _CELL, _WARNING = "Halibut Table", "Halibut Warning"
 # Size, bold, colour, space before and after. A template's own styles of these names win.
 _STYLES = {
@@ -76,7 +76,7 @@ class Writer:
     def __init__(self, template: Path | None, title: str, footer: str) -> None:
         document = self._document = _opened(template) if template else docx.Document()
         self._counts = {"Figure": 0, "Table": 0}
-        self._headings: list[tuple[str, int]] = []  # they wait to see which way the page lies
+        self._headings: list[tuple[str, float]] = []  # they wait to see which way the page lies
         self._is_turned = False
         section = document.sections[-1]
         if not (template and section.page_width and section.page_height):
@@ -131,7 +131,7 @@ class Writer:
     def room_around_figure(self, caption: str) -> float:
         """The height of its caption and of the gaps, in points."""
         size = _STYLES["Caption"][0]
-        return 24 + 1.2 * size * (1 + (text_width(caption) + 8) * size // self.width)
+        return 28 + 1.2 * size * (1 + (text_width(caption) + 8) * size // self.width)
 
     def _begin(self, turned: bool = False) -> None:
         if turned != self._is_turned:
@@ -181,7 +181,7 @@ class Writer:
     def figure(self, png: bytes, caption: str, alarm: str = "", continued: bool = False) -> None:
         self._begin()
         holder = self._document.add_paragraph(style=_CELL)
-        holder.paragraph_format.keep_with_next, holder.paragraph_format.space_before = True, Pt(10)
+        holder.paragraph_format.keep_with_next, holder.paragraph_format.space_before = True, Pt(14)
         picture = holder.add_run().add_picture(io.BytesIO(png))
         room = max(self.height / 2, self.height - self.room_around_figure(f"{caption} {alarm}"))
         scale = min(1, self.width / picture.width.pt, room / picture.height.pt)
@@ -228,6 +228,7 @@ class _Column:
         body = full if self.is_figures else max([min(full, 9), *map(text_width, words)])
         head = max((text_width(word, True) for word in heading.split()), default=0)
         size = _STYLES[_CELL][0] * 1.03
+        self.text_width = full * size + 2 * _PADDING
         self.least = min(max(body, head), 24) * size + 2 * _PADDING
         self.full = max(
             self.least, max(full, min(text_width(heading, True), 9)) * size + 4 * _PADDING
@@ -304,9 +305,13 @@ def _table_xml(columns: list[_Column], sections: list[str], room: float, style: 
         f'<w:{side} w:w="{_PADDING * 20:.0f}" w:type="dxa"/>' for side in ("left", "right")
     )
     grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in twips)
+    # Where texts wrap, faint lines tell the rows apart.
+    wraps = any(one.text_width > width + 1 for one, width in zip(columns, widths, strict=True))
+    inside = '<w:insideH w:val="single" w:sz="2" w:space="0" w:color="BBBBBB"/>' * wraps
     return (
         f'<w:tbl {_W}><w:tblPr><w:tblW w:w="{sum(twips)}" w:type="dxa"/><w:tblBorders>'
-        f'<w:top {rule}/><w:bottom {rule}/></w:tblBorders><w:tblLayout w:type="fixed"/>'
+        f"<w:top {rule}/><w:bottom {rule}/>{inside}</w:tblBorders>"
+        '<w:tblLayout w:type="fixed"/>'
         f"<w:tblCellMar>{margins}</w:tblCellMar></w:tblPr><w:tblGrid>{grid}</w:tblGrid>"
         f"{''.join(rows)}</w:tbl>"
     )

@@ -97,7 +97,7 @@ def test_a_tall_figure_is_shared_among_pages():
 @given(st.lists(st.floats(-1e15, 1e15, allow_subnormal=False), min_size=1, max_size=20))
 def test_rounding_keeps_every_value_in_sight(values):
     for value, text in zip(values, tables.rounded(values), strict=True):
-        assert float(text.replace(",", "")) == pytest.approx(value, rel=0.16, abs=0)
+        assert float(text.replace(",", "")) == pytest.approx(value, rel=0.051, abs=0)
 
 
 def test_rounding_suits_the_column():
@@ -161,6 +161,13 @@ def test_a_bad_or_stale_fit_says_so_under_every_caption(sample, base_fit, tmp_pa
     (written,) = export_figures(changed, bad, tmp_path, formats="svg", only="fit-landings")
     for path in (written, written.with_suffix(".csv")):
         assert "HAS NOT CONVERGED" in path.read_text("utf-8")
+
+
+def test_caveats_head_each_part_of_a_run(sample, base_fit, tmp_path):
+    checked = replace(engine.diagnose(sample, base_fit, "residuals"), caveats=("All assumed.",))
+    export_paper(sample, checked, tmp_path / "p.docx", sections="diagnostics", style=QUICK)
+    texts = [one.text for one in docx.Document(tmp_path / "p.docx").paragraphs]
+    assert texts[texts.index("Diagnostics") + 1 :][:2] == ["M1_O3", "All assumed."]
 
 
 def test_a_wide_table_is_split_and_loses_nothing(tmp_path):
