@@ -172,7 +172,7 @@ def _legend(
     height, found, x, y = max(1.5 * em, tallest + 3), [], em, 0.0
     for text, swatch in entries.items():
         length = sizes[text] + (0.4 + text_width(text)) * em
-        if x > em and x + length > width:
+        if x > em and x + length > width - em / 2:
             x, y = em, y + height
         found.append((text, swatch, sizes[text], x, y + height / 2))
         x += length + 1.1 * em

@@ -185,7 +185,8 @@ def to_html(
         if isinstance(value, int | float) and math.isfinite(value):
             digits = exact_text(value)
             text = (digits if exact else text).replace(",", "").replace(".", decimal)
-            return f'<td align="right" x:num="{digits}" sdval="{digits}">{text}</td>'
+            whole = f'x:num="{digits}" sdval="{digits}" sdnum="1033;"'
+            return f'<td align="right" {whole}>{text}</td>'
         if isinstance(value, str) and _inert(value) != value:
             return f"<td {_AS_TEXT}>{html.escape(text)}</td>"
         side = "right" if FIGURE.match(text) else "left"

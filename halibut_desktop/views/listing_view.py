@@ -138,6 +138,7 @@ class ListingView(QWidget):
         self.filter.textChanged.connect(lambda words: self.model.show(self.model.listing, words))
         self._caption = widgets.label(size=0.92, quiet=True)
         copy_all = widgets.button("Copy table", lambda: self.copy(everything=True))
+        copy_all.setToolTip("Rounded, for Word. Ctrl+C copies with every digit.")
         export, menu = QPushButton("Export"), QMenu(self)
         for suffix, kind in exhibit_export.TABLE_FILES.items():
             widgets.action(menu, f"{kind}…", partial(self.export, suffix))
@@ -187,4 +188,4 @@ class ListingView(QWidget):
         lines = [[self.model.for_copying(row, column) for column in columns] for row in rows]
         if headed := len(rows) == self.model.rowCount():
             lines.insert(0, [self.model.listing.headings[column] for column in columns])
-        exhibit_export.copy_table(lines, headed, self.caution)
+        exhibit_export.copy_table(lines, headed, self.caution, exact=not everything)

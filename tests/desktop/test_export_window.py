@@ -54,6 +54,8 @@ def test_tables_copy_as_tables_and_export(fitted, base_fit, sample, tmp_path):
     copied, ssb = QApplication.clipboard().mimeData(), base_fit.tables["summary"]["ssb"]
     assert "<th>SSB (t)</th>" in copied.html() and f">{ssb[0]:.0f}</td>" in copied.html()
     assert repr(float(ssb[0])) in copied.text()
+    listing.copy()
+    assert f">{float(ssb[0])!r}</td>" in QApplication.clipboard().mimeData().html()
     fitted.answers += [tmp_path / "summary.csv", tmp_path / "catch.xlsx"]
     listing.export(".csv")
     fitted.workspace.tree.go_to("catch_at_age")
