@@ -26,7 +26,7 @@ step() { echo "== $*"; }
 mount -t proc proc "$root/proc"
 mkdir -p "$root$home" /tmp/.X11-unix
 mount -t tmpfs tmpfs /tmp/.X11-unix # our own, so that display 0 is free
-Xvfb :0 -screen 0 1366x768x24 -nolock 2>/dev/null &
+Xvfb :0 -screen 0 1366x768x24 -nolock -noreset 2>/dev/null &
 export DISPLAY=:0
 cp "$1" "$root$home/setup" && chown -R 1000:1000 "$root$home"
 if as_user sh -c 'command -v python3 || command -v cc'; then echo "The root is not clean." && exit 1; fi
@@ -35,8 +35,12 @@ step "A cut-off download installs nothing"
 as_user sh -c 'head -c 5000000 setup >cut && chmod +x cut && ! ./cut --yes 2>/dev/null && rm cut'
 [ ! -e "$root$installed/halibut" ]
 
-step "Install, and install again over it"
-as_user ./setup --yes
+step "Install as a double click does, which opens the window; and again over it"
+as_user ./setup </dev/null
+window=$(timeout 60 xdotool search --sync --onlyvisible --name "Halibut Desktop")
+xdotool windowfocus --sync "$window" key ctrl+q
+while xdotool search --name "Halibut Desktop" >/dev/null 2>&1; do sleep 0.5; done
+sleep 1
 as_user touch "$installed/_internal/stale" "$installed/mine.halibut"
 as_user ./setup --yes
 [ ! -e "$root$installed/_internal/stale" ]

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from PySide6.QtWidgets import QApplication
 
+import halibut_engine as engine
 from halibut_desktop.document.document import Document
 from halibut_desktop.views.dialogs import messages
 from halibut_desktop.views.dialogs.figure_dialog import FigureDialog
@@ -84,6 +85,26 @@ def test_a_stale_run_is_refitted_for_the_paper_or_marked(fitted, refit, tmp_path
     text = " ".join(one.text for one in docx.Document(tmp_path / "p.docx").paragraphs)
     assert ("OUT OF DATE" in text, fitted.state == "out of date") == (not refit, not refit)
     assert fitted.told == [f"Written to {tmp_path / 'p.docx'}."]
+
+
+def test_a_long_run_is_started_only_if_it_is_ticked(fitted):
+    fitted.workspace.tree.go_to(fitted.document.project.find_run("MSE-SSM").identity)
+    dialog = PaperDialog(fitted.window, fitted.document, fitted.workspace.chosen_runs())
+    assert dialog.runs.ticked == []
+    dialog.runs.tick(["MSE-SSM"])
+    assert "fits: about" in dialog.problem.text()
+
+
+def test_the_paper_can_check_the_fit_first(fitted, tmp_path):
+    fitted.window.show_document(Document(engine.open_project("sample:greenland-halibut-2007")))
+    fitted.do("paper")
+    dialog = fitted.window.findChild(PaperDialog)
+    dialog.parts.tick(["settings"])
+    dialog.diagnose.setChecked(True)
+    fitted.answers.append(tmp_path / "p.docx")
+    dialog.go.click()
+    fitted.settle()
+    assert "mohns_rho" in fitted.document.project.result("XSA").tables
 
 
 def test_export_all_writes_figures_until_it_is_cancelled(fitted, qtbot, tmp_path):

@@ -4,11 +4,13 @@ import re
 import pytest
 from PySide6.QtCore import QUrl
 
+import halibut_engine as engine
 from halibut_desktop import selftest
 from halibut_desktop.cli import main
 from halibut_desktop.views.dialogs.messages import TextDialog
 from halibut_desktop.views.help import pages
 from halibut_desktop.views.help.manual import Manual
+from halibut_engine.registry import MODELS
 from halibut_engine.version import PROGRAM
 
 
@@ -55,6 +57,14 @@ def references(tmp_path, monkeypatch):
     """Puts these reference values in place of the shipped ones."""
     monkeypatch.setattr(selftest, "REFERENCE", tmp_path / "values.json")
     return lambda values: selftest.REFERENCE.write_text(json.dumps(values))
+
+
+def test_every_model_has_reference_values_and_a_page():
+    kinds = set()
+    for sample, runs in json.loads(selftest.REFERENCE.read_bytes()).items():
+        models = {run.name: run.model for run in engine.open_project(f"sample:{sample}").runs}
+        kinds |= {models.get(name, name) for name, values in runs.items() if values}
+    assert set(MODELS) <= kinds and set(MODELS) == set(pages.PAGE_OF_MODEL)
 
 
 def test_the_self_test_passes(capsys):
