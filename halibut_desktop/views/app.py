@@ -10,7 +10,7 @@ from pathlib import Path
 from types import TracebackType
 
 from PySide6.QtCore import QEvent, QObject, QTimer
-from PySide6.QtGui import QFileOpenEvent, QFont, QFontDatabase
+from PySide6.QtGui import QFileOpenEvent, QFont, QFontDatabase, QRawFont
 from PySide6.QtWidgets import QApplication
 
 from halibut_desktop.views import theme
@@ -37,7 +37,7 @@ def make_window(app: QApplication) -> MainWindow:
 
 def _provide_font(app: QApplication) -> None:
     """A bare Linux has no fonts, and every text would be blank. matplotlib brings one."""
-    if sys.platform == "linux" and not QFontDatabase.families():
+    if sys.platform == "linux" and not QRawFont.fromFont(app.font()).isValid():
         package = importlib.util.find_spec("matplotlib")
         assert package and package.origin
         for path in Path(package.origin).parent.glob("mpl-data/fonts/ttf/DejaVuSans*.ttf"):

@@ -79,6 +79,7 @@ for _ in 1 2 3 4 5; do
     xdotool windowfocus --sync "$window" key F1
     timeout 60 xdotool search --sync --onlyvisible --name "Halibut manual" >/dev/null
     if as_user ./setup --yes 2>/dev/null; then echo "It replaced a running program." && exit 1; fi
+    if as_user "$installed/uninstall" --yes 2>/dev/null; then echo "It removed one." && exit 1; fi
     sleep 3 # for the models to load
     xdotool windowfocus --sync "$window" key ctrl+q
     wait $!

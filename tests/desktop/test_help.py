@@ -1,5 +1,8 @@
 import json
+import os
 import re
+import subprocess
+import sys
 
 import pytest
 from PySide6.QtCore import QUrl
@@ -44,6 +47,17 @@ def test_the_manual_opens_at_the_page_for_the_view(app):
     assert manual.page == "window.md"
     manual.search.setText("takahashi")
     assert manual.text.textCursor().selectedText() == "Takahashi"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have fonts")
+def test_a_system_without_fonts_still_shows_text(tmp_path):
+    (tmp_path / "fonts.conf").write_text("<fontconfig/>")
+    code = (
+        "from halibut_desktop.views.app import *; app = QApplication([]); "
+        "print(QRawFont.fromFont(make_window(app).font()).familyName(), flush=True); os._exit(0)"
+    )
+    bare = os.environ | {"FONTCONFIG_FILE": str(tmp_path / "fonts.conf")}
+    assert subprocess.check_output([sys.executable, "-c", code], env=bare).strip() == b"DejaVu Sans"
 
 
 def test_about_gives_versions_and_citations(app):
