@@ -21,7 +21,7 @@ from matplotlib.textpath import text_to_path
 from halibut_desktop.export import marks
 from halibut_desktop.export.options import FORMATS, FigureStyle
 from halibut_desktop.figures.description import Axis, Bubbles, Figure, Panel
-from halibut_desktop.figures.scales import bands, extent, tick_text, ticks
+from halibut_desktop.figures.scales import bands, extent, in_legend, tick_text, ticks
 from halibut_engine.errors import InputError
 from halibut_engine.formats.files import replacing
 from halibut_engine.version import PROGRAM
@@ -159,8 +159,7 @@ def _legend(
     """Each entry's text, swatch, swatch width and place; and the height of them all."""
     entries: dict[str, Any] = {
         text: swatch
-        for panel in figure.panels
-        for layer in panel.layers
+        for layer in in_legend(figure)
         for text, swatch in marks.swatches(layer, pens, cell)
         if text
     } | {text: Patch(**pens.band(colour)) for text, colour in bands(figure).items()}

@@ -12,6 +12,7 @@ from halibut_desktop.figures.description import (
     Bubbles,
     Figure,
     Guide,
+    Layer,
     Line,
     Panel,
 )
@@ -81,10 +82,16 @@ def extent(panel: Panel, vertical: bool) -> tuple[float, float]:
     return (-margin / 3 if axis.from_zero and low >= 0 else low - margin), high + margin
 
 
+def in_legend(figure: Figure) -> list[Layer]:
+    """The layers that have something to draw."""
+    layers = (layer for panel in figure.panels for layer in panel.layers)
+    return [one for one in layers if isinstance(one, Guide) or np.isfinite(one.x + one.y).any()]
+
+
 def bands(figure: Figure) -> dict[str, str]:
     """The legend's entries for bands, with their colours: grey for one that comes in several."""
     found: dict[str, str] = {}
-    for layer in (layer for panel in figure.panels for layer in panel.layers):
+    for layer in in_legend(figure):
         if isinstance(layer, Line) and layer.low is not None and layer.band_label:
             is_same = found.get(layer.band_label, layer.colour) == layer.colour
             found[layer.band_label] = layer.colour if is_same else GREY

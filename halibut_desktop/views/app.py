@@ -37,7 +37,7 @@ def make_window(app: QApplication) -> MainWindow:
 
 def _provide_font(app: QApplication) -> None:
     """A bare Linux has no fonts, and every text would be blank. matplotlib brings one."""
-    if sys.platform == "linux" and not QRawFont.fromFont(app.font()).isValid():
+    if sys.platform == "linux" and not QRawFont.fromFont(app.font()).familyName():
         package = importlib.util.find_spec("matplotlib")
         assert package and package.origin
         for path in Path(package.origin).parent.glob("mpl-data/fonts/ttf/DejaVuSans*.ttf"):

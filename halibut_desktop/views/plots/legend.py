@@ -16,7 +16,7 @@ from halibut_desktop.figures.description import (
     Layer,
     Points,
 )
-from halibut_desktop.figures.scales import bands, bubble_diameter, bubble_style
+from halibut_desktop.figures.scales import bands, bubble_diameter, bubble_style, in_legend
 from halibut_desktop.views import theme
 from halibut_desktop.views.plots import layers, symbols
 from halibut_desktop.views.plots.axes import small_font
@@ -72,8 +72,7 @@ class Legend(QWidget):
     def _arrange(self) -> None:
         entries = {
             text: (swatch, size)
-            for panel in self._figure.panels
-            for layer in panel.layers
+            for layer in in_legend(self._figure)
             for text, swatch, size in self._entries(layer)
             if text
         } | {text: (partial(_band, colour), 18) for text, colour in bands(self._figure).items()}
