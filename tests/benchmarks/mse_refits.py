@@ -16,7 +16,7 @@ from halibut_engine.mse import workers
 from halibut_engine.mse.assessed_loop import run_iteration
 from halibut_engine.result import Remarks
 
-FITS, ITERATIONS = 20, 12  # an iteration of the sample has 20 fits
+FITS, ITERATIONS = 20, 10  # an iteration of the sample has 20 fits
 
 
 def fits_a_second(work, cluster=None):
