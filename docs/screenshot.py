@@ -34,7 +34,7 @@ def take_steps(window: MainWindow) -> None:
         settle(window)
         path = IMAGES / f"{name}.png"
         (part or window).grab().save(str(path))
-        Image.open(path).convert("RGB").quantize(dither=Image.Dither.NONE).save(path, optimize=True)
+        Image.open(path).convert("RGB").save(path, optimize=True)
 
     def shoot_dialog(name: str) -> None:
         dialog = QApplication.activeModalWidget()
