@@ -6,6 +6,7 @@ submodule is private and may change between releases.
 
 from halibut_engine.api import (
     check,
+    expected_seconds,
     export_inputs,
     export_lowestoft,
     export_template,
@@ -32,6 +33,7 @@ __all__ = [
     "check",
     "compare",
     "diagnose",
+    "expected_seconds",
     "export_inputs",
     "export_lowestoft",
     "export_template",

@@ -9,11 +9,17 @@ from halibut_engine.errors import InputError
 from halibut_engine.formats.files import StrPath
 from halibut_engine.project import Project
 from halibut_engine.result import Result
+from halibut_engine.workload import workload
 
 
 def check(project: Project) -> list[Finding]:
     """The data checks, errors first."""
     return check_stock(project.stock)
+
+
+def expected_seconds(project: Project, name: str, cluster: str | None = None) -> float:
+    """Of a run's refits in the loop; zero if it has none."""
+    return workload(project, name, cluster).seconds
 
 
 def import_project(

@@ -93,6 +93,7 @@ def test_the_expected_time_follows_the_last_runs_pace(monkeypatch):
     result, expected = run(project), workload(project, "MSE")
     assert expected.fits == result.statistics["fits"] == 12
     assert 0 < expected.seconds < result.seconds
+    assert engine.expected_seconds(project, "MSE") == expected.seconds
     longer = workload(changed(project, iterations=400), "MSE")
     assert longer.seconds == pytest.approx(100 * expected.seconds)
     assert longer.text.startswith(f"1,200 fits: about {pace.duration(longer.seconds)} on ")
