@@ -3,6 +3,7 @@
 import gc
 from typing import TYPE_CHECKING
 
+from PySide6 import QtCore, QtGui, QtWidgets
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
@@ -29,11 +30,22 @@ _COMPILING = (
 )
 
 
+def _make_qt_classes() -> None:
+    """PySide makes each class at its first use, and crashes if two threads do so at once.
+
+    pyqtgraph, which loads on a worker, touches them all.
+    """
+    for module in (QtCore, QtGui, QtWidgets):
+        for name in dir(module):
+            getattr(module, name)
+
+
 class MainWindow(QMainWindow):
     _compiling = Signal()
 
     def __init__(self) -> None:
         super().__init__()
+        _make_qt_classes()
         self.workspace: Workspace | None = None
         self.commands: ProjectCommands | None = None
         self.autosave: Autosave | None = None
