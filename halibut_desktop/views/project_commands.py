@@ -12,6 +12,7 @@ from halibut_desktop.views.dialogs.run_dialogs import ChecksDialog, SweepDialog
 from halibut_desktop.views.workspace import Workspace
 from halibut_engine import InputError, Project, edits
 from halibut_engine.diagnostics import CHECKS, RETROSPECTIVE
+from halibut_engine.models.base import SOURCE
 from halibut_engine.registry import is_management, model_named
 from halibut_engine.wording import listed, quoted
 
@@ -127,9 +128,12 @@ class ProjectCommands:
                 )
 
     def new_run(self, kind: str) -> None:
-        name = self._document.project.unused_run_name(kind.upper())
+        """A forecast or an evaluation builds on the assessment that is being looked at."""
+        name, model = self._document.project.unused_run_name(kind.upper()), model_named(kind)
+        shown = self._workspace.current_run
+        settings = {SOURCE: shown.name} if shown and shown.model in model.builds_on else {}
         self._edit(
-            f"new {model_named(kind).label.lower()}", lambda p: p.with_run(name, model=kind), name
+            f"new {model.label.lower()}", lambda p: p.with_run(name, settings, model=kind), name
         )
 
     def duplicate_run(self) -> None:

@@ -11,7 +11,7 @@ import halibut_engine as engine
 from halibut_desktop import selftest
 from halibut_desktop.cli import main
 from halibut_desktop.views.dialogs.messages import TextDialog
-from halibut_desktop.views.help import pages
+from halibut_desktop.views.help import equations, pages
 from halibut_desktop.views.help.manual import Manual
 from halibut_engine.registry import MODELS
 from halibut_engine.version import PROGRAM
@@ -29,6 +29,15 @@ def test_every_link_and_picture_in_the_manual_leads_somewhere():
         page, _, heading = link.partition("#")
         assert (pages.FOLDER / (page or name)).is_file(), (name, link)
         assert not heading or f'id="{heading}"' in html[page or name], (name, link)
+
+
+def test_equations_are_shown_as_equations():
+    for name in pages.texts():
+        assert "$" not in re.sub(r"(?s)<code.*?</code>", "", pages.as_html(name)), name
+    shown = equations.as_html(r"\log \frac{a - 1}{2} = \sigma_{a,y}^2 \tag{3}")
+    assert re.sub("</?i>", "", shown).split() == (
+        ["log", "[(a", "−", "1)", "/", "2]", "=", "σ<sub>a,y</sub><sup>2</sup>", "&emsp;&emsp;(3)"]
+    )
 
 
 def test_the_manual_opens_at_the_page_for_the_view(app):

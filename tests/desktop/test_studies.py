@@ -127,6 +127,13 @@ def test_keys_are_edited_in_grids(app, file):
     assert settings["survey.S1.sd_keys"] == [1] * 5
 
 
+def test_a_new_forecast_builds_on_the_assessment_shown(app, file):
+    app.open(file)
+    app.workspace.tree.go_to(app.document.project.runs[1].identity)
+    app.do("new_run:forecast")
+    assert app.workspace.current_run.settings == {"assessment": "<b>SAM"}
+
+
 def test_the_command_line(file, capsys, tmp_path):
     flags = [
         "--only",

@@ -4,8 +4,15 @@ import re
 from functools import cache
 from importlib import resources
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from halibut_desktop.views.help import equations
+
+if TYPE_CHECKING:
+    from markdown_it.rules_inline import StateInline
 
 FOLDER = Path(str(resources.files("halibut_manual")))
+_EQUATION = re.compile(r"(\$\$?)([^$\n]+)\1")
 _FIRST = (
     "tutorial",
     "window",
@@ -55,10 +62,22 @@ def anchor(heading: str) -> str:
     return re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")
 
 
+def _equation(state: "StateInline", silent: bool) -> bool:
+    match = _EQUATION.match(state.src, state.pos, state.posMax)
+    if match is None:
+        return False
+    if not silent:
+        indent = equations.GAP * (match[1] == "$$")
+        state.push("html_inline", "", 0).content = indent + equations.as_html(match[2])
+    state.pos = match.end()
+    return True
+
+
 def as_html(name: str) -> str:
     from markdown_it import MarkdownIt
 
     parser = MarkdownIt("commonmark", {"html": False}).enable("table")
+    parser.inline.ruler.before("escape", "equation", _equation)
     tokens = parser.parse(texts()[name])
     for at, token in enumerate(tokens):
         if token.type == "heading_open":
