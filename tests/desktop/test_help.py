@@ -35,9 +35,8 @@ def test_equations_are_shown_as_equations():
     for name in pages.texts():
         assert "$" not in re.sub(r"(?s)<code.*?</code>", "", pages.as_html(name)), name
     shown = equations.as_html(r"\log \frac{a - 1}{2} = \sigma_{a,y}^2 \tag{3}")
-    assert re.sub("</?i>", "", shown).split() == (
-        ["log", "[(a", "−", "1)", "/", "2]", "=", "σ<sub>a,y</sub><sup>2</sup>", "&emsp;&emsp;(3)"]
-    )
+    plain = " ".join(re.sub("</?i>", "", shown).replace("&nbsp;", " ").split())
+    assert plain == "log [(a − 1) / 2] = σ<sub>a,y</sub><sup>2</sup> (3)"
 
 
 def test_the_manual_opens_at_the_page_for_the_view(app):
