@@ -76,7 +76,8 @@ def read(options: argparse.Namespace) -> int:
         headings = draft.table(every_year=(1,)).headings
         text = f"year,{','.join(headings)}\nall,{','.join(map(exact_text, draft.values[0]))}\n"
     say(f"{draft.source}: read as {draft.key} ({draft.layout}).")
-    for remark in (*draft.guesses.values(), *draft.notes, *reading.not_carried):
+    left = [f"Not carried over: {one}" for one in reading.not_carried]
+    for remark in (*draft.guesses.values(), *draft.notes, *left):
         warn(remark)
     if len(drafts) > 1 and not options.table:
         warn(
