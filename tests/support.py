@@ -98,6 +98,16 @@ def objective(project, name=None):
     return laplace, model.variables.start()[laplace.free], model
 
 
+def gradients(laplace, theta):
+    """The exact gradient, and that by central differences."""
+    _, gradient = laplace.evaluate(theta)
+    laplace.accept()
+    return gradient, [
+        (laplace.evaluate(theta + step)[0] - laplace.evaluate(theta - step)[0]) / 2e-4
+        for step in 1e-4 * np.eye(len(theta))
+    ]
+
+
 names = st.one_of(
     st.sampled_from(
         ["=1+1", "+x", "-1", "@a", "<b>b</b>", "NA", "Año 3Ł", "a.b", "a:1", "2001", "A&B", "a, b"]

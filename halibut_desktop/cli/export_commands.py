@@ -88,10 +88,8 @@ def _writer(options: argparse.Namespace) -> Callable[..., object]:
 def _result(project: Project, name: str, options: argparse.Namespace) -> Result:
     if is_management(project.find_run(name).model):
         stored, load = project.result(name), workload(project, name)
-        if load.fits and not (stored and project.is_current(stored)):
-            if not options.runs:
-                raise InputError(f"{name} has no current result. {load.text} Name it to run it.")
-            say(f"{name}: {load.text}")
+        if load.fits and not options.runs and not (stored and project.is_current(stored)):
+            raise InputError(f"{name} has no current result. {load.text} Name it to run it.")
         return current(project, name)
     result = attempt(project, name, options.retro) if options.retro else current(project, name)
     if options.diagnose and result.converged:

@@ -1,7 +1,6 @@
 """Copies of unsaved work, kept until it is saved or knowingly discarded."""
 
 import json
-import os
 import uuid
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -9,19 +8,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from PySide6.QtCore import QLockFile, QObject, QStandardPaths, QTimer, Signal
+from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 
 from halibut_desktop.document.document import Document
 from halibut_engine import InputError, Project, open_project, save_project
 from halibut_engine.formats.files import replacing
+from halibut_engine.home import home_folder
 
 _DELAY_MS = 1500
-
-
-def home_folder() -> Path:
-    """Where preferences and autosaves are kept. HALIBUT_HOME moves it."""
-    usual = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericDataLocation)
-    return Path(os.environ.get("HALIBUT_HOME") or Path(usual) / "halibut-desktop")
 
 
 def _lock(file: Path) -> QLockFile:

@@ -207,9 +207,7 @@ class FileCommands:
                 else:
                     target.edit("import", dialog.project)
 
-            dialog.accepted.connect(take)
-            dialog.finished.connect(dialog.deleteLater)
-            dialog.open()
+            messages.open_dialog(dialog, take)
 
         self._start("Import", read, preview)
 

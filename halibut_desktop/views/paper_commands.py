@@ -44,7 +44,7 @@ def write_paper(window: "MainWindow") -> None:
             writer = partial(export_paper, sections=dialog.parts.ticked, template=dialog.template)
             _start(window, document, dialog, "Working paper", writer, path)
 
-    _ask(dialog, write)
+    messages.open_dialog(dialog, write)
 
 
 def export_all(window: "MainWindow") -> None:
@@ -60,17 +60,7 @@ def export_all(window: "MainWindow") -> None:
             writer = partial(export_figures, formats=dialog.parts.ticked)
             _start(window, document, dialog, "Figures", writer, folder)
 
-    _ask(dialog, write)
-
-
-def _ask(dialog: RunsDialog, then: Callable[[], None]) -> None:
-    def finish(is_accepted: int) -> None:
-        if is_accepted:
-            then()
-        dialog.deleteLater()
-
-    dialog.finished.connect(finish)
-    dialog.open()
+    messages.open_dialog(dialog, write)
 
 
 def _is_checked(result: engine.Result | None) -> bool:

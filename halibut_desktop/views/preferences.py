@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSettings
 
-from halibut_desktop.document.autosave import home_folder
+from halibut_engine.home import home_folder
 
 
 def preferences() -> QSettings:

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtWidgets import QDialog
-
 from halibut_desktop.views.dialogs import messages
 from halibut_desktop.views.dialogs.key_tables import KeyTablesDialog
 from halibut_desktop.views.dialogs.new_data import NewTableDialog
@@ -15,12 +13,6 @@ from halibut_engine.diagnostics import CHECKS, RETROSPECTIVE
 from halibut_engine.models.base import SOURCE
 from halibut_engine.registry import is_management, model_named
 from halibut_engine.wording import listed, quoted
-
-
-def _ask(dialog: QDialog, take: Callable[[], None]) -> None:
-    dialog.accepted.connect(take)
-    dialog.finished.connect(dialog.deleteLater)
-    dialog.open()
 
 
 class ProjectCommands:
@@ -48,7 +40,7 @@ class ProjectCommands:
             self._document.edit("add a table", dialog.project)
             self._workspace.tree.go_to((set(dialog.project.table_names) - before).pop())
 
-        _ask(dialog, take)
+        messages.open_dialog(dialog, take)
 
     def remove_table(self) -> None:
         if isinstance(key := self._workspace.tree.place, str):
@@ -79,7 +71,7 @@ class ProjectCommands:
             dialog = ChecksDialog(
                 self._workspace, self._document.project, run, [ticked] if ticked else list(CHECKS)
             )
-            _ask(dialog, lambda: self._diagnose(dialog.checks, **dialog.options))
+            messages.open_dialog(dialog, lambda: self._diagnose(dialog.checks, **dialog.options))
 
     def _diagnose(self, checks: list[str] | None, **options: Any) -> None:
         workspace = self._workspace
@@ -113,7 +105,7 @@ class ProjectCommands:
                     if not self._document.is_current(one):
                         self._workspace.fits.start(one.identity)
 
-            _ask(dialog, take)
+            messages.open_dialog(dialog, take)
 
     def edit_keys(self) -> None:
         if run := self._workspace.current_run:
@@ -122,7 +114,7 @@ class ProjectCommands:
             except InputError as error:
                 messages.tell(self._workspace, str(error))
             else:
-                _ask(
+                messages.open_dialog(
                     dialog,
                     lambda: self._document.edit(f"change keys of {run.name}", dialog.project),
                 )

@@ -29,6 +29,17 @@ def by_year_and_age(years: range, ages: range, columns: dict[str, Floats]) -> pd
     return pd.DataFrame(keys | {name: values.ravel() for name, values in columns.items()})
 
 
+def catch_proportions(observed: Floats, predicted: Floats) -> dict[str, Floats]:
+    """Columns for both sets of proportions, of the same ages: those observed, if any were."""
+    missing = np.isnan(observed)
+    alike = np.where(missing & ~missing.all(axis=1, keepdims=True), np.nan, predicted)
+    columns = {}
+    for name, catch in (("observed", observed), ("predicted", alike)):
+        total = np.nansum(catch, axis=1, keepdims=True)
+        columns[f"{name}_proportion"] = catch / np.where(total > 0, total, np.nan)
+    return columns
+
+
 def parameter_row(
     parameter: Parameter, link: float, error: float, at_bound: bool
 ) -> dict[str, Any]:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
-from scipy.special import expit
 
 from halibut_engine.arrays import Flags, Floats
 from halibut_engine.data.biology import Biology
+from halibut_engine.models.ssm.catches import with_logit_errors
 from halibut_engine.models.ssm.inputs import Inputs, Survey
 from halibut_engine.mse.conditioning import Index
 from halibut_engine.mse.loop import Future, World
@@ -60,7 +60,7 @@ class Sampler:
         caught = numbers * f / np.maximum(z, 1e-300) * -np.expm1(-z)
         landings = (caught * self._biology.catch_weights[:n_years]).sum(axis=1)
         landings *= np.exp(self._landings_errors[:n_years])
-        catch = _with_logit_errors(caught, self._logit_errors[:n_years])
+        catch = with_logit_errors(caught, self._logit_errors[:n_years])
         catch = np.where(past.fished, np.where(catch < self._design.zero_catch, 0, catch), np.nan)
         # The real last year may be a survey's, whose catch becomes known in the simulation.
         first = int(not np.isnan(past.landings[-1]) or not np.isnan(past.catch[-1]).all())
@@ -107,14 +107,3 @@ class Sampler:
         values[values < own.detection_limit] = 0.0
         values[~own.held[years]] = np.nan
         return values
-
-
-def _with_logit_errors(caught: Floats, errors: Floats) -> Floats:
-    """The same totals, with these errors in the continuation-ratio logits."""
-    older = np.zeros_like(caught)
-    older[:, :-1] = np.cumsum(caught[:, :0:-1], axis=1)[:, ::-1]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        share = np.nan_to_num(expit(np.log(caught / older) + errors))
-    left = np.ones_like(caught)
-    left[:, 1:] = np.cumprod(1 - share[:, :-1], axis=1)
-    return caught.sum(axis=1, keepdims=True) * left * share

@@ -44,6 +44,18 @@ def offer(parent: QWidget, text: str, choice: str, then: Callable[[], object]) -
     box.show()
 
 
+def open_dialog(dialog: QDialog, take: Callable[[], None]) -> None:
+    """`take` is called if it is accepted, and may still read it."""
+
+    def finish(is_accepted: int) -> None:
+        if is_accepted:
+            take()
+        dialog.deleteLater()
+
+    dialog.finished.connect(finish)
+    dialog.open()
+
+
 def choose(parent: QWidget, text: str, *choices: str) -> str | None:
     """The choice that was pressed, or None for Cancel. The first is the default."""
     box = _box(parent, text, QMessageBox.Icon.Question)

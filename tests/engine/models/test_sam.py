@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from support import SAMPLE, objective, shared, simulate
+from support import SAMPLE, gradients, objective, shared, simulate
 
 import halibut_engine as engine
 
@@ -44,12 +44,7 @@ def test_sams_stored_runs(stock):
 )
 def test_gradients_agree_with_differences(run, settings):
     laplace, theta, _ = objective(SMALL.with_run(run, settings), run)
-    _, gradient = laplace.evaluate(theta)
-    laplace.accept()
-    numerical = [
-        (laplace.evaluate(theta + step)[0] - laplace.evaluate(theta - step)[0]) / 2e-4
-        for step in 1e-4 * np.eye(len(theta))
-    ]
+    gradient, numerical = gradients(laplace, theta)
     assert gradient == pytest.approx(numerical, rel=1e-4, abs=1e-3)
 
 

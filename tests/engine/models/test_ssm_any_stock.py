@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from support import changed, objective, shared, simulate
+from support import changed, gradients, objective, shared, simulate
 
 import halibut_engine as engine
 
@@ -52,12 +52,7 @@ def awkward():
 @pytest.mark.parametrize("which", ["awkward", "sample"])
 def test_the_gradient_agrees_with_differences(which, sample):
     laplace, theta, _ = objective(awkward() if which == "awkward" else sample)
-    _, gradient = laplace.evaluate(theta)
-    laplace.accept()
-    numerical = [
-        (laplace.evaluate(theta + step)[0] - laplace.evaluate(theta - step)[0]) / 2e-4
-        for step in 1e-4 * np.eye(len(theta))
-    ]
+    gradient, numerical = gradients(laplace, theta)
     assert gradient == pytest.approx(numerical, rel=1e-4, abs=1e-3)
 
 

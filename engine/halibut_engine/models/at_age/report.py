@@ -17,6 +17,7 @@ from halibut_engine.models.at_age.inputs import Inputs
 from halibut_engine.models.at_age.settings import TOKEN, StockSettings
 from halibut_engine.models.tables import (
     by_year_and_age,
+    catch_proportions,
     parameter_row,
     residual_rows,
     residual_table,
@@ -106,15 +107,12 @@ def terminal_covariance(others: Population | None) -> Floats | None:
 
 
 def catch_table(inputs: Inputs, predicted: Floats) -> pd.DataFrame:
-    """The two sets of proportions are of the same ages: those observed, if any were."""
+    """A year of placeholders has no observed proportions."""
     most = np.nan_to_num(inputs.catch).max(axis=1, keepdims=True)
     aged = np.where(most > TOKEN * most.max(), inputs.catch, np.nan)
-    missing = np.isnan(aged)
-    alike = np.where(missing & ~missing.all(axis=1, keepdims=True), np.nan, predicted)
-    columns = {"observed": inputs.catch, "predicted": predicted}
-    for name, catch in (("observed", aged), ("predicted", alike)):
-        total = np.nansum(catch, axis=1, keepdims=True)
-        columns[f"{name}_proportion"] = catch / np.where(total > 0, total, np.nan)
+    columns = {"observed": inputs.catch, "predicted": predicted} | catch_proportions(
+        aged, predicted
+    )
     return by_year_and_age(inputs.years, inputs.ages, columns)
 
 

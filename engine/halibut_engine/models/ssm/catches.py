@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from halibut_engine.arrays import Floats, Ints
 from halibut_engine.models.ssm.inputs import Inputs
@@ -80,3 +81,14 @@ def composition(
         censored=(own == 0) | (older == 0),
     )
     return CompositionPart(term, year, age, sign, own / (own + older))
+
+
+def with_logit_errors(caught: Floats, errors: Floats) -> Floats:
+    """The same totals, with these errors in the continuation-ratio logits."""
+    older = np.zeros_like(caught)
+    older[:, :-1] = np.cumsum(caught[:, :0:-1], axis=1)[:, ::-1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = np.nan_to_num(expit(np.log(caught / older) + errors))
+    left = np.ones_like(caught)
+    left[:, 1:] = np.cumprod(1 - share[:, :-1], axis=1)
+    return caught.sum(axis=1, keepdims=True) * left * share

@@ -9,7 +9,13 @@ from halibut_engine.models.ssm import residuals
 from halibut_engine.models.ssm.inputs import Inputs
 from halibut_engine.models.ssm.likelihood import Likelihood
 from halibut_engine.models.ssm.settings import StockSettings
-from halibut_engine.models.tables import Z95, by_year_and_age, parameter_row, with_interval
+from halibut_engine.models.tables import (
+    Z95,
+    by_year_and_age,
+    catch_proportions,
+    parameter_row,
+    with_interval,
+)
 from halibut_engine.numerics.estimation import Estimate
 from halibut_engine.numerics.laplace import Laplace
 from halibut_engine.numerics.terms import ABSENT
@@ -68,8 +74,7 @@ def tables(
         "catch": at_age(
             observed=inputs.catch,
             predicted=catch,
-            observed_proportion=_proportions(inputs.catch),
-            predicted_proportion=_proportions(_as_observed(catch, inputs.catch)),
+            **catch_proportions(inputs.catch, catch),
         ),
         "residuals": residuals.table(inputs, model, numbers, rows, None if quick else laplace),
         "likelihood": parts.groupby("part", sort=False, as_index=False).sum(),
@@ -150,17 +155,6 @@ def summarise(
         | total("ssb", biomass * biology.maturity * survival, -f_first)
         | quantity("fbar", fbar, weights * (f - fbar[:, None]) * by_numbers, weights * f)
     )
-
-
-def _as_observed(predicted: Floats, observed: Floats) -> Floats:
-    """Blank the ages that were not observed, so that both sets of proportions have one total."""
-    missing = np.isnan(observed)
-    return np.where(missing & ~missing.all(axis=1, keepdims=True), np.nan, predicted)
-
-
-def _proportions(catch: Floats) -> Floats:
-    total = np.nansum(catch, axis=1, keepdims=True)
-    return catch / np.where(total > 0, total, np.nan)
 
 
 def _catchability(model: Likelihood, x: Floats, errors: Floats) -> pd.DataFrame:

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from halibut_engine.arrays import Floats
 from halibut_engine.models.base import Context
 from halibut_engine.models.ssm import report, starts
+from halibut_engine.models.ssm.catches import with_logit_errors
 from halibut_engine.models.ssm.fit import fit_inputs
 from halibut_engine.models.ssm.inputs import Inputs
 from halibut_engine.models.ssm.likelihood import Formulation
@@ -62,22 +62,9 @@ class Simulation:
             catch[model.catch.year, model.catch.age] = observe(model.catch.term)
         if model.composition:
             sd = float(rows[id(model.composition.term)].sd[0])
-            catch = _with_logit_errors(caught, ~np.isnan(catch), sd, random)
+            seen, errors = ~np.isnan(catch), random.normal(0, sd, catch.shape[::-1]).T
+            catch = np.where(seen, with_logit_errors(np.where(seen, caught, 0.0), errors), np.nan)
             catch[catch < self._form.least_catch] = 0.0
         certain = np.zeros((len(numbers), 2 * numbers.shape[1], 2 * numbers.shape[1]))
         truth = report.summarise(inputs, self._form.settings, numbers, f, certain)
         return truth, replace(inputs, catch=catch, landings=landings, surveys=surveys)
-
-
-def _with_logit_errors(
-    caught: Floats, seen: np.ndarray, sd: float, random: np.random.Generator
-) -> Floats:
-    """The same totals over the ages seen, with errors in the continuation-ratio logits."""
-    caught = np.where(seen, caught, 0.0)
-    left, observed = caught.sum(axis=1), np.zeros_like(caught)
-    for age in range(caught.shape[1]):
-        with np.errstate(divide="ignore", invalid="ignore"):
-            logit = np.log(caught[:, age] / caught[:, age + 1 :].sum(axis=1))
-        share = np.nan_to_num(expit(logit + random.normal(0, sd, len(logit))))
-        observed[:, age], left = left * share, left * (1 - share)
-    return np.where(seen, observed, np.nan)
