@@ -76,6 +76,7 @@ def app(qapp, qtbot, monkeypatch):
     window.show()
     window.activateWindow()
     yield driver
+    qapp.clipboard().clear()  # offscreen, Qt would free a copied table after Python has ended
     window.runner.wait()
     window.close_document()
     window.deleteLater()

@@ -14,8 +14,7 @@ from halibut_desktop.views.dialogs.paper_dialog import FolderDialog, PaperDialog
 def fitted(app, sample, base_fit, monkeypatch):
     monkeypatch.setattr(messages, "offer", lambda _, text, *__: app.told.append(text))
     app.window.show_document(Document(sample.with_result(base_fit)))
-    yield app
-    QApplication.clipboard().clear()
+    return app
 
 
 def make_stale(app):
