@@ -11,12 +11,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support import ROOT, changed, simulate, without_zeros
+from support import ROOT, SAMPLE, changed, simulate, without_zeros
 
 import halibut_engine as engine
-from halibut_engine import FitError, InputError, registry
+from halibut_engine import FitError, InputError, registry, runs
 from halibut_engine.diagnostics import self_test
 from halibut_engine.diagnostics.residual_tests import runs_test, yearly_means
+from halibut_engine.monitor import UNWATCHED
 
 PROJECT = simulate(25)[0]  # catch 1990-2014, surveys to 2015
 QUICK = {"peels": 3, "jitters": 4, "simulations": 4}
@@ -130,6 +131,16 @@ def test_the_self_test_recovers_a_stock_that_follows_the_model():
     rows = rows.query("quantity == 'ssb'")
     assert abs(rows["bias"].mean()) < 0.05
     assert 0.88 < rows["coverage"].mean() <= 1
+
+
+def test_a_simulated_stock_is_not_fished_hard_where_no_fish_were_caught():
+    project = engine.open_project(SAMPLE)
+    subject = runs.subject_of(project, engine.run(project, "M1_O3"))
+    trial = self_test._trial(subject, UNWATCHED)
+    assert not project.table("catch_at_age").iloc[:14, :4].any(axis=None)
+    random = np.random.default_rng(1)
+    young = [trial.draw(random)[1].catch[:14, :4] for _ in range(60)]
+    assert np.nanmax(young) < 20  # thousands; the limit of detection is 0.5
 
 
 def test_results_do_not_depend_on_the_threads(monkeypatch):

@@ -17,6 +17,9 @@ from halibut_engine.numerics.laplace import rows_at
 from halibut_engine.numerics.terms import ABSENT, Term
 from halibut_engine.result import Remarks, Result
 
+_MOST_DRAWS = 100
+_RULED_OUT = 4.0  # SDs above the bound that an observed zero sets
+
 
 class Simulation:
     """The true states are drawn given the real data, so they are as rough as the model says.
@@ -39,9 +42,7 @@ class Simulation:
 
     def draw(self, random: np.random.Generator) -> tuple[pd.DataFrame, Inputs]:
         """The true summary, and observations wherever there were real ones."""
-        model, inputs, x = self._model, self._inputs, self._laplace.draw(random)
-        effects = [sd.effect for sd in model.sds if sd.effect != ABSENT]
-        x[effects] = self._laplace.accepted.x[effects]
+        model, inputs, x = self._model, self._inputs, self._states(random)
         numbers, f, caught = model.population.at(x)
         terms = [part.term for _, part in model.observed]
         rows = {id(term): own for term, own in zip(terms, rows_at(terms, x), strict=True)}
@@ -68,3 +69,24 @@ class Simulation:
         certain = np.zeros((len(numbers), 2 * numbers.shape[1], 2 * numbers.shape[1]))
         truth = report.summarise(inputs, self._form.settings, numbers, f, certain)
         return truth, replace(inputs, catch=catch, landings=landings, surveys=surveys)
+
+    def _states(self, random: np.random.Generator) -> Floats:
+        """The first draw that the real zeros allow, or else the nearest.
+
+        The normal approximation cannot see a bound far from the mode. After a long run of zero
+        catches, it would now and then give that age an F in the hundreds.
+        """
+        effects = [sd.effect for sd in self._model.sds if sd.effect != ABSENT]
+        terms = [part.term for _, part in self._model.observed]
+        tried = []
+        for _ in range(_MOST_DRAWS):
+            x = self._laplace.draw(random)
+            x[effects] = self._laplace.accepted.x[effects]
+            excess = max(
+                np.max(-rows.residual / rows.sd, where=np.asarray(term.censored), initial=0.0)
+                for term, rows in zip(terms, rows_at(terms, x), strict=True)
+            )
+            if excess < _RULED_OUT:
+                return x
+            tried.append((excess, x))
+        return min(tried, key=lambda one: one[0])[1]
