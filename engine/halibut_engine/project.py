@@ -43,6 +43,8 @@ class Project:
     stock: Stock = field(default_factory=Stock, repr=False)
     runs: tuple[Run, ...] = field(default=(), repr=False)
     description: str = field(default="", repr=False)
+    # The stock's own choices, under the keys of the settings that take them, and stored likewise.
+    definitions: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         names = self.run_names
@@ -166,14 +168,16 @@ class Project:
             return None
 
     def _fingerprint(self, run: Run, values: Values) -> str:
-        stored = store_all(self.describe(run), values)
+        known = self.describe(run)
+        stored = store_all(known, values)
+        neutral = {one.key: one.neutral for one in known}
         if SOURCE in stored:
             stored[SOURCE] = self._source(stored[SOURCE]).fingerprint
         # Leaving out what is unset lets a later version add settings without outdating results.
         chosen = {
             key: value
             for key, value in stored.items()
-            if value not in (None, []) and value is not False
+            if value not in (None, [], neutral[key]) and value is not False
         }
         digests = sorted(
             table.digest for table in model_named(run.model).tables_used(self.stock, values)

@@ -5,8 +5,7 @@ from dataclasses import replace
 from threading import Event
 from typing import TYPE_CHECKING
 
-from halibut_engine.data.checks import ERROR, check_stock
-from halibut_engine.data.stock import Stock
+from halibut_engine import vetting
 from halibut_engine.diagnostics import RETROSPECTIVE, Options
 from halibut_engine.errors import InputError
 from halibut_engine.monitor import Monitor, Progress
@@ -41,10 +40,7 @@ def run(
     model, values = model_named(chosen.model), project.values(chosen)
     if retro and model.builds_on:
         raise InputError(f"{chosen.name} is not an assessment, so it has no retrospective.")
-    findings = check_stock(Stock(tuple(project.tables_used(chosen, values))))
-    if errors := [finding.message for finding in findings if finding.severity == ERROR]:
-        raise InputError(" ".join(errors))
-    slips = [finding.message for finding in findings if finding.check == "unit_slip"]
+    doubts = vetting.data_warnings(project, chosen, values)
     monitor = Monitor(progress, cancel)
     monitor.report(0, "Preparing")
     started = time.perf_counter()
@@ -56,10 +52,11 @@ def run(
             result,
             name=chosen.name,
             caveats=tuple(project.caveats(chosen, values)),
-            warnings=(*result.warnings, *slips),
+            warnings=(*result.warnings, *doubts),
             settings=store_all(project.describe(chosen), values),
             fingerprint=project.fingerprint(chosen) or "",
         )
+        result = vetting.vetted(project, result)
         if retro:
             from halibut_engine.diagnostics.checking import checked
 

@@ -26,6 +26,7 @@ class Setting:
     group: str = ""
     unit: str = ""
     blank: str = "automatic"  # what having no value means
+    neutral: str | None = None  # the choice that does what releases without this setting did
 
     def read(self, given: Any) -> Any:
         """The typed value, or None for the default."""

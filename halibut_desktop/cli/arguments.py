@@ -64,25 +64,8 @@ def parse(argv: list[str]) -> argparse.Namespace:
     command("list", run_commands.list_project, "tables, runs and their settings keys")
 
     importer = command("import", data_commands.import_sources, "make a project from files", False)
-    importer.add_argument(
-        "sources", metavar="SOURCE", nargs="+", help="workbooks, files or a folder"
-    )
-    importer.add_argument("-o", "--output", metavar="PROJECT", required=True)
-    existing = importer.add_mutually_exclusive_group()
-    existing.add_argument("--update", action="store_true", help="import into an existing PROJECT")
-    existing.add_argument("--overwrite", action="store_true", help="replace an existing PROJECT")
-    importer.add_argument(
-        "--timing", metavar="SURVEY=FRACTION", action="append", default=[], help="a survey's timing"
-    )
-    importer.add_argument(
-        "--unit", metavar="TABLE=UNIT", action="append", default=[], help="a table's unit"
-    )
-
     read = command("read", data_commands.read, "print one table as understood, as CSV", False)
-    read.add_argument("file", metavar="FILE")
-    read.add_argument("--table", metavar="NAME", help="its name or number, if there are several")
-    for reader in (importer, read):
-        reader.add_argument("--decimal", choices=[".", ","], metavar="MARK", help='"." or ","')
+    data_commands.add_reading_flags(importer, read)
 
     check = command("check", data_commands.check, "the data checks")
     check.add_argument("--json", action="store_true", help="print the findings as JSON")

@@ -18,6 +18,27 @@ from halibut_engine.formats.stored_tables import table_to_csv
 from halibut_engine.wording import counted, exact_text, listed, quoted
 
 
+def add_reading_flags(importer: argparse.ArgumentParser, read: argparse.ArgumentParser) -> None:
+    importer.add_argument(
+        "sources", metavar="SOURCE", nargs="+", help="workbooks, files or a folder"
+    )
+    importer.add_argument("-o", "--output", metavar="PROJECT", required=True)
+    existing = importer.add_mutually_exclusive_group()
+    existing.add_argument("--update", action="store_true", help="import into an existing PROJECT")
+    existing.add_argument("--overwrite", action="store_true", help="replace an existing PROJECT")
+    importer.add_argument(
+        "--timing", metavar="SURVEY=FRACTION", action="append", default=[], help="a survey's timing"
+    )
+    importer.add_argument(
+        "--unit", metavar="TABLE=UNIT", action="append", default=[], help="a table's unit"
+    )
+
+    read.add_argument("file", metavar="FILE")
+    read.add_argument("--table", metavar="NAME", help="its name or number, if there are several")
+    for reader in (importer, read):
+        reader.add_argument("--decimal", choices=[".", ","], metavar="MARK", help='"." or ","')
+
+
 def _named(drafts: list[Draft], name: str) -> int:
     for number, draft in enumerate(drafts):
         if name in (draft.key, draft.name, str(number + 1)):

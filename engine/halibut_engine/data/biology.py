@@ -1,10 +1,10 @@
 """A stock's catch and biology on a model's own years and ages, in standard units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
+from halibut_engine.arrays import Floats, Ints
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
@@ -33,6 +33,23 @@ def summed_to_plus_group(table: Table, years: range, ages: range, plus: bool) ->
     if plus and table.ages[-1] > ages[-1]:
         numbers[:, -1] = table.block(years, range(ages[-1], table.ages[-1] + 1)).sum(axis=1)
     return numbers
+
+
+def last_filled_ages(catch: Table) -> Ints:
+    """For each year, the oldest age that has a value; the table's last where none has."""
+    return catch.ages[-1] - np.argmax(~np.isnan(catch.values[:, ::-1]), axis=1)
+
+
+def spread_over_older_ages(catch: Table) -> Table:
+    """Share a year's last filled age with the blank ages after it, as in the fully aged years.
+
+    This is for defaults and mean weights. No model fits the shares as if they were observed.
+    """
+    last, values = last_filled_ages(catch) - catch.ages[0], catch.values.copy()
+    usual = np.nansum(values[last == len(catch.ages) - 1], axis=0) + 1e-300
+    for row, column in enumerate(last):
+        values[row, column:] = values[row, column] * (usual[column:] / usual[column:].sum())
+    return replace(catch, values=values)
 
 
 def biology(

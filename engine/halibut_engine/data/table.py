@@ -37,6 +37,7 @@ class Table:
     measure: Measure = Measure.NUMBERS
     simulated: bool = False
     duration: float = 0.0  # of a survey, in years, around its timing
+    includes_discards: bool = False  # of the total catch, or the catch at age
 
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=np.float64) + 0.0
@@ -50,6 +51,8 @@ class Table:
             object.__setattr__(self, "timing", None)
             object.__setattr__(self, "duration", 0.0)
             object.__setattr__(self, "measure", Measure.NUMBERS)
+        if self.role not in (Role.LANDINGS, Role.CATCH):
+            object.__setattr__(self, "includes_discards", False)
         object.__setattr__(self, "unit", self.unit or next(iter(self.role.units), ""))
         if self.role.is_named:
             check_name(self.name, f"A {self.role.label.lower()}")
@@ -112,6 +115,8 @@ class Table:
 
     @property
     def title(self) -> str:
+        if self.role is Role.LANDINGS and self.includes_discards:
+            return "Catch"
         return f"{self.role.label} {self.name}".strip()
 
     @property
@@ -126,6 +131,7 @@ class Table:
         timing = None if self.timing is None else float(self.timing)
         numbers = self.values.astype("<f8").tobytes() + b"simulated" * self.simulated
         numbers += repr(float(self.duration)).encode() if self.duration else b""
+        numbers += b"discards" * self.includes_discards
         return hashlib.sha256(ascii((about, timing)).encode() + numbers).hexdigest()
 
     def __eq__(self, other: object) -> bool:

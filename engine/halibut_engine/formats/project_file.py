@@ -15,13 +15,13 @@ from typing import Any
 
 from halibut_engine.data.stock import Stock
 from halibut_engine.errors import InputError
-from halibut_engine.formats import stored_tables
+from halibut_engine.formats import migrations, stored_tables
 from halibut_engine.formats.files import StrPath, read_bytes, refuse_huge_archive, replacing
 from halibut_engine.project import Project, Run
 from halibut_engine.version import PROGRAM
 from halibut_engine.wording import quoted
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIX = ".halibut"
 SAMPLE_PREFIX = "sample:"
 MANIFEST = "project.json"
@@ -151,6 +151,7 @@ def _encode(project: Project) -> dict[str, bytes]:
         "saved_by": PROGRAM,
         "name": project.name,
         "description": project.description,
+        "definitions": dict(project.definitions),
         "tables": tables,
         "runs": runs,
     }
@@ -186,6 +187,11 @@ def _decode(file_name: str, read_member: Callable[[str], bytes]) -> Project:
         )
         for entry in manifest["runs"]
     ]
-    return Project(
-        str(manifest["name"]), Stock(tuple(tables)), tuple(runs), str(manifest["description"])
+    project = Project(
+        str(manifest["name"]),
+        Stock(tuple(tables)),
+        tuple(runs),
+        str(manifest["description"]),
+        dict(manifest.get("definitions", {})),
     )
+    return migrations.upgraded(project, manifest["format_version"])

@@ -42,6 +42,7 @@ def describe_table(table: Table) -> dict[str, Any]:
     if table.role is Role.SURVEY:
         about |= {"timing": table.timing, "measure": table.measure.value}
         about |= {"duration": table.duration} if table.duration else {}
+    about |= {"includes_discards": True} if table.includes_discards else {}
     return about | ({"simulated": True} if table.simulated else {})
 
 
@@ -71,6 +72,7 @@ def table_from_csv(about: dict[str, Any], text: str) -> Table:
         timing=about.get("timing"),
         duration=about.get("duration", 0.0),
         simulated=bool(about.get("simulated")),
+        includes_discards=bool(about.get("includes_discards")),
         measure=Measure(about.get("measure", "numbers")),
     )
 

@@ -17,6 +17,7 @@ _FIRST = (
     "tutorial",
     "window",
     "data",
+    "importing",
     "state-space-model",
     "vpa",
     "separable",

@@ -28,6 +28,7 @@ class Draft:
     duration: float = 0.0
     measure: Measure = Measure.BIOMASS  # if it is a survey with no ages
     simulated: bool = False
+    includes_discards: bool = False
     layout: str = ""
     guesses: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -77,6 +78,7 @@ class Draft:
                 Measure.NUMBERS if self.ages else self.measure,
                 self.simulated,
                 self.duration,
+                self.includes_discards,
             )
         except InputError as error:
             raise InputError(f"{self.source}: {error}") from None

@@ -39,6 +39,7 @@ class StockSettings:
     first_age: int = like(ssm.SsmSettings, "first_age")
     last_age: int = like(ssm.SsmSettings, "last_age")
     plus_group: bool = like(ssm.SsmSettings, "plus_group")
+    plus_group_varies: bool = like(ssm.SsmSettings, "plus_group_varies")
     natural_mortality: float | None = like(ssm.SsmSettings, "natural_mortality")
     fbar_ages: Span = like(ssm.SsmSettings, "fbar_ages")
     fbar_weighting: str = like(ssm.SsmSettings, "fbar_weighting")

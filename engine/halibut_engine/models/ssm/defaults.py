@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from halibut_engine.arrays import Floats
-from halibut_engine.data.biology import summed_to_plus_group
+from halibut_engine.data.biology import spread_over_older_ages, summed_to_plus_group
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
@@ -15,6 +15,8 @@ from halibut_engine.models.ssm.settings import (
     BOTH_STARTS,
     FROM_CATCH,
     FROM_TABLE,
+    OWN_SD,
+    STATIONARY_SD,
     SsmSettings,
     SurveySettings,
 )
@@ -39,6 +41,11 @@ def complete(stock: Stock, given: Mapping[str, Any]) -> dict[str, Any]:
     values.setdefault("fbar_weighting", "numbers")
     values.setdefault("sd_landings", 0.1)
     values.setdefault("correlated_process", False)
+    if values.setdefault("f_young", OWN_SD) == STATIONARY_SD and values.get("phi_f_year") == 1:
+        raise InputError(
+            f"With {_LABELS['phi_f_year']} at 1, log F has no stationary SD. Lower it, or set "
+            f"{_LABELS['f_young']} to {OWN_SD}."
+        )
     values = {key: values.get(key) for key in _LABELS}
     for survey in stock.surveys:
         prefix = survey_prefix(survey.name)
@@ -66,6 +73,8 @@ def complete_stock(
     """Fill in the years, ages and search. Returns the ages, the catch at them, and the surveys."""
     catch = stock[Role.CATCH].in_standard_units()
     ages = complete_ages(values, catch)
+    if values["plus_group_varies"]:
+        catch = spread_over_older_ages(catch)
     surveys = [
         survey
         for survey in stock.surveys
@@ -107,6 +116,8 @@ def complete_ages(values: dict[str, Any], catch: Table) -> range:
         raise InputError("Catch at age has no positive value. Fill it in or import it.")
     first = values.setdefault("first_age", catch.ages[0])
     plus = values.setdefault("plus_group", True)
+    if values.setdefault("plus_group_varies", False):
+        catch = spread_over_older_ages(catch)
     # Ages that are often absent from the catch say little apart, so they join the plus group.
     most = np.nan_to_num(catch.values).max(axis=1)
     real = catch.values[~((most > 0) & (most < _TOKEN * most.max()))]

@@ -13,7 +13,7 @@ from halibut_engine.arrays import Flags, Ints
 from halibut_engine.models.ssm.inputs import Inputs
 from halibut_engine.models.ssm.parameters import add_hyperparameter
 from halibut_engine.models.ssm.population import Population
-from halibut_engine.models.ssm.settings import SsmSettings
+from halibut_engine.models.ssm.settings import STATIONARY_SD, SsmSettings
 from halibut_engine.numerics.terms import ABSENT, Pool, Term, value_of
 from halibut_engine.numerics.variables import Parameter, Variables
 
@@ -93,8 +93,16 @@ def fishing(
     logit_age = None
     if last > main:
         logit_age = add_hyperparameter(variables, settings, "phi_f_age", 0.7)
-    fields = [(main, last + 1, add_hyperparameter(variables, settings, "sd_f", 0.2), logit_age)]
-    if main > first:
+    log_sd_f = add_hyperparameter(variables, settings, "sd_f", 0.2)
+    fields = [(main, last + 1, log_sd_f, logit_age)]
+    log_sd_young = None
+    if settings.f_young == STATIONARY_SD:
+        log_sd_young = variables.add_derived(
+            lambda s, *logits: s - sum(cmath.log(1 - _inverse_logit(a) ** 2) for a in logits) / 2,
+            *(one for one in (log_sd_f, logit_year, logit_age) if one is not None),
+        )
+        fields += [(first, main, log_sd_young, None)] if main > first else []
+    elif main > first:
         fields.append(
             (first, main, add_hyperparameter(variables, settings, "sd_f_young", 0.7), None)
         )
@@ -103,6 +111,8 @@ def fishing(
         year, age = (grid.ravel() for grid in np.mgrid[1 : len(inputs.years), start:end])
         field = partial(_states, population.log_f)
         term = ar1_field(variables, field, year, age, log_sd, logit_year, logit, False)
+        if log_sd_young is not None:
+            term = replace(term, log_sd=np.where(age <= main, log_sd_young, term.log_sd))
         parts.append(ProcessPart(Process.FISHING, term, year, age))
     return parts
 

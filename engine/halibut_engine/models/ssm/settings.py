@@ -24,6 +24,7 @@ from halibut_engine.settings import Setting, build, declared, setting, survey_pr
 
 FROM_TABLE, FROM_CATCH = "landings table", "sum of products"
 BOTH_STARTS = "both"
+OWN_SD, STATIONARY_SD = "own", "stationary"
 START_F = {"heavy fishing": 1.0, "light fishing": 0.1}  # at the oldest age
 _SD = Number(0.0001, 10)
 _POSITIVE = Number(1e-12, 1e12)
@@ -96,6 +97,12 @@ class StockSettings:
     plus_group: bool = setting(
         "Oldest age is a plus group", Switch(), "If not, older fish leave the model.", group="Stock"
     )
+    plus_group_varies: bool = setting(
+        "Catch's plus group varies",
+        Switch(),
+        "In a year whose oldest ages of catch are blank, the last age filled holds all older fish.",
+        group="Stock",
+    )
     natural_mortality: float | None = setting(
         "Natural mortality",
         Number(0, 5),
@@ -144,8 +151,16 @@ class SsmSettings(StockSettings):
     f_correlated_from: int = setting(
         "F correlated from age",
         AGE,
-        "Younger fished ages have their own SD, and no correlation between ages.",
+        "Younger fished ages have a wider SD, and no correlation between ages.",
         group="Fishery",
+    )
+    f_young: str = setting(
+        "SD of young ages' F",
+        Choice((OWN_SD, STATIONARY_SD)),
+        "Own: one more parameter. Stationary: the young ages, and the first correlated one, step "
+        "with the long-run SD of the older ages' log F.",
+        group="Fishery",
+        neutral=OWN_SD,
     )
     f_flat_from: int = setting(
         "F flat from age", AGE, "This age and all older ones share one F.", group="Fishery"

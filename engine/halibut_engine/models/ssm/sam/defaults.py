@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from halibut_engine.data.biology import summed_to_plus_group
+from halibut_engine.data.biology import spread_over_older_ages, summed_to_plus_group
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
@@ -29,7 +29,10 @@ from halibut_engine.settings import Setting, declared, read_all, survey_prefix
 from halibut_engine.wording import spans
 
 _DECLARED = {one.key: one for one in declared(SamSettings)}
-_SHAPING = ("first_year", "first_age", "last_age", "plus_group", "multiplier_years")
+_SHAPING = (
+    *("first_year", "first_age", "last_age", "plus_group", "plus_group_varies"),
+    "multiplier_years",
+)
 
 
 def describe(stock: Stock, stored: Mapping[str, Any]) -> list[Setting]:
@@ -107,6 +110,8 @@ def _complete_last_age(values: dict[str, Any], catch: Table) -> None:
     if "last_age" in values:
         return
     ages = defaults.complete_ages(values, catch)
+    if values["plus_group_varies"]:
+        catch = spread_over_older_ages(catch)
     first = values.get("first_year", catch.years_with_data()[0])
     for last in reversed(ages[2:] if values["plus_group"] else ()):
         oldest = summed_to_plus_group(
@@ -160,10 +165,13 @@ def _complete_survey(
     used = defaults.complete_survey_ages(own, survey, ages, values["plus_group"])
     used = used if survey.ages else ages[:1]  # an index without ages has its keys first, as in SAM
     taken = {**given, **values}
-    own.setdefault("q_keys", _own_but_last_two(ages, used, _unused(taken, ".q_keys")))
+    estimated = range(0) if own.setdefault("absolute", False) else used
+    own.setdefault("q_keys", _own_but_last_two(ages, estimated, _unused(taken, ".q_keys")))
     sd = _unused(taken, ".sd_keys", "catch_sd_keys")
     own.setdefault("sd_keys", tuple(sd if age in used else -1 for age in ages))
     values |= {prefix + key: own[key] for key in keys}
-    fitted = [age for age in used if own["q_keys"][ages.index(age)] >= 0]
-    _require(values, prefix + "q_keys", ages, () if fitted else used)
-    _require(values, prefix + "sd_keys", ages, fitted)
+    with_q = [age for age in used if own["q_keys"][ages.index(age)] >= 0]
+    _require(values, prefix + "sd_keys", ages, with_q)
+    deciding = "sd_keys" if own["absolute"] else "q_keys"
+    if all(own[deciding][ages.index(age)] < 0 for age in used):
+        _require(values, prefix + deciding, ages, used)

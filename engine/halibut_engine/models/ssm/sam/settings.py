@@ -7,7 +7,7 @@ from typing import Any
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.models.ssm.settings import StockSettings, SurveyAges, tables_used
-from halibut_engine.setting_kinds import YEAR, Choice, Keys, Kind, Several
+from halibut_engine.setting_kinds import YEAR, Choice, Keys, Kind, Several, Switch
 from halibut_engine.settings import build, grouped, setting, survey_prefix
 
 INDEPENDENT, EQUAL, BY_DISTANCE = F_CORRELATIONS = ("independent", "equal", "AR1")
@@ -21,6 +21,11 @@ KeyRow = tuple[int, ...]
 class SamSurvey(SurveyAges):
     q_keys: KeyRow = setting(
         "q keys", Keys(CATCHABILITY), "Equal keys share a q, also between surveys (keyLogFpar)."
+    )
+    absolute: bool = setting(
+        "q is 1 where it has no key",
+        Switch(),
+        "An age with an SD key but a q key of -1 is an absolute count. Otherwise it is not fitted.",
     )
     sd_keys: KeyRow = setting(
         "SD keys", Keys(OBSERVATION_SDS), "Equal keys share an SD, also with the catch (keyVarObs)."
