@@ -116,7 +116,7 @@ def read_asap(text: str, file: str) -> Reading:
             frame.draft(Role.M_BEFORE_SPAWNING, spawning),
         ],
         [f"{file}: selectivity, CVs, sample sizes, start values, projections and January weights."],
-        {
+        definitions={
             "fbar_ages": f"{fbar[0]}-{fbar[1]}",
             "fbar_weighting": "equal" if weighting == 1 else "numbers",
         },
@@ -207,6 +207,6 @@ def _indices(stream: _Stream, frame: _Frame, weights: Floats, names: list[str]) 
             guess = "ASAP's selectivity is not carried over: the index covers its ages equally."
             draft = replace(draft, guesses={"selectivity": guess})
         if not in_use[i]:
-            reading.settings[f"survey.{name}.use"] = False
+            reading.definitions[f"survey.{name}.use"] = False
         reading.drafts.append(draft)
     return reading

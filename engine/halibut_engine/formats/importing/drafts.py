@@ -89,6 +89,7 @@ class Reading:
     drafts: list[Draft] = field(default_factory=list)
     not_carried: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)  # for the first run
+    definitions: dict[str, Any] = field(default_factory=dict)  # the stock's, as projects keep them
     runs: dict[str, tuple[str, dict[str, Any]]] = field(default_factory=dict)  # model and settings
     biology: dict[str, float] = field(default_factory=dict)  # for catch-at-length runs
 
@@ -96,6 +97,7 @@ class Reading:
         self.drafts += other.drafts
         self.not_carried += other.not_carried
         self.settings |= other.settings
+        self.definitions |= other.definitions
         self.runs |= other.runs
         self.biology |= other.biology
 

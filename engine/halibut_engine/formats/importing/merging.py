@@ -99,9 +99,11 @@ def _with_first_runs(project: Project, reading: Reading) -> Project:
     prefixes = tuple(survey_prefix(survey.name) for survey in stock.surveys)
     settings = {
         key: value
-        for key, value in reading.settings.items()
+        for key, value in (reading.definitions | reading.settings).items()
         if key.startswith(prefixes) or not key.startswith("survey.")
     }
+    definitions = {key: settings[key] for key in reading.definitions if key in settings}
+    project = replace(project, definitions=definitions | dict(project.definitions))
     return project.with_run(FIRST_RUN, settings)
 
 

@@ -80,6 +80,7 @@ def add_run(reading: Reading, text: str, file: str) -> None:
             f"The run {RUN} does without, so it will differ from SAM."
         )
     reading.runs[RUN] = ("sam", settings)
+    reading.definitions |= {"fbar_ages": settings["fbar_ages"], "fbar_weighting": "equal"}
 
 
 def _words(text: str) -> dict[str, list[str]]:

@@ -108,7 +108,7 @@ class _Reader:
             reading = lowestoft.read_fleets(text, path.name)
         elif kind == "table":
             reading = Reading([lowestoft.read_table(text, path.name, role)])
-            reading.settings["fbar_weighting"] = "equal"  # as ICES takes it
+            reading.definitions["fbar_weighting"] = "equal"  # as ICES takes it
         elif role is not None:
             raise InputError(f"{path.name} does not start with the five lines of a Lowestoft file.")
         else:
