@@ -52,6 +52,41 @@ def spread_over_older_ages(catch: Table) -> Table:
     return replace(catch, values=values)
 
 
+def with_varying_plus_group(stock: Stock, years: range, remarks: Remarks) -> Stock:
+    """The catch is spread, and weights that end at the same age hold for the older ages too."""
+    catch = stock[Role.CATCH]
+    short = {
+        year: age
+        for year, age in zip(catch.years, last_filled_ages(catch).tolist(), strict=True)
+        if age < catch.ages[-1] and year in years
+    }
+    groups = [
+        f"{age}+ in {spans(year for year in short if short[year] == age)}"
+        for age in sorted(set(short.values()))
+    ]
+    if not groups:
+        remarks.warn("No year's catch lacks its oldest ages, so plus_group_varies had no effect.")
+        return stock
+    remarks.note(f"The catch's plus group is {listed(groups, 12, '; ')}.")
+    tables = [spread_over_older_ages(catch)]
+    for table in filter(None, map(stock.get, (Role.CATCH_WEIGHTS, Role.STOCK_WEIGHTS))):
+        values = table.values.copy()
+        for row, age in enumerate(last_filled_ages(table).tolist()):
+            if short.get(table.years[row]) == age:
+                values[row, age - table.ages[0] :] = values[row, age - table.ages[0]]
+        tables.append(replace(table, values=values))
+    return stock.with_tables(tables)
+
+
+def early_plus_groups(catch: Table, years: range, ages: range, plus: bool) -> dict[int, int]:
+    """The years whose catch ends in a plus group that the model's ages part, and its age."""
+    return {
+        year: age
+        for year, age in zip(catch.years, last_filled_ages(catch).tolist(), strict=True)
+        if year in years and age < min(catch.ages[-1], ages[-1] + (not plus))
+    }
+
+
 def biology(
     stock: Stock,
     years: range,

@@ -5,14 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from halibut_engine.arrays import Flags, Floats
-from halibut_engine.data.biology import Biology, biology, summed_to_plus_group
+from halibut_engine.data.biology import (
+    Biology,
+    biology,
+    early_plus_groups,
+    summed_to_plus_group,
+    with_varying_plus_group,
+)
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
+from halibut_engine.errors import InputError
 from halibut_engine.models.at_age.settings import TOKEN, StockSettings
 from halibut_engine.numerics.least_squares import Values
 from halibut_engine.result import Remarks
 from halibut_engine.setting_kinds import Observation, Span
-from halibut_engine.wording import listed
+from halibut_engine.wording import listed, spans
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,14 @@ def prepare(stock: Stock, settings: StockSettings, remarks: Remarks) -> Inputs:
             remarks.warn(f"{Observation().show(cell)} is to be left out, but is no observation.")
     if settings.left_out:
         remarks.note(f"Left out: {listed(map(Observation().show, settings.left_out))}.")
+    if settings.plus_group_varies:
+        if early := early_plus_groups(stock[Role.CATCH], years, ages, plus):
+            raise InputError(
+                f"The catch of {spans(early)} ends in a plus group, but this model needs every "
+                f"age apart. Lower the oldest age (last_age) to {min(early.values()) - (not plus)}"
+                ", start later, or use a state-space model."
+            )
+        stock = with_varying_plus_group(stock, years, remarks)
     known = biology(stock, years, ages, plus, settings.natural_mortality, remarks)
     table = stock[Role.CATCH].in_standard_units()
     if plus and not table.plus:

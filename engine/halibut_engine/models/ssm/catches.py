@@ -71,11 +71,15 @@ def composition(
         return None
     own, older = catch[year, age], older_catch[year, age]
     sign = np.where(older == 0, -1.0, 1.0)
+    in_early_plus = np.zeros(seen.shape, dtype=bool)
+    for row, last in inputs.early_plus.items():
+        row, last = inputs.years.index(row), inputs.ages.index(last)
+        in_early_plus[row, last:] = seen[row, last]
     term = Term(
         sign * np.log(filled[year, age] / older_filled[year, age]),
         [
             population.caught(year, np.eye(len(inputs.ages))[age]).times(-sign),
-            population.caught(year, is_older[age] * seen[year]).times(sign),
+            population.caught(year, is_older[age] * (seen | in_early_plus)[year]).times(sign),
         ],
         add_hyperparameter(variables, settings, "sd_composition", 0.3),
         censored=(own == 0) | (older == 0),

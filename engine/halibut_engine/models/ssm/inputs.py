@@ -1,12 +1,18 @@
 """The observations of one run, on the model's years and ages."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats
-from halibut_engine.data.biology import Biology, biology, summed_to_plus_group
+from halibut_engine.arrays import Flags, Floats, Ints
+from halibut_engine.data.biology import (
+    Biology,
+    biology,
+    early_plus_groups,
+    summed_to_plus_group,
+    with_varying_plus_group,
+)
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table, survey_key
@@ -39,6 +45,23 @@ class Inputs:
     catch: Floats  # thousands
     landings: Floats  # tonnes
     surveys: list[Survey]
+    total_title: str  # "Landings", or "Catch" if it includes discards
+    early_plus: Mapping[int, int]  # the years whose catch ends in a younger plus group, and its age
+
+    def in_catch(self, year: Ints, age: Ints) -> Flags:
+        """(cells, ages): the ages that each of these cells of the catch at age holds."""
+        ages = np.arange(len(self.ages))
+        open_ended = np.array([self.early_plus.get(one, -1) for one in self.years]) - self.ages[0]
+        older = (open_ended[year] == age)[:, None] & (ages > age[:, None])
+        return (ages == age[:, None]) | older
+
+    def as_recorded(self, caught: Floats) -> Floats:
+        """Numbers caught, with each early plus group summed, and nothing at the ages after it."""
+        caught = caught.copy()
+        for year, age in self.early_plus.items():
+            row, column = self.years.index(year), self.ages.index(age)
+            caught[row, column], caught[row, column + 1 :] = caught[row, column:].sum(), np.nan
+        return caught
 
     def among(self, span: Span) -> Flags:
         return np.array([span.holds(age) for age in self.ages])
@@ -60,6 +83,17 @@ def prepare(
     ages = range(settings.first_age, settings.last_age + 1)
     plus = settings.plus_group
     _report_left_out(stock, settings, total_catch, remarks)
+    early: dict[int, int] = {}
+    if settings.plus_group_varies:
+        early = early_plus_groups(stock[Role.CATCH], years, ages, plus)
+        stock = with_varying_plus_group(stock, years, remarks)
+    if early and not (
+        plus and ages[-1] == fished_ages.last and min(early.values()) >= fished_ages.first
+    ):
+        raise InputError(
+            f"The catch of {spans(early)} ends in a plus group. To fit it, the model needs a plus "
+            f"group too, and every age from {min(early.values())} must be fished."
+        )
     known = biology(stock, years, ages, plus, settings.natural_mortality, remarks)
     table = stock[Role.CATCH].in_standard_units()
     if plus and not table.plus:
@@ -86,7 +120,12 @@ def prepare(
         _survey(stock[survey_key(name)], own, settings.left_out, years, remarks)
         for name, own in used.items()
     ]
-    inputs = Inputs(years, ages, plus, fished, known, catch, landings, [s for s in surveys if s])
+    total = stock[Role.LANDINGS] if total_catch == FROM_TABLE else table
+    title = "Catch" if total.includes_discards else Role.LANDINGS.label
+    inputs = Inputs(
+        years, ages, plus, fished, known, catch, landings, [s for s in surveys if s], title, early
+    )
+    inputs = replace(inputs, catch=inputs.as_recorded(catch))
     _check(inputs, remarks)
     if total_catch is not None:
         _check_totals(inputs, remarks)
@@ -100,6 +139,16 @@ def prepare(
             f"The catch at ages {spans(outside)} is outside the fished ages, and not fitted."
         )
     return inputs
+
+
+def zeros_in(inputs: Inputs) -> str:
+    """Such as "3 zeros in Survey spring, 1 zero in Catch at age"; empty if there are none."""
+    tables = [
+        (Role.CATCH.label, inputs.catch),
+        *((s.table.title, s.values) for s in inputs.surveys),
+    ]
+    counts = [(title, int((values == 0).sum())) for title, values in tables]
+    return ", ".join(f"{counted(count, 'zero')} in {title}" for title, count in counts if count)
 
 
 def _survey(
@@ -172,4 +221,5 @@ def _check_totals(inputs: Inputs, remarks: Remarks) -> None:
             "so only the age composition is fitted there."
         )
     if (no_ages & ~no_total).any():
-        remarks.note(f"Only landings are fitted in {spans(years[no_ages & ~no_total].tolist())}.")
+        what = "landings are" if inputs.total_title == Role.LANDINGS.label else "the total is"
+        remarks.note(f"Only {what} fitted in {spans(years[no_ages & ~no_total].tolist())}.")

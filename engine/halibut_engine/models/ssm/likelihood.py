@@ -9,12 +9,13 @@ import numpy as np
 from halibut_engine.arrays import Ints
 from halibut_engine.data.stock import Stock
 from halibut_engine.models.ssm import catches, indices, processes, surveys
-from halibut_engine.models.ssm.inputs import Inputs, prepare
+from halibut_engine.models.ssm.inputs import Inputs, prepare, zeros_in
 from halibut_engine.models.ssm.population import Population, add_first_year, add_states
 from halibut_engine.models.ssm.settings import SsmSettings, StockSettings
 from halibut_engine.numerics.terms import ABSENT, Term
 from halibut_engine.numerics.variables import Variables
 from halibut_engine.result import Remarks
+from halibut_engine.wording import spans
 
 ObservedPart = (
     catches.LandingsPart | catches.CompositionPart | catches.CatchPart | indices.SurveyPart
@@ -31,11 +32,12 @@ class Likelihood:
     composition: catches.CompositionPart | None = None
     catch: catches.CatchPart | None = None
     sd_spread: Term | None = None
+    total_title: str = ""
 
     @property
     def observed(self) -> list[tuple[str, ObservedPart]]:
         named: list[tuple[str, ObservedPart | None]] = [
-            ("Landings", self.landings),
+            (self.total_title, self.landings),
             ("Catch at age", self.composition or self.catch),
             *[(part.survey.table.title, part) for part in self.surveys],
         ]
@@ -83,12 +85,26 @@ def formulation(settings: SsmSettings) -> Formulation:
     return Formulation(
         "ssm",
         settings,
-        lambda stock, remarks: prepare(
-            stock, settings, settings.fished_ages, settings.total_catch, settings.surveys, remarks
-        ),
+        partial(_prepare, settings),
         partial(_build, settings),
         settings.zero_catch,
     )
+
+
+def _prepare(settings: SsmSettings, stock: Stock, remarks: Remarks) -> Inputs:
+    fished, total = settings.fished_ages, settings.total_catch
+    inputs = prepare(stock, settings, fished, total, settings.surveys, remarks)
+    if zeros := zeros_in(inputs):
+        remarks.note(
+            "Zeros are fitted as values below the detection limit of a survey, or the zero catch "
+            f"limit: {zeros}."
+        )
+    if empty := np.array(inputs.years)[inputs.landings == 0].tolist():
+        remarks.note(
+            f"The total catch is zero in {spans(empty)}. That is fitted as a value below half the "
+            "smallest of the other years."
+        )
+    return inputs
 
 
 def _build(settings: SsmSettings, inputs: Inputs, start_f: float, remarks: Remarks) -> Likelihood:
@@ -109,4 +125,5 @@ def _build(settings: SsmSettings, inputs: Inputs, start_f: float, remarks: Remar
         composition=catches.composition(variables, settings, inputs, population),
         sd_spread=surveys.sd_spread(variables, settings, effects),
         surveys=surveys.parts(variables, settings, inputs, population, effects, remarks),
+        total_title=inputs.total_title,
     )

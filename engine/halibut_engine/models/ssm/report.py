@@ -73,8 +73,8 @@ def tables(
         "survey_sd": _survey_sds(model, found.x, sds),
         "catch": at_age(
             observed=inputs.catch,
-            predicted=catch,
-            **catch_proportions(inputs.catch, catch),
+            predicted=inputs.as_recorded(catch),
+            **catch_proportions(inputs.catch, inputs.as_recorded(catch)),
         ),
         "residuals": residuals.table(inputs, model, numbers, rows, None if quick else laplace),
         "likelihood": parts.groupby("part", sort=False, as_index=False).sum(),

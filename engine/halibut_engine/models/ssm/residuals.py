@@ -33,7 +33,7 @@ def table(
     def lognormal(role: Role, term: Term, year: Ints, age: Ints | None, observed: Floats) -> None:
         own = rows_of[id(term)]
         columns = residual_rows(
-            role.label,
+            inputs.total_title if role is Role.LANDINGS else role.label,
             role.value,
             years[year],
             None if age is None else ages[age],
@@ -41,7 +41,7 @@ def table(
             np.exp(term.offset - own.residual),
             own.standardised,
             term.censored,
-            age is not None and (age == len(ages) - 1) & inputs.plus,
+            age is not None and inputs.in_catch(year, age)[:, -1] & inputs.plus,
         )
         add(term, columns)
 

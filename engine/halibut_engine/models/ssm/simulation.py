@@ -64,7 +64,11 @@ class Simulation:
         if model.composition:
             sd = float(rows[id(model.composition.term)].sd[0])
             seen, errors = ~np.isnan(catch), random.normal(0, sd, catch.shape[::-1]).T
-            catch = np.where(seen, with_logit_errors(np.where(seen, caught, 0.0), errors), np.nan)
+            catch = np.where(
+                seen,
+                with_logit_errors(np.where(seen, inputs.as_recorded(caught), 0.0), errors),
+                np.nan,
+            )
             catch[catch < self._form.least_catch] = 0.0
         certain = np.zeros((len(numbers), 2 * numbers.shape[1], 2 * numbers.shape[1]))
         truth = report.summarise(inputs, self._form.settings, numbers, f, certain)

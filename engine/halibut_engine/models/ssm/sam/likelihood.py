@@ -8,7 +8,7 @@ import numpy as np
 from halibut_engine.arrays import Floats
 from halibut_engine.data.stock import Stock
 from halibut_engine.errors import InputError
-from halibut_engine.models.ssm.inputs import Inputs, prepare
+from halibut_engine.models.ssm.inputs import Inputs, prepare, zeros_in
 from halibut_engine.models.ssm.likelihood import Formulation, Likelihood
 from halibut_engine.models.ssm.population import Population, start_values
 from halibut_engine.models.ssm.sam import observations, processes
@@ -17,7 +17,7 @@ from halibut_engine.numerics.terms import ABSENT
 from halibut_engine.numerics.variables import Variables
 from halibut_engine.result import Remarks
 from halibut_engine.setting_kinds import Span
-from halibut_engine.wording import counted, listed, spans
+from halibut_engine.wording import spans
 
 
 def formulation(settings: SamSettings) -> Formulation:
@@ -27,35 +27,42 @@ def formulation(settings: SamSettings) -> Formulation:
 def _prepare(settings: SamSettings, stock: Stock, remarks: Remarks) -> Inputs:
     fished = (settings.first_age + np.flatnonzero(np.array(settings.f_keys) >= 0)).tolist()
     inputs = prepare(stock, settings, Span(fished[0], fished[-1]), None, settings.surveys, remarks)
-    zeros = []
-
-    def positive(title: str, values: Floats) -> Floats:
-        if title and (count := int((values == 0).sum())):
-            zeros.append(f"{counted(count, 'zero')} in {title}")
-        return np.where(values > 0, values, np.nan)
-
-    catch, surveys = positive("Catch at age", inputs.catch), []
+    keyed = []
     for survey in inputs.surveys:
-        keyed = (
-            observations.keys_of(survey, inputs, settings.surveys[survey.table.name].q_keys) >= 0
+        own = settings.surveys[survey.table.name]
+        fitted = (
+            observations.keys_of(survey, inputs, own.sd_keys if own.absolute else own.q_keys) >= 0
         )
-        values = positive(survey.table.title, np.where(keyed, survey.values, np.nan))
-        if np.isnan(values).all():
+        values = np.where(fitted, survey.values, np.nan)
+        if not (values > 0).any():
             remarks.warn(
                 f"{survey.table.title} has no value at an age with a q, so it is not used."
             )
-        else:
-            surveys.append(replace(survey, values=values, left_out=positive("", survey.left_out)))
+            continue
+        if idle := np.flatnonzero(~fitted & (survey.values > 0).any(axis=0)).tolist():
+            ages = spans(survey.ages[column] for column in idle)
+            remarks.note(
+                f"{survey.table.title} has a key of -1 at age {ages}, which is not fitted."
+            )
+        keyed.append(replace(survey, values=values))
+    if zeros := zeros_in(replace(inputs, surveys=keyed)):
+        remarks.note(f"Zeros count as missing, as in SAM: {zeros}.")
+    catch = _positive(inputs.catch)
+    surveys = [
+        replace(s, values=_positive(s.values), left_out=_positive(s.left_out)) for s in keyed
+    ]
     if np.isnan(catch).all():
         raise InputError("Catch at age has no positive value in the model's years and ages.")
-    if zeros:
-        remarks.note(f"Zeros count as missing, as in SAM: {listed(zeros)}.")
     if blank := np.array(inputs.years)[np.isnan(catch).all(axis=1)].tolist():
         remarks.note(
             f"There is no catch for {spans(blank)}: F there is predicted from other years and "
             "the surveys."
         )
     return replace(inputs, catch=catch, surveys=surveys)
+
+
+def _positive(values: Floats) -> Floats:
+    return np.where(values > 0, values, np.nan)
 
 
 def _build(settings: SamSettings, inputs: Inputs, start_f: float, remarks: Remarks) -> Likelihood:

@@ -74,7 +74,14 @@ def parts(
         ),
     )
     catch_keys = np.where(np.isnan(inputs.catch).all(axis=0), -1, settings.catch_sd_keys)
-    told = {*sd_key[np.equal.outer(q_key, q_key) @ count > 1].tolist(), *catch_keys.tolist()}
+    shared = (np.equal.outer(q_key, q_key) @ count > 1) | (q_key < 0)
+    told = {*sd_key[shared].tolist(), *catch_keys.tolist()}
+    for survey, log_q, (keys, _) in zip(surveys, log_qs, sd_rows.values(), strict=True):
+        if (absolute := (log_q == ABSENT) & (keys >= 0)).any():
+            name = survey.table.name
+            log_q[absolute] = variables.add_parameter(
+                Parameter(f"absolute_q:{name}", f"q of {name}, absolute", 0.0, fixed=True)
+            )
 
     def sd(key: int, name: str, label: str) -> Parameter:
         parameter = sd_parameter(0.4, name, label, "catch_sd_keys, survey.NAME.sd_keys")
@@ -136,7 +143,7 @@ def _catch(
     term = Term(
         np.log(inputs.catch[seen]),
         [
-            population.caught(year, np.eye(len(inputs.ages))[age]).times(-1),
+            population.caught(year, inputs.in_catch(year, age)).times(-1),
             value_of(log_multiplier[seen]),
         ],
         log_sd[age],
