@@ -1,5 +1,6 @@
 """Five peels of M1_O3 beside TMB's five fits, on the same cores; then the other checks."""
 
+import os
 import shutil
 import subprocess
 import tempfile
@@ -20,6 +21,7 @@ FIT = engine.run(PROJECT, "M1_O3")
 
 def tmb_seconds(script):
     """One R process to a core. Starting R and compiling are not counted."""
+    os.environ["F_YOUNG"] = FIT.settings["f_young"]  # ssm.R reads it
     command = ["Rscript", script, Path(tempfile.gettempdir()) / "halibut-tmb"]
     subprocess.check_output([*command, "M1_base"])
 

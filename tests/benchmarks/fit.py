@@ -1,5 +1,6 @@
 """M1_O3 with standard errors beside TMB, and the cost of ten times the years."""
 
+import os
 import shutil
 import statistics
 import subprocess
@@ -17,6 +18,7 @@ def against_tmb():
     if not (shutil.which("Rscript") and script.exists()):
         print(f"M1_O3: {seconds(lambda: engine.run(project)):.3f} s. TMB is not here to compare.")
         return
+    os.environ["F_YOUNG"] = project.find_run("M1_O3").settings["f_young"]  # ssm.R reads it
     folder, pairs = Path(tempfile.gettempdir()) / "halibut-tmb", []
     for _ in range(3):
         printed = subprocess.check_output(["Rscript", script, folder, "M1_O3"], text=True)

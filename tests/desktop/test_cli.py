@@ -37,7 +37,7 @@ def test_run_as_json_from_another_folder_without_qt(tmp_path):
         True,
         [],
     )
-    assert run["statistics"]["nll"] == pytest.approx(1157.5745, abs=0.01)
+    assert run["statistics"]["nll"] == pytest.approx(1133.4290, abs=0.01)
     assert {
         "year",
         "recruitment",
@@ -66,7 +66,7 @@ def test_set_retro_xlsx_and_save(halibut, sample, tmp_path):
         "--save",
     )
     assert status == 0
-    assert "1157.78" in out
+    assert "1134.0477" in out
     assert (tmp_path / "r.xlsx").exists()
     assert "mohns_rho" in engine.open_project(path).result("M1_O3").tables
     listing = " ".join(halibut("list", path)[1].split())

@@ -24,7 +24,7 @@ def test_the_whole_journey(app, qtbot, tmp_path):
     assert app.state == "running"
     app.settle()
     first = app.workspace.current_run.result
-    assert (app.state, round(first.statistics["nll"], 2)) == ("done", 1157.57)
+    assert (app.state, round(first.statistics["nll"], 2)) == ("done", 1133.43)
 
     app.workspace.go_to_cell(Cell("catch_at_age", 2010, 7))
     app.type("22000")
@@ -158,7 +158,7 @@ def test_settings_are_typed_checked_and_undone(app, qtbot):
     assert "must be a number from 0 to 5" in page.problem.text()
     qtbot.keyClicks(field, "0.2")
     app.do("run")  # without Enter: what is being typed still counts
-    assert app.workspace.current_run.result.statistics["nll"] == pytest.approx(1157.7837, abs=0.01)
+    assert app.workspace.current_run.result.statistics["nll"] == pytest.approx(1134.0477, abs=0.01)
     app.do("undo")
     assert (field.text(), field.placeholderText(), app.state) == (
         "",
@@ -209,7 +209,7 @@ def test_two_rules_are_compared_in_the_window(app, qtbot):
     app.open()
     app.workspace.tree.go_to(app.document.project.find_run("MSE").identity)
     page = app.workspace.run_page
-    assert "2016-2021 are assumed" in page.caveat.text()
+    assert "2016-2020 are assumed" in page.caveat.text()
     for key, text in (
         ("operating_models", "OM1, OM10"),
         ("procedures", "Combined, Bolder"),

@@ -18,15 +18,15 @@ from halibut_engine.mse import evaluation, loop, procedures, statistics
 
 # From an independent implementation: B2044/BMSY, P(B2030<0.8BMSY), lowest B/BMSY and two catches.
 CHECK_FIGURES = {
-    "OM1": (1.17, 0.07, 0.77, 15750, 17465),
-    "OM5a": (1.15, 0.07, 0.76, 16139, 18212),
-    "OM5b": (1.16, 0.07, 0.76, 15935, 17826),
-    "OM7": (1.14, 0.10, 0.73, 15444, 16017),
-    "OM9": (1.18, 0.08, 0.74, 14833, 16285),
-    "OM10": (1.25, 0.87, 0.47, 15320, 12468),
-    "OM12": (1.26, 0.72, 0.56, 13458, 11371),
-    "OM13": (1.15, 0.08, 0.75, 17284, 18637),
-    "OM14": (1.15, 0.09, 0.75, 17439, 18699),
+    "OM1": (1.17, 0.07, 0.78, 16007, 17277),
+    "OM5a": (1.15, 0.08, 0.77, 16387, 18012),
+    "OM5b": (1.16, 0.07, 0.78, 16182, 17648),
+    "OM7": (1.15, 0.09, 0.75, 15668, 15956),
+    "OM9": (1.18, 0.09, 0.75, 15013, 16149),
+    "OM10": (1.25, 0.90, 0.47, 15540, 12344),
+    "OM12": (1.25, 0.75, 0.56, 13613, 11374),
+    "OM13": (1.15, 0.09, 0.77, 17507, 18360),
+    "OM14": (1.15, 0.09, 0.77, 17609, 18573),
 }
 CHECKED = [
     "B2044/BMSY",
@@ -58,14 +58,14 @@ def path(result, quantity, column="median", **labels):
 
 def test_the_rules_worked_example(result):
     (advice,) = result.tables["advice"].itertuples()
-    assert (advice.year, advice.current_tac) == (2024, 15864)
+    assert (advice.year, advice.current_tac) == (2024, 15156)
     assert (advice.level, advice.slope) == pytest.approx((0.98740, 0.11375), abs=5e-6)
-    assert advice.tac == pytest.approx(16174.2, abs=0.05)
+    assert advice.tac == pytest.approx(15452.4, abs=0.05)
 
 
 @pytest.mark.parametrize(
     ("om", "expected"),
-    [("OM1", (331745, 109938, 20247, 0.1199)), ("OM7", (324993, 103196, 16954, 0.1517))],
+    [("OM1", (332366, 109894, 20129, 0.1216)), ("OM7", (325949, 103485, 17004, 0.1519))],
 )
 def test_reference_points(result, om, expected):
     row = result.tables["reference_points"].query("om == @om and is_proxy").iloc[0]
@@ -287,7 +287,7 @@ def test_a_result_follows_its_assessment_and_is_small(sample, result, tmp_path):
 def test_the_workbook_marks_failures_and_assumptions(sample, result, tmp_path):
     engine.export_workbook(sample, result, tmp_path / "m.xlsx")
     sheet = openpyxl.load_workbook(tmp_path / "m.xlsx")["Performance"]
-    assert "2016-2021 are assumed" in sheet["A3"].value
+    assert "2016-2020 are assumed" in sheet["A3"].value
     row = next(row for row in sheet.iter_rows() if row[0].value == "P(B2030<0.8BMSY)")
     assert [cell.number_format[1] for cell in row[2:]] == list("✓✓✓✓✓✓✓✗✓✗✓✓")
     assert row[9].value > 0.8

@@ -67,6 +67,7 @@ def inputs(project, result):
         "crl": 0 * at_crl,
         "crl_censored": 0 * at_crl,
         "n_young": 2,
+        "young_stationary": result.settings["f_young"] == "stationary",
         "timing": [project.stock[key].timing for key in index["table"]],
         "year": index["year"] - rows["year"].min(),
         "age": index["age"].astype(int) - 1,
@@ -78,20 +79,23 @@ def inputs(project, result):
         "log_sd_r": "sd_recruitment",
         "log_sd_process": "sd_process",
         "log_sd_F": "sd_f",
-        "log_sd_F_young": "sd_f_young",
         "logit_phi_F_age": "phi_f_age",
         "logit_phi_F_year": "phi_f_year",
         "log_sd_crl": "sd_composition",
     }
-    start = {theirs: link[name] for theirs, name in ours.items()} | {
-        "log_q": link[qs],
-        "log_N_first": log_n[0, 1:],
-        "log_sd_main": np.log(result.settings["survey.S1.sd"]),
-        "log_R": log_n[:, 0],
-        "log_N_rest": log_n[1:, 1:],
-        "log_F": np.log(wide("f", "f")),
-        "logit_d": np.zeros((0, 0)),
-    }
+    start = (
+        {theirs: link[name] for theirs, name in ours.items()}
+        | {
+            "log_sd_F_young": link.get("sd_f_young", 0),  # idle under `stationary`
+            "log_q": link[qs],
+            "log_N_first": log_n[0, 1:],
+            "log_sd_main": np.log(result.settings["survey.S1.sd"]),
+            "log_R": log_n[:, 0],
+            "log_N_rest": log_n[1:, 1:],
+            "log_F": np.log(wide("f", "f")),
+            "logit_d": np.zeros((0, 0)),
+        }
+    )
     idle = ("log_sd_spread", "log_sd_d", "logit_phi_d_age", "logit_phi_d_year", "sd_effect")
     return rows, data, start | dict.fromkeys(idle, 0)
 

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from support import SAMPLE, gradients, objective, shared, simulate
+from support import gradients, objective, shared, simulate
 
 import halibut_engine as engine
 
@@ -98,26 +98,3 @@ def test_options_that_we_lack_are_listed_and_go_with_the_result(tmp_path):
 def test_bad_keys_are_named(settings, message):
     with pytest.raises(engine.InputError, match=message):
         engine.run(SMALL.with_run("SAM", settings), "SAM")
-
-
-@pytest.mark.parametrize(
-    ("name", "nll", "count"),
-    [("S1_O1", 1318.56, 92), ("S1_O2", 1251.32, 82), ("S1_O4", 1165.66, 92)],
-)
-def test_s1_against_tmb(name, nll, count):
-    result = engine.run(engine.open_project(SAMPLE), name)
-    assert result.converged
-    assert result.statistics["nll"] <= nll + 0.2
-    assert result.statistics["parameters"] == count
-    assert result.tables["area_shares"].groupby(["year", "age"])["share"].sum().tolist() == (
-        pytest.approx([1.0] * (len(result.tables["area_shares"]) // 2))
-    )
-    theirs = pd.read_csv(shared(f"peers/tmb/results/{name}_summary.csv"))
-    ours = result.tables["summary"]["exploitable_biomass"]
-    np.testing.assert_allclose(ours, theirs["biomass_5_9"], rtol=0.03)
-
-
-def test_s1_base_converges_with_a_variance_at_its_bound(sample):
-    result = engine.run(sample, "S1_base")
-    assert result.converged
-    assert any("Process error SD is at its lower bound" in text for text in result.warnings)

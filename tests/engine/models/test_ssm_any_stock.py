@@ -136,7 +136,6 @@ def test_leaving_out_is_the_same_as_missing():
         "sd_process",
         "sd_recruitment",
         "sd_f",
-        "sd_f_young",
         "phi_f_age",
         "phi_f_year",
         "sd_composition",
@@ -147,8 +146,17 @@ def test_leaving_out_is_the_same_as_missing():
 def test_fixing_a_parameter_at_its_estimate_keeps_the_nll(key, sample, base_fit):
     estimate = base_fit.tables["parameters"].set_index("parameter").loc[key, "estimate"]
     fixed = engine.run(sample.with_run("M1_O3", {key: estimate}))
-    assert fixed.statistics["parameters"] == 78
+    assert fixed.statistics["parameters"] == 77
     assert fixed.statistics["nll"] == pytest.approx(base_fit.statistics["nll"], abs=1e-4)
+
+
+def test_so_does_fixing_the_young_ages_own_sd(sample):
+    project = sample.with_run("M1_O3", {"f_young": "own"})
+    free = engine.run(project)
+    estimate = free.tables["parameters"].set_index("parameter").loc["sd_f_young", "estimate"]
+    fixed = engine.run(project.with_run("M1_O3", {"sd_f_young": estimate}))
+    assert fixed.statistics["parameters"] == 78
+    assert fixed.statistics["nll"] == pytest.approx(free.statistics["nll"], abs=1e-4)
 
 
 @pytest.mark.parametrize(
