@@ -11,6 +11,8 @@ from halibut_engine.version import VERSION
 if TYPE_CHECKING:
     import pandas as pd
 
+ALTERED = "altered"  # the fingerprint of a stored result that is not as it was saved
+
 
 @dataclass
 class Remarks:

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import halibut_engine as engine
-from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say
+from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
 from halibut_desktop.cli.session import attempt, chosen_runs, current, require_workbook, status
 from halibut_desktop.export import FigureStyle, export_figures, export_paper
 from halibut_desktop.export.options import FORMATS, SECTIONS, STYLE_LIMITS, chosen
@@ -99,7 +99,7 @@ def _result(project: Project, name: str, options: argparse.Namespace) -> Result:
 
 
 def export(options: argparse.Namespace) -> int:
-    project = engine.open_project(options.project)
+    project = engine.open_project(options.project, warn=warn)
     if options.lowestoft:
         for remark in engine.export_lowestoft(project, options.output):
             say(remark)

@@ -8,7 +8,7 @@ from pathlib import Path
 import halibut_engine as engine
 from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
 from halibut_engine import FitError, InputError, Project, Result
-from halibut_engine.formats.project_file import disk_stamp, is_sample, project_path
+from halibut_engine.formats.project_file import is_sample, read_project, save_unless_changed
 from halibut_engine.runs import failed_result
 from halibut_engine.workload import workload
 
@@ -29,9 +29,10 @@ class Session:
             )
         if options.xlsx:
             require_workbook(options.xlsx)
-        self._options, self._path = options, project_path(options.project)
-        self._stamp = disk_stamp(self._path)
-        self.project = engine.open_project(options.project)
+        self._options = options
+        self.project, self._stamp, said = read_project(options.project)
+        for text in said:
+            warn(text)
 
     def finish(self, results: Sequence[Result], report: Callable[[Result], str]) -> int:
         if self._options.json:
@@ -45,13 +46,9 @@ class Session:
         if self._options.xlsx and finished:
             engine.export_workbook(project, finished, self._options.xlsx)
         if self._options.save:
-            if disk_stamp(self._path) != self._stamp:
-                raise InputError(
-                    f"{self._path.name} was changed by someone else meanwhile, so it was not saved."
-                )
             for result in finished:
                 project = project.with_result(result)
-            engine.save_project(project, self._path)
+            save_unless_changed(project, self._options.project, self._stamp)
         return status(results)
 
 

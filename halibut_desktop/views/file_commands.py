@@ -14,6 +14,7 @@ from halibut_desktop.views.dialogs import messages
 from halibut_desktop.views.dialogs.new_data import NewProjectDialog
 from halibut_desktop.views.preferences import remember_project
 from halibut_engine.formats import project_file
+from halibut_engine.formats.project_file import ChangedOnDisk
 from halibut_engine.monitor import Monitor
 from halibut_engine.wording import listed
 
@@ -23,10 +24,6 @@ if TYPE_CHECKING:
 _PROJECTS = f"Halibut projects (*{project_file.SUFFIX} {project_file.MANIFEST})"
 _DATA = "Workbooks and data files (*.xlsx *.xlsm *.xls *.csv *.tsv *.txt *.dat);;All files (*)"
 _WORKBOOK = "Excel workbook", ".xlsx"
-
-
-class _ChangedOnDisk:
-    """A save that found the file changed, and so wrote nothing."""
 
 
 def load_views() -> None:
@@ -86,23 +83,21 @@ class FileCommands:
             self.open(str(path))
 
     def open(self, source: str) -> None:
-        def read() -> tuple[engine.Project, Path | None, str | None]:
-            if project_file.is_sample(source):
-                return engine.open_project(source), None, None
-            path = project_file.project_path(source).absolute()
-            stamp = project_file.disk_stamp(path)
-            return engine.open_project(path), path, stamp
+        is_sample = project_file.is_sample(source)
+        path = None if is_sample else project_file.project_path(source).absolute()
 
-        def show(loaded: tuple[engine.Project, Path | None, str | None]) -> None:
-            _, path, stamp = loaded
+        def show(opened: project_file.Opened) -> None:
+            project, stamp, warnings = opened
             current = self._window.document
             if path and current and current.path == path and project_file.disk_stamp(path) != stamp:
                 return  # it was saved just now, so what was read is already old
-            self._window.show_document(Document(*loaded))
+            self._window.show_document(Document(project, path, stamp if path else None))
             if path:
                 remember_project(path)
+            if warnings:
+                messages.tell(self._window, listed(warnings, 8, "\n\n"))
 
-        self._load("Open", read, show)
+        self._load("Open", partial(project_file.read_project, path or source), show)
 
     def open_or_import(self, sources: list[str]) -> None:
         first = sources[0]
@@ -140,14 +135,14 @@ class FileCommands:
         window.commit()
         project = document.project
 
-        def write(_: Monitor) -> str | _ChangedOnDisk | None:
-            if expected and project_file.disk_stamp(path) not in (expected, None):
-                return _ChangedOnDisk()
-            engine.save_project(project, path)
-            return project_file.disk_stamp(path)
+        def write(_: Monitor) -> str | ChangedOnDisk | None:
+            try:
+                return project_file.save_unless_changed(project, path, expected)
+            except ChangedOnDisk as refusal:
+                return refusal
 
-        def written(stamp: str | _ChangedOnDisk | None) -> None:
-            if isinstance(stamp, _ChangedOnDisk):
+        def written(stamp: str | ChangedOnDisk | None) -> None:
+            if isinstance(stamp, ChangedOnDisk):
                 question = f"{path.name} has been changed by someone else since you opened it."
                 answer = messages.choose(
                     window, question, "Save under another name…", "Overwrite their changes"

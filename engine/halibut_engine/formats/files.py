@@ -1,19 +1,36 @@
 """Reading within limits, and writing so that a failure leaves the old file whole."""
 
+import codecs
 import errno
+import io
 import os
 import shutil
 import uuid
 import zipfile
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from halibut_engine.data import limits
 from halibut_engine.errors import InputError
+from halibut_engine.wording import listed
 
 StrPath = str | os.PathLike[str]
+PARTIAL = ".halibut-{}.part"
+
+
+class WriteError(InputError):
+    """A file could not be written, and is as it was."""
+
+    def __init__(self, path: Path, error: OSError) -> None:
+        self.failure = f"{path.name} could not be written: {_reason(path, error)}."
+        super().__init__(f"{self.failure} Nothing was changed.")
+
+
+class PartlyWritten(InputError):
+    """Some of a set of files were replaced, and could not be put back."""
 
 
 def read_bytes(path: Path) -> bytes:
@@ -29,6 +46,16 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
+def contents_if_any(path: Path) -> bytes:
+    return read_bytes(path) if path.is_file() else b""
+
+
+def plain_lines(content: bytes) -> bytes:
+    """Text without what git and editors change unasked: line ends, and a byte-order mark."""
+    content = content.removeprefix(codecs.BOM_UTF8)
+    return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\n")
+
+
 def refuse_huge_archive(archive: zipfile.ZipFile, name: str) -> None:
     if sum(entry.file_size for entry in archive.infolist()) > limits.LARGEST_UNPACKED:
         raise InputError(
@@ -36,11 +63,28 @@ def refuse_huge_archive(archive: zipfile.ZipFile, name: str) -> None:
         )
 
 
+def read_zip(path: Path) -> dict[str, bytes]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(read_bytes(path))) as archive:
+            refuse_huge_archive(archive, path.name)
+            return {name: archive.read(name) for name in archive.namelist()}
+    except (EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path} is damaged ({error}).") from None
+
+
+def write_zip(path: Path, members: Mapping[str, bytes]) -> None:
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        for member, content in members.items():
+            entry = zipfile.ZipInfo(member)  # with no date, so equal projects are equal files
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, 3)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Write a new file beside `path`, and swap it in once it is safely on the disk."""
     path = Path(os.path.realpath(path))
-    partial = path.with_name(f".halibut-{uuid.uuid4().hex[:12]}.part")
+    partial = path.with_name(PARTIAL.format(uuid.uuid4().hex[:12]))
     try:
         if path.exists() and not os.access(path, os.W_OK):
             raise PermissionError(errno.EACCES, "it is read-only")
@@ -52,21 +96,54 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             shutil.copymode(path, partial)
         os.replace(partial, path)
     except OSError as error:
-        raise InputError(_write_failure(path, error)) from None
+        raise WriteError(path, error) from None
     finally:
         with suppress(OSError):
             partial.unlink()
 
 
-def _write_failure(path: Path, error: OSError) -> str:
+def replace_together(folder: Path, changes: Mapping[str, bytes]) -> None:
+    """Write these files in order, deleting those with no contents. A failure puts all back."""
+    before = {name: contents_if_any(folder / name) for name in changes}
+    try:
+        for name, content in changes.items():
+            _put(folder, name, content)
+    except BaseException as error:
+        stuck = []
+        for name in reversed(list(changes)):
+            try:
+                if contents_if_any(folder / name) != before[name]:
+                    _put(folder, name, before[name])
+            except InputError:
+                stuck.append(name)
+        if stuck and isinstance(error, WriteError):
+            raise PartlyWritten(
+                f"{error.failure} These had been changed already: {listed(stuck)}."
+            ) from None
+        raise
+
+
+def _put(folder: Path, name: str, content: bytes) -> None:
+    path = folder / name
+    try:
+        if content:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(path) as file:
+                file.write(content)
+            return
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise WriteError(path, error) from None
+    for parent in Path(name).parents[:-1]:
+        with suppress(OSError):  # only an empty folder goes
+            (folder / parent).rmdir()
+
+
+def _reason(path: Path, error: OSError) -> str:
     if isinstance(error, PermissionError):
-        reason = (
-            "it is open in Excel or another program, or read-only. Close it, or use another name"
-        )
-    elif error.errno == errno.ENOSPC:
-        reason = "the disk is full. Free some space, or choose another disk"
-    elif isinstance(error, FileNotFoundError):
-        reason = f"the folder {path.parent} does not exist"
-    else:
-        reason = error.strerror or str(error)
-    return f"{path.name} could not be written: {reason}. Nothing was changed."
+        return "it is open in Excel or another program, or read-only. Close it, or use another name"
+    if error.errno == errno.ENOSPC:
+        return "the disk is full. Free some space, or choose another disk"
+    if isinstance(error, FileNotFoundError):
+        return f"the folder {path.parent} does not exist"
+    return error.strerror or str(error)

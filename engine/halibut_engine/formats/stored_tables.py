@@ -1,29 +1,27 @@
-"""Input tables and results as the project file holds them: CSV, with a description in JSON."""
+"""Input tables as the project file holds them: CSV, with a description in JSON.
+
+A folder's tables are also read as a spreadsheet may have saved them again.
+"""
 
 import csv
 import io
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from halibut_engine.data import limits
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.table import Table
 from halibut_engine.errors import InputError
-from halibut_engine.result import Result
-from halibut_engine.wording import exact_text, quoted
+from halibut_engine.formats import numbers
+from halibut_engine.wording import counted, exact_text, quoted
 
-_RESULT_FIELDS = (
-    "model",
-    "converged",
-    "verdict",
-    "settings",
-    "fingerprint",
-    "seed",
-    "version",
-    "seconds",
-)
+LARGEST_TABLE = 40 * limits.MOST_YEARS * limits.MOST_AGES  # bytes
+TABLE_LIMITS = f"A table may have only {limits.MOST_YEARS:,} years and {limits.MOST_AGES} ages."
+_MISSING = {"", "na", "nan", "#n/a"}  # not a dash, which Excel also writes for zero
 
 
 def table_to_csv(table: Table) -> str:
@@ -46,78 +44,119 @@ def describe_table(table: Table) -> dict[str, Any]:
     return about | ({"simulated": True} if table.simulated else {})
 
 
-def table_from_csv(about: dict[str, Any], text: str) -> Table:
-    header, *lines = (line for line in csv.reader(io.StringIO(text)) if line)
-    is_series = header[1:] in (["landings"], ["index"])
-    values = np.full((len(lines), len(header) - 1), np.nan)
-    for row, line in enumerate(lines):
-        if len(line) != len(header):
-            raise InputError(f"{about['file']}, year {line[0]}: the row has the wrong length.")
-        for column, entry in enumerate(line[1:]):
-            try:
-                values[row, column] = float(entry) if entry.strip() else math.nan
-            except ValueError:
-                raise InputError(
-                    f"{about['file']}, year {line[0]}, column {header[column + 1]}: "
-                    f"{quoted(entry)} is not a number."
-                ) from None
-    return Table(
-        Role(about["role"]),
-        tuple(int(line[0]) for line in lines),
-        () if is_series else tuple(int(label.rstrip("+")) for label in header[1:]),
-        values,
-        plus=header[-1].endswith("+"),
-        unit=str(about["unit"]),
-        name=str(about.get("name", "")),
-        timing=about.get("timing"),
-        duration=about.get("duration", 0.0),
-        simulated=bool(about.get("simulated")),
-        includes_discards=bool(about.get("includes_discards")),
-        measure=Measure(about.get("measure", "numbers")),
-    )
-
-
-def store_result(result: Result, folder: str, files: dict[str, bytes]) -> dict[str, Any]:
-    """Add the result's tables to `files`, and return its description."""
-    about = {field: getattr(result, field) for field in _RESULT_FIELDS}
-    about |= {
-        "warnings": result.warnings,
-        "notes": result.notes,
-        "caveats": result.caveats,
-        "tables": {},
-    }
-    about["statistics"] = {k: v if math.isfinite(v) else None for k, v in result.statistics.items()}
-    for name, frame in result.tables.items():
-        file = f"{folder}/{name}.csv"
-        files[file] = frame.to_csv(index=False, lineterminator="\n").encode()
-        types = {column: _type_name(kind) for column, kind in frame.dtypes.items()}
-        about["tables"][name] = {"file": file, "columns": types}
-    return about
-
-
-def _type_name(kind: Any) -> str:
-    return "str" if kind.kind == "O" else str(kind)
-
-
-def load_result(about: dict[str, Any], name: str, read: Callable[[str], str]) -> Result:
-    import pandas as pd
-
-    tables = {}
-    for table, stored in about["tables"].items():
-        types = stored["columns"]
-        tables[table] = pd.read_csv(
-            io.StringIO(read(stored["file"])),
-            dtype=types,
-            usecols=list(types),
-            keep_default_na=False,  # a survey may be named NA
-            na_values={column: [""] for column, kind in types.items() if kind != "str"},
+def table_from_csv(about: dict[str, Any], text: str, warn: Callable[[str], None]) -> Table:
+    file = about["file"]
+    header, rows, separator = _cells(text, file)
+    ages, plus = _ages(header, file)
+    rows.sort(key=lambda row: _year(row[0], file))
+    values = _values(header, rows, separator, file, warn)
+    years = tuple(_year(row[0], file) for row in rows)
+    try:
+        return Table(
+            Role(about["role"]),
+            years,
+            ages,
+            values,
+            plus=plus,
+            unit=str(about["unit"]),
+            name=str(about.get("name", "")),
+            timing=about.get("timing"),
+            duration=about.get("duration", 0.0),
+            simulated=bool(about.get("simulated")),
+            includes_discards=bool(about.get("includes_discards")),
+            measure=Measure(about.get("measure", "numbers")),
         )
-    return Result(
-        **{field: about[field] for field in _RESULT_FIELDS},
-        name=name,
-        warnings=tuple(about["warnings"]),
-        notes=tuple(about["notes"]),
-        caveats=tuple(about.get("caveats", ())),
-        statistics={k: math.nan if v is None else v for k, v in about["statistics"].items()},
-        tables=tables,
-    )
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def _cells(text: str, file: str) -> tuple[list[str], list[list[str]], str]:
+    """The headings, the rows and their separator, without the empty cells around them."""
+    text = re.sub(r'\A"?sep=."?\n', "", text.lstrip("\n"), flags=re.IGNORECASE)
+    first = text.partition("\n")[0]
+    separator = next((mark for mark in "\t;|" if mark in first), ",")
+    rows = _split(text, separator, file)
+    if rows and not any(any(row[1:]) for row in rows) and "," in rows[0][0]:
+        # A spreadsheet that expected semicolons has held each whole line in one cell.
+        separator, rows = ",", _split("\n".join(row[0] for row in rows), ",", file)
+    header = rows.pop(0) if rows else []
+    while header and not header[-1]:
+        header.pop()
+    if len(header) < 2 or header[0].isdigit():
+        raise InputError(
+            f'{file} must begin with its headings, such as "year,1,2,3+", unlike {quoted(first)}.'
+        )
+    for row in rows:
+        if len(row) < len(header) or any(row[len(header) :]):
+            raise InputError(
+                f"{file}, year {quoted(row[0])}: the row has {counted(len(row), 'cell')} separated "
+                f"by {'tabs' if separator.isspace() else quoted(separator)}, but there are "
+                f"{len(header)} headings. Give it one cell for each, with decimal points."
+            )
+    return header, [row[: len(header)] for row in rows], separator
+
+
+def _split(text: str, separator: str, file: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        for row in reader:
+            if "".join(row).strip():
+                rows.append([numbers.clean(cell) for cell in row])
+            if len(rows) > limits.MOST_YEARS + 1:
+                raise InputError(f"{file} is too long. {TABLE_LIMITS}")
+    except csv.Error as error:
+        raise InputError(f"{file}, line {reader.line_num}, cannot be read: {error}.") from None
+    return rows
+
+
+def _ages(header: list[str], file: str) -> tuple[tuple[int, ...], bool]:
+    """With whether the last is a plus group. A series has none."""
+    ages = [numbers.read_age(label) for label in header[1:]]
+    if ages == [None] and not header[1][0].isdigit():
+        return (), False
+    for label, age in zip(header[1:], ages, strict=True):
+        if age is None:
+            raise InputError(f"{file}: the heading {quoted(label)} is not an age or a length.")
+    return tuple(age[0] for age in ages if age), bool(ages[-1] and ages[-1][1])
+
+
+def _year(text: str, file: str) -> int:
+    year = int(text) if re.fullmatch(r"[0-9]{1,4}", text) else numbers.read_year(text)
+    if year is None:
+        raise InputError(f"{file}: a row begins with {quoted(text)}, which is not a year.")
+    return year
+
+
+def _values(
+    header: list[str], rows: list[list[str]], separator: str, file: str, warn: Callable[[str], None]
+) -> Any:
+    cells = [cell for row in rows for cell in row[1:]]
+    decimal, unsure, slip = ".", "", ""
+    if any("," in cell for cell in cells):
+        decimal, unsure = numbers.decimal_mark(cells, "," if separator == ";" else ".")
+        slip = numbers.doubtful_thousands(cells, decimal)
+    elif separator != ",":  # 1.234 may be a spreadsheet's way of writing 1234
+        unsure = numbers.decimal_mark(cells, ".")[1]
+    if doubt := unsure or slip:
+        warn(f"{file}: {quoted(doubt)} was read as {_number(doubt, decimal):g}. Check the table.")
+    values = np.full((len(rows), len(header) - 1), np.nan)
+    for at, row in enumerate(rows):
+        for column, cell in enumerate(row[1:]):
+            try:
+                values[at, column] = _number(cell, decimal)
+            except ValueError as problem:
+                raise InputError(
+                    f"{file}, year {row[0]}, column {header[column + 1]}: {problem}."
+                ) from None
+    return values
+
+
+def _number(cell: str, decimal: str) -> float:
+    if cell.lower() in _MISSING:
+        return math.nan
+    if re.fullmatch(rf"-?[0-9]+([{decimal}][0-9]+)?(e[+-][0-9]+)?", cell):  # -1 is a number here
+        return float(cell.replace(",", "."))
+    if not numbers.looks_like_number(cell):
+        raise ValueError(f"{quoted(cell)} is not a number")
+    return numbers.read_number(cell, decimal)

@@ -15,7 +15,7 @@ from halibut_engine.formats.input_workbook import write_inputs
 from halibut_engine.monitor import UNWATCHED, Monitor
 from halibut_engine.project import Project
 from halibut_engine.registry import model_named
-from halibut_engine.result import Result
+from halibut_engine.result import ALTERED, Result
 from halibut_engine.version import VERSION
 
 _TAB = "1F4E6B"
@@ -25,7 +25,9 @@ _AS_MATRIX = {"n": "n", "f": "f"}  # also given with ages across, as papers prin
 def cautions(project: Project, result: Result) -> list[str]:
     """What must be said wherever this result's numbers go."""
     said = [] if result.converged else [f"{result.name} HAS NOT CONVERGED: do not use its numbers."]
-    if not project.is_current(result):
+    if result.fingerprint == ALTERED:
+        said.append(f"{result.name} IS OUT OF DATE: its stored result has been altered.")
+    elif not project.is_current(result):
         said.append(
             f"{result.name} IS OUT OF DATE: its data or settings have changed since it ran."
         )
