@@ -1,19 +1,23 @@
 """Changes to a project that touch several tables or runs. Each returns a new project."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from halibut_engine.data.lengths import gear_and_sex
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table, table_key
 from halibut_engine.errors import InputError
 from halibut_engine.models.base import SOURCE, Context
+from halibut_engine.models.scal.settings import GEAR
 from halibut_engine.project import Project, Run
 from halibut_engine.registry import MODELS
 from halibut_engine.setting_kinds import Observations
-from halibut_engine.settings import survey_prefix
+from halibut_engine.setting_lists import renamed
+from halibut_engine.settings import SURVEY
 
 LEFT_OUT = "left_out"
 FIRST_RUN = "SSM"
@@ -40,8 +44,8 @@ def add_table(project: Project, table: Table) -> Project:
 
 
 def replace_table(project: Project, key: str, table: Table | None) -> Project:
-    """Change, rename or remove a table. Runs' settings for a survey follow it."""
-    old = project.stock[key]
+    """Change, rename or remove a table. A survey's definition and settings follow it."""
+    old, before = project.stock[key], project
     tables = [table if one is old else one for one in project.stock.tables]
     project = replace(project, stock=Stock(tuple(filter(None, tables))))
     if table is not None and table.key == key:
@@ -52,15 +56,22 @@ def replace_table(project: Project, key: str, table: Table | None) -> Project:
         and (index := project.stock.get(table_key(Role.RULE_INDEX, old.name)))
     ):
         project = replace_table(project, index.key, replace(index, name=table.name))
-    prefix, runs = survey_prefix(old.name), []
+    new_name, runs = table.name if table else None, []
+    families = {Role.SURVEY: (SURVEY, GEAR), Role.FLEET: (GEAR,)}.get(old.role, ())
+    if GEAR in families and table:
+        for lengths in project.stock.of_role(Role.LENGTHS):
+            if gear_and_sex(lengths)[0] == old.name:
+                name = table.name + lengths.name.removeprefix(old.name)
+                project = replace_table(project, lengths.key, replace(lengths, name=name))
+    if SURVEY in families:
+        defined = renamed([], project.definitions, SURVEY, old.name, new_name)
+        project = replace(project, definitions=defined)
     for run in project.runs:
-        settings = {}
-        for name, value in run.settings.items():
-            field = name.removeprefix(prefix)
-            if field == name or "." in field or old.role is not Role.SURVEY:
-                settings[name] = value
-            elif table is not None:
-                settings[survey_prefix(table.name) + field] = value
+        known, settings = [], run.settings
+        with suppress(InputError):  # running it reports what is wrong
+            known = before.describe(run)
+        for family in families:
+            settings = renamed(known, settings, family, old.name, new_name)
         cells = [cell for cell in left_out(run) if cell.table != key]
         if table is not None:
             cells += [cell._replace(table=table.key) for cell in left_out(run) if cell.table == key]
@@ -149,6 +160,15 @@ def duplicate_run(project: Project, name: str, new_name: str) -> Project:
 
 def delete_runs(project: Project, names: Sequence[str]) -> Project:
     return replace(project, runs=tuple(run for run in project.runs if run.name not in names))
+
+
+def follow_definitions(project: Project, names: Iterable[str]) -> Project:
+    """Drop these runs' own values of whatever the stock defines."""
+    for name in names:
+        known = project.describe(project.find_run(name))
+        keys = [one.key for one in known if one.definition in project.definitions]
+        project = project.with_run(name, dict.fromkeys(keys))
+    return project
 
 
 def can_leave_out(run: Run) -> bool:

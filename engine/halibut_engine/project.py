@@ -3,17 +3,20 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
+from halibut_engine import definitions, setting_lists
+from halibut_engine.conditions import Scope
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, check_name
 from halibut_engine.errors import InputError
 from halibut_engine.models.base import SOURCE, Context, Source, Values
 from halibut_engine.registry import model_named
 from halibut_engine.result import Result
-from halibut_engine.settings import Setting, read_all, store_all
+from halibut_engine.settings import Setting, owner, read_all, store_all, survey_prefix
 from halibut_engine.wording import listed, quoted, suggestion
 
 if TYPE_CHECKING:
@@ -77,16 +80,28 @@ class Project:
         self, name: str, settings: Mapping[str, Any] | None = None, *, model: str = "ssm"
     ) -> "Project":
         """Add a run, or change the settings of the one with this name. None restores a default."""
-        run = self.find_run(name) if name in self.run_names else Run(name, model)
-        changes = settings or {}
-        kept = {key: value for key, value in run.settings.items() if key not in changes}
-        # A list of names, as of procedures, decides which other settings there are.
-        known = self.describe(replace(run, settings={**kept, **changes}))
-        gone = {one.key for one in self.describe(run)} - {one.key for one in known}
-        kept = {key: value for key, value in kept.items() if key not in gone}
-        return self.put_run(
-            replace(run, settings=kept | store_all(known, read_all(known, changes)))
-        )
+        if name in self.run_names:
+            return self.put_run(self._changed(self.find_run(name), settings or {}))
+        given = settings or {}
+        run = self._changed(Run(name, model), given)
+        shared = {key: one for key, one in self._like_the_first(run).items() if key not in given}
+        return self.put_run(replace(run, settings={**shared, **run.settings}))
+
+    def with_definitions(self, changes: Mapping[str, Any]) -> "Project":
+        """Change the stock's definitions. None removes one.
+
+        A run that has a result keeps what it was fitted with, and then says that it differs.
+        """
+        known = definitions.describe(self.stock)
+        typed = read_all(known, changes, "definition")
+        for one in known:
+            definitions.check(self.stock, one, typed.get(one.key))
+        kept = {key: value for key, value in self.definitions.items() if key not in changes}
+        after = replace(self, definitions=kept | store_all(known, typed))
+        for run in self._with_results():
+            with suppress(InputError):  # it cannot run, so it has no meaning to keep
+                after = after.put_run(after._held_to(run, self.values(run)))
+        return after
 
     def with_result(self, result: Result) -> "Project":
         return self.put_run(replace(self.find_run(result.name), result=result))
@@ -137,10 +152,93 @@ class Project:
         return model_named(run.model).describe(self.context(run), run.settings)
 
     def values(self, run: Run) -> dict[str, Any]:
-        """The typed value of each of a run's settings, defaults included."""
-        return model_named(run.model).complete(
-            self.context(run), read_all(self.describe(run), run.settings)
-        )
+        """The typed value of each of a run's settings: its own, the stock's, or the default."""
+        known = self.describe(run)
+        unlisted = setting_lists.dormant(known, run.settings)
+        own = read_all(known, {k: v for k, v in run.settings.items() if k not in unlisted})
+        defined = definitions.taken(known, definitions.typed(self.stock, self.definitions))
+        return model_named(run.model).complete(self.context(run), defined | own)
+
+    def applying(self, run: Run, values: Values) -> list[Setting]:
+        """Those of a run's settings that have an effect, given these values."""
+        scope = Scope(self.stock, values, run.settings)
+        return [one for one in self.describe(run) if not one.unmet(scope)]
+
+    def first_assessment(self) -> tuple[Run, Values] | None:
+        """Its mean F stands for the stock's, as far as that is not defined."""
+        for run in self.runs:
+            with suppress(InputError):
+                if not model_named(run.model).builds_on:
+                    values = self.values(run)
+                    if definitions.SUMMARY_KEYS[0] in values:
+                        return run, values
+        return None
+
+    def definitions_in_force(self) -> dict[str, Any]:
+        """What a new run is given: the definitions, and what stands in for those not made."""
+        first = self.first_assessment()
+        usual = {key: first[1][key] for key in definitions.SUMMARY_KEYS} if first else {}
+        used = {survey_prefix(survey.name) + "use": True for survey in self.stock.surveys}
+        return usual | used | definitions.typed(self.stock, self.definitions)
+
+    def _changed(self, run: Run, changes: Mapping[str, Any]) -> Run:
+        before = self.describe(run)
+        names = [*self.table_names, *map(owner, [*(one.key for one in before), *run.settings])]
+        names += map(owner, changes)
+        unlisted = setting_lists.dormant(before, run.settings)
+        kept = {key: value for key, value in run.settings.items() if key not in changes}
+        changes = {k: v for k, v in changes.items() if not (v is None and k in unlisted)}
+        changes = setting_lists.split_lists(before, changes, names)
+        for family, listing in setting_lists.families(before).items():
+            for old, new in setting_lists.renamings(
+                setting_lists.names_in((one.key for one in before), family),
+                list(listing.read(changes.get(listing.key)) or ()),
+                setting_lists.names_in([*kept, *changes], family),
+            ).items():
+                kept = setting_lists.renamed(before, kept, family, old, new)
+        # A list of names, as of procedures, decides which other settings there are.
+        known = self.describe(replace(run, settings={**kept, **changes}))
+        gone = {one.key for one in before} - {one.key for one in known}
+        gone -= set(setting_lists.dormant(known, kept))
+        kept = {key: value for key, value in kept.items() if key not in gone}
+        typed = read_all(known, setting_lists.split_lists(known, changes, names))
+        return replace(run, settings=kept | store_all(known, typed))
+
+    def _like_the_first(self, run: Run) -> dict[str, Any]:
+        """The settings that give a new run the first assessment's mean F, where none is defined."""
+        keys = [key for key in definitions.SUMMARY_KEYS if key not in self.definitions]
+        known = [one for one in self.describe(run) if one.key in keys]
+        if not known or (first := self.first_assessment()) is None:
+            return {}
+        shared = store_all(known, first[1])
+        plain = replace(run, settings={k: v for k, v in run.settings.items() if k not in keys})
+        try:
+            nearest = replace(self, definitions={**self.definitions, **shared}).values(plain)
+            held = self._held_to(plain, nearest).settings
+        except InputError:  # it cannot run yet
+            return shared
+        return {key: held[key] for key in keys if key in held}
+
+    def _held_to(self, run: Run, values: Values) -> Run:
+        """With only those more settings that it needs to have these values of the definitions."""
+        defined = {one.key for one in definitions.describe(self.stock)}
+        known = [one for one in self.describe(run) if one.definition in defined]
+        held = store_all([one for one in known if one.key not in run.settings], values)
+        for key in reversed(list(held)):
+            fewer = {other: value for other, value in held.items() if other != key}
+            with suppress(InputError):
+                if self.values(replace(run, settings={**run.settings, **fewer})) == values:
+                    held = fewer
+        return replace(run, settings={**run.settings, **held})
+
+    def _with_results(self) -> list[Run]:
+        """The runs that have a result, or that another with a result builds on."""
+        names = {run.name for run in self.runs if run.result}
+        for run in self.runs:
+            with suppress(InputError):
+                if run.result and model_named(run.model).builds_on:
+                    names.add(self.values(run)[SOURCE])
+        return [run for run in self.runs if run.name in names]
 
     def tables_used(self, run: Run, values: Values) -> list[Table]:
         tables = model_named(run.model).tables_used(self.stock, values)
@@ -179,8 +277,13 @@ class Project:
             for key, value in stored.items()
             if value not in (None, [], neutral[key]) and value is not False
         }
-        digests = sorted(
-            table.digest for table in model_named(run.model).tables_used(self.stock, values)
-        )
-        text = json.dumps([run.model, chosen, digests], sort_keys=True)
+        model = model_named(run.model)
+        inputs: list[Any] = [
+            run.model,
+            chosen,
+            sorted(t.digest for t in model.tables_used(self.stock, values)),
+        ]
+        if revision := model.revision(self.context(run), values):
+            inputs.append(revision)
+        text = json.dumps(inputs, sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]

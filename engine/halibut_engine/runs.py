@@ -5,7 +5,7 @@ from dataclasses import replace
 from threading import Event
 from typing import TYPE_CHECKING
 
-from halibut_engine import vetting
+from halibut_engine import run_remarks, vetting
 from halibut_engine.diagnostics import RETROSPECTIVE, Options
 from halibut_engine.errors import InputError
 from halibut_engine.monitor import Monitor, Progress
@@ -41,6 +41,7 @@ def run(
     if retro and model.builds_on:
         raise InputError(f"{chosen.name} is not an assessment, so it has no retrospective.")
     doubts = vetting.data_warnings(project, chosen, values)
+    remarks = run_remarks.on_settings(project, chosen, values)
     monitor = Monitor(progress, cancel)
     monitor.report(0, "Preparing")
     started = time.perf_counter()
@@ -52,7 +53,8 @@ def run(
             result,
             name=chosen.name,
             caveats=tuple(project.caveats(chosen, values)),
-            warnings=(*result.warnings, *doubts),
+            warnings=tuple(dict.fromkeys([*result.warnings, *doubts, *remarks.warnings])),
+            notes=(*result.notes, *remarks.notes),
             settings=store_all(project.describe(chosen), values),
             fingerprint=project.fingerprint(chosen) or "",
         )

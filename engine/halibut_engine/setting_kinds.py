@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -113,6 +114,31 @@ class Range(Kind):
         return Span(int(match[1]), None if match[3] else int(match[2] or match[1]))
 
 
+class Preferred(Span):
+    """Ages that a model comes as near to as its own ages allow, rather than refuse them."""
+
+
+@dataclass(frozen=True)
+class PreferredAges(Range):
+    def read(self, given: Any) -> Preferred:
+        return Preferred(*super().read(given))
+
+
+_IN_QUOTES = r'"((?:[^"]|"")*)"'
+
+
+def split_list(text: str, whole: Iterable[str] = (), separators: str = ",;") -> list[str]:
+    """The items of a typed list. One that starts with a name in `whole`, or in double quotes,
+    keeps the separators in that name."""
+    names = "|".join(map(re.escape, sorted(whole, key=len, reverse=True))) or "(?!)"
+    ends = rf"(?=\s*(?:[:{separators}]|$))"
+    item = rf"\s*(?:(?:({names})|{_IN_QUOTES}){ends})?([^{separators}]*)[{separators}]?"
+    return [
+        (name + quoted.replace('""', '"') + rest).strip()
+        for name, quoted, rest in re.findall(item, text)[:-1]
+    ]
+
+
 @dataclass(frozen=True)
 class Several(Kind):
     """A list, typed with commas between its items."""
@@ -122,7 +148,7 @@ class Several(Kind):
     def read(self, given: Any) -> tuple[Any, ...]:
         if not isinstance(given, list | tuple):
             text = str(given).strip()
-            given = [] if text.lower() == "none" else re.split("[,;]", text)
+            given = [] if text.lower() == "none" else split_list(text)
         try:
             return tuple(self.item.read(part) for part in given if str(part).strip())
         except ValueError as expected:
@@ -132,12 +158,19 @@ class Several(Kind):
         return [self.item.store(part) for part in value]
 
     def show(self, value: tuple[Any, ...]) -> str:
-        return ", ".join(self.item.show(part) for part in value) or "none"
+        texts = [self.item.show(part) for part in value]
+        return ", ".join(map(_as_item, texts)) or "none"
+
+
+def _as_item(text: str) -> str:
+    is_plain = not re.search('[,;]|^"', text) and text.lower() not in ("none", "auto")
+    return text if is_plain else '"' + text.replace('"', '""') + '"'
 
 
 @dataclass(frozen=True)
 class Names(Several):
     item: Kind = Kind()
+    family: str = ""  # such as "om.", if each name has settings of its own
 
     def read(self, given: Any) -> tuple[str, ...]:
         names = super().read(given)

@@ -10,11 +10,13 @@ from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from typing import Any, TypeVar
 
+from halibut_engine.conditions import IN_USE, Condition, Scope
 from halibut_engine.errors import InputError
 from halibut_engine.setting_kinds import Kind
 from halibut_engine.wording import quoted, suggestion
 
 T = TypeVar("T")
+SURVEY = "survey."
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,20 @@ class Setting:
     unit: str = ""
     blank: str = "automatic"  # what having no value means
     neutral: str | None = None  # the choice that does what releases without this setting did
+    applies: tuple[Condition, ...] = ()  # it has no effect unless all of these hold
+    refers_to: str = ""  # the family, such as "survey.", whose names are its values
+    takes: str | None = None  # the stock's definition, if not that of its own key; "" for none
+
+    @property
+    def definition(self) -> str:
+        return self.key if self.takes is None else self.takes
+
+    def unmet(self, run: Scope) -> Condition | None:
+        """Why it has no effect on this run, if it has none."""
+        if not self.applies:
+            return None
+        own = replace(run, prefix=self.key[: self.key.rfind(".") + 1])
+        return next((one for one in self.applies if not one.holds(own)), None)
 
     def read(self, given: Any) -> Any:
         """The typed value, or None for the default."""
@@ -43,13 +59,15 @@ class Setting:
         return self.blank if value is None else self.kind.show(value)
 
 
-def setting(label: str, kind: Kind, help: str, **details: str) -> Any:
-    """Declare a dataclass field as a setting."""
-    return field(metadata={"setting": Setting("", label, kind, help, **details)})
+def setting(label: str, kind: Kind, help: str, *applies: Condition, **details: Any) -> Any:
+    """Declare a dataclass field as a setting, with the conditions under which it applies."""
+    return field(metadata={"setting": Setting("", label, kind, help, applies=applies, **details)})
 
 
-def grouped(group: str, label: str, kind: Kind, help: str, **details: str) -> Any:
-    return setting(label, kind, help, group=group, **details)
+def grouped(
+    group: str, label: str, kind: Kind, help: str, *applies: Condition, **details: Any
+) -> Any:
+    return setting(label, kind, help, *applies, group=group, **details)
 
 
 def declared(settings_class: type, prefix: str = "", group: str = "") -> list[Setting]:
@@ -59,8 +77,16 @@ def declared(settings_class: type, prefix: str = "", group: str = "") -> list[Se
 @lru_cache(maxsize=1024)
 def _declared(settings_class: Any, prefix: str, group: str) -> tuple[Setting, ...]:
     found = [(item.name, item.metadata.get("setting")) for item in fields(settings_class)]
+    switch = (IN_USE,) if "use" in dict(found) else ()
     return tuple(
-        replace(one, key=prefix + name, group=group or one.group) for name, one in found if one
+        replace(
+            one,
+            key=prefix + name,
+            group=group or one.group,
+            applies=one.applies if name == "use" else (*switch, *one.applies),
+        )
+        for name, one in found
+        if one
     )
 
 
@@ -70,12 +96,14 @@ def build(settings_class: type[T], values: Mapping[str, Any], prefix: str = "", 
     )
 
 
-def read_all(known: list[Setting], given: Mapping[str, Any]) -> dict[str, Any]:
+def read_all(
+    known: list[Setting], given: Mapping[str, Any], noun: str = "setting"
+) -> dict[str, Any]:
     """Typed values of the settings that were given."""
     by_key = {one.key: one for one in known}
     for key in given:
         if key not in by_key:
-            raise InputError(f"There is no setting {quoted(key, 80)}.{suggestion(key, by_key)}")
+            raise InputError(f"There is no {noun} {quoted(key, 80)}.{suggestion(key, by_key)}")
     typed = {key: by_key[key].read(value) for key, value in given.items()}
     return {key: value for key, value in typed.items() if value is not None}
 
@@ -90,4 +118,9 @@ def store_all(known: list[Setting], typed: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def survey_prefix(name: str) -> str:
-    return f"survey.{name}."
+    return f"{SURVEY}{name}."
+
+
+def owner(key: str) -> str:
+    """NAME, of a key like `survey.NAME.ages`."""
+    return key.partition(".")[2].rpartition(".")[0]

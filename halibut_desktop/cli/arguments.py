@@ -3,6 +3,7 @@
 import argparse
 
 from halibut_desktop.cli import data_commands, export_commands, run_commands, study_commands
+from halibut_desktop.cli.define_command import define
 from halibut_desktop.cli.session import add_output_flags
 from halibut_desktop.cli.window_command import open_window
 from halibut_engine.registry import MODELS
@@ -62,6 +63,13 @@ def parse(argv: list[str]) -> argparse.Namespace:
         add_output_flags(running)
 
     command("list", run_commands.list_project, "tables, runs and their settings keys")
+
+    command("define", define, "print, or set and save, the stock's definitions").add_argument(
+        "definitions",
+        metavar="KEY=VALUE",
+        nargs="*",
+        help="such as fbar_ages=5-9 or survey.NAME.use=no; the value auto removes a definition",
+    )
 
     importer = command("import", data_commands.import_sources, "make a project from files", False)
     read = command("read", data_commands.read, "print one table as understood, as CSV", False)

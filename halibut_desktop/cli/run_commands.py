@@ -1,14 +1,16 @@
 """`halibut run` and `list`."""
 
 import argparse
+import re
 
 import halibut_engine as engine
-from halibut_desktop.cli.console import SUCCESS, warn
+from halibut_desktop.cli.console import SUCCESS, say, warn
 from halibut_desktop.cli.session import Session, attempt, chosen_runs
-from halibut_engine import InputError, Project, Result
+from halibut_engine import InputError, Project, Result, run_remarks
 from halibut_engine.formats.headings import heading
 from halibut_engine.project import Run
 from halibut_engine.registry import model_named
+from halibut_engine.setting_lists import families, names_in
 from halibut_engine.wording import quoted, spans
 
 HEADLINE = ["recruitment", "exploitable_biomass", "ssb", "fbar"]
@@ -21,24 +23,45 @@ def pairs(texts: list[str], flag: str) -> dict[str, str]:
     return {key.strip(): value for key, _, value in (text.rpartition("=") for text in texts)}
 
 
+def setting_pairs(texts: list[str], flag: str) -> dict[str, str]:
+    """A name in the key or in the value may hold "=" too, as in om.M=0.2.m=0.2."""
+    found: dict[str, str] = {}
+    for text in texts:
+        match = re.fullmatch(r"\s*((?:tune\.|grid\.)?\w+|.+\.[a-z_]\w*)\s*=(.*)", text, re.DOTALL)
+        found |= {match[1]: match[2]} if match else pairs([text], flag)
+    return found
+
+
 def run(options: argparse.Namespace) -> int:
     session = Session(options)
-    project = session.project
+    project, changes = session.project, setting_pairs(options.set, "--set")
     if options.model:
         if options.runs:
             raise InputError("Give either the names of runs or --model, not both.")
         names = [project.unused_run_name(model_named(options.model).kind)]
-        project = project.with_run(names[0], model=options.model)
+        project = project.with_run(names[0], changes, model=options.model)
     else:
         names = chosen_runs(project, options.runs)
+        for name in names:
+            project = project.with_run(name, changes)
+            _tell_renamings(session.project, project, name)
     for name in names:
-        project = project.with_run(name, pairs(options.set, "--set"))
         project.values(project.find_run(name))  # refuse bad settings before any run starts
 
     session.project = project
     return session.finish(
         [attempt(project, name, options.retro, options.cluster) for name in names], report
     )
+
+
+def _tell_renamings(before: Project, after: Project, name: str) -> None:
+    old, new = before.find_run(name), after.find_run(name)
+    for family in families(before.describe(old)):
+        had, has = names_in(old.settings, family), names_in(new.settings, family)
+        listed_now = names_in((one.key for one in after.describe(new)), family)
+        gone = [one for one in had if one not in has and one not in listed_now]
+        for one, heir in zip(gone, (one for one in has if one not in had), strict=False):
+            say(f"{name}: {one} is renamed {heir}, and keeps its settings.")
 
 
 def report(result: Result) -> str:
@@ -81,6 +104,8 @@ def list_project(options: argparse.Namespace) -> int:
     print("\nRuns")
     for one in project.runs:
         print(f"  {one.name:32} {one.model:6} {_state(project, one)}")
+        for text in run_remarks.differences(project, one.name):
+            print(f"    {text}")
     shown: dict[str, tuple[str, dict[str, str]]] = {}
     for one in project.runs:
         _list_settings(project, one, shown)
@@ -104,6 +129,7 @@ def _list_settings(
     except InputError as error:
         warn(f"{run.name} cannot run: {error}")
         values = {}
+    applying = {one.key for one in (project.applying(run, values) if values else known)}
     texts = {one.key: one.show(values[one.key]) if one.key in values else "-" for one in known}
     first_name, first = shown.setdefault(run.model, (run.name, texts))
     print(
@@ -111,4 +137,5 @@ def _list_settings(
     )
     for one in known:
         if first is texts or texts[one.key] not in (first.get(one.key), "-"):
-            print(f"  {one.key:44} {texts[one.key]:16} {one.label}")
+            idle = "" if one.key in applying else " (does not apply)"
+            print(f"  {one.key:44} {texts[one.key]:16} {one.label}{idle}")

@@ -14,6 +14,12 @@ def _forecast(context: Context, values: Values, monitor: Monitor) -> Result:
     return forecast(context.stock, context.source(values), chosen, monitor)
 
 
+def _revision(context: Context, values: Values) -> int:
+    """The first release missed a reference point's F at age if mean F was weighted by numbers."""
+    weighting = context.source(values).values["fbar_weighting"]
+    return int(bool(values["reference_points"]) and weighting == "numbers")
+
+
 MODEL = Model(
     "forecast",
     "Forecast and catch options",
@@ -22,4 +28,5 @@ MODEL = Model(
     lambda stock, values: [],
     _forecast,
     builds_on=("ssm", "sam", "xsa", "adapt", "b-adapt", "separable", "bayes"),
+    revision=_revision,
 )

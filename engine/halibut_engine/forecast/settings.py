@@ -43,10 +43,18 @@ class ForecastSettings:
         _OPTIONS, "Highest mean F", Number(0.01, 20), "A TAC that needs more is out of reach."
     )
     intermediate_multiplier: float = grouped(
-        _BETWEEN, "F multiplier", _F, "Of status-quo F, in the year after the last catch."
+        _BETWEEN,
+        "F multiplier",
+        _F,
+        "Of status-quo F, in the year after the last catch, unless its landings are recorded.",
     )
     intermediate_catch: float | None = grouped(
-        _BETWEEN, "Catch", _TONNES, "It takes the multiplier's place.", unit="t", blank="from F"
+        _BETWEEN,
+        "Catch",
+        _TONNES,
+        "It takes the place of the multiplier, and of any landings recorded for that year.",
+        unit="t",
+        blank="recorded, or from F",
     )
     biomass: str = grouped(
         _LIMITS, "Biomass", Choice(tuple(BIOMASSES)), "The one that the options are judged by."

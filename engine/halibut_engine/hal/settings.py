@@ -21,7 +21,7 @@ from halibut_engine.setting_kinds import (
     Several,
     Span,
 )
-from halibut_engine.settings import Setting, declared, grouped
+from halibut_engine.settings import SURVEY, Setting, declared, grouped
 from halibut_engine.wording import listed, quoted
 
 MEAN, BEVERTON_HOLT, BOTH = "mean", "Beverton-Holt", "both"
@@ -98,7 +98,9 @@ class HalSettings:
         "In the year after the fit's last. The rule sets those after it.",
         unit="t",
     )
-    survey: str = grouped(_RULES, "The rule's survey", Kind(), "A biomass index of the assessment.")
+    survey: str = grouped(
+        _RULES, "The rule's survey", Kind(), "A biomass index of the assessment.", refers_to=SURVEY
+    )
     q: float | None = grouped(
         _RULES,
         "Its q",

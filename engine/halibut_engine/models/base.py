@@ -72,6 +72,9 @@ class Model:
     fit: Callable[[Context, Values, Monitor], Result]
     builds_on: tuple[str, ...] = ()  # kinds of assessment; empty for an assessment itself
     caveats: Callable[[Stock, Values], list[str]] = lambda stock, values: []
+    # Not 0 where a correction has changed this run's numbers. It outdates earlier results.
+    revision: Callable[[Context, Values], int] = lambda context, values: 0
+    estimates_plus_f: bool = True  # a VPA only assumes the plus group's F
     warm_starts: bool = False  # from the table `parameters` of `Context.start`
     holds_parameters: bool = False  # those of `Context.held`
     trial: Callable[[Context, Values, Monitor], Trial] | None = None  # from `Context.start`

@@ -22,7 +22,7 @@ RANGES = {
     "b_trigger": (0.4, 1.2),
     "b_closure": (0.0, 0.4),
 }
-TUNE, GRID = "tune.", "grid."
+TUNE, GRID, PROCEDURE, OPERATING_MODEL = "tune.", "grid.", "procedure.", "om."
 _PARAMETER, _ANY = Choice(tuple(RANGES)), Number(-1e10, 1e10)
 _AS_NAMED = "As it is named in the performance table."
 
@@ -32,10 +32,12 @@ class Tuning:
     parameter: str = setting(
         "Tune", _PARAMETER, "The run finds its value first, and then uses it.", blank="off"
     )
-    procedure: str = setting("Of procedure", Kind(), "By default, the first.")
+    procedure: str = setting("Of procedure", Kind(), "By default, the first.", refers_to=PROCEDURE)
     statistic: str = setting("So that", Kind(), _AS_NAMED)
     target: float = setting("Equals", _ANY, "The statistic's target.")
-    om: str = setting("Under", Kind(), "An operating model. By default, the first.")
+    om: str = setting(
+        "Under", Kind(), "An operating model. By default, the first.", refers_to=OPERATING_MODEL
+    )
     low: float = setting("Search from", _ANY, "The parameter's lowest value.")
     high: float = setting("Search to", _ANY, "The parameter's highest value.")
 
@@ -48,8 +50,10 @@ class Grid:
     first_values: tuple[float, ...] = setting("First values", Several(_ANY), "With commas.")
     second: str = setting("Second parameter", _PARAMETER, "Another of the same rule.", blank="off")
     second_values: tuple[float, ...] = setting("Second values", Several(_ANY), "With commas.")
-    procedure: str = setting("Of procedure", Kind(), "By default, the first.")
-    om: str = setting("Under", Kind(), "An operating model. By default, the first.")
+    procedure: str = setting("Of procedure", Kind(), "By default, the first.", refers_to=PROCEDURE)
+    om: str = setting(
+        "Under", Kind(), "An operating model. By default, the first.", refers_to=OPERATING_MODEL
+    )
     risk: str = setting("Risk", Kind(), f"A statistic that should be low. {_AS_NAMED}")
 
     @property
@@ -59,8 +63,8 @@ class Grid:
 
 
 def describe(procedures: tuple[str, ...], operating_models: tuple[str, ...]) -> list[Setting]:
-    choices = {"procedure": Choice(procedures), "om": Choice(operating_models)}
+    choices = {PROCEDURE: Choice(procedures), OPERATING_MODEL: Choice(operating_models)}
     return [
-        replace(one, kind=choices.get(one.key.partition(".")[2], one.kind))
+        replace(one, kind=choices.get(one.refers_to, one.kind))
         for one in declared(Tuning, TUNE, "Tuning") + declared(Grid, GRID, "Trade-off grid")
     ]

@@ -9,7 +9,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.models.base import Context, Values, source_setting
 from halibut_engine.mse import search_settings
-from halibut_engine.mse.search_settings import GRID, TUNE, Grid, Tuning
+from halibut_engine.mse.search_settings import GRID, OPERATING_MODEL, PROCEDURE, TUNE, Grid, Tuning
 from halibut_engine.setting_kinds import (
     ITERATIONS,
     SEED,
@@ -23,7 +23,15 @@ from halibut_engine.setting_kinds import (
     Span,
     Switch,
 )
-from halibut_engine.settings import Setting, build, declared, grouped, setting, survey_prefix
+from halibut_engine.settings import (
+    SURVEY,
+    Setting,
+    build,
+    declared,
+    grouped,
+    setting,
+    survey_prefix,
+)
 
 RECRUITMENTS = ("mean", "hockey stick", "Beverton-Holt")
 COMBINED, TARGET, SLOPE, CONSTANT_CATCH, CONSTANT_F, MODEL_BASED = RULES = (
@@ -97,10 +105,10 @@ class OperatingModelSettings:
         "Simulated index times", _FACTOR, "A bias in the surveys below."
     )
     biased_surveys: tuple[str, ...] | None = setting(
-        "Biased surveys", Names(), "By name.", blank="all"
+        "Biased surveys", Names(), "By name.", blank="all", refers_to=SURVEY
     )
     gap_surveys: tuple[str, ...] | None = setting(
-        "Surveys with a gap", Names(), "By name.", blank="none"
+        "Surveys with a gap", Names(), "By name.", blank="none", refers_to=SURVEY
     )
     gap_years: Span | None = _when("Gap years")
     catch_factor: float | None = _effect("Catch over TAC", _FACTOR, "1.1 is an overrun of 10%.")
@@ -149,7 +157,7 @@ class ModelProcedure(Procedure):
 
 @dataclass(frozen=True)
 class RuleSurvey:
-    use: bool = setting("Use", Switch(), "Whether the rules read this survey.")
+    use: bool = setting("Use", Switch(), "Whether the rules read this survey.", takes="")
     reference: float | None = setting(
         "Reference level",
         Number(1e-12, 1e15),
@@ -174,6 +182,10 @@ class RuleSurvey:
     )
 
 
+_HOW_TO_LIST = (
+    "Add a name, and its settings appear below. Type over a name to rename it. "
+    "Put a name that has a comma in double quotes."
+)
 _RUN, _START, _POINTS, _TEST, _NEXT = (
     "Simulation",
     "First years",
@@ -186,11 +198,9 @@ _RUN, _START, _POINTS, _TEST, _NEXT = (
 @dataclass(frozen=True)
 class MseSettings:
     operating_models: tuple[str, ...] = grouped(
-        _RUN, "Operating models", Names(), "Add a name, and its settings appear below."
+        _RUN, "Operating models", Names(family=OPERATING_MODEL), _HOW_TO_LIST
     )
-    procedures: tuple[str, ...] = grouped(
-        _RUN, "Procedures", Names(), "Add a name, and its settings appear below."
-    )
+    procedures: tuple[str, ...] = grouped(_RUN, "Procedures", Names(family=PROCEDURE), _HOW_TO_LIST)
     iterations: int = grouped(
         _RUN, "Iterations", ITERATIONS, "For each operating model and procedure."
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
+from halibut_engine.conditions import Condition
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
@@ -11,18 +12,18 @@ from halibut_engine.errors import InputError
 from halibut_engine.models.base import Values
 from halibut_engine.models.ssm import defaults as ssm_defaults
 from halibut_engine.models.ssm import settings as ssm
-from halibut_engine.setting_kinds import YEAR, Span
+from halibut_engine.setting_kinds import YEAR, Preferred, Span
 from halibut_engine.settings import Setting, build, declared, grouped, setting, survey_prefix
 
 FITTING = "Fitting"
 TOKEN = 1e-5  # of the largest catch at age: less is next to nothing
 
 
-def like(settings_class: type, key: str, group: str = "") -> Any:
-    """A setting as another model declares it."""
+def like(settings_class: type, key: str, *applies: Condition, group: str = "") -> Any:
+    """A setting as another model declares it, but for when it applies."""
     one = next(one for one in declared(settings_class) if one.key == key)
     details = {"group": group or one.group, "unit": one.unit, "blank": one.blank}
-    return setting(one.label, one.kind, one.help, **details)
+    return setting(one.label, one.kind, one.help, *applies, **details)
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,8 @@ class StockSettings:
         usable_ages: Callable[[Table], range],
     ) -> dict[str, Any]:
         """Every setting's value: as given, or as usual. A survey not used has only `use`."""
-        values = {one.key: given.get(one.key, usual.get(one.key)) for one in declared(cls)}
+        own = {key: value for key, value in given.items() if not isinstance(value, Preferred)}
+        values = {one.key: own.get(one.key, usual.get(one.key)) for one in declared(cls)}
         for survey in stock.surveys:
             prefix, usable = survey_prefix(survey.name), usable_ages(survey)
             has_data = bool((survey.values > 0).any())
@@ -103,7 +105,7 @@ class StockSettings:
 
 
 def stock_defaults(stock: Stock, given: Values) -> dict[str, Any]:
-    """The state-space model's, so that runs can be laid over each other; but mean F is plain."""
+    """The state-space model's, so that runs can be laid over each other. Alone, mean F is plain."""
     keys = [one.key for one in declared(StockSettings)]
     chosen = {"fbar_weighting": "equal"} | {key: given[key] for key in keys if key in given}
     chosen |= {key: False for key, value in given.items() if key.endswith(".use") and not value}

@@ -1,7 +1,7 @@
 """The settings of the catch-at-length model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from halibut_engine.data.lengths import gear_and_sex
@@ -21,10 +21,11 @@ from halibut_engine.setting_kinds import (
     Several,
     Switch,
 )
-from halibut_engine.settings import Setting, build, declared, grouped, setting
+from halibut_engine.settings import Setting, build, declared, grouped, setting, survey_prefix
 
 EXACT, ONE_STEP = SOLVERS = ("exact", "one step")
 AT_MEAN, OVER_SPREAD = RETENTIONS = ("mean length", "spread of lengths")
+GEAR = "gear."
 LENGTH = Number(1e-6, 10_000)
 _HOW = 'A number fixes it; or write "estimate START", or "prior MEDIAN SD" with the SD of its log.'
 _WEIGHT, _DEVIATIONS = Number(0, 1000), Several(Number(-20, 20))
@@ -265,7 +266,7 @@ BIOLOGY = ("m", "m_male", *(one.key for one in declared(ScalSettings) if one.gro
 
 
 def gear_prefix(name: str) -> str:
-    return f"gear.{name}."
+    return f"{GEAR}{name}."
 
 
 def gear_tables(stock: Stock) -> list[Table]:
@@ -277,6 +278,8 @@ def describe(stock: Stock) -> list[Setting]:
     known = declared(ScalSettings)
     for table in gear_tables(stock):
         own = declared(Gear, gear_prefix(table.name), table.title)
+        if table.role is Role.SURVEY:
+            own[0] = replace(own[0], takes=survey_prefix(table.name) + "use")
         known += [
             one for one in own if _ONLY.get(one.key.rpartition(".")[2], table.role) is table.role
         ]

@@ -139,9 +139,9 @@ class BayesSettings(StockSettings):
     survey_prior: Pair = _uniform("Survey precision", _WEIGHT, "1 / variance of a log index.")
     proportion_prior: Pair = _uniform("Proportion precision", _WEIGHT, "Like a sample size.")
     selection_prior: Pair = _uniform("Selection", _SELECTION, "At each estimated age.")
-    chains: int = like(ScalSettings, "chains", FITTING)
-    iterations: int = like(ScalSettings, "iterations", FITTING)
-    seed: int = like(ScalSettings, "seed", FITTING)
+    chains: int = like(ScalSettings, "chains", group=FITTING)
+    iterations: int = like(ScalSettings, "iterations", group=FITTING)
+    seed: int = like(ScalSettings, "seed", group=FITTING)
 
     SURVEY: ClassVar[type] = SurveyPriors
     FITS_LANDINGS: ClassVar[bool] = True

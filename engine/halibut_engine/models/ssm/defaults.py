@@ -20,7 +20,7 @@ from halibut_engine.models.ssm.settings import (
     SsmSettings,
     SurveySettings,
 )
-from halibut_engine.setting_kinds import Span
+from halibut_engine.setting_kinds import Preferred, Span
 from halibut_engine.settings import declared, survey_prefix
 from halibut_engine.wording import listed
 
@@ -183,6 +183,14 @@ def _complete_fishery(values: dict[str, Any], catch: Floats, ages: range) -> Non
     )
 
 
+def _nearest(span: Span | None, allowed: range) -> Span | None:
+    """A run's own ages stand as they are, and the stock's are cut to those that it has."""
+    if not isinstance(span, Preferred):
+        return span
+    shared = span.within(allowed)
+    return Span(shared[0], shared[-1]) if shared else None
+
+
 def complete_summaries(
     values: dict[str, Any], stock: Stock, catch: Floats, ages: range, fished: range
 ) -> None:
@@ -191,9 +199,9 @@ def complete_summaries(
     yields = np.cumsum(by_age[fished[0] - ages[0] : fished[-1] - ages[0] + 1])
     limits = np.searchsorted(yields, [0.15 * yields[-1], 0.85 * yields[-1]])
     main = Span(*(min(fished[at], max(fished[0], ages[-1] - 1)) for at in limits))
-    span = values.get("fbar_ages", main)
+    span = _nearest(values.get("fbar_ages"), fished) or main
     values["fbar_ages"] = _closed(_LABELS["fbar_ages"], span, fished, "the fished ages")
-    span = values.get("exploitable_ages", Span(values["fbar_ages"].first, None))
+    span = _nearest(values.get("exploitable_ages"), ages) or Span(values["fbar_ages"].first, None)
     values["exploitable_ages"] = _closed(
         _LABELS["exploitable_ages"], span, ages, "the model's ages"
     )

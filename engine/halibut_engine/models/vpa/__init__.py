@@ -32,6 +32,7 @@ def _adapt(name: str, label: str, kind: type[AdaptSettings]) -> Model:
         lambda context, given: settings.complete_adapt(kind, context.stock, given),
         kind.tables_used,
         partial(_fit_adapt, kind),
+        estimates_plus_f=False,
         warm_starts=True,
         holds_parameters=True,
     )
@@ -45,6 +46,7 @@ MODELS = [
         lambda context, given: settings.complete_xsa(context.stock, given),
         XsaSettings.tables_used,
         _fit_xsa,
+        estimates_plus_f=False,
     ),
     _adapt("adapt", "ADAPT", AdaptSettings),
     replace(_adapt("b-adapt", "B-ADAPT", BAdaptSettings), peeled=settings.peeled),

@@ -1,0 +1,44 @@
+"""`halibut define`."""
+
+import argparse
+
+import halibut_engine as engine
+from halibut_desktop.cli.console import SUCCESS, say, warn
+from halibut_desktop.cli.run_commands import setting_pairs
+from halibut_engine import InputError, Project, definitions, run_remarks
+from halibut_engine.formats.project_file import is_sample, project_path
+
+
+def define(options: argparse.Namespace) -> int:
+    changes = setting_pairs(options.definitions, "define")
+    if changes and is_sample(options.project):
+        raise InputError("A sample cannot be changed. Open it in the window and use Save As.")
+    project = before = engine.open_project(options.project)
+    if changes:
+        project = before.with_definitions(changes)
+        engine.save_project(project, project_path(options.project))
+    print_definitions(project)
+    for old, run in zip(before.runs, project.runs, strict=True):
+        if held := [key for key in run.settings if key not in old.settings]:
+            restore = " ".join(f'"{key}=auto"' if " " in key else f"{key}=auto" for key in held)
+            say(
+                f"{run.name} keeps what its result was made with. To make it follow the "
+                f"definitions, run it with --set {restore} --save."
+            )
+        elif project.fingerprint(run) != before.fingerprint(old):
+            say(f"{run.name} follows the new definitions.")
+        for text in run_remarks.differences(project, run.name):
+            warn(f"{run.name}: {text}")
+    return SUCCESS
+
+
+def print_definitions(project: Project) -> None:
+    values = project.definitions_in_force()
+    first = project.first_assessment()
+    for one in definitions.describe(project.stock):
+        origin = ""
+        if one.key not in project.definitions:
+            origin = " (not defined)"
+            if first and one.key in definitions.SUMMARY_KEYS:
+                origin = f" (not defined; as in {first[0].name})"
+        print(f"{one.key:36} {one.show(values.get(one.key)):10} {one.label}{origin}")
