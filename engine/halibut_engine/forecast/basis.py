@@ -22,19 +22,25 @@ _FISHED = 1e-6  # a selectivity below this adds nothing to the catch
 class Basis:
     """The first axis of the draws is the iteration, and its first row is the fit itself."""
 
-    year: int  # the intermediate year
+    year: int  # the first intermediate year
+    catches: tuple[float | None, ...]  # of each intermediate year; None where F gives it
     ages: range
     ranges: AgeRanges
     accumulates: bool
     usual: Schedule  # its selectivity averages 1 at the ages of mean F
     intermediate: Schedule
     level: float  # status-quo F over the selectivity
-    numbers: Floats  # (iterations, ages), at the start of the intermediate year
+    numbers: Floats  # (iterations, ages), at the start of `year`
     selectivity: Floats  # likewise; it carries the uncertainty of the last F
     recruits: Floats  # (years, iterations), from the year after
     mean_recruits: float
     process_sd: Floats  # (ages,)
     uncertainty: str  # where it comes from; empty if the fit has none
+
+    @property
+    def advice_year(self) -> int:
+        """The first in which the options apply."""
+        return self.year + len(self.catches)
 
 
 def has_uncertainty(fit: Result) -> bool:
@@ -60,7 +66,12 @@ def with_process_error(numbers: Floats, sd: Floats, seed: int, year: int) -> Flo
 
 
 def basis(
-    fit: Result, values: Values, fished: range, settings: ForecastSettings, remarks: Remarks
+    fit: Result,
+    values: Values,
+    fished: range,
+    catches: dict[int, float | None],
+    settings: ForecastSettings,
+    remarks: Remarks,
 ) -> Basis:
     years, ages = years_of(values), ages_of(values)
     ranges = AgeRanges(
@@ -97,12 +108,13 @@ def basis(
         ranges.plus and values.get("plus_accumulates", True),
         _process_sd(fit, ages),
     )
-    year = max(years[-1], fished[-1] + 1)
+    year = min(catches)
     if year > years[-1]:
         numbers = survivors(numbers, last_f + last.natural_mortality, recruits(year), accumulates)
         numbers = with_process_error(numbers, process_sd, settings.seed, year)
     return Basis(
         year,
+        tuple(catches.values()),
         ages,
         ranges,
         accumulates,
@@ -111,7 +123,7 @@ def basis(
         float(levels[-1] if settings.rescaled else levels.mean()),
         numbers,
         selectivity * np.divide(last_f, f[-1], out=np.ones(last_f.shape), where=f[-1] > 0),
-        np.array([recruits(year + ahead) for ahead in range(1, settings.years + 2)]),
+        np.array([recruits(year + ahead) for ahead in range(1, len(catches) + settings.years + 1)]),
         mean,
         process_sd,
         uncertainty,

@@ -13,9 +13,9 @@ from halibut_engine.mse.settings import BIOMASSES, RECRUITMENTS
 
 
 def tables(
-    summary: pd.DataFrame, base: Basis, settings: ForecastSettings
+    summary: pd.DataFrame, base: Basis, multiples: dict[str, float], settings: ForecastSettings
 ) -> dict[str, pd.DataFrame]:
-    """The reference points start with those of `REFERENCE_POINTS`."""
+    """`multiples` are those of the selectivity at each reference point."""
     has_ssb = bool((summary["ssb"] > 0).all())
     spawners = "ssb" if has_ssb else BIOMASSES[settings.biomass]
     pairs = (
@@ -36,8 +36,7 @@ def tables(
         each = reference_points.per_recruit(multiple, base.usual, base.ranges)[spawners]
         return pd.DataFrame(totals | {f"{spawners}_per_recruit": each})
 
-    multiples = reference_points.reference_multiples(base.usual, base.ranges, settings.spr / 100)
-    multiples[STATUS_QUO] = base.level
+    multiples = multiples | {STATUS_QUO: base.level}
     points = steady(np.array([*multiples.values()]))
     points.insert(0, "reference_point", list(multiples))
     grid = np.linspace(0, 1.1 * summary[spawners].max(), 111)

@@ -14,7 +14,8 @@ from halibut_engine.models.at_age.inputs import share_caught
 
 class Target(Enum):
     MULTIPLIER = auto()  # of status-quo F
-    MEAN_F = auto()
+    MEAN_F = auto()  # as it is reported, so perhaps weighted by the year's numbers
+    PLAIN_MEAN_F = auto()  # which fixes F at age, whatever the numbers
     CATCH = auto()
 
 
@@ -46,28 +47,28 @@ def multiple_for_catch(
 
 
 def project(base: Basis, option: Option, settings: ForecastSettings) -> dict[str, Floats]:
-    """Each quantity as (years, iterations): the intermediate year, the option's, and one more.
+    """Each quantity as (years, iterations): the intermediate years, the option's, and one more.
 
     That last year is fished too, since its SSB may follow some fishing.
     """
-    first = Option("", Target.MULTIPLIER, settings.intermediate_multiplier)
-    if settings.intermediate_catch is not None:
-        first = Option("", Target.CATCH, settings.intermediate_catch)
+    by_f = Option("", Target.MULTIPLIER, settings.intermediate_multiplier)
+    yearly = [by_f if one is None else Option("", Target.CATCH, one) for one in base.catches]
+    yearly += [option] * (settings.years + 1)
     numbers, ranges, by_year = base.numbers, base.ranges, []
-    for ahead in range(settings.years + 2):
-        (_, target, value), biology = (option, base.usual) if ahead else (first, base.intermediate)
+    for ahead, (_, target, value) in enumerate(yearly):
+        biology = base.usual if ahead else base.intermediate
         weights = ranges.fbar * (numbers + 1e-200 if ranges.fbar_by_numbers else 1.0)
         mean_f = (weights * base.selectivity).sum(axis=1) / weights.sum(axis=-1)
         short = np.zeros(len(numbers), dtype=bool)
         if target is Target.CATCH:
             most = settings.most_f / mean_f
             multiple, short = multiple_for_catch(value, numbers, base.selectivity, biology, most)
+        elif target is Target.MEAN_F:
+            multiple = value / mean_f
+        elif target is Target.PLAIN_MEAN_F:
+            multiple = value / base.selectivity[:, ranges.fbar].mean(axis=1)
         else:
-            multiple = (
-                value / mean_f
-                if target is Target.MEAN_F
-                else np.full(len(short), value * base.level)
-            )
+            multiple = np.full(len(short), value * base.level)
         f, m = multiple[:, None] * base.selectivity, biology.natural_mortality
         biomass = numbers * biology.stock_weights
         before = biology.f_before_spawning * f + biology.m_before_spawning * m
@@ -82,7 +83,7 @@ def project(base: Basis, option: Option, settings: ForecastSettings) -> dict[str
                 "short": short,
             }
         )
-        if ahead <= settings.years:
+        if ahead < len(base.recruits):
             numbers = survivors(numbers, f + m, base.recruits[ahead], base.accumulates)
             numbers = with_process_error(
                 numbers, base.process_sd, settings.seed, base.year + ahead + 1

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from halibut_engine.advice.reference_points import reference_multiples
 from halibut_engine.arrays import Floats
 from halibut_engine.data.stock import Stock
-from halibut_engine.forecast import equilibrium
+from halibut_engine.forecast import equilibrium, intermediate
 from halibut_engine.forecast.basis import Basis, basis, has_uncertainty
 from halibut_engine.forecast.projection import Option, Target, project
 from halibut_engine.forecast.settings import (
@@ -33,15 +34,17 @@ def forecast(stock: Stock, source: Source, settings: ForecastSettings, monitor: 
     if fit is None or (fit.converged and not has_uncertainty(fit)):  # a covariance is not saved
         fit = assessment(stock, replace(source, result=None), None, False, monitor.part(0, 0.8))
     fished, summary = catch_years(stock, source), fit.tables["summary"]
-    base = basis(fit, source.values, fished, settings, remarks)
+    catches = intermediate.catches(stock, fit, fished, settings, remarks)
+    base = basis(fit, source.values, fished, catches, settings, remarks)
     if "catch_multipliers" in fit.tables:
         last = fit.tables["catch_multipliers"].iloc[-1]
         remarks.warn(
             "Catches here are B-ADAPT's true catches, not reported ones. In "
             f"{last['year']:.0f} it finds {last['multiplier']:.2f} times the reported catch."
         )
-    steady = equilibrium.tables(summary, base, settings)
-    options, points, fans = _options(steady["reference_points"], settings, remarks), [], []
+    multiples = reference_multiples(base.usual, base.ranges, settings.spr / 100)
+    steady = equilibrium.tables(summary, base, multiples, settings)
+    options, points, fans = _options(multiples, settings, remarks), [], []
     for number, option in enumerate(options):
         monitor.report(0.8 + 0.2 * number / len(options), "Forecasting")
         paths = project(base, option, settings)
@@ -55,7 +58,7 @@ def forecast(stock: Stock, source: Source, settings: ForecastSettings, monitor: 
     return Result(
         model="forecast",
         converged=fit.converged,
-        verdict=f"Forecast for {spans(range(base.year + 1, base.year + settings.years + 1))}."
+        verdict=f"Forecast for {spans(range(base.advice_year, base.advice_year + settings.years))}."
         if fit.converged
         else f"Not converged. The assessment has not, so do not use this forecast. {fit.verdict}",
         statistics={"iterations": settings.iterations if base.uncertainty else 0},
@@ -81,18 +84,18 @@ def _history(summary: pd.DataFrame, fished: range) -> pd.DataFrame:
     return history
 
 
-def _options(points: pd.DataFrame, settings: ForecastSettings, remarks: Remarks) -> list[Option]:
+def _options(multiples: dict[str, float], settings: ForecastSettings, remarks: Remarks) -> list[Option]:
     named = {0.0: "Zero catch", 1.0: STATUS_QUO}
     options = [
         Option(named.get(one, f"{exact_text(one)} × status quo"), Target.MULTIPLIER, one)
         for one in sorted({*named, *settings.multipliers})
     ]
     for key in settings.reference_points:
-        name, f = points.loc[REFERENCE_POINTS.index(key), ["reference_point", "fbar"]]
+        name, f = list(multiples.items())[REFERENCE_POINTS.index(key)]
         if np.isnan(f):
             remarks.note(f"This stock has no {name}, so that option is left out.")
         else:
-            options.append(Option(name, Target.MEAN_F, f))
+            options.append(Option(name, Target.PLAIN_MEAN_F, f))
     options += [Option(f"F = {exact_text(f)}", Target.MEAN_F, f) for f in settings.fixed_f]
     options += [Option(f"TAC {tac:,.12g} t", Target.CATCH, tac) for tac in settings.tacs]
     return list({one.name: one for one in options}.values())
@@ -107,10 +110,10 @@ def _by_year(
         crossed["risk_biomass"] = paths[BIOMASSES[settings.biomass]] < settings.biomass_limit
     if settings.f_limit is not None:
         crossed["risk_f"] = paths["fbar"] > settings.f_limit * (1 + 1e-9)
-    if settings.tacs or settings.intermediate_catch is not None:
+    if settings.tacs or any(one is not None for one in base.catches):
         crossed["risk_out_of_reach"] = paths["short"] > 0
     frame = pd.DataFrame(
-        {"option": option.name, "year": base.year + np.arange(settings.years + 2)}
+        {"option": option.name, "year": base.year + np.arange(len(paths["catch"]))}
         | {name: paths[name][:, 0] for name in _QUANTITIES}
         | {name: own[:, 1:].mean(axis=1) for name, own in crossed.items() if base.uncertainty}
         | {"out_of_reach": np.r_[paths["short"][:-1, 0], False]}
@@ -133,7 +136,7 @@ def _catch_options(
 ) -> pd.DataFrame:
     """The first year's fishing, and the biomass that it leaves for the next."""
     before, during, after = (
-        by_year[by_year["year"] == base.year + ahead].set_index("option") for ahead in range(3)
+        by_year[by_year["year"] == base.advice_year + ahead].set_index("option") for ahead in (-1, 0, 1)
     )
     biomass = BIOMASSES[settings.biomass]
 
@@ -158,7 +161,7 @@ def _catch_options(
 
 def _warn(by_year: pd.DataFrame, base: Basis, settings: ForecastSettings, remarks: Remarks) -> None:
     short = by_year[by_year["out_of_reach"]]
-    names = short["option"].where(short["year"] > base.year, "The intermediate year's catch")
+    names = short["option"].where(short["year"] >= base.advice_year, "The intermediate year's catch")
     for name, rows in short.groupby(names, sort=False):
         remarks.warn(
             f"{name} is out of reach in {spans(rows['year'].tolist())}. The tables give what a "
@@ -183,6 +186,11 @@ def _state_assumptions(
         f"Mean F is of ages {values['fbar_ages']}, and exploitable biomass of ages "
         f"{values['exploitable_ages']}."
     )
+    if base.ranges.fbar_by_numbers and settings.reference_points:
+        remarks.note(
+            "An option at a reference point has that point's F at age. Mean F is weighted by "
+            "numbers, so the option's differs from the point's own, which is at equilibrium."
+        )
     if base.uncertainty:
         process = ", its process error" * bool(base.process_sd.any())
         remarks.note(

@@ -88,15 +88,18 @@ def years_text(result: Result) -> pd.DataFrame:
 
 
 def footnote(result: Result) -> str:
-    """The intermediate year, which every option shares."""
+    """The intermediate years, which every option shares."""
     rows, biomass = result.tables["forecast"], biomass_column(result)
     catch, level = (_text(rows[column], _TONNES) for column in ("catch", biomass))
-    text = (
-        f"From {result.settings['assessment']}, with a catch of {catch[0]} t in {rows['year'][0]} "
-        f"(mean F {rows['fbar'][0]:.3f})."
+    year = result.tables["catch_options"]["year"].iloc[0]
+    first = year - rows["year"][0]  # the first option's row of that year
+    taken = " and ".join(
+        f"{catch[at]} t in {rows['year'][at]} (mean F {rows['fbar'][at]:.3f})"
+        for at in range(first)
     )
-    if level[rows["year"] == rows["year"][1]].nunique() == 1:  # unless fishing precedes spawning
-        text += f" {quantity(biomass)[0]} in {rows['year'][1]} is then {level[1]} t."
+    text = f"From {result.settings['assessment']}, with a catch of {taken}."
+    if level[rows["year"] == year].nunique() == 1:  # unless fishing precedes spawning
+        text += f" {quantity(biomass)[0]} in {year} is then {level[first]} t."
     if rows["out_of_reach"].any():
         most = result.settings["most_f"]
         text += f" {FAIL} The TAC is out of reach: this is what a mean F of {most:g} would take."
