@@ -74,7 +74,7 @@ def project(base: Basis, option: Option, settings: ForecastSettings) -> dict[str
         before = biology.f_before_spawning * f + biology.m_before_spawning * m
         by_year.append(
             {
-                "recruitment": numbers[:, 0],
+                "recruitment": numbers[:, 0].copy(),  # a view would keep every age in memory
                 "biomass": biomass.sum(axis=1),
                 "exploitable_biomass": biomass[:, ranges.exploitable].sum(axis=1),
                 "ssb": (biomass * np.exp(-before)) @ biology.maturity,
