@@ -45,6 +45,8 @@ def _quantity(table: Table) -> str:
         if table.role is Role.FLEET
         else "Index"
         if table.headings == ["index"] or table.role is Role.SURVEY
+        else table.title
+        if table.role is Role.LANDINGS
         else table.role.label
     )
     return f"{name} ({table.unit})" if table.unit else name

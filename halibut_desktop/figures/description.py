@@ -166,3 +166,4 @@ class Exhibit:
 
     title: str
     build: Callable[[], Figure | Listing | Report]
+    alias: str = ""  # another title by which a script may ask for it

@@ -25,6 +25,7 @@ from halibut_engine import Result
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell
+from halibut_engine.formats.headings import total_title
 
 
 def _observed(rows: pd.DataFrame) -> Points:
@@ -33,16 +34,17 @@ def _observed(rows: pd.DataFrame) -> Points:
 
 
 def landings(result: Result) -> Figure:
-    summary = result.tables["summary"]
+    summary, residuals = result.tables["summary"], result.tables["residuals"]
     predicted = Line(
         numbers(summary, "year"), numbers(summary, "predicted_landings"), BLUE, "Predicted"
     )
-    observed = _observed(observations.rows_of(result, Role.LANDINGS.label))
+    observed = _observed(residuals[residuals["table"] == Role.LANDINGS.value])
     layers: list[Layer] = [predicted, observed] if observed.marks else [predicted]
     if len(rest := summary[~summary["year"].isin(observed.x)].dropna(subset="landings")):
         x, y = numbers(rest, "year"), numbers(rest, "landings")
         layers.append(Points(x, y, INK, "Not fitted", "ring"))
-    return Figure([Panel("Landings", YEARS, Axis("tonnes", from_zero=True), layers)], columns=1)
+    axis = Axis("tonnes", from_zero=True)
+    return Figure([Panel(total_title(result), YEARS, axis, layers)], columns=1)
 
 
 def catch_proportions(result: Result) -> Figure:

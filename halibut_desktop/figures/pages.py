@@ -20,6 +20,7 @@ from halibut_engine import Result
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import table_key
+from halibut_engine.formats.headings import total_title
 
 
 def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str, list[Exhibit]]:
@@ -81,7 +82,7 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
         "Fit": [
             *given(
                 named(Role.LANDINGS) or result.model == "sam",
-                Exhibit("Landings", partial(fits.landings, result)),
+                Exhibit(total_title(result), partial(fits.landings, result), Role.LANDINGS.label),
             ),
             *given(
                 result.model == "sam",

@@ -35,9 +35,18 @@ def from_frame(
     timing: float | None = None,
     measure: str | None = None,
     duration: float | None = None,
+    includes_discards: bool | None = None,
 ) -> Table:
     """Details that are not given stay as in the `old` table."""
     role, name = role_and_name(key)
+    if includes_discards is None:
+        includes_discards = bool(old and old.includes_discards)
+    elif includes_discards not in (True, False):
+        raise InputError(
+            f"{key}: includes_discards is True or False, not {quoted(includes_discards)}."
+        )
+    elif includes_discards and not role.may_include_discards:
+        raise InputError(f"{key}: only landings and catch_at_age can include discards.")
     frame = pd.DataFrame(frame)
     labels = [re.fullmatch(r"(\d+)(\+?)", str(column)) for column in frame.columns]
     is_series = len(labels) == 1 and (not labels[0] or role.is_series)
@@ -66,5 +75,6 @@ def from_frame(
         measure=measured,
         simulated=bool(old and old.simulated),
         duration=(old.duration if old else 0.0) if duration is None else float(duration),
+        includes_discards=bool(includes_discards),
     )
     return table if timing is None else replace(table, timing=float(timing))

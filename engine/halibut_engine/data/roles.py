@@ -6,6 +6,7 @@ from enum import Enum
 NUMBER_UNITS = {"thousands": 1.0, "individuals": 1e-3, "millions": 1e3}
 WEIGHT_UNITS = {"kg": 1.0, "g": 1e-3}
 MASS_UNITS = {"t": 1.0, "kg": 1e-3, "kt": 1e3}
+CATCH_TITLE = "Catch"  # of a total that is not known to be landings alone
 
 
 class Role(Enum):
@@ -40,6 +41,10 @@ class Role(Enum):
     def is_series(self) -> bool:
         """Whether it is always one value a year."""
         return self in (Role.LANDINGS, Role.FLEET, Role.RULE_INDEX)
+
+    @property
+    def may_include_discards(self) -> bool:
+        return self in (Role.LANDINGS, Role.CATCH)
 
     @property
     def across(self) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from halibut_engine.arrays import Flags, Floats
 from halibut_engine.data import limits
-from halibut_engine.data.roles import Measure, Role
+from halibut_engine.data.roles import CATCH_TITLE, Measure, Role
 from halibut_engine.errors import InputError
 from halibut_engine.wording import quoted
 
@@ -51,7 +51,7 @@ class Table:
             object.__setattr__(self, "timing", None)
             object.__setattr__(self, "duration", 0.0)
             object.__setattr__(self, "measure", Measure.NUMBERS)
-        if self.role not in (Role.LANDINGS, Role.CATCH):
+        if not self.role.may_include_discards:
             object.__setattr__(self, "includes_discards", False)
         object.__setattr__(self, "unit", self.unit or next(iter(self.role.units), ""))
         if self.role.is_named:
@@ -116,7 +116,7 @@ class Table:
     @property
     def title(self) -> str:
         if self.role is Role.LANDINGS and self.includes_discards:
-            return "Catch"
+            return CATCH_TITLE
         return f"{self.role.label} {self.name}".strip()
 
     @property
@@ -124,6 +124,13 @@ class Table:
         if not self.ages:
             return ["landings" if self.role in (Role.LANDINGS, Role.FLEET) else "index"]
         return [self.age_label(age) for age in self.ages]
+
+    @property
+    def column_titles(self) -> list[str]:
+        """For the reader; `headings` are what scripts and stored tables use."""
+        if self.role is Role.LANDINGS:
+            return [self.title]
+        return [heading.capitalize() for heading in self.headings]
 
     @cached_property
     def digest(self) -> str:

@@ -1,5 +1,7 @@
 """Result tables' names and columns in the scientist's words, for sheets and for the screen."""
 
+from halibut_engine.data.roles import CATCH_TITLE, Role
+from halibut_engine.models.ssm.settings import FROM_CATCH
 from halibut_engine.result import Result
 
 TABLE_TITLES = {
@@ -32,8 +34,8 @@ _QUANTITIES = {
     "exploitable_biomass": ("Exploitable biomass", "t"),
     "ssb": ("SSB", "t"),
     "fbar": ("Mean F", "per year"),
-    "landings": ("Landings", "t"),
-    "predicted_landings": ("Predicted landings", "t"),
+    "landings": ("Catch", "t"),
+    "predicted_landings": ("Predicted catch", "t"),
     "n": ("N", "thousands"),
     "f": ("F", "per year"),
     "q": ("q", "index per thousand fish or per t"),
@@ -145,6 +147,15 @@ def table_title(name: str) -> str:
     return TABLE_TITLES.get(name, name.replace("_", " ").capitalize())
 
 
+def total_title(result: Result) -> str:
+    """The total is "Landings" only where the run fitted a table of landings alone."""
+    rows = result.tables.get("residuals")
+    if rows is not None and result.settings.get("total_catch") != FROM_CATCH:
+        for source in rows.loc[rows["table"] == Role.LANDINGS.value, "source"]:
+            return str(source)
+    return CATCH_TITLE
+
+
 def quantity(column: str, result: Result | None = None, table: str = "") -> tuple[str, str]:
     """A column's name and unit. Given the result, the name says which ages it covers."""
     plain = (column.replace("_", " ").capitalize(), "")
@@ -154,7 +165,11 @@ def quantity(column: str, result: Result | None = None, table: str = "") -> tupl
             "exploitable_biomass": "Legal biomass",
             "fbar": "Total F",
             "nll": "Objective G",
+            "landings": "Landings",  # these models add the discards themselves
+            "predicted_landings": "Predicted landings",
         }.get(column, name)
+    elif result and column == "landings":
+        name = total_title(result)
     ages = result.settings.get(_AGE_SETTINGS.get(column, "")) if result else None
     if ages is not None:
         name += f", age{'s' if '-' in str(ages) else ''} {ages}"

@@ -1,4 +1,4 @@
-"""The fields above a grid: unit, plus group, and a survey's name, timing, duration and measure."""
+"""The fields above a grid: unit, plus group, discards, and a survey's name, timing and measure."""
 
 from typing import Any
 
@@ -23,6 +23,9 @@ class Details(QWidget):
         self.unit, self.measure = widgets.Choices(10), widgets.Choices(16)
         self.plus = QCheckBox("Plus group")
         self.plus.setToolTip("The last age holds all older fish.")
+        self.discards = QCheckBox("Includes discards")
+        self.discards.setToolTip('A total that includes discards is called "Catch".')
+        self.discards.clicked.connect(lambda on: self.changed.emit({"includes_discards": on}))
         self.simulated = QCheckBox("Simulated")
         self.simulated.setToolTip("Every result that uses this table will say so.")
         self.simulated.clicked.connect(lambda on: self.changed.emit({"simulated": on}))
@@ -55,11 +58,12 @@ class Details(QWidget):
             widgets.row(
                 *(part for pair in self._labels.items() for part in pair[::-1]),
                 self.plus,
+                self.discards,
                 self.simulated,
                 None,
             )
         )
-        for part in (*self._labels, *self._labels.values()):
+        for part in (*self._labels, *self._labels.values(), self.discards):
             part.hide()  # all at once, they would widen the window
         for field in (self.name, self.timing, self.duration, self.free_unit):
             field.editingFinished.connect(self.commit)
@@ -81,6 +85,8 @@ class Details(QWidget):
         self.measure.offer([measure.label for measure in Measure], table.measure.label)
         self.plus.setChecked(table.plus)
         self.plus.setVisible(bool(table.ages) and role is not Role.LENGTHS)
+        self.discards.setChecked(table.includes_discards)
+        self.discards.setVisible(bool(role and role.may_include_discards))
         self.simulated.setChecked(table.simulated)
         shown: dict[QWidget, bool] = {
             self.name: is_named,

@@ -64,7 +64,8 @@ class GridModel(QAbstractTableModel):
         same_shape = bool(
             old
             and table
-            and (old.key, old.years, old.headings) == (table.key, table.years, table.headings)
+            and (old.key, old.years) == (table.key, table.years)
+            and old.column_titles == table.column_titles
         )
         if not same_shape:
             self.beginResetModel()
@@ -102,7 +103,7 @@ class GridModel(QAbstractTableModel):
             return None
         if orientation == Qt.Orientation.Vertical:
             return f" {self.table.years[section]} "
-        return self.table.headings[section].capitalize()
+        return self.table.column_titles[section]
 
     def text(self, value: float) -> str:
         if value != value:

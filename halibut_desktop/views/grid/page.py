@@ -131,9 +131,8 @@ class TablePage(QWidget):
             self.renamed.emit(table.key)
 
     def _change_details(self, changes: dict[str, Any]) -> None:
-        self._apply(
-            f"change the {' and '.join(changes)}", lambda: replace(self.grid.table, **changes)
-        )
+        what = " and ".join(key.removeprefix("includes_") for key in changes)
+        self._apply(f"change the {what}", lambda: replace(self.grid.table, **changes))
 
     def _add_years(self) -> None:
         table = self.grid.table

@@ -74,7 +74,7 @@ class Grid(QTableView):
                 largest = (
                     "0" * 7 if np.isnan(values).all() else self.grid_model.text(np.nanmax(values))
                 )
-                text = max(largest, table.headings[column], "000", key=len)
+                text = max(largest, table.column_titles[column], "000", key=len)
                 width = self.fontMetrics().horizontalAdvance(text + "0") + 6
                 self.setColumnWidth(column, max(width, self.columnWidth(column) * is_same))
 
@@ -138,7 +138,7 @@ class Grid(QTableView):
             lines: list[list[object]] = table.values[np.ix_(rows, columns)].tolist()
             if labelled:
                 lines = [[table.years[row], *line] for row, line in zip(rows, lines, strict=True)]
-                lines.insert(0, ["Year", *(table.headings[column] for column in columns)])
+                lines.insert(0, ["Year", *(table.column_titles[column] for column in columns)])
                 exhibit_export.copy_table(lines, True, exact=True)
             else:
                 QApplication.clipboard().setText(clipboard.to_text(lines, widgets.decimal_mark()))

@@ -14,9 +14,10 @@ from halibut_engine.data.table import Table, survey_key
 from halibut_engine.errors import InputError
 from halibut_engine.models.at_age.inputs import Inputs
 from halibut_engine.models.at_age.settings import StockSettings
+from halibut_engine.models.zeros import AS_MISSING, note_zeros
 from halibut_engine.numerics.least_squares import Values
 from halibut_engine.result import Remarks
-from halibut_engine.wording import counted, listed, spans
+from halibut_engine.wording import listed, spans
 
 
 @dataclass(frozen=True)
@@ -140,8 +141,7 @@ def _series_of(
         summed_to_plus_group(one, years, ages, plus)
         for one in (table, table.without(settings.left_out))
     )
-    if zeros := int((values == 0).sum()):
-        remarks.note(f"{table.title}: a zero counts as missing ({counted(zeros, 'value')}).")
+    note_zeros(table.title, kept, AS_MISSING, remarks)
     f_share = m_share = np.full(inputs.catch.shape, timing)
     per_fish = np.ones(inputs.catch.shape)
     if table.measure is not Measure.NUMBERS:

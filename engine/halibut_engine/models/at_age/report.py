@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from halibut_engine.arrays import Flags, Floats
-from halibut_engine.data.roles import Role
+from halibut_engine.data.roles import CATCH_TITLE, Role
+from halibut_engine.data.stock import Stock
 from halibut_engine.models.at_age.estimation import Estimate
 from halibut_engine.models.at_age.indices import Indices
 from halibut_engine.models.at_age.inputs import Inputs
@@ -179,11 +180,18 @@ def survey_rows(
     ]
 
 
-def landings_rows(inputs: Inputs, fitted: Flags, predicted: Floats, sd: float) -> dict[str, Any]:
+def total_title(stock: Stock) -> str:
+    """Without a table of its own, the total is the sum of products."""
+    total = stock.get(Role.LANDINGS)
+    return total.title if total and total.years_with_data() else CATCH_TITLE
+
+
+def landings_rows(
+    title: str, inputs: Inputs, fitted: Flags, predicted: Floats, sd: float
+) -> dict[str, Any]:
     observed, predicted = inputs.landings[fitted], predicted[fitted]
     years, residual = np.array(inputs.years)[fitted], np.log(observed / predicted) / sd
-    role = Role.LANDINGS
-    return residual_rows(role.label, role.value, years, None, observed, predicted, residual)
+    return residual_rows(title, Role.LANDINGS.value, years, None, observed, predicted, residual)
 
 
 def residual_tables(sources: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:

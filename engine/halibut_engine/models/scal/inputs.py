@@ -14,6 +14,7 @@ from halibut_engine.models.scal import dynamics
 from halibut_engine.models.scal.life_history import LifeHistory, life_history, size_limits
 from halibut_engine.models.scal.observations import Indices, Lengths
 from halibut_engine.models.scal.settings import EXACT, Gear, ScalSettings
+from halibut_engine.models.zeros import AS_MISSING, note_zeros
 from halibut_engine.result import Remarks
 from halibut_engine.wording import spans
 
@@ -51,6 +52,12 @@ def prepare(stock: Stock, settings: ScalSettings, remarks: Remarks) -> Inputs:
         raise InputError("This model takes landings as known, so they cannot be left out.")
     legal = np.array([life.share_from(limit).ravel() for limit in limits])
     fishery = _fishery(stock, settings, years, life, limits)
+    for table in series:
+        kept = table.without(settings.left_out).block(years)
+        note_zeros(table.title, kept, "is an empty bin, which is not fitted", remarks)
+    for name, landed in zip(settings.fleets, fishery.landings.T, strict=True):
+        title = stock[table_key(Role.FLEET, name)].title
+        note_zeros(title, landed, "is taken as exact, so the fleet did not fish", remarks)
     return Inputs(
         years,
         life,
@@ -111,11 +118,7 @@ def _fishery(
 
 def _can_fit(survey: Table, years: range, remarks: Remarks) -> bool:
     values = survey.block(years)[:, 0]
-    if (values == 0).any():
-        remarks.warn(
-            f"{survey.title}: the zero in {spans(np.array(years)[values == 0].tolist())} "
-            "has no log, and is not fitted."
-        )
+    note_zeros(survey.title, values, AS_MISSING, remarks)
     if (values > 0).sum() < 3:
         remarks.warn(
             f"{survey.title} has under three values in this run's years, so its index is "

@@ -30,7 +30,7 @@ class Bayes:
         self.surveys = list(dict.fromkeys(one.survey.name for one in indices.series))
         self.landed = inputs.landings > 0
         if not self.landed.any():
-            raise InputError("This model is scaled by the landings, and has none in its years.")
+            raise InputError("This model is scaled by the total catch, and has none in its years.")
         ages, first = np.array(inputs.ages), settings.selection_ages.first
         self.estimated = ages[inputs.among(settings.selection_ages) & (not settings.selection)]
         selection = np.array(

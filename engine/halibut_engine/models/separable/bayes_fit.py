@@ -16,6 +16,7 @@ from halibut_engine.models.posterior import Sampled, with_posterior
 from halibut_engine.models.separable.bayes import Bayes
 from halibut_engine.models.separable.settings import BayesSettings
 from halibut_engine.models.tables import residual_rows
+from halibut_engine.models.zeros import AS_MISSING, note_zeros
 from halibut_engine.monitor import Monitor
 from halibut_engine.numerics import nuts
 from halibut_engine.numerics.verdict import LARGEST_GRADIENT
@@ -31,10 +32,14 @@ def build(context: Context, settings: BayesSettings, remarks: Remarks) -> Bayes:
     series = survey_series(context.stock, settings, inputs, remarks, settings.survey_timing)
     series = [replace(one, duration=0.0) for one in with_two_points(series, remarks)]
     model = Bayes(inputs, Indices(series, inputs), settings)
+    if len(model.estimated):
+        shared = inputs.catch[:, model.column >= 0]
+        note_zeros(Role.CATCH.label, shared, "is fitted as part of the year's proportions", remarks)
+    note_zeros(report.total_title(context.stock), inputs.landings, AS_MISSING, remarks)
     if len(missing := np.array(inputs.years)[~model.landed]):
         remarks.warn(
-            f"Landings are missing or zero in {spans(missing.tolist())}, so F there follows from "
-            "its random walk and the surveys alone."
+            f"The total catch is missing or zero in {spans(missing.tolist())}, so F there follows "
+            "from its random walk and the surveys alone."
         )
     if len(unseen := cohorts.unseen(inputs, model.indices, inputs.n_true)):
         remarks.warn(
@@ -48,7 +53,7 @@ def build(context: Context, settings: BayesSettings, remarks: Remarks) -> Bayes:
 
 def fit(context: Context, settings: BayesSettings, monitor: Monitor) -> Result:
     remarks = Remarks()
-    model = build(context, settings, remarks)
+    model, title = build(context, settings, remarks), report.total_title(context.stock)
     monitor.report(0, "Finding the mode")
     mode, iterations = model.mode(monitor.part(0, 0.02))
     value, gradient = model.potential(mode)
@@ -67,7 +72,7 @@ def fit(context: Context, settings: BayesSettings, monitor: Monitor) -> Result:
             "max_gradient": float(steepest),
             "iterations": iterations,
         },
-        tables=_tables(model, mode, None),
+        tables=_tables(model, title, mode, None),
         warnings=tuple(remarks.warnings),
         notes=tuple(remarks.notes),
     )
@@ -87,7 +92,7 @@ def fit(context: Context, settings: BayesSettings, monitor: Monitor) -> Result:
     if not result.converged:
         return result
     draws = chains.draws.reshape(-1, len(mode))
-    tables = _tables(model, mode, draws[:: -(-len(draws) // _DRAWS_USED)])
+    tables = _tables(model, title, mode, draws[:: -(-len(draws) // _DRAWS_USED)])
     note = "Estimates are the posterior's mode, with its intervals. Medians are under Posterior."
     return replace(result, tables={**result.tables, **tables}, notes=(*result.notes, note))
 
@@ -118,7 +123,9 @@ def _sampled(model: Bayes, draws: Floats) -> tuple[list[Sampled], dict[str, Floa
     return sampled, series
 
 
-def _tables(model: Bayes, mode: Floats, draws: Floats | None) -> dict[str, pd.DataFrame]:
+def _tables(
+    model: Bayes, title: str, mode: Floats, draws: Floats | None
+) -> dict[str, pd.DataFrame]:
     inputs, indices, settings = model.inputs, model.indices, model.settings
     best, others = model.population(mode), None if draws is None else model.population(draws)
     values, drawn = model.natural(mode), None if draws is None else model.natural(draws)
@@ -146,13 +153,13 @@ def _tables(model: Bayes, mode: Floats, draws: Floats | None) -> dict[str, pd.Da
     standardised = (indices.log_observed - log_index) / sd[indices.of_row]
     rows = report.survey_rows(inputs, indices, log_index, standardised)
     rows += [_proportion_rows(model, catch, values[-1])] if len(model.estimated) else []
-    rows.append(report.landings_rows(inputs, model.landed, landings, settings.sd_landings))
+    rows.append(report.landings_rows(title, inputs, model.landed, landings, settings.sd_landings))
     parts = report.survey_parts(indices, standardised**2 / 2 + np.log(sd)[indices.of_row])
     if len(model.estimated):
         shares = rows[-2]
         nll = (shares["residual"] ** 2 + np.log(_variance(shares["predicted"], values[-1]))) / 2
         parts.append((_PROPORTIONS, len(nll), nll.sum()))
-    parts.append((Role.LANDINGS.label, model.landed.sum(), (rows[-1]["residual"] ** 2).sum() / 2))
+    parts.append((title, model.landed.sum(), (rows[-1]["residual"] ** 2).sum() / 2))
     rest = model.potential(mode)[0] - sum(nll for *_, nll in parts)
     parts.append(("Priors and F's random walk", len(mode), rest))
     return {

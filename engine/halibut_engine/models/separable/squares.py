@@ -71,7 +71,7 @@ class Separable:
                 advice="Check that cohort's data, or lower the oldest age.",
             )
 
-        for_f = "Fit that year's landings, or give its catch at age."
+        for_f = "Fit that year's total catch, or give its catch at age."
         for_s = "Check the catch at that age, or choose another reference age."
         return [
             *(

@@ -13,9 +13,10 @@ from halibut_engine.models.separable.settings import SeparableSettings
 from halibut_engine.models.separable.squares import Separable
 from halibut_engine.models.starting import as_asked
 from halibut_engine.models.tables import residual_rows
+from halibut_engine.models.zeros import AS_MISSING, note_zeros
 from halibut_engine.monitor import Monitor
 from halibut_engine.result import Remarks, Result
-from halibut_engine.wording import counted, spans
+from halibut_engine.wording import spans
 
 
 def build(context: Context, settings: SeparableSettings, remarks: Remarks) -> Separable:
@@ -23,8 +24,9 @@ def build(context: Context, settings: SeparableSettings, remarks: Remarks) -> Se
     series = with_two_points(survey_series(context.stock, settings, inputs, remarks), remarks)
     model, years = Separable(inputs, Indices(series, inputs), settings), np.array(inputs.years)
     cohorts.warn_of(model.unseen, inputs, remarks)
-    if zeros := int((inputs.catch[:, inputs.among(settings.fished_ages)] == 0).sum()):
-        remarks.note(f"Catch at age: a zero counts as missing ({counted(zeros, 'value')}).")
+    fished = inputs.catch[:, inputs.among(settings.fished_ages)]
+    note_zeros(Role.CATCH.label, fished, AS_MISSING, remarks)
+    note_zeros(report.total_title(context.stock), inputs.landings, AS_MISSING, remarks)
     if len(later := years[model.n_fished :]):
         remarks.note(f"F in {spans(later.tolist())} is taken to be that of {later[0] - 1}.")
     # A year whose ages hold next to none of its landings has, in effect, no catch at age.
@@ -32,8 +34,8 @@ def build(context: Context, settings: SeparableSettings, remarks: Remarks) -> Se
     loose = (~model.landed & ~(aged > 0.01 * np.nan_to_num(inputs.landings)))[: model.n_fished]
     if where := spans(years[: len(loose)][loose].tolist()):
         remarks.warn(
-            f"Neither landings nor catch at age hold F in {where}, so the fitted catch may be far "
-            "from the true one. Fit those years' landings."
+            f"Neither the total catch nor its ages hold F in {where}, so the fitted catch may be "
+            "far from the true one. Fit those years' totals (landings_years)."
         )
     return model
 
@@ -55,6 +57,7 @@ def fit(context: Context, settings: SeparableSettings, monitor: Monitor) -> Resu
     )
     cohorts.warn_if_hardly_fished(inputs, best.f, remarks)
     catch = best.numbers * share_caught(best.f, inputs.biology.natural_mortality)
+    title = report.total_title(context.stock)
     landings, (year, age) = model.landings(catch), model.cells
     by_index, by_catch, by_landings, unusual = np.split(
         target - model.fitted(found.theta),
@@ -72,9 +75,11 @@ def fit(context: Context, settings: SeparableSettings, monitor: Monitor) -> Resu
             catch[year, age],
             by_catch / sd,
         ),
-        report.landings_rows(inputs, model.landed, landings, sd / settings.landings_weight**0.5),
+        report.landings_rows(
+            title, inputs, model.landed, landings, sd / settings.landings_weight**0.5
+        ),
     ]
-    rest = {Role.CATCH.label: by_catch, Role.LANDINGS.label: by_landings, cohorts.PART: unusual}
+    rest = {Role.CATCH.label: by_catch, title: by_landings, cohorts.PART: unusual}
     parts = report.survey_parts(indices, by_index**2)
     parts += [(name, len(own), float(own @ own)) for name, own in rest.items() if len(own)]
     variances = indices.variances(residual)

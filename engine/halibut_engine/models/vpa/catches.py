@@ -3,11 +3,13 @@
 import numpy as np
 
 from halibut_engine.arrays import Flags
+from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.errors import InputError
 from halibut_engine.models.at_age.inputs import Inputs, prepare, share_caught
 from halibut_engine.models.at_age.report import Population
 from halibut_engine.models.at_age.settings import StockSettings
+from halibut_engine.models.zeros import note_zeros
 from halibut_engine.numerics.least_squares import Values
 from halibut_engine.result import Remarks
 from halibut_engine.wording import listed, spans
@@ -37,6 +39,7 @@ def complete_inputs(stock: Stock, settings: StockSettings, remarks: Remarks) -> 
             f"{spans(years[none].tolist())}, so a VPA cannot start those cohorts. "
             "Lower the oldest age (last_age), or leave those years out."
         )
+    note_zeros(Role.CATCH.label, inputs.catch, "is taken as exact, so no fish were caught", remarks)
     return inputs
 
 

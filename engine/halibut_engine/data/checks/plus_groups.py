@@ -1,0 +1,86 @@
+"""Years whose fish were aged to a younger plus group than the rest."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from halibut_engine.arrays import Flags
+from halibut_engine.data.biology import last_filled_ages
+from halibut_engine.data.checks.finding import (
+    Finding,
+    found,
+    logs_of,
+    median,
+)
+from halibut_engine.data.roles import Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Cell, Table
+from halibut_engine.wording import listed, spans
+
+CHANGING = "plus_group_changes"
+_FEWEST_YEARS = 3
+_SETTING = "the setting plus_group_varies"
+
+
+def check_plus_groups(stock: Stock) -> Iterator[Finding]:
+    for table in stock.tables:
+        if table.role is Role.CATCH:
+            yield from blank_older_ages(table)
+        if table.role in (Role.CATCH, Role.SURVEY) and len(table.ages) > 2:
+            yield from _swollen_last_age(table)
+
+
+def blank_older_ages(catch: Table, fitted: Flags | None = None) -> Iterator[Finding]:
+    """`fitted` marks the cells that a run uses; a year counts if its last filled age is one."""
+    last, rows = last_filled_ages(catch), np.arange(len(catch.years))
+    caught = (catch.values > 0).any(axis=1)
+    short = caught & (last < last[caught].max(initial=0))
+    if fitted is not None:
+        short &= fitted[rows, last - catch.ages[0]]
+    if short.any():
+        years, ends = np.array(catch.years)[short], last[short]
+        where = (f"{age} in {spans(years[ends == age].tolist())}" for age in np.unique(ends))
+        yield found(
+            CHANGING,
+            catch,
+            [Cell(catch.key, int(years[0]), int(ends[0]))],
+            f" is blank at all ages above {listed(where, 4, '; above ')}.",
+            "If that age was then the plus group, its older fish are fitted as one age or lost.",
+            f"If so, switch on {_SETTING} in the run. If no older fish were caught, enter 0.",
+            serious=True,
+        )
+
+
+def _swollen_last_age(table: Table) -> Iterator[Finding]:
+    """Years on end that stop at one age, which holds about what it and the older ages should."""
+    values, is_catch = table.values, table.role is Role.CATCH
+    last = len(table.ages) - 1 - np.argmax(values[:, ::-1] > 0, axis=1)
+    full = values[(last == last.max()) & (values > 0).any(axis=1)]
+    for column, group in groupby(range(len(last)), lambda row: int(last[row])):
+        rows = list(group)
+        if min(len(rows), len(full)) < _FEWEST_YEARS or not 0 < column < last.max():
+            continue
+        if is_catch and np.isnan(values[rows, column + 1 :]).all():
+            continue  # `blank_older_ages` reports these
+        here, alone, pooled = (
+            float(
+                median(
+                    logs_of(np.nansum(own[:, column:end], axis=1)) - logs_of(own[:, column - 1]), 0
+                )
+            )
+            for own, end in ((values[rows], None), (full, column + 1), (full, None))
+        )
+        if pooled - alone > np.log(1.3) and here > (alone + pooled) / 2:
+            years, age = [table.years[row] for row in rows], table.ages[column]
+            yield found(
+                "hidden_plus_group",
+                table,
+                [Cell(table.key, years[0], age)],
+                f" has no fish above age {age} in {spans(years)}, and unusually many at that age.",
+                "If it was then the plus group, its older fish are fitted as one age.",
+                f"If so, blank the older ages and switch on {_SETTING} in the run."
+                if is_catch
+                else f"If so, leave age {age} and older out of the run in those years.",
+                serious=True,
+            )
