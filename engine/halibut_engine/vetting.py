@@ -36,10 +36,11 @@ def data_warnings(project: Project, run: Run, values: Values) -> list[str]:
 
 def vetted(project: Project, result: Result) -> Result:
     """Serious findings and an implausible answer lead the warnings; routine findings are notes."""
-    from halibut_engine.diagnostics.plausibility import implausible
+    from halibut_engine.diagnostics.plausibility import doubts_about
 
     run = project.find_run(result.name)
-    values, fit, prefix = project.values(run), result, ""
+    values: Values = project.values(run)
+    fit, prefix = result, ""
     used, later = project.tables_used(run, values), set()
     if SOURCE in values:
         from halibut_engine.mse.conditioning import assessment
@@ -55,13 +56,13 @@ def vetted(project: Project, result: Result) -> Result:
     findings = [*_of_catch(project.stock, seen, values), *_still_true(Stock(tuple(used)), seen)]
     serious = [one.message for one in findings if one.serious or one.severity == ERROR]
     routine = [f"Data check: {one.problem}" for one in findings if one.message not in serious]
-    doubts = implausible(fit)
+    doubts = doubts_about(fit)
     # A stored assessment has passed these on already, behind a few words of its own.
-    rest = [text for text in result.warnings if not text.endswith((*serious, *doubts))]
+    rest = [text for text in result.warnings if not text.endswith((*serious, *doubts.warnings))]
     return replace(
         result,
-        warnings=(*serious, *(prefix + text for text in doubts), *rest),
-        notes=(*result.notes, *routine),
+        warnings=(*serious, *(prefix + text for text in doubts.warnings), *rest),
+        notes=(*result.notes, *(prefix + text for text in doubts.notes), *routine),
     )
 
 

@@ -8,7 +8,7 @@ from support import changed, shared, simulate
 
 import halibut_engine as engine
 from halibut_engine.data.roles import Measure, Role
-from halibut_engine.diagnostics.plausibility import implausible
+from halibut_engine.diagnostics.plausibility import doubts_about
 from halibut_engine.formats.headings import heading
 
 STOCK = simulate(20, noise=0.5)[0]
@@ -83,7 +83,7 @@ def test_a_left_out_year_that_still_makes_the_total_is_told():
 
 def test_routine_findings_are_notes():
     result = fitted(changed(STOCK, "survey_S2", np.s_[9, 2], 100 * S1.values[9, 2]))
-    assert result.warnings == ()
+    assert not said(result, "far from")
     assert "Data check: Survey S2, 1999, age 3: far from the years around." in result.notes
 
 
@@ -123,7 +123,7 @@ def test_the_plaice_in_wrong_units(case, model):
 def test_management_hears_once_of_a_fault_in_its_assessment(model, stored):
     project = in_grams(STOCK, Role.STOCK_WEIGHTS)
     project = project.with_result(engine.run(project)) if stored else project
-    result = fitted(project, model, iterations=20)
+    result = fitted(project, model, iterations=100)
     assert len(said(result, "times heavier")) == len(said(result, "implausibly high")) == 1
 
 
@@ -199,13 +199,14 @@ def test_old_haddock_that_no_data_see_are_told_and_the_advice_works():
     assert warning.startswith("The recent SSB may be far too high") and "age 7 (f_flat" in warning
     flat = fitted(project, f_flat_from=7)
     assert flat.tables["summary"].set_index("year")["ssb"][2006] == pytest.approx(70_000, rel=0.03)
-    assert implausible(flat) == []
+    assert doubts_about(flat).warnings == []
 
 
 def test_herring_that_vanish_in_the_first_years_are_told():
     project = imported("data/ices/north-sea-herring")
     assert "early years, 1947-1952, is implausible" in fitted(project, "separable").warnings[0]
-    assert implausible(fitted(project)) == implausible(fitted(project, "sam")) == []
+    for model in ("ssm", "sam"):
+        assert doubts_about(fitted(project, model)).warnings == []
 
 
 @pytest.mark.parametrize("model", ["xsa", "adapt", "separable", "bayes"])

@@ -10,7 +10,7 @@ import pandas as pd
 
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import table_key
-from halibut_engine.result import Result
+from halibut_engine.result import Remarks, Result
 from halibut_engine.wording import spans
 
 _HIGHEST_F = 3
@@ -19,15 +19,15 @@ _MOST_CATCH = 3  # times the biomass at the start of its year
 _RECENT_YEARS = 5
 
 
-def implausible(result: Result) -> list[str]:
+def doubts_about(result: Result) -> Remarks:
+    """Warnings of what is implausible, and notes of what is only weakly known."""
     summary = result.tables["summary"].set_index("year")
     summary["catch"] = summary["landings"].fillna(summary["predicted_landings"])
-    return [
-        *_high_f(result, summary),
-        *_out_of_line(summary),
-        *_hidden_spawners(result),
-        *_early_years(summary),
-    ]
+    remarks = Remarks([*_high_f(result, summary), *_out_of_line(summary)])
+    if "f" in result.tables:
+        _hidden_spawners(result, remarks)
+    _early_years(summary, remarks)
+    return remarks
 
 
 def _at_age(result: Result, table: str, column: str) -> pd.DataFrame:
@@ -39,7 +39,7 @@ def _years(where: "pd.Series[bool]") -> str:
 
 
 def _high_f(result: Result, summary: pd.DataFrame) -> Iterator[str]:
-    """A rare age may have a wild F without harm, so it counts only with much of the catch."""
+    """A rare age may have a wild F without harm, so it counts only with most of the catch."""
     name, f = "Mean F", summary["fbar"]
     if not (f > _HIGHEST_F).any() and "f" in result.tables:
         at_age = _at_age(result, "f", "f")
@@ -47,7 +47,7 @@ def _high_f(result: Result, summary: pd.DataFrame) -> Iterator[str]:
         biomass = _at_age(result, "n", "n") * _at_age(result, "biology", "catch_weights")
         yields = biomass * at_age / z * (1 - np.exp(-z))
         share = yields.where(at_age > _HIGHEST_F).sum(axis=1) / yields.sum(axis=1)
-        name, f = "F at ages that give much of the catch", at_age.max(axis=1).where(share > 0.25)
+        name, f = "F at ages that give most of the catch", at_age.max(axis=1).where(share > 0.5)
     if years := _years(f > _HIGHEST_F):
         yield (
             f"{name} is over {_HIGHEST_F} in {years}, and reaches {f.max():.1f}, which is "
@@ -73,10 +73,8 @@ def _out_of_line(summary: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _hidden_spawners(result: Result) -> Iterator[str]:
+def _hidden_spawners(result: Result, remarks: Remarks) -> None:
     """With low F at old ages, a fit can keep any number of fish that are never caught."""
-    if "f" not in result.tables:
-        return
     f = _at_age(result, "f", "f").tail(2 * _RECENT_YEARS).mean()
     spawners = (
         _at_age(result, "n", "n")
@@ -88,29 +86,34 @@ def _hidden_spawners(result: Result) -> Iterator[str]:
     peak = int(f.index[f.to_numpy().argmax()])
     spared = f.index[(f.index > peak) & (f < f.max() / 3)]
     unseen = spared[spared > max(surveyed, default=-1)]
-    for ages, limit, also in (
-        (unseen, 0.2, ", and no survey at age covers them"),
-        (spared, 0.5, ""),
-    ):
-        share = (spawners[ages].sum(axis=1) / spawners.sum(axis=1)).mean()
-        if share > limit:
-            age = max(peak, int(spared[0]) - 1)
-            remedy = (
-                f"F the same from age {age} (f_flat_from)"
-                if "f_flat_from" in result.settings
-                else "a lower oldest age (last_age), or F the same at the older ages"
-            )
-            yield (
-                f"The recent SSB may be far too high: {share:.0%} of it in "
-                f"{spans(spawners.index.tolist())} is fish aged {spans(ages.tolist())} that the "
-                f"data hardly see. F at those ages falls to {f[ages].min() / f.max():.0%} of that "
-                f"at age {peak}{also}, so the fit can keep old fish that are never caught. "
-                f"Compare a run with {remedy}."
-            )
-            return
+
+    def share(ages: "pd.Index[int]") -> float:
+        return float((spawners[ages].sum(axis=1) / spawners.sum(axis=1)).mean())
+
+    def told(ages: "pd.Index[int]") -> str:
+        plus = "+" * bool(result.settings.get("plus_group") and ages[-1] == f.index[-1])
+        return (
+            f"{share(ages):.0%} of it in {spans(spawners.index.tolist())} is fish aged "
+            f"{spans(ages.tolist())}{plus}, whose F falls to {f[ages].min() / f.max():.0%} of "
+            f"that at age {peak}"
+        )
+
+    if share(unseen) > 0.2:
+        remedy = (
+            f"the same F from age {spared[0] - 1} (f_flat_from)"
+            if "f_flat_from" in result.settings
+            else "a lower oldest age (last_age), or the same F at the older ages"
+        )
+        remarks.warn(
+            f"The recent SSB may be far too high, since the data hardly see its old fish. "
+            f"{told(unseen)}. No survey at age covers them, so the fit is free to keep fish that "
+            f"are never caught. Compare a run with {remedy}."
+        )
+    elif share(spared) > 0.5:
+        remarks.note(f"The recent SSB depends on the fall of F with age: {told(spared)}.")
 
 
-def _early_years(summary: pd.DataFrame) -> Iterator[str]:
+def _early_years(summary: pd.DataFrame, remarks: Remarks) -> None:
     """The first years have few ages behind them, and often no survey."""
     column, name = ("ssb", "SSB") if summary["ssb"].notna().any() else ("biomass", "Biomass")
     size, error = summary[column], summary[f"{column}_se_log"]
@@ -121,14 +124,15 @@ def _early_years(summary: pd.DataFrame) -> Iterator[str]:
         # A stock that was fished down lost about what was caught; these fish just vanish.
         lost, caught = size.iloc[0] - size[~high].iloc[0], summary["catch"][high].sum()
         if lost > 3 * caught:
-            yield (
+            remarks.warn(
                 f"{name} in the early years, {_years(high)}, is implausible: it starts at "
                 f"{size.iloc[0]:,.0f} t, and then falls by {lost:,.0f} t while only "
                 f"{caught:,.0f} t is caught. The data hardly hold those years. {advice}"
             )
             return
     if years := _years((error > max(0.5, 2 * error.median())).cummin()):
-        yield (
+        say = remarks.warn if summary["biomass_se_log"].iloc[0] > 1 else remarks.note
+        say(
             f"{name} in the early years, {years}, is poorly determined: the standard error of its "
             f"log is {error.iloc[0]:.2f} at the start, against {error.median():.2f} in a typical "
             f"year. {advice}"

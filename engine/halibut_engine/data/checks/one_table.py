@@ -19,7 +19,7 @@ from halibut_engine.data.checks.finding import (
 )
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Table
-from halibut_engine.wording import spans
+from halibut_engine.wording import listed, spans
 
 _NO_SURVEY = (
     "A model that fits zeros takes that for an empty sea.",

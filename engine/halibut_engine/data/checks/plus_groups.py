@@ -1,7 +1,6 @@
 """Years whose fish were aged to a younger plus group than the rest."""
 
 from collections.abc import Iterator
-from itertools import groupby
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from halibut_engine.data.biology import last_filled_ages
 from halibut_engine.data.checks.finding import (
     Finding,
     found,
+    has_fish,
     logs_of,
     median,
 )
@@ -20,7 +20,7 @@ from halibut_engine.wording import listed, spans
 
 CHANGING = "plus_group_changes"
 _FEWEST_YEARS = 3
-_SETTING = "the setting plus_group_varies"
+_FEW_FISH = 1e-3  # of the catch: scattered blanks at ages as rare as this are probably zeros
 
 
 def check_plus_groups(stock: Stock) -> Iterator[Finding]:
@@ -34,12 +34,14 @@ def check_plus_groups(stock: Stock) -> Iterator[Finding]:
 def blank_older_ages(catch: Table, fitted: Flags | None = None) -> Iterator[Finding]:
     """`fitted` marks the cells that a run uses; a year counts if its last filled age is one."""
     last, rows = last_filled_ages(catch), np.arange(len(catch.years))
-    caught = (catch.values > 0).any(axis=1)
+    caught = has_fish(catch)
     short = caught & (last < last[caught].max(initial=0))
     if fitted is not None:
         short &= fitted[rows, last - catch.ages[0]]
     if short.any():
         years, ends = np.array(catch.years)[short], last[short]
+        usual = np.nansum(catch.values[caught & ~short], axis=0)
+        older = usual[np.array(catch.ages) > ends.min()].sum()
         where = (f"{age} in {spans(years[ends == age].tolist())}" for age in np.unique(ends))
         yield found(
             CHANGING,
@@ -47,20 +49,23 @@ def blank_older_ages(catch: Table, fitted: Flags | None = None) -> Iterator[Find
             [Cell(catch.key, int(years[0]), int(ends[0]))],
             f" is blank at all ages above {listed(where, 4, '; above ')}.",
             "If that age was then the plus group, its older fish are fitted as one age or lost.",
-            f"If so, switch on {_SETTING} in the run. If no older fish were caught, enter 0.",
-            serious=True,
+            "If so, switch on plus_group_varies in the run. If no older fish were caught, enter 0.",
+            serious=bool(older > _FEW_FISH * usual.sum() or (np.diff(years) == 1).sum() > 3),
         )
 
 
 def _swollen_last_age(table: Table) -> Iterator[Finding]:
     """Years on end that stop at one age, which holds about what it and the older ages should."""
-    values, is_catch = table.values, table.role is Role.CATCH
+    values, is_catch = table.values[has_fish(table)], table.role is Role.CATCH
     last = len(table.ages) - 1 - np.argmax(values[:, ::-1] > 0, axis=1)
-    full = values[(last == last.max()) & (values > 0).any(axis=1)]
-    for column, group in groupby(range(len(last)), lambda row: int(last[row])):
-        rows = list(group)
-        if min(len(rows), len(full)) < _FEWEST_YEARS or not 0 < column < last.max():
+    full = values[last == last.max(initial=0)]
+    for column in np.unique(last)[:-1].tolist():
+        at = np.flatnonzero(last == column)
+        rows = max(np.split(at, np.flatnonzero(np.diff(at) > 1) + 1), key=len)
+        if min(len(rows), len(full)) < _FEWEST_YEARS or column < 2:
             continue
+        if not is_catch and rows[0] > 0 and rows[-1] < len(values) - 1:
+            continue  # old fish come and go in a survey; a change of practice lasts
         if is_catch and np.isnan(values[rows, column + 1 :]).all():
             continue  # `blank_older_ages` reports these
         here, alone, pooled = (
@@ -72,14 +77,14 @@ def _swollen_last_age(table: Table) -> Iterator[Finding]:
             for own, end in ((values[rows], None), (full, column + 1), (full, None))
         )
         if pooled - alone > np.log(1.3) and here > (alone + pooled) / 2:
-            years, age = [table.years[row] for row in rows], table.ages[column]
+            years, age = np.array(table.years)[has_fish(table)][rows].tolist(), table.ages[column]
             yield found(
                 "hidden_plus_group",
                 table,
                 [Cell(table.key, years[0], age)],
                 f" has no fish above age {age} in {spans(years)}, and unusually many at that age.",
                 "If it was then the plus group, its older fish are fitted as one age.",
-                f"If so, blank the older ages and switch on {_SETTING} in the run."
+                "If so, blank the older ages and switch on plus_group_varies in the run."
                 if is_catch
                 else f"If so, leave age {age} and older out of the run in those years.",
                 serious=True,
