@@ -59,10 +59,13 @@ def vetted(project: Project, result: Result) -> Result:
     doubts = doubts_about(fit)
     # A stored assessment has passed these on already, behind a few words of its own.
     rest = [text for text in result.warnings if not text.endswith((*serious, *doubts.warnings))]
+    # One copied row matters less than what the fit itself has to say.
+    last = [one.message for one in findings if one.serious and one.check == "repeated_row"]
+    first = [text for text in serious if text not in last]
     return replace(
         result,
-        warnings=(*serious, *(prefix + text for text in doubts.warnings), *rest),
-        notes=(*result.notes, *(prefix + text for text in doubts.notes), *routine),
+        warnings=(*first, *(prefix + text for text in doubts.warnings), *rest, *last),
+        notes=(*(prefix + text for text in doubts.notes), *routine, *result.notes),
     )
 
 
