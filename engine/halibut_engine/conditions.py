@@ -14,7 +14,11 @@ class Scope:
     stock: Stock
     values: Mapping[str, Any]  # typed, with defaults
     given: Mapping[str, Any]  # what the user chose
-    prefix: str = ""
+    key: str = ""  # of the setting
+
+    @property
+    def prefix(self) -> str:
+        return self.key[: self.key.rfind(".") + 1]
 
     def __getitem__(self, key: str) -> Any:
         return self.values.get(self.prefix + key, self.values.get(key))
@@ -29,12 +33,14 @@ class Scope:
 class Condition:
     words: str  # they complete "It applies only ..."
     holds: Callable[[Scope], object]
+    hides: bool = True  # if not, the form still offers the setting, as another value may apply
 
 
-def when(key: str, *choices: Any, words: str = "") -> Condition:
+def when(key: str, *choices: Any) -> Condition:
     """Another setting has one of these values."""
-    said = words or f"if {key} is {' or '.join(map(str, choices))}"
-    return Condition(said, lambda scope: scope[key] in choices)
+    return Condition(
+        f"if {key} is {' or '.join(map(str, choices))}", lambda run: run[key] in choices
+    )
 
 
 def when_on(key: str, words: str = "") -> Condition:

@@ -12,12 +12,11 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table, table_key
 from halibut_engine.errors import InputError
 from halibut_engine.models.base import SOURCE, Context
-from halibut_engine.models.scal.settings import GEAR
 from halibut_engine.project import Project, Run
 from halibut_engine.registry import MODELS
 from halibut_engine.setting_kinds import Observations
 from halibut_engine.setting_lists import renamed
-from halibut_engine.settings import SURVEY
+from halibut_engine.settings import GEAR, SURVEY
 
 LEFT_OUT = "left_out"
 FIRST_RUN = "SSM"

@@ -9,7 +9,7 @@ from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from halibut_engine import definitions, setting_lists
-from halibut_engine.conditions import Scope
+from halibut_engine.conditions import Condition, Scope
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, check_name
 from halibut_engine.errors import InputError
@@ -159,10 +159,11 @@ class Project:
         defined = definitions.taken(known, definitions.typed(self.stock, self.definitions))
         return model_named(run.model).complete(self.context(run), defined | own)
 
-    def applying(self, run: Run, values: Values) -> list[Setting]:
-        """Those of a run's settings that have an effect, given these values."""
+    def idle(self, run: Run, values: Values) -> dict[str, Condition]:
+        """The settings that have no effect with these values, each with the condition it lacks."""
         scope = Scope(self.stock, values, run.settings)
-        return [one for one in self.describe(run) if not one.unmet(scope)]
+        unmet = {one.key: one.unmet(scope) for one in self.describe(run)}
+        return {key: condition for key, condition in unmet.items() if condition}
 
     def first_assessment(self) -> tuple[Run, Values] | None:
         """Its mean F stands for the stock's, as far as that is not defined."""

@@ -4,7 +4,6 @@ from contextlib import suppress
 from typing import Any
 
 from halibut_engine import definitions, setting_lists
-from halibut_engine.conditions import Scope
 from halibut_engine.data.roles import Role
 from halibut_engine.errors import InputError
 from halibut_engine.models.base import SOURCE, Values
@@ -67,13 +66,13 @@ def differences(project: Project, name: str) -> list[str]:
     return []
 
 
-def idle(project: Project, run: Run, values: Values) -> dict[str, list[str]]:
+def without_effect(project: Project, run: Run, values: Values) -> dict[str, list[str]]:
     """The keys of the settings that the user chose but that have no effect, by the reason."""
-    known, scope = project.describe(run), Scope(project.stock, values, run.settings)
+    known = project.describe(run)
     found: dict[str, list[str]] = {}
-    for one in known:
-        if run.settings.get(one.key) is not None and (unmet := one.unmet(scope)):
-            found.setdefault(unmet.words, []).append(one.key)
+    for key, unmet in project.idle(run, values).items():
+        if run.settings.get(key) is not None:
+            found.setdefault(unmet.words, []).append(key)
     for family, listing in setting_lists.families(known).items():
         for key in setting_lists.dormant(known, run.settings):
             if key.startswith(family):
@@ -88,18 +87,14 @@ def idle_warnings(project: Project, run: Run, values: Values) -> list[str]:
         f"The settings {listed(keys)} had no effect: they apply only {words}."
         if keys[1:]
         else f"The setting {keys[0]} had no effect: it applies only {words}."
-        for words, keys in idle(project, run, values).items()
+        for words, keys in without_effect(project, run, values).items()
     ]
 
 
 def settings_in_effect(project: Project, result: Result) -> dict[str, Any]:
     """A result's settings without those that did not apply, for papers and workbooks."""
-    try:
-        run = project.find_run(result.name)
-        known = project.describe(Run(run.name, result.model, result.settings))
-        values = {one.key: one.read(result.settings.get(one.key)) for one in known}
-    except InputError:  # its run has gone, or has changed too much to tell
+    if not project.is_current(result):  # its inputs have gone, so there is no telling
         return dict(result.settings)
-    scope = Scope(project.stock, values, run.settings)
-    without = {one.key for one in known if one.key in result.settings and one.unmet(scope)}
-    return {key: value for key, value in result.settings.items() if key not in without}
+    run = project.find_run(result.name)
+    idle = project.idle(run, project.values(run))
+    return {key: value for key, value in result.settings.items() if key not in idle}

@@ -16,7 +16,7 @@ from halibut_engine.setting_kinds import Kind
 from halibut_engine.wording import quoted, suggestion
 
 T = TypeVar("T")
-SURVEY = "survey."
+SURVEY, GEAR = "survey.", "gear."
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Setting:
         """Why it has no effect on this run, if it has none."""
         if not self.applies:
             return None
-        own = replace(run, prefix=self.key[: self.key.rfind(".") + 1])
+        own = replace(run, key=self.key)
         return next((one for one in self.applies if not one.holds(own)), None)
 
     def read(self, given: Any) -> Any:

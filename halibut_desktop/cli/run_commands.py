@@ -129,7 +129,7 @@ def _list_settings(
     except InputError as error:
         warn(f"{run.name} cannot run: {error}")
         values = {}
-    applying = {one.key for one in (project.applying(run, values) if values else known)}
+    idle = project.idle(run, values) if values else {}
     texts = {one.key: one.show(values[one.key]) if one.key in values else "-" for one in known}
     first_name, first = shown.setdefault(run.model, (run.name, texts))
     print(
@@ -137,5 +137,5 @@ def _list_settings(
     )
     for one in known:
         if first is texts or texts[one.key] not in (first.get(one.key), "-"):
-            idle = "" if one.key in applying else " (does not apply)"
-            print(f"  {one.key:44} {texts[one.key]:16} {one.label}{idle}")
+            remark = f" (applies only {idle[one.key].words})" if one.key in idle else ""
+            print(f"  {one.key:44} {texts[one.key]:16} {one.label}{remark}")

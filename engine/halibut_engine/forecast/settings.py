@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from halibut_engine.conditions import Condition, Scope, when_blank
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.errors import InputError
@@ -17,6 +18,16 @@ _RECRUITS, _LIMITS, _POINTS, _DRAWS = "Recruitment", "Limits", "Reference points
 _YEARS, _TONNES, _F = Number(1, 100, whole=True), Number(0, 1e12), Number(0, 20)
 STATUS_QUO = "Status quo"
 REFERENCE_POINTS = ("SPR", "F0.1", "Fmax")  # in the order of `reference_multiples`
+
+
+def _takes_a_catch(run: Scope) -> bool:
+    recorded, aged = (last_catch_year(run.stock, (role,)) for role in (Role.LANDINGS, Role.CATCH))
+    return bool(run["tacs"]) or run["intermediate_catch"] is not None or recorded > aged
+
+
+_TAKES_A_CATCH = Condition("if a TAC or a catch is to be taken", _takes_a_catch)
+_AVERAGES_F = Condition("if status_quo_years is above 1", lambda run: run["status_quo_years"] > 1)
+_HAS_SSB = Condition("if the project has Maturity", lambda run: run.stock.get(Role.MATURITY))
 
 
 @dataclass(frozen=True)
@@ -40,13 +51,18 @@ class ForecastSettings:
         _OPTIONS, "Fixed TACs", Several(_TONNES), "Such as 14000, 16000.", unit="t"
     )
     most_f: float = grouped(
-        _OPTIONS, "Highest mean F", Number(0.01, 20), "A TAC that needs more is out of reach."
+        _OPTIONS,
+        "Highest mean F",
+        Number(0.01, 20),
+        "A TAC that needs more is out of reach.",
+        _TAKES_A_CATCH,
     )
     intermediate_multiplier: float = grouped(
         _BETWEEN,
         "F multiplier",
         _F,
         "Of status-quo F, in the year after the last catch, unless its landings are recorded.",
+        when_blank("intermediate_catch"),
     )
     intermediate_catch: float | None = grouped(
         _BETWEEN,
@@ -67,7 +83,11 @@ class ForecastSettings:
         _BASIS, "F at age over", _YEARS, "The last years with a catch.", unit="years"
     )
     rescaled: bool = grouped(
-        _BASIS, "Scaled to the last F", Switch(), "If not, status-quo F is those years' mean."
+        _BASIS,
+        "Scaled to the last F",
+        Switch(),
+        "If not, status-quo F is those years' mean.",
+        _AVERAGES_F,
     )
     biology_years: int = grouped(
         _BASIS, "Biology over", _YEARS, "For weights, maturity and M.", unit="years"
@@ -94,7 +114,7 @@ class ForecastSettings:
         blank="keep all",
     )
     spr: float = grouped(
-        _POINTS, "SPR", Number(1, 99), "The share of unfished SSB per recruit.", unit="%"
+        _POINTS, "SPR", Number(1, 99), "The share of unfished SSB per recruit.", _HAS_SSB, unit="%"
     )
     curve: str = grouped(
         _POINTS,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from halibut_engine.conditions import when, when_given
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.table import survey_key, table_key
 from halibut_engine.errors import InputError
@@ -28,6 +29,7 @@ MEAN, BEVERTON_HOLT, BOTH = "mean", "Beverton-Holt", "both"
 FIT, POSTERIOR = "best fit", "posterior"
 _RUN, _RULES, _TEST = "Simulation", "Strategies", "Performance"
 _TONNES, _FIT = Number(0, 1e10), "the fit's"
+_RULE = when_given("target_fs")
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,13 @@ class HalSettings:
     recruitment: str = grouped(
         _RUN, "Recruitment", Choice((MEAN, BEVERTON_HOLT, BOTH)), "Each is an operating model."
     )
-    steepness: float = grouped(_RUN, "Steepness", Number(0.21, 1), "Of Beverton-Holt recruitment.")
+    steepness: float = grouped(
+        _RUN,
+        "Steepness",
+        Number(0.21, 1),
+        "Of Beverton-Holt recruitment.",
+        when("recruitment", BEVERTON_HOLT, BOTH),
+    )
     sd_recruitment: float = grouped(
         _RUN, "Recruitment SD", Number(0, 3), "Of the log, with bias correction."
     )
@@ -96,26 +104,37 @@ class HalSettings:
         "First TAC",
         _TONNES,
         "In the year after the fit's last. The rule sets those after it.",
+        _RULE,
         unit="t",
     )
     survey: str = grouped(
-        _RULES, "The rule's survey", Kind(), "A biomass index of the assessment.", refers_to=SURVEY
+        _RULES,
+        "The rule's survey",
+        Kind(),
+        "A biomass index of the assessment.",
+        _RULE,
+        refers_to=SURVEY,
     )
     q: float | None = grouped(
         _RULES,
         "Its q",
         Number(1e-30, 1e30),
         "The rule divides by it, and the simulated survey has it.",
+        _RULE,
         blank=_FIT,
     )
     sd_index: float | None = grouped(
-        _RULES, "Its SD", Number(0, 3), "Of the simulated log index.", blank=_FIT
+        _RULES, "Its SD", Number(0, 3), "Of the simulated log index.", _RULE, blank=_FIT
     )
     average_years: int = grouped(
-        _RULES, "Years averaged", Number(1, 30, whole=True), "Up to the year before the TAC's."
+        _RULES,
+        "Years averaged",
+        Number(1, 30, whole=True),
+        "Up to the year before the TAC's.",
+        _RULE,
     )
     most_change: float = grouped(
-        _RULES, "Largest change", Number(0, 1), "Of the TAC in a year: 0.15 is 15%."
+        _RULES, "Largest change", Number(0, 1), "Of the TAC in a year: 0.15 is 15%.", _RULE
     )
 
     limit_ssb: float | None = grouped(

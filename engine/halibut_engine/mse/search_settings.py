@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import product
 
+from halibut_engine.conditions import when_given
 from halibut_engine.setting_kinds import Choice, Kind, Number, Several
 from halibut_engine.settings import Setting, declared, setting
 
@@ -24,6 +25,8 @@ RANGES = {
 }
 TUNE, GRID, PROCEDURE, OPERATING_MODEL = "tune.", "grid.", "procedure.", "om."
 _PARAMETER, _ANY = Choice(tuple(RANGES)), Number(-1e10, 1e10)
+_TUNED = when_given("tune.parameter")
+_GRIDDED = when_given("grid.first")
 _AS_NAMED = "As it is named in the performance table."
 
 
@@ -32,14 +35,20 @@ class Tuning:
     parameter: str = setting(
         "Tune", _PARAMETER, "The run finds its value first, and then uses it.", blank="off"
     )
-    procedure: str = setting("Of procedure", Kind(), "By default, the first.", refers_to=PROCEDURE)
-    statistic: str = setting("So that", Kind(), _AS_NAMED)
-    target: float = setting("Equals", _ANY, "The statistic's target.")
-    om: str = setting(
-        "Under", Kind(), "An operating model. By default, the first.", refers_to=OPERATING_MODEL
+    procedure: str = setting(
+        "Of procedure", Kind(), "By default, the first.", _TUNED, refers_to=PROCEDURE
     )
-    low: float = setting("Search from", _ANY, "The parameter's lowest value.")
-    high: float = setting("Search to", _ANY, "The parameter's highest value.")
+    statistic: str = setting("So that", Kind(), _AS_NAMED, _TUNED)
+    target: float = setting("Equals", _ANY, "The statistic's target.", _TUNED)
+    om: str = setting(
+        "Under",
+        Kind(),
+        "An operating model. By default, the first.",
+        _TUNED,
+        refers_to=OPERATING_MODEL,
+    )
+    low: float = setting("Search from", _ANY, "The parameter's lowest value.", _TUNED)
+    high: float = setting("Search to", _ANY, "The parameter's highest value.", _TUNED)
 
 
 @dataclass(frozen=True)
@@ -47,14 +56,24 @@ class Grid:
     first: str = setting(
         "First parameter", _PARAMETER, "Every pair of the values below is tried.", blank="off"
     )
-    first_values: tuple[float, ...] = setting("First values", Several(_ANY), "With commas.")
-    second: str = setting("Second parameter", _PARAMETER, "Another of the same rule.", blank="off")
-    second_values: tuple[float, ...] = setting("Second values", Several(_ANY), "With commas.")
-    procedure: str = setting("Of procedure", Kind(), "By default, the first.", refers_to=PROCEDURE)
-    om: str = setting(
-        "Under", Kind(), "An operating model. By default, the first.", refers_to=OPERATING_MODEL
+    first_values: tuple[float, ...] = setting(
+        "First values", Several(_ANY), "With commas.", _GRIDDED
     )
-    risk: str = setting("Risk", Kind(), f"A statistic that should be low. {_AS_NAMED}")
+    second: str = setting("Second parameter", _PARAMETER, "Another of the same rule.", blank="off")
+    second_values: tuple[float, ...] = setting(
+        "Second values", Several(_ANY), "With commas.", _GRIDDED
+    )
+    procedure: str = setting(
+        "Of procedure", Kind(), "By default, the first.", _GRIDDED, refers_to=PROCEDURE
+    )
+    om: str = setting(
+        "Under",
+        Kind(),
+        "An operating model. By default, the first.",
+        _GRIDDED,
+        refers_to=OPERATING_MODEL,
+    )
+    risk: str = setting("Risk", Kind(), f"A statistic that should be low. {_AS_NAMED}", _GRIDDED)
 
     @property
     def points(self) -> list[dict[str, float]]:

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from halibut_engine.conditions import Condition, when, when_given, when_on
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.models.base import Context, Values, source_setting
-from halibut_engine.mse import search_settings
+from halibut_engine.models.ssm.conditions import ANY_SURVEY
+from halibut_engine.mse import conditions, search_settings
 from halibut_engine.mse.search_settings import GRID, OPERATING_MODEL, PROCEDURE, TUNE, Grid, Tuning
 from halibut_engine.setting_kinds import (
     ITERATIONS,
@@ -33,7 +35,7 @@ from halibut_engine.settings import (
     survey_prefix,
 )
 
-RECRUITMENTS = ("mean", "hockey stick", "Beverton-Holt")
+_, HOCKEY_STICK, BEVERTON_HOLT = RECRUITMENTS = ("mean", "hockey stick", "Beverton-Holt")
 COMBINED, TARGET, SLOPE, CONSTANT_CATCH, CONSTANT_F, MODEL_BASED = RULES = (
     "combined",
     "target",
@@ -46,15 +48,23 @@ BIOMASSES = {"exploitable": "exploitable_biomass", "SSB": "ssb", "total": "bioma
 FIRST_NAMES = {"operating_models": ("Base",), "procedures": ("Combined",)}
 _YEARS, _TONNES, _SHARE = Range("2022-2029"), Number(0, 1e10), Number(0, 1)
 _FACTOR, _M, _WINDOW = Number(0.001, 100), Number(0, 5), Number(1, 30, whole=True)
+_BY_LEVEL, _BY_SLOPE = conditions.for_rules(COMBINED, TARGET), conditions.for_rules(COMBINED, SLOPE)
+_LIMITED = conditions.for_rules(COMBINED, TARGET, SLOPE, MODEL_BASED)
+_LEVEL_RULE = conditions.with_any_rule(COMBINED, TARGET)
+_INDEX_RULE = conditions.with_any_rule(COMBINED, TARGET, SLOPE)
 
 
-def _effect(label: str, kind: Kind, help: str, **details: str) -> Any:
-    return setting(label, kind, help, **({"blank": "no change"} | details))
+def _effect(label: str, kind: Kind, help: str, *applies: Condition, **details: str) -> Any:
+    return setting(label, kind, help, *applies, **({"blank": "no change"} | details))
 
 
-def _when(label: str) -> Any:
+def _when(label: str, effect: str) -> Any:
     return setting(
-        label, _YEARS, "The years in which the effect above applies.", blank="all effect years"
+        label,
+        _YEARS,
+        "The years in which the effect above applies.",
+        when_given(effect),
+        blank="all effect years",
     )
 
 
@@ -67,6 +77,7 @@ class OperatingModelSettings:
         "Hockey stick breakpoint",
         Number(1e-6, 1e10),
         "Below this SSB, recruitment falls in proportion.",
+        when("recruitment", HOCKEY_STICK),
         unit="t",
         blank="lowest SSB",
     )
@@ -74,6 +85,7 @@ class OperatingModelSettings:
         "Beverton-Holt steepness",
         Number(0.21, 1),
         "The curve's height is fitted to the assessment.",
+        when("recruitment", BEVERTON_HOLT),
     )
     m_at_age: tuple[float, ...] | None = _effect(
         "M at age",
@@ -83,18 +95,21 @@ class OperatingModelSettings:
     lorenzen_m: float | None = _effect(
         "Lorenzen M at 1 kg", _M, "M is this times weight to a power. The assessment is refitted."
     )
-    lorenzen_power: float = setting("Lorenzen power", Number(-2, 0), "Of the stock weight in kg.")
+    lorenzen_power: float = setting(
+        "Lorenzen power", Number(-2, 0), "Of the stock weight in kg.", when_given("lorenzen_m")
+    )
     lorenzen_weights: tuple[float, ...] | None = setting(
         "Lorenzen young weights",
         Several(Number(1e-9, 1e4)),
         "For M only, in place of zero weights, from the youngest age.",
+        when_given("lorenzen_m"),
         unit="kg",
         blank="none",
     )
     m: float | None = _effect("M for a period", _M, "One M at all ages, in the years below.")
-    m_years: Span | None = _when("M years")
+    m_years: Span | None = _when("M years", "m")
     recruitment_factor: float | None = _effect("Recruitment times", _FACTOR, "In the years below.")
-    recruitment_years: Span | None = _when("Recruitment years")
+    recruitment_years: Span | None = _when("Recruitment years", "recruitment_factor")
     numbers_factor: float | None = _effect(
         "Start numbers times", _FACTOR, "At all ages, in the first effect year."
     )
@@ -102,17 +117,22 @@ class OperatingModelSettings:
         "Unfished plus group", Switch(), "The oldest age is not caught in the effect years."
     )
     index_factor: float | None = _effect(
-        "Simulated index times", _FACTOR, "A bias in the surveys below."
+        "Simulated index times", _FACTOR, "A bias in the surveys below.", ANY_SURVEY
     )
     biased_surveys: tuple[str, ...] | None = setting(
-        "Biased surveys", Names(), "By name.", blank="all", refers_to=SURVEY
+        "Biased surveys",
+        Names(),
+        "By name.",
+        when_given("index_factor"),
+        blank="all",
+        refers_to=SURVEY,
     )
     gap_surveys: tuple[str, ...] | None = setting(
-        "Surveys with a gap", Names(), "By name.", blank="none", refers_to=SURVEY
+        "Surveys with a gap", Names(), "By name.", ANY_SURVEY, blank="none", refers_to=SURVEY
     )
-    gap_years: Span | None = _when("Gap years")
+    gap_years: Span | None = _when("Gap years", "gap_surveys")
     catch_factor: float | None = _effect("Catch over TAC", _FACTOR, "1.1 is an overrun of 10%.")
-    catch_years: Span | None = _when("Overrun years")
+    catch_years: Span | None = _when("Overrun years", "catch_factor")
 
 
 @dataclass(frozen=True)
@@ -120,19 +140,43 @@ class Procedure:
     rule: str = setting(
         "Rule", Choice(RULES), "A later procedure takes its defaults from the first."
     )
-    gamma: float = setting("γ", Number(0, 10), "The target rule's response to the index level.")
-    alpha: float = setting("α", _FACTOR, "Each survey's target is this times its reference level.")
-    level_years: int = setting("Years in the level", _WINDOW, "The index level is their mean.")
-    lambda_up: float = setting("λ up", Number(0, 20), "The response to a rising index.")
-    lambda_down: float = setting("λ down", Number(0, 20), "The response to a falling index.")
-    slope_target: float = setting("X", Number(-1, 1), "The slope at which the TAC stays the same.")
-    slope_years: int = setting("Years in the slope", Number(2, 30, whole=True), "Of the log index.")
-    mu: float = setting("μ", _FACTOR, "Multiplies the rule's TAC, before the limits.")
-    most_up: float = setting("Largest rise", Number(0, 100), "Of the TAC in a year: 0.1 is 10%.")
-    most_down: float = setting("Largest cut", _SHARE, "Of the TAC in a year: 0.1 is 10%.")
-    catch: float = setting("Constant catch", _TONNES, "No limit on change applies.", unit="t")
+    gamma: float = setting(
+        "γ", Number(0, 10), "The target rule's response to the index level.", _BY_LEVEL
+    )
+    alpha: float = setting(
+        "α", _FACTOR, "Each survey's target is this times its reference level.", _BY_LEVEL
+    )
+    level_years: int = setting(
+        "Years in the level", _WINDOW, "The index level is their mean.", _BY_LEVEL
+    )
+    lambda_up: float = setting("λ up", Number(0, 20), "The response to a rising index.", _BY_SLOPE)
+    lambda_down: float = setting(
+        "λ down", Number(0, 20), "The response to a falling index.", _BY_SLOPE
+    )
+    slope_target: float = setting(
+        "X", Number(-1, 1), "The slope at which the TAC stays the same.", _BY_SLOPE
+    )
+    slope_years: int = setting(
+        "Years in the slope", Number(2, 30, whole=True), "Of the log index.", _BY_SLOPE
+    )
+    mu: float = setting("μ", _FACTOR, "Multiplies the rule's TAC, before the limits.", _LIMITED)
+    most_up: float = setting(
+        "Largest rise", Number(0, 100), "Of the TAC in a year: 0.1 is 10%.", _LIMITED
+    )
+    most_down: float = setting("Largest cut", _SHARE, "Of the TAC in a year: 0.1 is 10%.", _LIMITED)
+    catch: float = setting(
+        "Constant catch",
+        _TONNES,
+        "No limit on change applies.",
+        conditions.for_rules(CONSTANT_CATCH),
+        unit="t",
+    )
     f: float | None = setting(
-        "Constant F", Number(0, 10), "The plain mean over the mean F ages.", blank="the FMSY proxy"
+        "Constant F",
+        Number(0, 10),
+        "The plain mean over the mean F ages.",
+        conditions.for_rules(CONSTANT_F),
+        blank="the FMSY proxy",
     )
 
 
@@ -162,9 +206,16 @@ class RuleSurvey:
         "Reference level",
         Number(1e-12, 1e15),
         "By default, the index's mean over the reference years.",
+        _LEVEL_RULE,
         blank="mean",
     )
-    sd: float = setting("Weighting SD", Number(1e-4, 10), "Surveys are pooled with weights 1/SD².")
+    sd: float = setting(
+        "Weighting SD",
+        Number(1e-4, 10),
+        "Surveys are pooled with weights 1/SD².",
+        _INDEX_RULE,
+        conditions.TWO_SURVEYS,
+    )
     conversion: tuple[float, ...] | None = setting(
         "Conversion at age",
         Several(_FACTOR),
@@ -175,6 +226,7 @@ class RuleSurvey:
         "Conversion SD at age",
         Several(Number(0, 5)),
         "Of the log factor, drawn once for each iteration.",
+        when_on("noise"),
         blank="none",
     )
     biomass_conversion: float | None = setting(
@@ -204,7 +256,9 @@ class MseSettings:
     iterations: int = grouped(
         _RUN, "Iterations", ITERATIONS, "For each operating model and procedure."
     )
-    seed: int = grouped(_RUN, "Seed", SEED, "The same seed gives the same futures.")
+    seed: int = grouped(
+        _RUN, "Seed", SEED, "The same seed gives the same futures.", conditions.RANDOM
+    )
     last_year: int = grouped(_RUN, "Last year", YEAR, "Of the projection.")
     uncertainty: bool = grouped(
         _RUN,
@@ -240,20 +294,34 @@ class MseSettings:
         blank="no year",
     )
     simulate_from: int = grouped(
-        _START, "Simulate indices from", YEAR, "Before this year, the rules read the observed ones."
+        _START,
+        "Simulate indices from",
+        YEAR,
+        "Before this year, the rules read the observed ones.",
+        ANY_SURVEY,
     )
     effects_from: int = grouped(
-        _START, "Effects from", YEAR, "When the operating models' effects begin."
+        _START,
+        "Effects from",
+        YEAR,
+        "When the operating models' effects begin.",
+        conditions.OPEN_EFFECT,
     )
     data_lag: int = grouped(
         _START,
         "Data lag",
         Number(1, 10, whole=True),
         "From the newest index to the year of the TAC.",
+        conditions.with_any_rule(COMBINED, TARGET, SLOPE, MODEL_BASED),
         unit="years",
     )
     reference_years: Span = grouped(
-        _START, "Index reference years", _YEARS, "They give each survey's reference level."
+        _START,
+        "Index reference years",
+        _YEARS,
+        "They give each survey's reference level.",
+        _LEVEL_RULE,
+        conditions.REFERENCE_FROM_DATA,
     )
 
     proxy: str = grouped(
@@ -310,13 +378,18 @@ class MseSettings:
     )
 
     advice_year: int = grouped(
-        _NEXT, "TAC for", YEAR, "By default, the newest observed index plus the data lag."
+        _NEXT,
+        "TAC for",
+        YEAR,
+        "By default, the newest observed index plus the data lag.",
+        _INDEX_RULE,
     )
     current_tac: float = grouped(
         _NEXT,
         "TAC the year before",
         _TONNES,
         "By default, that year's known catch, or the last.",
+        _INDEX_RULE,
         unit="t",
     )
     envelope: float = grouped(
@@ -324,6 +397,7 @@ class MseSettings:
         "Envelope",
         Number(50, 99.9),
         "An index outside this share of the simulated ones is exceptional.",
+        ANY_SURVEY,
         unit="%",
     )
 

@@ -10,6 +10,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
 from halibut_engine.errors import InputError
 from halibut_engine.models.base import Values
+from halibut_engine.models.ssm import conditions
 from halibut_engine.models.ssm import defaults as ssm_defaults
 from halibut_engine.models.ssm import settings as ssm
 from halibut_engine.setting_kinds import YEAR, Preferred, Span
@@ -40,7 +41,9 @@ class StockSettings:
     first_age: int = like(ssm.SsmSettings, "first_age")
     last_age: int = like(ssm.SsmSettings, "last_age")
     plus_group: bool = like(ssm.SsmSettings, "plus_group")
-    plus_group_varies: bool = like(ssm.SsmSettings, "plus_group_varies")
+    plus_group_varies: bool = like(
+        ssm.SsmSettings, "plus_group_varies", conditions.CATCH_ENDS_EARLY
+    )
     natural_mortality: float | None = like(ssm.SsmSettings, "natural_mortality")
     fbar_ages: Span = like(ssm.SsmSettings, "fbar_ages")
     fbar_weighting: str = like(ssm.SsmSettings, "fbar_weighting")

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from halibut_engine.conditions import Condition, when_given, when_on
 from halibut_engine.data.lengths import gear_and_sex
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
 from halibut_engine.models.base import Values
+from halibut_engine.models.scal import conditions
 from halibut_engine.setting_kinds import (
     SEED,
     YEAR,
@@ -21,21 +23,26 @@ from halibut_engine.setting_kinds import (
     Several,
     Switch,
 )
-from halibut_engine.settings import Setting, build, declared, grouped, setting, survey_prefix
+from halibut_engine.settings import GEAR, Setting, build, declared, grouped, setting, survey_prefix
 
 EXACT, ONE_STEP = SOLVERS = ("exact", "one step")
 AT_MEAN, OVER_SPREAD = RETENTIONS = ("mean length", "spread of lengths")
-GEAR = "gear."
 LENGTH = Number(1e-6, 10_000)
 _HOW = 'A number fixes it; or write "estimate START", or "prior MEDIAN SD" with the SD of its log.'
 _WEIGHT, _DEVIATIONS = Number(0, 1000), Several(Number(-20, 20))
 _NEEDED, _AS_FEMALES = "needed", "as females"
+_SAMPLED = when_on("posterior")
 
 
 def _parameter(
-    label: str, number: Number, help: str, needs_start: bool = True, **details: str
+    label: str,
+    number: Number,
+    help: str,
+    *applies: Condition,
+    needs_start: bool = True,
+    **details: str,
 ) -> Any:
-    return setting(label, Estimable(number, needs_start), f"{help} {_HOW}", **details)
+    return setting(label, Estimable(number, needs_start), f"{help} {_HOW}", *applies, **details)
 
 
 @dataclass(frozen=True)
@@ -50,17 +57,28 @@ class Gear:
         "Descending L95 to L50",
         LENGTH,
         "How far on it has fallen to a half.",
+        when_given("dome_l95"),
         unit="cm",
         blank="no dome",
     )
     length_weight: float = setting(
-        "Weight of its lengths", _WEIGHT, "0.5 is a plain likelihood; 0 does not fit them."
+        "Weight of its lengths",
+        _WEIGHT,
+        "0.5 is a plain likelihood; 0 does not fit them.",
+        conditions.HAS_LENGTHS,
     )
     legal_only: bool = setting(
-        "Sexed samples are legal fish", Switch(), "They then hold no fish under the size limit."
+        "Sexed samples are legal fish",
+        Switch(),
+        "They then hold no fish under the size limit.",
+        conditions.HAS_SEXED_LENGTHS,
+        conditions.SIZE_LIMIT,
     )
     discard_mortality: float = setting(
-        "Discard mortality", Number(0, 5), "Multiplies F for the fish that are released."
+        "Discard mortality",
+        Number(0, 5),
+        "Multiplies F for the fish that are released.",
+        conditions.RELEASES_FISH,
     )
     f_init: Guess = _parameter(
         "F before the first year", Number(1e-9, 5), "It shapes the first year's ages."
@@ -113,12 +131,18 @@ class ScalSettings:
         "M of males",
         Number(1e-3, 5),
         "If it differs.",
+        conditions.TWO_SEXES,
         group=_STOCK,
         unit="per year",
         blank=_AS_FEMALES,
     )
     recruitment: Guess = _parameter(
-        "Median recruitment", Number(1e-6, 1e12), "At age 1.", False, group=_STOCK, unit="thousands"
+        "Median recruitment",
+        Number(1e-6, 1e12),
+        "At age 1.",
+        needs_start=False,
+        group=_STOCK,
+        unit="thousands",
     )
     sd_recruitment: float = grouped(
         _STOCK, "Recruitment SD", Number(0.001, 5), "Of the prior on each log deviation."
@@ -160,21 +184,38 @@ class ScalSettings:
         _GROWTH, "CV of length at age", Number(0.01, 1), "It spreads each age over the length bins."
     )
     linf_male: float | None = grouped(
-        _GROWTH, "L∞ of males", LENGTH, "If it differs.", unit="cm", blank=_AS_FEMALES
+        _GROWTH,
+        "L∞ of males",
+        LENGTH,
+        "If it differs.",
+        conditions.TWO_SEXES,
+        unit="cm",
+        blank=_AS_FEMALES,
     )
     k_male: float | None = grouped(
         _GROWTH,
         "k of males",
         Number(1e-3, 10),
         "If it differs.",
+        conditions.TWO_SEXES,
         unit="per year",
         blank=_AS_FEMALES,
     )
     t0_male: float | None = grouped(
-        _GROWTH, "t0 of males", Number(-50, 0.999), "If it differs.", blank=_AS_FEMALES
+        _GROWTH,
+        "t0 of males",
+        Number(-50, 0.999),
+        "If it differs.",
+        conditions.TWO_SEXES,
+        blank=_AS_FEMALES,
     )
     cv_male: float | None = grouped(
-        _GROWTH, "CV of males", Number(0.01, 1), "If it differs.", blank=_AS_FEMALES
+        _GROWTH,
+        "CV of males",
+        Number(0.01, 1),
+        "If it differs.",
+        conditions.TWO_SEXES,
+        blank=_AS_FEMALES,
     )
     weight_a: float = grouped(
         _GROWTH,
@@ -198,6 +239,7 @@ class ScalSettings:
         "Size limits",
         Several(FromYear(Number(0, 10_000))),
         "Each from its year on, as in 1988:81, 2005:85.",
+        conditions.LIMIT_WITHIN_YEARS,
         unit="cm",
     )
     retention: str = grouped(
@@ -206,12 +248,14 @@ class ScalSettings:
         Choice(RETENTIONS),
         "At mean length an age is all kept or all released; over the spread, a share of "
         "it is kept.",
+        conditions.SIZE_LIMIT,
     )
     solver: str = grouped(
         _FISHERY,
         "Catch equation",
         Choice(SOLVERS),
         "One Newton step is what the original program took. It removes too little when F is high.",
+        conditions.SOLVES_F,
     )
 
     length_bins: tuple[float, ...] = grouped(
@@ -226,9 +270,14 @@ class ScalSettings:
         "Pool the tails",
         Switch(),
         "Predictions beyond a sample's ends are added to its end bins.",
+        conditions.FITS_LENGTHS,
     )
     length_constant: float = grouped(
-        _FIT, "Added to proportions", Number(0, 1), "Before their logs are taken."
+        _FIT,
+        "Added to proportions",
+        Number(0, 1),
+        "Before their logs are taken.",
+        conditions.FITS_LENGTHS,
     )
     left_out: tuple[Cell, ...] = grouped(
         _FIT,
@@ -248,14 +297,18 @@ class ScalSettings:
         "Draws in each chain",
         Number(20, 100_000, whole=True),
         "After a warm-up of half as many.",
+        _SAMPLED,
     )
-    chains: int = grouped(_POSTERIOR, "Chains", Number(2, 64, whole=True), "They run in parallel.")
-    seed: int = grouped(_POSTERIOR, "Seed", SEED, "The same seed gives the same draws.")
+    chains: int = grouped(
+        _POSTERIOR, "Chains", Number(2, 64, whole=True), "They run in parallel.", _SAMPLED
+    )
+    seed: int = grouped(_POSTERIOR, "Seed", SEED, "The same seed gives the same draws.", _SAMPLED)
     sd_landings: float = grouped(
         _POSTERIOR,
         "SD of log landings",
         Number(0.002, 0.5),
         "The sampler allows each year's total this error.",
+        _SAMPLED,
     )
 
     fleets: Mapping[str, Gear] = field(default_factory=dict)  # those in use

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from halibut_engine.conditions import Condition, when_blank, when_on
 from halibut_engine.models.at_age.settings import FITTING, StockSettings, SurveySettings, like
 from halibut_engine.models.scal.settings import ScalSettings
+from halibut_engine.models.ssm import conditions
 from halibut_engine.models.ssm.settings import SsmSettings
 from halibut_engine.setting_kinds import AGE, Number, Range, Several, Span, Switch
 from halibut_engine.settings import grouped, setting
@@ -12,6 +14,20 @@ from halibut_engine.settings import grouped, setting
 _FISHERY, _PRIORS = "Fishery", "Priors"
 _WEIGHT, _SELECTION, _POSITIVE = Number(1e-6, 1e6), Number(1e-9, 100), Number(1e-15, 1e15)
 Pair = tuple[float, float]
+_PLUS_GROUP, _ESTIMATED = when_on("plus_group"), when_blank("selection")
+_YOUNGER_AGES = Condition(
+    "if some ages are below selection_ages",
+    lambda run: run["selection_ages"].first > run["first_age"],
+)
+_FITS_LANDINGS = Condition(
+    "if landings_years has a year that the run fits",
+    lambda run: any(span.within(conditions.years(run)) for span in run["landings_years"]),
+)
+_WITHIN_YEARS = Condition(
+    "to years that the run fits",
+    lambda run: not run["landings_years"] or _FITS_LANDINGS.holds(run),
+    hides=False,
+)
 
 
 @dataclass(frozen=True)
@@ -34,8 +50,10 @@ class Lognormal(Several):
         return both
 
 
-def _uniform(label: str, kind: Number, what: str) -> Any:
-    return grouped(_PRIORS, label, Limits(kind), f"{what} Uniform between these two limits.")
+def _uniform(label: str, kind: Number, what: str, *applies: Condition) -> Any:
+    return grouped(
+        _PRIORS, label, Limits(kind), f"{what} Uniform between these two limits.", *applies
+    )
 
 
 def _lognormal(label: str, what: str, group: str = _PRIORS, **details: str) -> Any:
@@ -67,12 +85,21 @@ class SeparableSettings(StockSettings):
         "Fit landings in",
         Several(Range("1989-1998")),
         "By default, the years that have landings but no catch at age.",
+        _WITHIN_YEARS,
     )
     landings_weight: float = grouped(
-        _FISHERY, "Landings weight", _WEIGHT, "Of each squared residual; a catch at age has 1."
+        _FISHERY,
+        "Landings weight",
+        _WEIGHT,
+        "Of each squared residual; a catch at age has 1.",
+        _FITS_LANDINGS,
     )
     plus_in_landings: bool = grouped(
-        _FISHERY, "Landings hold the plus group", Switch(), "The original program left it out."
+        _FISHERY,
+        "Landings hold the plus group",
+        Switch(),
+        "The original program left it out.",
+        _PLUS_GROUP,
     )
     smallest_number: float | None = grouped(
         FITTING,
@@ -103,26 +130,36 @@ class BayesSettings(StockSettings):
         blank="estimated",
     )
     selection_ages: Span = grouped(
-        _FISHERY, "Estimated at ages", Range("5-14"), "Older ages have a selection of 1."
+        _FISHERY,
+        "Estimated at ages",
+        Range("5-14"),
+        "Older ages have a selection of 1.",
+        _ESTIMATED,
     )
     young_selection: float = grouped(
-        _FISHERY, "Younger ages' selection", _SELECTION, "It is fixed."
+        _FISHERY, "Younger ages' selection", _SELECTION, "It is fixed.", _ESTIMATED, _YOUNGER_AGES
     )
     proportion_ages: Span = grouped(
         _FISHERY,
         "Catch proportions at ages",
         Range("5+"),
         "Fitted if selection is estimated. The last of them holds all older fish.",
+        _ESTIMATED,
     )
     sd_landings: float = like(SsmSettings, "sd_landings")
     plus_accumulates: bool = grouped(
-        "Stock", "Plus group accumulates", Switch(), "In the paper, fish leave after a year in it."
+        "Stock",
+        "Plus group accumulates",
+        Switch(),
+        "In the paper, fish leave after a year in it.",
+        _PLUS_GROUP,
     )
     survey_timing: float | None = grouped(
         FITTING,
         "Surveys' timing",
         Number(0, 1),
         "One timing for all. The paper compares its survey with N on 1 January, which is 0.",
+        conditions.ANY_SURVEY,
         blank="from the tables",
     )
     first_f_prior: Pair = _lognormal("First year's F", "At a selection of 1.")
@@ -136,9 +173,13 @@ class BayesSettings(StockSettings):
     )
     drift_prior: Pair = _uniform("Drift", Number(-5, 5), "The mean yearly step of log F.")
     process_prior: Pair = _uniform("Process precision", _WEIGHT, "1 / variance of log F's steps.")
-    survey_prior: Pair = _uniform("Survey precision", _WEIGHT, "1 / variance of a log index.")
-    proportion_prior: Pair = _uniform("Proportion precision", _WEIGHT, "Like a sample size.")
-    selection_prior: Pair = _uniform("Selection", _SELECTION, "At each estimated age.")
+    survey_prior: Pair = _uniform(
+        "Survey precision", _WEIGHT, "1 / variance of a log index.", conditions.ANY_SURVEY
+    )
+    proportion_prior: Pair = _uniform(
+        "Proportion precision", _WEIGHT, "Like a sample size.", _ESTIMATED
+    )
+    selection_prior: Pair = _uniform("Selection", _SELECTION, "At each estimated age.", _ESTIMATED)
     chains: int = like(ScalSettings, "chains", group=FITTING)
     iterations: int = like(ScalSettings, "iterations", group=FITTING)
     seed: int = like(ScalSettings, "seed", group=FITTING)

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from halibut_engine.conditions import Condition, when, when_blank, when_on
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
+from halibut_engine.models.ssm import conditions
 from halibut_engine.setting_kinds import (
     AGE,
     YEAR,
@@ -30,12 +32,18 @@ _SD = Number(0.0001, 10)
 _POSITIVE = Number(1e-12, 1e12)
 _PHI = Number(0, 0.9999)
 _EXTENSIONS = "Correlated errors and areas"
-_IF_ON, _IF_AREAS = "Lag one, if process errors are correlated.", "Lag one, if surveys have areas."
+_CORRELATED = when_on("correlated_process")
 
 
-def _fixable(label: str, kind: Number, what: str, group: str = "Variances and correlations") -> Any:
+def _fixable(
+    label: str,
+    kind: Number,
+    what: str,
+    *applies: Condition,
+    group: str = "Variances and correlations",
+) -> Any:
     help_text = f"{what} Give a value to fix it."
-    return setting(label, kind, help_text, group=group, blank="estimated")
+    return setting(label, kind, help_text, *applies, group=group, blank="estimated")
 
 
 @dataclass(frozen=True)
@@ -52,15 +60,22 @@ class SurveyAges:
 @dataclass(frozen=True)
 class SurveySettings(SurveyAges):
     q_groups: tuple[Span, ...] = setting(
-        "Ages sharing q", AgeGroups(), "Such as 7+. An age that is not listed has its own q."
+        "Ages sharing q",
+        AgeGroups(),
+        "Such as 7+. An age that is not listed has its own q.",
+        conditions.JOINS_AGES,
     )
     q_breaks: tuple[int, ...] = setting(
-        "New q from", Several(YEAR), "Years in which catchability changed. The SDs stay shared."
+        "New q from",
+        Several(YEAR),
+        "Years in which catchability changed. The SDs stay shared.",
+        conditions.BREAK_WITHIN_SURVEY,
     )
     sd_groups: tuple[Span, ...] = setting(
         "Ages sharing an SD",
         AgeGroups(),
         "Such as 1-3, 4-7, 8+. An age that is not listed has its own SD.",
+        when_blank("sd"),
     )
     sd: float | None = setting(
         "SD", _SD, "Give a value to fix the SD of the log index at all ages.", blank="estimated"
@@ -69,6 +84,7 @@ class SurveySettings(SurveyAges):
         "Detection limit",
         _POSITIVE,
         "A zero counts as some value below this. By default, half the smallest positive index.",
+        conditions.SURVEY_ZEROS,
     )
     area: str | None = setting(
         "Area",
@@ -101,6 +117,7 @@ class StockSettings:
         "Catch's plus group varies",
         Switch(),
         "In a year whose oldest ages of catch are blank, the last age filled holds all older fish.",
+        conditions.CATCH_ENDS_EARLY,
         group="Stock",
     )
     natural_mortality: float | None = setting(
@@ -179,6 +196,7 @@ class SsmSettings(StockSettings):
         _POSITIVE,
         "A zero catch at age counts as some value below this. "
         "By default, half the smallest positive catch.",
+        conditions.CATCH_ZEROS,
         group="Fishery",
         unit="thousands",
     )
@@ -186,15 +204,31 @@ class SsmSettings(StockSettings):
     sd_process: float | None = _fixable("Process error SD", _SD, "Of survival (σδ).")
     sd_recruitment: float | None = _fixable("Recruitment SD", _SD, "Of log recruits (σR).")
     sd_f: float | None = _fixable("F SD", _SD, "Of the innovations of log F (σF).")
-    sd_f_young: float | None = _fixable("F SD, young ages", _SD, "Of young ages' innovations.")
-    phi_f_age: float | None = _fixable("F correlation, ages", _PHI, "Lag one (φa).")
+    sd_f_young: float | None = _fixable(
+        "F SD, young ages",
+        _SD,
+        "Of young ages' innovations.",
+        when("f_young", OWN_SD),
+        conditions.YOUNG_AGES,
+    )
+    phi_f_age: float | None = _fixable(
+        "F correlation, ages", _PHI, "Lag one (φa).", conditions.CORRELATED_AGES
+    )
     phi_f_year: float | None = _fixable("F correlation, years", Number(0.01, 1), "Lag one (φy).")
     sd_composition: float | None = _fixable(
-        "Catch composition SD", _SD, "Of the continuation-ratio logits (σX)."
+        "Catch composition SD",
+        _SD,
+        "Of the continuation-ratio logits (σX).",
+        conditions.TWO_FISHED_AGES,
     )
-    sd_survey: float | None = _fixable("Typical survey SD", _SD, "The centre of the SDs (σmain).")
+    sd_survey: float | None = _fixable(
+        "Typical survey SD", _SD, "The centre of the SDs (σmain).", conditions.AN_SD_ESTIMATED
+    )
     sd_survey_spread: float | None = _fixable(
-        "Spread of survey SDs", _SD, "How far the log SDs differ between groups (σΔ)."
+        "Spread of survey SDs",
+        _SD,
+        "How far the log SDs differ between groups (σΔ).",
+        conditions.SDS_ESTIMATED,
     )
 
     correlated_process: bool = setting(
@@ -203,15 +237,26 @@ class SsmSettings(StockSettings):
         "Whether survival's errors are AR1 over ages and years. σδ is then their innovations'.",
         group=_EXTENSIONS,
     )
-    phi_process_age: float | None = _fixable("Process correlation, ages", _PHI, _IF_ON, _EXTENSIONS)
+    phi_process_age: float | None = _fixable(
+        "Process correlation, ages",
+        _PHI,
+        "Lag one.",
+        _CORRELATED,
+        conditions.THREE_AGES,
+        group=_EXTENSIONS,
+    )
     phi_process_year: float | None = _fixable(
-        "Process correlation, years", _PHI, _IF_ON, _EXTENSIONS
+        "Process correlation, years", _PHI, "Lag one.", _CORRELATED, group=_EXTENSIONS
     )
     sd_area: float | None = _fixable(
-        "Area share SD", _SD, "Of the logit's innovations, if surveys have areas.", _EXTENSIONS
+        "Area share SD", _SD, "Of the logit's innovations.", conditions.AREAS, group=_EXTENSIONS
     )
-    phi_area_age: float | None = _fixable("Area correlation, ages", _PHI, _IF_AREAS, _EXTENSIONS)
-    phi_area_year: float | None = _fixable("Area correlation, years", _PHI, _IF_AREAS, _EXTENSIONS)
+    phi_area_age: float | None = _fixable(
+        "Area correlation, ages", _PHI, "Lag one.", conditions.AREAS, group=_EXTENSIONS
+    )
+    phi_area_year: float | None = _fixable(
+        "Area correlation, years", _PHI, "Lag one.", conditions.AREAS, group=_EXTENSIONS
+    )
 
     surveys: Mapping[str, SurveySettings] = field(default_factory=dict)  # those in use
 

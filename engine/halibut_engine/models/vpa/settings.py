@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from halibut_engine.conditions import Condition, when_given, when_on
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
@@ -32,6 +33,10 @@ F_SHRINKAGE, N_SHRINKAGE = "F shrinkage", "Population shrinkage"
 WEIGHTINGS = {"equal": 0, "inverse variance": 1, "inverse variance squared": 2}  # powers
 _Q, _SHRINKAGE, _WEIGHTS, _VPA = "Catchability", "Shrinkage", "Weights", "Model"
 _COUNT, _SE = Number(0, 200, whole=True), Number(0.001, 100)
+_SHRINKS_F = Condition(
+    "if shrinkage_years or shrinkage_ages is above 0",
+    lambda run: run["shrinkage_years"] or run["shrinkage_ages"],
+)
 
 
 @dataclass(frozen=True)
@@ -50,10 +55,18 @@ class XsaSettings(StockSettings):
         "The oldest true age's F is drawn to their mean. 0 turns it off.",
     )
     shrinkage_se: float = grouped(
-        _SHRINKAGE, "SE of the mean F", _SE, "The larger it is, the weaker the shrinkage."
+        _SHRINKAGE,
+        "SE of the mean F",
+        _SE,
+        "The larger it is, the weaker the shrinkage.",
+        _SHRINKS_F,
     )
     population_shrinkage: bool = grouped(
-        _SHRINKAGE, "To the mean N", Switch(), "For the survivors of the power model's ages."
+        _SHRINKAGE,
+        "To the mean N",
+        Switch(),
+        "For the survivors of the power model's ages.",
+        when_given("last_power_age"),
     )
     minimum_se: float = grouped(
         _WEIGHTS, "Minimum SE", _SE, "No survey's estimate counts as more precise than this."
@@ -67,7 +80,11 @@ class XsaSettings(StockSettings):
         blank="no taper",
     )
     taper_power: int = grouped(
-        _WEIGHTS, "Taper power", Number(0, 3, whole=True), "3 is tricubic, 1 linear, 0 a window."
+        _WEIGHTS,
+        "Taper power",
+        Number(0, 3, whole=True),
+        "3 is tricubic, 1 linear, 0 a window.",
+        when_given("taper_years"),
     )
     max_iterations: int = like(SsmSettings, "max_iterations")
     tolerance: float = grouped(
@@ -81,6 +98,7 @@ class XsaSettings(StockSettings):
         "Survivors' SE as in FLXSA",
         Switch(),
         "FLXSA counts F shrinkage once for each age of a cohort. No estimate depends on this.",
+        _SHRINKS_F,
     )
 
 
@@ -104,7 +122,13 @@ class AdaptSettings(StockSettings):
         Number(0, 10_000, whole=True),
         "Intervals and forecasts then come from these, and not from the covariance.",
     )
-    seed: int = grouped(FITTING, "Seed", SEED, "The same seed gives the same bootstrap.")
+    seed: int = grouped(
+        FITTING,
+        "Seed",
+        SEED,
+        "The same seed gives the same bootstrap.",
+        when_on("bootstrap", "if bootstrap is above 0"),
+    )
     max_iterations: int = like(SsmSettings, "max_iterations")
 
 

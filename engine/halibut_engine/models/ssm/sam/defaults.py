@@ -18,6 +18,7 @@ from halibut_engine.models.ssm.sam.settings import (
     KEY_TABLES,
     MULTIPLIERS,
     RANDOM_WALK,
+    YEAR_IS_FITTED,
     KeyRow,
     SamSettings,
     SamSurvey,
@@ -48,6 +49,7 @@ def describe(stock: Stock, stored: Mapping[str, Any]) -> list[Setting]:
             Keys(MULTIPLIERS, str(year)),
             "Equal keys share a multiplier, also between years (keyParScaledYA).",
             KEY_TABLES,
+            applies=(YEAR_IS_FITTED,),
         )
         for year in sorted(set(given.get("multiplier_years", ())))
     ]

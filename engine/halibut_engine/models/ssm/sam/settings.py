@@ -4,17 +4,40 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from halibut_engine.conditions import Condition, Scope
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
+from halibut_engine.models.ssm import conditions
 from halibut_engine.models.ssm.settings import StockSettings, SurveyAges, tables_used
 from halibut_engine.setting_kinds import YEAR, Choice, Keys, Kind, Several, Switch
-from halibut_engine.settings import build, grouped, setting, survey_prefix
+from halibut_engine.settings import build, grouped, owner, setting, survey_prefix
 
 INDEPENDENT, EQUAL, BY_DISTANCE = F_CORRELATIONS = ("independent", "equal", "AR1")
 RANDOM_WALK, RICKER, BEVERTON_HOLT = RECRUITMENTS = ("random walk", "Ricker", "Beverton-Holt")
 CATCHABILITY, OBSERVATION_SDS, MULTIPLIERS = "Catchability", "Observation SDs", "Catch multipliers"
 KEY_TABLES = "Key tables"
 KeyRow = tuple[int, ...]
+
+
+def _lacks_a_q_key(run: Scope) -> bool:
+    pairs = zip(run["q_keys"], run["sd_keys"], strict=True)
+    return run.prefix + "q_keys" not in run.given or any(q < 0 <= sd for q, sd in pairs)
+
+
+_AGE_WITHOUT_Q = Condition("if an age has an SD key but a q key of -1", _lacks_a_q_key)
+_TWO_F_STATES = Condition(
+    "if two ages or more have their own F", lambda run: len(set(run["f_keys"]) - {-1}) > 1
+)
+_MULTIPLIES_A_YEAR = Condition(
+    "to years that the run fits",
+    lambda run: (
+        not run["multiplier_years"] or set(run["multiplier_years"]) & set(conditions.years(run))
+    ),
+    hides=False,
+)
+YEAR_IS_FITTED = Condition(
+    _MULTIPLIES_A_YEAR.words, lambda run: int(owner(run.key)) in conditions.years(run)
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +49,7 @@ class SamSurvey(SurveyAges):
         "q is 1 where it has no key",
         Switch(),
         "An age with an SD key but a q key of -1 is an absolute count. Otherwise it is not fitted.",
+        _AGE_WITHOUT_Q,
     )
     sd_keys: KeyRow = setting(
         "SD keys", Keys(OBSERVATION_SDS), "Equal keys share an SD, also with the catch (keyVarObs)."
@@ -39,6 +63,7 @@ class SamSettings(StockSettings):
         "F correlation",
         Choice(F_CORRELATIONS),
         "Of the yearly steps of log F: none, the same between all ages, or falling with distance.",
+        _TWO_F_STATES,
     )
     recruitment: str = grouped(
         "Processes", "Recruitment", Choice(RECRUITMENTS), "What log recruitment varies around."
@@ -48,6 +73,7 @@ class SamSettings(StockSettings):
         "Catch multiplier years",
         Several(YEAR),
         "Years in which the true catch is the reported one times an estimated factor.",
+        _MULTIPLIES_A_YEAR,
     )
     unsupported: tuple[str, ...] = grouped(
         "Processes",
