@@ -54,13 +54,11 @@ def describe(stock: Stock) -> list[Setting]:
 def check(stock: Stock, one: Setting, value: Any) -> None:
     """Refuse ages that the stock does not have."""
     catch = stock.get(Role.CATCH)
-    if isinstance(value, Span) and catch and catch.ages:
-        oldest = value.first if value.last is None else value.last
-        if not catch.ages[0] <= oldest <= catch.ages[-1]:
-            raise InputError(
-                f"{one.label} ({one.key}) must lie within the ages of Catch at age, "
-                f"{catch.ages[0]}-{catch.ages[-1]}, not {value}."
-            )
+    if isinstance(value, Span) and catch and not set(value) <= {None, *catch.ages}:
+        raise InputError(
+            f"{one.label} ({one.key}) must lie within the ages of Catch at age, "
+            f"{catch.ages[0]}-{catch.ages[-1]}, not {value}."
+        )
 
 
 def typed(stock: Stock, stored: Values) -> dict[str, Any]:

@@ -70,7 +70,8 @@ class Project:
         return to_frame(self.stock[name])
 
     def with_table(self, name: str, frame: "pd.DataFrame", **details: Any) -> "Project":
-        """Add or replace a table. The details are `unit`, `timing` and `measure`."""
+        """Add or replace a table. The details are `unit`, `timing`, `duration`, `measure`
+        and `includes_discards`."""
         from halibut_engine.data.frames import from_frame
 
         table = from_frame(name, frame, self.stock.get(name), **details)
@@ -165,6 +166,10 @@ class Project:
         unmet = {one.key: one.unmet(scope) for one in self.describe(run)}
         return {key: condition for key, condition in unmet.items() if condition}
 
+    def hidden(self, run: Run, values: Values) -> list[str]:
+        """The settings that are not worth offering."""
+        return [key for key, unmet in self.idle(run, values).items() if unmet.hides]
+
     def first_assessment(self) -> tuple[Run, Values] | None:
         """Its mean F stands for the stock's, as far as that is not defined."""
         for run in self.runs:
@@ -182,10 +187,14 @@ class Project:
         used = {survey_prefix(survey.name) + "use": True for survey in self.stock.surveys}
         return usual | used | definitions.typed(self.stock, self.definitions)
 
+    def names_for(self, run: Run) -> list[str]:
+        """Of the tables, surveys, operating models and procedures that a run's lists may hold."""
+        keys = [*(one.key for one in self.describe(run)), *run.settings]
+        return list(filter(None, dict.fromkeys([*self.table_names, *map(owner, keys)])))
+
     def _changed(self, run: Run, changes: Mapping[str, Any]) -> Run:
         before = self.describe(run)
-        names = [*self.table_names, *map(owner, [*(one.key for one in before), *run.settings])]
-        names += map(owner, changes)
+        names = [*self.names_for(run), *map(owner, changes)]
         unlisted = setting_lists.dormant(before, run.settings)
         kept = {key: value for key, value in run.settings.items() if key not in changes}
         changes = {k: v for k, v in changes.items() if not (v is None and k in unlisted)}

@@ -16,7 +16,7 @@ from halibut_engine.wording import listed
 
 def on_settings(project: Project, run: Run, values: Values) -> Remarks:
     remarks = on_definitions(project, run, values)
-    remarks.warnings += idle_warnings(project, run, values)
+    remarks.warnings += idle_warnings(without_effect(project, run, values))
     return remarks
 
 
@@ -82,12 +82,12 @@ def without_effect(project: Project, run: Run, values: Values) -> dict[str, list
     return found
 
 
-def idle_warnings(project: Project, run: Run, values: Values) -> list[str]:
+def idle_warnings(found: dict[str, list[str]]) -> list[str]:
     return [
         f"The settings {listed(keys)} had no effect: they apply only {words}."
         if keys[1:]
         else f"The setting {keys[0]} had no effect: it applies only {words}."
-        for words, keys in without_effect(project, run, values).items()
+        for words, keys in found.items()
     ]
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from threading import Event
 from typing import TYPE_CHECKING
 
-from halibut_engine import run_remarks, vetting
+from halibut_engine import memory, run_remarks, vetting
 from halibut_engine.diagnostics import RETROSPECTIVE, Options
 from halibut_engine.errors import InputError
 from halibut_engine.monitor import Monitor, Progress
@@ -45,9 +45,9 @@ def run(
     monitor = Monitor(progress, cancel)
     monitor.report(0, "Preparing")
     started = time.perf_counter()
-    with one_blas_thread():
+    context = replace(project.context(chosen), cluster=cluster)
+    with one_blas_thread(), memory.reserved(model.memory(context, values)):
         share = 0.5 if retro else 1
-        context = replace(project.context(chosen), cluster=cluster)
         result = model.fit(context, values, monitor.part(0, share))
         result = replace(
             result,

@@ -7,7 +7,7 @@ from itertools import product
 from threading import Event
 from typing import TYPE_CHECKING, Any
 
-from halibut_engine import diagnostics
+from halibut_engine import diagnostics, memory
 from halibut_engine.diagnostics import CHECKS, Options
 from halibut_engine.errors import FitError, InputError
 from halibut_engine.monitor import Monitor, Progress
@@ -15,8 +15,9 @@ from halibut_engine.numerics.threads import one_blas_thread, parallel_map
 from halibut_engine.project import Project, Run
 from halibut_engine.result import Result
 from halibut_engine.runs import failed_result, run, subject_of
-from halibut_engine.setting_kinds import SEED, Number
-from halibut_engine.settings import Setting, read_all
+from halibut_engine.setting_kinds import SEED, Number, split_list
+from halibut_engine.setting_lists import split_lists
+from halibut_engine.settings import read_all
 from halibut_engine.wording import listed, quoted
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ def diagnose(
         _number("The seed", seed, SEED),
     )
     monitor = Monitor(progress, cancel)
-    with one_blas_thread():
+    with one_blas_thread(), memory.reserved(None):
         found = checked(subject, chosen, options, monitor)
     monitor.report(1, "Done")
     return found
@@ -94,8 +95,7 @@ def swept(
     base = project.find_run(name)
     if not 1 <= len(settings) <= 2:
         raise InputError("A sweep varies one setting or two.")
-    known = {one.key: one for one in project.describe(base)}
-    choices = [_choices(known, key, values) for key, values in settings.items()]
+    choices = [_choices(project, base, key, values) for key, values in settings.items()]
     if (count := math.prod(map(len, choices))) > MOST_SWEPT:
         raise InputError(f"A sweep makes at most {MOST_SWEPT} runs, not {count}.")
     names = []
@@ -117,16 +117,24 @@ def swept(
     return project, names
 
 
-def split_values(text: str) -> list[str]:
-    """Semicolons part values that have commas of their own."""
-    return [one.strip() for one in text.split(";" if ";" in text else ",") if one.strip()]
+def split_values(text: str, names: Sequence[str] = ()) -> list[str]:
+    """Semicolons part values that have commas of their own. These names stay whole."""
+    by_semicolon = split_list(text, names, ";")
+    return list(
+        filter(
+            None,
+            by_semicolon if by_semicolon[1:] or text.endswith(";") else split_list(text, names),
+        )
+    )
 
 
-def _choices(known: dict[str, Setting], key: str, values: Sequence[Any]) -> list[str]:
+def _choices(project: Project, run: Run, key: str, values: Sequence[Any]) -> list[str]:
     if isinstance(values, str) or not len(values):
         raise InputError(f"A sweep needs a list of values for {key}.")
-    typed = [read_all(list(known.values()), {key: value}).get(key) for value in values]
-    return list(dict.fromkeys("auto" if one is None else known[key].show(one) for one in typed))
+    known, names = project.describe(run), project.names_for(run)
+    typed = [read_all(known, split_lists(known, {key: value}, names)).get(key) for value in values]
+    show = next(one.show for one in known if one.key == key)
+    return list(dict.fromkeys("auto" if one is None else show(one) for one in typed))
 
 
 def sweep(

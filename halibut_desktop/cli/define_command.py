@@ -2,21 +2,21 @@
 
 import argparse
 
-import halibut_engine as engine
 from halibut_desktop.cli.console import SUCCESS, say, warn
 from halibut_desktop.cli.run_commands import setting_pairs
-from halibut_engine import InputError, Project, definitions, run_remarks
-from halibut_engine.formats.project_file import is_sample, project_path
+from halibut_engine import Project, definitions, run_remarks
+from halibut_engine.formats.project_file import read_project, save_unless_changed
 
 
 def define(options: argparse.Namespace) -> int:
     changes = setting_pairs(options.definitions, "define")
-    if changes and is_sample(options.project):
-        raise InputError("A sample cannot be changed. Open it in the window and use Save As.")
-    project = before = engine.open_project(options.project)
+    project, stamp, remarks = read_project(options.project)
+    before = project
+    for text in remarks:
+        warn(text)
     if changes:
         project = before.with_definitions(changes)
-        engine.save_project(project, project_path(options.project))
+        save_unless_changed(project, options.project, stamp)
     print_definitions(project)
     for old, run in zip(before.runs, project.runs, strict=True):
         if held := [key for key in run.settings if key not in old.settings]:

@@ -94,7 +94,7 @@ def report(result: Result) -> str:
 
 
 def list_project(options: argparse.Namespace) -> int:
-    project = engine.open_project(options.project)
+    project = engine.open_project(options.project, warn=warn)
     print(f"{project.name}\n\nTables")
     for table in project.stock.tables:
         ages = f"ages {table.headings[0]}-{table.headings[-1]}" if table.ages else ""

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 import halibut_engine as engine
 from halibut_desktop.cli import run_commands
 from halibut_desktop.cli.console import progress_line, warn
-from halibut_desktop.cli.run_commands import pairs
 from halibut_desktop.cli.session import Session, chosen_runs, current, tell_warnings
 from halibut_engine import Result, diagnostics
 from halibut_engine.diagnostics import CHECKS
@@ -91,7 +90,9 @@ def compare(options: argparse.Namespace) -> int:
 def sweep(options: argparse.Namespace) -> int:
     session = Session(options)
     (name,) = chosen_runs(session.project, [options.run] if options.run else [])
-    settings = {key: split_values(text) for key, text in pairs(options.vary, "--vary").items()}
+    names = session.project.names_for(session.project.find_run(name))
+    varied = run_commands.setting_pairs(options.vary, "--vary")
+    settings = {key: split_values(text, names) for key, text in varied.items()}
     with progress_line(name, "Sweeping") as progress:
         session.project, results = engine.sweep(session.project, name, settings, progress)
     for result in results:

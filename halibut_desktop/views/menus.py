@@ -137,6 +137,7 @@ class Menus:
             widgets.action(menu, widgets.literal(path), partial(self._window.files.open, path))
 
     def _data_menu(self, menu: QMenu) -> None:
+        self._command(menu, "show_definitions", "The stock's &definitions")
         self._command(menu, "add_next_year", "Add next &year")
         self._command(menu, "add_table", "Add a survey or &table…")
         self._command(menu, "remove_table", "&Remove this table", None, "table")

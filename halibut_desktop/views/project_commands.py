@@ -7,6 +7,7 @@ from halibut_desktop.views.dialogs import messages
 from halibut_desktop.views.dialogs.key_tables import KeyTablesDialog
 from halibut_desktop.views.dialogs.new_data import NewTableDialog
 from halibut_desktop.views.dialogs.run_dialogs import ChecksDialog, SweepDialog
+from halibut_desktop.views.tree import Page
 from halibut_desktop.views.workspace import Workspace
 from halibut_engine import InputError, Project, edits
 from halibut_engine.diagnostics import CHECKS, RETROSPECTIVE
@@ -27,6 +28,9 @@ class ProjectCommands:
             return
         if show_run:
             self._workspace.tree.go_to(self._document.project.find_run(show_run).identity)
+
+    def show_definitions(self) -> None:
+        self._workspace.tree.go_to(Page.DEFINITIONS)
 
     def add_next_year(self) -> None:
         self._edit("add next year", edits.add_next_year)

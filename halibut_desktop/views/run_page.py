@@ -24,11 +24,13 @@ from halibut_desktop.views.exhibit_view import ExhibitView
 from halibut_desktop.views.fits import Fits
 from halibut_desktop.views.settings_form import SettingsForm
 from halibut_desktop.views.strategy_tools import StrategyTools
-from halibut_engine import InputError, Result, edits
+from halibut_engine import InputError, Result, edits, run_remarks
 from halibut_engine.data.table import Cell
+from halibut_engine.models.base import Values
 from halibut_engine.project import Run
 from halibut_engine.registry import is_management
-from halibut_engine.wording import counted
+from halibut_engine.result import Remarks
+from halibut_engine.wording import counted, listed
 
 _Place = Callable[[Result], tuple[str, str] | None]  # a page and an exhibit, once they are there
 
@@ -55,6 +57,11 @@ class RunPage(QWidget):
         self._details = widgets.button("Details", lambda: self.show_page(list(self._pages)[-1], ""))
         self.status = widgets.Banner(self._details)
         self.caveat = widgets.label(quiet=True)
+        self.follow = widgets.button("Follow the definitions", self._follow_definitions)
+        self.differences = widgets.Banner(self.follow)
+        self.clear_idle = widgets.button("Clear", self._clear_idle)
+        self.idle = widgets.Banner(self.clear_idle)
+        self._idle_keys: list[str] = []
         self.tabs = QTabBar(expanding=False, documentMode=True, drawBase=False)
         self.tabs.currentChanged.connect(lambda at: self.show_page(self.tabs.tabText(at)))
         self.exhibits = ExhibitView(self._extend_menu)
@@ -85,13 +92,19 @@ class RunPage(QWidget):
         self.strategy = StrategyTools(document, fits, self.prefer)
         self.exhibits.figure.mark_clicked.connect(self.strategy.keep)
         side = widgets.holder(
-            widgets.column(self.run_button, self._keys, self.strategy, self.problem, (self.form, 1))
+            widgets.column(
+                self.run_button, self._keys, self.strategy, self.problem, self.idle, (self.form, 1)
+            )
         )
         side.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 35))
         heading = widgets.row((self._title, 1), self.check_button, self._export)
         splitter = QSplitter(handleWidth=8)
         splitter.addWidget(
-            widgets.holder(widgets.column(heading, self.caveat, self.status, (self._stack, 1)))
+            widgets.holder(
+                widgets.column(
+                    heading, self.caveat, self.differences, self.status, (self._stack, 1)
+                )
+            )
         )
         splitter.addWidget(side)
         splitter.setStretchFactor(0, 1)
@@ -171,8 +184,8 @@ class RunPage(QWidget):
         self.form.commit()
 
     def _show_settings(self, run: Run) -> None:
-        project = self._document.project
-        described = (run.identity, run.settings, project.stock, project.runs)
+        project, failed = self._document.project, bool(self._document.failure(run))
+        described = (run.identity, project, failed)
         if described == self._described:
             return
         self._described, known, values, problem = described, [], {}, ""
@@ -182,10 +195,33 @@ class RunPage(QWidget):
         except InputError as error:
             problem = str(error)
         self.problem.say(problem)
-        caveats = project.caveats(run, values) if values else []
+        said = run_remarks.on_definitions(project, run, values) if values else Remarks()
+        self.differences.say(" ".join(said.warnings), theme.CAUTION)
+        self.follow.setVisible(
+            bool(said.warnings) and edits.follow_definitions(project, [run.name]) != project
+        )
+        caveats = [*project.caveats(run, values), *said.notes] if values else []
         self.caveat.setText(" ".join(caveats))
         self.caveat.setVisible(bool(caveats))
-        self.form.describe(known, run.settings, values)
+        self._show_idle(run, values)
+        # Whatever is needed to mend a run that fails must be within reach.
+        hidden = project.hidden(run, values) if values and not failed else []
+        self.form.describe(known, run.settings, values, set(hidden))
+
+    def _show_idle(self, run: Run, values: Values) -> None:
+        found = run_remarks.without_effect(self._document.project, run, values) if values else {}
+        self._idle_keys = [key for keys in found.values() for key in keys]
+        text = f"Set, but without effect: {listed(self._idle_keys, 2)}." if found else ""
+        self.idle.say(text, theme.CAUTION)
+        self.idle.setToolTip(widgets.tip(" ".join(run_remarks.idle_warnings(found))))
+
+    def _clear_idle(self) -> None:
+        project = self._document.project.with_run(self.run.name, dict.fromkeys(self._idle_keys))
+        self._document.edit(f"clear settings of {self.run.name}", project)
+
+    def _follow_definitions(self) -> None:
+        project = edits.follow_definitions(self._document.project, [self.run.name])
+        self._document.edit(f"make {self.run.name} follow the definitions", project)
 
     def _show_status(self, run: Run, state: State) -> None:
         result, said, colour = run.result, [], theme.GOOD

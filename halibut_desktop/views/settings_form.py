@@ -1,6 +1,6 @@
-"""A run's settings, as a form made from their definitions."""
+"""A run's settings, as a form made from their declarations."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -26,38 +26,46 @@ class SettingsForm(QScrollArea):
 
     changed = Signal(str, object)  # a key and its text; None for automatic
 
-    def __init__(self) -> None:
+    def __init__(self, all_open: bool = False) -> None:
         super().__init__(widgetResizable=True)
+        self._all_open = all_open
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.editors: dict[str, QLineEdit | widgets.Choices] = {}
+        self._labels: dict[str, QWidget] = {}
         self._known: dict[str, Setting] = {}
+        self._hidden: Collection[str] = ()
         self._groups: dict[str, tuple[QToolButton, QWidget]] = {}
         self._open: set[str] = set()
         self._given: Mapping[str, Any] = {}
         self._values: Mapping[str, Any] = {}
 
     def describe(
-        self, known: list[Setting], given: Mapping[str, Any], values: Mapping[str, Any]
+        self,
+        known: list[Setting],
+        given: Mapping[str, Any],
+        values: Mapping[str, Any],
+        hidden: Collection[str] = (),
     ) -> None:
-        if [one.key for one in known] != list(self._known):
+        self._given, self._values, self._hidden = given, values, hidden
+        before, self._known = list(self._known), {one.key: one for one in known}
+        if list(self._known) != before:
             self._build(known)
-        self._given, self._values = given, values
         for key in self.editors:
             self._fill(key)
-        for group, (toggle, _) in self._groups.items():
-            unused = any(
-                values.get(one.key) is False and one.key.endswith(".use")
-                for one in known
-                if one.group == group
-            )
+        for group, (toggle, body) in self._groups.items():
+            keys = [one.key for one in known if one.group == group]
+            switches = [values.get(key) for key in keys if key.endswith(".use")]
+            unused = switches == [False]
+            toggle.setVisible(any(key not in hidden for key in keys))
+            body.setVisible(group in self._open and not toggle.isHidden())
             toggle.setText(widgets.literal(group) + (" (not used)" if unused else ""))
 
     def _build(self, known: list[Setting]) -> None:
-        self._known, self.editors, self._groups = {one.key: one for one in known}, {}, {}
+        self.editors, self._labels, self._groups = {}, {}, {}
         groups = list(dict.fromkeys(one.group for one in known))
-        if self._open.isdisjoint(groups):
-            self._open.update(groups[:1])
+        if self._all_open or self._open.isdisjoint(groups):
+            self._open.update(groups if self._all_open else groups[:1])
         layout = widgets.column(spacing=1)
         for group in groups:
             toggle, body = QToolButton(autoRaise=True), QWidget()
@@ -87,6 +95,7 @@ class SettingsForm(QScrollArea):
             for row, one in enumerate(one for one in self._known.values() if one.group == group):
                 label = widgets.label(f"{one.label} ({one.unit})" if one.unit else one.label)
                 editor = self.editors[one.key] = self._editor(one)
+                self._labels[one.key] = label
                 for column, part in enumerate((label, editor)):
                     part.setToolTip(widgets.tip(f"{one.help} Key: {one.key}"))
                     grid.addWidget(part, row, column)
@@ -109,6 +118,8 @@ class SettingsForm(QScrollArea):
 
     def _fill(self, key: str) -> None:
         setting, editor, given = self._known[key], self.editors[key], self._given.get(key)
+        for part in (self._labels[key], editor):
+            part.setVisible(key not in self._hidden)
         try:
             text = "" if given is None else setting.show(setting.read(given))
         except InputError:

@@ -1,5 +1,6 @@
 """The tree of tables and runs, with a state mark on each run."""
 
+from enum import Enum
 from functools import cache
 
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
@@ -10,7 +11,12 @@ from halibut_desktop.document.document import Document, State
 from halibut_desktop.views import theme, widgets
 from halibut_engine.registry import is_management
 
-Place = str | int | None  # a table's key, a run's identity, or the project's own page
+
+class Page(Enum):
+    DEFINITIONS = "Definitions"
+
+
+Place = str | int | Page | None  # a table's key, a run's identity, or None for the project's page
 _PLACE = Qt.ItemDataRole.UserRole
 _TICK, _CROSS = [[(9, 17), (14, 22), (23, 11)]], [[(11, 11), (21, 21)], [(21, 11), (11, 21)]]
 _MARKS: dict[State, tuple[str, bool, list[list[tuple[int, int]]]]] = {  # colour, filled, strokes
@@ -86,12 +92,13 @@ class ProjectTree(QTreeWidget):
     def refresh(self) -> None:
         project = self._document.project
         outline: list[tuple[str, list[Place]]] = [
-            ("Data", [table.key for table in project.stock.tables]),
+            ("Data", [Page.DEFINITIONS, *project.table_names]),
             ("Assessments", [run.identity for run in project.runs if not is_management(run.model)]),
             ("Management", [run.identity for run in project.runs if is_management(run.model)]),
         ]
         if outline != self._outline:
             self._rebuild(outline)
+        self._items[Page.DEFINITIONS].setText(0, Page.DEFINITIONS.value)
         for table in project.stock.tables:
             self._items[table.key].setText(0, table.title)
             self._items[table.key].setToolTip(0, widgets.tip(table.title))

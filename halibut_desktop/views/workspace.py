@@ -8,12 +8,13 @@ from halibut_desktop.document.document import Document
 from halibut_desktop.jobs.runner import JobRunner
 from halibut_desktop.views.checks_panel import ChecksPanel
 from halibut_desktop.views.comparison_page import ComparisonPage
+from halibut_desktop.views.definitions_page import DefinitionsPage
 from halibut_desktop.views.fits import Fits
 from halibut_desktop.views.grid.page import TablePage
 from halibut_desktop.views.live_fit import LiveFit
 from halibut_desktop.views.project_page import ProjectPage
 from halibut_desktop.views.run_page import RunPage
-from halibut_desktop.views.tree import ProjectTree
+from halibut_desktop.views.tree import Page, ProjectTree
 from halibut_engine import Finding
 from halibut_engine.data.table import Cell
 from halibut_engine.project import Run
@@ -30,9 +31,16 @@ class Workspace(QSplitter):
         self.project_page = ProjectPage(document, data_actions)
         self.table_page, self.run_page = TablePage(document), RunPage(document, self.fits)
         self.comparison_page, self.live_fit = ComparisonPage(document, self.fits), LiveFit(document)
+        self.definitions_page = DefinitionsPage(document)
         self._last_run = -1
         self._pages = QStackedWidget()
-        for page in (self.project_page, self.table_page, self.run_page, self.comparison_page):
+        for page in (
+            self.project_page,
+            self.definitions_page,
+            self.table_page,
+            self.run_page,
+            self.comparison_page,
+        ):
             self._pages.addWidget(page)
         right = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         right.addWidget(self._pages)
@@ -67,7 +75,7 @@ class Workspace(QSplitter):
     def commit(self) -> None:
         """Take whatever is still being typed."""
         page = self._pages.currentWidget()
-        if isinstance(page, ProjectPage | TablePage | RunPage):
+        if isinstance(page, ProjectPage | DefinitionsPage | TablePage | RunPage):
             page.commit()
 
     def refresh(self) -> None:
@@ -88,6 +96,9 @@ class Workspace(QSplitter):
             self._last_run = place
             self.run_page.show_run(place)
             self._pages.setCurrentWidget(self.run_page)
+        elif place is Page.DEFINITIONS:
+            self.definitions_page.refresh()
+            self._pages.setCurrentWidget(self.definitions_page)
         else:
             self.project_page.refresh()
             self._pages.setCurrentWidget(self.project_page)

@@ -1,6 +1,7 @@
 """Short-term forecasts and catch options, from any assessment at age."""
 
-from halibut_engine.forecast import settings
+from halibut_engine.forecast import intermediate, settings
+from halibut_engine.forecast.demand import demand
 from halibut_engine.models.base import Context, Model, Values
 from halibut_engine.monitor import Monitor
 from halibut_engine.result import Result
@@ -25,8 +26,9 @@ MODEL = Model(
     "Forecast and catch options",
     settings.describe,
     settings.complete,
-    lambda stock, values: [],
+    intermediate.tables_used,
     _forecast,
     builds_on=("ssm", "sam", "xsa", "adapt", "b-adapt", "separable", "bayes"),
     revision=_revision,
+    memory=demand,
 )

@@ -1,6 +1,7 @@
 """HAL: constant-TAC and constant-F strategies on a catch-at-length fit (Cox et al. 2016)."""
 
 from halibut_engine.hal import settings
+from halibut_engine.hal.demand import demand
 from halibut_engine.models.base import Context, Model, Values
 from halibut_engine.monitor import Monitor
 from halibut_engine.result import Result
@@ -23,4 +24,5 @@ MODEL = Model(
     lambda stock, values: [],
     _evaluate,
     builds_on=("scal",),
+    memory=demand,
 )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.errors import InputError
+from halibut_engine.memory import Demand
 from halibut_engine.monitor import Monitor
 from halibut_engine.result import Result
 from halibut_engine.setting_kinds import Choice
@@ -75,6 +76,7 @@ class Model:
     # Not 0 where a correction has changed this run's numbers. It outdates earlier results.
     revision: Callable[[Context, Values], int] = lambda context, values: 0
     estimates_plus_f: bool = True  # a VPA only assumes the plus group's F
+    memory: Callable[[Context, Values], Demand | None] = lambda context, values: None
     warm_starts: bool = False  # from the table `parameters` of `Context.start`
     holds_parameters: bool = False  # those of `Context.held`
     trial: Callable[[Context, Values, Monitor], Trial] | None = None  # from `Context.start`

@@ -3,6 +3,7 @@
 from halibut_engine.models.base import Context, Model, Values
 from halibut_engine.monitor import Monitor
 from halibut_engine.mse import defaults, settings
+from halibut_engine.mse.demand import demand
 from halibut_engine.result import Result
 
 
@@ -22,5 +23,6 @@ MODEL = Model(
     _evaluate,
     builds_on=("ssm",),
     caveats=settings.caveats,
+    memory=demand,
 )
 MODELS = [MODEL]

@@ -51,6 +51,7 @@ _FACTOR, _M, _WINDOW = Number(0.001, 100), Number(0, 5), Number(1, 30, whole=Tru
 _BY_LEVEL, _BY_SLOPE = conditions.for_rules(COMBINED, TARGET), conditions.for_rules(COMBINED, SLOPE)
 _LIMITED = conditions.for_rules(COMBINED, TARGET, SLOPE, MODEL_BASED)
 _LEVEL_RULE = conditions.with_any_rule(COMBINED, TARGET)
+_READS_DATA = conditions.with_any_rule(COMBINED, TARGET, SLOPE, MODEL_BASED)
 _INDEX_RULE = conditions.with_any_rule(COMBINED, TARGET, SLOPE)
 
 
@@ -58,12 +59,13 @@ def _effect(label: str, kind: Kind, help: str, *applies: Condition, **details: s
     return setting(label, kind, help, *applies, **({"blank": "no change"} | details))
 
 
-def _when(label: str, effect: str) -> Any:
+def _when(label: str, effect: str, *applies: Condition) -> Any:
     return setting(
         label,
         _YEARS,
         "The years in which the effect above applies.",
         when_given(effect),
+        *applies,
         blank="all effect years",
     )
 
@@ -128,9 +130,15 @@ class OperatingModelSettings:
         refers_to=SURVEY,
     )
     gap_surveys: tuple[str, ...] | None = setting(
-        "Surveys with a gap", Names(), "By name.", ANY_SURVEY, blank="none", refers_to=SURVEY
+        "Surveys with a gap",
+        Names(),
+        "By name.",
+        ANY_SURVEY,
+        _READS_DATA,
+        blank="none",
+        refers_to=SURVEY,
     )
-    gap_years: Span | None = _when("Gap years", "gap_surveys")
+    gap_years: Span | None = _when("Gap years", "gap_surveys", _READS_DATA)
     catch_factor: float | None = _effect("Catch over TAC", _FACTOR, "1.1 is an overrun of 10%.")
     catch_years: Span | None = _when("Overrun years", "catch_factor")
 
@@ -312,7 +320,7 @@ class MseSettings:
         "Data lag",
         Number(1, 10, whole=True),
         "From the newest index to the year of the TAC.",
-        conditions.with_any_rule(COMBINED, TARGET, SLOPE, MODEL_BASED),
+        _READS_DATA,
         unit="years",
     )
     reference_years: Span = grouped(
@@ -398,6 +406,7 @@ class MseSettings:
         Number(50, 99.9),
         "An index outside this share of the simulated ones is exceptional.",
         ANY_SURVEY,
+        conditions.RANDOM,
         unit="%",
     )
 

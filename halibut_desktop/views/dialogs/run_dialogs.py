@@ -1,6 +1,7 @@
 """Asking which checks to make, and which settings to sweep."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 from PySide6.QtWidgets import (
@@ -116,10 +117,13 @@ class SweepDialog(AskingDialog):
         super().__init__(parent, "Sweep")
         self.project, self._before, self._run = project, project, run
         self.names: list[str] = []
+        hidden = []
+        with suppress(InputError):  # making the runs says what is wrong
+            hidden = project.hidden(run, project.values(run))
         self._known = {
             one.key: one
             for one in project.describe(run)
-            if not isinstance(one.kind, Keys | Observations)
+            if not isinstance(one.kind, Keys | Observations) and one.key not in hidden
         }
         self.rows = [(widgets.Choices(30), QLineEdit()) for _ in range(2)]
         form = QFormLayout()
@@ -143,5 +147,6 @@ class SweepDialog(AskingDialog):
                 raise InputError("Choose two different settings.")
             if key:
                 is_number = isinstance(self._known[key].kind, Number)
-                settings[key] = (_numbers if is_number else studies.split_values)(values.text())
+                text, names = values.text(), self._before.names_for(self._run)
+                settings[key] = _numbers(text) if is_number else studies.split_values(text, names)
         self.project, self.names = studies.swept(self._before, self._run.name, settings)

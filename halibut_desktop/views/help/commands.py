@@ -26,6 +26,8 @@ def current_page(window: "MainWindow") -> str:
         return "tutorial.md"
     if workspace.table_page.isVisible():
         return "window.md#tables"
+    if workspace.definitions_page.isVisible():
+        return "window.md#the-stocks-definitions"
     if workspace.project_page.isVisible():
         return "data.md"
     if workspace.comparison_page.isVisible():

@@ -1,5 +1,6 @@
 """The catch-at-length model of Cox et al. (2016). Equation numbers are those of the manual."""
 
+from halibut_engine.models import demands
 from halibut_engine.models.base import Context, Model, Values
 from halibut_engine.models.scal import defaults, settings
 from halibut_engine.monitor import Monitor
@@ -22,4 +23,5 @@ MODEL = Model(
     _fit,
     warm_starts=True,
     holds_parameters=True,
+    memory=demands.posterior_at_length,
 )

@@ -1,5 +1,6 @@
 """The separable models of Patterson and de Cárdenas (2000): by least squares, and Bayesian."""
 
+from halibut_engine.models import demands
 from halibut_engine.models.base import Context, Model, Values
 from halibut_engine.models.separable import defaults
 from halibut_engine.models.separable.settings import BayesSettings, SeparableSettings
@@ -38,5 +39,6 @@ MODELS = [
         lambda context, given: defaults.complete_bayes(context.stock, given),
         BayesSettings.tables_used,
         _fit_bayes,
+        memory=demands.posterior_at_age,
     ),
 ]

@@ -82,21 +82,21 @@ class SeparableSettings(StockSettings):
     )
     landings_years: tuple[Span, ...] = grouped(
         _FISHERY,
-        "Fit landings in",
+        "Fit the total catch in",
         Several(Range("1989-1998")),
-        "By default, the years that have landings but no catch at age.",
+        "By default, the years that have a total but no catch at age.",
         _WITHIN_YEARS,
     )
     landings_weight: float = grouped(
         _FISHERY,
-        "Landings weight",
+        "Total catch weight",
         _WEIGHT,
         "Of each squared residual; a catch at age has 1.",
         _FITS_LANDINGS,
     )
     plus_in_landings: bool = grouped(
         _FISHERY,
-        "Landings hold the plus group",
+        "The total holds the plus group",
         Switch(),
         "The original program left it out.",
         _PLUS_GROUP,

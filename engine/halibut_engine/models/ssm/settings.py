@@ -189,7 +189,7 @@ class SsmSettings(StockSettings):
         group="Fishery",
     )
     sd_landings: float = setting(
-        "SD of log landings", _SD, "How well the total catch is known (σC).", group="Fishery"
+        "SD of log total catch", _SD, "How well the total catch is known (σC).", group="Fishery"
     )
     zero_catch: float = setting(
         "Zero catch limit",

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from halibut_engine.models import demands
 from halibut_engine.models.base import Context, Model, Values
 from halibut_engine.models.vpa import settings
 from halibut_engine.models.vpa.settings import AdaptSettings, BAdaptSettings, XsaSettings
@@ -35,6 +36,7 @@ def _adapt(name: str, label: str, kind: type[AdaptSettings]) -> Model:
         estimates_plus_f=False,
         warm_starts=True,
         holds_parameters=True,
+        memory=demands.bootstrap,
     )
 
 
