@@ -24,6 +24,7 @@ from halibut_desktop.figures.description import Axis, Bubbles, Figure, Panel
 from halibut_desktop.figures.scales import bands, extent, in_legend, tick_text, ticks
 from halibut_engine.errors import InputError
 from halibut_engine.formats.files import replacing
+from halibut_engine.formats.xml_text import xml_text
 from halibut_engine.version import PROGRAM
 
 POINTS_PER_MM = 72 / 25.4
@@ -47,7 +48,11 @@ def text_width(text: str, bold: bool = False) -> float:
     """In font sizes."""
     with LOCK, warnings.catch_warnings(action="ignore"):  # of letters that the font lacks
         font = font_manager.FontProperties(_families(), weight=700 if bold else 400, size=1)
-        return text_to_path.get_text_width_height_descent(text, font, False)[0] if text else 0.0
+        return (
+            text_to_path.get_text_width_height_descent(xml_text(text), font, False)[0]
+            if text
+            else 0.0
+        )
 
 
 def _wrapped(text: str, room: float, bold: bool = False) -> list[str]:
@@ -195,7 +200,8 @@ def _canvas(figure: Figure, style: FigureStyle, caution: str, share: float) -> C
 
     def write(x: float, y: float, lines: list[str], **look: Any) -> None:
         if lines:
-            canvas.text(x, y, "\n".join(lines), transform=in_points, linespacing=1.15, **look)
+            text = xml_text("\n".join(lines))
+            canvas.text(x, y, text, transform=in_points, linespacing=1.15, **look)
 
     for text, swatch, size, x, down in legend:
         y = height - down
@@ -231,8 +237,8 @@ def _fill(
 ) -> None:
     x_ends, y_ends = layout.ends[number]
     x_ticks, y_ticks = _ticks(panel.x, x_ends, layout.plot_width, False), layout.y_ticks[number]
-    axes.set_xticks(list(x_ticks), x_ticks.values())
-    axes.set_yticks(list(y_ticks), y_ticks.values())
+    axes.set_xticks(list(x_ticks), [*map(xml_text, x_ticks.values())])
+    axes.set_yticks(list(y_ticks), [*map(xml_text, y_ticks.values())])
     axes.set(xlim=x_ends, ylim=y_ends, autoscale_on=False)
     for layer in panel.layers:
         marks.draw(axes, layer, panel, pens, cell)

@@ -13,9 +13,10 @@ from halibut_desktop.figures.description import Exhibit, Figure
 from halibut_desktop.figures.observations import table_colour
 from halibut_desktop.figures.pages import pages
 from halibut_engine import InputError, Project, Result
+from halibut_engine.formats.files import WriteError
 from halibut_engine.formats.workbook import cautions
 from halibut_engine.monitor import Monitor
-from halibut_engine.wording import quoted
+from halibut_engine.wording import counted, quoted
 
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
@@ -81,10 +82,15 @@ def write_figures(
                 raise InputError(
                     f"The folder {stem.parent} cannot be made: {error.strerror}."
                 ) from None
-            for kind in formats:
-                written.append(Path(f"{stem}.{kind}"))
-                save_figure(figure, written[-1], style, caution)
-            save_csv(figure_data(figure), Path(f"{stem}.csv"), caution)
+            try:
+                for kind in formats:
+                    save_figure(figure, path := Path(f"{stem}.{kind}"), style, caution)
+                    written.append(path)
+                save_csv(figure_data(figure), Path(f"{stem}.csv"), caution)
+            except WriteError as error:
+                raise InputError(
+                    f"{error.failure} The export stopped after {counted(len(written), 'figure')}."
+                ) from None
     if not written:
         raise InputError(
             f"No figure's name holds {quoted(only)}." if only else "There are no figures."

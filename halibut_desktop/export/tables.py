@@ -17,6 +17,7 @@ from halibut_engine.data.table import Table
 from halibut_engine.formats.files import replacing
 from halibut_engine.formats.headings import LABEL_COLUMNS, quantity
 from halibut_engine.formats.performance import FAIL, PASS
+from halibut_engine.formats.xml_text import xml_text
 from halibut_engine.wording import exact_text
 
 FIGURE = re.compile(rf"[{PASS}{FAIL}≤<> ]*[-+−]?\d[\d,.e+\-–() to%]*$")  # a number, written out
@@ -144,7 +145,8 @@ def save_csv(listing: Listing, path: Path, caution: str = "") -> None:
         for row in rows
     )
     with replacing(path) as file:
-        file.write(text.getvalue().encode("utf-8-sig"))  # Excel needs the mark to read UTF-8
+        # Excel needs the mark to read UTF-8.
+        file.write(xml_text(text.getvalue()).encode("utf-8-sig"))
 
 
 def save_sheet(listing: Listing, path: Path, title: str, caution: str = "") -> None:

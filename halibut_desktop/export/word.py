@@ -1,32 +1,29 @@
 """Writing a Word document: styles, numbered captions, tables that fit, and landscape pages."""
 
 import io
-import re
-import zipfile
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, quoteattr
 
 import docx
 from docx.enum.section import WD_ORIENT
-from docx.enum.style import WD_STYLE_TYPE
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Mm, Pt, RGBColor
 
 from halibut_desktop.export.drawing import text_width
 from halibut_desktop.export.tables import FIGURE, INTERVAL
+from halibut_desktop.export.template import add_style, find_style, open_template
 from halibut_desktop.figures.description import Listing
-from halibut_engine.errors import InputError
-from halibut_engine.formats.files import read_bytes, refuse_huge_archive, replacing
+from halibut_engine.formats.files import replacing
 from halibut_engine.formats.performance import FAIL
+from halibut_engine.formats.xml_text import xml_text
 from halibut_engine.version import PROGRAM
 
 _W = nsdecls("w")
-_ILLEGAL = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _NAVY, _RED = RGBColor(0x1F, 0x4E, 0x6B), RGBColor(0xB0, 0, 0x20)
 _PADDING = 3.0  # points, at each side of a cell
 _PREFACE = 2.5  # its level among the headings
@@ -44,21 +41,6 @@ _STYLES = {
 }
 
 
-def _clean(text: str) -> str:
-    return _ILLEGAL.sub(" ", text)
-
-
-def _opened(template: Path) -> Any:
-    content = io.BytesIO(read_bytes(template))
-    try:
-        refuse_huge_archive(zipfile.ZipFile(content), template.name)
-        return docx.Document(content)
-    except (zipfile.BadZipFile, KeyError, ValueError, SyntaxError, AttributeError):
-        raise InputError(
-            f"{template.name} cannot be the template. In Word, save it as a Word document (.docx)."
-        ) from None
-
-
 def _field(paragraph: Any, code: str, shown: str) -> None:
     for part in (
         '<w:fldChar w:fldCharType="begin"/>',
@@ -74,7 +56,7 @@ class Writer:
     """Adds to the end of a template, or of a blank A4 document."""
 
     def __init__(self, template: Path | None, title: str, footer: str) -> None:
-        document = self._document = _opened(template) if template else docx.Document()
+        document = self._document = open_template(template) if template else docx.Document()
         self._counts = {"Figure": 0, "Table": 0}
         self._headings: list[tuple[str, float]] = []  # they wait to see which way the page lies
         self._is_turned = False
@@ -84,18 +66,16 @@ class Writer:
         for side in ("left_margin", "right_margin", "top_margin", "bottom_margin"):
             if not template or getattr(section, side) is None:
                 setattr(section, side, Mm(20))
-        for name in _STYLES:
-            if not template or name not in document.styles:
-                self._define(name)
+        self._styles = {name: self._style(name, keep=bool(template)) for name in _STYLES}
         if not template:
             line = section.footer.paragraphs[0]
-            line.add_run(_clean(f"{footer}  |  Page "))
+            line.add_run(xml_text(f"{footer}  |  Page "))
             _field(line, "PAGE", "1")
             line.style.font.size, line.alignment, section.footer_distance = Pt(8), 1, Mm(10)
             for setting in document.settings.element.xpath("//w:compatSetting[@w:val='14']"):
                 setting.set(docx.oxml.ns.qn("w:val"), "15")  # or Word opens it as an old document
         about = document.core_properties
-        about.title, about.comments = _clean(title)[:255], f"Written by {PROGRAM}"
+        about.title, about.comments = xml_text(title)[:255], f"Written by {PROGRAM}"
         about.created = about.modified = datetime.now(UTC)
         about.author = about.author if template else PROGRAM
         # The room for text, in points.
@@ -104,21 +84,27 @@ class Writer:
         self._turned_width = self.width + max(0, section.page_height.pt - section.page_width.pt)
         self.paragraph(title, "Title")
 
-    def _define(self, name: str) -> None:
-        styles = self._document.styles
-        size, bold, colour, before, after = _STYLES[name]
-        if name not in styles:
-            styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=not name.startswith("Halibut"))
+    def _style(self, name: str, keep: bool) -> Any:
+        """The document's own style if it is to be kept, or else ours."""
+        style = find_style(self._document, name)
+        if style is None:
+            style = add_style(self._document, name, builtin=not name.startswith("Halibut"))
             if name.startswith("Heading"):
                 level = f'<w:outlineLvl {_W} w:val="{int(name[-1]) - 1}"/>'
-                styles[name].element.get_or_add_pPr().append(parse_xml(level))
-        style = styles[name]
+                style.element.get_or_add_pPr().append(parse_xml(level))
+        elif keep:
+            return style
+        size, bold, colour, before, after = _STYLES[name]
         for fonts in style.element.xpath("w:rPr/w:rFonts"):
             fonts.getparent().remove(fonts)
         font, spacing = style.font, style.paragraph_format
         font.name, font.size, font.bold, font.color.rgb = "Arial", Pt(size), bold, colour
         spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.0
         spacing.keep_with_next = name.startswith("Heading")
+        return style
+
+    def _add(self, text: str, style: str) -> Any:
+        return self._document.add_paragraph(xml_text(text), self._styles[style])
 
     def heading(self, text: str, level: int) -> None:
         """It is dropped if nothing comes under it."""
@@ -145,7 +131,7 @@ class Writer:
             section.orientation = WD_ORIENT.LANDSCAPE if is_wide else WD_ORIENT.PORTRAIT
         for text, level in self._headings:
             style = _WARNING if level == _PREFACE else f"Heading {level}"
-            self._document.add_paragraph(_clean(text), style).paragraph_format.keep_with_next = True
+            self._add(text, style).paragraph_format.keep_with_next = True
         self._headings = []
 
     def _shrink(self, paragraph: Any) -> None:
@@ -155,7 +141,7 @@ class Writer:
 
     def paragraph(self, text: str, style: str = "Normal") -> None:
         self._begin()
-        made = self._document.add_paragraph(_clean(text), style)
+        made = self._add(text, style)
         before = made._p.getprevious()
         if before is not None and before.tag.endswith("}tbl"):
             made.paragraph_format.space_before = Pt(10)
@@ -165,28 +151,28 @@ class Writer:
 
     def _caption(self, kind: str, text: str, alarm: str, continued: bool) -> Any:
         self._counts[kind] += not continued
-        caption = self._document.add_paragraph(f"{kind} ", "Caption")
+        caption = self._add(f"{kind} ", "Caption")
         repeat = r" \c" * continued
         _field(caption, rf"SEQ {kind}{repeat} \* ARABIC", str(self._counts[kind]))
         caption.add_run(", continued" * continued + ".")
         for run in caption.runs:
             run.bold = True
-        caption.add_run(f" {_clean(text)}")
+        caption.add_run(f" {xml_text(text)}")
         if alarm:
-            run = caption.add_run(f" {_clean(alarm)}")
+            run = caption.add_run(f" {xml_text(alarm)}")
             run.bold, run.font.color.rgb = True, _RED
         caption.paragraph_format.keep_together = True
         return caption
 
     def figure(self, png: bytes, caption: str, alarm: str = "", continued: bool = False) -> None:
         self._begin()
-        holder = self._document.add_paragraph(style=_CELL)
+        holder = self._add("", _CELL)
         holder.paragraph_format.keep_with_next, holder.paragraph_format.space_before = True, Pt(14)
         picture = holder.add_run().add_picture(io.BytesIO(png))
         room = max(self.height / 2, self.height - self.room_around_figure(f"{caption} {alarm}"))
         scale = min(1, self.width / picture.width.pt, room / picture.height.pt)
         picture.width, picture.height = round(picture.width * scale), round(picture.height * scale)
-        picture._inline.docPr.set("descr", _clean(caption))
+        picture._inline.docPr.set("descr", xml_text(caption))
         self._caption("Figure", caption, alarm, continued).paragraph_format.space_before = Pt(2)
 
     def table(self, listing: Listing, caption: str, alarm: str = "") -> None:
@@ -206,7 +192,7 @@ class Writer:
             made.paragraph_format.keep_with_next = True
             made.paragraph_format.space_before = Pt(12)
             xml = _table_xml(
-                [columns[at] for at in part], sections, room, self._document.styles[_CELL].style_id
+                [columns[at] for at in part], sections, room, self._styles[_CELL].style_id
             )
             made._p.addnext(parse_xml(xml))
 
@@ -263,9 +249,9 @@ def _table_xml(columns: list[_Column], sections: list[str], room: float, style: 
     def cell(text: str, width: int, *, right: bool, bold: bool, keep: bool, extra: str = "") -> str:
         return (
             f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{extra}</w:tcPr><w:p><w:pPr>'
-            f'<w:pStyle w:val="{style}"/>{"<w:keepNext/>" * keep}'
+            f"<w:pStyle w:val={quoteattr(style)}/>{'<w:keepNext/>' * keep}"
             f'<w:jc w:val="{"right" if right else "left"}"/></w:pPr><w:r><w:rPr>{"<w:b/>" * bold}'
-            f'</w:rPr><w:t xml:space="preserve">{escape(_clean(text))}</w:t></w:r></w:p></w:tc>'
+            f'</w:rPr><w:t xml:space="preserve">{escape(xml_text(text))}</w:t></w:r></w:p></w:tc>'
         )
 
     def shade(colour: str) -> str:

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from halibut_engine.formats.files import replacing
+from halibut_engine.formats.xml_text import xml_text
 from halibut_engine.version import PROGRAM
 
 _font = partial(Font, name="Calibri", size=11)
@@ -83,7 +83,7 @@ def _put(cell: Any, value: Any) -> None:
     if isinstance(value, bool | np.bool_):
         cell.value = "yes" if value else "no"
     elif isinstance(value, str):
-        cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value)[:32_000] or None
+        cell.value = xml_text(value)[:32_000] or None
         if value:
             cell.data_type = "s"  # not a formula, and not an error code
             if value[0] in "=+-@":
@@ -100,7 +100,7 @@ class Book:
         self._book.properties.creator = PROGRAM
 
     def page(self, title: str, colour: str | None = None) -> Page:
-        stem = re.sub(r"[\[\]:*?/\\]", "_", title)[:31].strip("' ") or "Sheet"
+        stem = re.sub(r"[\[\]:*?/\\]", "_", xml_text(title))[:31].strip("' ") or "Sheet"
         name, number = stem, 1
         while name.lower() in map(str.lower, [*self._book.sheetnames, "History"]):
             number += 1
