@@ -4,16 +4,15 @@ import argparse
 
 from halibut_desktop.cli.console import SUCCESS, say, warn
 from halibut_desktop.cli.run_commands import setting_pairs
+from halibut_desktop.cli.session import open_for_change
 from halibut_engine import Project, definitions, run_remarks
-from halibut_engine.formats.project_file import read_project, save_unless_changed
+from halibut_engine.formats.project_file import save_unless_changed
 
 
 def define(options: argparse.Namespace) -> int:
     changes = setting_pairs(options.definitions, "define")
-    project, stamp, remarks = read_project(options.project)
-    before = project
-    for text in remarks:
-        warn(text)
+    before, stamp = open_for_change(options.project)
+    project = before
     if changes:
         project = before.with_definitions(changes)
         save_unless_changed(project, options.project, stamp)

@@ -9,6 +9,7 @@ import halibut_engine as engine
 from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
 from halibut_engine import FitError, InputError, Project, Result
 from halibut_engine.formats.project_file import is_sample, read_project, save_unless_changed
+from halibut_engine.run_remarks import differences
 from halibut_engine.runs import failed_result
 from halibut_engine.workload import workload
 
@@ -17,6 +18,14 @@ def add_output_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
     parser.add_argument("--xlsx", metavar="FILE", help="write the results to a workbook")
     parser.add_argument("--save", action="store_true", help="store the settings and results")
+
+
+def open_for_change(source: str) -> tuple[Project, str | None]:
+    """The project, and the stamp that keeps a save from overwriting what is changed meanwhile."""
+    project, stamp, said = read_project(source)
+    for text in said:
+        warn(text)
+    return project, stamp
 
 
 class Session:
@@ -30,9 +39,7 @@ class Session:
         if options.xlsx:
             require_workbook(options.xlsx)
         self._options = options
-        self.project, self._stamp, said = read_project(options.project)
-        for text in said:
-            warn(text)
+        self.project, self._stamp = open_for_change(options.project)
 
     def finish(self, results: Sequence[Result], report: Callable[[Result], str]) -> int:
         if self._options.json:
@@ -76,6 +83,9 @@ def current(project: Project, name: str) -> Result:
     if not (stored and project.is_current(stored)):
         return attempt(project, name)
     tell_warnings(stored)
+    for text in differences(project, name):
+        if text not in stored.warnings:
+            warn(f"{name}: {text}")
     return stored
 
 

@@ -127,7 +127,10 @@ class Document(QObject):
 
     def _show(self, project: Project) -> None:
         if project is not self.project:
-            same_stock = project.stock == self.project.stock
+            same_stock = (
+                project.stock == self.project.stock
+                and project.definitions == self.project.definitions
+            )
             unchanged = {
                 run.identity
                 for run in project.runs

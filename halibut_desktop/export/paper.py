@@ -23,6 +23,8 @@ from halibut_engine.formats.headings import heading
 from halibut_engine.formats.workbook import cautions
 from halibut_engine.monitor import Monitor
 from halibut_engine.registry import model_named
+from halibut_engine.run_remarks import settings_in_effect
+from halibut_engine.setting_kinds import Names
 from halibut_engine.version import PROGRAM
 from halibut_engine.wording import exact_text, spans
 
@@ -36,7 +38,7 @@ def _listing(headings: Sequence[str], rows: Sequence[Sequence[str]], **details: 
 
 def _setting_text(value: Any, blank: str) -> str:
     if isinstance(value, list):
-        return ", ".join(_setting_text(one, blank) for one in value) or "none"
+        return Names().show(tuple(_setting_text(one, blank) for one in value))
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -200,7 +202,9 @@ class _Paper:
 
     def _settings(self, results: list[Result]) -> None:
         """All of a model's first run; of the others, what differs."""
-        project, first = self.project, results[0]
+        project = self.project
+        results = [replace(one, settings=settings_in_effect(project, one)) for one in results]
+        first = results[0]
         runs = [run for run in project.runs if run.name in {one.name for one in results}]
         known = {one.key: one for run in runs for one in project.describe(run)}
 
@@ -218,7 +222,9 @@ class _Paper:
         groups = list(dict.fromkeys(row[0] for row in rows))
         rows.sort(key=lambda row: groups.index(row[0]))
         listing = _listing(["Group", "Setting", "Value"], rows, section_column=True)
-        caption = f"Settings of {first.name}, as used. Those without a value are not listed."
+        caption = (
+            f"Settings of {first.name}, as used. Those without a value or an effect are not listed."
+        )
         self.out.table(listing, caption)
         changes = [
             (

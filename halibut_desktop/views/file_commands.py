@@ -14,7 +14,6 @@ from halibut_desktop.views.dialogs import messages
 from halibut_desktop.views.dialogs.new_data import NewProjectDialog
 from halibut_desktop.views.preferences import remember_project
 from halibut_engine.formats import project_file
-from halibut_engine.formats.project_file import ChangedOnDisk
 from halibut_engine.monitor import Monitor
 from halibut_engine.wording import listed
 
@@ -135,14 +134,15 @@ class FileCommands:
         window.commit()
         project = document.project
 
-        def write(_: Monitor) -> str | ChangedOnDisk | None:
+        def write(_: Monitor) -> tuple[bool, str | None]:
             try:
-                return project_file.save_unless_changed(project, path, expected)
-            except ChangedOnDisk as refusal:
-                return refusal
+                return True, project_file.save_unless_changed(project, path, expected)
+            except project_file.ChangedOnDisk:
+                return False, None
 
-        def written(stamp: str | ChangedOnDisk | None) -> None:
-            if isinstance(stamp, ChangedOnDisk):
+        def written(outcome: tuple[bool, str | None]) -> None:
+            is_saved, stamp = outcome
+            if not is_saved:
                 question = f"{path.name} has been changed by someone else since you opened it."
                 answer = messages.choose(
                     window, question, "Save under another name…", "Overwrite their changes"

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QPushButton
-from support import changed, simulate
+from support import ROOT, changed, simulate
 
 import halibut_engine as engine
 from halibut_desktop.document.autosave import recoveries
@@ -120,7 +120,7 @@ import os, sys, numpy as np
 sys.path.insert(0, sys.argv[2])
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
-from support import changed
+from support import ROOT, changed
 from halibut_desktop.views.app import make_window
 app = QApplication([])
 window = make_window(app)
@@ -170,3 +170,14 @@ def test_the_other_exports(app, tmp_path):
     assert {"inputs.xlsx", "template.xlsx", "cn.dat", "survey.dat"} <= {
         p.name for p in tmp_path.iterdir()
     }
+
+
+def test_opening_tells_of_an_altered_result_and_shows_it_as_out_of_date(app, tmp_path):
+    engine.save_project(engine.open_project(ROOT / "tests/stored/format-1.halibut"), tmp_path)
+    summary = tmp_path / "results/1/summary.csv"
+    summary.write_text("".join(summary.read_text().splitlines(keepends=True)[:-5]))
+    app.open(tmp_path)
+    assert "altered since it was saved (results/1/summary.csv)" in app.told[0]
+    assert app.state == "out of date"
+    app.do("run")
+    assert app.document.is_current(app.document.project.runs[0])

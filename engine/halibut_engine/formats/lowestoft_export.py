@@ -39,7 +39,7 @@ def export_lowestoft(stock: Stock, name: str, folder: StrPath) -> list[str]:
             continue
         table, file = tables[role], f"{FILE_STEMS[role]}.dat"
         code += _WITH_DISCARDS * (catch if role is Role.CATCH_WEIGHTS else table).includes_discards
-        heading = f"{table.title} ({table.unit})"
+        heading = f"{table.title} ({table.unit})" + ", including discards" * table.includes_discards
         files[file] = _lines(heading, code, table, catch.ages)
         if table.years != catch.years:
             file, heading = f"{FLR_FOLDER}/{file}", f"{heading}, cut to the catch's years for FLR"
@@ -171,7 +171,9 @@ def _fleet_names(surveys: Sequence[Table], remarks: list[str]) -> list[str]:
         while name in names:
             name += "_"
         if name != survey.name:
-            remarks.append(f"{survey.title} is named {quoted(name, 120)}, which R can read.")
+            remarks.append(
+                f"So that R can read it, the name {survey.name} was written as {quoted(name, 120)}."
+            )
         names.append(name)
     return names
 

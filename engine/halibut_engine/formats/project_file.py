@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 from halibut_engine.data import limits
 from halibut_engine.data.stock import Stock
 from halibut_engine.errors import InputError
-from halibut_engine.formats import migrations, stored_results, stored_tables
+from halibut_engine.formats import stored_results, stored_tables
 from halibut_engine.formats.files import StrPath, read_bytes, refuse_huge_archive, write_zip
 from halibut_engine.formats.folder_lock import locked
 from halibut_engine.formats.importing.sheets import decode
@@ -232,9 +232,12 @@ class _Reader:
                 f"The stored results of {listed(self._lost)} were left out, so they show as not "
                 f"run. Run them again. {listed(self._lost.values(), 3, ' ')}"
             )
-        description, definitions = manifest["description"], manifest.get("definitions", {})
-        project = Project(str(manifest["name"]), stock, runs, str(description), dict(definitions))
-        return migrations.upgraded(project, version)
+        definitions = manifest.get("definitions", {})
+        if not isinstance(definitions, dict):
+            raise ValueError(f"the definitions in {MANIFEST} are not keys with values")
+        return Project(
+            str(manifest["name"]), stock, runs, str(manifest["description"]), definitions
+        )
 
     def _manifest(self) -> Any:
         try:

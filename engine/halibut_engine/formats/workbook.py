@@ -16,6 +16,8 @@ from halibut_engine.monitor import UNWATCHED, Monitor
 from halibut_engine.project import Project
 from halibut_engine.registry import model_named
 from halibut_engine.result import ALTERED, Result
+from halibut_engine.run_remarks import differences, settings_in_effect
+from halibut_engine.setting_kinds import Names
 from halibut_engine.version import VERSION
 
 _TAB = "1F4E6B"
@@ -31,7 +33,9 @@ def cautions(project: Project, result: Result) -> list[str]:
         said.append(
             f"{result.name} IS OUT OF DATE: its data or settings have changed since it ran."
         )
-    return said + [f"{result.name}: {text}" for text in result.caveats]
+    # The stock's definitions may have changed since it ran.
+    since = [text for text in differences(project, result.name) if text not in result.warnings]
+    return said + [f"{result.name}: {text}" for text in (*result.caveats, *since)]
 
 
 def export_workbook(
@@ -170,16 +174,17 @@ def _settings(page: Page, project: Project, results: Sequence[Result]) -> None:
     page.headings(["Group", "Setting", *(result.name for result in results), "Key"], 2)
     runs = [run for run in project.runs if any(run.name == result.name for result in results)]
     known = {one.key: one for run in runs for one in project.describe(run)}
-    for key in dict.fromkeys(key for result in results for key in result.settings):
+    in_effect = [settings_in_effect(project, result) for result in results]
+    for key in dict.fromkeys(key for settings in in_effect for key in settings):
         setting = known.get(key)
         values: list[Any] = []
-        for result in results:
-            value = result.settings.get(key, "")
+        for settings in in_effect:
+            value = settings.get(key, "")
             if isinstance(value, list):
-                value = ", ".join(map(str, value)) or "none"
+                value = Names().show(tuple(map(str, value)))
             values.append(setting.blank if value is None and setting else value)
         if setting:
             label = f"{setting.label} ({setting.unit})" if setting.unit else setting.label
             page.line(setting.group, label, *values, key, wrap=True)
-        elif any(result.settings.get(key) for result in results):
+        elif any(settings.get(key) for settings in in_effect):
             page.line("", "", *values, key, wrap=True)

@@ -52,6 +52,14 @@ def test_every_format_version_still_opens(version):
     )
 
 
+def test_format_2_holds_the_stocks_definitions():
+    project = engine.open_project(STORED / "format-2.halibut")
+    assert project.definitions == {"fbar_ages": "2-4", "fbar_weighting": "equal"}
+    assert project.result("SSM").settings["fbar_ages"] == "2-4"
+    assert project.stock["landings"].includes_discards
+    assert project.is_current(project.result("XSA"))
+
+
 def rewritten(path, member, change):
     with (
         zipfile.ZipFile(STORED / "format-1.halibut") as source,
@@ -150,7 +158,9 @@ def test_a_kill_during_a_save_leaves_a_whole_project(tmp_path, sample, name, wri
     old, path = simulate()[0], tmp_path / name
     engine.save_project(old, path)
     assert subprocess.call([sys.executable, "-c", KILLED_SAVE, str(path), str(write)]) == 9
-    assert engine.open_project(path) == (old if survivor == "old" else sample)
+    said = []
+    assert engine.open_project(path, warn=said.append) == (old if survivor == "old" else sample)
+    assert len(said) == (survivor == "new")
 
 
 @pytest.mark.parametrize(
