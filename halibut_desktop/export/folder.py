@@ -69,7 +69,9 @@ def write_figures(
             caution = " ".join(said) or SIMULATED * (page in simulated)
             for exhibit in exhibits:
                 name = f"{subfolder}/{file_name(f'{page} {exhibit.title}'.lower(), names)}"
-                if only.lower() in name.lower() and not is_table(exhibit):
+                alias = f"{subfolder}/{file_name(f'{page} {exhibit.alias}', set())}"
+                known_as = [name, alias] if exhibit.alias else [name]
+                if any(only.lower() in one.lower() for one in known_as) and not is_table(exhibit):
                     wanted.append((folder / name, exhibit, caution))
     written = []
     for number, (stem, exhibit, caution) in enumerate(wanted):
