@@ -60,7 +60,7 @@ def _try(file: Path) -> int | None:
     try:
         descriptor = os.open(file, os.O_RDWR | os.O_CREAT, 0o666)
     except OSError as error:
-        raise WriteError(file.parent, error) from None
+        raise WriteError(file if file.exists() else file.parent, error) from None
     try:
         _take(descriptor)
         if os.path.samestat(os.fstat(descriptor), file.stat()):  # not deleted by its last holder
