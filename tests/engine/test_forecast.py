@@ -57,7 +57,9 @@ def test_a_forecast_from_a_vpa_by_hand(simulated):
     early = simulated.table("maturity") * 0
     project = simulated.with_table("f_before_spawning", early + 0.3)
     project = project.with_table("m_before_spawning", early + 0.4)
-    project = project.with_run("VPA", {"fbar_ages": "3-5"}, model="adapt")
+    project = project.with_run(
+        "VPA", {"fbar_ages": "3-5", "fbar_weighting": "equal"}, model="adapt"
+    )
     tables = engine.run(project, "VPA").tables
     n, f = (tables[one].pivot(index="year", columns="age", values=one) for one in "nf")
     weights, maturity = (project.table(one).iloc[0].values for one in ("catch_weights", "maturity"))

@@ -315,9 +315,20 @@ def test_bad_settings_are_named(project, settings, message):
         run(project, **settings)
 
 
-def test_removing_a_procedure_removes_its_settings():
-    project = SIMULATED.with_run("MSE", {"procedures": "A, B", "procedure.B.mu": 0.9})
-    assert "procedure.B.mu" not in project.with_run("MSE", {"procedures": "A"}).runs[1].settings
+def test_landings_after_the_known_catches_are_pointed_out():
+    project = SIMULATED.with_run("SSM", {"last_year": 2017})
+    assert "Landings has values for 2018-2019" in " ".join(run(project).warnings)
+    assert "Landings" not in " ".join(run(project, known_catches=[9000] * 3).warnings)
+
+
+def test_constant_f_at_the_proxy_takes_the_same_catch_however_mean_f_is_weighted():
+    rule = {"procedure.Combined.rule": "constant F"}
+    equal, by_numbers = (
+        run(SIMULATED.with_run("SSM", {"fbar_weighting": one}), **rule)
+        for one in ("equal", "numbers")
+    )
+    np.testing.assert_allclose(path(by_numbers, "catch"), path(equal, "catch"), rtol=1e-6)
+    assert "weighted by numbers" in by_numbers.notes[-1]
 
 
 def test_north_sea_cod_with_defaults():

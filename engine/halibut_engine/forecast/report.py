@@ -84,7 +84,9 @@ def _history(summary: pd.DataFrame, fished: range) -> pd.DataFrame:
     return history
 
 
-def _options(multiples: dict[str, float], settings: ForecastSettings, remarks: Remarks) -> list[Option]:
+def _options(
+    multiples: dict[str, float], settings: ForecastSettings, remarks: Remarks
+) -> list[Option]:
     named = {0.0: "Zero catch", 1.0: STATUS_QUO}
     options = [
         Option(named.get(one, f"{exact_text(one)} × status quo"), Target.MULTIPLIER, one)
@@ -136,7 +138,8 @@ def _catch_options(
 ) -> pd.DataFrame:
     """The first year's fishing, and the biomass that it leaves for the next."""
     before, during, after = (
-        by_year[by_year["year"] == base.advice_year + ahead].set_index("option") for ahead in (-1, 0, 1)
+        by_year[by_year["year"] == base.advice_year + ahead].set_index("option")
+        for ahead in (-1, 0, 1)
     )
     biomass = BIOMASSES[settings.biomass]
 
@@ -161,7 +164,8 @@ def _catch_options(
 
 def _warn(by_year: pd.DataFrame, base: Basis, settings: ForecastSettings, remarks: Remarks) -> None:
     short = by_year[by_year["out_of_reach"]]
-    names = short["option"].where(short["year"] >= base.advice_year, "The intermediate year's catch")
+    is_advised = short["year"] >= base.advice_year
+    names = short["option"].where(is_advised, "The intermediate year's catch")
     for name, rows in short.groupby(names, sort=False):
         remarks.warn(
             f"{name} is out of reach in {spans(rows['year'].tolist())}. The tables give what a "

@@ -15,18 +15,19 @@ def bootstrap(context: Context, values: Values) -> Demand:
 
 def posterior_at_age(context: Context, values: Values) -> Demand:
     years, ages = len(years_of(values)), len(ages_of(values))
-    return _posterior(values, 2 * years + ages * (2 + len(context.stock.surveys)), years)
+    parameters = 2 * years + ages * (2 + len(context.stock.surveys))
+    return _posterior(values, parameters, years * (2 * _SERIES + 2 * ages))
 
 
 def posterior_at_length(context: Context, values: Values) -> Demand | None:
     years, gears = len(years_of(values)), len(context.stock.tables)
     parameters = 2 * years + values["last_age"] + 3 * gears
-    return _posterior(values, parameters, years) if values["posterior"] else None
+    return _posterior(values, parameters, 2 * _SERIES * years) if values["posterior"] else None
 
 
-def _posterior(values: Values, parameters: int, years: int) -> Demand:
-    """`parameters` is a generous count from the settings, since the model is not yet built."""
-    draw = 8 * (5 * parameters + 2 * _SERIES * years) + 500
+def _posterior(values: Values, parameters: int, derived: int) -> Demand:
+    """The counts are of one draw's values. They are generous, since no model is built yet."""
+    draw = 8 * (5 * parameters + derived) + 500
     return Demand(
         values["iterations"],
         values["chains"] * draw,

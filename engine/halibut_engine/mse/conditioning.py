@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from halibut_engine import memory
 from halibut_engine.advice.reference_points import AgeRanges, Schedule
 from halibut_engine.arrays import Floats, Ints
 from halibut_engine.data.biology import summed_to_plus_group
@@ -75,7 +76,9 @@ def assessment(
         values = dict(source.values)
         if mortality is not None:
             stock, values["natural_mortality"] = stock.with_tables([mortality]), None
-        slot.append(source.model.fit(Context(stock), values, monitor))
+        context = Context(stock)
+        with memory.reserved(source.model.memory(context, values)):
+            slot.append(source.model.fit(context, values, monitor))
     return slot[0]
 
 

@@ -255,6 +255,8 @@ def evaluate(
     tables = simulator.tables(rules, last_stage)
     tables |= report.tables(study.models, study.observed, replace(settings, rules=rules)) | searches
     report.flag_exceptional(tables["envelopes"], settings, remarks)
+    report.flag_later_catches(stock, study.base.years[-1], settings, remarks)
+    report.explain_constant_f(study.models[0], settings, remarks)
     counts = refit_report.tell_failures(tables["refits"], remarks) if "refits" in tables else {}
 
     fits = {model.name: model.conditioning.fit for model in study.models}

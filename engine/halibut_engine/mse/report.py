@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from halibut_engine.data.roles import Role
+from halibut_engine.data.stock import Stock
 from halibut_engine.mse.operating_model import OperatingModel
 from halibut_engine.mse.procedures import Observed, next_tac
-from halibut_engine.mse.settings import MseSettings
+from halibut_engine.mse.settings import CONSTANT_F, MseSettings
 from halibut_engine.mse.statistics import quantiles
 from halibut_engine.mse.tables import INDEX, Columns, Outcome, history, labelled, stacked
 from halibut_engine.result import Remarks
-from halibut_engine.wording import listed
+from halibut_engine.wording import listed, spans
 
 
 def tables(
@@ -76,6 +78,27 @@ def envelopes(outcome: Outcome, observed: Observed, settings: MseSettings) -> Co
         procedure=outcome.procedure,
         om=outcome.om,
     )
+
+
+def flag_later_catches(
+    stock: Stock, first_year: int, settings: MseSettings, remarks: Remarks
+) -> None:
+    """Totals that the project records for years in which the procedures already set the TAC."""
+    table, first_tac = stock.get(Role.LANDINGS), first_year + len(settings.known_catches)
+    if table and (years := [year for year in table.years_with_data() if year >= first_tac]):
+        remarks.warn(
+            f"The table {table.title} has values for {spans(years)}, but the procedures set the "
+            f"TAC from {first_tac}. To take them as caught, add them to known_catches."
+        )
+
+
+def explain_constant_f(model: OperatingModel, settings: MseSettings, remarks: Remarks) -> None:
+    is_constant = any(rule.rule == CONSTANT_F for rule in settings.rules.values())
+    if is_constant and model.conditioning.ranges.fbar_by_numbers:
+        remarks.note(
+            "A constant F holds the plain mean of F at age. The mean F reported is weighted by "
+            "numbers, so it moves with the age structure, and can pass FMSY even at the proxy."
+        )
 
 
 def flag_exceptional(table: pd.DataFrame, settings: MseSettings, remarks: Remarks) -> None:
