@@ -67,22 +67,25 @@ def test_the_year_after_the_last_ages_takes_its_landings():
     assert any("5,087" in note and "intermediate_catch" in note for note in result.notes)
 
 
-@pytest.mark.parametrize("model", ["sam", "xsa", "adapt", "b-adapt", "separable", "ssm"])
+@pytest.mark.parametrize("model", ["sam", "xsa", "adapt", "b-adapt", "ssm"])
 def test_every_recorded_year_is_caught_and_the_options_follow(model):
     settings = {"total_catch": "sum of products"} if model == "ssm" else {}
     totals = {2020: 5000, 2021: 9000, 2022: 7000}
     result = forecast(landed(totals, model, **settings), years=2)
     for option in ("Zero catch", "Status quo"):
-        rows = catches(result, option)
-        forecast_years = [year for year in totals if year in rows.index]
-        assert rows[forecast_years].tolist() == pytest.approx([totals[y] for y in forecast_years])
-    if model != "separable":  # which fits the landings of those years itself
-        assert forecast_years == list(totals)
-        assert "5,000 t in 2020 (mean F" in footnote(result)
-        assert "SSB in 2023 is then" in footnote(result)
+        assert catches(result, option)[list(totals)].to_dict() == pytest.approx(totals)
+    assert "5,000 t in 2020 (mean F" in footnote(result)
+    assert "SSB in 2023 is then" in footnote(result)
     assert result.verdict == "Forecast for 2023-2024."
     assert set(result.tables["catch_options"]["year"]) == {2023}
     assert not catches(result, "Zero catch")[[2023, 2024]].any()
+
+
+@pytest.mark.parametrize("model", ["ssm", "separable"])
+def test_landings_that_the_assessment_fits_are_not_taken_twice(model):
+    result = forecast(landed({2020: 9000}, model))
+    assert result.tables["history"].dropna(subset="catch")["year"].max() == 2020
+    assert catches(result).index[0] == 2021
 
 
 def test_recorded_years_give_what_a_tac_in_them_would():
