@@ -13,7 +13,7 @@ from halibut_engine.data.biology import (
     summed_to_plus_group,
     with_varying_plus_group,
 )
-from halibut_engine.data.roles import Measure, Role
+from halibut_engine.data.roles import CATCH_TITLE, Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table, survey_key
 from halibut_engine.errors import InputError
@@ -120,8 +120,7 @@ def prepare(
         _survey(stock[survey_key(name)], own, settings.left_out, years, remarks)
         for name, own in used.items()
     ]
-    total = stock[Role.LANDINGS] if total_catch == FROM_TABLE else table
-    title = "Catch" if total.includes_discards else Role.LANDINGS.label
+    title = stock[Role.LANDINGS].title if total_catch == FROM_TABLE else CATCH_TITLE
     inputs = Inputs(
         years, ages, plus, fished, known, catch, landings, [s for s in surveys if s], title, early
     )
@@ -206,7 +205,7 @@ def _check(inputs: Inputs, remarks: Remarks) -> None:
 
 def _check_totals(inputs: Inputs, remarks: Remarks) -> None:
     if not (inputs.landings > 0).any():
-        raise InputError("There is no total catch in the model's years. Give the landings.")
+        raise InputError("There is no total catch in the model's years. Fill in its table.")
     years = np.array(inputs.years)
     no_total, no_ages = np.isnan(inputs.landings), np.isnan(inputs.catch).all(axis=1)
     if (no_total & no_ages).any():
