@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from halibut_engine.data.checks import Finding, check_stock
 from halibut_engine.errors import InputError
@@ -27,25 +27,28 @@ def import_project(
     into: Project | None = None,
     *,
     decimal: str | None = None,
+    roles: Mapping[str, str] | None = None,
     warn: Callable[[str], None] = warnings.warn,
 ) -> Project:
     """Make a project from files or folders, or update the project `into` from them.
 
-    `warn` is told of every guess, and of all that was left behind. `decimal` is "." or ",", for
-    files in which 1,234 could mean two things.
+    `warn` is told of every guess, and of all that was left behind, the most important first.
+    `decimal` is "." or ",", for files in which 1,234 could mean two things. `roles` gives a table's
+    key, or "skip", to the name of a file, sheet or column.
     """
-    from halibut_engine.formats.importing import drafts, merging
+    from halibut_engine.formats.importing import account, choices, drafts, merging
     from halibut_engine.formats.importing.sources import read_sources
 
     paths = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     if decimal not in (None, ".", ","):
         raise InputError('The decimal mark must be "." or ",".')
-    reading = read_sources(paths, drafts.Options(decimal))
+    reading = read_sources(paths, drafts.Options(decimal, roles=roles or {}))
     project = into or Project(merging.project_name(paths))
     reading.drafts = [merging.with_known_details(one, project.stock) for one in reading.drafts]
+    reading = choices.without_faults(reading)
     project = merging.merged(project, reading)
-    for message in merging.remarks(reading):
-        warn(message)
+    for remark in merging.remarks(project, reading, account.as_keyword):
+        warn(remark.text)
     return project
 
 

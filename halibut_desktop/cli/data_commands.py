@@ -10,8 +10,8 @@ from halibut_desktop.cli.console import BAD_INPUT, SUCCESS, say, warn
 from halibut_desktop.cli.run_commands import pairs
 from halibut_engine import InputError, Project
 from halibut_engine.data.checks import ERROR
-from halibut_engine.formats.importing import merging
-from halibut_engine.formats.importing.drafts import Draft, Options
+from halibut_engine.formats.importing import account, choices, merging
+from halibut_engine.formats.importing.drafts import Draft, Options, Reading
 from halibut_engine.formats.importing.sources import read_sources
 from halibut_engine.formats.project_file import is_sample
 from halibut_engine.formats.stored_tables import table_to_csv
@@ -37,10 +37,30 @@ def add_reading_flags(importer: argparse.ArgumentParser, read: argparse.Argument
     read.add_argument("--table", metavar="NAME", help="its name or number, if there are several")
     for reader in (importer, read):
         reader.add_argument("--decimal", choices=[".", ","], metavar="MARK", help='"." or ","')
+        reader.add_argument(
+            "--role",
+            metavar="NAME=ROLE",
+            action="append",
+            default=[],
+            help="what a file, sheet or column is: a table's key, such as catch_at_age or "
+            "survey_NAME, or skip",
+        )
+
+
+def _read(sources: list[str], options: argparse.Namespace) -> Reading:
+    return read_sources(sources, Options(options.decimal, roles=pairs(options.role, "--role")))
+
+
+def _report(remarks: list[account.Remark]) -> None:
+    for remark in remarks:
+        if remark.rank < account.Rank.LEFT_OUT:
+            warn(remark.text)
+        else:
+            say(f"Note: {remark.text}")
 
 
 def _named(drafts: list[Draft], name: str) -> int:
-    for number, draft in enumerate(drafts):
+    for number, draft in sorted(enumerate(drafts), key=lambda pair: pair[1].role is None):
         if name in (draft.key, draft.name, str(number + 1)):
             return number
     raise InputError(
@@ -51,7 +71,7 @@ def _named(drafts: list[Draft], name: str) -> int:
 def import_sources(options: argparse.Namespace) -> int:
     output = Path(options.output)
     if options.update:
-        project = engine.open_project(options.output)
+        project = engine.open_project(options.output, warn=warn)
     elif output.exists() and not options.overwrite and (output.is_file() or any(output.iterdir())):
         raise InputError(
             f"{output} exists. Add --update to import into it, or --overwrite to replace it."
@@ -60,7 +80,7 @@ def import_sources(options: argparse.Namespace) -> int:
         project = Project(merging.project_name(options.sources))
     if is_sample(options.output):
         raise InputError("A sample cannot be changed. Give the project a name of your own.")
-    reading = read_sources(options.sources, Options(options.decimal))
+    reading = _read(options.sources, options)
     drafts = reading.drafts = [
         merging.with_known_details(one, project.stock) for one in reading.drafts
     ]
@@ -74,10 +94,11 @@ def import_sources(options: argparse.Namespace) -> int:
                 f"--timing takes a fraction of the year, not {quoted(timing)}."
             ) from None
         drafts[_named(drafts, name)] = drafts[_named(drafts, name)].corrected(timing=fraction)
+    reading = choices.without_faults(reading)
     updated = merging.merged(project, reading)
-    for remark in merging.remarks(reading):
-        warn(remark)
+    _report(merging.remarks(updated, reading, account.as_flag))
     engine.save_project(updated, output)
+    print("\n".join(account.tables_read(reading)))
     if options.update:
         for change in merging.changes(project.stock, updated.stock):
             print(f"{change.table}, {change.place}: {change.old or 'new'} -> {change.new}")
@@ -88,18 +109,23 @@ def import_sources(options: argparse.Namespace) -> int:
 
 
 def read(options: argparse.Namespace) -> int:
-    reading = read_sources([options.file], Options(options.decimal))
+    reading = choices.without_faults(_read([options.file], options))
     drafts = reading.drafts
-    draft = drafts[_named(drafts, options.table) if options.table else 0]
+    if not drafts:
+        raise InputError(
+            " ".join([f"{options.file} has no table to show.", *reading.not_carried[:3]])
+        )
+    draft = (
+        drafts[_named(drafts, options.table)] if options.table else (reading.tables or drafts)[0]
+    )
     if draft.years or draft.error:
         text = table_to_csv(draft.table())
     else:
         headings = draft.table(every_year=(1,)).headings
         text = f"year,{','.join(headings)}\nall,{','.join(map(exact_text, draft.values[0]))}\n"
-    say(f"{draft.source}: read as {draft.key} ({draft.layout}).")
-    left = [f"Not carried over: {one}" for one in reading.not_carried]
-    for remark in (*draft.guesses.values(), *draft.notes, *left):
-        warn(remark)
+    discards = ", including discards" if draft.includes_discards else ""
+    say(f"{draft.source}: read as {draft.key} ({draft.layout}{discards}).")
+    _report(account.remarks(reading, account.as_flag, only=draft))
     if len(drafts) > 1 and not options.table:
         warn(
             f"There are {len(drafts)} tables; choose with --table: "
@@ -110,7 +136,7 @@ def read(options: argparse.Namespace) -> int:
 
 
 def check(options: argparse.Namespace) -> int:
-    findings = engine.check(engine.open_project(options.project))
+    findings = engine.check(engine.open_project(options.project, warn=warn))
     if options.json:
         print(json.dumps([asdict(finding) | {"message": finding.message} for finding in findings]))
     else:

@@ -12,6 +12,7 @@ from halibut_engine.data.table import Table
 from halibut_engine.errors import InputError
 from halibut_engine.formats.excel import BOLD, TITLE, Book
 from halibut_engine.formats.files import StrPath
+from halibut_engine.formats.importing.guessing import INCLUDED
 from halibut_engine.formats.importing.layouts import NOT_INPUT
 from halibut_engine.models.scal.settings import BIOLOGY, ScalSettings
 from halibut_engine.settings import declared
@@ -25,6 +26,8 @@ _HOW_TO = [
     "Leave a cell empty if the value is missing. A zero means that none were found.",
     "Units: thousands, individuals or millions for catch at age; kg or g for weights; t, kg or kt "
     "for landings.",
+    "If the landings or the catch at age include discards, add a row above the table with Discards "
+    "in its first cell and included in its second.",
     "Copy a survey's sheet for each further survey, and give each its own name. Timing is the "
     "middle of the survey as a fraction of the year: 0.5 is 1 July.",
     "For the catch-at-length model, fill in a Fleet sheet for each fleet, Lengths sheets named for "
@@ -37,7 +40,9 @@ def write_inputs(book: Book, tables: list[Table]) -> None:
     for table in tables:
         page = book.page(table.title, _TAB)
         page.widths([11] + [12] * len(table.headings))
-        page.line("Table", table.role.label, font=BOLD)
+        page.line("Table", table.role.label if table.role.is_named else table.title, font=BOLD)
+        if table.includes_discards:
+            page.line("Discards", INCLUDED)
         if table.role.is_named:
             page.line("Name", table.name)
         if table.role is Role.SURVEY:
@@ -50,7 +55,7 @@ def write_inputs(book: Book, tables: list[Table]) -> None:
             page.line("Simulated", True)
         page.line("Unit", table.unit)
         page.line()
-        ages = [int(label) if label.isdigit() else label.capitalize() for label in table.headings]
+        ages = [int(text) if text.isdigit() else text.capitalize() for text in table.column_titles]
         page.headings(["Year", *ages])
         for year, values in zip(table.years, table.values.tolist(), strict=True):
             page.line(year, *values)

@@ -19,10 +19,14 @@ _NUMBER = {
 }
 _AGE = re.compile(
     r"(?:[aâ]ges?|a|x|edad|alder|alter)?[ _.:-]?(\d{1,3})(?:\.0+)?"
-    r" ?(\+|\.|p|_?plus|\+ ?gp|and older)?",
+    r" ?(\+|\.|p|_?plus|\+ ?gp|and older)?(?: ?(?:yrs?|years?))?",
     re.IGNORECASE,
 )
-_YEAR = re.compile(r"[xy]?(\d{4})(?:[.,]0+)?\*{0,2}", re.IGNORECASE)
+_FOOTNOTE = (
+    r"(?: ?(?:[*\u2020\u2021\u00b9\u00b2\u00b3\u2070-\u2079]{1,3}|\([\w. ]{1,15}\))|[a-dp])?"
+)
+_YEAR = re.compile(rf"[xy]?(\d{{4}})(?:[.,]0+)?{_FOOTNOTE}", re.IGNORECASE)
+_SEASON = re.compile(rf"(\d{{4}}) ?[/\u2013_-] ?(\d\d|\d{{4}}){_FOOTNOTE}")
 
 
 def clean(text: str) -> str:
@@ -107,8 +111,15 @@ def read_age(text: str) -> tuple[int, bool] | None:
     return (int(match[1]), bool(match[2])) if match else None
 
 
+def is_season(text: str) -> bool:
+    """Whether it is a fishing year such as 2004/05."""
+    match = _SEASON.fullmatch(text)
+    return match is not None and str(int(match[1]) + 1).endswith(match[2])
+
+
 def read_year(text: str, earliest: int = 1800, latest: int = 2200) -> int | None:
-    match = _YEAR.fullmatch(text)
+    """A season is its first year."""
+    match = _YEAR.fullmatch(text[:4] if is_season(text) else text)
     if match:
         value = float(match[1])
     elif re.fullmatch(r"\d[.,]\d+[eE]\+?0*3|[12][, ]\d{3}", text):  # a number format meant for data

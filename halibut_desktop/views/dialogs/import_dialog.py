@@ -1,5 +1,6 @@
 """The import preview: each table as understood, for the user to correct before it is taken."""
 
+import html
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,9 +13,9 @@ from PySide6.QtWidgets import (
     QDialogButtonBox,
     QListWidget,
     QListWidgetItem,
-    QPlainTextEdit,
     QSplitter,
     QTabWidget,
+    QTextBrowser,
     QWidget,
 )
 
@@ -29,13 +30,22 @@ from halibut_desktop.views.tree import state_icon
 from halibut_engine import InputError, Project
 from halibut_engine.data.checks import ERROR, check_stock
 from halibut_engine.data.roles import Role
-from halibut_engine.formats.importing import merging
+from halibut_engine.formats.importing import account, guessing, merging
 from halibut_engine.formats.importing.drafts import Draft, Options, Reading
+from halibut_engine.formats.importing.sam_configuration import RUN as SAM
 from halibut_engine.formats.importing.sources import read_sources
 from halibut_engine.wording import counted
 
 _ROLES: dict[str, Role | None] = {**{role.label: role for role in Role}, "Do not import": None}
 _ORIENTATIONS = {"as found": None, "down": False, "across": True}
+_HEADINGS = {
+    account.Rank.FAULT: "Could not be read",
+    account.Rank.QUESTION: "Questions",
+    account.Rank.OMISSION: "Not carried over, though it bears on the answer",
+    account.Rank.GUESS: "Assumed",
+    account.Rank.LEFT_OUT: "Left out",
+    account.Rank.NOTE: "Notes",
+}
 _DECIMALS = {"as found": None, "point (1.5)": ".", "comma (1,5)": ","}
 
 
@@ -73,11 +83,14 @@ class ImportDialog(QDialog):
             widgets.Banner(),
             widgets.Banner(),
         )
-        self.changes, self._left = ListingView(), QPlainTextEdit(readOnly=True)
+        self.agree = widgets.button("", lambda: self.answer(self._draft.role))
+        self.question, self.summary = widgets.Banner(self.agree), widgets.Banner()
+        self.changes, self.account = ListingView(), QTextBrowser()
+        self.account.setAccessibleName("The account of the import")
         self.tables.setIconSize(QSize(16, 16))
         self.tables.setSpacing(1)
         self.tables.currentRowChanged.connect(self._show_draft)
-        self.role.textActivated.connect(lambda text: self.correct({"role": _ROLES[text]}))
+        self.role.textActivated.connect(lambda text: self.answer(_ROLES[text]))
         self.details.changed.connect(self.correct)
         self.details.refused.connect(self.doubts.say)
         self.orientation.activated.connect(self._read_again)
@@ -88,14 +101,16 @@ class ImportDialog(QDialog):
         splitter.addWidget(self.tables)
         splitter.addWidget(
             widgets.holder(
-                widgets.column(self._source, fields, self.doubts, (self.grid, 1), margin=6)
+                widgets.column(
+                    self._source, self.question, fields, self.doubts, (self.grid, 1), margin=6
+                )
             )
         )
-        splitter.setSizes([240, 800])
+        splitter.setSizes([280, 800])
         self._tabs = QTabWidget()
         self._tabs.addTab(splitter, "Tables")
         self._tabs.addTab(self.changes, "")
-        self._tabs.addTab(self._left, "")
+        self._tabs.addTab(self.account, "Account")
         self._tabs.setTabVisible(1, into is not None)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.import_button = buttons.addButton("Import", QDialogButtonBox.ButtonRole.AcceptRole)
@@ -111,25 +126,43 @@ class ImportDialog(QDialog):
         )
         self.setLayout(
             widgets.column(
-                (self._tabs, 1), self.problem, widgets.row(*form, None, buttons), margin=10
+                (self._tabs, 1),
+                self.summary,
+                self.problem,
+                widgets.row(*form, None, buttons),
+                margin=10,
             )
         )
         self.resize(1100, 640)
         self._take(reading)
 
+    @property
+    def run_to_show(self) -> int | None:
+        """The identity of the run that a SAM configuration made, which is the project's last."""
+        return self.project.runs[-1].identity if self.project and SAM in self.reading.runs else None
+
+    @property
+    def _draft(self) -> Draft:
+        return self.reading.drafts[self.tables.currentRow()]
+
     def _take(self, reading: Reading) -> None:
-        reading.drafts = [
-            merging.with_known_details(one, self._base.stock) for one in reading.drafts
+        # Spare columns and hidden sheets are listed last, so that they too can be given a role.
+        drafts = [
+            merging.with_known_details(one, self._base.stock)
+            for one in reading.drafts + reading.spare
         ]
-        self.reading = reading
+        self.reading = replace(reading, drafts=drafts, spare=[])
         self.tables.clear()
-        for _ in reading.drafts:
+        for _ in drafts:
             self.tables.addItem(QListWidgetItem())
-        self._left.setPlainText("\n\n".join(reading.not_carried) or "Everything was read.")
-        self._tabs.setTabText(2, f"Not carried over ({len(reading.not_carried)})")
         self._refresh()
-        faulty = (at for at, draft in enumerate(reading.drafts) if draft.error and draft.role)
-        self.tables.setCurrentRow(next(faulty, 0))
+        self.tables.setCurrentRow(self._next_to_settle(0))
+
+    def _next_to_settle(self, otherwise: int) -> int:
+        drafts = enumerate(self.reading.drafts)
+        return next(
+            (at for at, one in drafts if one.question or (one.error and one.role)), otherwise
+        )
 
     def _read_again(self) -> None:
         options = Options(
@@ -141,24 +174,36 @@ class ImportDialog(QDialog):
         work = partial(read_sources, self._paths, options)
         self._job = self._runner.start(Job("Import", work, self._take, self.problem.say))
 
+    def answer(self, role: Role | None) -> None:
+        """Give the table shown its role. Another that had it gives way."""
+        drafts, at = self.reading.drafts, self.tables.currentRow()
+        if at < 0:
+            return
+        was_asked = bool(drafts[at].question)
+        chosen = merging.with_known_details(guessing.with_role(drafts[at], role), self._base.stock)
+        for other, draft in enumerate(drafts):
+            if role and not role.is_named and draft.role is role:
+                drafts[other] = draft.set_aside(f"{role.label} was read from {chosen.source}")
+        drafts[at] = chosen
+        self._refresh()
+        self.tables.setCurrentRow(self._next_to_settle(at) if was_asked else at)
+        self._show_draft(self.tables.currentRow())
+
     def correct(self, changes: dict[str, Any]) -> None:
         at = self.tables.currentRow()
-        draft = self.reading.drafts[at].corrected(**changes)
-        self.reading.drafts[at] = merging.with_known_details(draft, self._base.stock)
+        draft = self._draft.corrected(**changes)
+        if "name" in changes:
+            draft = merging.with_known_details(draft, self._base.stock)
+        self.reading.drafts[at] = draft
         self._refresh()
         self._show_draft(at)
 
     def _refresh(self) -> None:
         for at, draft in enumerate(self.reading.drafts):
-            state = (
-                State.NOT_CONVERGED
-                if draft.error
-                else State.WARNING
-                if draft.doubts
-                else State.DONE
-            )
-            self.tables.item(at).setText(_title(draft))
-            self.tables.item(at).setIcon(state_icon(state if draft.role else State.NOT_RUN))
+            item = self.tables.item(at)
+            item.setText(_title(draft))
+            item.setToolTip(widgets.tip(draft.source))
+            item.setIcon(state_icon(_state(draft)))
         self.project, changes = None, []
         try:
             self.project = merging.merged(self._base, self.reading)
@@ -175,7 +220,33 @@ class ImportDialog(QDialog):
         )
         self.changes.show_listing(Listing(frame, ["Table", "Where", "Now", "After the import"]))
         self._tabs.setTabText(1, counted(len(changes), "change"))
-        self.import_button.setEnabled(self.project is not None)
+        self._give_account()
+
+    def _give_account(self) -> None:
+        remarks = (
+            merging.remarks(self.project, self.reading, None)
+            if self.project
+            else account.remarks(self.reading)
+        )
+        sections = {
+            heading: [
+                one.text.removeprefix(account.NOT_CARRIED) for one in remarks if one.rank is rank
+            ]
+            for rank, heading in _HEADINGS.items()
+        } | {"Read": account.tables_read(self.reading)}
+        self.account.setHtml(
+            "".join(
+                f"<h4>{heading}</h4><ul>{''.join(f'<li>{html.escape(t)}</li>' for t in texts)}</ul>"
+                for heading, texts in sections.items()
+                if texts
+            )
+        )
+        asked = sum(bool(draft.question) for draft in self.reading.drafts)
+        grave = [r.text for r in remarks if r.rank in (account.Rank.FAULT, account.Rank.OMISSION)]
+        said = [f"Answer {counted(asked, 'question')}, marked ?, to import."] if asked else []
+        said += grave[:2] + ([f"The Account has {len(grave) - 2} more."] if grave[2:] else [])
+        self.summary.say("\n".join(said), theme.CAUTION)
+        self.import_button.setEnabled(self.project is not None and not asked)
 
     def _show_draft(self, at: int) -> None:
         if at < 0:
@@ -184,10 +255,14 @@ class ImportDialog(QDialog):
         self._source.setText(draft.source + (f" ({draft.layout})" if draft.layout else ""))
         self.role.setCurrentIndex(list(_ROLES.values()).index(draft.role))
         self.details.describe(draft)
-        said = [draft.error] if draft.error else [*draft.doubts, *draft.notes]
+        self.question.say(draft.question and f"What is this table? {draft.question}", theme.CAUTION)
+        self.agree.setText(f"Import as {draft.role.label}" if draft.role else "Leave it out")
+        doubts = [text for text in draft.doubts if text != draft.question and draft.role]
+        why = [f"Not imported: {draft.reason}."] if draft.reason and not draft.role else []
+        said = why + ([draft.error] if draft.error else [*doubts, *draft.notes])
         self.doubts.say(
             "\n".join(said),
-            theme.BAD if draft.error else theme.CAUTION if draft.doubts else theme.NEUTRAL,
+            theme.BAD if draft.error else theme.CAUTION if doubts else theme.NEUTRAL,
         )
         years = next(
             (one.years for one in (draft, *self.reading.drafts) if one.years and not one.error),
@@ -204,7 +279,7 @@ class ImportDialog(QDialog):
 
     def accept(self) -> None:
         self.details.commit()
-        if self.project is not None:
+        if self.import_button.isEnabled():
             super().accept()
 
     def done(self, result: int) -> None:
@@ -213,7 +288,18 @@ class ImportDialog(QDialog):
         super().done(result)
 
 
+def _state(draft: Draft) -> State:
+    if draft.error and not draft.reason:
+        return State.NOT_CONVERGED
+    if draft.question or (draft.role and draft.doubts):
+        return State.WARNING
+    return State.DONE if draft.role else State.NOT_RUN
+
+
 def _title(draft: Draft) -> str:
+    mark = "? " if draft.question else ""
     if draft.role is None:
-        return f"{draft.source} (not imported)"
-    return f"{draft.role.label} {draft.name}" if draft.role.is_named else draft.role.label
+        return f"{mark}{draft.source} (not imported)"
+    if draft.role is Role.LANDINGS and draft.includes_discards:
+        return f"{mark}Catch"
+    return mark + (f"{draft.role.label} {draft.name}" if draft.role.is_named else draft.role.label)

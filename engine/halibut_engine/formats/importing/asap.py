@@ -2,19 +2,23 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
+from halibut_engine.arrays import Flags, Floats
 from halibut_engine.data import limits
 from halibut_engine.data.roles import Measure, Role
+from halibut_engine.edits import FIRST_RUN
 from halibut_engine.errors import InputError
-from halibut_engine.formats.importing.drafts import Draft, Reading, refuse_huge_table
+from halibut_engine.formats.importing.drafts import ASAP, Draft, Reading, refuse_huge_table
 from halibut_engine.formats.numbers import clean
-from halibut_engine.wording import quoted
+from halibut_engine.wording import quoted, spans
 
 _TEST_VALUE = "-23456"
+_UNWEIGHTED, _BY_BIOMASS = 1, 3  # codes for mean F; 2 is by numbers
+_ALL_YEAR = -1  # as an index's month
 _IN_WEIGHT = 1  # the code for an index's units; 2 is numbers
 
 
@@ -46,6 +50,9 @@ class _Stream:
                 )
         return np.array([float(field) for _, field in fields]).reshape(shape)
 
+    def has(self, count: int) -> bool:
+        return len(self._fields) - self._at >= count
+
     def whole(self, what: str, count: int, low: int, high: int) -> list[int]:
         values = self.take(what, count)
         if ((values < low) | (values > high) | (values % 1 != 0)).any():
@@ -66,15 +73,16 @@ class _Frame:
         ages = () if role is Role.LANDINGS else self.ages
         values = np.broadcast_to(values, (len(self.years), len(ages) or 1))
         return Draft(
-            f"{self.file}, {role.label.lower()}",
+            f"{self.file}, {role.label}",
             self.years,
             ages,
             np.where(values < 0, np.nan, values),
             plus=True,
             role=role,
             unit=next(iter(role.units), ""),
-            layout="ASAP 3",
+            layout=ASAP,
             notes=notes,
+            names=(self.file, role.label),
         )
 
 
@@ -106,29 +114,51 @@ def read_asap(text: str, file: str) -> Reading:
     discards = stream.take("discards at age", n_fleets, n_years, n_ages + 1)
     stream.take("release proportions", n_fleets, n_years, n_ages)
 
+    indices = _indices(stream, frame, weights, _survey_names(text, n_indices))
+    sampled = _sample_sizes(stream, n_years, n_fleets, n_indices) > 0
+
     reading = Reading(
         [
-            *_catches(frame, catch, pointed[0 : 2 * n_fleets : 2]),
+            *_catches(frame, catch, pointed[0 : 2 * n_fleets : 2], sampled),
             frame.draft(Role.STOCK_WEIGHTS, pointed[-2], "These are ASAP's weights for SSB."),
             frame.draft(Role.MATURITY, maturity),
             frame.draft(Role.NATURAL_MORTALITY, mortality),
             frame.draft(Role.F_BEFORE_SPAWNING, spawning),
             frame.draft(Role.M_BEFORE_SPAWNING, spawning),
         ],
-        [f"{file}: selectivity, CVs, sample sizes, start values, projections and January weights."],
+        passed_over=[
+            f"{file}: selectivity, CVs, sample sizes, start values, projections and January "
+            "weights."
+        ],
         definitions={
             "fbar_ages": f"{fbar[0]}-{fbar[1]}",
-            "fbar_weighting": "equal" if weighting == 1 else "numbers",
+            "fbar_weighting": "equal" if weighting == _UNWEIGHTED else "numbers",
         },
     )
+    if weighting == _BY_BIOMASS:
+        reading.omissions.append(
+            f"{file}: mean F weighted by biomass (option 3). It is weighted by numbers instead."
+        )
     if (discards > 0).any():
-        reading.not_carried.append(
+        reading.omissions.append(
             f"{file}: the discards. Add them to the catch if they should count."
         )
     if fecundity:
-        reading.not_carried.append(f"{file}: the fecundity option. SSB is maturity times weight.")
-    reading.add(_indices(stream, frame, weights, _survey_names(text, n_indices)))
+        reading.omissions.append(f"{file}: the fecundity option. SSB is maturity times weight.")
+    reading.add(indices)
     return reading
+
+
+def _sample_sizes(stream: _Stream, n_years: int, n_fleets: int, n_indices: int) -> Floats:
+    """Of the catch's ages, by fleet and year. Ones, if the file stops short of them."""
+    before = 8 + n_years + n_indices + 2 * n_fleets + 2 * n_years * n_fleets  # phases, weights, CVs
+    if stream.has(before + 2 * n_years * n_fleets):
+        with suppress(InputError):  # the names follow, in a file cut short
+            stream.take("the controls", before)
+            sizes = stream.take("the sample sizes of the catch", n_years, n_fleets).T
+            if (sizes > 0).any():  # with none at all, these ages are still the only ones
+                return sizes
+    return np.ones((n_fleets, n_years))
 
 
 def _scaled(shares: Floats, total: Floats, per_fish: Floats | float) -> Floats:
@@ -138,16 +168,36 @@ def _scaled(shares: Floats, total: Floats, per_fish: Floats | float) -> Floats:
     return np.where(known & (shares >= 0), shares * total / np.where(known, implied, 1), np.nan)
 
 
-def _catches(frame: _Frame, catch: Floats, weights: Floats) -> list[Draft]:
-    totals = catch[:, :, -1:]
+def _catches(frame: _Frame, catch: Floats, weights: Floats, sampled: Flags) -> list[Draft]:
+    """The fleets that have ages in a year stand for those that have none."""
+    totals = np.where(catch[:, :, -1:] < 0, np.nan, catch[:, :, -1:])
     by_fleet = np.where(totals == 0, 0.0, _scaled(catch[:, :, :-1], totals, weights))
+    unaged = (totals[:, :, 0] > 0) & (np.isnan(by_fleet).all(axis=2) | ~sampled)
+    by_fleet[unaged] = 0.0
+    total = totals.sum(axis=0)
+    aged = np.where(unaged[:, :, None], 0.0, totals).sum(axis=0)
+    raising = np.where(total == 0, 1.0, total / np.where(aged > 0, aged, np.nan))
+    years, lost = np.array(frame.years), unaged.any(axis=0) & ~(aged[:, 0] > 0)
+    guesses = {
+        f"fleet {fleet}": (
+            f"Fleet {fleet} has no ages, or a sample size of 0, in {spans(years[own].tolist())}: "
+            "the other fleets' ages were raised to the total catch."
+        )
+        for fleet, own in enumerate(unaged & ~lost, start=1)
+        if own.any()
+    }
+    if lost.any():
+        guesses["years"] = (
+            f"No fleet has ages with a sample size above 0 in {spans(years[lost].tolist())}: "
+            "those years are missing, and only their total catch is carried over."
+        )
     shares = np.nan_to_num(by_fleet) + 1e-300
     notes = ["The numbers were scaled to the total catch in weight, as ASAP uses them."]
     notes += ["The fleets were added together."] if len(catch) > 1 else []
     mean_weights = np.average(weights, axis=0, weights=shares) if len(catch) > 1 else weights[0]
     return [
-        frame.draft(Role.LANDINGS, np.where(totals < 0, np.nan, totals).sum(axis=0)),
-        frame.draft(Role.CATCH, by_fleet.sum(axis=0), *notes),
+        frame.draft(Role.LANDINGS, total),
+        replace(frame.draft(Role.CATCH, by_fleet.sum(axis=0) * raising, *notes), guesses=guesses),
         frame.draft(Role.CATCH_WEIGHTS, mean_weights),
     ]
 
@@ -180,33 +230,44 @@ def _indices(stream: _Stream, frame: _Frame, weights: Floats, names: list[str]) 
         total = np.where(rows[:, 1:2] > 0, rows[:, 1:2], np.nan)  # in ASAP, zero is no survey
         surveyed = ~np.isnan(total[:, 0])
         if not surveyed.any() or youngest[i] > oldest[i]:
-            reading.not_carried.append(f"{frame.file}: index {name}, which has no values.")
+            reading.passed_over.append(f"{frame.file}: index {name}, which has no values.")
             continue
+        all_year = months[i] == _ALL_YEAR
         draft = Draft(
             f"{frame.file}, {quoted(name)}",
             tuple(np.array(frame.years)[surveyed].tolist()),
             values=total[surveyed],
             role=Role.SURVEY,
             name=name,
-            timing=(months[i] - 1) / 12 if 1 <= months[i] <= 13 else None,
+            timing=0.5 if all_year else (months[i] - 1) / 12 if 1 <= months[i] <= 13 else None,
+            duration=float(all_year),
             measure=Measure.BIOMASS if units[i] == _IN_WEIGHT else Measure.NUMBERS,
-            layout="ASAP 3",
-            notes=("A zero total is a year with no survey, as in ASAP.",),
+            layout=ASAP,
+            notes=() if surveyed.all() else ("A zero total is a year with no survey, as in ASAP.",),
+            names=(frame.file, name),
+            in_use=bool(in_use[i]),
         )
-        if has_ages[i]:
-            ages = slice(youngest[i] - 1, oldest[i])
-            shares, weight = rows[:, 3:-1][:, ages], weights[pointers[i] - 1][:, ages]
+        ages = slice(youngest[i] - 1, oldest[i])
+        shares, weight = rows[:, 3:-1][:, ages], weights[pointers[i] - 1][:, ages]
+        aged = surveyed & (rows[:, -1] > 0) & (shares > 0).any(axis=1)
+        if has_ages[i] and aged.any():
             if age_units[i] == _IN_WEIGHT:
                 shares = shares / np.where(weight > 0, weight, np.inf)
             values = _scaled(shares, total, weight if units[i] == _IN_WEIGHT else 1.0)
+            values[~aged] = np.nan
             draft = replace(
                 draft, ages=frame.ages[ages], values=values[surveyed], plus=oldest[i] == n_ages
             )
+            if unaged := np.array(frame.years)[surveyed & ~aged].tolist():
+                reading.omissions.append(
+                    f"{draft.source}: the totals of {spans(unaged)}, which have no ages or a "
+                    "sample size of 0. ASAP fits those totals; here the years are missing."
+                )
         else:
-            reading.settings[f"survey.{name}.ages"] = f"{youngest[i]}-{oldest[i]}"
             guess = "ASAP's selectivity is not carried over: the index covers its ages equally."
-            draft = replace(draft, guesses={"selectivity": guess})
-        if not in_use[i]:
-            reading.definitions[f"survey.{name}.use"] = False
+            if has_ages[i]:
+                guess += " No year has ages with a sample size above 0, so its totals were read."
+            covered = {FIRST_RUN: {"ages": f"{youngest[i]}-{oldest[i]}"}}
+            draft = replace(draft, guesses={"selectivity": guess}, settings=covered)
         reading.drafts.append(draft)
     return reading

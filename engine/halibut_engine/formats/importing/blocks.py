@@ -9,14 +9,20 @@ from halibut_engine.formats.importing.sheets import Sheet
 from halibut_engine.formats.numbers import is_missing, looks_like_number, read_age, read_year
 from halibut_engine.wording import quoted
 
-_YEAR_WORDS = r"years?|yr|ann[ée]es?|años?|anos?|år|ár|aar|jahr"
+_YEAR_WORDS = (
+    r"(?:f|fishing[ _.]?|survey[ _.]?|catch[ _.]?)?years?|yr|ann[ée]es?|años?|anos?|år|ár|aar|jahr"
+)
 _AGE_WORDS = (
-    r"[aâ]ges?|edad|idade|alder|aldur|alter|age[ _]?(?:group|class)|length(?:[ _]?(?:cm|bin))?"
+    r"[aâ]ges?|edad|idade|alder|aldur|alter|age[ _.]?(?:group|class|yrs?|years?|or[ _]?length)|"
+    r"(?:length|len|lngt|size)(?:[ _.]?(?:cm|bin|class|group))?"
 )
 YEAR_HEADING = re.compile(
     rf"(?:(?:{_AGE_WORDS}) ?[/\\] ?)?(?:{_YEAR_WORDS})(?: ?[/\\] ?\w+)?:?", re.I
 )
 AGE_HEADING = re.compile(rf"(?:{_AGE_WORDS})(?: \(\w+\))?:?", re.I)
+_SEASON_HEADING = re.compile(r"(?:fishing[ _.]?)?season|saison|temporada", re.I)
+# Labelled cells above a table, as our own workbooks write them.
+STATED = ("Table", "Name", "Unit", "Timing", "Duration", "Measures", "Simulated", "Discards")
 TOTAL = re.compile(r"(?:grand |sub-?)?(?:totale?s?|sum|mean|average|avg|all|sop)\b.*", re.I)
 
 
@@ -45,59 +51,75 @@ class Block:
                 yield (column, row) if self.sheet.turned else (row, column)
 
 
-def find_blocks(sheet: Sheet, years_across: bool | None) -> tuple[list[Block], list[str]]:
-    """The tables, and the places of the numbers that belong to none."""
+def find_blocks(
+    sheet: Sheet, years_across: bool | None
+) -> tuple[list[Block], list[str], list[str]]:
+    """The tables, and the places of the numbers and of the texts that belong to none."""
     views = {False: sheet, True: sheet.transposed()}
     taken: set[tuple[int, int]] = set()
-    blocks = []
-    for by_year in (True, False):
-        for row, cells in enumerate(sheet.rows):
-            for column, text in enumerate(cells):
-                if not text or (row, column) in taken:
-                    continue
-                if not (read_year(text) if by_year else read_age(text)):
-                    continue
-                found = [
-                    _block(views[turned], *((column, row) if turned else (row, column)), by_year)
-                    for turned in (False, True)
-                    if years_across in (None, turned) or not by_year
-                ]
-                best = max(filter(None, found), key=_plausibility, default=None)
-                if best is not None and taken.isdisjoint(best.cells()):
-                    taken.update(best.cells())
-                    blocks.append(best)
-    for block in blocks:
-        block.above = _titles(sheet, block, taken)
-    stray = [
-        sheet.place(row, column)
-        for row, cells in enumerate(sheet.rows)
-        if sum(bool(text) for text in cells) > 2  # fewer is a label with its value
-        for column, text in enumerate(cells)
-        if text and (row, column) not in taken and looks_like_number(text) and not read_year(text)
+    filled = [
+        (r, c, text) for r, row in enumerate(sheet.rows) for c, text in enumerate(row) if text
     ]
-    return blocks, stray
+    blocks = []
+    # Years under their own heading come first, so that a value like 2011 cannot start a table.
+    for by_year, must_be_named in ((True, True), (True, False), (False, True)):
+        for row, column, text in filled:
+            if (row, column) in taken or not (read_year(text) if by_year else read_age(text)):
+                continue
+            starts = [
+                (views[turned], *((column, row) if turned else (row, column)))
+                for turned in (False, True)
+                if years_across in (None, turned) or not by_year
+            ]
+            if must_be_named and all(_naming_row(*at, by_year) is None for at in starts):
+                continue
+            found = filter(None, (_block(*at, by_year) for at in starts))
+            best = max(found, key=_plausibility, default=None)
+            if best is not None and taken.isdisjoint(best.cells()):
+                taken.update(best.cells())
+                blocks.append(best)
+    blocks.sort(key=lambda block: (not block.by_year, min(block.cells())))
+    titled: set[tuple[int, int]] = set()
+    for block in blocks:
+        block.above = _titles(sheet, block, taken, titled)
+        before = block.columns.start - 1
+        counting = [str(number + 1) for number in range(len(block.rows))]
+        if not block.sheet.turned and [sheet.at(row, before) for row in block.rows] == counting:
+            titled.update((row, before) for row in block.rows)  # R's row names
+    numbers, words = [], []
+    for row, column, text in filled:
+        if (row, column) not in taken and (row, column) not in titled:
+            (numbers if looks_like_number(text) else words).append(sheet.place(row, column))
+    return blocks, numbers, words
 
 
 def _plausibility(block: Block) -> tuple[bool, bool, int]:
     return block.header is not None, not block.error, len(block.rows)
 
 
+def _rows_above(sheet: Sheet, first: int) -> list[int]:
+    return [row for row in range(first - 1, max(-1, first - 5), -1) if any(sheet.rows[row])]
+
+
+def _naming_row(sheet: Sheet, first: int, key: int, by_year: bool) -> int | None:
+    words = (YEAR_HEADING, _SEASON_HEADING) if by_year else (AGE_HEADING,)
+    rows = _rows_above(sheet, first)[:3]
+    return next((row for row in rows if any(w.fullmatch(sheet.at(row, key)) for w in words)), None)
+
+
 def _block(sheet: Sheet, first: int, key: int, by_year: bool) -> Block | None:
-    word = YEAR_HEADING if by_year else AGE_HEADING
-    earlier = [row for row in range(first - 1, max(-1, first - 5), -1) if any(sheet.rows[row])]
-    named = next((row for row in earlier[:3] if word.fullmatch(sheet.at(row, key))), None)
+    earlier, named = _rows_above(sheet, first), _naming_row(sheet, first, key, by_year)
     if not by_year and named is None:
         return None
     # The headings are the nearest row of ages, or else the row that names the key.
     of_ages = (row for row in earlier[:2] if by_year and _is_row_of_ages(sheet, row, key))
     header = next(of_ages, named)
+    has_words = named is not None
     if header is None and earlier and _is_row_of_words(sheet, earlier[0], key):
-        header = earlier[0]
+        header, has_words = earlier[0], True
     if header is None and named is None and not _is_bare_series(sheet, first, key):
         return None
-    block = Block(
-        sheet, key, by_year, header, _extent(sheet, header, first, key, named is not None)
-    )
+    block = Block(sheet, key, by_year, header, _extent(sheet, header, first, key, has_words))
     for row in range(first if header is None else header + 1, first):
         has_numbers = any(looks_like_number(sheet.at(row, at)) for at in block.columns[1:])
         if has_numbers and not TOTAL.fullmatch(sheet.at(row, key)):
@@ -124,7 +146,7 @@ def _is_row_of_ages(sheet: Sheet, row: int, key: int) -> bool:
 
 
 def _is_row_of_words(sheet: Sheet, row: int, key: int) -> bool:
-    text = sheet.at(row, key + 1)
+    text = sheet.at(row, key + 1) or (sheet.at(row, key) and sheet.at(row, key - 1))
     return bool(text) and not looks_like_number(text) and not read_year(sheet.at(row, key))
 
 
@@ -141,13 +163,28 @@ def _extent(sheet: Sheet, header: int | None, first: int, key: int, named: bool)
     def in_use(column: int) -> bool:
         return bool(sheet.at(top, column)) and not YEAR_HEADING.fullmatch(sheet.at(top, column))
 
+    def beyond_spacer(column: int, step: int) -> bool:
+        """Whether a long table goes on past an empty column: what is there has no years."""
+        at = column + step * (1 + (not sheet.at(top, column + step)))
+        if sheet.at(top, column) or not in_use(at) or not sheet.at(first, at):
+            return False
+        while in_use(at):
+            at += step
+        years = [sheet.at(row, key) for row in range(first, min(first + 500, len(sheet.rows)))]
+        years = [text for text in years if read_year(text)]
+        return named and not sheet.at(top, at) and len(set(years)) <= len(years) / 2
+
     start, end = key, key + 1
-    while named and in_use(start - 1) and sheet.at(first, start - 1):
+    while start and named and (in_use(start - 1) or beyond_spacer(start - 1, -1)):
         start -= 1
     if YEAR_HEADING.fullmatch(sheet.at(top, start - 1)):
         start = key  # what lies to the left is another table's
     # One empty column between ages is a spacer, not the table's end.
-    while in_use(end) or (not sheet.at(first, end) and read_age(sheet.at(top, end + 1))):
+    while (
+        in_use(end)
+        or (not sheet.at(first, end) and read_age(sheet.at(top, end + 1)))
+        or beyond_spacer(end, 1)
+    ):
         end += 1
     return range(start, end)
 
@@ -168,6 +205,10 @@ def _walk(block: Block, first: int) -> None:
             gap = True
             continue
         same_year = not label and not gap and any(read_age(sheet.at(row, at)) for at in of_ages)
+        is_footnote = not numbers and sum(map(bool, cells)) == 1 and " " in "".join(cells)
+        if is_key and is_footnote and (gap or label in (sheet.at(at, key) for at in block.rows)):
+            words_at = row if words_at is None else words_at
+            continue
         if is_key or same_year:
             if words_at is not None:
                 if label in (sheet.at(known, key) for known in block.rows) or not numbers:
@@ -245,7 +286,10 @@ def _adds_up(block: Block, row: int, columns: list[int]) -> bool:
     )
 
 
-def _titles(sheet: Sheet, block: Block, taken: set[tuple[int, int]]) -> list[list[str]]:
+def _titles(
+    sheet: Sheet, block: Block, taken: set[tuple[int, int]], titled: set[tuple[int, int]]
+) -> list[list[str]]:
+    """The lines above a block. Their cells join `titled`, but for lines that hold data."""
     cells = list(block.cells())
     (top, left), (_, right) = min(cells), max(cells)
     titles = []
@@ -256,4 +300,7 @@ def _titles(sheet: Sheet, block: Block, taken: set[tuple[int, int]]) -> list[lis
         line = [sheet.at(row, column) for column in range(start, right + 1)]
         if any(line):
             titles.append([text for text in line if text])
+            is_stated = titles[-1][0].rstrip(":").title() in STATED
+            if is_stated or not any(looks_like_number(t) and not read_year(t) for t in line):
+                titled.update((row, column) for column in range(start, right + 1))
     return titles

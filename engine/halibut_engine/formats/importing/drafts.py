@@ -1,6 +1,8 @@
 """Tables as they were understood, before the user has agreed to them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,18 @@ from halibut_engine.data import limits
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.table import Table, table_key
 from halibut_engine.errors import InputError
+
+ROLE = "role"  # a guess about this is a question
+LOWESTOFT, ASAP, SCAL = FILE_SETS = ("Lowestoft", "ASAP 3", "SCAL")
+
+
+class Share(Enum):
+    """Which of the fish caught a table is about."""
+
+    WHOLE = auto()
+    LANDED = auto()
+    DISCARDED = auto()
+    FRACTION = auto()  # landed or discarded, of the whole
 
 
 @dataclass(frozen=True)
@@ -33,11 +47,31 @@ class Draft:
     guesses: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     error: str = ""
+    reason: str = ""  # why it is not imported
+    proposal: Role | None = None  # what else it may be
+    names: tuple[str, ...] = ()  # its file, then its sheet, labels and column
+    clues: tuple[str, ...] = ()  # the words around it, the nearest first
+    share: Share | None = None
+    part: tuple[str, ...] = ()  # its season, area or fleet, if it is one of several
+    whole: str = ""  # the source that has all those parts
+    is_chosen: bool = False  # the user gave its role
+    in_folder: bool = False  # nobody asked for this very file
+    in_use: bool = True  # of a survey, in the assessment that it comes from
+    settings: dict[str, dict[str, Any]] = field(default_factory=dict)  # a survey's own, by run
+
+    def asking(self, question: str) -> "Draft":
+        asked = f"{self.question} {question}".strip()
+        return replace(self, guesses=self.guesses | {ROLE: asked})
+
+    def set_aside(self, reason: str) -> "Draft":
+        guesses = {about: text for about, text in self.guesses.items() if about != ROLE}
+        return replace(self, role=None, proposal=self.role, reason=reason, guesses=guesses)
+
+    @property
+    def question(self) -> str:
+        return self.guesses.get(ROLE, "")
 
     def corrected(self, **changes: Any) -> "Draft":
-        if "role" in changes and "unit" not in changes:
-            units = changes["role"].units if changes["role"] else {}
-            changes["unit"] = self.unit if self.unit in units else ""
         guesses = {about: text for about, text in self.guesses.items() if about not in changes}
         return replace(self, **changes, guesses=guesses)
 
@@ -53,7 +87,7 @@ class Draft:
         doubts = list(self.guesses.values())
         if self.role is None:
             return doubts
-        if len(self.role.units) > 1 and not self.unit:
+        if len(self.role.units) > 1 and not self.unit and "unit" not in self.guesses:
             doubts.append(f"No unit is given: {next(iter(self.role.units))} assumed.")
         if self.role is Role.SURVEY and self.timing is None and self.measure is not Measure.SSB:
             doubts.append("No timing is given: mid-year (0.5) assumed.")
@@ -87,19 +121,36 @@ class Draft:
 @dataclass
 class Reading:
     drafts: list[Draft] = field(default_factory=list)
-    not_carried: list[str] = field(default_factory=list)
-    settings: dict[str, Any] = field(default_factory=dict)  # for the first run
+    spare: list[Draft] = field(default_factory=list)  # errors, hidden sheets: only if asked for
+    omissions: list[str] = field(default_factory=list)  # they would have changed the answer
+    passed_over: list[str] = field(default_factory=list)
+    used: list[str] = field(default_factory=list)  # what gave something other than a table
+    unsupported: list[str] = field(default_factory=list)  # what SAM would take from the data files
     definitions: dict[str, Any] = field(default_factory=dict)  # the stock's, as projects keep them
     runs: dict[str, tuple[str, dict[str, Any]]] = field(default_factory=dict)  # model and settings
     biology: dict[str, float] = field(default_factory=dict)  # for catch-at-length runs
 
     def add(self, other: "Reading") -> None:
         self.drafts += other.drafts
-        self.not_carried += other.not_carried
-        self.settings |= other.settings
+        self.spare += other.spare
+        self.omissions += other.omissions
+        self.passed_over += other.passed_over
+        self.used += other.used
+        self.unsupported += other.unsupported
         self.definitions |= other.definitions
         self.runs |= other.runs
         self.biology |= other.biology
+
+    @property
+    def tables(self) -> list[Draft]:
+        """Those that are to be imported."""
+        return [draft for draft in self.drafts + self.spare if draft.role is not None]
+
+    @property
+    def not_carried(self) -> list[str]:
+        aside = [one for one in self.drafts + self.spare if one.role is None and one.reason]
+        lines = [f"{one.source}: {one.reason}." for one in aside]
+        return list(dict.fromkeys(self.omissions + lines + self.passed_over))
 
 
 @dataclass(frozen=True)
@@ -108,6 +159,7 @@ class Options:
 
     decimal: str | None = None
     years_across: bool | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)  # a table's key or "skip", by name
 
 
 def refuse_huge_table(source: str, n_years: int, n_ages: int) -> None:

@@ -1,97 +1,180 @@
 """Turning a block of cells into tables, whether it is wide, long, or a set of series."""
 
-import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 import numpy as np
 
 from halibut_engine.data.roles import Role
 from halibut_engine.errors import InputError
-from halibut_engine.formats.importing import guessing
-from halibut_engine.formats.importing.blocks import AGE_HEADING, TOTAL, Block, find_blocks
-from halibut_engine.formats.importing.drafts import Draft, Options, Reading, refuse_huge_table
-from halibut_engine.formats.importing.sheets import NO_VALUE, Sheet, Stored
-from halibut_engine.formats.numbers import (
-    decimal_mark,
-    doubtful_thousands,
-    is_missing,
-    looks_like_number,
-    read_age,
-    read_number,
-    read_year,
-)
+from halibut_engine.formats.importing import columns, guessing, vocabulary
+from halibut_engine.formats.importing.blocks import STATED, TOTAL, Block, find_blocks
+from halibut_engine.formats.importing.cells import Cells, read_cells
+from halibut_engine.formats.importing.choices import Choices
+from halibut_engine.formats.importing.columns import Columns
+from halibut_engine.formats.importing.drafts import Draft, Options, Reading, Share
+from halibut_engine.formats.importing.sheets import Sheet, Stored
+from halibut_engine.formats.importing.vocabulary import is_generic, plain
+from halibut_engine.formats.numbers import decimal_mark, is_missing, read_number, read_year
 from halibut_engine.models.scal.settings import BIOLOGY
-from halibut_engine.wording import counted, listed, quoted, spans
+from halibut_engine.wording import counted, listed, quoted
 
-_NOT_DATA = re.compile(
-    r"(?:.*[ _(])?(?:cv|se|sd|lower\d*|upper\d*|effort|id|notes?|comments?)\)?", re.I
-)
 NOT_INPUT = "Made by Halibut Desktop"  # on the second row of our sheets that are not inputs
+_Rows = list[tuple[int, int]]  # each a year and its row
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Part:
-    """The cells of one table, as (year, age label, row, column)."""
+    """The cells of one table, and the words that are about it alone."""
 
-    clues: list[str]
+    cells: Cells
     layout: str
-    cells: list[tuple[int | None, str, int, int]] = field(default_factory=list)
+    heading: str
+    labels: tuple[str, ...] = ()
+    strata: tuple[str, ...] = ()  # those of its labels over which catches add up
+    telling: tuple[str, ...] = ()  # those that may say what it is
+    hints: tuple[str, ...] = ()  # words that are the same in all its rows
+    of_lengths: bool = False
+    within_year: bool = False  # its labels are seasons
+    has_effort: bool = False
+    reason: str = ""  # why it is spare
+    question: str = ""
+    notes: tuple[str, ...] = ()
+    timing: tuple[float, float, str] | None = None  # with its duration and any doubt
 
 
-def read_sheet(sheet: Sheet, options: Options) -> Reading:
+def read_sheet(sheet: Sheet, options: Options, choices: Choices, is_alone: bool = True) -> Reading:
+    """`is_alone` if the file has no other sheet, so that its name is about this one."""
     if sheet.at(1, 0).startswith(NOT_INPUT):
-        return Reading()
+        return Reading(used=[f"{sheet.label} is this program's own, and holds no inputs"])
     if [sheet.at(0, column).lower() for column in (0, 1)] == ["parameter", "value"]:
         return _biology(sheet, options)
-    blocks, stray = find_blocks(sheet, options.years_across)
+    blocks, numbers, words = find_blocks(sheet, options.years_across)
     reading = Reading()
     for block in blocks:
-        stated = {
-            line[0].rstrip(":").title(): line[1]
-            for line in block.above
-            if len(line) > 1 and line[0].rstrip(":").title() in guessing.STATED
-        }
-        titles = [" ".join(line) for line in block.above if line[0].title() not in guessing.STATED]
-        parts = list(_parts(block, reading))
-        for part in parts:
-            source = sheet.label
-            if len(blocks) > 1:
-                source += f", at {block.sheet.place(block.rows[0], block.key)}"
-            if len(parts) > 1:
-                source += f", {quoted(next(filter(None, part.clues), ''))}"
-            clues = [*part.clues, *titles, sheet.name, PurePath(sheet.file).stem]
-            reading.drafts.append(
-                guessing.with_guesses(_draft(block, part, source, options), clues, stated)
+        reading.add(_read_block(sheet, block, options, choices, len(blocks) == 1, is_alone))
+    if not blocks and (numbers or words):
+        reading.passed_over.append(f"{sheet.label}: no table with years or ages was found.")
+    for places, what in ((numbers, "number"), (words, "text")) if blocks else ():
+        if places:
+            reading.passed_over.append(
+                f"{sheet.label}: {counted(len(places), what)} in no table, at "
+                f"{listed(places, 4, '; ')}."
             )
-    landings = [draft for draft in reading.drafts if draft.role is Role.LANDINGS and draft.layout]
-    if len(landings) > 1 and len(blocks) == 1:  # a column for each fleet
-        guess = {"role": "Each column of landings was taken for a fleet."}
-        reading.drafts = [
-            replace(one, role=Role.FLEET, guesses=one.guesses | guess)
-            if one.role is Role.LANDINGS
-            else one
-            for one in reading.drafts
-            if not TOTAL.fullmatch(one.name)
-        ]
-    if stray:
-        reading.not_carried.append(
-            f"{sheet.label}: {counted(len(stray), 'number')} in no table, from {stray[0]}."
+    if sheet.far_off:
+        reading.passed_over.append(
+            f"{sheet.label}: {listed(sheet.far_off)}, far beyond the rest of the sheet."
         )
-    elif not blocks and any(map(any, sheet.rows)):
-        reading.not_carried.append(f"{sheet.label}: no table with years or ages was found.")
     return reading
 
 
+def _read_block(
+    sheet: Sheet, block: Block, options: Options, choices: Choices, only: bool, is_alone: bool
+) -> Reading:
+    lines = [(line[0].rstrip(":").title(), line) for line in block.above]
+    stated = {key: line[1] for key, line in lines if key in STATED and len(line) > 1}
+    titles = [" ".join(line) for key, line in lines if key not in STATED]
+    place = "" if only else block.sheet.place(block.rows[0], block.key)
+    whole = sheet.label + (f", at {place}" if place else "")
+    names = (sheet.file, sheet.name, *(() if only else (place.removeprefix("cell "), *titles[:1])))
+    reading, kept = Reading(), []
+    for column in block.columns:
+        heading = block.heading(column)
+        if column == block.key:
+            continue
+        if heading and choices.skips(*names, heading):
+            reading.passed_over.append(f"{whole}, {quoted(heading)}: you chose to skip it.")
+        elif heading or block.header is None:
+            kept.append(column)
+        elif row := next((row for row in block.rows if block.sheet.at(row, column)), None):
+            at = block.sheet.place(row, column)
+            reading.passed_over.append(f"{whole}: the values from {at}, which have no heading.")
+    parts = list(_by_year(block, kept, reading) if block.by_year else _by_age(block, kept))
+    live = [part for part in parts if not part.reason]
+    several = len({part.heading for part in live}) > 1
+    around = [*titles, sheet.name, PurePath(sheet.file).stem]
+    # Words around several tables are about none of them in particular.
+    n_own = 0 if several else len(titles) + (only and 1 + is_alone)
+    for part in parts:
+        is_spare_column = part.reason and not any(one.heading == part.heading for one in live)
+        telling = part.heading if several or is_spare_column else ""
+        label = " ".join(part.labels)
+        item = telling if is_spare_column else f"{label} {telling}".strip()
+        of_all = " ".join(
+            [*(one for one in part.labels if one not in part.strata), telling]
+        ).strip()
+        draft = Draft(
+            whole + (f", {quoted(item, 80)}" if item and (len(live) > 1 or part.reason) else ""),
+            layout=part.layout,
+            notes=(*block.notes, *part.notes),
+            names=(*names, label, *part.labels, part.heading),
+            name=_name(part, live),
+            part=part.strata,
+            whole=whole + (f", {quoted(of_all, 80)}" if of_all else ""),
+        )
+        of_lengths = part.of_lengths or stated.get("Table") == Role.LENGTHS.label
+        draft = read_cells(draft, block, part.cells, options.decimal, of_lengths)
+        is_count = plain(part.heading) == "n"  # as a file's name, it is the stock's numbers
+        own = ["" if is_count else part.heading, *part.telling, *around[:n_own]]
+        clues = guessing.Clues(own, [*around[n_own:], *part.hints], stated, of_lengths)
+        draft = _with_timing(guessing.with_guesses(draft, clues), part)
+        if part.has_effort and draft.role is Role.SURVEY:
+            said = "Its values were not divided by the effort beside them."
+            draft = replace(draft, guesses=draft.guesses | {"effort": said})
+        if part.reason:
+            reading.spare.append(draft.set_aside(part.reason))
+        else:
+            reading.drafts.append(draft.asking(part.question) if part.question else draft)
+    if not any(part.within_year for part in live):
+        _make_fleets(reading)
+    return reading
+
+
+def _name(part: _Part, parts: list[_Part]) -> str:
+    """From its labels, if it has any; with its column, if they are not enough."""
+    name = " ".join(label for label in part.labels if not is_generic(label))
+    shared = any(one.labels == part.labels and one.heading != part.heading for one in parts)
+    return f"{name} {part.heading}" if name and shared and not is_generic(part.heading) else name
+
+
+def _with_timing(draft: Draft, part: _Part) -> Draft:
+    if part.timing is None or draft.timing is not None:
+        return draft
+    timing, duration, doubt = part.timing
+    guesses = draft.guesses | ({"timing": doubt} if doubt and draft.role is Role.SURVEY else {})
+    return replace(draft, timing=timing, duration=duration, guesses=guesses)
+
+
+def _make_fleets(reading: Reading) -> None:
+    """Several series of landings side by side are fleets, unless one of them is the whole catch."""
+    series = [
+        one
+        for one in reading.drafts
+        if one.role is Role.LANDINGS and one.share in (None, Share.LANDED)
+    ]
+    totals = [one for one in series if TOTAL.fullmatch(one.name)]
+    if len(series) - len(totals) < 2 or len({one.share for one in series}) > 1:
+        return
+    for at, draft in enumerate(reading.drafts):
+        if not any(draft is one for one in series):
+            continue
+        if any(draft is one for one in totals):
+            reading.drafts[at] = draft.set_aside("a total of the fleets beside it")
+        else:
+            fleet = replace(draft, role=Role.FLEET)
+            reading.drafts[at] = fleet.asking("Each series of landings was taken for a fleet.")
+
+
 def _biology(sheet: Sheet, options: Options) -> Reading:
-    reading, given = Reading(), [row for row in range(1, len(sheet.rows)) if sheet.at(row, 1)]
+    given = [row for row in range(1, len(sheet.rows)) if sheet.at(row, 1)]
+    reading = Reading(used=[f"{sheet.label} -> growth and maturity"] if given else [])
     for row in given:
         key, text = sheet.at(row, 0).lower(), sheet.at(row, 1)
         if key not in BIOLOGY:
-            reading.not_carried.append(
+            reading.passed_over.append(
                 f"{sheet.label}: {quoted(key)} is not one of {', '.join(BIOLOGY)}."
             )
             continue
@@ -107,189 +190,142 @@ def _biology(sheet: Sheet, options: Options) -> Reading:
     return reading
 
 
-def _parts(block: Block, reading: Reading) -> Iterator[_Part]:
-    sheet = block.sheet
-    columns = [
-        c for c in block.columns if c != block.key and (block.heading(c) or block.header is None)
-    ]
-    direction = "across" if sheet.turned else "down"
-    if not block.by_year:
-        for column in columns:
-            every_year = [(None, sheet.at(row, block.key), row, column) for row in block.rows]
-            yield _Part([block.heading(column)], f"ages {direction}, no years", list(every_year))
-        return
-
-    age_column = next((c for c in columns if AGE_HEADING.fullmatch(block.heading(c))), None)
-    at_age = [] if age_column is not None else [c for c in columns if read_age(block.heading(c))]
-    others = [c for c in columns if c != age_column and c not in at_age]
-    labels = [c for c in others if _holds_words(block, c)]
-    skipped = [c for c in others if _NOT_DATA.fullmatch(block.heading(c))]
-    series = [c for c in others if c not in labels and c not in skipped]
-    for column in block.columns:
-        amid_ages = (
-            at_age and at_age[0] < column < at_age[-1] and column not in (*at_age, block.key)
-        )
+def _by_age(block: Block, kept: list[int]) -> Iterator[_Part]:
+    layout = f"ages {'across' if block.sheet.turned else 'down'}, no years"
+    for column in kept:
         heading = block.heading(column)
-        if amid_ages and column in series and not TOTAL.fullmatch(heading):
-            place = sheet.place(block.header or 0, column)
-            block.error = f"{place} should be an age, but is {quoted(heading)}"
-    if at_age:  # beside ages, only landings are a table of their own
-        is_landings = {c: "landing" in block.heading(c).lower() for c in series}
-        skipped += [c for c in series if not is_landings[c]]
-        series = [c for c in series if is_landings[c]]
-    elif len(series) > 1:
-        skipped += [
-            c for c in series if TOTAL.fullmatch(block.heading(c)) and age_column is not None
+        cells: Cells = [(None, block.sheet.at(row, block.key), row, column) for row in block.rows]
+        is_error = vocabulary.is_uncertainty(heading) or vocabulary.is_sample_size(heading)
+        reason = "errors or sample sizes, which the models do not take" if is_error else ""
+        yield _Part(cells, layout, heading, reason=reason)
+
+
+def _by_year(block: Block, kept: list[int], reading: Reading) -> Iterator[_Part]:
+    sheet, found = block.sheet, columns.sort_columns(block, kept)
+    if remarks := [c for c in found.remarks if len(set(columns.filled_down(block, c))) > 1]:
+        named = ", ".join(quoted(block.heading(c)) for c in remarks)
+        reading.passed_over.append(f"{sheet.label}: the words under {named}.")
+    groups, question = _first_iteration(block, found, _groups(block, found))
+    slots = [at for at, c in enumerate(found.labels) if plain(block.heading(c)) == "slot"]
+    is_index = any(labels[at] == "index" for labels in groups for at in slots)
+    headings = [block.heading(column) for column in found.labels]
+    about_all = ["survey"] if "survey" in map(columns.label_kind, map(block.heading, kept)) else []
+    if found.age is not None and plain(block.heading(found.age)) == "age or length":
+        about_all += ["individuals", "g"]  # InterCatch's units
+    for labels, rows in groups.items():
+        words = [{sheet.at(row, c) for _, row in rows} - {""} for c in found.remarks]
+        hints = [one.pop() for one in words if len(one) == 1]
+        pairs = [
+            one for one in zip(headings, labels, strict=True) if not columns.is_iteration(one[0])
         ]
-        series = [c for c in series if c not in skipped]
-    if block.header is None and len(series) > 1:
-        block.error = "there are no ages above the columns. Add a row such as: year, 1, 2, 3+"
-        series = series[:1]
-    labels = [c for c in labels if c not in skipped]
-    for column in skipped:
-        reading.not_carried.append(
-            f"{sheet.label}: the values under {quoted(block.heading(column))}."
+        telling = [text for heading, text in pairs if columns.may_name_role(heading, text)]
+        errors = [text for text in telling if vocabulary.names_errors(text) or _is_limit(text)]
+        reason = "errors or limits, which the models do not take" if errors else ""
+        if is_index and labels[slots[0]] != "index":
+            reason = "of a survey's slots, only the index is read"
+        common = _Part(
+            [],
+            f"years {'across' if sheet.turned else 'down'}",
+            "",
+            tuple(_label(*pair) for pair in pairs),
+            tuple(_label(*pair) for pair in pairs if columns.adds_up(pair[0])),
+            tuple(telling),
+            (*about_all, *hints),
+            of_lengths="Lngt" in hints,
+            within_year=any(map(columns.is_within_year, headings)),
+            has_effort=columns.EFFORT in found.spare.values() and bool(found.runs),
+            reason=reason,
+            question=f"{question} {found.question}".strip(),
+            timing=_timing(block, found, rows),
         )
-
-    for group, rows in _groups(block, labels, age_column).items():
-        for run in _runs_of_ages(block, at_age):
-            merged = sheet.at((block.header or 0) - 1, run[0]) if len(run) < len(at_age) else ""
-            cells = [(year, block.heading(c), row, c) for year, row in rows for c in run]
-            yield _Part([*group, merged], f"years {direction}", list(cells))
-        for column in series:
-            cells = [
-                (year, "" if age_column is None else sheet.at(row, age_column) or "?", row, column)
-                for year, row in rows
-            ]
-            layout = f"years {direction}" if age_column is None else "long form"
-            yield _Part([*group, block.heading(column)], layout, list(cells))
+        yield from _of_group(block, found, rows, common)
 
 
-def _holds_words(block: Block, column: int) -> bool:
-    texts = [block.sheet.at(row, column) for row in block.rows]
-    texts = [text for text in texts if not is_missing(text) and text != NO_VALUE]
-    return sum(not looks_like_number(text) for text in texts) > 0.6 * len(texts)
+def _is_limit(label: str) -> bool:
+    return " " not in plain(label) and vocabulary.is_uncertainty(label)
 
 
-def _groups(
-    block: Block, labels: list[int], age_column: int | None
-) -> dict[tuple[str, ...], list[tuple[int, int]]]:
-    """Each table's years and rows. A blank label or year, as under a merged cell, repeats."""
-    sheet, year, names = block.sheet, 0, ("",) * len(labels)
-    groups = defaultdict(list)
-    keys = []
-    for row in block.rows:
-        year = read_year(sheet.at(row, block.key)) or year
-        names = tuple(sheet.at(row, c) or name for c, name in zip(labels, names, strict=True))
-        age = "" if age_column is None else sheet.at(row, age_column)
-        if not TOTAL.fullmatch(age):
-            groups[names].append((year, row))
-            keys.append((year, age))
-    # Where every row has its own year, words that keep changing are remarks, not names.
-    if len(set(keys)) == len(keys) and len(groups) > 1 and min(map(len, groups.values())) < 3:
-        return {(): sorted(pair for rows in groups.values() for pair in rows)}
-    return {(" ".join(names),): rows for names, rows in groups.items()}
+def _label(heading: str, text: str) -> str:
+    if columns.label_kind(heading) == "sex":
+        text = {"m": "male", "f": "female"}.get(text.lower(), text)
+    return f"{heading} {text}" if text.isdigit() else text
 
 
-def _runs_of_ages(block: Block, columns: list[int]) -> list[list[int]]:
-    """Tables side by side share one column of years; their ages start again under a new title."""
-    runs: list[list[int]] = []
-    seen: set[tuple[int, bool] | None] = set()
-    for column in columns:
-        age = read_age(block.heading(column))
-        if not runs or (age in seen and block.sheet.at((block.header or 0) - 1, column)):
-            runs.append([])
-            seen = set()
-        runs[-1].append(column)
-        seen.add(age)
-    return runs
-
-
-def _draft(block: Block, part: _Part, source: str, options: Options) -> Draft:
-    draft = Draft(source, layout=part.layout, notes=tuple(block.notes))
-    labels = {label for _, label, _, _ in part.cells if label}
-    try:
-        if block.error:
-            raise InputError(f"{source}: {block.error}.")
-        return _filled(draft, block, part, options)
-    except InputError as error:
-        return replace(draft, ages=(0,) if labels else (), years=(0,), error=str(error))
-
-
-def _filled(draft: Draft, block: Block, part: _Part, options: Options) -> Draft:
-    sheet, source = block.sheet, draft.source
-    is_lengths = any(
-        "length" in text.lower() for line in block.above for text in line[:2] if line[0] == "Table"
-    )
-    ages: dict[str, tuple[int, bool]] = {}
-    for _, label, row, column in part.cells:
-        if label and label not in ages:
-            age = read_age(label)
-            if age is None:
-                raise InputError(
-                    f"{source}, {sheet.place(row, column)}: {quoted(label)} is not an age."
-                )
-            ages[label] = age
-    numbers = sorted({age for age, _ in ages.values()})
-    step = math.gcd(*np.diff(numbers).tolist()) if len(numbers) > 2 or is_lengths else 1
-    all_ages = range(numbers[0], numbers[-1] + 1, step or 1) if numbers else range(0)
-    years = sorted({year for year, _, _, _ in part.cells if year is not None})
-    refuse_huge_table(source, len(years) or 1, len(all_ages) or 1)
-    guesses, notes = {}, list(draft.notes)
-    for label, (number, plus) in ages.items():
-        if plus and number != all_ages[-1]:
-            raise InputError(
-                f"{source}: {quoted(label)} is a plus group, but there are older ages. "
-                "Keep the plus group or the ages in it, not both."
+def _of_group(block: Block, found: Columns, rows: _Rows, common: _Part) -> Iterator[_Part]:
+    sheet = block.sheet
+    for run in found.runs:
+        is_error = len(found.runs) > 1 and vocabulary.is_uncertainty(run.title)
+        yield replace(
+            common,
+            cells=[(year, age, row, c) for year, row in rows for c, age in run.ages.items()],
+            heading=run.title,
+            of_lengths=columns.is_length(run.title) and "age" not in run.title.lower(),
+            reason="errors or limits, which the models do not take" if is_error else common.reason,
+            question=f"{common.question} {run.question}".strip(),
+        )
+    ages = {row: "" for _, row in rows}
+    if found.age is not None:
+        given = {row: sheet.at(row, found.age) for _, row in rows}
+        totals = [row for row, age in given.items() if TOTAL.fullmatch(age)]
+        # Rows that have no ages at all are a series.
+        if not all(row in totals or is_missing(age) or age == "-1" for row, age in given.items()):
+            ages = {row: age or "?" for row, age in given.items() if row not in totals}
+            places = listed((sheet.place(row, found.age) for row in totals), 3, "; ")
+            common = replace(
+                common,
+                layout="long form",
+                of_lengths=common.of_lengths or columns.is_length(block.heading(found.age)),
+                notes=(f"The totals at {places} were left out.",) if totals else (),
             )
-    if absent := set(all_ages) - set(numbers):
-        guesses["ages"] = f"There is no age {spans(absent)}: it was left missing."
+    unused = {} if common.timing else dict.fromkeys(found.timings, "no fraction of the year")
+    for column, reason in (dict.fromkeys(found.values, "") | found.spare | unused).items():
+        yield replace(
+            common,
+            cells=[(year, ages[row], row, column) for year, row in rows if row in ages],
+            heading=block.heading(column),
+            reason=reason or common.reason,
+        )
 
-    texts = [sheet.at(row, column) for _, _, row, column in part.cells]
-    typed = [text for text in texts if not isinstance(text, Stored)]
-    decimal, unsure = (
-        (options.decimal, "") if options.decimal else decimal_mark(typed, sheet.decimal)
-    )
-    if not options.decimal and (odd := doubtful_thousands(typed, decimal)):
-        raise InputError(
-            f"{source}, {sheet.place(*part.cells[texts.index(odd)][2:])}: {quoted(odd)} "
-            "has another "
-            "decimal mark than the small numbers around it. Correct it, or choose the decimal mark."
-        )
-    if unsure and not (sheet.decimal and "," not in unsure):
-        guesses["decimal"] = (
-            f"{quoted(unsure)} could hold a decimal mark or a thousands separator: it was read as "
-            f"{read_number(unsure, decimal):g}. If that is wrong, choose the decimal mark."
-        )
-    row_of = {year: row for row, year in enumerate(years)}
-    values = np.full((len(years) or 1, len(all_ages) or 1), np.nan)
-    seen: dict[tuple[int, int], tuple[int, int]] = {}
-    for (year, label, row, column), text in zip(part.cells, texts, strict=True):
-        position = (
-            0 if year is None else row_of[year],
-            all_ages.index(ages[label][0]) if label else 0,
-        )
+
+def _groups(block: Block, found: Columns) -> dict[tuple[str, ...], _Rows]:
+    groups = defaultdict(list)
+    filled = (columns.filled_down(block, column) for column in (block.key, *found.labels))
+    for row, year, *labels in zip(block.rows, *filled, strict=True):
+        groups[tuple(labels)].append((read_year(year) or 0, row))
+    return groups
+
+
+def _first_iteration(
+    block: Block, found: Columns, groups: dict[tuple[str, ...], _Rows]
+) -> tuple[dict[tuple[str, ...], _Rows], str]:
+    for at, column in enumerate(found.labels):
+        if columns.is_iteration(block.heading(column)):
+            first, *others = dict.fromkeys(labels[at] for labels in groups)
+            kept = {labels: rows for labels, rows in groups.items() if labels[at] == first}
+            return kept, f"It has {1 + len(others)} iterations, and only the first was read."
+    return groups, ""
+
+
+def _timing(block: Block, found: Columns, rows: _Rows) -> tuple[float, float, str] | None:
+    """From a column of timings or months, or from a start and an end."""
+    means, doubts = [], []
+    for column in found.timings:
+        heading, texts = block.heading(column), [block.sheet.at(row, column) for _, row in rows]
         try:
-            if position in seen:
-                raise ValueError(f"it is also given at {sheet.place(*seen[position])}")
-            if text == NO_VALUE:
-                raise ValueError("its formula has no stored value. Open and save the file in Excel")
-            values[position] = read_number(text, "." if isinstance(text, Stored) else decimal)
-        except ValueError as problem:
-            what = ", ".join(filter(None, [str(year or ""), label and f"age {label}"]))
-            raise InputError(f"{source}, {sheet.place(row, column)} ({what}): {problem}.") from None
-        seen[position] = row, column
-    if not sheet.name and not sheet.turned:
-        short = {row + 1 for _, _, row, column in part.cells if column >= len(sheet.rows[row])}
-        if short:
-            lines = listed(map(str, sorted(short)))
-            guesses["rows"] = f"Line {lines} ends early: its last ages were left missing."
-    return replace(
-        draft,
-        years=tuple(years),
-        ages=tuple(all_ages),
-        values=values,
-        plus=any(plus for _, plus in ages.values()),
-        guesses=guesses,
-        notes=tuple(notes),
-    )
+            times = np.array([read_number(text.replace(",", "."), ".") for text in texts])
+        except ValueError:
+            return None
+        times = times[~np.isnan(times)]
+        if "month" in heading.lower():
+            times = (times - 0.5) / 12
+            doubts.append(f"Its timing is the middle of the month under {quoted(heading)}.")
+        if not times.size or times.min() < 0 or times.max() > 1:
+            return None
+        if np.ptp(times):
+            doubts.append(f"Its timing under {quoted(heading)} varies: the mean was taken.")
+        means.append(round(float(times.mean()), 10))
+    if len(means) == 2 and any(re.search("start", block.heading(c), re.I) for c in found.timings):
+        return round(sum(means) / 2, 10), round(abs(means[1] - means[0]), 10), " ".join(doubts)
+    if len(means) > 1:
+        doubts.append(f"Its timing is that under {quoted(block.heading(found.timings[0]))}.")
+    return (means[0], 0.0, " ".join(doubts)) if means else None

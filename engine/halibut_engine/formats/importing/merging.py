@@ -1,6 +1,7 @@
 """Putting imported tables into a project, and saying what that changes."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,9 @@ from halibut_engine.data.table import Cell, Table
 from halibut_engine.edits import FIRST_RUN
 from halibut_engine.errors import InputError
 from halibut_engine.formats.files import StrPath
-from halibut_engine.formats.importing.drafts import Draft, Reading
+from halibut_engine.formats.importing import account
+from halibut_engine.formats.importing.drafts import Draft, Reading, Share
+from halibut_engine.formats.importing.guessing import UNNAMED
 from halibut_engine.formats.importing.sam_configuration import RUN as SAM
 from halibut_engine.project import Project, Run
 from halibut_engine.settings import survey_prefix
@@ -33,15 +36,6 @@ def project_name(paths: list[StrPath]) -> str:
     return first.parent.name if len(paths) > 1 else first.name if first.is_dir() else first.stem
 
 
-def remarks(reading: Reading) -> list[str]:
-    said = [
-        f"{draft.source}: {text}"
-        for draft in reading.drafts
-        for text in (*draft.doubts, *(draft.notes if draft.role else ()))
-    ]
-    return said + [f"Not carried over: {text}" for text in reading.not_carried]
-
-
 def with_known_details(draft: Draft, stock: Stock) -> Draft:
     """What an update does not state stays as the project has it."""
     same = [
@@ -52,8 +46,14 @@ def with_known_details(draft: Draft, stock: Stock) -> Draft:
     if not same:
         return draft
     old = same[0]
-    known = {"name": old.name} if old.name else {}
-    draft = draft.corrected(**known, unit=draft.unit or old.unit, role=draft.role)
+    if old.name:  # that it has a survey's name also answers what it is
+        answered = {"role": draft.role} if draft.question == UNNAMED else {}
+        draft = draft.corrected(name=old.name, **answered)
+    if not draft.unit:
+        guesses = {k: text for k, text in draft.guesses.items() if k != "unit" or old.unit == "kg"}
+        draft = replace(draft, unit=old.unit, guesses=guesses)
+    if old.includes_discards and draft.share is not Share.LANDED:
+        draft = replace(draft, includes_discards=True)
     if "measure" in draft.guesses and not old.ages:
         draft = draft.corrected(measure=old.measure)
     if "plus" in draft.guesses and draft.ages[-1:] == old.ages[-1:]:
@@ -65,24 +65,67 @@ def with_known_details(draft: Draft, stock: Stock) -> Draft:
 
 def merged(project: Project, reading: Reading) -> Project:
     """The years that a draft has replace the project's; its other years stay."""
-    drafts = [draft for draft in reading.drafts if draft.role is not None]
+    drafts = reading.tables
     if not drafts and not reading.biology:
-        raise InputError("None of the tables is to be imported. " + " ".join(remarks(reading)[:3]))
+        said = [remark.text for remark in account.remarks(reading, account.as_flag)[:3]]
+        raise InputError(" ".join(["None of the tables is to be imported.", *said]))
     dated = [draft.years for draft in drafts if not draft.error]
     years = [year for span in dated + [t.years for t in project.stock.tables] for year in span]
     every_year = tuple(range(min(years), max(years) + 1)) if years else ()
-    tables = Stock(tuple(draft.table(every_year) for draft in drafts)).tables
-    stock = project.stock.with_tables(_updated(project.stock.get(t.key), t) for t in tables)
+    tables = [draft.table(every_year) for draft in drafts]
+    before = project.stock
+    stock = before.with_tables(_updated(before.get(t.key), t) for t in Stock(tuple(tables)).tables)
     project = replace(project, stock=stock)
+    # An update leaves the stock's definitions, and so the meaning of its runs, as they are.
+    new = {} if project.runs else dict(reading.definitions)
+    new |= {_use(one): False for one in drafts if not (one.in_use or before.get(one.key))}
+    for key in new.keys() - project.definitions.keys():
+        with suppress(InputError):  # `remarks` reports it
+            project = project.with_definitions({key: new[key]})
     if not project.runs:
         project = _with_first_runs(project, reading)
     if SAM in reading.runs:
         model, given = reading.runs[SAM]
-        project = _with_known_settings(project, project.unused_run_name(SAM), model, given)
+        own = {key: value for key, value in given.items() if project.definitions.get(key) != value}
+        own |= _survey_settings(reading, SAM)
+        project = _with_known_settings(project, project.unused_run_name(SAM), model, own)
     for run in project.runs if reading.biology else ():
         if run.model == "scal":
             project = project.with_run(run.name, reading.biology)
     return project
+
+
+def _use(survey: Draft) -> str:
+    return f"{survey_prefix(survey.name)}use"
+
+
+def _undefined(project: Project, reading: Reading) -> list[str]:
+    """What the files define that the project, once they are merged into it, does not."""
+    given = dict(reading.definitions) if "fbar_ages" in reading.definitions else {}
+    given |= {_use(one): False for one in reading.tables if not one.in_use}
+    return [
+        f"the definition {key}={str(value).lower()}, which the files give. The project "
+        + (f"keeps {project.definitions[key]}." if key in project.definitions else "has none.")
+        for key, value in given.items()
+        if project.definitions.get(key) != value
+    ]
+
+
+def remarks(
+    project: Project, reading: Reading, advice: account.Advice | None
+) -> list[account.Remark]:
+    """The account of merging the reading into what is now `project`."""
+    omissions = reading.omissions + _undefined(project, reading)
+    return account.remarks(replace(reading, omissions=omissions), advice)
+
+
+def _survey_settings(reading: Reading, run: str) -> dict[str, Any]:
+    return {
+        survey_prefix(draft.name) + key: value
+        for draft in reading.tables
+        if draft.role is Role.SURVEY and draft.in_use
+        for key, value in draft.settings.get(run, {}).items()
+    }
 
 
 def _with_known_settings(project: Project, name: str, model: str, given: dict[str, Any]) -> Project:
@@ -96,15 +139,7 @@ def _with_first_runs(project: Project, reading: Reading) -> Project:
         for name, (model, given) in (reading.runs or {"SCAL": ("scal", {})}).items():
             project = _with_known_settings(project, name, model, given)
         return project
-    prefixes = tuple(survey_prefix(survey.name) for survey in stock.surveys)
-    settings = {
-        key: value
-        for key, value in (reading.definitions | reading.settings).items()
-        if key.startswith(prefixes) or not key.startswith("survey.")
-    }
-    definitions = {key: settings[key] for key in reading.definitions if key in settings}
-    project = replace(project, definitions=definitions | dict(project.definitions))
-    return project.with_run(FIRST_RUN, settings)
+    return project.with_run(FIRST_RUN, _survey_settings(reading, FIRST_RUN))
 
 
 def _updated(old: Table | None, new: Table) -> Table:
@@ -148,6 +183,7 @@ def changes(before: Stock, after: Stock) -> list[Change]:
             "unit": lambda table: table.unit,
             "timing": lambda table: _shown(np.nan if table.timing is None else table.timing),
             "duration": lambda table: _shown(table.duration),
+            "discards": lambda table: "included" if table.includes_discards else "not included",
             "measures": lambda table: table.measure.label,
         }
         found += [

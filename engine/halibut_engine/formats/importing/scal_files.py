@@ -11,7 +11,7 @@ from halibut_engine.arrays import Floats
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.errors import InputError
 from halibut_engine.formats.files import read_bytes
-from halibut_engine.formats.importing.drafts import Draft, Reading, refuse_huge_table
+from halibut_engine.formats.importing.drafts import SCAL, Draft, Reading, refuse_huge_table
 from halibut_engine.formats.importing.sheets import decode
 from halibut_engine.wording import listed, quoted
 
@@ -95,7 +95,8 @@ def read_scal(files: dict[str, Path]) -> Reading:
             values=_missing(values),
             role=role,
             name=name,
-            layout="SCAL",
+            layout=SCAL,
+            names=(file, name),
             **details,
         )
 
@@ -164,7 +165,9 @@ def read_scal(files: dict[str, Path]) -> Reading:
     ]
     others = [path.name for name, path in files.items() if name not in read]
     left += [f"Not read: {listed(others, 30)}."] if others else []
-    return Reading(drafts, left, runs={name: ("scal", own) for name, own in runs.items()})
+    return Reading(
+        drafts, passed_over=left, runs={name: ("scal", own) for name, own in runs.items()}
+    )
 
 
 def _biology(control: _Blocks) -> dict[str, Any]:

@@ -1,21 +1,15 @@
-"""Workbooks and delimited text as plain grids of cells."""
+"""A plain grid of cells, and delimited text as one."""
 
 import codecs
 import csv
-import datetime
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 from halibut_engine.data import limits
 from halibut_engine.errors import InputError
-from halibut_engine.formats.files import refuse_huge_archive
 from halibut_engine.formats.numbers import clean, looks_like_number, read_age, read_year
-from halibut_engine.wording import exact_text
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,11 +17,16 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-ZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DASH = "=accounting dash"
+NO_VALUE = "=formula with no stored value"
 
 
 class Stored(str):
     """The text of a cell that a workbook holds as a number, so its decimal mark is certain."""
+
+
+class Dash(str):
+    """A zero that Excel's accounting format wrote as a padded dash."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,8 @@ class Sheet:
     rows: list[list[str]]
     decimal: str | None = None  # the mark to expect where the cells do not say
     turned: bool = False
+    hidden: bool = False
+    far_off: tuple[str, ...] = ()  # the places of stray cells, which are not in `rows`
 
     @property
     def label(self) -> str:
@@ -95,12 +96,27 @@ def text_sheet(text: str, file: str) -> Sheet:
         separator = max(scores, key=lambda mark: scores[mark], default=" ")
         if scores.get(separator, 0) <= 0 < _score(_split(head, " ", file)):
             separator = " "
-    rows = _bounded(_split(text, separator, file), file)
+    rows = bounded(_split(text, separator, file), file)
+    if separator != " " and (dash := _accounting_dash(text, separator)):
+        written = csv.reader(
+            io.StringIO(dash.sub(_DASH, text)), delimiter=separator, skipinitialspace=True
+        )
+        for row, cells in zip(rows, written, strict=False):
+            row[:] = [Dash("0") if b == _DASH else a for a, b in zip(row, cells, strict=False)]
     # R leaves out the heading over its row names.
     headless = len(rows) > 1 and len(rows[0]) + 1 == len(rows[1]) and rows[0]
     if headless and all(read_age(cell) or read_year(cell) for cell in rows[0]):
         rows[0] = ["", *rows[0]]
     return Sheet(file, "", rows, "." if separator == "," else None)
+
+
+def _accounting_dash(text: str, separator: str) -> re.Pattern[str] | None:
+    """Excel pads that format's cells and no others, unlike someone who lines up columns."""
+    mark = re.escape(separator)
+    dash = re.compile(rf'(?<={mark})"? +[$€£]? *- +"?(?={mark}|$)', re.MULTILINE)
+    has_bare_year = re.search(rf"(^|{mark})\d{{4}}({mark}|$)", text, re.MULTILINE)
+    has_zero = re.search(rf"{mark} +0([.,]0+)? +({mark}|$)", text, re.MULTILINE)
+    return dash if has_bare_year and not has_zero and dash.search(text) else None
 
 
 def _split(text: str, separator: str, file: str) -> Iterator[list[str]]:
@@ -122,7 +138,7 @@ def _score(rows: Iterable[list[str]]) -> int:
     return sum(1 if looks_like_number(cell) or read_age(cell) else -1 for cell in cells)
 
 
-def _bounded(rows: Iterable[list[str]], label: str) -> list[list[str]]:
+def bounded(rows: Iterable[list[str]], label: str) -> list[list[str]]:
     kept, cells = [], 0
     for row in rows:
         cells += len(row) + 1
@@ -130,84 +146,3 @@ def _bounded(rows: Iterable[list[str]], label: str) -> list[list[str]]:
             raise InputError(f"{label} is over the limit of {limits.MOST_CELLS:,} cells.")
         kept.append(row)
     return kept
-
-
-def workbook_sheets(content: bytes, file: str) -> list[Sheet]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
-            return _xls(content, file) if content.startswith(XLS_MARK) else _xlsx(content, file)
-    except InputError:
-        raise
-    except Exception as error:  # the libraries raise all kinds on a damaged file
-        raise InputError(
-            f"{file} cannot be read as a workbook ({error}). It may be damaged or have a password: "
-            "open it in Excel and save it again as .xlsx."
-        ) from None
-
-
-def _xlsx(content: bytes, file: str) -> list[Sheet]:
-    import openpyxl
-
-    refuse_huge_archive(zipfile.ZipFile(io.BytesIO(content)), file)
-    written, stored = (
-        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
-        for data_only in (False, True)
-    )
-    sheets = []
-    for page, values in zip(written.worksheets, stored.worksheets, strict=True):
-        page.reset_dimensions()  # other programs state them wrongly
-        rows = _bounded((_trimmed(row) for row in page.iter_rows(values_only=True)), file)
-        if any(cell.startswith("=") for row in rows for cell in row):
-            values.reset_dimensions()
-            for row, cells in zip(rows, values.iter_rows(), strict=False):
-                for column, cell in enumerate(cells[: len(row)]):
-                    if row[column].startswith("="):
-                        never_worked_out = cell.value is None and cell.data_type == "n"
-                        row[column] = NO_VALUE if never_worked_out else _text(cell.value)
-        sheets.append(Sheet(file, clean(page.title), rows))
-    return sheets
-
-
-NO_VALUE = "=formula with no stored value"
-
-
-def _xls(content: bytes, file: str) -> list[Sheet]:
-    import xlrd
-
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
-
-    def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
-
-    return [
-        Sheet(
-            file,
-            clean(page.name),
-            _bounded((_trimmed(map(value, row)) for row in page.get_rows()), file),
-        )
-        for page in book.sheets()
-    ]
-
-
-def _trimmed(values: Iterable[Any]) -> list[str]:
-    row = [_text(value) for value in values]
-    while row and not row[-1]:
-        row.pop()
-    return row
-
-
-def _text(value: Any) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Stored(exact_text(value))
-    if isinstance(value, datetime.date):
-        return f"the date {value:%Y-%m-%d}"
-    if hasattr(value, "ref"):  # an array formula
-        return "="
-    return clean(str(value))

@@ -1,5 +1,6 @@
 """Reading whatever the user points at: workbooks, text files, file sets and folders."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -9,16 +10,26 @@ import numpy as np
 from halibut_engine.data.roles import Role
 from halibut_engine.errors import InputError
 from halibut_engine.formats.files import StrPath, read_bytes
-from halibut_engine.formats.importing import asap, lowestoft, sam_configuration, scal_files, sheets
+from halibut_engine.formats.importing import (
+    asap,
+    lowestoft,
+    sam_configuration,
+    scal_files,
+    sheets,
+    survey_lists,
+    workbooks,
+)
+from halibut_engine.formats.importing.choices import Choices
 from halibut_engine.formats.importing.drafts import Draft, Options, Reading
 from halibut_engine.formats.importing.layouts import read_sheet
+from halibut_engine.formats.importing.reconciling import reconcile
 from halibut_engine.monitor import UNWATCHED, Monitor
 from halibut_engine.wording import listed
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 TEXTS = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn")
 _MOST_FILES = 1000
-_SURVEY_LIST = "surveys.csv"  # columns survey, timing and unit
+_FOR_SAMS_SCRIPT = re.compile(r"weight|(\b|_)cv|tags?\b|recap|fixed|component", re.IGNORECASE)
 
 
 def read_sources(
@@ -29,73 +40,102 @@ def read_sources(
     paths = [Path(source) for source in sources]
     for path in paths:
         reading.add(reader.folder(path) if path.is_dir() else reader.file(path))
-    for draft in reading.drafts:
-        if not draft.error and np.isnan(draft.values).all():
-            reading.not_carried.append(f"{draft.source}: the table is empty.")
-    drafts = [draft for draft in reading.drafts if draft.error or not np.isnan(draft.values).all()]
-    if not drafts and not reading.biology:
-        raise InputError(
-            f"No table was found in {listed(path.name for path in paths)}. A table needs "
-            "years down "
-            "or across, with a heading for each age; or the columns year, age and value. "
-            + " ".join(reading.not_carried[:3])
-        )
-    reading.drafts = _with_distinct_roles([reader.with_listed_details(draft) for draft in drafts])
+    reader.choices.apply(reading)
+    for file, details in reader.survey_lists.items():
+        survey_lists.apply_list(reading, file, details)
     configurations = reader.configurations
     if len(configurations) == 1:
         sam_configuration.add_run(reading, *configurations[0])
     elif configurations:
-        reading.not_carried.append(
+        reading.omissions.append(
             f"There are several SAM configurations: {listed(name for _, name in configurations)}. "
             "Import the data files together with one of them."
         )
+    empty = [one for one in reading.drafts if not one.error and np.isnan(one.values).all()]
+    reading.passed_over += [f"{draft.source}: the table is empty." for draft in empty]
+    reading.drafts = [one for one in reading.drafts if not any(one is other for other in empty)]
+    if not reading.drafts and not reading.spare and not reading.biology:
+        raise InputError(
+            f"No table was found in {listed(path.name for path in paths)}. A table needs years "
+            "down or across, with a heading for each age; or the columns year, age and value. "
+            + " ".join(reading.not_carried[:3])
+        )
+    reconcile(reading)
     return reading
 
 
 class _Reader:
     def __init__(self, options: Options, monitor: Monitor) -> None:
         self._options, self._monitor = options, monitor
-        self._surveys: dict[str, dict[str, str]] = {}
+        self.choices = Choices(options.roles)
+        self.survey_lists: dict[str, survey_lists.Details] = {}
         self.configurations: list[tuple[str, str]] = []  # SAM's: the text and the file's name
 
     def folder(self, folder: Path) -> Reading:
-        files = [path for path in _listing(folder) if not path.name.startswith((".", "~$"))]
-        if scal_files.NEEDED[0] in (by_name := {path.name.lower(): path for path in files}):
+        entries = _listing(folder)
+        if scal_files.NEEDED[0] in (by_name := {path.name.lower(): path for path in entries}):
             return scal_files.read_scal(by_name)
-        kinds = {path: _text_kind(path) for path in files if path.is_file()}
+        kinds = _kinds(entries)
+        # stockassessment.org and TAF keep the inputs in data, and SAM's configuration in conf.
+        inner = [by_name[name] for name in ("data", "conf") if by_name.get(name, folder) in entries]
+        inner = [path for path in inner if path.is_dir()]
+        if inner[:1] and inner[0].name.lower() == "data" and not {*kinds.values()} - {None, "sam"}:
+            has_own = any(path.suffix.lower() in (*WORKBOOKS, ".csv") for path in kinds)
+            if len(inner) > 1 or not has_own:
+                below = [path for one in inner for path in _listing(one)]
+                entries = [path for path in entries if path not in inner] + below
+                found = (kinds | _kinds(below)).items()
+                kinds = {path: kind for path, kind in found if kind or path.parent == inner[0]}
+        skipped = [path for path in kinds if self.choices.skips(path.name)]
+        kinds = {path: kind for path, kind in kinds.items() if path not in skipped}
         indices = [path for path, kind in kinds.items() if kind == "index"]
         if len(indices) > 1 or list(kinds.values()).count("asap") > 1:
             choices = listed(path.name for path, kind in kinds.items() if kind in ("index", "asap"))
             raise InputError(f"{folder.name} holds several assessments. Import one of: {choices}.")
-        # Beside a file set, other tables are its results or working.
-        chosen = indices or [path for path, kind in kinds.items() if kind not in (None, "sam")]
-        chosen = chosen or [path for path in kinds if path.suffix.lower() in WORKBOOKS + TEXTS]
-        chosen += [path for path, kind in kinds.items() if kind == "sam" and path not in chosen]
+        named = {n.lower() for one in indices for n, _ in lowestoft.index_entries(_text(one)[0])}
+        tabular = [path for path in kinds if path.suffix.lower() in WORKBOOKS + TEXTS]
+        # Beside a file set, tables in other formats are its results or working.
+        has_set = bool({*kinds.values()} - {None, "sam"})
+        chosen = indices + [
+            path
+            for path, kind in kinds.items()
+            if kind != "index"
+            and path.name.lower() not in named
+            and (kind or self.choices.of(path.name) or _belongs(path, tabular, has_set))
+        ]
         reading = Reading()
-        for number, path in enumerate(chosen):
-            self._monitor.report(number / len(chosen), f"Reading {path.name}")
-            try:
-                reading.add(self.file(path))
-            except InputError as error:
-                reading.drafts.append(_unreadable(path, error))
-        used = {path.name.lower() for path in chosen}
-        for index in indices:
-            used |= {name.lower() for name, _ in lowestoft.index_entries(_text(index)[0])}
-        if others := [path.name for path in files if path.name.lower() not in used]:
-            reading.not_carried.append(f"Not read: {listed(others, 30)}.")
+        for number, path in enumerate(chosen + skipped):
+            self._monitor.report(number / len(chosen + skipped), f"Reading {path.name}")
+            if path.name.lower() not in named:
+                own = self._tolerantly(path)
+                reading.add(
+                    _beside_index(own, reading)
+                    if indices and kinds.get(path) in ("table", "fleets")
+                    else own
+                )
+        unread = [p for p in entries if p not in chosen + skipped and p.name.lower() not in named]
+        _list_unread(reading, folder, unread, tabular, "sam" in kinds.values())
+        reading.drafts = [replace(draft, in_folder=True) for draft in reading.drafts]
         return reading
 
-    def file(self, path: Path, role: Role | None = None) -> Reading:
+    def _tolerantly(self, path: Path, role: Role | None = None) -> Reading:
+        try:
+            return self.file(path, role, tolerant=True)
+        except InputError as error:
+            return _unreadable(path.name, error)
+
+    def file(self, path: Path, role: Role | None = None, tolerant: bool = False) -> Reading:
+        """`role` is the one that an index file gives it."""
         self._monitor.check()
+        is_skipped = self.choices.skips(path.name) and not self.choices.points_into(path.name)
+        if is_skipped and _text_kind(path) != "fleets":  # SAM's keys still count those surveys
+            return Reading(passed_over=[f"{path.name}: you chose to skip it."])
         content = read_bytes(path)
         if path.name.lower() in scal_files.NEEDED:
             return scal_files.read_scal({one.name.lower(): one for one in _listing(path.parent)})
+        if content.startswith((workbooks.ZIP_MARK, workbooks.XLS_MARK)):
+            return self._workbook(workbooks.workbook_sheets(content, path.name))
         reading = Reading()
-        if content.startswith((sheets.ZIP_MARK, sheets.XLS_MARK)):
-            for sheet in sheets.workbook_sheets(content, path.name):
-                self._monitor.check()
-                reading.add(read_sheet(sheet, self._options))
-            return reading
         text, doubt = sheets.decode(content, path.name)
         kind = _kind(text)
         if kind == "asap":
@@ -103,63 +143,122 @@ class _Reader:
         elif kind == "sam" and role is None:
             self.configurations.append((text, path.name))
         elif kind == "index" and role is None:
-            reading = self._file_set(path, text)
+            reading = self._file_set(path, text, tolerant)
         elif kind == "fleets":
-            reading = lowestoft.read_fleets(text, path.name)
+            reading = lowestoft.read_fleets(text, path.name, self._options.decimal)
         elif kind == "table":
-            reading = Reading([lowestoft.read_table(text, path.name, role)])
-            reading.definitions["fbar_weighting"] = "equal"  # as ICES takes it
-        elif role is not None:
+            choice = self.choices.of(path.name)
+            given = choice.role if choice and choice.role else role
+            reading = lowestoft.read_table(text, path.name, given, self._options.decimal)
+        elif role is not None or (tolerant and lowestoft.has_usual_name(path.name)):
             raise InputError(f"{path.name} does not start with the five lines of a Lowestoft file.")
         else:
-            sheet = sheets.text_sheet(text, path.name)
-            if not (path.name.lower() == _SURVEY_LIST and self._note_surveys(sheet)):
-                reading = read_sheet(sheet, self._options)
+            reading = self._sheet(sheets.text_sheet(text, path.name), is_alone=True)
         if doubt:
             guess = {"name": doubt}
             reading.drafts = [replace(one, guesses=one.guesses | guess) for one in reading.drafts]
         return reading
 
-    def _file_set(self, index: Path, text: str) -> Reading:
-        beside = {path.name.lower(): path for path in _listing(index.parent)}
+    def _workbook(self, pages: list[sheets.Sheet]) -> Reading:
         reading = Reading()
-        for name, role in lowestoft.index_entries(text):
-            path = beside.get(name.lower())
-            if path is None and role is not None:
-                raise InputError(
-                    f"{index.name} names {name} for {role.label}, but it is not there."
-                )
-            if path is None or (role is None and _text_kind(path) != "fleets"):
-                reading.not_carried.append(f"{name}, which {index.name} names, was not read.")
-            else:
-                reading.add(self.file(path, role))
+        is_alone = sum(bool(sheet.rows) and not sheet.hidden for sheet in pages) == 1
+        for sheet in pages:
+            self._monitor.check()
+            if not sheet.hidden or self.choices.of(sheet.file, sheet.name):
+                reading.add(self._sheet(sheet, is_alone))
+                continue
+            hidden = read_sheet(sheet, self._options, self.choices, is_alone=False).drafts
+            reading.spare += [draft.set_aside("the sheet is hidden") for draft in hidden]
+            reading.passed_over += [] if hidden else [f"{sheet.label}: the sheet is hidden."]
         return reading
 
-    def _note_surveys(self, sheet: sheets.Sheet) -> bool:
-        headings = [text.lower() for text in sheet.rows[0]]
-        if "survey" not in headings or "timing" not in headings:
-            return False
-        for row in filter(any, sheet.rows[1:]):
-            details = dict(zip(headings, row, strict=False))
-            self._surveys[details.get("survey", "").lower()] = details
-        return True
+    def _sheet(self, sheet: sheets.Sheet, is_alone: bool) -> Reading:
+        is_skipped = self.choices.skips(sheet.file, sheet.name)
+        if not is_skipped and (details := survey_lists.read_list(sheet)):
+            self.survey_lists[sheet.label] = details
+            return Reading()
+        reading = read_sheet(sheet, self._options, self.choices, is_alone)
+        if is_skipped and not reading.drafts:
+            return Reading(passed_over=[f"{sheet.label}: you chose to skip it."])
+        return reading
 
-    def with_listed_details(self, draft: Draft) -> Draft:
-        details = self._surveys.get(draft.name.lower())
-        if draft.role is not Role.SURVEY or not details or not details.get("timing"):
-            return draft
-        try:
-            timing = float(details["timing"].replace(",", "."))
-        except ValueError:
-            raise InputError(
-                f"{_SURVEY_LIST}: the timing of {draft.name} is not a number."
-            ) from None
-        return replace(draft, timing=timing, unit=details.get("unit", ""))
+    def _file_set(self, index: Path, text: str, tolerant: bool) -> Reading:
+        beside = {path.name.lower(): path for path in _listing(index.parent)}
+        reading = Reading(used=[f"{index.name} -> the list of the set's files"])
+        entries = lowestoft.index_entries(text)
+        for name, role in entries:
+            path = beside.get(name.lower())
+            if path is None and role is not None and not self.choices.skips(name):
+                error = InputError(
+                    f"{index.name} names {name} for {role.label}, but it is not there."
+                )
+                if not tolerant:
+                    raise error
+                reading.add(_unreadable(name, error))
+            elif path is None:
+                reading.passed_over.append(f"{name}, which {index.name} names, is not there.")
+            elif role is not None:
+                own = self._tolerantly(path, role) if tolerant else self.file(path, role)
+                if [one for one, _ in entries].count(name) > 1:  # one file serves two roles
+                    own.drafts = [draft.corrected(role=draft.role) for draft in own.drafts]
+                reading.add(own)
+            elif _text_kind(path) == "fleets":
+                reading.add(self._tolerantly(path) if tolerant else self.file(path))
+            else:
+                reading.add(_beside_index(self._tolerantly(path), reading))
+        return reading
+
+
+def _belongs(path: Path, tabular: list[Path], has_set: bool) -> bool:
+    return lowestoft.has_usual_name(path.name) if has_set else path in tabular
+
+
+def _beside_index(extra: Reading, so_far: Reading) -> Reading:
+    """Of the files that an index gives no role, only those are taken that fill a gap in it."""
+    held = {(draft.role, draft.share) for draft in so_far.drafts}
+    roles = {role for role, _ in held}
+    drafts, extra.drafts = extra.drafts, []
+    for draft in drafts:
+        is_new = (draft.role, draft.share) not in held if draft.share else draft.role not in roles
+        is_fuller = draft.share is None and (draft.role, None) not in held and not draft.question
+        if draft.error or draft.reason or (is_new and not draft.question) or is_fuller:
+            extra.drafts.append(draft)
+        else:
+            extra.spare.append(draft.set_aside("the index file gives it no role that is read"))
+    return extra
+
+
+def _unreadable(file: str, error: InputError) -> Reading:
+    text = str(error) if file in str(error) else f"{file}: {error}"
+    return Reading([Draft(file, name=Path(file).stem, names=(file,), error=text)])
+
+
+def _list_unread(
+    reading: Reading, folder: Path, paths: list[Path], tabular: list[Path], is_sam: bool
+) -> None:
+    def shown(path: Path) -> str:
+        return path.relative_to(folder).as_posix()
+
+    folders = [path for path in paths if path.is_dir()]
+    for group, why in (
+        ([p for p in paths if p in tabular], "beside a file set, other tables are not read"),
+        ([p for p in paths if p not in tabular + folders], "not data in a form that is read"),
+        (folders, "folders within a folder are not read"),
+    ):
+        if group:
+            reading.passed_over.append(f"{listed(map(shown, group), _MOST_FILES)}: {why}.")
+    within = [path for one in folders if is_sam for path in list(one.glob("*"))[:_MOST_FILES]]
+    extras = sorted(shown(p) for p in paths + within if is_sam and _FOR_SAMS_SCRIPT.search(p.stem))
+    if extras:
+        reading.omissions.append(
+            f"{listed(extras)} may hold what the assessor's script gives to SAM, such as weights "
+            "or tags. The run SAM does without."
+        )
 
 
 def _listing(folder: Path) -> list[Path]:
     try:
-        files = sorted(folder.iterdir())
+        files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be read: {error.strerror}.") from None
     if len(files) > _MOST_FILES:
@@ -179,28 +278,12 @@ def _kind(text: str) -> str | None:
     return "asap" if asap.is_asap(text) else lowestoft.kind_of(text)
 
 
+def _kinds(entries: list[Path]) -> dict[Path, str | None]:
+    return {path: _text_kind(path) for path in entries if not path.is_dir()}
+
+
 def _text_kind(path: Path) -> str | None:
     try:
-        return None if path.suffix.lower() in WORKBOOKS else _kind(_text(path)[0])
+        return None if path.suffix.lower() in (*WORKBOOKS, ".r") else _kind(_text(path)[0])
     except InputError:
         return None
-
-
-def _unreadable(path: Path, error: InputError) -> Draft:
-    return Draft(path.name, role=Role.SURVEY, name=path.stem, error=str(error))
-
-
-def _with_distinct_roles(drafts: list[Draft]) -> list[Draft]:
-    """Number surveys that share a name. Of two tables with another role, the first keeps it."""
-    holders: dict[str, Draft] = {}
-    distinct = []
-    for draft in drafts:
-        stem, number = draft.name, 1
-        while draft.role and draft.role.is_named and draft.key in holders:
-            number += 1
-            draft = replace(draft, name=f"{stem} ({number})")
-        if draft.role and (other := holders.setdefault(draft.key, draft)) is not draft:
-            doubt = f"Not imported: {draft.role.label} was already read from {other.source}."
-            draft = replace(draft, role=None, guesses=draft.guesses | {"role": doubt})
-        distinct.append(draft)
-    return distinct
