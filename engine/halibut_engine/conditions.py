@@ -34,6 +34,7 @@ class Condition:
     words: str  # they complete "It applies only ..."
     holds: Callable[[Scope], object]
     hides: bool = True  # if not, the form still offers the setting, as another value may apply
+    also_for: str = ""  # other work that uses the setting all the same
 
 
 def when(key: str, *choices: Any) -> Condition:

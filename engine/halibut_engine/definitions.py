@@ -88,7 +88,7 @@ def departures(
                 yield f"it {verb} {one.label}, which is {'' if wanted else 'not '}in use"
         elif not _agree(wanted, value, values):
             reason = "" if key in own else ", which its ages cannot give"
-            yield f"it has {one.key} {one.show(value)}, not {one.show(wanted)}{reason}"
+            yield f"{one.label} ({one.key}) {one.show(value)}, not {one.show(wanted)}{reason}"
     if lacking := [key for key in SUMMARY_KEYS if key in defined and key not in keys]:
         yield f"this model cannot take {', '.join(lacking)}"
 

@@ -161,11 +161,15 @@ def delete_runs(project: Project, names: Sequence[str]) -> Project:
     return replace(project, runs=tuple(run for run in project.runs if run.name not in names))
 
 
+def overriding_keys(project: Project, run: Run) -> list[str]:
+    """Of a run's own values for whatever the stock defines."""
+    known = [one for one in project.describe(run) if one.definition in project.definitions]
+    return [one.key for one in known if one.key in run.settings]
+
+
 def follow_definitions(project: Project, names: Iterable[str]) -> Project:
-    """Drop these runs' own values of whatever the stock defines."""
     for name in names:
-        known = project.describe(project.find_run(name))
-        keys = [one.key for one in known if one.definition in project.definitions]
+        keys = overriding_keys(project, project.find_run(name))
         project = project.with_run(name, dict.fromkeys(keys))
     return project
 

@@ -3,12 +3,11 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
-from halibut_engine import definitions, setting_lists
+from halibut_engine import defining, definitions, setting_lists
 from halibut_engine.conditions import Condition, Scope
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, check_name
@@ -16,7 +15,7 @@ from halibut_engine.errors import InputError
 from halibut_engine.models.base import SOURCE, Context, Source, Values
 from halibut_engine.registry import model_named
 from halibut_engine.result import Result
-from halibut_engine.settings import Setting, owner, read_all, store_all, survey_prefix
+from halibut_engine.settings import Setting, owner, read_all, store_all
 from halibut_engine.wording import listed, quoted, suggestion
 
 if TYPE_CHECKING:
@@ -85,7 +84,9 @@ class Project:
             return self.put_run(self._changed(self.find_run(name), settings or {}))
         given = settings or {}
         run = self._changed(Run(name, model), given)
-        shared = {key: one for key, one in self._like_the_first(run).items() if key not in given}
+        shared = {
+            key: one for key, one in defining.like_the_first(self, run).items() if key not in given
+        }
         return self.put_run(replace(run, settings={**shared, **run.settings}))
 
     def with_definitions(self, changes: Mapping[str, Any]) -> "Project":
@@ -93,16 +94,7 @@ class Project:
 
         A run that has a result keeps what it was fitted with, and then says that it differs.
         """
-        known = definitions.describe(self.stock)
-        typed = read_all(known, changes, "definition")
-        for one in known:
-            definitions.check(self.stock, one, typed.get(one.key))
-        kept = {key: value for key, value in self.definitions.items() if key not in changes}
-        after = replace(self, definitions=kept | store_all(known, typed))
-        for run in self._with_results():
-            with suppress(InputError):  # it cannot run, so it has no meaning to keep
-                after = after.put_run(after._held_to(run, self.values(run)))
-        return after
+        return defining.redefined(self, changes)
 
     def with_result(self, result: Result) -> "Project":
         return self.put_run(replace(self.find_run(result.name), result=result))
@@ -168,24 +160,11 @@ class Project:
 
     def hidden(self, run: Run, values: Values) -> list[str]:
         """The settings that are not worth offering."""
-        return [key for key, unmet in self.idle(run, values).items() if unmet.hides]
-
-    def first_assessment(self) -> tuple[Run, Values] | None:
-        """Its mean F stands for the stock's, as far as that is not defined."""
-        for run in self.runs:
-            with suppress(InputError):
-                if not model_named(run.model).builds_on:
-                    values = self.values(run)
-                    if definitions.SUMMARY_KEYS[0] in values:
-                        return run, values
-        return None
-
-    def definitions_in_force(self) -> dict[str, Any]:
-        """What a new run is given: the definitions, and what stands in for those not made."""
-        first = self.first_assessment()
-        usual = {key: first[1][key] for key in definitions.SUMMARY_KEYS} if first else {}
-        used = {survey_prefix(survey.name) + "use": True for survey in self.stock.surveys}
-        return usual | used | definitions.typed(self.stock, self.definitions)
+        return [
+            key
+            for key, unmet in self.idle(run, values).items()
+            if unmet.hides and not unmet.also_for
+        ]
 
     def names_for(self, run: Run) -> list[str]:
         """Of the tables, surveys, operating models and procedures that a run's lists may hold."""
@@ -213,42 +192,6 @@ class Project:
         kept = {key: value for key, value in kept.items() if key not in gone}
         typed = read_all(known, setting_lists.split_lists(known, changes, names))
         return replace(run, settings=kept | store_all(known, typed))
-
-    def _like_the_first(self, run: Run) -> dict[str, Any]:
-        """The settings that give a new run the first assessment's mean F, where none is defined."""
-        keys = [key for key in definitions.SUMMARY_KEYS if key not in self.definitions]
-        known = [one for one in self.describe(run) if one.key in keys]
-        if not known or (first := self.first_assessment()) is None:
-            return {}
-        shared = store_all(known, first[1])
-        plain = replace(run, settings={k: v for k, v in run.settings.items() if k not in keys})
-        try:
-            nearest = replace(self, definitions={**self.definitions, **shared}).values(plain)
-            held = self._held_to(plain, nearest).settings
-        except InputError:  # it cannot run yet
-            return shared
-        return {key: held[key] for key in keys if key in held}
-
-    def _held_to(self, run: Run, values: Values) -> Run:
-        """With only those more settings that it needs to have these values of the definitions."""
-        defined = {one.key for one in definitions.describe(self.stock)}
-        known = [one for one in self.describe(run) if one.definition in defined]
-        held = store_all([one for one in known if one.key not in run.settings], values)
-        for key in reversed(list(held)):
-            fewer = {other: value for other, value in held.items() if other != key}
-            with suppress(InputError):
-                if self.values(replace(run, settings={**run.settings, **fewer})) == values:
-                    held = fewer
-        return replace(run, settings={**run.settings, **held})
-
-    def _with_results(self) -> list[Run]:
-        """The runs that have a result, or that another with a result builds on."""
-        names = {run.name for run in self.runs if run.result}
-        for run in self.runs:
-            with suppress(InputError):
-                if run.result and model_named(run.model).builds_on:
-                    names.add(self.values(run)[SOURCE])
-        return [run for run in self.runs if run.name in names]
 
     def tables_used(self, run: Run, values: Values) -> list[Table]:
         tables = model_named(run.model).tables_used(self.stock, values)

@@ -3,7 +3,8 @@
 from contextlib import suppress
 from typing import Any
 
-from halibut_engine import definitions, setting_lists
+from halibut_engine import defining, definitions, setting_lists
+from halibut_engine.conditions import Condition
 from halibut_engine.data.roles import Role
 from halibut_engine.errors import InputError
 from halibut_engine.models.base import SOURCE, Values
@@ -13,35 +14,57 @@ from halibut_engine.result import Remarks, Result
 from halibut_engine.settings import owner
 from halibut_engine.wording import listed
 
+_DIFFERS = "This run differs from the stock's definitions"
+
 
 def on_settings(project: Project, run: Run, values: Values) -> Remarks:
-    remarks = on_definitions(project, run, values)
-    remarks.warnings += idle_warnings(without_effect(project, run, values))
-    return remarks
+    return Remarks(
+        [
+            *from_definitions(project, run, values),
+            *idle_warnings(without_effect(project, run, values)),
+        ],
+        [*from_the_usual(project, run, values), *_for_other_work(project, run, values)],
+    )
 
 
-def on_definitions(project: Project, run: Run, values: Values) -> Remarks:
-    """To leave what the stock defines is a warning; to leave the first assessment's way, a note."""
+def from_definitions(project: Project, run: Run, values: Values) -> list[str]:
     if SOURCE in values:
-        source = project.find_run(values[SOURCE])
-        said = on_definitions(project, source, project.values(source))
-        return Remarks([f"In the assessment: {text}" for text in said.warnings])
-    remarks, stock, known = Remarks(), project.stock, project.describe(run)
+        return [f"In the assessment: {text}" for text in differences(project, values[SOURCE])]
+    found = departures(project, run, values)
+    return [f"{_DIFFERS}: {'; '.join(found)}."] if found else []
+
+
+def departures(project: Project, run: Run, values: Values) -> list[str]:
+    """Each way in which an assessment leaves the definitions."""
+    stock, known = project.stock, project.describe(run)
     defined = definitions.typed(stock, project.definitions)
     found = list(definitions.departures(stock, defined, known, values, run.settings))
     if "fbar_ages" in defined and "fbar_ages" in values:
         found += _plus_group_in_mean_f(project, run, values, defined["fbar_ages"].last)
-    if found:
-        remarks.warn(f"This run differs from the stock's definitions: {'; '.join(found)}.")
-    keys = [key for key in definitions.SUMMARY_KEYS if key in values and key not in defined]
-    if keys and (first := project.first_assessment()):
-        usual = {key: first[1][key] for key in keys}
-        if found := list(definitions.departures(stock, usual, known, values, values)):
-            remarks.note(
-                f"This run differs from {first[0].name}, the project's first assessment: "
-                f"{'; '.join(found)}."
-            )
-    return remarks
+    return found
+
+
+def from_the_usual(project: Project, run: Run, values: Values) -> list[str]:
+    """How an assessment differs from what stands in for the definitions that are not made."""
+    surveys = {one.key: one.label for one in definitions.describe(project.stock)}
+    dropped = [
+        surveys[one.definition]
+        for one in project.describe(run)
+        if one.definition in surveys.keys() - project.definitions
+        and one.key in run.settings
+        and values[one.key] is False
+    ]
+    said = [f"This run differs from the stock's surveys: it does not fit {listed(dropped)}."]
+    return _from_the_first(project, run, values) + said * bool(dropped)
+
+
+def _from_the_first(project: Project, run: Run, values: Values) -> list[str]:
+    keys = [key for key in definitions.SUMMARY_KEYS if key in values.keys() - project.definitions]
+    if not keys or (first := defining.first_assessment(project)) is None:
+        return []
+    usual, known = {key: first[1][key] for key in keys}, project.describe(run)
+    found = "; ".join(definitions.departures(project.stock, usual, known, values, values))
+    return [f"This run differs from {first[0].name}, the first assessment: {found}."] * bool(found)
 
 
 def _plus_group_in_mean_f(
@@ -62,7 +85,7 @@ def differences(project: Project, name: str) -> list[str]:
     """Where a run now leaves the stock's definitions, which may have changed since it ran."""
     with suppress(InputError):
         run = project.find_run(name)
-        return on_definitions(project, run, project.values(run)).warnings
+        return from_definitions(project, run, project.values(run))
     return []
 
 
@@ -71,7 +94,7 @@ def without_effect(project: Project, run: Run, values: Values) -> dict[str, list
     known = project.describe(run)
     found: dict[str, list[str]] = {}
     for key, unmet in project.idle(run, values).items():
-        if run.settings.get(key) is not None:
+        if run.settings.get(key) is not None and not unmet.also_for:
             found.setdefault(unmet.words, []).append(key)
     for family, listing in setting_lists.families(known).items():
         for key in setting_lists.dormant(known, run.settings):
@@ -80,6 +103,17 @@ def without_effect(project: Project, run: Run, values: Values) -> dict[str, list
                 words = "to another rule" if is_listed else f"to a name that is in {listing.key}"
                 found.setdefault(words, []).append(key)
     return found
+
+
+def _for_other_work(project: Project, run: Run, values: Values) -> list[str]:
+    found: dict[Condition, list[str]] = {}
+    for key, unmet in project.idle(run, values).items():
+        if run.settings.get(key) is not None and unmet.also_for:
+            found.setdefault(unmet, []).append(key)
+    return [
+        f"Only {unmet.also_for} use {listed(keys)}. In the fit, this applies only {unmet.words}."
+        for unmet, keys in found.items()
+    ]
 
 
 def idle_warnings(found: dict[str, list[str]]) -> list[str]:

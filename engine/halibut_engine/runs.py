@@ -40,7 +40,7 @@ def run(
     model, values = model_named(chosen.model), project.values(chosen)
     if retro and model.builds_on:
         raise InputError(f"{chosen.name} is not an assessment, so it has no retrospective.")
-    doubts = vetting.data_warnings(project, chosen, values)
+    vetting.refuse_errors(project, chosen, values)
     remarks = run_remarks.on_settings(project, chosen, values)
     monitor = Monitor(progress, cancel)
     monitor.report(0, "Preparing")
@@ -53,7 +53,7 @@ def run(
             result,
             name=chosen.name,
             caveats=tuple(project.caveats(chosen, values)),
-            warnings=tuple(dict.fromkeys([*result.warnings, *doubts, *remarks.warnings])),
+            warnings=tuple(dict.fromkeys([*result.warnings, *remarks.warnings])),
             notes=(*result.notes, *remarks.notes),
             settings=store_all(project.describe(chosen), values),
             fingerprint=project.fingerprint(chosen) or "",

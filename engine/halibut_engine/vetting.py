@@ -29,11 +29,6 @@ def refuse_errors(project: Project, run: Run, values: Values) -> None:
         raise InputError(" ".join(errors))
 
 
-def data_warnings(project: Project, run: Run, values: Values) -> list[str]:
-    refuse_errors(project, run, values)
-    return []
-
-
 def vetted(project: Project, result: Result) -> Result:
     """Serious findings and an implausible answer lead the warnings; routine findings are notes."""
     from halibut_engine.diagnostics.plausibility import doubts_about

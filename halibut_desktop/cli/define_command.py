@@ -5,8 +5,9 @@ import argparse
 from halibut_desktop.cli.console import SUCCESS, say, warn
 from halibut_desktop.cli.run_commands import setting_pairs
 from halibut_desktop.cli.session import open_for_change
-from halibut_engine import Project, definitions, run_remarks
+from halibut_engine import Project, defining, definitions, run_remarks
 from halibut_engine.formats.project_file import save_unless_changed
+from halibut_engine.wording import listed
 
 
 def define(options: argparse.Namespace) -> int:
@@ -17,23 +18,24 @@ def define(options: argparse.Namespace) -> int:
         project = before.with_definitions(changes)
         save_unless_changed(project, options.project, stamp)
     print_definitions(project)
-    for old, run in zip(before.runs, project.runs, strict=True):
-        if held := [key for key in run.settings if key not in old.settings]:
-            restore = " ".join(f'"{key}=auto"' if " " in key else f"{key}=auto" for key in held)
-            say(
-                f"{run.name} keeps what its result was made with. To make it follow the "
-                f"definitions, run it with --set {restore} --save."
-            )
-        elif project.fingerprint(run) != before.fingerprint(old):
-            say(f"{run.name} follows the new definitions.")
-        for text in run_remarks.differences(project, run.name):
-            warn(f"{run.name}: {text}")
+    held, followed = defining.outcome(before, project)
+    if followed:
+        say(f"This has changed the runs {listed(followed, 30)}.")
+    for name, keys in held.items():
+        restore = " ".join(f'"{key}=auto"' if " " in key else f"{key}=auto" for key in keys)
+        say(
+            f"{name} keeps what its result was made with. To make it follow the definitions, "
+            f"run it with --set {restore} --save."
+        )
+    for name in project.run_names:
+        for text in run_remarks.differences(project, name):
+            warn(f"{name}: {text}")
     return SUCCESS
 
 
 def print_definitions(project: Project) -> None:
-    values = project.definitions_in_force()
-    first = project.first_assessment()
+    values = defining.in_force(project)
+    first = defining.first_assessment(project)
     for one in definitions.describe(project.stock):
         origin = ""
         if one.key not in project.definitions:

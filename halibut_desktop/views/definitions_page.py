@@ -1,12 +1,15 @@
 """The stock's definitions, and the runs that differ from them."""
 
+from contextlib import suppress
+
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from halibut_desktop.document.document import Document
-from halibut_desktop.views import widgets
+from halibut_desktop.views import theme, widgets
 from halibut_desktop.views.settings_form import SettingsForm
-from halibut_engine import InputError, definitions, edits, run_remarks
+from halibut_engine import InputError, Project, defining, definitions, edits, run_remarks
 from halibut_engine.registry import is_management
+from halibut_engine.wording import listed
 
 _ABOUT = (
     "Every run takes these, unless it has a value of its own. A run that already has a result "
@@ -19,7 +22,7 @@ class DefinitionsPage(QWidget):
         super().__init__()
         self._document = document
         self._differing: list[str] = []
-        self.problem, self.form = widgets.Banner(), SettingsForm(all_open=True)
+        self.message, self.form = widgets.Banner(), SettingsForm(all_open=True)
         self.form.changed.connect(self._change)
         self.form.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 54))
         self._origin = widgets.label(quiet=True)
@@ -37,7 +40,7 @@ class DefinitionsPage(QWidget):
                 widgets.label("The stock's definitions", size=1.3, bold=True),
                 widgets.label(_ABOUT),
                 self._origin,
-                self.problem,
+                self.message,
                 (widgets.holder(widgets.row(self.form, runs, spacing=16)), 1),
                 margin=8,
             )
@@ -46,40 +49,52 @@ class DefinitionsPage(QWidget):
     def refresh(self) -> None:
         project, values, problem = self._document.project, {}, ""
         try:
-            values = project.definitions_in_force()
+            values = defining.in_force(project)
         except InputError as error:
             problem = str(error)
-        self.problem.say(problem)
+        self.message.say(problem)
         self.form.describe(definitions.describe(project.stock), project.definitions, values)
-        first = project.first_assessment()
+        first = defining.first_assessment(project)
         self._origin.setText(
-            f"Grey values are not defined: new runs take them from {first[0].name}."
+            f"New runs take any ages or weighting not defined here from {first[0].name}."
             if first
             else ""
         )
-        self._origin.setVisible(any(k not in project.definitions for k in definitions.SUMMARY_KEYS))
-        said = {
-            run.name: run_remarks.differences(project, run.name)
-            for run in project.runs
-            if not is_management(run.model)
-        }
-        self._differing = [name for name, texts in said.items() if texts]
+        self._origin.setVisible(not project.definitions.keys() >= set(definitions.SUMMARY_KEYS))
+        self._list_differences(project)
+
+    def _list_differences(self, project: Project) -> None:
+        names: dict[str, list[str]] = {}  # of the runs that differ in each way
+        self._differing = []
+        for run in project.runs:
+            with suppress(InputError):  # its own page says why it cannot run
+                if not is_management(run.model):
+                    found = run_remarks.departures(project, run, project.values(run))
+                    for text in found:
+                        names.setdefault(text, []).append(run.name)
+                    if found and edits.overriding_keys(project, run):
+                        self._differing.append(run.name)
         self.differences.setPlainText(
-            "\n\n".join(f"{name}\n{' '.join(said[name])}" for name in self._differing)
+            "\n\n".join(
+                f"{', '.join(runs)}:\n{text[0].upper()}{text[1:]}." for text, runs in names.items()
+            )
         )
-        self.follow.setEnabled(edits.follow_definitions(project, self._differing) != project)
+        self.follow.setEnabled(bool(self._differing))
 
     def commit(self) -> None:
         self.form.commit()
 
     def _change(self, key: str, text: str | None) -> None:
+        before = self._document.project
         try:
-            project = self._document.project.with_definitions({key: text})
+            project = before.with_definitions({key: text})
         except InputError as error:
             self.refresh()  # the form must show what runs would use
-            self.problem.say(str(error))
+            self.message.say(str(error))
         else:
             self._document.edit(f"define {key}", project)
+            if followed := defining.outcome(before, project)[1]:
+                self.message.say(f"This has changed the runs {listed(followed)}.", theme.NEUTRAL)
 
     def _follow(self) -> None:
         project = edits.follow_definitions(self._document.project, self._differing)

@@ -29,7 +29,6 @@ from halibut_engine.data.table import Cell
 from halibut_engine.models.base import Values
 from halibut_engine.project import Run
 from halibut_engine.registry import is_management
-from halibut_engine.result import Remarks
 from halibut_engine.wording import counted, listed
 
 _Place = Callable[[Result], tuple[str, str] | None]  # a page and an exhibit, once they are there
@@ -195,12 +194,14 @@ class RunPage(QWidget):
         except InputError as error:
             problem = str(error)
         self.problem.say(problem)
-        said = run_remarks.on_definitions(project, run, values) if values else Remarks()
-        self.differences.say(" ".join(said.warnings), theme.CAUTION)
-        self.follow.setVisible(
-            bool(said.warnings) and edits.follow_definitions(project, [run.name]) != project
-        )
-        caveats = [*project.caveats(run, values), *said.notes] if values else []
+        differences, caveats = [], []
+        if values:
+            differences = run_remarks.from_definitions(project, run, values)
+            caveats = project.caveats(run, values) + run_remarks.from_the_usual(
+                project, run, values
+            )
+        self.differences.say(" ".join(differences), theme.CAUTION)
+        self.follow.setVisible(bool(differences and edits.overriding_keys(project, run)))
         self.caveat.setText(" ".join(caveats))
         self.caveat.setVisible(bool(caveats))
         self._show_idle(run, values)

@@ -11,6 +11,8 @@ from trying_settings import CASES, moves_result, with_case
 
 import halibut_engine as engine
 
+_SKIPPED = ("assessment", "gear.LL4", "gear.OT")  # slow, or the same again
+
 
 def main() -> None:
     for name, (model, settings) in CASES.items():
@@ -21,11 +23,7 @@ def main() -> None:
         project = with_case(project, model, settings)
         run = project.find_run("Case")
         idle = project.idle(run, project.values(run))
-        keys = [
-            one.key
-            for one in project.describe(run)
-            if not one.key.startswith(("gear.LL4", "gear.OT"))
-        ]
+        keys = [one.key for one in project.describe(run) if not one.key.startswith(_SKIPPED)]
         moved = moves_result(project, keys)
         print(name, flush=True)
         print("  idle, but moves it:", [key for key in idle if moved.get(key)])

@@ -29,9 +29,10 @@ def test_defining_following_and_undoing(stock):
     stock.do("show_definitions")
     page = stock.workspace.definitions_page
     enter(stock, page.form, "fbar_ages", "2-40")
-    assert "must lie within" in page.problem.text() and stock.document.project.definitions == {}
+    assert "must lie within" in page.message.text() and stock.document.project.definitions == {}
     enter(stock, page.form, "fbar_ages", "1-2")
-    assert page.differences.toPlainText().startswith("XSA\n") and not page.problem.text()
+    assert page.differences.toPlainText().startswith("XSA:")
+    assert page.message.text() == "This has changed the runs SSM, MSE."
     assert stock.state in ("done", "warning")
     assert "not 1-2" in show_run(stock, "XSA").differences.text()
     stock.do("show_definitions")

@@ -51,6 +51,8 @@ def test_a_first_assessment_keeps_its_models_weighting(project):
     assert used(project, "XSA", "fbar_weighting") == ["equal"]
     other = engine.run(project.with_run("Other", {"fbar_ages": "1-2"}, model="xsa"), "Other")
     assert any("differs from XSA" in text and "1-2" in text for text in other.notes)
+    fewer = engine.run(project.with_run("XSA", {"survey.S1.use": False}), "XSA")
+    assert any("does not fit Survey S1" in text for text in fewer.notes)
 
 
 def test_a_run_that_differs_says_so_and_so_does_its_forecast(project):
@@ -59,7 +61,7 @@ def test_a_run_that_differs_says_so_and_so_does_its_forecast(project):
     project = project.with_run("Advice", {"assessment": "XSA"}, model="forecast")
     for name in ("XSA", "Advice"):
         said = differences(engine.run(project, name))
-        assert "fbar_ages 3-5, not 2-4" in said and "fits Survey S2, which is not in use" in said
+        assert "(fbar_ages) 3-5, not 2-4" in said and "fits Survey S2, which is not in use" in said
 
 
 @pytest.mark.parametrize(
@@ -137,7 +139,7 @@ def test_the_command_prints_sets_and_removes(project, tmp_path, capsys):
     assert main(["define", str(path), "fbar_ages=1-2", "survey.S2.use=no"]) == 0
     out, err = capsys.readouterr()
     assert out.split()[:2] == ["fbar_ages", "1-2"]
-    assert "SSM follows" in err and "XSA keeps" in err and "fbar_ages=auto" in err
+    assert "changed the runs SSM." in err and "XSA keeps" in err and "fbar_ages=auto" in err
     assert main(["define", str(path), "fbar_ages=auto"]) == 0
     assert engine.open_project(path).definitions == {"survey.S2.use": False}
     before = path.read_bytes()

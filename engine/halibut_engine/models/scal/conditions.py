@@ -32,8 +32,7 @@ SIZE_LIMIT = Condition(
     "if a size limit holds in the run's years",
     lambda run: any(size and year <= run["last_year"] for year, size in run["size_limits"]),
 )
-# A strategy test on the fit may bring in a size limit, so this one stays on offer.
-RELEASES_FISH = replace(SIZE_LIMIT, hides=False)
+RELEASES_FISH = replace(SIZE_LIMIT, also_for="strategy tests that release fish")
 LIMIT_WITHIN_YEARS = replace(
-    RELEASES_FISH, holds=lambda run: not run["size_limits"] or SIZE_LIMIT.holds(run)
+    SIZE_LIMIT, holds=lambda run: not run["size_limits"] or SIZE_LIMIT.holds(run), hides=False
 )

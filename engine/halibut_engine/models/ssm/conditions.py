@@ -54,14 +54,16 @@ def _joins_ages(run: Scope) -> bool:
     return not groups or any(len(group.within(fitted)) > 1 for group in groups)
 
 
-# Self-tests and refits in the loop censor simulated data at these limits, so they stay on offer.
+_SIMULATIONS = "self-tests and refits in the loop"  # they censor simulated data at these limits
 CATCH_ZEROS = Condition(
     "if a catch at a fished age is zero",
     lambda run: _has_zeros(run, run.stock[Role.CATCH], run["fished_ages"]),
-    hides=False,
+    also_for=_SIMULATIONS,
 )
 SURVEY_ZEROS = Condition(
-    "to a survey with zeros", lambda run: _has_zeros(run, _survey(run), run["ages"]), hides=False
+    "to a survey with zeros",
+    lambda run: _has_zeros(run, _survey(run), run["ages"]),
+    also_for=_SIMULATIONS,
 )
 BREAK_WITHIN_SURVEY = Condition(
     "if the survey has data both before and from that year", _splits_the_survey, hides=False
