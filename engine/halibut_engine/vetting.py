@@ -9,7 +9,7 @@ from halibut_engine.arrays import Flags
 from halibut_engine.data.checks import ERROR, Finding, check_stock
 from halibut_engine.data.checks.one_table import check_table
 from halibut_engine.data.checks.plus_groups import CHANGING, blank_older_ages
-from halibut_engine.data.checks.units import against_total
+from halibut_engine.data.checks.units import against_total, on_other_scales
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
@@ -60,7 +60,7 @@ def vetted(project: Project, result: Result) -> Result:
     return replace(
         result,
         warnings=(*first, *(prefix + text for text in doubts.warnings), *rest, *last),
-        notes=(*(prefix + text for text in doubts.notes), *routine, *result.notes),
+        notes=(*(doubts.notes if fit is result else ()), *routine, *result.notes),
     )
 
 
@@ -70,6 +70,10 @@ def _still_true(used: Stock, seen: Stock) -> Iterator[Finding]:
     for one in check_stock(seen):
         if one.check == "unit_slip" or (one.check != CHANGING and (one.check, one.table) in whole):
             yield whole[one.check, one.table] if one.check == "gap" else one
+    for table in used.tables:  # a run may lie wholly within the years of the other unit
+        if table.role.units and on_other_scales(table, seen[table.key]):
+            if not any(one.check == "unit_slip" for one in check_table(seen[table.key])):
+                yield from (one for one in check_table(table) if one.check == "unit_slip")
 
 
 def _of_catch(stock: Stock, seen: Stock, values: Values) -> Iterator[Finding]:

@@ -133,6 +133,15 @@ def test_a_total_that_is_not_fitted_still_tells_on_the_catch():
     assert not said(fitted(changed(STOCK, "landings", 4, 0), "xsa"), "Landings")
 
 
+def test_a_change_of_units_reaches_a_run_that_has_only_the_odd_years():
+    project = replace(STOCK, stock=STOCK.stock.without_table("landings"))
+    project = changed(
+        project, "catch_at_age", np.s_[13:], 1000 * project.table("catch_at_age")[13:]
+    )
+    assert len(said(fitted(project, "xsa", first_year=2003), "1,000 times")) == 1
+    assert not said(fitted(project, "xsa", last_year=2002), "1,000 times")
+
+
 def _part_copied(rows, columns):
     values = STOCK.stock["survey_S2"].values[::-1].copy()
     values[rows, columns] = S1.values[rows, columns]
@@ -184,6 +193,14 @@ def test_a_plus_group_that_changes_is_told_until_it_is_fitted():
     for settings in ({"plus_group_varies": True}, {"first_year": 1995}):
         assert not said(fitted(project, **settings), "plus_group_varies")
     assert not said(fitted(STOCK, left_out="catch_at_age:1994:6"), "plus_group_varies")
+
+
+def test_the_catch_that_was_aged_only_to_four():
+    project = imported("cases/plus-group-changes/stock")
+    assert "above 4 in 2005-2010" in fitted(project).warnings[0]
+    result = fitted(project, plus_group_varies=True)
+    assert not said(result, "2005-2010")
+    assert result.tables["summary"]["ssb"].iloc[-1] == pytest.approx(34_377, rel=0.03)
 
 
 @pytest.mark.parametrize(("key", "older"), [("catch_at_age", 0), ("survey_S1", np.nan)])

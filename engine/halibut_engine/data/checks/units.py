@@ -40,6 +40,12 @@ def against_total(stock: Stock) -> list[Finding]:
     return list(_sum_of_products(stock[Role.CATCH], weights[0], total)) if total and weights else []
 
 
+def on_other_scales(whole: Table, part: Table) -> bool:
+    """Whether the typical values of some years of a table are a slip away from those of all."""
+    usual, own = (median(logs_of(table.values), 0) for table in (whole, part))
+    return bool(abs(median(own - usual, 0)) > np.log(SLIP))
+
+
 def _weights(stock: Stock) -> list[Table]:
     """Those that are given, in kg. The first serves for the catch."""
     tables = filter(None, map(stock.get, WEIGHTS))
