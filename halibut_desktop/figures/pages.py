@@ -14,16 +14,21 @@ from halibut_desktop.figures import (
     residuals,
     vpa_figures,
 )
-from halibut_desktop.figures.description import Exhibit
+from halibut_desktop.figures.description import Exhibit, Report
 from halibut_desktop.figures.listings import given, tables
 from halibut_engine import Result
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import table_key
 from halibut_engine.formats.headings import total_title
+from halibut_engine.result import ALTERED
 
 
 def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str, list[Exhibit]]:
+    if result.fingerprint == ALTERED:  # its tables may lack rows, too
+        why = ["Its numbers cannot be trusted, so they are not shown. Run it again."]
+        said = [("This result has been altered since it was saved", why)]
+        return {"Summary": [Exhibit("Altered result", partial(Report, said))]}
     if "performance" in result.tables:
         return management_pages.pages(result)
     if "catch_options" in result.tables:

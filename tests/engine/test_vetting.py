@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import changed, shared, simulate
+from hypothesis import given
+from support import changed, shared, simulate, stocks
 
 import halibut_engine as engine
+from halibut_engine.data.checks import check_stock
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.diagnostics.plausibility import doubts_about
 from halibut_engine.formats.headings import heading
@@ -252,3 +254,9 @@ def test_a_total_is_landings_only_if_it_is_a_table_without_discards():
         assert heading("predicted_landings", result) == "Predicted catch (t)"
     with pytest.raises(engine.InputError, match="only landings and catch_at_age"):
         STOCK.with_table("maturity", STOCK.table("maturity"), includes_discards=True)
+
+
+@pytest.mark.filterwarnings("error")
+@given(stocks())
+def test_any_tables_can_be_checked(stock):
+    assert all(one.problem and one.why and one.advice for one in check_stock(stock))

@@ -13,6 +13,7 @@ from halibut_engine.diagnostics.refits import (
     objective_of,
     outcomes,
 )
+from halibut_engine.memory import Demand, reserved
 from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.random_streams import generator
 from halibut_engine.result import Remarks, Result
@@ -25,8 +26,12 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
     fit = subject.fit
     if not subject.model.warm_starts:
         raise NotApplicable(f"{subject.model.label} has no start values to scatter.")
-    starts = [_scattered(fit, generator(options.seed, n, "jitter")) for n in range(options.jitters)]
-    refits = subject.refit_all([Change(start=one) for one in starts], monitor, "Jitter")
+    size = sum(table.memory_usage(deep=True).sum() for table in fit.tables.values())
+    with reserved(Demand(options.jitters, 3 * size, "the number of jittered starts (jitters)")):
+        starts = [
+            _scattered(fit, generator(options.seed, n, "jitter")) for n in range(options.jitters)
+        ]
+        refits = subject.refit_all([Change(start=one) for one in starts], monitor, "Jitter")
     table = outcomes(fit, refits)
     table.insert(0, "start", np.arange(len(table)) + 1)
     best = table.loc[table["converged"], "change"].min()

@@ -17,6 +17,7 @@ from halibut_engine.diagnostics.refits import (
     Tables,
 )
 from halibut_engine.errors import FitError
+from halibut_engine.memory import Demand, reserved
 from halibut_engine.models.base import Context, Trial
 from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.random_streams import generator
@@ -39,7 +40,12 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
             return None
         return (truth, fit.tables["summary"]) if fit.converged else None
 
-    pairs = parallel_map(simulate, range(options.simulations), monitor, "Self-test")
+    each, setting = (
+        8 * subject.summary.memory_usage().sum(),
+        "the number of simulations (simulations)",
+    )
+    with reserved(Demand(options.simulations, each, setting)):
+        pairs = parallel_map(simulate, range(options.simulations), monitor, "Self-test")
     kept = [pair for pair in pairs if pair is not None]
     if failed := len(pairs) - len(kept):
         remarks.warn(f"{failed} of {len(pairs)} simulations did not converge, and are left out.")

@@ -16,6 +16,7 @@ from halibut_engine.data.checks.finding import (
     in_years,
     logs_of,
 )
+from halibut_engine.data.limits import MOST_SURVEYS
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
@@ -27,7 +28,7 @@ _LONG_RUN = 6
 
 
 def check_copies(stock: Stock) -> Iterator[Finding]:
-    yield from _repeated_surveys(tuple(stock.surveys))
+    yield from _repeated_surveys(stock.surveys)
     for role in (Role.FLEET, Role.LENGTHS):
         for first, second in combinations(stock.of_role(role), 2):
             same = np.array_equal(first.values, second.values, equal_nan=True)
@@ -43,38 +44,40 @@ def check_copies(stock: Stock) -> Iterator[Finding]:
                 )
 
 
-@lru_cache(maxsize=8)
-def _repeated_surveys(surveys: tuple[Table, ...]) -> tuple[Finding, ...]:
-    findings = []
+def _repeated_surveys(surveys: list[Table]) -> Iterator[Finding]:
     for at, second in enumerate(surveys):
         for first in surveys[:at]:
             if years := _repeated_years(first, second):
-                findings.append(
-                    found(
-                        "repeated_survey",
-                        second,
-                        in_years(second, years),
-                        f" repeats {first.title} in {spans(years)}, exactly or on another scale.",
-                        "Fitted together, the same observations count twice.",
-                        "Remove one, switch it off in the run, or leave out the years they share.",
-                        serious=True,
-                    )
+                yield found(
+                    "repeated_survey",
+                    second,
+                    in_years(second, years),
+                    f" repeats {first.title} in {spans(years)}, exactly or on another scale.",
+                    "Fitted together, the same observations count twice.",
+                    "Remove one, switch it off in the run, or leave out the years they share.",
+                    serious=True,
                 )
                 break
-    return tuple(findings)
 
 
+@lru_cache(maxsize=MOST_SURVEYS**2)  # an edit then compares only the edited survey
 def _repeated_years(first: Table, second: Table) -> list[int]:
     """Those of the second. A spring survey is often moved back by a year and an age."""
     years = np.array(second.years)
     for shift in (0, 1, -1) if first.ages and second.ages else (0,):
-        ages = [age + shift for age in second.ages] or None
-        one, other = first.block((years + shift).tolist(), ages), second.values
-        if bool(first.ages) != bool(second.ages):  # the series may be one age, or the sum of all
+        at = np.searchsorted(first.years, years + shift).clip(0, len(first.years) - 1)
+        shared = np.flatnonzero(np.array(first.years)[at] == years + shift)
+        one, other = first.values[at[shared]], second.values[shared]
+        if first.ages and second.ages:
+            offset = second.ages[0] + shift - first.ages[0]
+            one, other = one[:, max(offset, 0) :], other[:, max(-offset, 0) :]
+            one, other = one[:, : other.shape[1]], other[:, : one.shape[1]]
+        else:  # a series may be one age of the other survey, or the sum of all
             one, other = np.broadcast_arrays(_with_sum(one), _with_sum(other))
         rows = np.flatnonzero(((one > 0) & (other > 0)).any(axis=1))
         if len(rows) > 1 and (copied := _copied_changes(one[rows], other[rows])).any():
-            return sorted({*years[rows[:-1][copied]].tolist(), *years[rows[1:][copied]].tolist()})
+            own = years[shared[rows]]
+            return sorted({*own[:-1][copied].tolist(), *own[1:][copied].tolist()})
     return []
 
 
@@ -86,10 +89,10 @@ def _copied_changes(one: Floats, other: Floats) -> Flags:
     """For each step between rows. Most of the table, two whole rows or a run at one age agree."""
     changes, others = (np.diff(logs_of(values), axis=0) for values in (one, other))
     telling = (np.abs(changes) > _FLAT) & (np.abs(others) > _FLAT)
-    alike = telling & (np.abs(changes - others) < _ALIKE)
-    flat_alike = (np.abs(changes - others) < _ALIKE).any(axis=1) & ~telling.any(axis=1)
+    close = np.abs(changes - others) < _ALIKE
+    alike = telling & close
     if alike.sum() >= max(3, 0.75 * telling.sum()):
-        return np.asarray(alike.any(axis=1) | flat_alike)
+        return np.asarray(close.any(axis=1))
     whole: Flags = alike.sum(axis=1) >= np.maximum(4, 0.75 * telling.sum(axis=1))
     copied = whole & (whole.sum() > 1)
     for column in np.flatnonzero(alike.sum(axis=0) >= _LONG_RUN):

@@ -19,6 +19,7 @@ from halibut_engine.data.table import Cell, Table
 from halibut_engine.wording import listed, spans
 
 CHANGING = "plus_group_changes"
+_SETTING = '"Catch\'s plus group varies" (plus_group_varies)'
 _FEWEST_YEARS = 3
 _FEW_FISH = 1e-3  # of the catch: scattered blanks at ages as rare as this are probably zeros
 
@@ -49,7 +50,7 @@ def blank_older_ages(catch: Table, fitted: Flags | None = None) -> Iterator[Find
             [Cell(catch.key, int(years[0]), int(ends[0]))],
             f" is blank at all ages above {listed(where, 4, '; above ')}.",
             "If that age was then the plus group, its older fish are fitted as one age or lost.",
-            "If so, switch on plus_group_varies in the run. If no older fish were caught, enter 0.",
+            f"If so, switch on {_SETTING} in the run. If no older fish were caught, enter 0.",
             serious=bool(older > _FEW_FISH * usual.sum() or (np.diff(years) == 1).sum() > 3),
         )
 
@@ -84,7 +85,7 @@ def _swollen_last_age(table: Table) -> Iterator[Finding]:
                 [Cell(table.key, years[0], age)],
                 f" has no fish above age {age} in {spans(years)}, and unusually many at that age.",
                 "If it was then the plus group, its older fish are fitted as one age.",
-                "If so, blank the older ages and switch on plus_group_varies in the run."
+                f"If so, blank the older ages and switch on {_SETTING} in the run."
                 if is_catch
                 else f"If so, leave age {age} and older out of the run in those years.",
                 serious=True,
