@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from halibut_engine.arrays import Floats
 from halibut_engine.data import limits
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.table import Table
@@ -79,6 +80,8 @@ def _cells(text: str, file: str) -> tuple[list[str], list[list[str]], str]:
     if rows and not any(any(row[1:]) for row in rows) and "," in rows[0][0]:
         # A spreadsheet that expected semicolons has held each whole line in one cell.
         separator, rows = ",", _split("\n".join(row[0] for row in rows), ",", file)
+    margin = min((next(at for at, cell in enumerate(row) if cell) for row in rows), default=0)
+    rows = [row[margin:] for row in rows]
     header = rows.pop(0) if rows else []
     while header and not header[-1]:
         header.pop()
@@ -101,8 +104,8 @@ def _split(text: str, separator: str, file: str) -> list[list[str]]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
-            if "".join(row).strip():
-                rows.append([numbers.clean(cell) for cell in row])
+            if any(cells := [numbers.clean(cell) for cell in row]):
+                rows.append(cells)
             if len(rows) > limits.MOST_YEARS + 1:
                 raise InputError(f"{file} is too long. {TABLE_LIMITS}")
     except csv.Error as error:
@@ -130,7 +133,7 @@ def _year(text: str, file: str) -> int:
 
 def _values(
     header: list[str], rows: list[list[str]], separator: str, file: str, warn: Callable[[str], None]
-) -> Any:
+) -> Floats:
     cells = [cell for row in rows for cell in row[1:]]
     decimal, unsure, slip = ".", "", ""
     if any("," in cell for cell in cells):

@@ -207,6 +207,7 @@ def semicolons(text):
     [
         (semicolons, "cp1252"),
         (lambda text: semicolons(text).replace(".", ","), "utf-8-sig"),
+        (lambda text: ",\n," + text.replace("\n", "\n,"), "utf-8"),
         (lambda text: "sep=;\n" + semicolons(text), "utf-8"),
         (lambda text: text.replace(",", "\t").replace("\n", "\r\n"), "utf-16"),
         (lambda text: text.replace("\n", ",,\r") + ",,,,\r", "utf-8"),
