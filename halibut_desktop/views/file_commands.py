@@ -197,10 +197,20 @@ class FileCommands:
 
             def take() -> None:
                 assert dialog.project is not None
+                project, run = dialog.project, dialog.run_to_show
+
+                def show() -> None:
+                    if target is None:
+                        self._show_unsaved(project)
+                    else:
+                        target.edit("import", project)
+                    if run is not None and window.workspace:
+                        window.workspace.tree.go_to(run)
+
                 if target is None:
-                    self.after_saving(partial(self._show_unsaved, dialog.project))
+                    self.after_saving(show)
                 else:
-                    target.edit("import", dialog.project)
+                    show()
 
             messages.open_dialog(dialog, take)
 
