@@ -40,7 +40,8 @@ SIMULATED = simulate()[0].with_run("MSE", {"iterations": 300}, model="mse")
 
 @pytest.fixture(scope="module")
 def result(sample):
-    return engine.run(sample, "MSE")
+    """With as many iterations as the check figures had."""
+    return engine.run(sample.with_run("MSE", {"iterations": 4000}), "MSE")
 
 
 def run(project=SIMULATED, **settings):
@@ -102,10 +103,12 @@ def test_performance_against_the_paper(result):
     assert len(both) == len(published) == 18 * 12
     both = both[both["om"].isin(CHECK_FIGURES)].set_index(["statistic", "om"]).sort_index()
     gap = (both["value"] - both["value_paper"]).abs()
-    assert gap["B2044/BMSY"].drop("OM9").max() < 0.15  # the manual explains OM9 and OM14
+    assert gap["B2044/BMSY"].max() < 0.15
     assert gap["P(B2030<0.8BMSY)"].max() < 0.13
     for catch in CHECKED[3:]:
-        assert (gap[catch] / both.loc[catch, "value_paper"]).drop("OM14").max() < 0.08
+        assert (gap[catch] / both.loc[catch, "value_paper"]).drop(
+            "OM14"
+        ).max() < 0.08  # see the manual
 
 
 def test_the_loop_agrees_with_plain_numpy(sample):
@@ -274,6 +277,7 @@ def test_monte_carlo_errors_match_the_scatter_between_runs():
 
 
 def test_a_result_follows_its_assessment_and_is_small(sample, result, tmp_path):
+    sample = sample.with_run("MSE", {"iterations": 4000})
     assert edits.rename_run(sample, "M1_O4", "base").is_current(result)
     assert not sample.with_run("M1_O4", {"sd_f": 0.3}).is_current(result)
     assert not changed(sample, "rule_index_EU_SUMR_3M", np.s_[-1], 20).is_current(result)
@@ -285,7 +289,9 @@ def test_a_result_follows_its_assessment_and_is_small(sample, result, tmp_path):
 
 
 def test_the_workbook_marks_failures_and_assumptions(sample, result, tmp_path):
-    engine.export_workbook(sample, result, tmp_path / "m.xlsx")
+    engine.export_workbook(
+        sample.with_run("MSE", {"iterations": 4000}), result, tmp_path / "m.xlsx"
+    )
     sheet = openpyxl.load_workbook(tmp_path / "m.xlsx")["Performance"]
     assert "2016-2020 are assumed" in sheet["A3"].value
     row = next(row for row in sheet.iter_rows() if row[0].value == "P(B2030<0.8BMSY)")

@@ -226,7 +226,7 @@ def test_an_assessment_with_areas_or_correlated_errors_is_refused():
 def test_the_released_sample_keeps_its_fingerprint(sample):
     catches = [15270] * 7 + [15039, 15864, 15156]
     released = sample.with_run("M1_O4", {"f_young": None}).with_run(
-        "MSE", {"known_catches": catches, "assumed_years": "2016-2021"}
+        "MSE", {"known_catches": catches, "assumed_years": "2016-2021", "om.OM13.catch_years": None}
     )
     assert released.fingerprint(released.find_run("MSE")) == "5114ab733160a75c"
 
