@@ -71,9 +71,13 @@ def _still_true(used: Stock, seen: Stock) -> Iterator[Finding]:
         if one.check == "unit_slip" or (one.check != CHANGING and (one.check, one.table) in whole):
             yield whole[one.check, one.table] if one.check == "gap" else one
     for table in used.tables:  # a run may lie wholly within the years of the other unit
-        if table.role.units and on_other_scales(table, seen[table.key]):
-            if not any(one.check == "unit_slip" for one in check_table(seen[table.key])):
-                yield from (one for one in check_table(table) if one.check == "unit_slip")
+        part = seen[table.key]
+        if table.role.units and on_other_scales(table, part) and not _slips(part):
+            yield from _slips(table)
+
+
+def _slips(table: Table) -> list[Finding]:
+    return [one for one in check_table(table) if one.check == "unit_slip"]
 
 
 def _of_catch(stock: Stock, seen: Stock, values: Values) -> Iterator[Finding]:

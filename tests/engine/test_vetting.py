@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given
-from support import changed, shared, simulate, stocks
+from support import ATLANTIC, changed, shared, simulate, stocks
 
 import halibut_engine as engine
 from halibut_engine.data.checks import check_stock
@@ -260,3 +260,12 @@ def test_a_total_is_landings_only_if_it_is_a_table_without_discards():
 @given(stocks())
 def test_any_tables_can_be_checked(stock):
     assert all(one.problem and one.why and one.advice for one in check_stock(stock))
+
+
+def test_the_catch_at_length_model_counts_its_zeros():
+    project = engine.open_project(ATLANTIC)
+    survey = project.stock.surveys[0]
+    row = survey.years.index(survey.years_with_data()[3])
+    result = engine.run(changed(project, survey.key, row, 0), "SCAL")
+    assert f"1 zero in {survey.title}: a zero counts as missing." in result.notes
+    assert result.warnings[0].startswith(f"{survey.title} is zero in {survey.years[row]}.")
