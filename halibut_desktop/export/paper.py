@@ -20,7 +20,7 @@ from halibut_engine import InputError, Project, Result
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Table
 from halibut_engine.formats.headings import heading
-from halibut_engine.formats.workbook import cautions
+from halibut_engine.formats.workbook import alarms, later_warnings
 from halibut_engine.monitor import Monitor
 from halibut_engine.registry import model_named
 from halibut_engine.run_remarks import settings_in_effect
@@ -59,9 +59,7 @@ class _Paper:
 
     def alarm(self, results: Sequence[Result]) -> str:
         """For every caption. Caveats are longer, and stand at the head of each run's part."""
-        return " ".join(
-            text for one in results for text in cautions(self.project, replace(one, caveats=()))
-        )
+        return " ".join(text for one in results for text in alarms(self.project, one))
 
     def opening(self) -> None:
         out = self.out
@@ -94,7 +92,8 @@ class _Paper:
                 for key, value in result.statistics.items()
             ]:
                 out.paragraph("; ".join(statistics) + ".")
-            for text in (*result.caveats, *(f"Warning: {one}" for one in result.warnings)):
+            warnings = (*result.warnings, *later_warnings(self.project, result))
+            for text in (*result.caveats, *(f"Warning: {one}" for one in warnings)):
                 out.warning(text)
             for text in result.notes:
                 out.paragraph(f"Note: {text}")

@@ -241,3 +241,12 @@ def test_bad_flags_are_refused_before_any_run(output, flags, message, tmp_path, 
     assert main(["export", SAMPLE, "-o", str(tmp_path / output), *flags]) == 2
     said = capsys.readouterr().err
     assert message in said and "Running" not in said and not (tmp_path / output).exists()
+
+
+def test_a_paper_says_once_that_a_stored_run_differs_from_later_definitions(
+    sample, base_fit, tmp_path
+):
+    project = sample.with_result(base_fit).with_definitions({"fbar_ages": "6-8"})
+    export_paper(project, base_fit, tmp_path / "p.docx", sections="settings", style=QUICK)
+    text = " ".join(one.text for one in docx.Document(tmp_path / "p.docx").paragraphs)
+    assert text.count("differs from the stock's definitions") == 1

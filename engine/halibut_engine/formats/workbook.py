@@ -26,6 +26,17 @@ _AS_MATRIX = {"n": "n", "f": "f"}  # also given with ages across, as papers prin
 
 def cautions(project: Project, result: Result) -> list[str]:
     """What must be said wherever this result's numbers go."""
+    texts = (*result.caveats, *later_warnings(project, result))
+    return alarms(project, result) + [f"{result.name}: {text}" for text in texts]
+
+
+def later_warnings(project: Project, result: Result) -> list[str]:
+    """Where it differs from definitions that the stock was given after it ran."""
+    return [text for text in differences(project, result.name) if text not in result.warnings]
+
+
+def alarms(project: Project, result: Result) -> list[str]:
+    """The gravest cautions, which are short enough for every caption."""
     said = [] if result.converged else [f"{result.name} HAS NOT CONVERGED: do not use its numbers."]
     if result.fingerprint == ALTERED:
         said.append(f"{result.name} IS OUT OF DATE: its stored result has been altered.")
@@ -33,9 +44,7 @@ def cautions(project: Project, result: Result) -> list[str]:
         said.append(
             f"{result.name} IS OUT OF DATE: its data or settings have changed since it ran."
         )
-    # The stock's definitions may have changed since it ran.
-    since = [text for text in differences(project, result.name) if text not in result.warnings]
-    return said + [f"{result.name}: {text}" for text in (*result.caveats, *since)]
+    return said
 
 
 def export_workbook(
@@ -44,14 +53,14 @@ def export_workbook(
     if Path(path).suffix.lower() != ".xlsx":
         raise InputError(f"A workbook's name must end in .xlsx, unlike {Path(path).name}.")
     book = Book()
-    alarms = [text for result in results for text in cautions(project, result)]
+    said = [text for result in results for text in cautions(project, result)]
 
     def page(title: str, heading: str = "") -> Page:
         new = book.page(title, _TAB)
         new.line(heading or title, font=TITLE)
         runs = ", ".join(result.name for result in results)
         new.line(f"{NOT_INPUT} {VERSION}. {project.name}: {runs}", font=QUIET)
-        for text in alarms:
+        for text in said:
             new.line(text, font=ALARM)
         new.line()
         return new

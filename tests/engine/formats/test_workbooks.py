@@ -40,7 +40,7 @@ def test_the_results_workbook(sample, base_fit, tmp_path):
     about = {row[0]: row[1] for row in book["About"].iter_rows(values_only=True)}
     assert about["Verdict"] == base_fit.verdict
     assert about["Program version"] == engine.__version__
-    assert ("Fishery", "SD of log landings", 0.1, "sd_landings") in book["Settings"].iter_rows(
+    assert ("Fishery", "SD of log total catch", 0.1, "sd_landings") in book["Settings"].iter_rows(
         values_only=True
     )
     said = []
