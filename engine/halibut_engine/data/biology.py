@@ -65,7 +65,6 @@ def with_varying_plus_group(stock: Stock, years: range, remarks: Remarks) -> Sto
         for age in sorted(set(short.values()))
     ]
     if not groups:
-        remarks.warn("No year's catch lacks its oldest ages, so plus_group_varies had no effect.")
         return stock
     remarks.note(f"The catch's plus group is {listed(groups, 12, '; ')}.")
     tables = [spread_over_older_ages(catch)]
