@@ -94,7 +94,10 @@ def free_bytes() -> float:
 
     free = [psutil.virtual_memory().available - _PROGRAM]
     if sys.platform == "win32":
-        return min(*free, _windows_commit() - _PROGRAM)
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX, which starts with its own length
+        if ctypes.windll.kernel32.GlobalMemoryStatusEx(status):
+            free.append(status[4] - _PROGRAM)  # ullAvailPageFile: what this process may commit
+        return min(free)
 
     import resource
 
@@ -107,14 +110,6 @@ def free_bytes() -> float:
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
             free.append(limit - taken - _ADDRESSES - thread_count() * _THREAD_ADDRESSES)
     return min(free)
-
-
-def _windows_commit() -> int:
-    """MEMORYSTATUSEX's ullAvailPageFile and ullAvailVirtual, which psutil does not give."""
-    assert sys.platform == "win32"
-    status = (ctypes.c_uint64 * 8)(64)  # the structure starts with its own length
-    ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
-    return min(status[4], status[6])
 
 
 def _cgroup_room(groups: Path = Path("/proc/self/cgroup")) -> Iterator[int]:

@@ -93,7 +93,7 @@ def footnote(result: Result) -> str:
     catch, level = (_text(rows[column], _TONNES) for column in ("catch", biomass))
     year = result.tables["catch_options"]["year"].iloc[0]
     first = year - rows["year"][0]  # the first option's row of that year
-    taken = " and ".join(
+    taken = ", then ".join(
         f"{catch[at]} t in {rows['year'][at]} (mean F {rows['fbar'][at]:.3f})"
         for at in range(first)
     )
