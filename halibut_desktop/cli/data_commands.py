@@ -95,6 +95,9 @@ def import_sources(options: argparse.Namespace) -> int:
             ) from None
         drafts[_named(drafts, name)] = drafts[_named(drafts, name)].corrected(timing=fraction)
     reading = choices.without_faults(reading)
+    if faulty := [one for one in reading.tables if one.error and len(reading.tables) > 1]:
+        flag = account.as_flag(choices.name_for(faulty[0], reading), choices.SKIP)
+        raise InputError(f"{faulty[0].error} Correct it, or leave that table out with {flag}.")
     updated = merging.merged(project, reading)
     _report(merging.remarks(updated, reading, account.as_flag))
     engine.save_project(updated, output)

@@ -107,6 +107,8 @@ def read_age(text: str) -> tuple[int, bool] | None:
     """The age in a heading such as 10+, Age 10, a10 or X10., and whether it is a plus group."""
     if re.fullmatch(r"\d(\.\d+)?[eE]\+?0*[01]", text):  # a number format meant for data
         text = f"{float(text):g}"
+    if older := re.fullmatch(r"(>=|\u2265|>) ?(\d{1,3})", text):
+        return int(older[2]) + (older[1] == ">"), True
     match = _AGE.fullmatch(text)
     return (int(match[1]), bool(match[2])) if match else None
 

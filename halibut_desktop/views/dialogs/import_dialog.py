@@ -146,11 +146,12 @@ class ImportDialog(QDialog):
         return self.reading.drafts[self.tables.currentRow()]
 
     def _take(self, reading: Reading) -> None:
-        # Spare columns and hidden sheets are listed last, so that they too can be given a role.
+        # Spare columns and hidden sheets are listed, so that they too can be given a role.
         drafts = [
             merging.with_known_details(one, self._base.stock)
             for one in reading.drafts + reading.spare
         ]
+        drafts.sort(key=lambda one: not (one.role or one.question))
         self.reading = replace(reading, drafts=drafts, spare=[])
         self.tables.clear()
         for _ in drafts:

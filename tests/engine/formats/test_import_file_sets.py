@@ -144,6 +144,9 @@ SEEDS = [
     "Index\n1\nla.dat\ncn.dat\ncw.dat\n****\n",
     "Catch\nyear,1,2,3+,total\n2001,0,1.5,7,8\n2002,,20,8,28\n\nage,M\n1,0.2\n2,0.2\n",
     "survey;year;age;value\nA;2001;1;0,5\nA;2001;2;3\nB;2002;1;4\n",
+    "slot,age,year,season,iter,data,cv,month\ncatch.n,1,2001,1,1,5,.1,3\ncatch.n,1,2001,2,1,7,.2,9\n",
+    "Year,Landings,Discards,Catch\n2001/02,5,1,6\n2002/03,7, -  ,7\n",
+    "Catch category:All\nxyz\n1 2\n2021 2021\n1 2\n1\nin numbers\n8,250.5  12,300.25\n",
     "age\t2001\t2002\n1\t3\t4\n2+\t5\t6\n",
 ]
 PIECES = [

@@ -93,6 +93,7 @@ def test_encodings(read, encoding):
         ("year;1;2\n2001;0,5;0,25\n2002;0.5;0,1\n", "does not fit the decimal mark"),
         ("year;1;2\n2001;0,5;5.764\n2002;0,6;3,1\n", "line 2, column 3.*another decimal mark"),
         ("year,1,2,x,4\n2001,1,2,3,4\n2002,1,2,3,4\n", "line 1, column 4 should be an age"),
+        (EXPECTED.replace("year,1,", "year,,"), "line 2, column 2 has a value but no age"),
         ("2001,1,2\n2002,3,4\n", "no ages above the columns"),
         ("year,1,900\n2001,1,2\n2002,1,2\n", "1 to 200 ages"),
         ("just words\n", "No table was found"),

@@ -66,7 +66,7 @@ def remarks(
 
 
 def _faults(reading: Reading) -> list[str]:
-    return [one.error for one in reading.drafts if one.error and not (one.reason or one.role)]
+    return [one.error for one in reading.drafts if one.error and not one.reason]
 
 
 def _said_of(draft: Draft, doubts: list[str]) -> Iterator[tuple[Rank, str]]:
@@ -98,7 +98,7 @@ def _how_to_settle(draft: Draft, reading: Reading, advice: Advice, several: bool
 def tables_read(reading: Reading) -> list[str]:
     """A line for each table that is imported, and for each file that gave something else."""
     lines = []
-    for draft in reading.tables:
+    for draft in (one for one in reading.tables if not one.error):
         about = [spans(draft.years) or "every year"]
         if draft.ages and draft.role:
             plus = "+" if draft.plus else ""

@@ -86,7 +86,8 @@ def find_blocks(
         counting = [str(number + 1) for number in range(len(block.rows))]
         if not block.sheet.turned and [sheet.at(row, before) for row in block.rows] == counting:
             titled.update((row, before) for row in block.rows)  # R's row names
-    numbers, words = [], []
+    numbers: list[str] = []
+    words: list[str] = []
     for row, column, text in filled:
         if (row, column) not in taken and (row, column) not in titled:
             (numbers if looks_like_number(text) else words).append(sheet.place(row, column))
@@ -174,6 +175,9 @@ def _extent(sheet: Sheet, header: int | None, first: int, key: int, named: bool)
         years = [text for text in years if read_year(text)]
         return named and not sheet.at(top, at) and len(set(years)) <= len(years) / 2
 
+    def goes_on_at_age(column: int) -> bool:
+        return bool(read_age(sheet.at(top, column + 1))) and not read_year(sheet.at(first, column))
+
     start, end = key, key + 1
     while start and named and (in_use(start - 1) or beyond_spacer(start - 1, -1)):
         start -= 1
@@ -182,7 +186,7 @@ def _extent(sheet: Sheet, header: int | None, first: int, key: int, named: bool)
     # One empty column between ages is a spacer, not the table's end.
     while (
         in_use(end)
-        or (not sheet.at(first, end) and read_age(sheet.at(top, end + 1)))
+        or (not (sheet.at(top, end) and sheet.at(first, end)) and goes_on_at_age(end))
         or beyond_spacer(end, 1)
     ):
         end += 1

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -34,7 +35,8 @@ def read_cells(
     except InputError as error:
         ages = (0,) if any(label for _, label, _, _ in cells) else ()
         return replace(draft, ages=ages, years=(0,), error=str(error))
-    if season := next(filter(is_season, (block.sheet.at(r, block.key) for r in block.rows)), ""):
+    years = (block.sheet.at(row, block.key) for _, _, row, _ in cells)
+    if season := next(filter(is_season, years), ""):
         doubt = f"Each season was given its first year: {season} is {season[:4]}."
         return replace(draft, guesses=draft.guesses | {"years": doubt})
     return draft
@@ -49,7 +51,7 @@ def unsure_mark(text: str, decimal: str) -> str:
 
 def _on_marks(sheet: Sheet, cells: Cells, texts: list[str]) -> dict[str, str]:
     """What was made of dashes and of marks for footnotes."""
-    kinds = {
+    kinds: dict[str, tuple[str, Callable[[str], object]]] = {
         "zeros": ("Excel's accounting dash was read as zero", lambda text: isinstance(text, Dash)),
         "dashes": (
             "A dash was read as missing, not as zero",

@@ -1,7 +1,7 @@
 """What each column of a table is for: ages, labels that tell tables apart, values, or neither."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -32,6 +32,7 @@ _NOT_AGES = re.compile(
     r"(survey|index|fleet|gear|area|div\w*|zone|region|strat\w*|sd|q|quarter|month|run|series|"
     r"col\w*|v|var|s|ices|nafo|cpue|station)$"
 )
+_PLUS_GROUP = re.compile(r"(\+|plus)[ _.-]?(gp|grp|group)?|pg|older", re.IGNORECASE)
 _PER_YEAR = (Role.NATURAL_MORTALITY, Role.F_BEFORE_SPAWNING, Role.M_BEFORE_SPAWNING)
 EFFORT = "effort, which the models do not take"
 
@@ -107,7 +108,7 @@ def sort_columns(block: Block, columns: list[int]) -> Columns:
             found.values.append(column)
         else:
             found.spare[column] = "it is beside the ages, and is not one of them"
-            if min(at_age) < column < max(at_age) and not TOTAL.fullmatch(heading):
+            if _is_spoilt_age(heading, column, found.runs):
                 place = block.sheet.place(block.header or 0, column)
                 block.error = f"{place} should be an age, but is {quoted(heading)}"
     if block.header is None and len(found.values) > 1:
@@ -115,6 +116,14 @@ def sort_columns(block: Block, columns: list[int]) -> Columns:
         del found.values[1:]
     _narrow(block, found)
     return found
+
+
+def _is_spoilt_age(heading: str, column: int, runs: list[Run]) -> bool:
+    """Whether it stands among the ages, or next to them with a heading that is nearly one."""
+    is_nearly = is_missing(heading) or re.search(r"^#|^inf|(?<!\d)\d\d?\b\W*$", heading, re.I)
+    reach = 2 if is_nearly and not re.search(r"\d ?- ?\d", heading) else 1
+    amid = any(min(run.ages) - reach < column < max(run.ages) + reach for run in runs)
+    return amid and not TOTAL.fullmatch(heading)
 
 
 def _not_data(heading: str, is_second_key: bool, is_alone: bool) -> str:
@@ -141,11 +150,17 @@ def _holds_words(block: Block, column: int) -> bool:
 
 
 def filled_down(block: Block, column: int) -> list[str]:
-    """A blank label or year, as under a merged cell, repeats the one above."""
+    """A blank label or year, as under a merged cell, repeats the one above.
+
+    Labels that differ only in capitals or a full stop all get their most usual spelling.
+    """
     texts = _texts(block, column)
     for at in range(1, len(texts)):
         texts[at] = texts[at] or texts[at - 1]
-    return texts
+    usual: dict[str, str] = {}
+    for text, _ in Counter(texts).most_common():
+        usual.setdefault(text.casefold().rstrip("."), text)
+    return [usual[text.casefold().rstrip(".")] for text in texts]
 
 
 def _labels(block: Block, age: int | None, others: list[int], words: list[int]) -> list[int]:
@@ -241,6 +256,9 @@ def _runs(block: Block, columns: list[int]) -> list[Run]:
             if not runs or (again and block.sheet.at(above, column)):
                 runs.append(Run(block.sheet.at(above, column), {}))
             runs[-1].ages[column] = block.heading(column)
+        elif runs and _PLUS_GROUP.fullmatch(block.heading(column)):
+            oldest = max(age[0] for age in map(read_age, runs[-1].ages.values()) if age)
+            runs[-1].ages[column] = f"{oldest + 1}+"
     if len(runs) == 1:
         runs[0].title = ""  # it is the whole block's
     plain_ages = {column for run in runs for column in run.ages}

@@ -18,7 +18,13 @@ from halibut_engine.formats.importing.columns import Columns
 from halibut_engine.formats.importing.drafts import Draft, Options, Reading, Share
 from halibut_engine.formats.importing.sheets import Sheet, Stored
 from halibut_engine.formats.importing.vocabulary import is_generic, plain
-from halibut_engine.formats.numbers import decimal_mark, is_missing, read_number, read_year
+from halibut_engine.formats.numbers import (
+    decimal_mark,
+    is_missing,
+    read_age,
+    read_number,
+    read_year,
+)
 from halibut_engine.models.scal.settings import BIOLOGY
 from halibut_engine.wording import counted, listed, quoted
 
@@ -91,15 +97,18 @@ def _read_block(
             kept.append(column)
         elif row := next((row for row in block.rows if block.sheet.at(row, column)), None):
             at = block.sheet.place(row, column)
+            if block.by_year and read_age(block.heading(column + 1)):
+                block.error = f"{at} has a value but no age above it"
             reading.passed_over.append(f"{whole}: the values from {at}, which have no heading.")
     parts = list(_by_year(block, kept, reading) if block.by_year else _by_age(block, kept))
     live = [part for part in parts if not part.reason]
-    several = len({part.heading for part in live}) > 1
+    headings = {part.heading for part in live}
+    several = len(headings) > 1
     around = [*titles, sheet.name, PurePath(sheet.file).stem]
     # Words around several tables are about none of them in particular.
     n_own = 0 if several else len(titles) + (only and 1 + is_alone)
     for part in parts:
-        is_spare_column = part.reason and not any(one.heading == part.heading for one in live)
+        is_spare_column = part.reason and part.heading not in headings
         telling = part.heading if several or is_spare_column else ""
         label = " ".join(part.labels)
         item = telling if is_spare_column else f"{label} {telling}".strip()
@@ -111,7 +120,7 @@ def _read_block(
             layout=part.layout,
             notes=(*block.notes, *part.notes),
             names=(*names, label, *part.labels, part.heading),
-            name=_name(part, live),
+            name=_name(part, several),
             part=part.strata,
             whole=whole + (f", {quoted(of_all, 80)}" if of_all else ""),
         )
@@ -133,11 +142,11 @@ def _read_block(
     return reading
 
 
-def _name(part: _Part, parts: list[_Part]) -> str:
+def _name(part: _Part, with_heading: bool) -> str:
     """From its labels, if it has any; with its column, if they are not enough."""
-    name = " ".join(label for label in part.labels if not is_generic(label))
-    shared = any(one.labels == part.labels and one.heading != part.heading for one in parts)
-    return f"{name} {part.heading}" if name and shared and not is_generic(part.heading) else name
+    words = [*part.labels, *([part.heading] if with_heading else [])]
+    has_label = not all(map(is_generic, part.labels))
+    return " ".join(word for word in words if not is_generic(word)) if has_label else ""
 
 
 def _with_timing(draft: Draft, part: _Part) -> Draft:
@@ -212,6 +221,7 @@ def _by_year(block: Block, kept: list[int], reading: Reading) -> Iterator[_Part]
     about_all = ["survey"] if "survey" in map(columns.label_kind, map(block.heading, kept)) else []
     if found.age is not None and plain(block.heading(found.age)) == "age or length":
         about_all += ["individuals", "g"]  # InterCatch's units
+    longest = max(map(len, groups.values()))
     for labels, rows in groups.items():
         words = [{sheet.at(row, c) for _, row in rows} - {""} for c in found.remarks]
         hints = [one.pop() for one in words if len(one) == 1]
@@ -223,6 +233,10 @@ def _by_year(block: Block, kept: list[int], reading: Reading) -> Iterator[_Part]
         reason = "errors or limits, which the models do not take" if errors else ""
         if is_index and labels[slots[0]] != "index":
             reason = "of a survey's slots, only the index is read"
+        elif slots and labels[slots[0]] == "stock":
+            reason = "an assessment's estimate"
+        is_lone = len(rows) == 1 and longest > 3 and not reason
+        slip = "Only one row has this label: it may be a slip for another." if is_lone else ""
         common = _Part(
             [],
             f"years {'across' if sheet.turned else 'down'}",
@@ -235,7 +249,7 @@ def _by_year(block: Block, kept: list[int], reading: Reading) -> Iterator[_Part]
             within_year=any(map(columns.is_within_year, headings)),
             has_effort=columns.EFFORT in found.spare.values() and bool(found.runs),
             reason=reason,
-            question=f"{question} {found.question}".strip(),
+            question=" ".join(filter(None, (question, found.question, slip))),
             timing=_timing(block, found, rows),
         )
         yield from _of_group(block, found, rows, common)

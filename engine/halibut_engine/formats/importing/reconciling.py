@@ -197,8 +197,10 @@ def _with_discards_added(drafts: list[Draft], role: Role) -> list[Draft]:
     at_age = _sound(drafts, Role.CATCH, None, Share.WHOLE)
     if not parts or not (parts[1].values > 0).any() or (role is Role.LANDINGS and not at_age):
         return drafts
-    has_year = ~np.isnan(_on_grid(parts, parts[0].years, parts[0].ages)).all(axis=2)
-    if lacking := np.array(parts[0].years)[has_year[0] & ~has_year[1]].tolist():
+    landed, discarded = (
+        ~np.isnan(one).all(axis=1) for one in _on_grid(parts, parts[0].years, parts[0].ages)
+    )
+    if lacking := np.array(parts[0].years)[landed & ~discarded].tolist():
         reason = f"the discards were not added to the landings, as they lack {spans(lacking)}"
         return _swapped(drafts, parts[1:], replace(parts[1], role=None, reason=reason))
     sums = [(parts, _combined(parts), "The landings and the discards were added together.")]
@@ -259,14 +261,17 @@ def _with_stock_weights(drafts: list[Draft]) -> list[Draft]:
 def _without_rivals(drafts: list[Draft]) -> list[Draft]:
     usual, changed = _usual_format(drafts), {}
     for role in (role for role in Role if not role.is_named):
-        first, *others = _preferred([d for d in drafts if d.role is role], usual) or [None]
-        if first is None or not others:
+        rivals = _preferred([draft for draft in drafts if draft.role is role], usual)
+        if len(rivals) < 2:
             continue
+        first, *others = rivals
         if others[0].is_chosen:
             raise InputError(_chosen_twice(first, others[0]))
         for other in others:
             changed[id(other)] = other.set_aside(f"{role.label} was read from {first.source}")
-            if other.question and not first.question:  # it may be something else altogether
+            if other.error:
+                changed[id(other)] = replace(other, role=None, guesses={})
+            elif other.question and not first.question:  # it may be something else altogether
                 asked = f"{other.question} But {role.label} was read from {first.source}."
                 changed[id(other)] = replace(changed[id(other)], guesses={ROLE: asked})
         differing = [one.source for one in others if not (one.question or _are_equal(one, first))]

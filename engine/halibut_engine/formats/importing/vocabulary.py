@@ -53,7 +53,7 @@ _BY_YEAR: list[tuple[tuple[Role | None, ...], str]] = [
     ((Role.FLEET,), r"^fleet\b"),
     ((Role.SURVEY,), _SURVEY),
     ((Role.LANDINGS,), rf"{_CAUGHT}|yield"),
-    ((None,), rf"matur|natural mort|^m$|^stock$|mean ({_WEIGHT})"),
+    ((None,), rf"matur|natural mort|^m$|mean ({_WEIGHT})"),
 ]
 _UNITS = {
     "millions": r"million|10\^?6|000 000",
