@@ -239,6 +239,21 @@ def test_a_long_table_with_timings(load):
     assert said == []
 
 
+def test_columns_that_belong_to_one_of_two_series(load):
+    text = "year,NL,Fall,Fall_n,q0.975,timing_NL\n2011,5,6,50,9,.2\n2012,6,7,60,8,.2\n"
+    project, _ = load({"indices.csv": text})
+    assert [(one.name, one.timing) for one in project.stock.surveys] == [
+        ("NL", 0.2),
+        ("Fall", None),
+    ]
+
+
+def test_short_names_that_end_longer_ones(load):
+    project, said = load({"cod_cn.csv": wide(NUMBERS), "cod_sw.csv": wide(WEIGHTS)})
+    assert project.table_names == ["catch_at_age", "stock_weights"]
+    assert not questions(said)
+
+
 def test_a_csv_is_not_an_index_file(load):
     rows = [f"{year},Spring,{age},1{age}.{year % 10}" for year in YEARS for age in (1, 2)]
     project, _ = load({"indices.csv": "\n".join(["year,survey,age,value", *rows])})

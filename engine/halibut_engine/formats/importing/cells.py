@@ -126,7 +126,7 @@ def _filled(
                 raise ValueError("its formula has no stored value. Open and save the file in Excel")
             values[position] = read_number(text, "." if isinstance(text, Stored) else decimal)
         except ValueError as problem:
-            what = ", ".join(filter(None, [str(year or ""), label and f"age {label}"]))
+            what = ", ".join(filter(None, [str(year or ""), label and f"age {ages[label][0]}"]))
             raise InputError(f"{source}, {sheet.place(row, column)} ({what}): {problem}.") from None
         seen[position] = row, column
     if not sheet.name and not sheet.turned:

@@ -221,6 +221,8 @@ def _narrow(block: Block, found: Columns) -> None:
     drop("it numbers the rows", [c for c in headed(r"x?|index|no") if _texts(block, c) == counting])
     if found.age is None:
         drop("sample sizes, which the models do not take", headed("n"))
+        names = "|".join(re.escape(plain(block.heading(c))) for c in found.values)
+        drop("sample sizes, which the models do not take", headed(rf"({names}) n|n ({names})"))
         return
     years = list(zip(*(filled_down(block, c) for c in (block.key, *found.labels)), strict=True))
     flat = [

@@ -93,7 +93,10 @@ def _weighed(draft: Draft, clues: Clues) -> Draft:
             f"{quoted(first.clue)} says {draft.role.label}, but {quoted(dissent.clue)} says "
             f"{label_of(dissent.roles[0])}. It was taken for the first."
         )
-    if draft.role is Role.SURVEY and draft.ages and re.search(r"weight|\bwaa\b", plain(first.clue)):
+    of_survey = draft.role is Role.SURVEY or (
+        either and shared and Role.SURVEY is shared[0].roles[0]
+    )
+    if of_survey and draft.ages and re.search(r"weight|\b(waa|wt)\b", plain(first.clue)):
         doubt = "It may be a survey's mean weights, which are no index."
         return replace(draft, role=None, proposal=Role.STOCK_WEIGHTS).asking(doubt)
     has_unit = bool(vocabulary.unit_named(speaking, Role.CATCH))

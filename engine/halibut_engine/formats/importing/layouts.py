@@ -153,7 +153,10 @@ def _with_timing(draft: Draft, part: _Part) -> Draft:
     if part.timing is None or draft.timing is not None:
         return draft
     timing, duration, doubt = part.timing
-    guesses = draft.guesses | ({"timing": doubt} if doubt and draft.role is Role.SURVEY else {})
+    if draft.role is not Role.SURVEY:
+        notes = (*draft.notes, "The timings beside it count only for a survey.")
+        return replace(draft, timing=timing, duration=duration, notes=notes)
+    guesses = draft.guesses | ({"timing": doubt} if doubt else {})
     return replace(draft, timing=timing, duration=duration, guesses=guesses)
 
 
@@ -250,7 +253,7 @@ def _by_year(block: Block, kept: list[int], reading: Reading) -> Iterator[_Part]
             has_effort=columns.EFFORT in found.spare.values() and bool(found.runs),
             reason=reason,
             question=" ".join(filter(None, (question, found.question, slip))),
-            timing=_timing(block, found, rows),
+            timing=_timing(block, found.timings, rows),
         )
         yield from _of_group(block, found, rows, common)
 
@@ -298,6 +301,7 @@ def _of_group(block: Block, found: Columns, rows: _Rows, common: _Part) -> Itera
             cells=[(year, ages[row], row, column) for year, row in rows if row in ages],
             heading=block.heading(column),
             reason=reason or common.reason,
+            timing=_timing(block, _timings_of(block, found, column), rows),
         )
 
 
@@ -320,15 +324,27 @@ def _first_iteration(
     return groups, ""
 
 
-def _timing(block: Block, found: Columns, rows: _Rows) -> tuple[float, float, str] | None:
+def _timings_of(block: Block, found: Columns, column: int) -> list[int]:
+    """A heading such as "spring timing" is about the column "spring" alone."""
+
+    def owners(timing: int) -> list[int]:
+        words = set(plain(block.heading(timing)).split())
+        return [c for c in found.values if set(plain(block.heading(c)).split()) < words]
+
+    return [timing for timing in found.timings if column in (owners(timing) or [column])]
+
+
+def _timing(block: Block, timings: list[int], rows: _Rows) -> tuple[float, float, str] | None:
     """From a column of timings or months, or from a start and an end."""
     means, doubts = [], []
-    for column in found.timings:
+    for column in timings:
         heading, texts = block.heading(column), [block.sheet.at(row, column) for _, row in rows]
         try:
             times = np.array([read_number(text.replace(",", "."), ".") for text in texts])
         except ValueError:
             return None
+        years = np.array([year for year, _ in rows])
+        times = np.where((times > years) & (times < years + 1), times - years, times).round(10)
         times = times[~np.isnan(times)]
         if "month" in heading.lower():
             times = (times - 0.5) / 12
@@ -338,8 +354,8 @@ def _timing(block: Block, found: Columns, rows: _Rows) -> tuple[float, float, st
         if np.ptp(times):
             doubts.append(f"Its timing under {quoted(heading)} varies: the mean was taken.")
         means.append(round(float(times.mean()), 10))
-    if len(means) == 2 and any(re.search("start", block.heading(c), re.I) for c in found.timings):
+    if len(means) == 2 and any(re.search("start", block.heading(c), re.I) for c in timings):
         return round(sum(means) / 2, 10), round(abs(means[1] - means[0]), 10), " ".join(doubts)
     if len(means) > 1:
-        doubts.append(f"Its timing is that under {quoted(block.heading(found.timings[0]))}.")
+        doubts.append(f"Its timing is that under {quoted(block.heading(timings[0]))}.")
     return (means[0], 0.0, " ".join(doubts)) if means else None

@@ -152,7 +152,7 @@ def _with_whole_catch(drafts: list[Draft]) -> list[Draft]:
         # The totals and weights must be of the same fish as the catch at age.
         wants_landed = landed_only and bool(parts) and draft.role is not Role.CATCH
         if draft.share is Share.WHOLE or (draft.share is None and draft.role in _AMOUNTS):
-            exceeds = any(_exceeds(draft, part) for part in parts)
+            exceeds = not draft.error and any(_exceeds(draft, part) for part in parts)
             at_age = draft.role is Role.CATCH or draft.layout not in FILE_SETS
             shown = draft.share is Share.WHOLE or exceeds or (some_discarded and at_age)
             draft = replace(draft, includes_discards=shown and draft.role in _AMOUNTS)

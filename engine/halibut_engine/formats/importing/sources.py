@@ -23,6 +23,7 @@ from halibut_engine.formats.importing.choices import Choices
 from halibut_engine.formats.importing.drafts import Draft, Options, Reading
 from halibut_engine.formats.importing.layouts import read_sheet
 from halibut_engine.formats.importing.reconciling import reconcile
+from halibut_engine.formats.importing.vocabulary import claim_of
 from halibut_engine.monitor import UNWATCHED, Monitor
 from halibut_engine.wording import listed
 
@@ -75,17 +76,7 @@ class _Reader:
         entries = _listing(folder)
         if scal_files.NEEDED[0] in (by_name := {path.name.lower(): path for path in entries}):
             return scal_files.read_scal(by_name)
-        kinds = _kinds(entries)
-        # stockassessment.org and TAF keep the inputs in data, and SAM's configuration in conf.
-        inner = [by_name[name] for name in ("data", "conf") if by_name.get(name, folder) in entries]
-        inner = [path for path in inner if path.is_dir()]
-        if inner[:1] and inner[0].name.lower() == "data" and not {*kinds.values()} - {None, "sam"}:
-            has_own = any(path.suffix.lower() in (*WORKBOOKS, ".csv") for path in kinds)
-            if len(inner) > 1 or not has_own:
-                below = [path for one in inner for path in _listing(one)]
-                entries = [path for path in entries if path not in inner] + below
-                found = (kinds | _kinds(below)).items()
-                kinds = {path: kind for path, kind in found if kind or path.parent == inner[0]}
+        entries, kinds = _contents(entries)
         skipped = [path for path in kinds if self.choices.skips(path.name)]
         kinds = {path: kind for path, kind in kinds.items() if path not in skipped}
         indices = [path for path, kind in kinds.items() if kind == "index"]
@@ -93,27 +84,24 @@ class _Reader:
             choices = listed(path.name for path, kind in kinds.items() if kind in ("index", "asap"))
             raise InputError(f"{folder.name} holds several assessments. Import one of: {choices}.")
         named = {n.lower() for one in indices for n, _ in lowestoft.index_entries(_text(one)[0])}
-        tabular = [path for path in kinds if path.suffix.lower() in WORKBOOKS + TEXTS]
-        # Beside a file set, tables in other formats are its results or working.
-        has_set = bool({*kinds.values()} - {None, "sam"})
-        chosen = indices + [
-            path
-            for path, kind in kinds.items()
-            if kind != "index"
-            and path.name.lower() not in named
-            and (kind or self.choices.of(path.name) or _belongs(path, tabular, has_set))
-        ]
+        unread = [path for path in entries if path.name.lower() not in named]
         reading = Reading()
-        for number, path in enumerate(chosen + skipped):
-            self._monitor.report(number / len(chosen + skipped), f"Reading {path.name}")
-            if path.name.lower() not in named:
+
+        def take(paths: list[Path]) -> None:
+            for path in (one for one in paths if one in unread):
+                self._monitor.report(1 - len(unread) / len(entries), f"Reading {path.name}")
+                unread.remove(path)
                 own = self._tolerantly(path)
-                reading.add(
-                    _beside_index(own, reading)
-                    if indices and kinds.get(path) in ("table", "fleets")
-                    else own
-                )
-        unread = [p for p in entries if p not in chosen + skipped and p.name.lower() not in named]
+                is_extra = indices and kinds.get(path) in ("table", "fleets")
+                reading.add(_beside_index(own, reading) if is_extra else own)
+
+        take(indices)
+        take([path for path, kind in kinds.items() if kind or lowestoft.has_usual_name(path.name)])
+        # Beside a file set that has the catch, tables in other formats are its results or working.
+        tabular = [path for path in kinds if path.suffix.lower() in WORKBOOKS + TEXTS]
+        if not any(draft.role is Role.CATCH for draft in reading.drafts):
+            take(tabular)
+        take([path for path in kinds if self.choices.of(path.name)] + skipped)
         _list_unread(reading, folder, unread, tabular, "sam" in kinds.values())
         reading.drafts = [replace(draft, in_folder=True) for draft in reading.drafts]
         return reading
@@ -150,10 +138,14 @@ class _Reader:
             choice = self.choices.of(path.name)
             given = choice.role if choice and choice.role else role
             reading = lowestoft.read_table(text, path.name, given, self._options.decimal)
-        elif role is not None or (tolerant and lowestoft.has_usual_name(path.name)):
-            raise InputError(f"{path.name} does not start with the five lines of a Lowestoft file.")
         else:
-            reading = self._sheet(sheets.text_sheet(text, path.name), is_alone=True)
+            if role is None:
+                reading = self._sheet(sheets.text_sheet(text, path.name), is_alone=True)
+            is_of_set = role is not None or (tolerant and lowestoft.has_usual_name(path.name))
+            if is_of_set and not reading.drafts:
+                raise InputError(
+                    f"{path.name} does not start with the five lines of a Lowestoft file."
+                )
         if doubt:
             guess = {"name": doubt}
             reading.drafts = [replace(one, guesses=one.guesses | guess) for one in reading.drafts]
@@ -209,8 +201,24 @@ class _Reader:
         return reading
 
 
-def _belongs(path: Path, tabular: list[Path], has_set: bool) -> bool:
-    return lowestoft.has_usual_name(path.name) if has_set else path in tabular
+def _contents(entries: list[Path]) -> tuple[list[Path], dict[Path, str | None]]:
+    """A folder's entries, and the kind of each file that may be read.
+
+    stockassessment.org and TAF keep the inputs in data, and SAM's configuration in conf.
+    """
+    kinds = _kinds(entries)
+    inner = {path.name.lower(): path for path in entries if path.is_dir()}
+    inner = {name: path for name, path in inner.items() if name in ("data", "conf")}
+    has_set = bool({*kinds.values()} - {None, "sam"})
+    has_tables = any(path.suffix.lower() in (*WORKBOOKS, ".csv") for path in kinds)
+    if "data" not in inner or has_set or (has_tables and "conf" not in inner):
+        return entries, kinds
+    below = [path for folder in inner.values() for path in _listing(folder)]
+    found = (kinds | _kinds(below)).items()
+    return (
+        [path for path in entries if path not in inner.values()] + below,
+        {path: kind for path, kind in found if kind or path.parent == inner["data"]},
+    )
 
 
 def _beside_index(extra: Reading, so_far: Reading) -> Reading:
@@ -241,12 +249,19 @@ def _list_unread(
 
     folders = [path for path in paths if path.is_dir()]
     for group, why in (
-        ([p for p in paths if p in tabular], "beside a file set, other tables are not read"),
+        (
+            [p for p in paths if p in tabular],
+            "beside a file set, other tables are read only if given a role or chosen as files",
+        ),
         ([p for p in paths if p not in tabular + folders], "not data in a form that is read"),
         (folders, "folders within a folder are not read"),
     ):
         if group:
-            reading.passed_over.append(f"{listed(map(shown, group), _MOST_FILES)}: {why}.")
+            may_be_input = group[0] in tabular and any(
+                (claim := claim_of(path.stem, at_age=True)) and claim.roles[0] for path in group
+            )
+            said = reading.omissions if may_be_input else reading.passed_over
+            said.append(f"{listed(map(shown, group), _MOST_FILES)}: {why}.")
     within = [path for one in folders if is_sam for path in list(one.glob("*"))[:_MOST_FILES]]
     extras = sorted(shown(p) for p in paths + within if is_sam and _FOR_SAMS_SCRIPT.search(p.stem))
     if extras:

@@ -12,15 +12,15 @@ _CUSTOMARY: list[tuple[Role | None, Share | None, str]] = [
     (Role.CATCH, None, "cn|caa|cnaa|canum|catage|catch n|catchn|catnum"),
     (Role.CATCH, Share.LANDED, "latage|lanum|landings n|ln"),
     (Role.CATCH, Share.DISCARDED, "datage|disnum|dinum|discards n|dn"),
-    (Role.CATCH_WEIGHTS, None, "cw|weca|wcatch|catch wt|cwt|cwaa|catwt"),
+    (Role.CATCH_WEIGHTS, None, "cw|weca|wcatch|catch ?wt|cwt|cwaa|catwt"),
     (Role.CATCH_WEIGHTS, Share.LANDED, "lw|wlandings?|weland|wela|landings wt"),
     (Role.CATCH_WEIGHTS, Share.DISCARDED, "dw|wdiscards?|wedis|wedi|discards wt"),
-    (Role.STOCK_WEIGHTS, None, "sw|west|wstock|stock wt|swt|swaa|wmature|wssb"),
+    (Role.STOCK_WEIGHTS, None, "sw|west|wstock|stock ?wt|swt|swaa|wmature|wssb"),
     (Role.LANDINGS, None, "la|caton"),
     (Role.LANDINGS, Share.LANDED, "laton"),
     (Role.LANDINGS, Share.DISCARDED, "diston|diton"),
     (Role.MATURITY, None, "mo|mat|matprop|propmat|pmat"),
-    (Role.NATURAL_MORTALITY, None, "nm|natmor|natmort|maa"),
+    (Role.NATURAL_MORTALITY, None, "nm|natmor|natmort|nat ?m"),
     (Role.F_BEFORE_SPAWNING, None, "pf|fprop|propf|prop f|harvest spwn"),
     (Role.M_BEFORE_SPAWNING, None, "pm|mprop|propm|prop m|m spwn"),
     (None, Share.FRACTION, "lf|landfrac|land frac"),
@@ -41,7 +41,10 @@ _AT_AGE: list[tuple[tuple[Role | None, ...], str]] = [
     ((Role.MATURITY,), r"matur|ogive|\bmat\b"),
     ((Role.NATURAL_MORTALITY,), r"^m( assum\w*)?$|natural mort|nat ?mor|\bm at age|^mortality"),
     ((Role.LENGTHS,), r"^lengths?\b|length (comp|freq|dist)|at length|^lfd?s?\b"),
-    ((Role.STOCK_WEIGHTS,), rf"(stock|ssb|spawning) (mean )?(weight|wt)|({_WEIGHT}).*\bstock"),
+    (
+        (Role.STOCK_WEIGHTS,),
+        rf"(stock|ssb|spawning) (mean )?(weight|wt)|({_WEIGHT}).*\b(stock|ssb)",
+    ),
     ((Role.SURVEY,), _SURVEY),
     ((Role.CATCH_WEIGHTS,), rf"({_CAUGHT}).*({_WEIGHT})|({_WEIGHT}).*({_CAUGHT})"),
     ((Role.CATCH_WEIGHTS, Role.STOCK_WEIGHTS), _WEIGHT),
@@ -68,7 +71,7 @@ _UNCERTAINTY = re.compile(
     r"\b(log|ln)?(cvs?|r?se|sd(?! ?(2[1-9]|3[0-2])\b)|sigma|std?(dev|err)?|var|variances?|"
     r"err(ors?)?|deviations?|variation|precision|uncertainty|bootstrap|quantile|percentile|"
     r"(low(er)?|upp(er)?|high|lo|hi|lwr|upr)(ci|cl|bound|limit)?|[lu]?c[il]|[lu]b|conf\w*|"
-    r"limits?|bounds?|min|max)\d*\b|\b[qp](0?2 ?5|05|95|97 ?5)\b|^(re|[lu]9[05])$"
+    r"limits?|bounds?|min|max)\d*\b|\b[qpx](0 \d+|0?2 ?5|0?5|95|97 ?5)\b|^(re|[lu]9[05])$"
 )
 _SAMPLE_SIZE = re.compile(
     r"(?<!per )\b(n ?)?(trips|tows|hauls|sets|samples|stations|otoliths|measured|aged|sampled)\b|"
@@ -99,16 +102,23 @@ def _customary(text: str, is_name: bool) -> tuple[Role | None, Share | None] | N
     if re.search(_SURVEY, words):
         return None
     for role, share, names in _CUSTOMARY:
-        # "SW" and "west" are also places, and "ln" a logarithm, outside a file set.
+        # Short names count only at the end of a name: "SW" is also a place, and "ln" a logarithm.
         long = "|".join(name for name in names.split("|") if len(name) > 3 and name != "west")
         ending = rf"\b({names})( \d+)?$|^({names}) \w$|" if is_name else ""
+        if not is_name and " " not in text and share is not Share.LANDED:
+            ending = rf"\b({names})$|"  # as in cod_cn
         if re.search(rf"{ending}\b({long})\b", words):
             return role, share
     return None
 
 
+def _is_long(text: str) -> bool:
+    """Among series, a name that ends in SW or West is a survey's."""
+    return len(plain(text).rpartition(" ")[2]) > 4 or "." in text
+
+
 def claim_of(text: str, at_age: bool, in_file_set: bool = False) -> Claim | None:
-    if (customary := _customary(text, in_file_set)) and (at_age or in_file_set or len(text) > 4):
+    if (customary := _customary(text, in_file_set)) and (at_age or in_file_set or _is_long(text)):
         role = customary[0]
         if role is Role.LANDINGS and at_age:
             role = Role.CATCH
@@ -168,4 +178,4 @@ def is_generic(text: str) -> bool:
         r"n|no|num(bers?)?|counts?|freq(uency)?|prop(ortions?)?|sheet ?\d*|at|ages?|unique|all|"
         r"mean|l|len|length|cm"
     )
-    return bool(re.fullmatch(rf"(({word}) ?)*", plain(text)))
+    return bool(re.fullmatch(rf"(({word})( |$))*|numage", plain(text)))
