@@ -19,7 +19,6 @@ from halibut_engine.models.scal.fit import build as build_scal
 from halibut_engine.monitor import UNWATCHED
 from halibut_engine.mse import evaluation
 from halibut_engine.mse import settings as mse_settings
-from halibut_engine.numerics.laplace import Laplace
 from halibut_engine.result import Remarks
 
 SAMPLE = "sample:greenland-halibut-2015"
@@ -92,9 +91,11 @@ def changed(project, key, where, value):
 def objective(project, name=None):
     """A run's Laplace objective, its start values, and what it was built from."""
     run = project.find_run(name) if name else project.runs[0]
-    form = {"ssm": ssm.m1, "sam": ssm.sams}[run.model](project.stock, project.values(run))
+    form = {"ssm": ssm.m1_formulation, "sam": ssm.sam_formulation}[run.model](
+        project.stock, project.values(run)
+    )
     model = form.build(form.prepare(project.stock, Remarks()), 0.3, Remarks())
-    laplace = Laplace(model.variables, model.terms, model.blocks)
+    laplace = model.laplace(UNWATCHED)
     return laplace, model.variables.start()[laplace.free], model
 
 

@@ -59,17 +59,14 @@ def compare(python, *parts):
         if parts and not any(part in ": ".join(case) for part in parts):
             continue
         turns = [[ask(side, case) for side in sides]]
-        turns += [
-            [ask(side, case) for side in sides] for _ in range(4 if turns[0][1][0] < 3 else 0)
-        ]
+        repeats = 6 if min(seconds for seconds, *_ in turns[0]) < 3 else 1
+        turns += [[ask(side, case) for side in sides] for _ in range(repeats)]
         theirs, ours = (min(turn[side][0] for turn in turns) for side in (0, 1))
         (_, their_tables, their_words), (_, our_tables, our_words) = turns[0]
         gap, place = largest_difference(their_tables, our_tables)
         words = "" if their_words == our_words else "; the fingerprint or the remarks differ"
-        print(
-            f"{': '.join(case):52} {theirs:6.2f} s, now x{ours / theirs:.2f}; {gap:.0e} {place}{words}",
-            flush=True,
-        )
+        times = f"{theirs:6.2f} s, now x{ours / theirs:.2f}"
+        print(f"{': '.join(case):52} {times}; {gap:.0e} {place}{words}", flush=True)
     for side in sides:
         side.communicate()
 

@@ -10,7 +10,7 @@ from support import SAMPLE
 import halibut_engine as engine
 from halibut_engine.models.base import Context
 from halibut_engine.models.ssm.fit import fit_inputs
-from halibut_engine.models.ssm.likelihood import formulation
+from halibut_engine.models.ssm.m1.likelihood import formulation
 from halibut_engine.monitor import UNWATCHED
 from halibut_engine.mse import workers
 from halibut_engine.mse.assessed_loop import run_iteration

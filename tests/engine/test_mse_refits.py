@@ -13,13 +13,12 @@ from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.table import Table
 from halibut_engine.models.base import Context
 from halibut_engine.models.ssm.fit import fit_inputs
-from halibut_engine.models.ssm.likelihood import formulation
+from halibut_engine.models.ssm.m1.likelihood import formulation
+from halibut_engine.models.ssm.m1.refits import Recorded, Refits
 from halibut_engine.models.ssm.warm_start import lasting_name
 from halibut_engine.monitor import UNWATCHED
 from halibut_engine.mse import assessed_loop, loop
-from halibut_engine.mse.layouts import Layout, Layouts
-from halibut_engine.mse.refit import refit
-from halibut_engine.numerics.laplace import rows_at
+from halibut_engine.numerics.variables import Point
 from halibut_engine.result import Remarks
 
 NO_LIMITS = {"procedure__M__most_up": 100, "procedure__M__most_down": 1}
@@ -76,10 +75,10 @@ def test_the_hockey_stick_and_the_limits():
 
 def test_refits_reach_the_optimum_of_an_ordinary_fit(halibut):
     work = halibut["OM1"]
-    layouts, fitted = Layouts(work.case.assessment, work.case.design.history), work.case.start
+    refits, fitted = Refits(work.case.assessment, work.case.design.history), work.case.start
     for n_years in (9, 10, 11):
         inputs = sampled(work, 0, n_years)[0]
-        fitted = refit(layouts, inputs, fitted, UNWATCHED)
+        fitted = refits.fit(inputs, fitted, UNWATCHED)
     form = formulation(work.case.assessment)
     cold = fit_inputs(form, inputs, Context(None, quick=True), Remarks(), UNWATCHED)
     assert fitted.numbers.ravel() == pytest.approx(cold.tables["n"]["n"].to_numpy(), rel=1e-3)
@@ -126,14 +125,17 @@ def test_the_assessment_does_not_know_of_a_change_in_m(halibut):
 
 
 def assert_refills(case, inputs):
-    _, tape = Layouts(case.assessment, case.design.history).refilled(inputs)
-    own = Layout.of(case.assessment, inputs).laplace.tape
-    assert [
-        name for name, a, b in zip(tape._fields, tape, own, strict=True) if (a != b).any()
-    ] == []
+    shared = Refits(case.assessment, case.design.history).shared(inputs)
+    own = Recorded.of(case.assessment, inputs)
+    x, size = shared.refilled(inputs), own.laplace.free[-1] + 1
+    assert np.array_equal(x[size:], own.laplace.start[size:])
+    x[:size] = own.laplace.start[:size]
+    for one, other in zip(shared.model.blocks, own.model.blocks, strict=True):
+        found = Point(shared.model.variables, x)(one.density.nll)
+        assert np.array_equal(found, Point(own.model.variables, x)(other.density.nll))
 
 
-def test_a_shared_layout_gives_exactly_the_likelihood_of_its_own_data(halibut):
+def test_a_shared_record_gives_exactly_the_likelihood_of_its_own_data(halibut):
     for work in halibut.values():
         for iteration, tac in ((0, None), (1, None), (2, 0), (1, 40)):
             assert_refills(work.case, sampled(work, iteration, 12, tac)[0])
@@ -145,7 +147,7 @@ def small():
 
 
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(1, 2), st.integers(0, 5), st.booleans())))
-def test_a_shared_layout_follows_any_zeros_and_gaps(small, holes):
+def test_a_shared_record_follows_any_zeros_and_gaps(small, holes):
     inputs = sampled(small, 0, 3)[0]
     for table, back, age, is_zero in holes:
         values = [inputs.catch, *(one.values for one in inputs.surveys)][table]
@@ -186,13 +188,15 @@ def test_a_tac_rests_on_no_data_newer_than_the_lag(small):
 
 
 def test_a_failed_fit_keeps_the_tac_and_is_counted(monkeypatch):
-    def failing(layouts, inputs, earlier, monitor):
+    refit = Refits.fit
+
+    def failing(refits, inputs, earlier, monitor):
         last = inputs.years[-1]
         if last == 2012 or (last == 2014 and earlier):
             return None
-        return refit(layouts, inputs, earlier, monitor)
+        return refit(refits, inputs, earlier, monitor)
 
-    monkeypatch.setattr(assessed_loop, "refit", failing)
+    monkeypatch.setattr(Refits, "fit", failing)
     result = run(iterations=1, procedure__M__interval=3, last_year=2020, **NO_LIMITS)
     tac = result.tables["trajectories"].set_index("year")["tac"]
     assert tac[2014] == tac[2013] and tac.loc[2011:].nunique() == 9
@@ -231,10 +235,10 @@ def test_the_released_sample_keeps_its_fingerprint(sample):
     assert released.fingerprint(released.find_run("MSE")) == "5114ab733160a75c"
 
 
-def test_the_samples_iterations_share_their_layouts(halibut):
+def test_the_samples_iterations_share_their_records(halibut):
     work = halibut["OM1"]
-    layouts = Layouts(work.case.assessment, work.case.design.history)
-    found = [layouts.refilled(sampled(work, iteration, 20)[0])[0] for iteration in range(3)]
+    refits = Refits(work.case.assessment, work.case.design.history)
+    found = [refits.shared(sampled(work, iteration, 20)[0]) for iteration in range(3)]
     assert found[0] is found[1] is found[2]
 
 
@@ -242,17 +246,17 @@ def test_without_errors_the_data_are_what_the_likelihood_predicts_of_the_true_st
     work = batch(sample.with_run("MSE-SSM", {"noise": False, "iterations": 1}), "MSE-SSM")
     case, at_age = work.case, np.empty((3, 30, 10, 1))
     loop.project(case.world, work.future(0), loop.given_tacs(np.full(30, 15156.0)), at_age)
-    model = Layout.of(case.assessment, sampled(work, 0, 30)[0]).model
-    x = model.variables.start()
-    for place, parameter in model.variables.free.items():
+    model = Recorded.of(case.assessment, sampled(work, 0, 30)[0]).model
+    variables, x = model.variables, model.variables.start()
+    for place, parameter in enumerate(variables.free, start=variables.n_random):
         x[place] = case.start.links[lasting_name(parameter.name)]
-    x[model.population.log_n[-30:]] = np.log(at_age[0, :, :, 0])
-    x[model.population.log_f[-30:, 2:]] = np.log(at_age[1, :, 2:, 0])
-    parts = [part for _, part in model.observed]
+    variables.put(x, model.states.log_n[-30:], np.log(at_age[0, :, :, 0]))
+    variables.put(x, model.states.log_f[-30:, 2:], np.log(at_age[1, :, 2:, 0]))
+    truth = Point(variables, x)
     residuals = np.concatenate(
         [
-            rows.residual[(part.year > 40) & ~part.term.censored]
-            for part, rows in zip(parts, rows_at([one.term for one in parts], x), strict=True)
+            truth(one.density.residual)[(one.year > 2015) & (truth(one.density.bound) == 0)]
+            for one in model.observations
         ]
     )
     assert len(residuals) > 1400 and np.abs(residuals).max() < 1e-8

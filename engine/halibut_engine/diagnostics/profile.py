@@ -23,7 +23,7 @@ from halibut_engine.diagnostics.refits import (
 from halibut_engine.errors import InputError
 from halibut_engine.models.base import Context
 from halibut_engine.monitor import Monitor
-from halibut_engine.numerics.variables import Scale
+from halibut_engine.numerics.parameters import Scale
 from halibut_engine.result import Remarks
 from halibut_engine.setting_kinds import Estimable, Number
 from halibut_engine.settings import Setting

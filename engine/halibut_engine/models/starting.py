@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from halibut_engine.models.base import Context
-from halibut_engine.numerics.variables import Parameter
+from halibut_engine.numerics.parameters import Parameter
 
 
 def as_asked(parameters: list[Parameter], context: Context) -> list[Parameter]:

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from halibut_engine.arrays import Floats
-from halibut_engine.numerics.variables import Parameter
+from halibut_engine.numerics.parameters import Parameter
 
 Z95 = 1.959963984540054
 

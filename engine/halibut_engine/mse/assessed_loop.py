@@ -10,11 +10,10 @@ from halibut_engine.advice.model_rule import ShortForecast, biomass_of, hockey_s
 from halibut_engine.advice.reference_points import AgeRanges, Schedule
 from halibut_engine.arrays import Flags, Floats
 from halibut_engine.models.ssm.inputs import Inputs
+from halibut_engine.models.ssm.m1.refits import Fitted, Refits
 from halibut_engine.models.ssm.settings import SsmSettings
 from halibut_engine.monitor import UNWATCHED, Monitor
 from halibut_engine.mse import loop
-from halibut_engine.mse.layouts import Layouts
-from halibut_engine.mse.refit import Fitted, refit
 from halibut_engine.mse.sampling import Design, Sampler
 from halibut_engine.mse.settings import ModelProcedure
 
@@ -69,7 +68,7 @@ def run_iteration(
     plan = loop.given_tacs(tac)  # which are filled in as the years pass
     at_age = np.empty((3, n_years, *future.numbers.shape))
     sampler = Sampler(case.design, case.world, future, iteration)
-    layouts = Layouts(case.assessment, case.design.history)
+    refits = Refits(case.assessment, case.design.history)
     advice = np.full((n_years, len(ADVICE), 1), np.nan)
     start, current, due = case.start, None, first
     for year in range(first, n_years):
@@ -78,7 +77,7 @@ def run_iteration(
             loop.project(case.world, future, plan, at_age)
             data_year = max(year - case.data_lag, 0)
             inputs = sampler.inputs(*at_age[:, : data_year + 1, :, 0])
-            current, advice[year, 0] = _assess(case, layouts, inputs, start, data_year, monitor)
+            current, advice[year, 0] = _assess(case, refits, inputs, start, data_year, monitor)
             if current is not None:
                 start, due = current.fitted, year + case.rule.interval
                 advice[year, 1:, 0] = _estimates(case, current)
@@ -87,10 +86,10 @@ def run_iteration(
 
 
 def _assess(
-    case: Case, layouts: Layouts, inputs: Inputs, start: Fitted, year: int, monitor: Monitor
+    case: Case, refits: Refits, inputs: Inputs, start: Fitted, year: int, monitor: Monitor
 ) -> tuple[_Assessment | None, int]:
     for outcome, earlier in ((CONVERGED, start), (RESTARTED, None)):
-        fitted = refit(layouts, inputs, earlier, monitor)
+        fitted = refits.fit(inputs, earlier, monitor)
         if fitted and (found := _with_reference_points(case, inputs, fitted, year)):
             return found, outcome
     return None, FAILED

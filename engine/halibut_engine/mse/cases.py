@@ -5,10 +5,10 @@ import numpy as np
 from halibut_engine.data.stock import Stock
 from halibut_engine.models import ssm
 from halibut_engine.models.base import Source
+from halibut_engine.models.ssm.m1.refits import Fitted
 from halibut_engine.mse.assessed_loop import Case
 from halibut_engine.mse.conditioning import Conditioning
 from halibut_engine.mse.operating_model import OperatingModel
-from halibut_engine.mse.refit import Fitted
 from halibut_engine.mse.sampling import Design, SurveyDesign
 from halibut_engine.mse.settings import BIOMASSES, ModelProcedure, MseSettings
 from halibut_engine.result import Remarks
@@ -24,7 +24,7 @@ def case(
 ) -> Case:
     """`base` is of the real assessment, whose settings and M the refits keep under any model."""
     assessment = ssm.settings.typed(stock, source.values)
-    history = ssm.m1(stock, source.values).prepare(stock, Remarks())
+    history = ssm.m1_formulation(stock, source.values).prepare(stock, Remarks())
     n_years, surveys = len(model.world.m), []
     for index, present in zip(model.conditioning.indices, model.present, strict=True):
         own = settings.surveys[index.name]

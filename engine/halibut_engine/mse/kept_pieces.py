@@ -14,8 +14,8 @@ import numpy as np
 
 from halibut_engine.home import home_folder
 from halibut_engine.mse.assessed_loop import Case, Piece
-from halibut_engine.mse.digests import digest
 from halibut_engine.mse.loop import Future
+from halibut_engine.numerics.digests import digest
 from halibut_engine.version import VERSION
 
 _KEPT_DAYS = 30

@@ -6,8 +6,8 @@ import numpy as np
 
 from halibut_engine.arrays import Flags, Floats
 from halibut_engine.data.biology import Biology
-from halibut_engine.models.ssm.catches import with_logit_errors
 from halibut_engine.models.ssm.inputs import Inputs, Survey
+from halibut_engine.models.ssm.m1.composition import with_logit_errors
 from halibut_engine.mse.conditioning import Index
 from halibut_engine.mse.loop import Future, World
 from halibut_engine.numerics.random_streams import generator

@@ -147,3 +147,31 @@ def invert(envelope: Envelope, factor: Floats, inverse: Floats) -> None:
             inverse[origin[rows[a]] + j] = -product[a]
             diagonal += product[a] * column[a]
         inverse[origin[j] + j] = diagonal
+
+
+@_kernel
+def quadratic_forms(
+    envelope: Envelope, factor: Floats, inverse: Floats, starts: Ints, columns: Ints, values: Floats
+) -> Floats:
+    """v' inverse v for each row v of a sparse matrix, whose columns are in order.
+
+    A row that reaches outside the envelope takes a solve.
+    """
+    forms = np.zeros(len(starts) - 1)
+    for row in range(len(forms)):
+        cells, inside = range(starts[row], starts[row + 1]), True
+        for a in cells:
+            inside &= envelope.first[columns[a]] <= columns[starts[row]]
+        if inside:
+            for a in cells:
+                for b in range(starts[row], a + 1):
+                    entry = inverse[envelope.origin[columns[a]] + columns[b]]
+                    forms[row] += (1 + (a != b)) * entry * values[a] * values[b]
+        else:
+            dense = np.zeros(len(envelope.first))
+            for a in cells:
+                dense[columns[a]] = values[a]
+            solved = solve(envelope, factor, dense)
+            for a in cells:
+                forms[row] += values[a] * solved[columns[a]]
+    return forms

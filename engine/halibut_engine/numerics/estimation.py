@@ -1,31 +1,79 @@
-"""Maximum marginal likelihood, from start values to a verdict."""
+"""Maximum marginal likelihood, from start values to a verdict and standard errors."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from halibut_engine.arrays import Floats
+from halibut_engine.arrays import Floats, Numeric
 from halibut_engine.monitor import Monitor
+from halibut_engine.numerics import banded
+from halibut_engine.numerics.graph import kernels
 from halibut_engine.numerics.laplace import Laplace
 from halibut_engine.numerics.optimiser import Optimum, difference_hessian, minimise
-from halibut_engine.numerics.verdict import Verdict, judge
-
-
-@dataclass(frozen=True)
-class Estimate:
-    optimum: Optimum
-    verdict: Verdict
-    x: Floats  # every variable
+from halibut_engine.numerics.variables import Point
+from halibut_engine.numerics.verdict import judge
 
 
 def search(laplace: Laplace, most_iterations: int, monitor: Monitor) -> Optimum:
-    parameters = laplace.variables.free.values()
-    start, low, high = np.array([(one.start, one.low, one.high) for one in parameters]).T
+    start, low, high = np.array([(one.start, one.low, one.high) for one in laplace.parameters]).T
     return minimise(laplace, start, (low, high), most_iterations, monitor)
 
 
-def conclude(laplace: Laplace, optimum: Optimum, monitor: Monitor, quick: bool = False) -> Estimate:
-    """Leaves `laplace` evaluated at the optimum. If `quick`, only the gradient is judged."""
-    hessian = None if quick else difference_hessian(laplace, optimum, monitor)
-    verdict = judge(list(laplace.variables.free.values()), optimum, hessian)
-    return Estimate(optimum, verdict, laplace.accepted.x)
+class Estimate(Point):
+    """The optimum, and the uncertainty of any expression there by the delta method.
+
+    That includes the parameters' own. If `quick`, only the gradient is judged, and errors are NaN.
+    """
+
+    def __init__(
+        self, laplace: Laplace, optimum: Optimum, monitor: Monitor, quick: bool = False
+    ) -> None:
+        hessian = None if quick else difference_hessian(laplace, optimum, monitor)
+        super().__init__(laplace.variables, laplace.accepted.x)
+        self.optimum, self.quick = optimum, quick
+        self.verdict = judge(laplace.parameters, optimum, hessian)
+        self._laplace, self._n = laplace, laplace.variables.n_random
+
+    def slopes(self, cells: Numeric) -> csr_array:
+        """(cells, variables): in the random effects, and then in the free parameters."""
+        (tape, sparsity, outputs), size = (
+            self.variables.graph_of(cells, with_slopes=True),
+            self._n + len(self.optimum.theta),
+        )
+        work = kernels.workspace(tape, len(sparsity.variable))
+        work.value[: len(self.x)] = self.x
+        kernels.forward(tape, work)
+        kernels.carry_slopes(sparsity, work, size)
+        shape = (len(tape.operation), size)
+        return csr_array((work.slope, sparsity.variable, sparsity.slots), shape)[outputs]
+
+    def errors(self, cells: Numeric) -> Floats:
+        if np.isnan(self.verdict.covariance).any():
+            return np.full(cells.shape, np.nan)
+        slopes, laplace = self.slopes(cells), self._laplace
+        random, moved = slopes[:, : self._n], slopes @ self._shifts
+        variances = banded.quadratic_forms(
+            laplace.envelope,
+            laplace.accepted.factor,
+            laplace.inverse,
+            *(one.astype(np.int64) for one in (random.indptr, random.indices)),
+            random.data,
+        )
+        variances += (moved @ self.verdict.covariance * moved).sum(axis=1)
+        return np.sqrt(variances).reshape(cells.shape)
+
+    def covariance(self, cells: Numeric) -> Floats:
+        slopes = self.slopes(cells)
+        random, moved = slopes[:, : self._n].toarray(), slopes @ self._shifts
+        return random @ self._solved(random.T) + moved @ self.verdict.covariance @ moved.T
+
+    @cached_property
+    def _shifts(self) -> Floats:
+        """Of the mode, and of the parameters themselves, as each parameter moves."""
+        cross = self._laplace.accepted.cross
+        return np.vstack([-self._solved(cross.T), np.eye(len(cross))])
+
+    def _solved(self, columns: Floats) -> Floats:
+        envelope, factor = self._laplace.envelope, self._laplace.accepted.factor
+        return banded.solve_many(envelope, factor, np.ascontiguousarray(columns))

@@ -11,37 +11,39 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from halibut_engine.arrays import Flags, Floats, Ints
-from halibut_engine.numerics.laplace import Laplace
-from halibut_engine.numerics.terms import Term
+from halibut_engine.numerics.densities.normal import Normal
+from halibut_engine.numerics.estimation import Estimate
 
 _FLAT = 1e6  # the variance of a state of which nothing is known yet
 _UNPREDICTED = 50.0  # a variance of prediction that only a flat density can explain
 
 
 def one_step_residuals(
-    laplace: Laplace, terms: Sequence[Term], times: Sequence[Ints | None], observed: Sequence[bool]
+    estimate: Estimate, densities: Sequence[Normal], times: Sequence[Ints], n_observed: int
 ) -> list[Floats]:
-    """For each term, NaN where a row is no observation or the past does not predict it.
+    """For each of the first `n_observed` densities; NaN where the past does not predict a row.
 
-    `times` has the time of each row; a term with None is left out. A censored row gets a seeded
-    random quantile below its bound, so that it too is standard normal.
+    The other densities are processes. `times` has the time of each row. A censored row gets a
+    seeded random quantile beyond its bound, so that it too is standard normal.
     """
-    sizes = [len(term.offset) for term in terms]
-    time = np.concatenate(
-        [np.full(n, -1) if t is None else t for t, n in zip(times, sizes, strict=True)]
+    sizes = [len(one) for one in times]
+    time, is_observed = np.concatenate(times), np.repeat(np.arange(len(sizes)) < n_observed, sizes)
+    bound, log_sd = (
+        np.concatenate([estimate(getattr(one, name)).ravel() for one in densities])
+        for name in ("bound", "log_sd")
     )
-    is_observed = np.repeat(observed, sizes)
-    censored = np.concatenate([np.broadcast_to(t.censored, t.offset.shape) for t in terms])
-    rows = laplace.rows()
-    residual = np.concatenate([own.residual for own in rows])
-    variance = np.concatenate([own.sd for own in rows]) ** 2
-    row, state, slope = laplace.row_slopes()
-    last_needed = np.full(laplace.variables.n_random, -1)
+    censored, side = bound != 0, np.where(bound < 0, -1.0, 1.0)
+    errors = np.concatenate([one.residual.ravel() for one in densities]) * side
+    residual, variance = estimate(errors), np.exp(2 * log_sd)
+    n_random = estimate.variables.n_random
+    cells = estimate.slopes(errors)[:, :n_random].tocoo()
+    row, state, slope = cells.row, cells.col, cells.data
+    last_needed = np.full(n_random, -1)
     np.maximum.at(last_needed, state, time[row])
 
     found = np.full(len(time), np.nan)
     active, mean, covariance = np.empty(0, np.int64), np.empty(0), np.empty((0, 0))
-    for now in np.unique(time[time >= 0]):
+    for now in np.unique(time):
         own = time[row] == now
         kept = last_needed[active] >= now
         states = np.union1d(active[kept], state[own])
@@ -59,10 +61,9 @@ def one_step_residuals(
         found[chosen] = _absorb(
             mean, covariance, slopes[order], residual[chosen], variance[chosen], censored[chosen]
         )
-    found[~is_observed] = np.nan
     uniform = 1 - np.random.default_rng(1).random(censored.sum())
     found[censored] = ndtri_exp(np.log(uniform) + log_ndtr(found[censored]))
-    return np.split(found, np.cumsum(sizes)[:-1])
+    return np.split(side * found, np.cumsum(sizes))[:n_observed]
 
 
 def _absorb(

@@ -1,115 +1,151 @@
-"""The numbered variables of a model: random effects first, then parameters."""
+"""What a model's equations are made of: random effects, parameters and data."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from enum import Enum
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from halibut_engine.arrays import Floats, Ints
-
-_ENDLESS = 800.0  # stands for the logits of 0 and 1, which it gives back exactly
-
-
-class Scale(Enum):
-    """The scale on which a parameter is estimated."""
-
-    LOG = "log"
-    LOGIT = "logit"
-    ATANH = "atanh"  # for a correlation of either sign
-
-    def to_link(self, value: float) -> float:
-        with np.errstate(divide="ignore"):
-            if self is Scale.ATANH:
-                link = np.arctanh(value)
-            else:
-                link = np.log(value if self is Scale.LOG else np.divide(value, 1 - value))
-        return float(np.clip(link, -_ENDLESS, _ENDLESS))
-
-    def to_natural(self, link: float) -> float:
-        if self is Scale.ATANH:
-            return float(np.tanh(link))
-        with np.errstate(over="ignore"):
-            return float(np.exp(link) if self is Scale.LOG else 1 / (1 + np.exp(-link)))
+from halibut_engine.arrays import Floats, Ints, Numeric
+from halibut_engine.numerics.graph import kernels
+from halibut_engine.numerics.graph.expression import Expression
+from halibut_engine.numerics.graph.layout import Graph, lay_out
+from halibut_engine.numerics.graph.tape import Operation, Recorder
+from halibut_engine.numerics.parameters import Parameter
 
 
-@dataclass(frozen=True)
-class Parameter:
-    """`start` and the bounds are on the link scale. `advice` is for when it is ill determined."""
-
-    name: str
-    label: str
-    start: float
-    low: float = -np.inf
-    high: float = np.inf
-    scale: Scale = Scale.LOG
-    fixed: bool = False
-    advice: str = ""
-
-
-@dataclass
 class Variables:
-    """Hands out indices. All random effects must be added before the first parameter."""
+    """Their values make one vector x: random effects, free parameters, and then all that is fixed.
 
-    random_start: list[float] = field(default_factory=list)
-    parameters: dict[int, Parameter] = field(default_factory=dict)
-    derived: dict[int, tuple[Callable[..., complex], tuple[int, ...]]] = field(default_factory=dict)
+    States are ordered by year and then column, which keeps their Hessian in a narrow band.
+    """
+
+    def __init__(self) -> None:
+        self.parameters: list[Parameter] = []
+        self.n_random = self.n_states = 0
+        self._recorder = Recorder()
+        self._parameter_nodes: list[int] = []
+        self._random = np.empty((3, 0), np.int64)  # the node, column and year of each
+        self._data = np.empty(0, np.int64)
+        self._start = np.empty(0)  # by node
+        self._order: tuple[Ints, Ints] | None = None
+
+    def states(self, start: ArrayLike, where: ArrayLike = True) -> Expression:
+        """Random effects with a row for each year. Outside `where` they are zero."""
+        start, where = np.broadcast_arrays(start, where)
+        year, column = np.nonzero(where.reshape(len(where), -1))
+        nodes = self._recorder.add(Operation.SUM, start.shape)
+        nodes[where] = self._leaves(start[where])
+        self._add_random(nodes[where], column, year)
+        self.n_states += len(year)
+        return Expression(self._recorder, nodes)
+
+    def effects(self, start: ArrayLike) -> Expression:
+        """Random effects that belong to no year."""
+        nodes = self._leaves(start)
+        self._add_random(nodes.ravel(), 0, np.iinfo(np.int64).max)
+        return Expression(self._recorder, nodes)
+
+    def parameter(self, parameter: Parameter) -> Expression:
+        """On its link scale."""
+        node = self._leaves(parameter.start)
+        self.parameters.append(parameter)
+        self._parameter_nodes.append(int(node))
+        return Expression(self._recorder, node)
+
+    def data(self, values: ArrayLike) -> Expression:
+        """Known values that `put` can change later, where a plain array would be built in."""
+        nodes = self._leaves(values)
+        self._data = np.append(self._data, nodes)
+        return Expression(self._recorder, nodes)
+
+    def _leaves(self, values: ArrayLike) -> Ints:
+        nodes = self._recorder.add(Operation.LEAF, np.shape(values))
+        if self._recorder.n_nodes > len(self._start):
+            self._start = np.resize(self._start, 2 * self._recorder.n_nodes)
+        self._start[nodes], self._order = values, None
+        return nodes
+
+    def _add_random(self, *about: ArrayLike) -> None:
+        self._random = np.hstack([self._random, np.broadcast_arrays(*about)])
+        self.n_random = self._random.shape[1]
 
     @property
-    def n_random(self) -> int:
-        return len(self.random_start)
+    def free(self) -> list[Parameter]:
+        return [one for one in self.parameters if not one.fixed]
 
     @property
-    def size(self) -> int:
-        return self.n_random + len(self.parameters) + len(self.derived)
+    def links(self) -> Expression:
+        """All the parameters, in the order of `parameters`."""
+        return Expression(self._recorder, np.array(self._parameter_nodes, np.int64))
 
     @property
-    def free(self) -> dict[int, Parameter]:
-        return {i: parameter for i, parameter in self.parameters.items() if not parameter.fixed}
+    def leaves(self) -> Ints:
+        """The node of each entry of x."""
+        return self._ordered()[0]
 
-    def add_random(self, start: Floats) -> Ints:
-        assert self.size == self.n_random
-        self.random_start.extend(start.tolist())
-        return np.arange(self.n_random - len(start), self.n_random)
+    def _ordered(self) -> tuple[Ints, Ints]:
+        if self._order is None:
+            fixed_last = np.argsort([one.fixed for one in self.parameters], kind="stable")
+            random = self._random[0, np.lexsort(self._random)]
+            leaves = np.concatenate([random, self.links.nodes[fixed_last], self._data])
+            places = np.full(leaves.max() + 2, -1)
+            places[leaves] = np.arange(len(leaves))
+            self._order = leaves, places
+        return self._order
 
-    def add_parameter(self, parameter: Parameter) -> int:
-        index = self.size
-        self.parameters[index] = parameter
-        return index
+    def start(self) -> Floats:
+        return self._start[self.leaves]
 
-    def add_derived(self, formula: Callable[..., complex], *parameters: int) -> int:
-        """A function of earlier non-random variables. Complex arguments give its derivatives."""
-        index = self.size
-        self.derived[index] = (formula, parameters)
-        return index
+    def put(self, x: Floats, cells: Numeric, values: ArrayLike) -> None:
+        """Write these random effects or data into x. NaN, and any other cell, is passed over."""
+        places = self._ordered()[1].take(cells.nodes, mode="clip")
+        values = np.broadcast_to(values, places.shape)
+        is_parameter = (places >= self.n_random) & (places < self.n_random + len(self.parameters))
+        usable = (places >= 0) & ~is_parameter & ~np.isnan(values)
+        x[places[usable]] = values[usable]
+
+    def start_at(self, x: Floats, links: Mapping[str, float]) -> None:
+        """Start the random effects as in x, and these free parameters at these values."""
+        self._start[self.leaves[: self.n_random]] = x[: self.n_random]
+        for at, one in enumerate(self.parameters):
+            if not one.fixed and np.isfinite(links.get(one.name, np.nan)):
+                self._change(at, start=links[one.name])
 
     def hold(self, values: Mapping[str, float]) -> None:
         """Fix the named parameters at these values, on their natural scale."""
-        for index, one in self.parameters.items():
+        for at, one in enumerate(self.parameters):
             if one.name in values:
-                link = one.scale.to_link(values[one.name])
-                self.parameters[index] = replace(one, start=link, fixed=True)
+                self._change(at, start=one.scale.to_link(values[one.name]), fixed=True)
 
-    def start(self) -> Floats:
-        x = np.zeros(self.size)
-        x[: self.n_random] = self.random_start
-        for index, parameter in self.parameters.items():
-            x[index] = parameter.start
-        self.derive(x)
-        return x
+    def _change(self, at: int, **changes: Any) -> None:
+        self.parameters[at] = replace(self.parameters[at], **changes)
+        self._start[self._parameter_nodes[at]], self._order = self.parameters[at].start, None
 
-    def derive(self, x: Floats) -> None:
-        for index, (formula, parameters) in self.derived.items():
-            x[index] = formula(*[x.item(i) for i in parameters]).real
+    def graph_of(self, outputs: Expression, with_slopes: bool) -> Graph:
+        size, nodes = self.n_random + len(self.free), outputs.nodes.ravel()
+        return lay_out(self._recorder.tape, self.leaves, self.n_random, size, nodes, with_slopes)
 
-    def jacobian(self, x: Floats, free: Ints) -> Floats:
-        """Derivatives of all that follows the random effects, in the parameters `free`."""
-        step = 1e-30
-        whole = np.eye(self.size - self.n_random)
-        for index, (formula, parameters) in self.derived.items():
-            row = whole[index - self.n_random]
-            row[:] = 0.0
-            for moved in set(parameters):
-                values = [complex(x.item(i), step * (i == moved)) for i in parameters]
-                row += whole[moved - self.n_random] * (formula(*values).imag / step)
-        return whole[:, free - self.n_random]
+    def values_at(self, x: Floats) -> Floats:
+        """Of every node recorded so far."""
+        tape = self._recorder.tape
+        work = kernels.workspace(tape)
+        work.value[self.leaves] = x
+        kernels.forward(tape, work)
+        return work.value
+
+
+class Point:
+    """Values for all variables. Called with an expression, it gives that expression's value."""
+
+    def __init__(self, variables: Variables, x: Floats) -> None:
+        self.variables, self.x = variables, x
+        self._values = np.empty(0)
+
+    def __call__(self, cells: Numeric) -> Floats:
+        if not isinstance(cells, Expression):
+            return np.asarray(cells, dtype=float)
+        if cells.nodes.max(initial=-1) >= len(self._values):
+            self._values = self.variables.values_at(self.x)
+        return self._values[cells.nodes]

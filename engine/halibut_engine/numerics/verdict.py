@@ -6,7 +6,7 @@ import numpy as np
 
 from halibut_engine.arrays import Floats
 from halibut_engine.numerics.optimiser import Optimum
-from halibut_engine.numerics.variables import Parameter, Scale
+from halibut_engine.numerics.parameters import Parameter, Scale
 from halibut_engine.wording import listed
 
 LARGEST_GRADIENT = 1e-3

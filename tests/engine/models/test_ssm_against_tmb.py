@@ -151,7 +151,7 @@ def test_n_and_f_at_age(name, part, reading):
 def test_where_our_nll_is_lower_tmbs_answer_is_a_local_optimum_here_too(name, reading):
     laplace, _, model = objective(read_as(name, reading), name)
     theirs = tmb(name, reading, "parameters").dropna()["estimate"].rename(index=our_name)
-    start = theirs[[one.name.rstrip("+") for one in model.variables.free.values()]].to_numpy()
+    start = theirs[[one.name.rstrip("+") for one in model.variables.free]].to_numpy()
     found = minimise(laplace, start, (start - 9, start + 9))
     assert found.nll == pytest.approx(tmb_nll(name, reading), abs=0.001)
     assert found.theta == pytest.approx(start, abs=0.002)

@@ -17,7 +17,7 @@ from halibut_engine.numerics.least_squares import (
     minimise_squares,
 )
 from halibut_engine.numerics.optimiser import Optimum
-from halibut_engine.numerics.variables import Parameter
+from halibut_engine.numerics.parameters import Parameter
 from halibut_engine.numerics.verdict import Verdict, judge
 from halibut_engine.wording import listed
 

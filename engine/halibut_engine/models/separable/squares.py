@@ -14,7 +14,7 @@ from halibut_engine.models.at_age.inputs import Inputs, share_caught, steady_sta
 from halibut_engine.models.at_age.report import Population
 from halibut_engine.models.separable.settings import SeparableSettings
 from halibut_engine.numerics.least_squares import Values
-from halibut_engine.numerics.variables import Parameter
+from halibut_engine.numerics.parameters import Parameter
 
 
 class Separable:

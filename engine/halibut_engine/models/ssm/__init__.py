@@ -21,13 +21,13 @@ if TYPE_CHECKING:
 _Formulate = Callable[[Stock, Values], "Formulation"]
 
 
-def m1(stock: Stock, values: Values) -> "Formulation":
-    from halibut_engine.models.ssm.likelihood import formulation
+def m1_formulation(stock: Stock, values: Values) -> "Formulation":
+    from halibut_engine.models.ssm.m1.likelihood import formulation
 
     return formulation(settings.typed(stock, values))
 
 
-def sams(stock: Stock, values: Values) -> "Formulation":
+def sam_formulation(stock: Stock, values: Values) -> "Formulation":
     from halibut_engine.models.ssm.sam.likelihood import formulation
 
     return formulation(sam_settings.typed(stock, values))
@@ -51,10 +51,10 @@ MODEL = Model(
     lambda context, _: settings.describe(context.stock),
     lambda context, given: defaults.complete(context.stock, given),
     settings.tables_used,
-    partial(_fit, m1),
+    partial(_fit, m1_formulation),
     warm_starts=True,
     holds_parameters=True,
-    trial=partial(_trial, m1),
+    trial=partial(_trial, m1_formulation),
 )
 SAM = Model(
     "sam",
@@ -62,10 +62,10 @@ SAM = Model(
     lambda context, stored: sam_defaults.describe(context.stock, stored),
     lambda context, given: sam_defaults.complete(context.stock, given),
     settings.tables_used,
-    partial(_fit, sams),
+    partial(_fit, sam_formulation),
     caveats=sam_settings.caveats,
     warm_starts=True,
     holds_parameters=True,
-    trial=partial(_trial, sams),
+    trial=partial(_trial, sam_formulation),
 )
 MODELS = [MODEL, SAM]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats, Ints
+from halibut_engine.arrays import Flags, Floats, Numeric
 from halibut_engine.data.biology import (
     Biology,
     biology,
@@ -32,6 +32,10 @@ class Survey:
     values: Floats  # (years, ages), or (years, 1)
     left_out: Floats  # the values that the run leaves out, and NaN elsewhere
 
+    @property
+    def at_spawning(self) -> bool:
+        return self.table.measure is Measure.SSB
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -48,20 +52,34 @@ class Inputs:
     total_title: str  # "Landings", or "Catch" if it includes discards
     early_plus: Mapping[int, int]  # the years whose catch ends in a younger plus group, and its age
 
-    def in_catch(self, year: Ints, age: Ints) -> Flags:
-        """(cells, ages): the ages that each of these cells of the catch at age holds."""
-        ages = np.arange(len(self.ages))
-        open_ended = np.array([self.early_plus.get(one, -1) for one in self.years]) - self.ages[0]
-        older = (open_ended[year] == age)[:, None] & (ages > age[:, None])
-        return (ages == age[:, None]) | older
+    @property
+    def open_ended(self) -> Flags:
+        """(years, ages): the cells of the catch that hold all older fish."""
+        last = [self.early_plus.get(year, self.ages[-1]) for year in self.years]
+        return np.equal.outer(last, self.ages) & self.plus
 
-    def as_recorded(self, caught: Floats) -> Floats:
-        """Numbers caught, with each early plus group summed, and nothing at the ages after it."""
-        caught = caught.copy()
-        for year, age in self.early_plus.items():
-            row, column = self.years.index(year), self.ages.index(age)
-            caught[row, column], caught[row, column + 1 :] = caught[row, column:].sum(), np.nan
-        return caught
+    def as_recorded(self, caught: Numeric, blank: float = np.nan) -> Numeric:
+        """Numbers caught, with each early plus group summed, and `blank` at the ages after it."""
+        if not self.early_plus:
+            return caught
+        grouped = np.logical_or.accumulate(self.open_ended, axis=1)
+        total = np.where(grouped, caught, 0.0).sum(axis=1, keepdims=True)
+        return np.where(self.open_ended, total, np.where(grouped, blank, caught))
+
+    @property
+    def observed(self) -> dict[str, Floats]:
+        """By their tables' keys."""
+        fishery = {Role.LANDINGS.value: self.landings, Role.CATCH.value: self.catch}
+        return fishery | {survey.table.key: survey.values for survey in self.surveys}
+
+    def with_observed(self, values: Mapping[str, Floats]) -> "Inputs":
+        values = self.observed | dict(values)
+        return replace(
+            self,
+            landings=values[Role.LANDINGS.value],
+            catch=values[Role.CATCH.value],
+            surveys=[replace(one, values=values[one.table.key]) for one in self.surveys],
+        )
 
     def among(self, span: Span) -> Flags:
         return np.array([span.holds(age) for age in self.ages])
@@ -195,7 +213,7 @@ def _check(inputs: Inputs, remarks: Remarks) -> None:
             "Give the weights, or leave the cells empty."
         )
     for survey in inputs.surveys:
-        if survey.table.measure is Measure.SSB and np.isnan(inputs.biology.maturity).any():
+        if survey.at_spawning and np.isnan(inputs.biology.maturity).any():
             raise InputError(
                 f"{survey.table.title} measures spawning biomass, so it needs Maturity."
             )

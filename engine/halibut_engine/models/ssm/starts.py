@@ -19,6 +19,7 @@ from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.estimation import search
 from halibut_engine.numerics.laplace import Laplace
 from halibut_engine.numerics.optimiser import Optimum
+from halibut_engine.numerics.variables import Point
 from halibut_engine.numerics.verdict import LARGEST_GRADIENT
 from halibut_engine.result import Remarks
 from halibut_engine.wording import spans
@@ -31,7 +32,7 @@ EARLIER_FIT = "an earlier fit"
 @dataclass(frozen=True)
 class Attempt:
     start: str
-    model: likelihood.Likelihood
+    model: likelihood.StateSpace
     laplace: Laplace
     optimum: Optimum
 
@@ -57,7 +58,7 @@ def attempts(
         if context.start is not None:
             start_from(context.start, model, inputs)
         model.variables.hold(context.held)
-        laplace = Laplace(model.variables, model.terms, model.blocks, monitor)
+        laplace = model.laplace(monitor)
         stage = monitor.part(number / len(starts), (number + 1) / len(starts))
         try:
             found.append(
@@ -108,5 +109,7 @@ def table(found: list[Attempt], chosen: Attempt) -> pd.DataFrame:
 
 
 def _biomass(attempt: Attempt, inputs: Inputs) -> np.ndarray:
-    numbers = np.exp(attempt.laplace.accepted.x[attempt.model.population.log_n])
+    numbers = Point(attempt.model.variables, attempt.laplace.accepted.x)(
+        attempt.model.states.numbers
+    )
     return (numbers * inputs.biology.stock_weights).sum(axis=1)

@@ -1,193 +1,143 @@
-"""M1's catchabilities and survey SDs."""
+"""A survey's indices as observations, whatever its q and SDs are shared with."""
 
-import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats, Ints
-from halibut_engine.models.ssm.indices import (
-    IDLE_SD,
-    Catchability,
-    Index,
-    SurveyPart,
-    SurveySd,
-    exact_fit_warning,
-    q_parameter,
-)
+from halibut_engine.arrays import Flags, Floats, Ints, Numeric
+from halibut_engine.data.roles import Measure
+from halibut_engine.errors import InputError
+from halibut_engine.models.common.blocks import Lognormal
 from halibut_engine.models.ssm.inputs import Inputs, Survey
-from halibut_engine.models.ssm.parameters import add_hyperparameter
-from halibut_engine.models.ssm.population import Population
-from halibut_engine.models.ssm.settings import SsmSettings, SurveySettings
-from halibut_engine.numerics.terms import ABSENT, Term, value_of
-from halibut_engine.numerics.variables import Parameter, Variables
-from halibut_engine.result import Remarks
+from halibut_engine.models.ssm.settings import StockSettings
+from halibut_engine.numerics.graph.expression import Expression
+from halibut_engine.numerics.parameters import Parameter
+from halibut_engine.numerics.variables import Variables
 from halibut_engine.setting_kinds import Span
 from halibut_engine.wording import listed
 
+IDLE_SD = 0.5  # of indices that are fitted exactly; it changes no estimate
+
 
 @dataclass(frozen=True)
-class SdGroup:
+class Catchability:
+    years: Span  # in which it was surveyed
+    rows: slice  # of the survey's values
+    columns: Ints
+    log_q: Expression | None  # None where every index is zero, so that q is zero
+
+
+@dataclass(frozen=True)
+class SurveySd:
     ages: str
     columns: Ints
-    exact: bool  # each observation has a q to itself
-    effect: int
+    log_sd: Expression
 
 
-def add_sd_effects(
-    variables: Variables, settings: SsmSettings, inputs: Inputs
-) -> list[list[SdGroup]]:
-    """A random effect for each group of ages whose SD is estimated, unless there is just one."""
-    groups = []
-    for survey in inputs.surveys:
-        own = settings.surveys[survey.table.name]
-        shared = _shares_its_q(survey, own, inputs)
-        groups.append(
-            [
-                (ages, columns, own.sd is None, bool(shared[:, columns].any()))
-                for ages, columns in _age_groups(survey, own.sd_groups)
-                if (survey.values[:, columns] > 0).any()
-            ]
-        )
-    several = sum(free and told for own in groups for *_, free, told in own) > 1
-    return [
-        [
-            SdGroup(
-                ages,
-                columns,
-                free and not told,
-                variables.add_random(np.zeros(1))[0] if several and free and told else ABSENT,
+class SurveyModel:
+    """What one survey counts, and its parameters."""
+
+    def __init__(
+        self,
+        survey: Survey,
+        settings: StockSettings,
+        inputs: Inputs,
+        detection_limit: float | None = None,
+    ) -> None:
+        self.survey, self._inputs, self._limit = survey, inputs, detection_limit
+        self.catchabilities: Sequence[Catchability] = ()
+        self.sds: Sequence[SurveySd] = ()
+        self.left_out: Lognormal | None = None  # for their predictions; they are not fitted
+        self._per_fish = _per_fish(survey, settings, inputs)
+        self._sees = self._per_fish.any(axis=1, keepdims=True)
+        for year, _ in np.argwhere(~self._sees & ~np.isnan(survey.values)):
+            raise InputError(
+                f"{survey.table.title}, {inputs.years[year]}: the weights or maturity are zero at "
+                "every age that this index covers. Correct them, or change the survey's ages."
             )
-            for ages, columns, free, told in own
-        ]
-        for own in groups
-    ]
 
+    def log_counted(self, log_fish: Numeric) -> Numeric:
+        """(years, the survey's columns), from the fish at age. A plus group sums the older ones."""
+        if not self.survey.ages:
+            return np.log((self._per_fish * np.exp(log_fish)).sum(axis=1, keepdims=True))
+        first, last = map(self._inputs.ages.index, (self.survey.ages[0], self.survey.ages[-1]))
+        if not self.survey.settings.plus_group or last == len(self._inputs.ages) - 1:
+            return log_fish[:, first : last + 1]
+        oldest = np.log(np.exp(log_fish[:, last:]).sum(axis=1, keepdims=True))
+        return np.hstack([log_fish[:, first:last], oldest])
 
-def sd_spread(
-    variables: Variables, settings: SsmSettings, groups: list[list[SdGroup]]
-) -> Term | None:
-    """The survey SDs' random effects (eq. 8)."""
-    effects = [group.effect for own in groups for group in own if group.effect != ABSENT]
-    if not effects:
-        return None
-    log_sd = add_hyperparameter(variables, settings, "sd_survey_spread", 0.3)
-    return Term(np.zeros(len(effects)), [value_of(effects)], log_sd)
+    def log_ratios(self, log_n: Floats) -> Floats:
+        """Of each index to the fish that it counts, to start q from."""
+        values = self.survey.values
+        with np.errstate(divide="ignore"):
+            counted = self.log_counted(np.broadcast_to(log_n, self._per_fish.shape))
+        return np.log(np.where(values == 0, self._limit or np.nan, values)) - counted
 
+    @property
+    def log_q(self) -> Numeric:
+        return self._spread([((q.rows, q.columns), q.log_q) for q in self.catchabilities])[0]
 
-def parts(
-    variables: Variables,
-    settings: SsmSettings,
-    inputs: Inputs,
-    population: Population,
-    groups: list[list[SdGroup]],
-    remarks: Remarks,
-) -> list[SurveyPart]:
-    chosen = [settings.surveys[survey.table.name] for survey in inputs.surveys]
-    shared_log_sd = ABSENT
-    if any(o.sd is None and not g.exact for o, gs in zip(chosen, groups, strict=True) for g in gs):
-        shared_log_sd = add_hyperparameter(variables, settings, "sd_survey", 0.5)
-    start = variables.start()
-    found = []
-    for survey, own, own_groups in zip(inputs.surveys, chosen, groups, strict=True):
-        name, exact = survey.table.name, [group for group in own_groups if group.exact]
-        fixed = ABSENT
-        if own.sd is not None or exact:
-            value = math.log(own.sd or IDLE_SD)
-            fixed = variables.add_parameter(
-                Parameter(f"sd:{name}", f"SD of {name}", value, fixed=True)
+    def observations(
+        self, variables: Variables, log_index: Expression, when: Flags | bool = True
+    ) -> Lognormal:
+        survey, ages = self.survey, np.array(self.survey.ages or [-1])
+        _, has_q = self._spread([((q.rows, q.columns), q.log_q) for q in self.catchabilities])
+        log_sd, has_sd = self._spread([((slice(None), sd.columns), sd.log_sd) for sd in self.sds])
+        known = has_q & has_sd & self._sees & when
+
+        def block(values: Floats) -> Lognormal:
+            return Lognormal(
+                variables,
+                survey.table.key,
+                survey.table.title,
+                self._inputs.years,
+                values,
+                log_index,
+                log_sd,
+                ages=survey.ages,
+                plus=(ages == ages[-1]) & survey.settings.plus_group,
+                fitted=known,
+                detection_limit=self._limit,
             )
-        sds = [
-            SurveySd(g.ages, g.columns, fixed if own.sd or g.exact else shared_log_sd, g.effect)
-            for g in own_groups
-        ]
-        index = Index(survey, settings, inputs, population, own.detection_limit, own.area)
-        catchabilities, log_q = _add_catchabilities(
-            variables, survey, own, inputs, index.log_ratios(start), remarks
-        )
-        if exact:
-            alone = np.unique(log_q[:, np.concatenate([group.columns for group in exact])])
-            qs = [variables.parameters[q].label for q in alone.tolist() if q != ABSENT]
-            held = [f"SD of {name}" + (g.ages and f", age {g.ages}") for g in exact]
-            remarks.warn(exact_fit_warning(survey, qs, held))
-        found.append(index.part(log_q, catchabilities, sds))
-    return found
+
+        if (known & ~np.isnan(survey.left_out)).any():
+            self.left_out = block(survey.left_out)
+        return block(survey.values)
+
+    def _spread(
+        self, groups: list[tuple[tuple[slice, Ints], Expression | None]]
+    ) -> tuple[Numeric, Flags]:
+        """Each group's value in its cells, and which cells have one."""
+        given = [(cells, value) for cells, value in groups if value is not None]
+        group = np.zeros(self.survey.values.shape, np.int64)
+        for number, (cells, _) in enumerate(given, start=1):
+            group[cells] = number
+        values: list[Numeric] = [0.0, *(value for _, value in given)]
+        return np.stack(values)[group], group > 0
 
 
-def _age_groups(survey: Survey, shared: tuple[Span, ...]) -> list[tuple[str, Ints]]:
-    """Each group's label and columns."""
-    if not survey.ages:
-        return [("", np.zeros(1, dtype=np.int64))]
-    members: dict[Span, list[int]] = {}
-    for age in survey.ages:
-        group = next((span for span in shared if span.holds(age)), Span(age, age))
-        members.setdefault(group, []).append(age)
-    open_ended = survey.ages[-1] if survey.settings.plus_group else None
-    return [
-        (
-            str(Span(ages[0], None if ages[-1] == open_ended else ages[-1])),
-            np.array(ages) - survey.ages[0],
-        )
-        for ages in members.values()
-    ]
+def _per_fish(survey: Survey, settings: StockSettings, inputs: Inputs) -> Floats:
+    """(years, ages): what a fish adds to an index without ages."""
+    weights = inputs.biology.stock_weights
+    per_fish = {
+        Measure.NUMBERS: np.ones_like(weights),
+        Measure.BIOMASS: weights,
+        Measure.SSB: weights * inputs.biology.maturity,
+        Measure.EXPLOITABLE_BIOMASS: weights * inputs.among(settings.exploitable_ages),
+    }[survey.table.measure]
+    return per_fish * inputs.among(survey.settings.ages)
 
 
-def _periods(survey: Survey, own: SurveySettings, inputs: Inputs) -> list[tuple[Span, slice]]:
-    """For each period with its own q and some data: the years surveyed, and all of its rows."""
-    years = np.array(inputs.years)
-    edges = [0, *np.searchsorted(years, sorted(own.q_breaks)).tolist(), len(years)]
-    surveyed = np.isfinite(survey.values).sum(axis=1) > 0
-    found = []
-    for rows in map(slice, edges, edges[1:]):
-        if seen := years[rows][surveyed[rows]].tolist():
-            found.append((Span(seen[0], seen[-1]), rows))
-    return found
+def q_parameter(name: str, label: str, start: float, survey: str) -> Parameter:
+    advice = f"Let more ages of {survey} share a q, or leave those ages out."
+    return Parameter(name, label, start, start - 15, start + 15, advice=advice)
 
 
-def _shares_its_q(survey: Survey, own: SurveySettings, inputs: Inputs) -> Flags:
-    """Whether each value is an observation whose q has another."""
-    seen, shared = ~np.isnan(survey.values), np.zeros(survey.values.shape, dtype=bool)
-    groups = _age_groups(survey, own.q_groups)
-    for _, rows in _periods(survey, own, inputs):
-        counts, positive = seen[rows].sum(axis=0), np.nansum(survey.values[rows], axis=0) > 0
-        for _, columns in groups:
-            shared[rows, columns] = counts[columns].sum() > 1 and positive[columns].any()
-    return shared & seen
-
-
-def _add_catchabilities(
-    variables: Variables,
-    survey: Survey,
-    own: SurveySettings,
-    inputs: Inputs,
-    log_ratio: Floats,
-    remarks: Remarks,
-) -> tuple[list[Catchability], Ints]:
-    """Returns them, and the parameter that belongs to each of the survey's values."""
-    name, periods = survey.table.name, _periods(survey, own, inputs)
-    log_q = np.full(survey.values.shape, ABSENT)
-    found, empty = [], []
-    for span, rows in periods:
-        for ages, columns in _age_groups(survey, own.q_groups):
-            values = survey.values[rows, columns]
-            seen = ~np.isnan(values)
-            if not seen.any():
-                continue
-            when = [str(span)] if len(periods) > 1 else []
-            detail = ", ".join(when + ([f"age {ages}"] if ages else []))
-            parameter = ABSENT
-            if (values > 0).any():
-                parameter = log_q[rows, columns] = variables.add_parameter(
-                    q_parameter(
-                        ":".join(["q", name, *when, *([ages] if ages else [])]),
-                        ", ".join(filter(None, [f"q of {name}", detail])),
-                        float(log_ratio[rows, columns][seen].mean()),
-                        name,
-                    )
-                )
-            else:
-                empty.append(detail)
-            found.append(Catchability(span, columns, parameter))
-    if empty:
-        remarks.note(f"{survey.table.title} is always zero at {listed(empty)}, so q is zero there.")
-    return found, log_q
+def exact_fit_warning(survey: Survey, qs: Iterable[str], sds: Iterable[str]) -> str:
+    return (
+        f"{survey.table.title} has a single observation for each of these parameters, so it is "
+        f"fitted exactly there and says nothing about the stock: {listed(qs, 4, '; ')}. "
+        f"These cannot be estimated, and are held at {IDLE_SD}: {listed(sds, 4, '; ')}. "
+        "Let ages share a q, or do not use the survey yet."
+    )

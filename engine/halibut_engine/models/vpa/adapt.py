@@ -17,7 +17,7 @@ from halibut_engine.models.at_age.report import Population
 from halibut_engine.models.vpa.catches import with_plus_group
 from halibut_engine.models.vpa.settings import EXACT, AdaptSettings, BAdaptSettings
 from halibut_engine.numerics.least_squares import Values
-from halibut_engine.numerics.variables import Parameter
+from halibut_engine.numerics.parameters import Parameter
 from halibut_engine.wording import spans
 
 

@@ -16,7 +16,7 @@ from halibut_engine.models.vpa.settings import F_SHRINKAGE, N_SHRINKAGE, XsaSett
 from halibut_engine.models.vpa.xsa import Estimates, State, Xsa, tuning_series
 from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.least_squares import STEP, Values
-from halibut_engine.numerics.variables import Parameter
+from halibut_engine.numerics.parameters import Parameter
 from halibut_engine.result import Remarks, Result
 from halibut_engine.wording import counted, listed, spans
 

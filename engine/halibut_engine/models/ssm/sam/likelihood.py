@@ -1,93 +1,144 @@
-"""SAM's observations and states, and the sum of its terms."""
+"""SAM as its equations, which are numbered as in the manual. Arrays are (years, ages)."""
 
-from dataclasses import replace
+import math
 from functools import partial
 
 import numpy as np
 
 from halibut_engine.arrays import Floats
-from halibut_engine.data.stock import Stock
+from halibut_engine.data.roles import Role
 from halibut_engine.errors import InputError
-from halibut_engine.models.ssm.inputs import Inputs, prepare, zeros_in
-from halibut_engine.models.ssm.likelihood import Formulation, Likelihood
-from halibut_engine.models.ssm.population import Population, start_values
-from halibut_engine.models.ssm.sam import observations, processes
-from halibut_engine.models.ssm.sam.settings import SamSettings
-from halibut_engine.numerics.terms import ABSENT
+from halibut_engine.models.common.blocks import Lognormal, Process
+from halibut_engine.models.ssm.inputs import Inputs
+from halibut_engine.models.ssm.likelihood import (
+    FISHING,
+    RECRUITMENT,
+    SURVIVAL,
+    Formulation,
+    StateSpace,
+)
+from halibut_engine.models.ssm.sam import parameters
+from halibut_engine.models.ssm.sam.inputs import prepared
+from halibut_engine.models.ssm.sam.settings import (
+    BY_DISTANCE,
+    INDEPENDENT,
+    RANDOM_WALK,
+    RICKER,
+    SamSettings,
+)
+from halibut_engine.models.ssm.states import States, start_values
+from halibut_engine.models.ssm.surveys import SurveyModel
+from halibut_engine.numerics.densities.correlated import correlated_normal, markov_normal
+from halibut_engine.numerics.densities.normal import Normal
+from halibut_engine.numerics.graph.expression import Expression
 from halibut_engine.numerics.variables import Variables
+from halibut_engine.population.recruitment import beverton_holt, ricker
 from halibut_engine.result import Remarks
-from halibut_engine.setting_kinds import Span
-from halibut_engine.wording import spans
 
 
 def formulation(settings: SamSettings) -> Formulation:
-    return Formulation("sam", settings, partial(_prepare, settings), partial(_build, settings))
+    return Formulation("sam", settings, partial(prepared, settings), partial(likelihood, settings))
 
 
-def _prepare(settings: SamSettings, stock: Stock, remarks: Remarks) -> Inputs:
-    fished = (settings.first_age + np.flatnonzero(np.array(settings.f_keys) >= 0)).tolist()
-    inputs = prepare(stock, settings, Span(fished[0], fished[-1]), None, settings.surveys, remarks)
-    keyed = []
-    for survey in inputs.surveys:
-        own = settings.surveys[survey.table.name]
-        fitted = (
-            observations.keys_of(survey, inputs, own.sd_keys if own.absolute else own.q_keys) >= 0
-        )
-        values = np.where(fitted, survey.values, np.nan)
-        if not (values > 0).any():
-            remarks.warn(
-                f"{survey.table.title} has no value at an age with a q, so it is not used."
-            )
-            continue
-        if idle := np.flatnonzero(~fitted & (survey.values > 0).any(axis=0)).tolist():
-            ages = spans(survey.ages[column] for column in idle)
-            remarks.note(
-                f"{survey.table.title} has a key of -1 at age {ages}, which is not fitted."
-            )
-        keyed.append(replace(survey, values=values))
-    if zeros := zeros_in(replace(inputs, surveys=keyed)):
-        remarks.note(f"Zeros count as missing, as in SAM: {zeros}.")
-    catch = _positive(inputs.catch)
-    surveys = [
-        replace(s, values=_positive(s.values), left_out=_positive(s.left_out)) for s in keyed
-    ]
-    if np.isnan(catch).all():
-        raise InputError("Catch at age has no positive value in the model's years and ages.")
-    if blank := np.array(inputs.years)[np.isnan(catch).all(axis=1)].tolist():
-        remarks.note(
-            f"There is no catch for {spans(blank)}: F there is predicted from other years and "
-            "the surveys."
-        )
-    return replace(inputs, catch=catch, surveys=surveys)
-
-
-def _positive(values: Floats) -> Floats:
-    return np.where(values > 0, values, np.nan)
-
-
-def _build(settings: SamSettings, inputs: Inputs, start_f: float, remarks: Remarks) -> Likelihood:
+def likelihood(
+    settings: SamSettings, inputs: Inputs, start_f: float, remarks: Remarks
+) -> StateSpace:
     variables = Variables()
-    population = _add_states(variables, settings, inputs, start_f)
-    changes = [
-        *processes.numbers(variables, settings, inputs, population),
-        *processes.fishing(variables, settings, inputs, population),
+    start_n, start_log_f = start_values(inputs, float(np.nanmin(inputs.catch)) / 2, start_f)
+    states = _states(variables, settings, inputs, start_n, start_log_f)
+    processes = [
+        *_numbers(variables, settings, inputs, states, start_n),
+        _fishing(variables, settings, inputs, states.log_f),
     ]
-    catch, surveys = observations.parts(variables, settings, inputs, population, remarks)
-    return Likelihood(variables, population, changes, surveys, catch=catch)
+    surveys, log_sd = parameters.of_observations(variables, settings, inputs, start_n, remarks)
+    observations = [
+        _catch(variables, settings, inputs, states, log_sd),
+        *(_index(variables, survey, states) for survey in surveys),
+    ]
+    return StateSpace(variables, observations, processes, states, surveys)
 
 
-def _add_states(
-    variables: Variables, settings: SamSettings, inputs: Inputs, start_f: float
-) -> Population:
-    """N and F in every year are random. Ages that share F take that of the first of them."""
-    first = np.array([settings.f_keys.index(key) for key in settings.f_keys])
-    random = np.ones((*inputs.catch.shape, 2), dtype=bool)
-    random[:, :, 1] = inputs.fished & (first == np.arange(len(first)))
-    by_age = start_values(inputs, float(np.nanmin(inputs.catch)) / 2, start_f)
-    index = np.full(random.shape, ABSENT)
-    start = np.broadcast_to(np.stack(by_age, axis=1), random.shape)
-    index[random] = variables.add_random(start[random])
-    no_areas = np.full(inputs.catch.shape, ABSENT)
-    return Population(
-        index[:, :, 0], index[:, first, 1], no_areas, inputs.biology.natural_mortality
+def _numbers(
+    variables: Variables, settings: SamSettings, inputs: Inputs, states: States, start_n: Floats
+) -> list[Process]:
+    log_sd = parameters.process_sds(variables, settings, inputs)
+    log_recruits, log_older = states.log_n[1:, 0], states.log_n[1:, 1:]
+    expected = states.log_n[:-1, 0]
+    if settings.recruitment != RANDOM_WALK:
+        expected = _from_spawners(variables, settings, inputs, states, start_n)
+    recruitment = Normal(log_recruits, expected, log_sd[0])  # eq. 11
+    survival = Normal(log_older, states.log_survivors, log_sd[1:])  # eq. 2
+    years, ages = inputs.years[1:], inputs.ages
+    return [
+        Process(RECRUITMENT, recruitment, years, log_recruits, ages[:1]),
+        Process(SURVIVAL, survival, years, log_older, ages[1:], inputs.plus),
+    ]
+
+
+def _from_spawners(
+    variables: Variables, settings: SamSettings, inputs: Inputs, states: States, start_n: Floats
+) -> Expression:
+    """The first year's SSB stands in for those before it."""
+    born = np.maximum(np.arange(1, len(inputs.years)) - inputs.ages[0], 0)
+    weights = (inputs.biology.stock_weights * inputs.biology.maturity)[born]
+    if not (weights > 0).any(axis=1).all():
+        raise InputError(
+            f"{settings.recruitment} recruitment needs spawning biomass in every year. "
+            "Give Maturity and the stock weights."
+        )
+    typical = math.log(float(np.mean(weights @ np.exp(start_n))))
+    a, b = parameters.of_recruitment(variables, start_n[0], typical)
+    curve = ricker if settings.recruitment == RICKER else beverton_holt
+    return np.log(curve(states.ssb[born], a, b))
+
+
+def _fishing(
+    variables: Variables, settings: SamSettings, inputs: Inputs, log_f: Expression
+) -> Process:
+    """Eq. 10: a random walk of the states, whose steps may be correlated."""
+    ages = [settings.f_keys.index(key) for key in sorted(set(settings.f_keys) - {-1})]
+    log_sd = parameters.f_sds(variables, settings, inputs)[ages]
+    steps = log_f[1:, ages] - log_f[:-1, ages]
+    if settings.f_correlation == INDEPENDENT or len(ages) == 1:
+        density = Normal(steps, 0, log_sd)
+    elif settings.f_correlation == BY_DISTANCE:
+        density = markov_normal(steps, log_sd, parameters.f_correlation(variables, -1.0))
+    else:  # many states cannot all be strongly opposed to each other
+        rho = parameters.f_correlation(variables, -0.999 / (len(ages) - 1))
+        density = correlated_normal(steps, log_sd, np.where(np.eye(len(ages)), 1.0, rho))
+    return Process(FISHING, density, inputs.years[1:])
+
+
+def _catch(
+    variables: Variables, settings: SamSettings, inputs: Inputs, states: States, log_sd: Expression
+) -> Lognormal:
+    log_multiplier = parameters.multipliers(variables, settings, inputs)
+    log_catch = np.log(inputs.as_recorded(states.catch)) - log_multiplier  # eq. 12
+    return Lognormal(
+        variables,
+        Role.CATCH.value,
+        Role.CATCH.label,
+        inputs.years,
+        inputs.catch,
+        log_catch,
+        log_sd,
+        ages=inputs.ages,
+        plus=inputs.open_ended,
     )
+
+
+def _index(variables: Variables, model: SurveyModel, states: States) -> Lognormal:
+    survey, log_n, z = model.survey, states.log_n, states.z
+    log_fish = log_n - (states.z_before_spawning if survey.at_spawning else survey.timing * z)
+    return model.observations(variables, model.log_q + model.log_counted(log_fish))  # eq. 7
+
+
+def _states(
+    variables: Variables, settings: SamSettings, inputs: Inputs, start_n: Floats, start_f: Floats
+) -> States:
+    """N and F in every year are random. Ages that share F take that of the first of them."""
+    year, age = np.indices(inputs.catch.shape)
+    first = np.array([settings.f_keys.index(key) for key in settings.f_keys])
+    log_n = variables.states(start_n, year >= 0)
+    log_f = variables.states(start_f, inputs.fished & (age == first))[:, first]
+    return States(variables, inputs, log_n, log_f)

@@ -1,0 +1,24 @@
+"""The beta density, for proportions strictly between 0 and 1."""
+
+import numpy as np
+from scipy.special import expit, gammaln
+
+from halibut_engine.arrays import Floats, Numeric
+from halibut_engine.numerics.graph.expression import apply
+from halibut_engine.numerics.graph.tape import Operation
+from halibut_engine.numerics.variables import Point
+
+
+class Beta:
+    """Its two shapes are the precision times the mean, and times one less the mean."""
+
+    def __init__(self, value: Numeric, logit_mean: Numeric, log_precision: Numeric) -> None:
+        precision, mean = np.exp(log_precision), expit(logit_mean)
+        a, b = self._shapes = precision * mean, precision * expit(-logit_mean)
+        self.nll = gammaln(a) + gammaln(b) - gammaln(precision)
+        self.nll -= (a - 1) * np.log(value) + (b - 1) * np.log(1 - value)
+        self.nll += apply(Operation.CURVATURE, logit_mean, (1 + precision) * mean * (1 - mean))
+        self.nll += apply(Operation.CURVATURE, log_precision + 0 * self.nll, 0.5)
+
+    def draw(self, at: Point, random: np.random.Generator) -> Floats:
+        return random.beta(at(self._shapes[0]), at(self._shapes[1]), self.nll.shape)
