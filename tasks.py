@@ -66,7 +66,8 @@ def main(task: str = "", *arguments: str) -> int:
         return subprocess.call([str(PYTHON), "-m", "halibut_desktop", *arguments])
     if task == "test":
         provide_system_libraries(on_x11=False)
-        return subprocess.call([str(PYTHON), "-m", "pytest", *arguments], cwd=ROOT)
+        parallel = [] if arguments else ["-n", "auto"]
+        return subprocess.call([str(PYTHON), "-m", "pytest", *parallel, *arguments], cwd=ROOT)
     if task == "installer":
         provide_system_libraries(on_x11=True)  # they go into the bundle
         return subprocess.call([str(PYTHON), str(ROOT / "installer" / "build.py"), *arguments])

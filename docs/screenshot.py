@@ -8,9 +8,9 @@ from pathlib import Path
 from PIL import Image
 from PySide6.QtWidgets import QApplication, QWidget
 
-from halibut_desktop.views import theme
-from halibut_desktop.views.app import make_window
-from halibut_desktop.views.main_window import MainWindow
+from halibut_desktop.views.common import theme
+from halibut_desktop.views.shell.app import make_window
+from halibut_desktop.views.shell.main_window import MainWindow
 from halibut_engine.data.table import Cell
 
 IMAGES = Path(__file__).parent / "images"

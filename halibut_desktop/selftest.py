@@ -20,13 +20,13 @@ import halibut_engine as engine
 from halibut_desktop.export import FigureStyle, export_figures, export_paper
 from halibut_desktop.export.options import FORMATS
 from halibut_engine import Cancelled, InputError, Project, Result
-from halibut_engine.formats.project_file import SAMPLE_PREFIX, sample_folders
-from halibut_engine.monitor import UNWATCHED, Monitor
-from halibut_engine.registry import MODELS
+from halibut_engine.basics.monitor import UNWATCHED, Monitor
+from halibut_engine.basics.wording import counted
+from halibut_engine.formats.stored.project_file import SAMPLE_PREFIX, sample_folders
+from halibut_engine.project.registry import MODELS
+from halibut_engine.project.warm_up import warm_up
+from halibut_engine.project.workload import workload
 from halibut_engine.version import PROGRAM
-from halibut_engine.warm_up import warm_up
-from halibut_engine.wording import counted
-from halibut_engine.workload import workload
 
 REFERENCE = Path(str(resources.files("halibut_resources"))) / "selftest.json"
 _FIRST_SAMPLE = "greenland-halibut-2015"

@@ -4,9 +4,10 @@ import numpy as np
 from support import simulate, study
 
 import halibut_engine as engine
-from halibut_engine.monitor import UNWATCHED
-from halibut_engine.mse import evaluation, loop
-from halibut_engine.mse.sampling import Sampler
+from halibut_engine.basics.monitor import UNWATCHED
+from halibut_engine.management.mse import evaluation
+from halibut_engine.management.mse.closed_loop import loop
+from halibut_engine.management.mse.refits.sampling import Sampler
 from halibut_engine.result import Remarks
 
 MODEL_BASED = {"procedures": "M", "procedure.M.rule": "model-based"}

@@ -9,16 +9,16 @@ import pytest
 from hypothesis import strategies as st
 
 from halibut_engine import Project, import_project
+from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.models import ssm
+from halibut_engine.management.mse import evaluation
+from halibut_engine.management.mse.setup import settings as mse_settings
+from halibut_engine.models import state_space as ssm
 from halibut_engine.models.base import Context
 from halibut_engine.models.scal import settings as scal_settings
 from halibut_engine.models.scal.fit import build as build_scal
-from halibut_engine.monitor import UNWATCHED
-from halibut_engine.mse import evaluation
-from halibut_engine.mse import settings as mse_settings
 from halibut_engine.result import Remarks
 
 SAMPLE = "sample:greenland-halibut-2015"

@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 
 import halibut_engine as engine
-from halibut_engine import edits
-from halibut_engine.setting_kinds import Choice, Guess, Span
+from halibut_engine.project import edits
+from halibut_engine.settings.kinds import Choice, Guess, Span
 
 _MSE = {"iterations": 8, "last_year": 2016}
 CASES = {

@@ -13,13 +13,13 @@ from halibut_engine.api import (
     export_workbook,
     import_project,
 )
+from halibut_engine.basics.errors import Cancelled, FitError, InputError
 from halibut_engine.data.checks import Finding
-from halibut_engine.errors import Cancelled, FitError, InputError
-from halibut_engine.formats.project_file import open_project, save_project
-from halibut_engine.project import Project
+from halibut_engine.formats.stored.project_file import open_project, save_project
+from halibut_engine.project.project import Project
+from halibut_engine.project.runs import run
+from halibut_engine.project.studies import compare, diagnose, sweep
 from halibut_engine.result import Result
-from halibut_engine.runs import run
-from halibut_engine.studies import compare, diagnose, sweep
 from halibut_engine.version import VERSION as __version__
 
 __all__ = [

@@ -4,12 +4,12 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
+from halibut_engine.basics.errors import InputError
 from halibut_engine.data.checks import Finding, check_stock
-from halibut_engine.errors import InputError
 from halibut_engine.formats.files import StrPath
-from halibut_engine.project import Project
+from halibut_engine.project.project import Project
+from halibut_engine.project.workload import workload
 from halibut_engine.result import Result
-from halibut_engine.workload import workload
 
 
 def check(project: Project) -> list[Finding]:
@@ -54,27 +54,27 @@ def import_project(
 
 def export_workbook(project: Project, results: Result | Sequence[Result], path: StrPath) -> None:
     """Write results, with their verdicts, settings and inputs, to an .xlsx file."""
-    from halibut_engine.formats import workbook
+    from halibut_engine.formats.exporting import workbook
 
     workbook.export_workbook(project, [results] if isinstance(results, Result) else results, path)
 
 
 def export_inputs(project: Project, path: StrPath) -> None:
     """Write the input tables to an .xlsx file that imports back unchanged."""
-    from halibut_engine.formats import input_workbook
+    from halibut_engine.formats.exporting import input_workbook
 
     input_workbook.export_inputs(project.stock, path)
 
 
 def export_lowestoft(project: Project, folder: StrPath) -> list[str]:
     """Write the input tables as a Lowestoft file set. Returns remarks on what was written."""
-    from halibut_engine.formats import lowestoft_export
+    from halibut_engine.formats.exporting import lowestoft_export
 
     return lowestoft_export.export_lowestoft(project.stock, project.name, folder)
 
 
 def export_template(path: StrPath) -> None:
     """Write a blank .xlsx file with a sheet for each kind of input table."""
-    from halibut_engine.formats import input_workbook
+    from halibut_engine.formats.exporting import input_workbook
 
     input_workbook.export_template(path)

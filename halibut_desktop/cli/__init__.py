@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from halibut_desktop.cli import arguments
 from halibut_desktop.cli.console import BAD_INPUT, FAILED, say
-from halibut_engine.errors import FitError, InputError
+from halibut_engine.basics.errors import FitError, InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:

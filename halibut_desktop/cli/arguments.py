@@ -6,7 +6,7 @@ from halibut_desktop.cli import data_commands, export_commands, run_commands, st
 from halibut_desktop.cli.define_command import define
 from halibut_desktop.cli.session import add_output_flags
 from halibut_desktop.cli.window_command import open_window
-from halibut_engine.registry import MODELS
+from halibut_engine.project.registry import MODELS
 from halibut_engine.version import PROGRAM
 
 _PROJECT = "a .halibut file, a project folder, or sample:NAME"

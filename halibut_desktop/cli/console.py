@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from halibut_engine.monitor import Progress
+from halibut_engine.basics.monitor import Progress
 
 SUCCESS, FAILED, BAD_INPUT = 0, 1, 2
 

@@ -9,13 +9,13 @@ import halibut_engine as engine
 from halibut_desktop.cli.console import BAD_INPUT, SUCCESS, say, warn
 from halibut_desktop.cli.run_commands import pairs
 from halibut_engine import InputError, Project
+from halibut_engine.basics.wording import counted, exact_text, listed, quoted
 from halibut_engine.data.checks import ERROR
 from halibut_engine.formats.importing import account, choices, merging
 from halibut_engine.formats.importing.drafts import Draft, Options, Reading
 from halibut_engine.formats.importing.sources import read_sources
-from halibut_engine.formats.project_file import is_sample
-from halibut_engine.formats.stored_tables import table_to_csv
-from halibut_engine.wording import counted, exact_text, listed, quoted
+from halibut_engine.formats.stored.project_file import is_sample
+from halibut_engine.formats.stored.stored_tables import table_to_csv
 
 
 def add_reading_flags(importer: argparse.ArgumentParser, read: argparse.ArgumentParser) -> None:

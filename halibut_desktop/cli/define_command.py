@@ -5,9 +5,10 @@ import argparse
 from halibut_desktop.cli.console import SUCCESS, say, warn
 from halibut_desktop.cli.run_commands import setting_pairs
 from halibut_desktop.cli.session import open_for_change
-from halibut_engine import Project, defining, definitions, run_remarks
-from halibut_engine.formats.project_file import save_unless_changed
-from halibut_engine.wording import listed
+from halibut_engine import Project
+from halibut_engine.basics.wording import listed
+from halibut_engine.formats.stored.project_file import save_unless_changed
+from halibut_engine.project import defining, definitions, run_remarks
 
 
 def define(options: argparse.Namespace) -> int:

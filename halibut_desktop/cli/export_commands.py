@@ -12,9 +12,9 @@ from halibut_desktop.cli.session import attempt, chosen_runs, current, require_w
 from halibut_desktop.export import FigureStyle, export_figures, export_paper
 from halibut_desktop.export.options import FORMATS, SECTIONS, STYLE_LIMITS, chosen
 from halibut_engine import InputError, Project, Result
-from halibut_engine.monitor import Monitor
-from halibut_engine.registry import is_management
-from halibut_engine.workload import workload
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.project.registry import is_management
+from halibut_engine.project.workload import workload
 
 _PAPER, _WORKBOOK, _FOLDER = "a .docx file", "an .xlsx file", "a folder of figures"
 _FLAG_IS_FOR = {

@@ -6,12 +6,13 @@ import re
 import halibut_engine as engine
 from halibut_desktop.cli.console import SUCCESS, say, warn
 from halibut_desktop.cli.session import Session, attempt, chosen_runs
-from halibut_engine import InputError, Project, Result, run_remarks
-from halibut_engine.formats.headings import heading
-from halibut_engine.project import Run
-from halibut_engine.registry import model_named
-from halibut_engine.setting_lists import families, names_in
-from halibut_engine.wording import quoted, spans
+from halibut_engine import InputError, Project, Result
+from halibut_engine.basics.wording import quoted, spans
+from halibut_engine.formats.exporting.headings import heading
+from halibut_engine.project import run_remarks
+from halibut_engine.project.project import Run
+from halibut_engine.project.registry import model_named
+from halibut_engine.settings.lists import families, names_in
 
 HEADLINE = ["recruitment", "exploitable_biomass", "ssb", "fbar"]
 
@@ -65,8 +66,8 @@ def _tell_renamings(before: Project, after: Project, name: str) -> None:
 
 
 def report(result: Result) -> str:
-    from halibut_engine.formats.catch_options import footnote, options_text
-    from halibut_engine.formats.performance import performance_text
+    from halibut_engine.formats.exporting.catch_options import footnote, options_text
+    from halibut_engine.formats.exporting.performance import performance_text
 
     lines = [f"{result.name} ({result.seconds:.2f} s): {result.verdict}"]
     lines += [f"  Note: {note}" for note in (*result.caveats, *result.notes)]

@@ -8,10 +8,10 @@ from pathlib import Path
 import halibut_engine as engine
 from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
 from halibut_engine import FitError, InputError, Project, Result
-from halibut_engine.formats.project_file import is_sample, read_project, save_unless_changed
-from halibut_engine.run_remarks import differences
-from halibut_engine.runs import failed_result
-from halibut_engine.workload import workload
+from halibut_engine.formats.stored.project_file import is_sample, read_project, save_unless_changed
+from halibut_engine.project.run_remarks import differences
+from halibut_engine.project.runs import failed_result
+from halibut_engine.project.workload import workload
 
 
 def add_output_flags(parser: argparse.ArgumentParser) -> None:

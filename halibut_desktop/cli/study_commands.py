@@ -11,8 +11,8 @@ from halibut_desktop.cli.console import progress_line, warn
 from halibut_desktop.cli.session import Session, chosen_runs, current, tell_warnings
 from halibut_engine import Result, diagnostics
 from halibut_engine.diagnostics import CHECKS
+from halibut_engine.project.studies import split_values
 from halibut_engine.result import plain_rows
-from halibut_engine.studies import split_values
 
 
 def add_diagnose_flags(parser: argparse.ArgumentParser) -> None:

@@ -4,8 +4,8 @@ import argparse
 
 from halibut_desktop import system_libraries
 from halibut_desktop.cli.console import FAILED, say
-from halibut_engine.errors import InputError
-from halibut_engine.formats.project_file import project_path
+from halibut_engine.basics.errors import InputError
+from halibut_engine.formats.stored.project_file import project_path
 
 
 def open_window(options: argparse.Namespace) -> int:
@@ -14,6 +14,6 @@ def open_window(options: argparse.Namespace) -> int:
     if problem := system_libraries.obstacle():
         say(f"halibut: {problem}")
         return FAILED
-    from halibut_desktop.views.app import start
+    from halibut_desktop.views.shell.app import start
 
     return start(options.project)

@@ -12,8 +12,8 @@ from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 
 from halibut_desktop.document.document import Document
 from halibut_engine import InputError, Project, open_project, save_project
+from halibut_engine.basics.home import home_folder
 from halibut_engine.formats.files import replacing
-from halibut_engine.home import home_folder
 
 _DELAY_MS = 1500
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from halibut_engine import InputError
+from halibut_engine.basics.wording import exact_text, quoted
 from halibut_engine.data.table import Table
 from halibut_engine.formats.importing.drafts import refuse_huge_table
 from halibut_engine.formats.numbers import (
@@ -18,7 +19,6 @@ from halibut_engine.formats.numbers import (
     read_number,
     read_year,
 )
-from halibut_engine.wording import exact_text, quoted
 
 
 def number_text(value: float, decimal: str) -> str:

@@ -9,8 +9,8 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from halibut_engine import Project, Result
-from halibut_engine.project import Run
-from halibut_engine.registry import is_management
+from halibut_engine.project.project import Run
+from halibut_engine.project.registry import is_management
 
 _RESULTS_KEPT = 20  # for each run, so that Undo can bring an earlier one back
 

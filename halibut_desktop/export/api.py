@@ -6,8 +6,8 @@ from threading import Event
 
 from halibut_desktop.export.options import FORMATS, SECTIONS, FigureStyle, chosen
 from halibut_engine import Project, Result
+from halibut_engine.basics.monitor import Monitor, Progress
 from halibut_engine.formats.files import StrPath
-from halibut_engine.monitor import Monitor, Progress
 
 
 def _listed(results: Result | Sequence[Result]) -> list[Result]:

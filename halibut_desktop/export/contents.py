@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from halibut_desktop.export.tables import INTERVAL, quantity_name, rounded
-from halibut_desktop.figures.comparison import exhibits
 from halibut_desktop.figures.description import PALETTE, Exhibit, Listing
+from halibut_desktop.figures.diagnostics.comparison import exhibits
 from halibut_desktop.figures.pages import pages
 from halibut_engine import Project, Result
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import table_key
-from halibut_engine.registry import is_management
+from halibut_engine.project.registry import is_management
 
 _TABLE = "Table: "
 _SECTION_OF_PAGE = {

@@ -22,9 +22,9 @@ from halibut_desktop.export import marks
 from halibut_desktop.export.options import FORMATS, FigureStyle
 from halibut_desktop.figures.description import Axis, Bubbles, Figure, Panel
 from halibut_desktop.figures.scales import bands, extent, in_legend, tick_text, ticks
-from halibut_engine.errors import InputError
+from halibut_engine.basics.errors import InputError
+from halibut_engine.formats.exporting.xml_text import xml_text
 from halibut_engine.formats.files import replacing
-from halibut_engine.formats.xml_text import xml_text
 from halibut_engine.version import PROGRAM
 
 POINTS_PER_MM = 72 / 25.4

@@ -10,13 +10,13 @@ from halibut_desktop.export.options import FigureStyle
 from halibut_desktop.export.tables import SIMULATED, figure_data, save_csv
 from halibut_desktop.figures import data_figures
 from halibut_desktop.figures.description import Exhibit, Figure
-from halibut_desktop.figures.observations import table_colour
+from halibut_desktop.figures.models.observations import table_colour
 from halibut_desktop.figures.pages import pages
 from halibut_engine import InputError, Project, Result
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.wording import counted, quoted
+from halibut_engine.formats.exporting.workbook import cautions
 from halibut_engine.formats.files import WriteError
-from halibut_engine.formats.workbook import cautions
-from halibut_engine.monitor import Monitor
-from halibut_engine.wording import counted, quoted
 
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from halibut_engine.errors import InputError
-from halibut_engine.wording import quoted
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import quoted
 
 FORMATS = ("png", "svg", "pdf")
 SECTIONS = {

@@ -15,18 +15,18 @@ from halibut_desktop.export.tables import SIMULATED, input_listing, rounded
 from halibut_desktop.export.word import Writer
 from halibut_desktop.figures import data_figures
 from halibut_desktop.figures.description import Exhibit, Figure, Judged, Listing, Report
-from halibut_desktop.figures.observations import table_colour
+from halibut_desktop.figures.models.observations import table_colour
 from halibut_engine import InputError, Project, Result
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.wording import exact_text, spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Table
-from halibut_engine.formats.headings import heading
-from halibut_engine.formats.workbook import alarms, later_warnings
-from halibut_engine.monitor import Monitor
-from halibut_engine.registry import model_named
-from halibut_engine.run_remarks import settings_in_effect
-from halibut_engine.setting_kinds import Names
+from halibut_engine.formats.exporting.headings import heading
+from halibut_engine.formats.exporting.workbook import alarms, later_warnings
+from halibut_engine.project.registry import model_named
+from halibut_engine.project.run_remarks import settings_in_effect
+from halibut_engine.settings.kinds import Names
 from halibut_engine.version import PROGRAM
-from halibut_engine.wording import exact_text, spans
 
 Step = tuple[str, Callable[[], None]]  # what to tell the user, and the work
 _PREFIXES = {"Fit": "Observed and predicted", "Residuals": "Residuals", "Posterior": "Posterior"}

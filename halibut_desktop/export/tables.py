@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from halibut_desktop.figures.description import Bubbles, Figure, Guide, Line, Listing
+from halibut_engine.basics.wording import exact_text
 from halibut_engine.data.table import Table
+from halibut_engine.formats.exporting.headings import LABEL_COLUMNS, quantity
+from halibut_engine.formats.exporting.performance import FAIL, PASS
+from halibut_engine.formats.exporting.xml_text import xml_text
 from halibut_engine.formats.files import replacing
-from halibut_engine.formats.headings import LABEL_COLUMNS, quantity
-from halibut_engine.formats.performance import FAIL, PASS
-from halibut_engine.formats.xml_text import xml_text
-from halibut_engine.wording import exact_text
 
 FIGURE = re.compile(rf"[{PASS}{FAIL}≤<> ]*[-+−]?\d[\d,.e+\-–() to%]*$")  # a number, written out
 INTERVAL = "95% interval"
@@ -150,7 +150,7 @@ def save_csv(listing: Listing, path: Path, caution: str = "") -> None:
 
 
 def save_sheet(listing: Listing, path: Path, title: str, caution: str = "") -> None:
-    from halibut_engine.formats.excel import ALARM, QUIET, TITLE, Book, number_format
+    from halibut_engine.formats.exporting.excel import ALARM, QUIET, TITLE, Book, number_format
 
     book, rows = Book(), _rows(listing)
     page = book.page(title)

@@ -11,7 +11,7 @@ import docx
 from docx.enum.style import WD_STYLE_TYPE
 from docx.oxml import OxmlElement
 
-from halibut_engine.errors import InputError
+from halibut_engine.basics.errors import InputError
 from halibut_engine.formats.files import read_bytes, refuse_huge_archive
 
 _FAULTS = (

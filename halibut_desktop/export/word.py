@@ -18,9 +18,9 @@ from halibut_desktop.export.drawing import text_width
 from halibut_desktop.export.tables import FIGURE, INTERVAL
 from halibut_desktop.export.template import add_style, find_style, open_template
 from halibut_desktop.figures.description import Listing
+from halibut_engine.formats.exporting.performance import FAIL
+from halibut_engine.formats.exporting.xml_text import xml_text
 from halibut_engine.formats.files import replacing
-from halibut_engine.formats.performance import FAIL
-from halibut_engine.formats.xml_text import xml_text
 from halibut_engine.version import PROGRAM
 
 _W = nsdecls("w")

@@ -18,7 +18,7 @@ from halibut_desktop.figures.description import (
     shades,
     shown,
 )
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Table
 

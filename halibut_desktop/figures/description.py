@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
-from halibut_engine.arrays import Flags, Floats
+from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.data.table import Cell
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from functools import partial
 
 from halibut_desktop.figures.description import Exhibit, Listing, Report, shown
 from halibut_engine import Result
-from halibut_engine.formats.headings import heading, table_title
+from halibut_engine.formats.exporting.headings import heading, table_title
 
 VERDICT = "Verdict, warnings and notes"
 

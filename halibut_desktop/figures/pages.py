@@ -2,25 +2,23 @@
 
 from functools import partial
 
-from halibut_desktop.figures import (
-    diagnostics_page,
+from halibut_desktop.figures.description import Exhibit, Report
+from halibut_desktop.figures.diagnostics import diagnostics_page
+from halibut_desktop.figures.listings import given, tables
+from halibut_desktop.figures.management import forecast_pages, management_pages, projections
+from halibut_desktop.figures.models import (
     estimates,
     fits,
-    forecast_pages,
     length_figures,
-    management_pages,
     posterior_figures,
-    projections,
     residuals,
     vpa_figures,
 )
-from halibut_desktop.figures.description import Exhibit, Report
-from halibut_desktop.figures.listings import given, tables
 from halibut_engine import Result
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import table_key
-from halibut_engine.formats.headings import total_title
+from halibut_engine.formats.exporting.headings import total_title
 from halibut_engine.result import ALTERED
 
 

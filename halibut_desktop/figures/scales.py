@@ -16,7 +16,7 @@ from halibut_desktop.figures.description import (
     Line,
     Panel,
 )
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
 
 
 def placed(values: Floats, axis: Axis) -> Floats:

@@ -10,8 +10,8 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from halibut_engine import Cancelled, FitError, InputError
-from halibut_engine.monitor import Monitor
-from halibut_engine.numerics.threads import core_count
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.threads import core_count
 
 
 @dataclass(eq=False)

@@ -12,8 +12,8 @@ from measuring import seconds
 from support import SAMPLE, SHARED
 
 import halibut_engine as engine
+from halibut_engine.basics.threads import thread_count
 from halibut_engine.diagnostics import CHECKS
-from halibut_engine.numerics.threads import thread_count
 
 PROJECT = engine.open_project(SAMPLE)
 FIT = engine.run(PROJECT, "M1_O3")

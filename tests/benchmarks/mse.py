@@ -8,8 +8,9 @@ from mse_in_numpy import project as project_in_numpy
 from support import SAMPLE, study
 
 import halibut_engine as engine
-from halibut_engine.monitor import UNWATCHED
-from halibut_engine.mse import evaluation, loop, procedures
+from halibut_engine.basics.monitor import UNWATCHED
+from halibut_engine.management.mse import evaluation
+from halibut_engine.management.mse.closed_loop import loop, procedures
 from halibut_engine.result import Remarks
 
 project = engine.open_project(SAMPLE)

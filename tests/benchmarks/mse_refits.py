@@ -8,12 +8,12 @@ from refits import batch, sampled
 from support import SAMPLE
 
 import halibut_engine as engine
+from halibut_engine.basics.monitor import UNWATCHED
+from halibut_engine.management.mse.refits import workers
+from halibut_engine.management.mse.refits.assessed_loop import run_iteration
 from halibut_engine.models.base import Context
-from halibut_engine.models.ssm.fit import fit_inputs
-from halibut_engine.models.ssm.m1.likelihood import formulation
-from halibut_engine.monitor import UNWATCHED
-from halibut_engine.mse import workers
-from halibut_engine.mse.assessed_loop import run_iteration
+from halibut_engine.models.state_space.fit import fit_inputs
+from halibut_engine.models.state_space.m1.likelihood import formulation
 from halibut_engine.result import Remarks
 
 FITS, ITERATIONS = 20, 10  # an iteration of the sample has 20 fits

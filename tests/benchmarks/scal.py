@@ -8,9 +8,9 @@ from measuring import seconds
 from support import ATLANTIC, SHARED, original_scal, scal_objective
 
 import halibut_engine as engine
+from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.models.scal import report
 from halibut_engine.models.scal.search import search
-from halibut_engine.monitor import UNWATCHED
 
 
 def by_finite_differences(objective):

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import halibut_engine as engine
+from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.models.base import Context
 from halibut_engine.models.vpa import adapt_fit
 from halibut_engine.models.vpa.settings import AdaptSettings
-from halibut_engine.monitor import UNWATCHED
 from halibut_engine.result import Remarks
 
 MAHE, PATTERSON = (engine.open_project(f"sample:greenland-halibut-{y}") for y in (2007, 1999))

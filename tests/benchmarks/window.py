@@ -13,11 +13,11 @@ from PySide6.QtWidgets import QApplication
 from support import SAMPLE
 
 import halibut_engine as engine
-from halibut_desktop.views.app import make_window
+from halibut_desktop.views.shell.app import make_window
 
 SHOW = "from PySide6.QtWidgets import *; app = QApplication([]); {}; w.show(); app.processEvents()"
-OURS = "import halibut_desktop.cli, halibut_desktop.views.app as a; w = a.make_window(app)"
-WARM_UP = "from halibut_engine.warm_up import warm_up; warm_up()"
+OURS = "import halibut_desktop.cli, halibut_desktop.views.shell.app as a; w = a.make_window(app)"
+WARM_UP = "from halibut_engine.project.warm_up import warm_up; warm_up()"
 
 
 def python(code, **variables):

@@ -4,8 +4,8 @@ import pytest
 from PySide6.QtCore import QEvent
 from support import SAMPLE
 
-from halibut_desktop.views.app import make_window
-from halibut_desktop.views.dialogs import messages
+from halibut_desktop.views.common import messages
+from halibut_desktop.views.shell.app import make_window
 
 
 class Driver:

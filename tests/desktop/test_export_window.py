@@ -5,9 +5,9 @@ from PySide6.QtWidgets import QApplication
 
 import halibut_engine as engine
 from halibut_desktop.document.document import Document
-from halibut_desktop.views.dialogs import messages
-from halibut_desktop.views.dialogs.figure_dialog import FigureDialog
-from halibut_desktop.views.dialogs.paper_dialog import FolderDialog, PaperDialog
+from halibut_desktop.views.common import messages
+from halibut_desktop.views.exhibits.figure_dialog import FigureDialog
+from halibut_desktop.views.paper.paper_dialog import FolderDialog, PaperDialog
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ from support import ROOT, changed, simulate
 
 import halibut_engine as engine
 from halibut_desktop.document.autosave import recoveries
-from halibut_desktop.views.dialogs.import_dialog import ImportDialog
-from halibut_desktop.views.dialogs.messages import ErrorDialog
+from halibut_desktop.views.common.messages import ErrorDialog
+from halibut_desktop.views.data.import_dialog import ImportDialog
 from halibut_engine.data.roles import Role
 
 
@@ -121,7 +121,7 @@ sys.path.insert(0, sys.argv[2])
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 from support import ROOT, changed
-from halibut_desktop.views.app import make_window
+from halibut_desktop.views.shell.app import make_window
 app = QApplication([])
 window = make_window(app)
 window.files.open(sys.argv[1])

@@ -9,8 +9,8 @@ from support import simulate
 import halibut_engine as engine
 from halibut_desktop.document import clipboard
 from halibut_desktop.document.document import Document
-from halibut_engine import edits
 from halibut_engine.data.table import Cell
+from halibut_engine.project import edits
 
 SMALL = simulate(n_years=5, n_ages=3)[0]
 CATCH = SMALL.stock["catch_at_age"]

@@ -10,10 +10,10 @@ from PySide6.QtCore import QUrl
 import halibut_engine as engine
 from halibut_desktop import selftest
 from halibut_desktop.cli import main
-from halibut_desktop.views.dialogs.messages import TextDialog
+from halibut_desktop.views.common.messages import TextDialog
 from halibut_desktop.views.help import equations, pages
 from halibut_desktop.views.help.manual import Manual
-from halibut_engine.registry import MODELS
+from halibut_engine.project.registry import MODELS
 from halibut_engine.version import PROGRAM
 
 
@@ -61,7 +61,7 @@ def test_the_manual_opens_at_the_page_for_the_view(app):
 def test_a_system_without_fonts_still_shows_text(tmp_path):
     (tmp_path / "fonts.conf").write_text("<fontconfig/>")
     code = (
-        "from halibut_desktop.views.app import *; app = QApplication([]); "
+        "from halibut_desktop.views.shell.app import *; app = QApplication([]); "
         "print(QRawFont.fromFont(make_window(app).font()).familyName(), flush=True); os._exit(0)"
     )
     bare = os.environ | {"FONTCONFIG_FILE": str(tmp_path / "fonts.conf")}

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from support import shared
 
 from halibut_desktop.cli import main
-from halibut_desktop.views.dialogs.import_dialog import ImportDialog
+from halibut_desktop.views.data.import_dialog import ImportDialog
 
 CATCH = "year,1,2,3\n2001,50,20,3\n2002,31,44,9\n"
 OTHER = "year,1,2,3\n2001,7,2,1\n2002,3,9,2\n"

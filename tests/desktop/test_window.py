@@ -11,9 +11,9 @@ from support import ATLANTIC, SAMPLE, simulate
 
 import halibut_engine as engine
 from halibut_desktop.figures.pages import pages
-from halibut_desktop.views import theme
-from halibut_engine import edits
+from halibut_desktop.views.common import theme
 from halibut_engine.data.table import Cell
+from halibut_engine.project import edits
 
 
 def test_the_whole_journey(app, qtbot, tmp_path):
@@ -53,7 +53,7 @@ def test_the_whole_journey(app, qtbot, tmp_path):
 def test_the_window_opens_without_the_heavy_libraries():
     script = (
         "import sys; from PySide6.QtWidgets import QApplication; import halibut_desktop.cli\n"
-        "from halibut_desktop.views.app import make_window\n"
+        "from halibut_desktop.views.shell.app import make_window\n"
         "app = QApplication([]); window = make_window(app); window.show()\n"
         "print([name for name in ('numba', 'scipy', 'pandas', 'pyqtgraph') if name in sys.modules])"
     )

@@ -7,7 +7,7 @@ from support import ATLANTIC, ROOT, shared, simulate
 
 import halibut_engine as engine
 from halibut_desktop.cli import main
-from halibut_engine import edits, run_remarks
+from halibut_engine.project import edits, run_remarks
 
 AT_AGE = ["ssm", "sam", "xsa", "adapt", "b-adapt", "separable", "bayes"]
 DEFINED = {"fbar_ages": "2-4", "fbar_weighting": "equal", "exploitable_ages": "3-5"}

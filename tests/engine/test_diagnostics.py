@@ -14,10 +14,11 @@ from scipy import stats
 from support import ROOT, SAMPLE, changed, simulate, without_zeros
 
 import halibut_engine as engine
-from halibut_engine import FitError, InputError, registry, runs
+from halibut_engine import FitError, InputError
+from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.diagnostics import self_test
 from halibut_engine.diagnostics.residual_tests import runs_test, yearly_means
-from halibut_engine.monitor import UNWATCHED
+from halibut_engine.project import registry, runs
 
 PROJECT = simulate(25)[0]  # catch 1990-2014, surveys to 2015
 QUICK = {"peels": 3, "jitters": 4, "simulations": 4}

@@ -8,7 +8,7 @@ import pytest
 from support import changed, shared, simulate
 
 import halibut_engine as engine
-from halibut_engine.formats.catch_options import footnote
+from halibut_engine.formats.exporting.catch_options import footnote
 
 STOCK = simulate()[0]  # catch at age and landings to 2019, and surveys to 2020
 

@@ -3,7 +3,7 @@ import pytest
 from support import ATLANTIC, original_scal
 
 import halibut_engine as engine
-from halibut_engine.advice.interim_rule import interim_rule
+from halibut_engine.management.rules.interim_rule import interim_rule
 
 SAMPLE = engine.open_project(ATLANTIC)
 # From an independent implementation: three periods' catch in kt; then the chances of ending below

@@ -11,9 +11,10 @@ import pytest
 from support import ATLANTIC, SAMPLE
 
 import halibut_engine as engine
-from halibut_engine import InputError, memory
+from halibut_engine import InputError
+from halibut_engine.basics import memory
 from halibut_engine.numerics import nuts
-from halibut_engine.registry import model_named
+from halibut_engine.project.registry import model_named
 
 MAHE, PATTERSON = "sample:greenland-halibut-2007", "sample:greenland-halibut-1999"
 

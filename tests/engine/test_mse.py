@@ -10,11 +10,13 @@ from mse_in_numpy import project as project_in_numpy
 from support import changed, shared, simulate, study
 
 import halibut_engine as engine
-from halibut_engine import edits
-from halibut_engine.advice import index_rule
-from halibut_engine.advice.recruitment import beverton_holt
-from halibut_engine.monitor import UNWATCHED
-from halibut_engine.mse import evaluation, loop, procedures, statistics
+from halibut_engine.basics.monitor import UNWATCHED
+from halibut_engine.management.mse import evaluation
+from halibut_engine.management.mse.closed_loop import loop, procedures
+from halibut_engine.management.performance import statistics
+from halibut_engine.management.rules import index_rule
+from halibut_engine.population.stock_recruit import beverton_holt
+from halibut_engine.project import edits
 
 # From an independent implementation: B2044/BMSY, P(B2030<0.8BMSY), lowest B/BMSY and two catches.
 CHECK_FIGURES = {

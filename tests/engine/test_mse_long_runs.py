@@ -10,8 +10,8 @@ import pytest
 from refits import SMALL, assert_identical, changed, run
 
 import halibut_engine as engine
-from halibut_engine.mse import cluster, kept_pieces, pace, workers
-from halibut_engine.workload import workload
+from halibut_engine.management.mse.refits import cluster, kept_pieces, pace, workers
+from halibut_engine.project.workload import workload
 
 LONGER = changed(iterations=12)
 
@@ -130,7 +130,7 @@ def test_a_cluster_gives_the_same_results_after_a_stop_and_resume(dask, on_one_t
 
 def test_a_worker_with_another_version_is_refused(dask):
     def pretend(version):
-        from halibut_engine.mse import kept_pieces
+        from halibut_engine.management.mse.refits import kept_pieces
 
         kept_pieces.VERSION = version
         kept_pieces.engine_version.cache_clear()

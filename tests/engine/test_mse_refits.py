@@ -8,16 +8,17 @@ from refits import MODEL_BASED, SMALL, batch, changed, run, sampled
 from support import shared, simulate
 
 import halibut_engine as engine
-from halibut_engine.advice.model_rule import hockey_stick, limited
+from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.table import Table
+from halibut_engine.management.mse.closed_loop import loop
+from halibut_engine.management.mse.refits import assessed_loop
+from halibut_engine.management.rules.model_rule import hockey_stick, limited
 from halibut_engine.models.base import Context
-from halibut_engine.models.ssm.fit import fit_inputs
-from halibut_engine.models.ssm.m1.likelihood import formulation
-from halibut_engine.models.ssm.m1.refits import Recorded, Refits
-from halibut_engine.models.ssm.warm_start import lasting_name
-from halibut_engine.monitor import UNWATCHED
-from halibut_engine.mse import assessed_loop, loop
+from halibut_engine.models.state_space.fit import fit_inputs
+from halibut_engine.models.state_space.m1.likelihood import formulation
+from halibut_engine.models.state_space.m1.refits import Recorded, Refits
+from halibut_engine.models.state_space.warm_start import lasting_name
 from halibut_engine.numerics.variables import Point
 from halibut_engine.result import Remarks
 

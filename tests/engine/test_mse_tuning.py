@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from refits import SMALL, changed, run
 
 import halibut_engine as engine
-from halibut_engine.monitor import UNWATCHED
-from halibut_engine.mse import tuning
-from halibut_engine.mse.search_settings import Tuning
-from halibut_engine.mse.statistics import Statistic
+from halibut_engine.basics.monitor import UNWATCHED
+from halibut_engine.management.mse import tuning
+from halibut_engine.management.mse.setup.search_settings import Tuning
+from halibut_engine.management.performance.statistics import Statistic
 
 INDEX = changed(procedure__M__rule="combined", iterations=250)
 

@@ -11,8 +11,8 @@ from trying_settings import CASES, moves_result, with_case
 
 import halibut_engine as engine
 from halibut_desktop.cli import main
-from halibut_engine import edits, run_remarks
-from halibut_engine.setting_kinds import Names
+from halibut_engine.project import edits, run_remarks
+from halibut_engine.settings.kinds import Names
 
 
 @pytest.fixture(scope="module")

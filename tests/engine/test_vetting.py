@@ -11,7 +11,7 @@ import halibut_engine as engine
 from halibut_engine.data.checks import check_stock
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.diagnostics.plausibility import doubts_about
-from halibut_engine.formats.headings import heading
+from halibut_engine.formats.exporting.headings import heading
 
 STOCK = simulate(20, noise=0.5)[0]
 S1 = STOCK.stock["survey_S1"]

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halibut_engine.arrays import Floats, Ints
+from halibut_engine.basics.arrays import Floats, Ints
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import listed, spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.errors import InputError
 from halibut_engine.result import Remarks
-from halibut_engine.wording import listed, spans
 
 ASSUMED_M = 0.2
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import quoted
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.table import Table, table_key
-from halibut_engine.errors import InputError
-from halibut_engine.wording import quoted
 
 
 def to_frame(table: Table) -> pd.DataFrame:

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import quoted, suggestion
 from halibut_engine.data import limits
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Table
-from halibut_engine.errors import InputError
-from halibut_engine.wording import quoted, suggestion
 
 _ORDER = list(Role)
 

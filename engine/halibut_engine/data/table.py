@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats
+from halibut_engine.basics.arrays import Flags, Floats
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import quoted
 from halibut_engine.data import limits
 from halibut_engine.data.roles import CATCH_TITLE, Measure, Role
-from halibut_engine.errors import InputError
-from halibut_engine.wording import quoted
 
 
 class Cell(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from halibut_engine import diagnostics as names
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.diagnostics import (
     CHECKS,
     Options,
@@ -17,7 +18,6 @@ from halibut_engine.diagnostics import (
     self_test,
 )
 from halibut_engine.diagnostics.refits import NotApplicable, Subject
-from halibut_engine.monitor import Monitor
 from halibut_engine.result import Remarks, Result
 
 _WORK = {

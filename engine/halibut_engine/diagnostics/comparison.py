@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import exact_text, quoted, spans
 from halibut_engine.diagnostics.refits import QUANTITIES, Tables
-from halibut_engine.errors import InputError
 from halibut_engine.result import Result
-from halibut_engine.wording import exact_text, quoted, spans
 
 _STATISTICS = ["observations", "parameters", "nll", "ssq", "aic"]
 _CENSORING = (".detection_limit", "zero_catch")  # these say what a zero means, so they are data

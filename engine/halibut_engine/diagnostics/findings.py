@@ -7,12 +7,12 @@ import pandas as pd
 from scipy.special import bdtr
 
 from halibut_engine import diagnostics as names
+from halibut_engine.basics.wording import counted, listed
 from halibut_engine.diagnostics import CHECKS, LOOK, NOT_JUDGED, PASSED
 from halibut_engine.diagnostics.jitter import SAME
 from halibut_engine.diagnostics.profile import LIMIT
 from halibut_engine.diagnostics.refits import objective_of
 from halibut_engine.result import Result
-from halibut_engine.wording import counted, listed
 
 _RHO = (-0.15, 0.20)  # Hurtado-Ferro et al. (2015), for long-lived species
 _SHIFT, _BIAS, _CHANCE = 0.2, 0.1, 0.05

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.data.table import Cell
 from halibut_engine.diagnostics import Options
 from halibut_engine.diagnostics.refits import Change, NotApplicable, Subject, Tables, failures
 from halibut_engine.diagnostics.retrospective import peel_numbers, peeled
-from halibut_engine.monitor import Monitor
 from halibut_engine.result import Remarks
 
 _PLACE = ["source", "table", "year", "age"]

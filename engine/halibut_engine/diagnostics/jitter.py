@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from halibut_engine.basics.memory import Demand, reserved
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.diagnostics import Options
 from halibut_engine.diagnostics.refits import (
     Change,
@@ -13,8 +15,6 @@ from halibut_engine.diagnostics.refits import (
     objective_of,
     outcomes,
 )
-from halibut_engine.memory import Demand, reserved
-from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.random_streams import generator
 from halibut_engine.result import Remarks, Result
 

@@ -1,5 +1,6 @@
 """Refits without each survey in turn."""
 
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.diagnostics import Options
 from halibut_engine.diagnostics.refits import (
     Change,
@@ -9,7 +10,6 @@ from halibut_engine.diagnostics.refits import (
     failures,
     series,
 )
-from halibut_engine.monitor import Monitor
 from halibut_engine.result import Remarks
 
 

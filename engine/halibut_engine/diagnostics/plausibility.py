@@ -8,10 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from halibut_engine.basics.wording import spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import table_key
 from halibut_engine.result import Remarks, Result
-from halibut_engine.wording import spans
 
 _HIGHEST_F = 3
 _MOST_BIOMASS = 100  # times the largest catch

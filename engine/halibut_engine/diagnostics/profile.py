@@ -7,7 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.wording import quoted, suggestion
 from halibut_engine.data.roles import Role
 from halibut_engine.diagnostics import Options
 from halibut_engine.diagnostics.refits import (
@@ -20,14 +23,11 @@ from halibut_engine.diagnostics.refits import (
     objective_of,
     outcomes,
 )
-from halibut_engine.errors import InputError
 from halibut_engine.models.base import Context
-from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.parameters import Scale
 from halibut_engine.result import Remarks
-from halibut_engine.setting_kinds import Estimable, Number
-from halibut_engine.settings import Setting
-from halibut_engine.wording import quoted, suggestion
+from halibut_engine.settings.declaring import Setting
+from halibut_engine.settings.kinds import Estimable, Number
 
 M, M_FACTOR = "natural_mortality", "natural_mortality_factor"
 _SHORT_M = "m"  # as the catch-at-length model names it

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from halibut_engine.basics.errors import FitError, InputError
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.threads import parallel_map
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.errors import FitError, InputError
 from halibut_engine.models.base import Context, Model, Values
-from halibut_engine.monitor import Monitor
-from halibut_engine.numerics.threads import parallel_map
 from halibut_engine.result import Result
-from halibut_engine.settings import survey_prefix
+from halibut_engine.settings.declaring import survey_prefix
 
 QUANTITIES = ["recruitment", "abundance", "biomass", "exploitable_biomass", "ssb", "fbar"]
 BREAKDOWNS = (InputError, FitError, ArithmeticError, np.linalg.LinAlgError)

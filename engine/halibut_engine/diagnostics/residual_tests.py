@@ -5,10 +5,10 @@ from math import comb, nan
 import numpy as np
 import pandas as pd
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.diagnostics import Options
 from halibut_engine.diagnostics.refits import NotApplicable, Subject, Tables
-from halibut_engine.monitor import Monitor
 from halibut_engine.result import Remarks
 
 

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.wording import spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Cell, Table
 from halibut_engine.diagnostics import FEWEST_YEARS, Options
 from halibut_engine.diagnostics.refits import QUANTITIES, Change, Subject, Tables, series
-from halibut_engine.errors import InputError
-from halibut_engine.monitor import Monitor
 from halibut_engine.result import Remarks
-from halibut_engine.wording import spans
 
 _FISHERY = (Role.CATCH, Role.LANDINGS, Role.FLEET)
 

@@ -6,6 +6,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from halibut_engine.basics.errors import FitError
+from halibut_engine.basics.memory import Demand, reserved
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.threads import parallel_map
 from halibut_engine.data.table import Table
 from halibut_engine.diagnostics import Options
 from halibut_engine.diagnostics.refits import (
@@ -16,12 +20,8 @@ from halibut_engine.diagnostics.refits import (
     Subject,
     Tables,
 )
-from halibut_engine.errors import FitError
-from halibut_engine.memory import Demand, reserved
 from halibut_engine.models.base import Context, Trial
-from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.random_streams import generator
-from halibut_engine.numerics.threads import parallel_map
 from halibut_engine.result import Remarks, Result
 
 COLUMNS = ["quantity", "year", "bias", "mean_bias", "mc_error", "p10", "p90", "coverage"]

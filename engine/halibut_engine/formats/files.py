@@ -13,9 +13,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import listed
 from halibut_engine.data import limits
-from halibut_engine.errors import InputError
-from halibut_engine.wording import listed
 
 StrPath = str | os.PathLike[str]
 PARTIAL = ".halibut-{}.part"

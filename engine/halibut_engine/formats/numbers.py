@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from halibut_engine.wording import quoted
+from halibut_engine.basics.wording import quoted
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "-", "--", "\u2013", "\u2014", ".", "null"}
 _NUMBER = {

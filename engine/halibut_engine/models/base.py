@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.memory import Demand
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.errors import InputError
-from halibut_engine.memory import Demand
-from halibut_engine.monitor import Monitor
 from halibut_engine.result import Result
-from halibut_engine.setting_kinds import Choice
-from halibut_engine.settings import Setting
+from halibut_engine.settings.declaring import Setting
+from halibut_engine.settings.kinds import Choice
 
 if TYPE_CHECKING:
     import pandas as pd

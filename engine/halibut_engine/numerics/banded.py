@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from halibut_engine.arrays import Floats, Ints
+from halibut_engine.basics.arrays import Floats, Ints
 
 # Reordered sums let the short dot products vectorise; NaN and infinity keep their meaning.
 _kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})

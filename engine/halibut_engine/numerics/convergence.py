@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
 
 
 def _split_scores(draws: Floats) -> Floats:

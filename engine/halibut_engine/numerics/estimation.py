@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from halibut_engine.arrays import Floats, Numeric
-from halibut_engine.monitor import Monitor
+from halibut_engine.basics.arrays import Floats, Numeric
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.numerics import banded
 from halibut_engine.numerics.graph import kernels
 from halibut_engine.numerics.laplace import Laplace

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halibut_engine.arrays import Floats, Ints
-from halibut_engine.monitor import UNWATCHED, Monitor
+from halibut_engine.basics.arrays import Floats, Ints
+from halibut_engine.basics.monitor import UNWATCHED, Monitor
 from halibut_engine.numerics import banded
 from halibut_engine.numerics.graph import kernels
 from halibut_engine.numerics.graph.expression import Expression

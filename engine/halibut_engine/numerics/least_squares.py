@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from halibut_engine.arrays import Flags, Floats, Ints
-from halibut_engine.errors import FitError
-from halibut_engine.monitor import UNWATCHED, Monitor
+from halibut_engine.basics.arrays import Flags, Floats, Ints
+from halibut_engine.basics.errors import FitError
+from halibut_engine.basics.monitor import UNWATCHED, Monitor
 
 Values = NDArray[Any]  # real or complex, with any leading axes
 Model = Callable[[Values], Values]

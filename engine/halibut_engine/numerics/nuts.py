@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats
-from halibut_engine.monitor import UNWATCHED, Monitor
+from halibut_engine.basics.arrays import Flags, Floats
+from halibut_engine.basics.monitor import UNWATCHED, Monitor
+from halibut_engine.basics.threads import parallel_map
 from halibut_engine.numerics.random_streams import generator
-from halibut_engine.numerics.threads import parallel_map
 
 Potential = Callable[[Floats], tuple[float, Floats]]
 _ACCEPTANCE = 0.9

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from halibut_engine.arrays import Flags, Floats, Ints
+from halibut_engine.basics.arrays import Flags, Floats, Ints
 from halibut_engine.numerics.densities.normal import Normal
 from halibut_engine.numerics.estimation import Estimate
 

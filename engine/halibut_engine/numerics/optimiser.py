@@ -9,9 +9,9 @@ from typing import Protocol
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats
-from halibut_engine.errors import FitError
-from halibut_engine.monitor import UNWATCHED, Monitor
+from halibut_engine.basics.arrays import Flags, Floats
+from halibut_engine.basics.errors import FitError
+from halibut_engine.basics.monitor import UNWATCHED, Monitor
 
 _LONGEST_STEP = 1.0  # in any one parameter, on its log or logit scale
 _NOISE = 1e-5  # a rise in the nll that rounding can explain

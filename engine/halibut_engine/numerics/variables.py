@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halibut_engine.arrays import Floats, Ints, Numeric
+from halibut_engine.basics.arrays import Floats, Ints, Numeric
 from halibut_engine.numerics.graph import kernels
 from halibut_engine.numerics.graph.expression import Expression
 from halibut_engine.numerics.graph.layout import Graph, lay_out

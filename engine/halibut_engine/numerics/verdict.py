@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.wording import listed
 from halibut_engine.numerics.optimiser import Optimum
 from halibut_engine.numerics.parameters import Parameter, Scale
-from halibut_engine.wording import listed
 
 LARGEST_GRADIENT = 1e-3
 _FLAT = 1e-6  # an eigenvalue of the Hessian, scaled to a unit diagonal, that counts as zero

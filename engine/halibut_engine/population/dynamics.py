@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from halibut_engine.arrays import Numeric
+from halibut_engine.basics.arrays import Numeric
 from halibut_engine.numerics.graph.expression import mean_decay
 
 

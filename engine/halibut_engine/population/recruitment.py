@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from halibut_engine.arrays import Numeric
+from halibut_engine.basics.arrays import Numeric
 
 
 def beverton_holt(ssb: Numeric, slope: Numeric, crowding: Numeric) -> Numeric:

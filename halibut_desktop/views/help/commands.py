@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import qVersion
 
 from halibut_desktop.jobs.runner import Job
-from halibut_desktop.views.dialogs.messages import TextDialog
+from halibut_desktop.views.common.messages import TextDialog
 from halibut_desktop.views.help import pages
 from halibut_desktop.views.help.manual import Manual
-from halibut_engine.monitor import Monitor
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.version import PROGRAM
 
 if TYPE_CHECKING:
-    from halibut_desktop.views.main_window import MainWindow
+    from halibut_desktop.views.shell.main_window import MainWindow
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyqtgraph", "matplotlib", "openpyxl")
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, QSize, Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QImage, QKeySequence, QPalette, QTextDocument
 from PySide6.QtWidgets import QLineEdit, QListWidget, QTextBrowser, QTextEdit, QWidget
 
-from halibut_desktop.views import theme, widgets
+from halibut_desktop.views.common import theme, widgets
 from halibut_desktop.views.help import pages
 
 _STYLE = """

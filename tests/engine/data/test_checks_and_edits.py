@@ -5,8 +5,8 @@ import pytest
 from support import changed, simulate
 
 import halibut_engine as engine
-from halibut_engine import edits
 from halibut_engine.data.table import Cell
+from halibut_engine.project import edits
 
 STOCK = simulate(noise=0.2)[0]
 

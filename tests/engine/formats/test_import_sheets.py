@@ -12,7 +12,7 @@ from halibut_engine.data.roles import Role
 from halibut_engine.formats.importing import merging
 from halibut_engine.formats.importing.drafts import Options
 from halibut_engine.formats.importing.sources import read_sources
-from halibut_engine.formats.stored_tables import table_to_csv
+from halibut_engine.formats.stored.stored_tables import table_to_csv
 
 EXPECTED = "year,1,2,3+\n2001,0,1234.5,7\n2002,,20,8\n2003,5,30,9\n"
 ROWS = [["year", 1, 2, "3+"], [2001, 0, 1234.5, 7], [2002, None, 20, 8], [2003, 5, 30, 9]]

@@ -17,8 +17,8 @@ from support import ROOT, changed, names, simulate, stocks
 
 import halibut_engine as engine
 from halibut_engine.data import limits
-from halibut_engine.formats.project_file import FORMAT_VERSION
-from halibut_engine.project import Run
+from halibut_engine.formats.stored.project_file import FORMAT_VERSION
+from halibut_engine.project.project import Run
 
 STORED = ROOT / "tests" / "stored"
 

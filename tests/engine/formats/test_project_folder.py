@@ -17,9 +17,13 @@ from support import ROOT, changed
 
 import halibut_engine as engine
 from halibut_desktop.cli import main
-from halibut_engine.formats import folder_lock
 from halibut_engine.formats.files import write_zip
-from halibut_engine.formats.project_file import ChangedOnDisk, read_project, save_unless_changed
+from halibut_engine.formats.stored import folder_lock
+from halibut_engine.formats.stored.project_file import (
+    ChangedOnDisk,
+    read_project,
+    save_unless_changed,
+)
 
 FORMAT_1 = ROOT / "tests" / "stored" / "format-1.halibut"
 CATCH, SUMMARY = "tables/catch_at_age.csv", "results/1/summary.csv"

@@ -9,7 +9,7 @@ from hypothesis import given
 from support import changed, stocks
 
 import halibut_engine as engine
-from halibut_engine import edits
+from halibut_engine.project import edits
 
 
 def imported(path):

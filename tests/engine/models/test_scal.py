@@ -7,9 +7,9 @@ import pytest
 from support import ATLANTIC, changed, original_scal, scal_objective, shared
 
 import halibut_engine as engine
+from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.models.scal.sampling import _Totals
 from halibut_engine.models.scal.search import Relaxed
-from halibut_engine.monitor import UNWATCHED
 
 SAMPLE = engine.open_project(ATLANTIC)
 GEARS = ["LL3", "LL4", "OT3", "OT4", "RV", "HS"]

@@ -5,9 +5,9 @@ import pytest
 from support import ATLANTIC
 
 import halibut_engine as engine
+from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.models.base import Context
 from halibut_engine.models.scal import MODEL
-from halibut_engine.monitor import UNWATCHED
 
 
 @pytest.fixture(scope="module")

@@ -7,12 +7,12 @@ from support import changed, shared, simulate
 
 import halibut_engine as engine
 from halibut_engine import InputError
+from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.models.base import Context
 from halibut_engine.models.separable import bayes_fit, squares_fit
 from halibut_engine.models.separable.settings import BayesSettings, SeparableSettings
-from halibut_engine.monitor import UNWATCHED
 from halibut_engine.numerics.least_squares import linearised
-from halibut_engine.registry import model_named
+from halibut_engine.project.registry import model_named
 from halibut_engine.result import Remarks
 
 SURVEY = "survey_Canada_RV"

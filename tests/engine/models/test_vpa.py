@@ -9,9 +9,9 @@ from support import changed, shared, simulate
 
 import halibut_engine as engine
 from halibut_engine import InputError
+from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.models.base import Context
-from halibut_engine.monitor import UNWATCHED
-from halibut_engine.registry import model_named
+from halibut_engine.project.registry import model_named
 
 PLAICE = {
     "q_plateau_age": 9,

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 from support import gradients
 
-from halibut_engine.monitor import UNWATCHED
+from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.numerics.densities.beta import Beta
 from halibut_engine.numerics.densities.correlated import ar1_field, correlated_normal, markov_normal
 from halibut_engine.numerics.densities.mixture import NormalAndT

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 from support import gradients
 
-from halibut_engine.monitor import UNWATCHED
+from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.numerics.densities.normal import Normal
 from halibut_engine.numerics.estimation import Estimate, search
 from halibut_engine.numerics.graph.expression import mean_decay

@@ -2,19 +2,12 @@
 
 from collections.abc import Iterator
 
-from halibut_engine.data.checks.finding import (
-    ERROR,
-    WEIGHTS,
-    Finding,
-    found,
-    in_years,
-    places,
-)
+from halibut_engine.basics.wording import spans
+from halibut_engine.data.checks.finding import ERROR, WEIGHTS, Finding, found, in_years, places
 from halibut_engine.data.lengths import gear_and_sex
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.wording import spans
 
 
 def with_catch(stock: Stock, catch: Table) -> Iterator[Finding]:

@@ -9,18 +9,13 @@ from itertools import combinations
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats
-from halibut_engine.data.checks.finding import (
-    Finding,
-    found,
-    in_years,
-    logs_of,
-)
+from halibut_engine.basics.arrays import Flags, Floats
+from halibut_engine.basics.wording import spans
+from halibut_engine.data.checks.finding import Finding, found, in_years, logs_of
 from halibut_engine.data.limits import MOST_SURVEYS
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.wording import spans
 
 _ALIKE = 0.01  # between two changes in a log index: rounding to three figures stays within it
 _FLAT = 0.03  # smaller changes agree by chance

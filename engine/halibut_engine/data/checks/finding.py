@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats
+from halibut_engine.basics.arrays import Flags, Floats
+from halibut_engine.basics.wording import listed
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Cell, Table
-from halibut_engine.wording import listed
 
 ERROR, WARNING = "error", "warning"
 SLIP = 200  # a factor this large is more likely a slip of 1,000 than a real change

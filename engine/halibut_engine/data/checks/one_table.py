@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats
+from halibut_engine.basics.arrays import Flags, Floats
+from halibut_engine.basics.wording import listed, spans
 from halibut_engine.data.checks.finding import (
     ERROR,
     SLIP,
@@ -19,7 +20,6 @@ from halibut_engine.data.checks.finding import (
 )
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Table
-from halibut_engine.wording import listed, spans
 
 _NO_SURVEY = (
     "A model that fits zeros takes that for an empty sea.",

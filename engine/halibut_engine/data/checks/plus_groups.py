@@ -4,19 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from halibut_engine.arrays import Flags
+from halibut_engine.basics.arrays import Flags
+from halibut_engine.basics.wording import listed, spans
 from halibut_engine.data.biology import last_filled_ages
-from halibut_engine.data.checks.finding import (
-    Finding,
-    found,
-    has_fish,
-    logs_of,
-    median,
-)
+from halibut_engine.data.checks.finding import Finding, found, has_fish, logs_of, median
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
-from halibut_engine.wording import listed, spans
 
 CHANGING = "plus_group_changes"
 _SETTING = '"Catch\'s plus group varies" (plus_group_varies)'

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from halibut_engine.basics.wording import listed, spans
 from halibut_engine.data.checks.finding import (
     ERROR,
     SLIP,
@@ -17,7 +18,6 @@ from halibut_engine.data.checks.finding import (
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.wording import listed, spans
 
 _SOP_TOLERANCE = 0.075
 _SOP_SERIOUS = 1.5

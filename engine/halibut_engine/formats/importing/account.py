@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
+from halibut_engine.basics.wording import spans
 from halibut_engine.data.roles import Role
 from halibut_engine.formats.importing.choices import SKIP, name_for
 from halibut_engine.formats.importing.drafts import Draft, Reading
-from halibut_engine.wording import spans
 
 NOT_CARRIED = "Not carried over: "
 Advice = Callable[[str, str], str]  # how to give a name a role, in the caller's own terms

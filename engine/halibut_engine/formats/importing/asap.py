@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats
+from halibut_engine.basics.arrays import Flags, Floats
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import quoted, spans
 from halibut_engine.data import limits
 from halibut_engine.data.roles import Measure, Role
-from halibut_engine.edits import FIRST_RUN
-from halibut_engine.errors import InputError
 from halibut_engine.formats.importing.drafts import ASAP, Draft, Reading, refuse_huge_table
 from halibut_engine.formats.numbers import clean
-from halibut_engine.wording import quoted, spans
+from halibut_engine.project.edits import FIRST_RUN
 
 _TEST_VALUE = "-23456"
 _UNWEIGHTED, _BY_BIOMASS = 1, 3  # codes for mean F; 2 is by numbers

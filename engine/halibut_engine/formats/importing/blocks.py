@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from halibut_engine.basics.wording import quoted
 from halibut_engine.formats.importing.sheets import Sheet
 from halibut_engine.formats.numbers import is_missing, looks_like_number, read_age, read_year
-from halibut_engine.wording import quoted
 
 _YEAR_WORDS = (
     r"(?:f|fishing[ _.]?|survey[ _.]?|catch[ _.]?)?years?|yr|ann[ée]es?|años?|anos?|år|ár|aar|jahr"

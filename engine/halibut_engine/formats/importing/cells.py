@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from halibut_engine.errors import InputError
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import counted, listed, quoted, spans
 from halibut_engine.formats.importing.blocks import Block
 from halibut_engine.formats.importing.drafts import Draft, refuse_huge_table
 from halibut_engine.formats.importing.sheets import NO_VALUE, Dash, Sheet, Stored
@@ -18,7 +19,6 @@ from halibut_engine.formats.numbers import (
     read_age,
     read_number,
 )
-from halibut_engine.wording import counted, listed, quoted, spans
 
 Cells = list[tuple[int | None, str, int, int]]  # year, the age as written, row and column
 _FOOTNOTE_MARK = re.compile(r"(?<=\d) ?[*\u2020\u2021]+$")

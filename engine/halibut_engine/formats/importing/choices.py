@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import PureWindowsPath
 
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import listed, quoted, suggestion
 from halibut_engine.data.roles import Role
-from halibut_engine.errors import InputError
 from halibut_engine.formats.importing.drafts import Draft, Reading
 from halibut_engine.formats.importing.guessing import with_role
 from halibut_engine.formats.numbers import clean
-from halibut_engine.wording import listed, quoted, suggestion
 
 SKIP = "skip"
 _KEYS = [f"{role.value}_NAME" if role.is_named else role.value for role in Role]

@@ -5,13 +5,13 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from halibut_engine.basics.wording import quoted
 from halibut_engine.data.roles import Role
 from halibut_engine.formats.importing import vocabulary
 from halibut_engine.formats.importing.blocks import AGE_HEADING, TOTAL, Block
 from halibut_engine.formats.importing.sheets import NO_VALUE
 from halibut_engine.formats.importing.vocabulary import claim_of, is_generic, plain
 from halibut_engine.formats.numbers import is_missing, looks_like_number, read_age
-from halibut_engine.wording import quoted
 
 # Headings of labels, in the order in which they make a name.
 _VARIABLES = ["slot", "qname", "variable", "quantity", "type"]

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.errors import InputError
 from halibut_engine.data import limits
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.table import Table, table_key
-from halibut_engine.errors import InputError
 
 ROLE = "role"  # a guess about this is a question
 LOWESTOFT, ASAP, SCAL = FILE_SETS = ("Lowestoft", "ASAP 3", "SCAL")

@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass, field, replace
 
+from halibut_engine.basics.wording import quoted
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.formats.importing import magnitudes, vocabulary
 from halibut_engine.formats.importing.drafts import ROLE, Draft, Share
 from halibut_engine.formats.importing.vocabulary import Claim, claim_of, plain
-from halibut_engine.wording import quoted
 
 UNNAMED = "Nothing says what this table is: it was taken for a survey."
 INCLUDED = "included"  # what our own workbooks write beside Discards

@@ -8,8 +8,9 @@ from pathlib import PurePath
 
 import numpy as np
 
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import counted, listed, quoted
 from halibut_engine.data.roles import Role
-from halibut_engine.errors import InputError
 from halibut_engine.formats.importing import columns, guessing, vocabulary
 from halibut_engine.formats.importing.blocks import STATED, TOTAL, Block, find_blocks
 from halibut_engine.formats.importing.cells import Cells, read_cells
@@ -26,7 +27,6 @@ from halibut_engine.formats.numbers import (
     read_year,
 )
 from halibut_engine.models.scal.settings import BIOLOGY
-from halibut_engine.wording import counted, listed, quoted
 
 NOT_INPUT = "Made by Halibut Desktop"  # on the second row of our sheets that are not inputs
 _Rows = list[tuple[int, int]]  # each a year and its row

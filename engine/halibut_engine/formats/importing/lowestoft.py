@@ -9,9 +9,10 @@ from pathlib import PurePath
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import counted, quoted
 from halibut_engine.data.roles import Measure, Role
-from halibut_engine.errors import InputError
 from halibut_engine.formats.importing import guessing
 from halibut_engine.formats.importing.cells import unsure_mark
 from halibut_engine.formats.importing.drafts import (
@@ -30,7 +31,6 @@ from halibut_engine.formats.numbers import (
     read_number,
     read_year,
 )
-from halibut_engine.wording import counted, quoted
 
 # The order of an index file's lines, and of the type codes from 1.
 INDEX_ORDER = [

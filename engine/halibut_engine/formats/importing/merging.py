@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from halibut_engine.basics.errors import InputError
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
-from halibut_engine.edits import FIRST_RUN
-from halibut_engine.errors import InputError
 from halibut_engine.formats.files import StrPath
 from halibut_engine.formats.importing import account
 from halibut_engine.formats.importing.drafts import Draft, Reading, Share
 from halibut_engine.formats.importing.guessing import UNNAMED
 from halibut_engine.formats.importing.sam_configuration import RUN as SAM
-from halibut_engine.project import Project, Run
-from halibut_engine.settings import survey_prefix
+from halibut_engine.project.edits import FIRST_RUN
+from halibut_engine.project.project import Project, Run
+from halibut_engine.settings.declaring import survey_prefix
 
 
 @dataclass(frozen=True)

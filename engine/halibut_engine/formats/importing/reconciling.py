@@ -8,10 +8,11 @@ from pathlib import PurePath
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import counted, listed, quoted, spans
 from halibut_engine.data import limits
 from halibut_engine.data.roles import Role
-from halibut_engine.errors import InputError
 from halibut_engine.formats.importing.blocks import TOTAL
 from halibut_engine.formats.importing.drafts import FILE_SETS, ROLE, Draft, Reading, Share
 from halibut_engine.formats.importing.magnitudes import (
@@ -21,7 +22,6 @@ from halibut_engine.formats.importing.magnitudes import (
     heaviest,
 )
 from halibut_engine.formats.importing.vocabulary import plain
-from halibut_engine.wording import counted, listed, quoted, spans
 
 _AMOUNTS = (Role.CATCH, Role.LANDINGS)
 _OF_THE_CATCH = (*_AMOUNTS, Role.CATCH_WEIGHTS)

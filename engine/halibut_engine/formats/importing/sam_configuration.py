@@ -4,11 +4,15 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import counted, quoted
 from halibut_engine.data.roles import Measure, Role
-from halibut_engine.errors import InputError
 from halibut_engine.formats.importing.drafts import LOWESTOFT, Draft, Reading, Share
-from halibut_engine.models.ssm.sam.settings import F_CORRELATIONS, RECRUITMENTS, multiplier_key
-from halibut_engine.wording import counted, quoted
+from halibut_engine.models.state_space.sam.settings import (
+    F_CORRELATIONS,
+    RECRUITMENTS,
+    multiplier_key,
+)
 
 RUN = "SAM"
 _READ = {

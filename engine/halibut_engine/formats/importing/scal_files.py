@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import listed, quoted
 from halibut_engine.data.roles import Measure, Role
-from halibut_engine.errors import InputError
 from halibut_engine.formats.files import read_bytes
 from halibut_engine.formats.importing.drafts import SCAL, Draft, Reading, refuse_huge_table
 from halibut_engine.formats.importing.sheets import decode
-from halibut_engine.wording import listed, quoted
 
 NEEDED = ("scal_control.ctl", "scal_catch.dat", "scal_index.dat", "scal_lengths.dat")
 _PINS, _REPORT = "scal_base.pin", "scal.rep"

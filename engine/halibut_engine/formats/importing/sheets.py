@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
+from halibut_engine.basics.errors import InputError
 from halibut_engine.data import limits
-from halibut_engine.errors import InputError
 from halibut_engine.formats.numbers import clean, looks_like_number, read_age, read_year
 
 _MARKS = [

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.monitor import UNWATCHED, Monitor
+from halibut_engine.basics.wording import listed
 from halibut_engine.data.roles import Role
-from halibut_engine.errors import InputError
 from halibut_engine.formats.files import StrPath, read_bytes
 from halibut_engine.formats.importing import (
     asap,
@@ -24,8 +26,6 @@ from halibut_engine.formats.importing.drafts import Draft, Options, Reading
 from halibut_engine.formats.importing.layouts import read_sheet
 from halibut_engine.formats.importing.reconciling import reconcile
 from halibut_engine.formats.importing.vocabulary import claim_of
-from halibut_engine.monitor import UNWATCHED, Monitor
-from halibut_engine.wording import listed
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 TEXTS = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn")

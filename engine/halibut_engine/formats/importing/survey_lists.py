@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import quoted
 from halibut_engine.data.roles import Role
-from halibut_engine.errors import InputError
 from halibut_engine.formats.importing.blocks import YEAR_HEADING
 from halibut_engine.formats.importing.drafts import Reading
 from halibut_engine.formats.importing.sheets import Sheet
 from halibut_engine.formats.numbers import read_number
-from halibut_engine.wording import quoted
 
 Details = dict[str, dict[str, Any]]  # by the survey's name in lower case
 

@@ -10,11 +10,11 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from halibut_engine.errors import InputError
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import exact_text
 from halibut_engine.formats.files import refuse_huge_archive
 from halibut_engine.formats.importing.sheets import NO_VALUE, Dash, Sheet, Stored, bounded
 from halibut_engine.formats.numbers import clean
-from halibut_engine.wording import exact_text
 
 ZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FAR, _FEW = 1000, 50  # a few cells beyond so many empty rows or columns are strays

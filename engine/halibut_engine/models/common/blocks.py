@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halibut_engine.arrays import Floats, Ints, Numeric
-from halibut_engine.models.tables import residual_rows
+from halibut_engine.basics.arrays import Floats, Ints, Numeric
+from halibut_engine.models.common.tables import residual_rows
 from halibut_engine.numerics.densities.normal import AT_MOST, EXACT, Normal
 from halibut_engine.numerics.graph.expression import Expression
 from halibut_engine.numerics.variables import Point, Variables

@@ -7,12 +7,12 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.data.roles import Role
 from halibut_engine.models.base import Context
 from halibut_engine.models.common.blocks import Observations, Process
-from halibut_engine.models.tables import parameter_row, residual_table, with_interval
-from halibut_engine.monitor import Monitor
+from halibut_engine.models.common.tables import parameter_row, residual_table, with_interval
 from halibut_engine.numerics.estimation import Estimate, search
 from halibut_engine.numerics.graph.expression import Expression
 from halibut_engine.numerics.laplace import Laplace

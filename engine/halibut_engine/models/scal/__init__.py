@@ -1,9 +1,9 @@
 """The catch-at-length model of Cox et al. (2016). Equation numbers are those of the manual."""
 
-from halibut_engine.models import demands
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.models.common import demands
 from halibut_engine.models.scal import defaults, settings
-from halibut_engine.monitor import Monitor
 from halibut_engine.result import Result
 
 

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from halibut_engine.conditions import Condition, Scope, when
 from halibut_engine.data.lengths import COMBINED, gear_and_sex
 from halibut_engine.data.roles import Role
-from halibut_engine.settings import GEAR, owner
+from halibut_engine.settings.conditions import Condition, Scope, when
+from halibut_engine.settings.declaring import GEAR, owner
 
 
 def _sexes_sampled(run: Scope, gear: str) -> set[str]:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import listed
 from halibut_engine.data.lengths import COMBINED, gear_and_sex
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.errors import InputError
 from halibut_engine.models.base import Values
 from halibut_engine.models.scal.settings import (
     AT_MEAN,
@@ -19,9 +20,8 @@ from halibut_engine.models.scal.settings import (
     gear_prefix,
     gear_tables,
 )
-from halibut_engine.setting_kinds import Guess
-from halibut_engine.settings import declared
-from halibut_engine.wording import listed
+from halibut_engine.settings.declaring import declared
+from halibut_engine.settings.kinds import Guess
 
 _PLAIN: dict[str, Any] = {
     "recruitment": Guess(None, True), "sd_recruitment": 0.6, "steepness": 1.0, "t0": 0.0, "cv": 0.1,

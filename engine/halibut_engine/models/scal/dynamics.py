@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
 
 _kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 EXACT, ONE_STEP, GIVEN = range(3)

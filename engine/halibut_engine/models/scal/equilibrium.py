@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halibut_engine.advice.recruitment import Recruitment, Shape
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
 from halibut_engine.models.scal.life_history import LifeHistory
+from halibut_engine.population.stock_recruit import Recruitment, Shape
 
 
 @dataclass(frozen=True)

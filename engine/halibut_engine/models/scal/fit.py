@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from halibut_engine.errors import FitError
+from halibut_engine.basics.errors import FitError
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.base import Context
+from halibut_engine.models.common.starting import as_asked
 from halibut_engine.models.scal import report, sampling
 from halibut_engine.models.scal.inputs import prepare
 from halibut_engine.models.scal.objective import Objective
 from halibut_engine.models.scal.parameters import RATE, lay_out
 from halibut_engine.models.scal.search import search
 from halibut_engine.models.scal.settings import ScalSettings
-from halibut_engine.models.starting import as_asked
-from halibut_engine.monitor import Monitor
 from halibut_engine.result import Remarks, Result
 
 

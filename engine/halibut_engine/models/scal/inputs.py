@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import spans
 from halibut_engine.data.lengths import COMBINED, SEXES, gear_and_sex
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, table_key
-from halibut_engine.errors import InputError
+from halibut_engine.models.common.zeros import AS_MISSING, note_zeros
 from halibut_engine.models.scal import dynamics
 from halibut_engine.models.scal.life_history import LifeHistory, life_history, size_limits
 from halibut_engine.models.scal.observations import Indices, Lengths
 from halibut_engine.models.scal.settings import EXACT, Gear, ScalSettings
-from halibut_engine.models.zeros import AS_MISSING, note_zeros
 from halibut_engine.result import Remarks
-from halibut_engine.wording import spans
 
 
 @dataclass(frozen=True)

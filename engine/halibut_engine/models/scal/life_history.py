@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
 from halibut_engine.models.scal.settings import AT_MEAN, ScalSettings
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
 from halibut_engine.models.scal import dynamics, observations
 from halibut_engine.models.scal.inputs import Inputs
 from halibut_engine.models.scal.observations import Misfit

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats, Ints
+from halibut_engine.basics.arrays import Flags, Floats, Ints
 from halibut_engine.models.scal import dynamics
 from halibut_engine.models.scal.inputs import Inputs
 from halibut_engine.models.scal.settings import ScalSettings, gear_prefix
 from halibut_engine.numerics.parameters import Parameter
-from halibut_engine.setting_kinds import Guess
+from halibut_engine.settings.kinds import Guess
 
 RATE = "harvest_rate:"  # begins the names of the search's own variables; see `search`
 _LIMBS = {

@@ -3,13 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
 from halibut_engine.data.lengths import SEXES
 from halibut_engine.data.stock import Stock
+from halibut_engine.models.common.tables import (
+    parameter_row,
+    residual_rows,
+    residual_table,
+    with_interval,
+)
 from halibut_engine.models.scal.equilibrium import HIGHEST_F, steady
 from halibut_engine.models.scal.objective import Evaluation, Objective
 from halibut_engine.models.scal.settings import ScalSettings
-from halibut_engine.models.tables import parameter_row, residual_rows, residual_table, with_interval
 from halibut_engine.result import Remarks
 
 SERIES = ("recruitment", "abundance", "biomass", "exploitable_biomass", "ssb", "fbar")

@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 
-from halibut_engine.arrays import Floats, Ints
-from halibut_engine.models.posterior import Sampled, with_posterior
+from halibut_engine.basics.arrays import Floats, Ints
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.models.common.posterior import Sampled, with_posterior
 from halibut_engine.models.scal import report
 from halibut_engine.models.scal.objective import Objective
 from halibut_engine.models.scal.search import Relaxed, Solution
 from halibut_engine.models.scal.settings import ScalSettings
-from halibut_engine.monitor import Monitor
 from halibut_engine.numerics import nuts
 from halibut_engine.result import Result
 

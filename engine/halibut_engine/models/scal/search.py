@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats
+from halibut_engine.basics.arrays import Flags, Floats
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.scal.objective import Evaluation, Objective
-from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.optimiser import Optimum, minimise
 from halibut_engine.numerics.verdict import Verdict, judge
 

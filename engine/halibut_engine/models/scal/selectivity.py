@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numba import njit
 
-from halibut_engine.arrays import Flags, Floats
+from halibut_engine.basics.arrays import Flags, Floats
 
 _kernel = njit(cache=True, nogil=True, error_model="numpy")
 _LN19 = math.log(19.0)

@@ -4,15 +4,24 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from halibut_engine.conditions import Condition, when_given, when_on
 from halibut_engine.data.lengths import gear_and_sex
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
 from halibut_engine.models.base import Values
+from halibut_engine.models.common.settings import Sampling, like, max_iterations
 from halibut_engine.models.scal import conditions
-from halibut_engine.setting_kinds import (
-    SEED,
+from halibut_engine.settings.conditions import Condition, when_given, when_on
+from halibut_engine.settings.declaring import (
+    GEAR,
+    Setting,
+    build,
+    declared,
+    grouped,
+    setting,
+    survey_prefix,
+)
+from halibut_engine.settings.kinds import (
     YEAR,
     Choice,
     Estimable,
@@ -23,7 +32,6 @@ from halibut_engine.setting_kinds import (
     Several,
     Switch,
 )
-from halibut_engine.settings import GEAR, Setting, build, declared, grouped, setting, survey_prefix
 
 EXACT, ONE_STEP = SOLVERS = ("exact", "one step")
 AT_MEAN, OVER_SPREAD = RETENTIONS = ("mean length", "spread of lengths")
@@ -285,24 +293,14 @@ class ScalSettings:
         Observations(),
         "As TABLE:YEAR or TABLE:YEAR:LENGTH. Landings cannot be left out.",
     )
-    max_iterations: int = grouped(
-        _FIT, "Most iterations", Number(1, 100_000, whole=True), "Where the search gives up."
-    )
+    max_iterations: int = max_iterations()
 
     posterior: bool = grouped(
         _POSTERIOR, "Sample the posterior", Switch(), "By the No-U-Turn sampler, after the fit."
     )
-    iterations: int = grouped(
-        _POSTERIOR,
-        "Draws in each chain",
-        Number(20, 100_000, whole=True),
-        "After a warm-up of half as many.",
-        _SAMPLED,
-    )
-    chains: int = grouped(
-        _POSTERIOR, "Chains", Number(2, 64, whole=True), "They run in parallel.", _SAMPLED
-    )
-    seed: int = grouped(_POSTERIOR, "Seed", SEED, "The same seed gives the same draws.", _SAMPLED)
+    iterations: int = like(Sampling, "iterations", _SAMPLED, group=_POSTERIOR)
+    chains: int = like(Sampling, "chains", _SAMPLED, group=_POSTERIOR)
+    seed: int = like(Sampling, "seed", _SAMPLED, group=_POSTERIOR)
     sd_landings: float = grouped(
         _POSTERIOR,
         "SD of log landings",

@@ -1,10 +1,10 @@
 """The separable models of Patterson and de Cárdenas (2000): by least squares, and Bayesian."""
 
-from halibut_engine.models import demands
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.models.common import demands
 from halibut_engine.models.separable import defaults
 from halibut_engine.models.separable.settings import BayesSettings, SeparableSettings
-from halibut_engine.monitor import Monitor
 from halibut_engine.result import Result
 
 

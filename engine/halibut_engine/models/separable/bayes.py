@@ -6,14 +6,14 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, logit
 
-from halibut_engine.arrays import Floats
-from halibut_engine.errors import FitError, InputError
-from halibut_engine.models.at_age.indices import Indices
-from halibut_engine.models.at_age.inputs import Inputs, steady_state
-from halibut_engine.models.at_age.report import Population
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.errors import FitError, InputError
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.models.common.at_age.indices import Indices
+from halibut_engine.models.common.at_age.inputs import Inputs, steady_state
+from halibut_engine.models.common.at_age.report import Population
 from halibut_engine.models.separable import bayes_kernel
 from halibut_engine.models.separable.settings import BayesSettings, Pair
-from halibut_engine.monitor import Monitor
 
 
 @dataclass(frozen=True)

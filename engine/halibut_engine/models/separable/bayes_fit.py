@@ -6,22 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.wording import spans
 from halibut_engine.data.roles import Role
-from halibut_engine.models.at_age import cohorts, report
-from halibut_engine.models.at_age.indices import Indices, survey_series, with_two_points
-from halibut_engine.models.at_age.inputs import prepare, share_caught
 from halibut_engine.models.base import Context
-from halibut_engine.models.posterior import Sampled, with_posterior
+from halibut_engine.models.common.at_age import cohorts, report
+from halibut_engine.models.common.at_age.indices import Indices, survey_series, with_two_points
+from halibut_engine.models.common.at_age.inputs import prepare, share_caught
+from halibut_engine.models.common.posterior import Sampled, with_posterior
+from halibut_engine.models.common.tables import residual_rows
+from halibut_engine.models.common.zeros import AS_MISSING, note_zeros
 from halibut_engine.models.separable.bayes import Bayes
 from halibut_engine.models.separable.settings import BayesSettings
-from halibut_engine.models.tables import residual_rows
-from halibut_engine.models.zeros import AS_MISSING, note_zeros
-from halibut_engine.monitor import Monitor
 from halibut_engine.numerics import nuts
 from halibut_engine.numerics.verdict import LARGEST_GRADIENT
 from halibut_engine.result import Remarks, Result
-from halibut_engine.wording import spans
 
 _PROPORTIONS = "Catch proportions"
 _DRAWS_USED = 2000  # for the intervals at age, which would otherwise fill the memory

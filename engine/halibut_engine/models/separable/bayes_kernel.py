@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from halibut_engine.arrays import Floats, Ints
+from halibut_engine.basics.arrays import Floats, Ints
 
 
 class Data(NamedTuple):

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import spans
 from halibut_engine.data.biology import summed_to_plus_group
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.errors import InputError
-from halibut_engine.models.at_age.settings import (
+from halibut_engine.models.base import Values
+from halibut_engine.models.common.at_age.settings import (
     TOKEN,
     ages_of,
     last_catch_year,
@@ -22,11 +24,9 @@ from halibut_engine.models.at_age.settings import (
     true_ages_of,
     years_of,
 )
-from halibut_engine.models.base import Values
 from halibut_engine.models.separable.settings import BayesSettings, SeparableSettings
-from halibut_engine.setting_kinds import Range, Several, Span
-from halibut_engine.settings import survey_prefix
-from halibut_engine.wording import spans
+from halibut_engine.settings.declaring import survey_prefix
+from halibut_engine.settings.kinds import Range, Several, Span
 
 
 def _catch(stock: Stock, values: Values) -> Floats:

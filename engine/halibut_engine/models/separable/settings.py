@@ -3,13 +3,18 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from halibut_engine.conditions import Condition, when_blank, when_on
-from halibut_engine.models.at_age.settings import FITTING, StockSettings, SurveySettings, like
-from halibut_engine.models.scal.settings import ScalSettings
-from halibut_engine.models.ssm import conditions
-from halibut_engine.models.ssm.settings import SsmSettings
-from halibut_engine.setting_kinds import AGE, Number, Range, Several, Span, Switch
-from halibut_engine.settings import grouped, setting
+from halibut_engine.models.common import conditions
+from halibut_engine.models.common.at_age.settings import StockSettings, SurveySettings
+from halibut_engine.models.common.settings import (
+    FITTING,
+    Sampling,
+    like,
+    max_iterations,
+    sd_landings,
+)
+from halibut_engine.settings.conditions import Condition, when_blank, when_on
+from halibut_engine.settings.declaring import grouped, setting
+from halibut_engine.settings.kinds import AGE, Number, Range, Several, Span, Switch
 
 _FISHERY, _PRIORS = "Fishery", "Priors"
 _WEIGHT, _SELECTION, _POSITIVE = Number(1e-6, 1e6), Number(1e-9, 100), Number(1e-15, 1e15)
@@ -109,7 +114,7 @@ class SeparableSettings(StockSettings):
         unit="thousands",
         blank="no floor",
     )
-    max_iterations: int = like(SsmSettings, "max_iterations")
+    max_iterations: int = max_iterations()
 
     SURVEY: ClassVar[type] = WeightedSurvey
     FITS_LANDINGS: ClassVar[bool] = True
@@ -146,7 +151,7 @@ class BayesSettings(StockSettings):
         "Fitted if selection is estimated. The last of them holds all older fish.",
         _ESTIMATED,
     )
-    sd_landings: float = like(SsmSettings, "sd_landings")
+    sd_landings: float = sd_landings()
     plus_accumulates: bool = grouped(
         "Stock",
         "Plus group accumulates",
@@ -180,9 +185,9 @@ class BayesSettings(StockSettings):
         "Proportion precision", _WEIGHT, "Like a sample size.", _ESTIMATED
     )
     selection_prior: Pair = _uniform("Selection", _SELECTION, "At each estimated age.", _ESTIMATED)
-    chains: int = like(ScalSettings, "chains", group=FITTING)
-    iterations: int = like(ScalSettings, "iterations", group=FITTING)
-    seed: int = like(ScalSettings, "seed", group=FITTING)
+    chains: int = like(Sampling, "chains", group=FITTING)
+    iterations: int = like(Sampling, "iterations", group=FITTING)
+    seed: int = like(Sampling, "seed", group=FITTING)
 
     SURVEY: ClassVar[type] = SurveyPriors
     FITS_LANDINGS: ClassVar[bool] = True

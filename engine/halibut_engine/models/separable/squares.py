@@ -6,12 +6,12 @@ selection, N in the last fished year, N at the oldest true age before it, and la
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
-from halibut_engine.errors import InputError
-from halibut_engine.models.at_age import cohorts
-from halibut_engine.models.at_age.indices import Indices
-from halibut_engine.models.at_age.inputs import Inputs, share_caught, steady_state
-from halibut_engine.models.at_age.report import Population
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.errors import InputError
+from halibut_engine.models.common.at_age import cohorts
+from halibut_engine.models.common.at_age.indices import Indices
+from halibut_engine.models.common.at_age.inputs import Inputs, share_caught, steady_state
+from halibut_engine.models.common.at_age.report import Population
 from halibut_engine.models.separable.settings import SeparableSettings
 from halibut_engine.numerics.least_squares import Values
 from halibut_engine.numerics.parameters import Parameter

@@ -3,20 +3,20 @@
 import numpy as np
 import pandas as pd
 
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.wording import spans
 from halibut_engine.data.roles import Role
-from halibut_engine.models.at_age import cohorts, report
-from halibut_engine.models.at_age.estimation import Search, estimate
-from halibut_engine.models.at_age.indices import Indices, survey_series, with_two_points
-from halibut_engine.models.at_age.inputs import prepare, share_caught
 from halibut_engine.models.base import Context
+from halibut_engine.models.common.at_age import cohorts, report
+from halibut_engine.models.common.at_age.estimation import Search, estimate
+from halibut_engine.models.common.at_age.indices import Indices, survey_series, with_two_points
+from halibut_engine.models.common.at_age.inputs import prepare, share_caught
+from halibut_engine.models.common.starting import as_asked
+from halibut_engine.models.common.tables import residual_rows
+from halibut_engine.models.common.zeros import AS_MISSING, note_zeros
 from halibut_engine.models.separable.settings import SeparableSettings
 from halibut_engine.models.separable.squares import Separable
-from halibut_engine.models.starting import as_asked
-from halibut_engine.models.tables import residual_rows
-from halibut_engine.models.zeros import AS_MISSING, note_zeros
-from halibut_engine.monitor import Monitor
 from halibut_engine.result import Remarks, Result
-from halibut_engine.wording import spans
 
 
 def build(context: Context, settings: SeparableSettings, remarks: Remarks) -> Separable:

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from functools import partial
 
-from halibut_engine.models import demands
+from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.models.common import demands
 from halibut_engine.models.vpa import settings
 from halibut_engine.models.vpa.settings import AdaptSettings, BAdaptSettings, XsaSettings
-from halibut_engine.monitor import Monitor
 from halibut_engine.result import Result
 
 

@@ -8,17 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from halibut_engine.arrays import Floats, Ints
-from halibut_engine.errors import InputError
-from halibut_engine.models.at_age import cohorts
-from halibut_engine.models.at_age.indices import Indices, Series
-from halibut_engine.models.at_age.inputs import Inputs, share_caught, steady_state
-from halibut_engine.models.at_age.report import Population
+from halibut_engine.basics.arrays import Floats, Ints
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import spans
+from halibut_engine.models.common.at_age import cohorts
+from halibut_engine.models.common.at_age.indices import Indices, Series
+from halibut_engine.models.common.at_age.inputs import Inputs, share_caught, steady_state
+from halibut_engine.models.common.at_age.report import Population
 from halibut_engine.models.vpa.catches import with_plus_group
 from halibut_engine.models.vpa.settings import EXACT, AdaptSettings, BAdaptSettings
 from halibut_engine.numerics.least_squares import Values
 from halibut_engine.numerics.parameters import Parameter
-from halibut_engine.wording import spans
 
 
 class Adapt:

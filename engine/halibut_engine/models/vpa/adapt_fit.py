@@ -6,21 +6,21 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from halibut_engine.arrays import Floats
-from halibut_engine.models.at_age import cohorts, report
-from halibut_engine.models.at_age.estimation import Estimate, Search, estimate
-from halibut_engine.models.at_age.indices import survey_series, with_two_points
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.threads import parallel_map
+from halibut_engine.basics.wording import counted
 from halibut_engine.models.base import Context
-from halibut_engine.models.starting import as_asked
+from halibut_engine.models.common.at_age import cohorts, report
+from halibut_engine.models.common.at_age.estimation import Estimate, Search, estimate
+from halibut_engine.models.common.at_age.indices import survey_series, with_two_points
+from halibut_engine.models.common.starting import as_asked
 from halibut_engine.models.vpa.adapt import Adapt
 from halibut_engine.models.vpa.catches import complete_inputs
 from halibut_engine.models.vpa.settings import WEIGHTINGS, AdaptSettings, BAdaptSettings
-from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.least_squares import Values
 from halibut_engine.numerics.random_streams import generator
-from halibut_engine.numerics.threads import parallel_map
 from halibut_engine.result import Remarks, Result
-from halibut_engine.wording import counted
 
 _BATCH = 25  # refits; more would outgrow the processor's cache
 

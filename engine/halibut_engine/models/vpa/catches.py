@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from halibut_engine.arrays import Flags
+from halibut_engine.basics.arrays import Flags
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import listed, spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.errors import InputError
-from halibut_engine.models.at_age.inputs import Inputs, prepare, share_caught
-from halibut_engine.models.at_age.report import Population
-from halibut_engine.models.at_age.settings import StockSettings
-from halibut_engine.models.zeros import note_zeros
+from halibut_engine.models.common.at_age.inputs import Inputs, prepare, share_caught
+from halibut_engine.models.common.at_age.report import Population
+from halibut_engine.models.common.at_age.settings import StockSettings
+from halibut_engine.models.common.zeros import note_zeros
 from halibut_engine.numerics.least_squares import Values
 from halibut_engine.result import Remarks
-from halibut_engine.wording import listed, spans
 
 _FEWEST_YEARS = 4
 

@@ -6,27 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from halibut_engine.conditions import Condition, when_given, when_on
+from halibut_engine.basics.errors import InputError
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.errors import InputError
-from halibut_engine.models.at_age.settings import (
-    FITTING,
+from halibut_engine.models.base import Values
+from halibut_engine.models.common.at_age.settings import (
     StockSettings,
     ages_of,
     last_catch_year,
-    like,
     require_within,
     single_ages,
     stock_defaults,
     true_ages_of,
     years_of,
 )
-from halibut_engine.models.base import Values
-from halibut_engine.models.ssm.settings import SsmSettings
-from halibut_engine.setting_kinds import AGE, SEED, Choice, Number, Range, Span, Switch
-from halibut_engine.settings import grouped
+from halibut_engine.models.common.settings import FITTING, max_iterations
+from halibut_engine.settings.conditions import Condition, when_given, when_on
+from halibut_engine.settings.declaring import grouped
+from halibut_engine.settings.kinds import AGE, SEED, Choice, Number, Range, Span, Switch
 
 POPE, EXACT = "Pope", "exact"
 F_SHRINKAGE, N_SHRINKAGE = "F shrinkage", "Population shrinkage"
@@ -86,7 +84,7 @@ class XsaSettings(StockSettings):
         "3 is tricubic, 1 linear, 0 a window.",
         when_given("taper_years"),
     )
-    max_iterations: int = like(SsmSettings, "max_iterations")
+    max_iterations: int = max_iterations()
     tolerance: float = grouped(
         FITTING,
         "Tolerance",
@@ -129,7 +127,7 @@ class AdaptSettings(StockSettings):
         "The same seed gives the same bootstrap.",
         when_on("bootstrap", "if bootstrap is above 0"),
     )
-    max_iterations: int = like(SsmSettings, "max_iterations")
+    max_iterations: int = max_iterations()
 
 
 @dataclass(frozen=True)

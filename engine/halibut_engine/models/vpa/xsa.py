@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Floats, Ints
-from halibut_engine.models.at_age.indices import Indices, Series, usable
-from halibut_engine.models.at_age.inputs import Inputs
+from halibut_engine.basics.arrays import Flags, Floats, Ints
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.models.common.at_age.indices import Indices, Series, usable
+from halibut_engine.models.common.at_age.inputs import Inputs
 from halibut_engine.models.vpa.settings import XsaSettings
-from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.least_squares import Values
 from halibut_engine.result import Remarks
 

@@ -3,22 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.errors import FitError
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.wording import counted, listed, spans
 from halibut_engine.data.stock import Stock
-from halibut_engine.errors import FitError
-from halibut_engine.models.at_age import cohorts, report
-from halibut_engine.models.at_age.indices import Indices, survey_series
-from halibut_engine.models.at_age.inputs import Inputs
-from halibut_engine.models.at_age.report import Population
-from halibut_engine.models.tables import parameter_row, with_interval
+from halibut_engine.models.common.at_age import cohorts, report
+from halibut_engine.models.common.at_age.indices import Indices, survey_series
+from halibut_engine.models.common.at_age.inputs import Inputs
+from halibut_engine.models.common.at_age.report import Population
+from halibut_engine.models.common.tables import parameter_row, with_interval
 from halibut_engine.models.vpa.catches import complete_inputs, with_plus_group
 from halibut_engine.models.vpa.settings import F_SHRINKAGE, N_SHRINKAGE, XsaSettings
 from halibut_engine.models.vpa.xsa import Estimates, State, Xsa, tuning_series
-from halibut_engine.monitor import Monitor
 from halibut_engine.numerics.least_squares import STEP, Values
 from halibut_engine.numerics.parameters import Parameter
 from halibut_engine.result import Remarks, Result
-from halibut_engine.wording import counted, listed, spans
 
 
 def build(stock: Stock, settings: XsaSettings, remarks: Remarks) -> tuple[Inputs, Xsa]:

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
 from halibut_engine.numerics.graph.expression import Expression
 from halibut_engine.numerics.variables import Point
 

@@ -6,7 +6,7 @@ the others do not depend on them.
 
 import numpy as np
 
-from halibut_engine.arrays import Flags, Numeric
+from halibut_engine.basics.arrays import Flags, Numeric
 from halibut_engine.numerics.densities.normal import Normal
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from halibut_engine.arrays import Floats
+from halibut_engine.basics.arrays import Floats
 from halibut_engine.numerics.densities.normal import Normal
 from halibut_engine.numerics.graph.expression import apply
 from halibut_engine.numerics.graph.tape import Operation

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit, gammaln, log_expit
 
-from halibut_engine.arrays import Floats, Numeric
+from halibut_engine.basics.arrays import Floats, Numeric
 from halibut_engine.numerics.graph.expression import apply
 from halibut_engine.numerics.graph.tape import Operation
 from halibut_engine.numerics.variables import Point

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import log_ndtr
 
-from halibut_engine.arrays import Floats, Numeric
+from halibut_engine.basics.arrays import Floats, Numeric
 from halibut_engine.numerics.graph.expression import apply
 from halibut_engine.numerics.graph.tape import Operation
 from halibut_engine.numerics.variables import Point

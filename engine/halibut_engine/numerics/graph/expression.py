@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy import special
 
-from halibut_engine.arrays import Floats, Ints, Numeric
+from halibut_engine.basics.arrays import Floats, Ints, Numeric
 from halibut_engine.numerics.graph.tape import Operation, Recorder
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from halibut_engine.arrays import Floats, Ints
+from halibut_engine.basics.arrays import Floats, Ints
 from halibut_engine.numerics.graph.layout import Sparsity
 from halibut_engine.numerics.graph.tape import Operation, Tape
 

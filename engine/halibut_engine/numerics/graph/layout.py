@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from halibut_engine.arrays import Ints
+from halibut_engine.basics.arrays import Ints
 from halibut_engine.numerics.graph.tape import Indices, Operation, Tape
 
 _kernel = njit(cache=True, nogil=True)

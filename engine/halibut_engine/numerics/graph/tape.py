@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from halibut_engine.arrays import Floats, Ints
+from halibut_engine.basics.arrays import Floats, Ints
 
 Indices = NDArray[np.uint32]  # unsigned, which spares the kernels a test for wrapping round
 

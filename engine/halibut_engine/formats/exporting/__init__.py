@@ -1,0 +1,1 @@
+"""Writing results and inputs for people and other programs."""

@@ -1,0 +1,186 @@
+"""Result tables' names and columns in the scientist's words, for sheets and for the screen."""
+
+from halibut_engine.data.roles import CATCH_TITLE, Role
+from halibut_engine.models.common.settings import FROM_CATCH
+from halibut_engine.result import Result
+
+TABLE_TITLES = {
+    "summary": "Summary",
+    "n": "N at age",
+    "f": "F at age",
+    "catch": "Fitted catch",
+    "survey_sd": "Survey SDs",
+    "biology": "Biology used",
+    "mohns_rho": "Mohn's rho",
+    "mase": "Hindcast skill",
+    "self_test": "Self-test",
+    "profile_parts": "Profile by source",
+    "performance": "Performance in full",
+    "fleet_f": "F by fleet",
+    "forecast_inputs": "Forecast inputs at age",
+    "stock_recruitment": "Stock and recruitment",
+    "survivor_estimates": "Survivors by source",
+    "terminal_draws": "Draws of the last year",
+    "advice": "Next TAC",
+    "estimates": "Estimates in the loop",
+    "estimated_over_true": "Estimated over true biomass",
+    "trade_offs": "Trade-offs",
+    "advice_working": "Next TAC by survey",
+}
+_QUANTITIES = {
+    "recruitment": ("Recruitment", "thousands"),
+    "abundance": ("Abundance", "thousands"),
+    "biomass": ("Total biomass", "t"),
+    "exploitable_biomass": ("Exploitable biomass", "t"),
+    "ssb": ("SSB", "t"),
+    "fbar": ("Mean F", "per year"),
+    "landings": ("Catch", "t"),
+    "predicted_landings": ("Predicted catch", "t"),
+    "n": ("N", "thousands"),
+    "f": ("F", "per year"),
+    "q": ("q", "index per thousand fish or per t"),
+    "sd": ("SD of log index", ""),
+    "natural_mortality": ("M", "per year"),
+    "catch_weights": ("Catch weight", "kg"),
+    "stock_weights": ("Stock weight", "kg"),
+    "f_before_spawning": ("F before spawning", "proportion"),
+    "m_before_spawning": ("M before spawning", "proportion"),
+    "low": ("Lower 95%", ""),
+    "high": ("Upper 95%", ""),
+    "link_estimate": ("Estimate on that scale", ""),
+    "link_se": ("SE on that scale", ""),
+    "residual": ("Standardised residual", ""),
+    "nll": ("Negative log-likelihood", ""),
+    "aic": ("AIC", ""),
+    "max_gradient": ("Largest gradient", ""),
+    "length": ("Length", "cm"),
+    "sd_length": ("SD of length", "cm"),
+    "retained": ("Retained in the last year", "proportion"),
+    "residual_sd": ("SD of log residuals", ""),
+    "r_hat": ("R-hat", ""),
+    "max_r_hat": ("Largest R-hat", ""),
+    "min_effective_draws": ("Fewest effective draws", ""),
+    "prior_sd": ("Prior SD of log", ""),
+    "limit_ssb": ("Limit SSB", "t"),
+    "upper_ssb": ("Upper SSB", "t"),
+    "target_f": ("Target F", ""),
+    "om": ("Operating model", ""),
+    "catch": ("Catch", "t"),
+    "tac": ("TAC", "t"),
+    "current_tac": ("TAC the year before", "t"),
+    "target_tac": ("By the target rule", "t"),
+    "slope_tac": ("By the slope rule", "t"),
+    "unlimited_tac": ("Before the limits", "t"),
+    "spr": ("SPR", "share of unfished"),
+    "yield_per_recruit": ("Yield per recruit", "kg"),
+    "ssb_per_recruit": ("SSB per recruit", "kg"),
+    "biomass_per_recruit": ("Total biomass per recruit", "kg"),
+    "exploitable_biomass_per_recruit": ("Exploitable biomass per recruit", "kg"),
+    "next_ssb": ("SSB a year later", "t"),
+    "next_biomass": ("Total biomass a year later", "t"),
+    "next_exploitable_biomass": ("Exploitable biomass a year later", "t"),
+    "biomass_change": ("Biomass change", "%"),
+    "catch_change": ("Catch change", "%"),
+    "risk_biomass": ("Risk of biomass below its limit", ""),
+    "risk_f": ("Risk of F above its limit", ""),
+    "risk_out_of_reach": ("Risk that the TAC is out of reach", ""),
+    "selected_biomass": ("Biomass times selection", "t"),
+    "survivors": ("Survivors", "thousands"),
+    "se_internal": ("Internal SE", ""),
+    "se_external": ("External SE", ""),
+    "ssq": ("Sum of squares", ""),
+    "is_proxy": ("FMSY proxy", ""),
+    "mc_error": ("Monte Carlo error", ""),
+    "criterion": ("Passes at or below", ""),
+    "p2_5": ("2.5%", ""),
+    "p10": ("10%", ""),
+    "p90": ("90%", ""),
+    "p97_5": ("97.5%", ""),
+    "true_biomass": ("True biomass", "t"),
+    "estimated_biomass": ("Estimated biomass", "t"),
+    "true_fbar": ("True mean F", "per year"),
+    "estimated_fbar": ("Estimated mean F", "per year"),
+    "estimated_bmsy": ("Estimated BMSY", "t"),
+    "estimated_fmsy": ("Estimated FMSY", "per year"),
+    "b_ratio": ("B / BMSY", ""),
+    "f_ratio": ("F / FMSY", ""),
+    "rho": ("Mohn's rho", ""),
+    "peels": ("Peels used", ""),
+    "one_step": ("One-step-ahead residual", ""),
+    "mase": ("MASE", ""),
+    "naive": ("Last value before", ""),
+    "naive_error": ("Mean error of the last value", ""),
+    "sd_residuals": ("SD", ""),
+    "runs_p": ("p of the runs test", ""),
+    "normality_p": ("p of normality", ""),
+    "bias": ("Median relative error", ""),
+    "mean_bias": ("Mean relative error", ""),
+    "aic_group": ("AIC group", ""),
+    "delta_aic": ("ΔAIC", ""),
+}
+_IN_TABLE = {
+    ("catch", "observed"): ("Observed catch", "thousands"),
+    ("catch", "predicted"): ("Predicted catch", "thousands"),
+}
+_AGE_SETTINGS = {
+    "fbar": "fbar_ages",
+    "exploitable_biomass": "exploitable_ages",
+    "recruitment": "first_age",
+}
+_BY_LENGTH = ("scal", "hal")
+_ENDINGS = {"_low": "lower 95%", "_high": "upper 95%", "_se_log": "SE of log"}
+LABEL_COLUMNS = {
+    "year",
+    "first_year",
+    "last_year",
+    "year_class",
+    "age",
+    "peel",
+    "seed",
+    "iteration",
+    "chain",
+    "draw",
+}  # whole numbers, never grouped
+
+
+def table_title(name: str) -> str:
+    return TABLE_TITLES.get(name, name.replace("_", " ").capitalize())
+
+
+def total_title(result: Result) -> str:
+    """The total is "Landings" only where the run fitted a table of landings alone."""
+    rows = result.tables.get("residuals")
+    if rows is not None and result.settings.get("total_catch") != FROM_CATCH:
+        for source in rows.loc[rows["table"] == Role.LANDINGS.value, "source"]:
+            return str(source)
+    return CATCH_TITLE
+
+
+def quantity(column: str, result: Result | None = None, table: str = "") -> tuple[str, str]:
+    """A column's name and unit. Given the result, the name says which ages it covers."""
+    plain = (column.replace("_", " ").capitalize(), "")
+    name, unit = _IN_TABLE.get((table, column)) or _QUANTITIES.get(column, plain)
+    if result and result.model in _BY_LENGTH:
+        name = {
+            "exploitable_biomass": "Legal biomass",
+            "fbar": "Total F",
+            "nll": "Objective G",
+            "landings": "Landings",  # these models add the discards themselves
+            "predicted_landings": "Predicted landings",
+        }.get(column, name)
+    elif result and column == "landings":
+        name = total_title(result)
+    ages = result.settings.get(_AGE_SETTINGS.get(column, "")) if result else None
+    if ages is not None:
+        name += f", age{'s' if '-' in str(ages) else ''} {ages}"
+    return name, unit
+
+
+def heading(column: str, result: Result | None = None, table: str = "") -> str:
+    for ending, words in _ENDINGS.items():
+        if column.endswith(ending):
+            name, unit = quantity(column.removesuffix(ending), result, table)
+            name = name.partition(", age")[0]
+            return f"{name}, {words}" + (f" ({unit})" if unit and ending != "_se_log" else "")
+    name, unit = quantity(column, result, table)
+    return f"{name} ({unit})" if unit else name

@@ -1,0 +1,1 @@
+"""What builds on an assessment: forecasts, harvest rules and their evaluation."""

@@ -1,0 +1,34 @@
+"""Short-term forecasts and catch options, from any assessment at age."""
+
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.management.forecast import intermediate, settings
+from halibut_engine.management.forecast.demand import demand
+from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.result import Result
+from halibut_engine.settings.declaring import build
+
+
+def _forecast(context: Context, values: Values, monitor: Monitor) -> Result:
+    from halibut_engine.management.forecast.report import forecast
+
+    chosen = build(settings.ForecastSettings, values)
+    return forecast(context.stock, context.source(values), chosen, monitor)
+
+
+def _revision(context: Context, values: Values) -> int:
+    """The first release missed a reference point's F at age if mean F was weighted by numbers."""
+    weighting = context.source(values).values["fbar_weighting"]
+    return int(bool(values["reference_points"]) and weighting == "numbers")
+
+
+MODEL = Model(
+    "forecast",
+    "Forecast and catch options",
+    settings.describe,
+    settings.complete,
+    intermediate.tables_used,
+    _forecast,
+    builds_on=("ssm", "sam", "xsa", "adapt", "b-adapt", "separable", "bayes"),
+    revision=_revision,
+    memory=demand,
+)

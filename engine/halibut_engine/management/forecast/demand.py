@@ -1,0 +1,17 @@
+"""The memory that a forecast needs at its peak."""
+
+from halibut_engine.basics.memory import Demand
+from halibut_engine.data.roles import Role
+from halibut_engine.models.base import Context, Values
+from halibut_engine.models.common.at_age.settings import ages_of, last_catch_year
+
+
+def demand(context: Context, values: Values) -> Demand:
+    fit = context.source(values).values
+    recorded = last_catch_year(context.stock, (Role.LANDINGS,)) - fit["last_year"]
+    years = max(recorded, 1) + values["years"] + 1
+    # Three copies of an option's series, and the arrays at age that solving for a TAC takes.
+    each = 8 * (21 * years + 16 * len(ages_of(fit)))
+    return Demand(
+        values["iterations"], each, "Iterations (iterations)", "forecast fewer Years (years)"
+    )

@@ -1,0 +1,28 @@
+"""HAL: constant-TAC and constant-F strategies on a catch-at-length fit (Cox et al. 2016)."""
+
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.management.hal import settings
+from halibut_engine.management.hal.demand import demand
+from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.result import Result
+from halibut_engine.settings.declaring import build
+
+
+def _evaluate(context: Context, values: Values, monitor: Monitor) -> Result:
+    from halibut_engine.management.hal.evaluation import evaluate
+
+    return evaluate(
+        context.stock, context.source(values), build(settings.HalSettings, values), monitor
+    )
+
+
+MODEL = Model(
+    "hal",
+    "Catch-at-length strategy test",
+    settings.describe,
+    settings.complete,
+    lambda stock, values: [],
+    _evaluate,
+    builds_on=("scal",),
+    memory=demand,
+)

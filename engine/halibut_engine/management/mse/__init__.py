@@ -1,0 +1,28 @@
+"""Management strategy evaluation, after Regular et al. (2024)."""
+
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.management.mse.setup import defaults, settings
+from halibut_engine.management.mse.setup.demand import demand
+from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.result import Result
+
+
+def _evaluate(context: Context, values: Values, monitor: Monitor) -> Result:
+    from halibut_engine.management.mse.evaluation import evaluate
+
+    chosen = settings.typed(context.stock, values)
+    return evaluate(context.stock, context.source(values), chosen, monitor, context.cluster)
+
+
+MODEL = Model(
+    "mse",
+    "Management strategy evaluation",
+    settings.describe,
+    defaults.complete,
+    settings.tables_used,
+    _evaluate,
+    builds_on=("ssm",),
+    caveats=settings.caveats,
+    memory=demand,
+)
+MODELS = [MODEL]

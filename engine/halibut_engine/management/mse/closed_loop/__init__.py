@@ -1,0 +1,1 @@
+"""The simulation: random futures, procedures, and the compiled loop."""

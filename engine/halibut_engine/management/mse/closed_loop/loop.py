@@ -1,0 +1,362 @@
+"""The closed loop, for one block of iterations.
+
+Iterations are the last axis of every array and the innermost loop, so that they run in the
+processor's vector lanes.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from halibut_engine.basics.arrays import Flags, Floats, Ints
+
+_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+Normals = NDArray[np.float32]
+QUANTITIES = ("biomass", "exploitable_biomass", "ssb", "recruitment", "fbar", "catch", "tac")
+_BIOMASS, _EXPLOITABLE, _SSB, _RECRUITS, _FBAR, _CATCH, _TAC = range(len(QUANTITIES))
+_HOCKEY_STICK, _BEVERTON_HOLT = 1, 2  # as in advice.recruitment.Shape
+# The rows of a schedule, in the order of advice.reference_points.Schedule.
+_SELECTIVITY, _M, _CATCH_WEIGHT, _STOCK_WEIGHT, _MATURITY, _F_BEFORE, _M_BEFORE = range(7)
+
+
+class World(NamedTuple):
+    """An operating model."""
+
+    schedules: Floats  # (7, ages, years to draw from)
+    plus: bool
+    exploitable: Floats  # (ages,), 1 or 0
+    fbar_ages: Floats
+    fbar_by_numbers: bool
+    most_f: float
+    recruitment_shape: int
+    recruitment_bend: float
+    earlier_ssb: Floats  # of the years whose recruits are still to come, oldest first
+    m: Floats  # (years,); NaN where the schedule's applies
+    recruitment_factor: Floats  # (years,)
+    numbers_factor: Floats
+    plus_fished: Flags
+    catch_factor: Floats
+    timing: Floats  # (surveys,)
+    by_weight: Flags
+    error_age: Ints  # (surveys, ages)
+    index_factor: Floats  # (surveys, years)
+    observed: Floats  # (surveys, earlier years + years); NaN where missing
+    simulate_from: int
+
+
+class Future(NamedTuple):
+    """One block's parameters and errors."""
+
+    numbers: Floats  # (ages, block), at the start
+    recruits: Floats  # (block,), the most that the curve gives
+    sd_recruitment: Floats
+    sd_process: Floats
+    q: Floats  # (2, surveys, ages, block): the old vessel's, and the new one's
+    sd_index: Floats  # (surveys, ages, block)
+    process: Normals  # (years, ages, block); the first age is recruitment's
+    observation: Normals  # (surveys, years, ages, block)
+    selectivity_year: Ints  # (years, block)
+    biology_year: Ints
+
+
+class Controls(NamedTuple):
+    target_share: float  # 1 for the target rule, 0 for the slope rule
+    gamma: float
+    lambda_up: float
+    lambda_down: float
+    slope_target: float
+    mu: float
+    most_up: float
+    most_down: float
+
+
+class Plan(NamedTuple):
+    """A procedure. A year has a given TAC, a given F, or else the rule's TAC."""
+
+    tac: Floats  # (years,), or NaN
+    f: Floats
+    level: Floats  # (years, surveys, earlier years + years): weights on the indices
+    slope: Floats  # weights on their logs
+    controls: Controls
+
+
+def given_tacs(tac: Floats) -> Plan:
+    unread = np.zeros((len(tac), 0, 0))
+    return Plan(tac, np.full(len(tac), np.nan), unread, unread, Controls(*[0.0] * 8))
+
+
+@_kernel
+def rule_parts(
+    controls: Controls, tac: float, level: float, slope: float
+) -> tuple[float, float, float]:
+    """The target rule's TAC, the slope rule's, and the advice (the manual's eq. 1-3).
+
+    A signal that is NaN has no data, and its part leaves the TAC as it is.
+    """
+    by_level = tac if math.isnan(level) else tac * (1.0 + controls.gamma * (level - 1.0))
+    response = controls.lambda_up if slope > 0 else controls.lambda_down
+    by_slope = (
+        tac if math.isnan(slope) else tac * (1.0 + response * (slope - controls.slope_target))
+    )
+    mixed = controls.mu * (
+        controls.target_share * by_level + (1.0 - controls.target_share) * by_slope
+    )
+    limited = min(max(mixed, tac * (1.0 - controls.most_down)), tac * (1.0 + controls.most_up))
+    return by_level, by_slope, limited
+
+
+@njit(inline="always")
+def vector_exp(x: float) -> float:
+    """exp(x) to 13 digits for |x| < 25, in arithmetic that vectorises; the C library's does not."""
+    y = max(x, -200.0) * (1.0 / 256.0)
+    tail = 1 / 120 + y * (1 / 720 + y * (1 / 5040 + y * (1 / 40320 + y * (1 / 362880))))
+    e = y * (1.0 + y * (0.5 + y * (1 / 6 + y * (1 / 24 + y * tail))))  # exp(y) - 1
+    e *= 2.0 + e
+    e *= 2.0 + e
+    e *= 2.0 + e
+    e = 1.0 + e * (2.0 + e)
+    e *= e
+    e *= e
+    e *= e
+    return e * e
+
+
+@_kernel
+def _draw_schedule(world: World, future: Future, year: int, now: Floats) -> None:
+    for row in range(now.shape[0]):
+        drawn = future.selectivity_year[year] if row == _SELECTIVITY else future.biology_year[year]
+        for age in range(now.shape[1]):
+            source, target = world.schedules[row, age], now[row, age]
+            if row == _M and not math.isnan(world.m[year]):
+                target.fill(world.m[year])
+            elif row == _SELECTIVITY and age == now.shape[1] - 1 and not world.plus_fished[year]:
+                target.fill(0.0)
+            elif source.min() == source.max():
+                target.fill(source[0])
+            else:
+                for i in range(len(target)):
+                    target[i] = source[np.uint64(drawn[i])]
+
+
+@_kernel
+def _set_tac(
+    plan: Plan, year: int, indices: Floats, logs: Floats, before: Floats, tac: Floats
+) -> None:
+    signals = np.zeros((2, len(tac)))
+    for part, (weights, values) in enumerate(
+        ((plan.level[year], indices), (plan.slope[year], logs))
+    ):
+        signal = signals[part]
+        for survey, earlier in np.ndindex(weights.shape):
+            weight = weights[survey, earlier]
+            if weight != 0.0:
+                for i in range(len(tac)):
+                    signal[i] += weight * values[survey, earlier, i]
+        if not weights.any():
+            signal.fill(math.nan)
+    for i in range(len(tac)):
+        tac[i] = rule_parts(plan.controls, before[i], signals[0, i], signals[1, i])[2]
+
+
+@_kernel
+def _yield_and_slope(numbers: Floats, now: Floats, f: Floats, total: Floats, slope: Floats) -> None:
+    total.fill(0.0)
+    slope.fill(0.0)
+    for age in range(len(numbers)):
+        selectivity, m = now[_SELECTIVITY, age], now[_M, age]
+        fish, weight = numbers[age], now[_CATCH_WEIGHT, age]
+        for i in range(len(f)):
+            z = max(f[i] * selectivity[i] + m[i], 1e-7)
+            surviving, inverse = vector_exp(-z), 1.0 / z
+            open_to_fishing = fish[i] * weight[i] * selectivity[i] * inverse
+            total[i] += open_to_fishing * f[i] * (1.0 - surviving)
+            slope[i] += open_to_fishing * (
+                (1.0 - surviving) * (1.0 - f[i] * selectivity[i] * inverse)
+                + f[i] * selectivity[i] * surviving
+            )
+
+
+@_kernel
+def _take_catch(
+    numbers: Floats, now: Floats, wanted: Floats, most_f: float, f: Floats, caught: Floats
+) -> None:
+    """Solve Baranov's equation for F by Newton's method, starting from the F given."""
+    slope = np.empty(len(f))
+    for _ in range(60):
+        _yield_and_slope(numbers, now, f, caught, slope)
+        unsettled = 0
+        for i in range(len(f)):
+            step = (wanted[i] - caught[i]) / max(slope[i], 1e-300)
+            moved = min(max(f[i] + step, 0.0), most_f) if wanted[i] > 0.0 else 0.0
+            unsettled += abs(moved - f[i]) > 1e-5 * moved
+            caught[i] += slope[i] * (moved - f[i])
+            f[i] = moved
+        if not unsettled:  # the error left is about the square of that last step
+            return
+
+
+@_kernel
+def _record(world: World, numbers: Floats, now: Floats, f: Floats, out: Floats) -> None:
+    """`out` is (quantities, block)."""
+    weight = np.zeros(len(f))
+    biomass, exploitable, ssb, fbar = out[_BIOMASS], out[_EXPLOITABLE], out[_SSB], out[_FBAR]
+    for age in range(len(numbers)):
+        fish, selectivity, stock_weight = (
+            numbers[age],
+            now[_SELECTIVITY, age],
+            now[_STOCK_WEIGHT, age],
+        )
+        is_exploitable, in_fbar = world.exploitable[age], world.fbar_ages[age]
+        for i in range(len(f)):
+            biomass[i] += fish[i] * stock_weight[i]
+            exploitable[i] += is_exploitable * fish[i] * stock_weight[i]
+        if world.schedules[_MATURITY, age].any():
+            maturity, m = now[_MATURITY, age], now[_M, age]
+            f_before, m_before = now[_F_BEFORE, age], now[_M_BEFORE, age]
+            for i in range(len(f)):
+                before = f_before[i] * f[i] * selectivity[i] + m_before[i] * m[i]
+                ssb[i] += fish[i] * stock_weight[i] * maturity[i] * vector_exp(-before)
+        if in_fbar:
+            for i in range(len(f)):
+                share = fish[i] + 1e-300 if world.fbar_by_numbers else 1.0
+                weight[i] += share
+                fbar[i] += share * f[i] * selectivity[i]
+    for i in range(len(f)):
+        fbar[i] /= weight[i]
+        out[_RECRUITS, i] = numbers[0, i]
+
+
+@_kernel
+def _survey(
+    world: World,
+    future: Future,
+    survey: int,
+    year: int,
+    numbers: Floats,
+    now: Floats,
+    z: Floats,
+    index: Floats,
+) -> None:
+    timing, factor = world.timing[survey], world.index_factor[survey, year]
+    for age in range(len(numbers)):
+        q, sd = (
+            future.q[int(year >= world.simulate_from), survey, age],
+            future.sd_index[survey, age],
+        )
+        if q[0] == 0.0:
+            continue
+        error, fish, mortality = (
+            future.observation[survey, year, world.error_age[survey, age]],
+            numbers[age],
+            z[age],
+        )
+        weight, by_weight = now[_STOCK_WEIGHT, age], world.by_weight[survey]
+        for i in range(len(index)):
+            seen = factor * q[i] * fish[i] * vector_exp(sd[i] * error[i] - timing * mortality[i])
+            index[i] += seen * weight[i] if by_weight else seen
+
+
+@_kernel
+def _age_one_year(
+    world: World, future: Future, year: int, z: Floats, ssb: Floats, numbers: Floats
+) -> None:
+    """Turn `numbers` into those at the start of `year`. `ssb` is that of its recruits' parents."""
+    last, size = len(numbers) - 1, numbers.shape[1]
+    for age in range(last, 0, -1):
+        older, younger, error = numbers[age], numbers[age - 1], future.process[year, age]
+        own_z, younger_z = z[age], z[age - 1]
+        if age == last and world.plus:
+            for i in range(size):
+                shock = future.sd_process[i] * error[i]
+                older[i] = older[i] * vector_exp(shock - own_z[i]) + younger[i] * vector_exp(
+                    shock - younger_z[i]
+                )
+        else:
+            for i in range(size):
+                older[i] = younger[i] * vector_exp(future.sd_process[i] * error[i] - younger_z[i])
+    recruits, bend = numbers[0], world.recruitment_bend
+    for i in range(size):
+        share = world.recruitment_factor[year]
+        if world.recruitment_shape == _HOCKEY_STICK:
+            share *= min(1.0, ssb[i] / bend)
+        elif world.recruitment_shape == _BEVERTON_HOLT:
+            share *= ssb[i] / (ssb[i] + bend + 1e-300)
+        recruits[i] = (
+            share
+            * future.recruits[i]
+            * vector_exp(future.sd_recruitment[i] * future.process[year, 0, i])
+        )
+
+
+def project(
+    world: World, future: Future, plan: Plan, at_age: Floats | None = None
+) -> tuple[Floats, Floats, Flags]:
+    """Returns three arrays.
+
+    They are QUANTITIES, as (years, quantities, block); the simulated indices, as (surveys, years,
+    block); and where the cap on F kept the catch short, as (years, block). `at_age`, which is
+    (3, years, ages, block), is filled with N, F and Z.
+    """
+    return _project(world, future, plan, np.empty((0, 0, 0, 0)) if at_age is None else at_age)
+
+
+@_kernel
+def _project(
+    world: World, future: Future, plan: Plan, at_age: Floats
+) -> tuple[Floats, Floats, Flags]:
+    (n_ages, size), n_years, n_surveys = future.numbers.shape, len(plan.tac), len(world.timing)
+    earlier, lag = world.observed.shape[1] - n_years, len(world.earlier_ssb)
+    out = np.zeros((n_years, len(QUANTITIES), size))
+    simulated = np.zeros((n_surveys, n_years, size))
+    short = np.zeros((n_years, size), np.bool_)
+    read = np.empty((n_surveys, earlier + n_years, size))  # the indices that the rule sees
+    logs = np.empty_like(read)
+    for survey in range(n_surveys):
+        for year in range(earlier + min(world.simulate_from, n_years)):
+            read[survey, year].fill(world.observed[survey, year])
+            logs[survey, year].fill(math.log(max(world.observed[survey, year], 1e-300)))
+    numbers, now, z = future.numbers.copy(), np.empty((7, n_ages, size)), np.empty((n_ages, size))
+    f, wanted, parents = np.zeros(size), np.empty(size), np.empty(size)
+
+    for year in range(n_years):
+        if year:
+            for i in range(size):
+                parents[i] = out[year - lag, _SSB, i] if year >= lag else world.earlier_ssb[year]
+            _age_one_year(world, future, year, z, parents, numbers)
+        if world.numbers_factor[year] != 1.0:
+            for age, i in np.ndindex(numbers.shape):
+                numbers[age, i] *= world.numbers_factor[year]
+        _draw_schedule(world, future, year, now)
+        tac, caught = out[year, _TAC], out[year, _CATCH]
+        if not math.isnan(plan.f[year]):
+            f.fill(plan.f[year])
+            _yield_and_slope(numbers, now, f, tac, wanted)
+        elif math.isnan(plan.tac[year]):
+            _set_tac(plan, year, read, logs, out[year - 1, _TAC], tac)
+        else:
+            tac.fill(plan.tac[year])
+        for i in range(size):
+            wanted[i] = tac[i] * world.catch_factor[year]
+        _take_catch(numbers, now, wanted, world.most_f, f, caught)
+        for i in range(size):
+            short[year, i] = caught[i] < wanted[i] * (1.0 - 1e-8)
+        for age in range(n_ages):
+            for i in range(size):
+                z[age, i] = f[i] * now[_SELECTIVITY, age, i] + now[_M, age, i]
+        _record(world, numbers, now, f, out[year])
+        if len(at_age):
+            for age, i in np.ndindex(numbers.shape):
+                at_age[0, year, age, i] = numbers[age, i]
+                at_age[1, year, age, i] = f[i] * now[_SELECTIVITY, age, i]
+                at_age[2, year, age, i] = z[age, i]
+        for survey in range(n_surveys):
+            index = simulated[survey, year]
+            _survey(world, future, survey, year, numbers, now, z, index)
+            if year >= world.simulate_from:
+                for i in range(size):
+                    read[survey, earlier + year, i] = index[i]
+                    logs[survey, earlier + year, i] = math.log(max(index[i], 1e-300))
+    return out, simulated, short

@@ -1,0 +1,134 @@
+"""Management procedures: as plans for the loop, and applied to the observed indices."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from halibut_engine.basics.arrays import Flags, Floats
+from halibut_engine.basics.errors import InputError
+from halibut_engine.management.mse.closed_loop.loop import Controls, Plan, rule_parts
+from halibut_engine.management.mse.setup import settings as keys
+from halibut_engine.management.mse.setup.operating_model import OperatingModel
+from halibut_engine.management.mse.setup.settings import MseSettings, Procedure
+from halibut_engine.management.rules import index_rule
+
+_TARGET_SHARE = {keys.COMBINED: 0.5, keys.TARGET: 1.0, keys.SLOPE: 0.0}
+
+
+@dataclass(frozen=True)
+class Observed:
+    """The rule's surveys, with their observed indices as (surveys, years)."""
+
+    names: list[str]
+    years: range
+    indices: Floats
+    references: Floats
+    sds: Floats
+
+    def signals(
+        self, rule: Procedure, present: Flags, latest_year: int
+    ) -> tuple[index_rule.Signal, index_rule.Signal]:
+        latest = latest_year - self.years[0]
+        return (
+            index_rule.level(
+                present, latest, rule.level_years, rule.alpha * self.references, self.sds
+            ),
+            index_rule.slope(present, latest, rule.slope_years, self.sds),
+        )
+
+
+def with_references(years: range, indices: Floats, settings: MseSettings) -> Observed:
+    references = []
+    for (name, own), row in zip(settings.surveys.items(), indices, strict=True):
+        known = row[[settings.reference_years.holds(year) for year in years] & (row > 0)]
+        if own.reference is None and not len(known):
+            raise InputError(
+                f"Survey {name} has no index in the reference years {settings.reference_years}. "
+                "Change those, or give its reference level."
+            )
+        references.append(own.reference or known.mean())
+    sds = np.array([own.sd for own in settings.surveys.values()], dtype=float)
+    return Observed(list(settings.surveys), years, indices, np.array(references, dtype=float), sds)
+
+
+def _controls(rule: Procedure) -> Controls:
+    values = (
+        rule.gamma,
+        rule.lambda_up,
+        rule.lambda_down,
+        rule.slope_target,
+        rule.mu,
+        rule.most_up,
+        rule.most_down,
+    )
+    return Controls(_TARGET_SHARE.get(rule.rule, 0.0), *map(float, values))
+
+
+def plan(rule: Procedure, model: OperatingModel, observed: Observed, settings: MseSettings) -> Plan:
+    years, known = (
+        range(model.conditioning.years[-1], settings.last_year + 1),
+        settings.known_catches,
+    )
+    tac, f = np.full((2, len(years)), np.nan)
+    tac[: len(known)] = known
+    level, slope = np.zeros((2, len(years), *model.present.shape))
+    if rule.rule == keys.CONSTANT_CATCH:
+        tac[len(known) :] = rule.catch
+    elif rule.rule == keys.CONSTANT_F:
+        f[len(known) :] = model.multiples[model.proxy] if rule.f is None else rule.f
+    else:
+        for at in range(len(known), len(years)):
+            signals = observed.signals(rule, model.present, years[at] - settings.data_lag)
+            level[at], slope[at] = (signal.pooled for signal in signals)
+    return Plan(tac, f, level, slope, _controls(rule))
+
+
+def next_tac(
+    observed: Observed, settings: MseSettings
+) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """Each index rule's advice, and its working survey by survey."""
+    present = observed.indices > 0
+    values = np.where(present, observed.indices, 1.0)
+    advice, working = [], []
+    for name, rule in settings.rules.items():
+        if rule.rule not in _TARGET_SHARE:
+            continue
+        level, slope = observed.signals(rule, present, settings.advice_year - settings.data_lag)
+        ratios = np.where(level.between > 0, (level.within * values).sum(axis=1), np.nan)
+        slopes = np.where(slope.between > 0, (slope.within * np.log(values)).sum(axis=1), np.nan)
+        pooled = [
+            float(np.nansum(signal.between * own)) if signal.between.any() else np.nan
+            for signal, own in ((level, ratios), (slope, slopes))
+        ]
+        controls, current = _controls(rule), float(settings.current_tac)
+        by_level, by_slope, tac = rule_parts(controls, current, *pooled)
+        unlimited = rule_parts(controls._replace(most_up=1e9, most_down=1e9), current, *pooled)[2]
+        advice.append(
+            {
+                "procedure": name,
+                "year": settings.advice_year,
+                "current_tac": current,
+                "level": pooled[0],
+                "slope": pooled[1],
+                "target_tac": by_level if controls.target_share > 0 else np.nan,
+                "slope_tac": by_slope if controls.target_share < 1 else np.nan,
+                "unlimited_tac": unlimited,
+                "tac": tac,
+            }
+        )
+        targets = rule.alpha * observed.references
+        working += [
+            {
+                "procedure": name,
+                "survey": survey,
+                "recent_mean": ratios[at] * targets[at],
+                "target": targets[at],
+                "level": ratios[at],
+                "level_weight": level.between[at],
+                "slope": slopes[at],
+                "slope_weight": slope.between[at],
+            }
+            for at, survey in enumerate(observed.names)
+        ]
+    return advice, working

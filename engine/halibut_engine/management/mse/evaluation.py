@@ -1,0 +1,275 @@
+"""Run every procedure under every operating model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from halibut_engine.basics.arrays import Flags, Floats
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.threads import parallel_map
+from halibut_engine.data.stock import Stock
+from halibut_engine.management.mse import report, tuning
+from halibut_engine.management.mse.closed_loop import futures, loop, procedures
+from halibut_engine.management.mse.refits import cases, pace, refit_report, workers
+from halibut_engine.management.mse.refits.assessed_loop import Piece
+from halibut_engine.management.mse.setup import conditioning, operating_model
+from halibut_engine.management.mse.setup.operating_model import OperatingModel
+from halibut_engine.management.mse.setup.settings import (
+    BIOMASSES,
+    ModelProcedure,
+    MseSettings,
+    Procedure,
+)
+from halibut_engine.management.performance.objectives import (
+    check_statistics,
+    objectives,
+    statistic_names,
+)
+from halibut_engine.management.performance.statistics import Statistic
+from halibut_engine.management.performance.tables import INDEX, Outcome, finished, gather, summarise
+from halibut_engine.models.base import Source
+from halibut_engine.numerics.random_streams import blocks_for
+from halibut_engine.result import Remarks, Result
+
+T = TypeVar("T")
+_EARLIER_YEARS = 45  # more than any rule can look back
+
+
+@dataclass(frozen=True)
+class Study:
+    settings: MseSettings
+    models: list[OperatingModel]
+    observed: procedures.Observed
+    stock: Stock
+    source: Source
+    base: conditioning.Conditioning  # on the assessment as it is
+
+
+class Trial(NamedTuple):
+    procedure: str
+    rule: Procedure
+    model: OperatingModel
+
+
+def prepare(
+    stock: Stock, source: Source, settings: MseSettings, remarks: Remarks, monitor: Monitor
+) -> Study:
+    def conditioned(mortality: Any, watcher: Monitor) -> conditioning.Conditioning:
+        fit = conditioning.assessment(stock, source, mortality, settings.uncertainty, watcher)
+        return conditioning.condition(fit, stock, source, settings)
+
+    base = conditioned(None, monitor.part(0, 0.5))
+    mortality = {
+        name: conditioning.mortality_table(name, own, base, remarks)
+        for name, own in settings.effects.items()
+    }
+    refits = list(dict.fromkeys(filter(None, mortality.values())))
+    refitted = parallel_map(
+        lambda table: conditioned(table, monitor.silent()),
+        refits,
+        monitor.part(0.5, 1),
+        "Reconditioning",
+    )
+    fits = dict(zip([None, *refits], [base, *refitted], strict=True))
+
+    first = min(base.years[0], base.years[-1] - _EARLIER_YEARS)
+    years = range(first, max(settings.last_year, settings.advice_year) + 1)
+    indices = conditioning.observed_indices(stock, source, base, years, remarks)
+    if (indices == 0).any():
+        remarks.warn("An observed index of zero has no log, so the rules take it for missing.")
+    projected = np.ascontiguousarray(indices[:, : settings.last_year - first + 1])
+    models = [
+        operating_model.build(name, fits[table], settings, projected)
+        for name, table in mortality.items()
+    ]
+    observed = procedures.with_references(years, indices, settings)
+    return Study(settings, models, observed, stock, source, base)
+
+
+def draw_futures(study: Study, monitor: Monitor) -> dict[str, list[loop.Future]]:
+    """Each operating model's blocks. Those with one fit share their arrays."""
+    settings, first = study.settings, study.models[0].conditioning
+    draws = parallel_map(
+        lambda block: futures.draw(block, first, settings),
+        blocks_for(settings.iterations),
+        monitor,
+        "Drawing",
+    )
+    by_fit: dict[int, list[loop.Future]] = {}
+    blocks = {}
+    for model in study.models:
+        base = model.conditioning
+        if id(base) not in by_fit:
+            root = futures.covariance_root(base) if settings.uncertainty else None
+            by_fit[id(base)] = [futures.future(one, base, settings, root) for one in draws]
+        scale = model.recruitment.most / np.exp(base.estimates[len(base.ages)])
+        blocks[model.name] = [
+            one._replace(recruits=one.recruits * scale) for one in by_fit[id(base)]
+        ]
+    return blocks
+
+
+def _outcome(study: Study, trial: Trial, out: Floats, indices: Floats, short: Flags) -> Outcome:
+    series = dict(zip(loop.QUANTITIES, out.swapaxes(0, 1), strict=True))
+    series |= {
+        INDEX + name: values for name, values in zip(study.observed.names, indices, strict=True)
+    }
+    years = range(trial.model.conditioning.years[-1], study.settings.last_year + 1)
+    return Outcome(trial.procedure, trial.model.name, years, series, short, trial.model.at_msy)
+
+
+def simulate(study: Study, trial: Trial, blocks: list[loop.Future], monitor: Monitor) -> Outcome:
+    """A rule that needs no assessment."""
+    plan = procedures.plan(trial.rule, trial.model, study.observed, study.settings)
+    pieces = []
+    for block in blocks:
+        monitor.check()
+        pieces.append(loop.project(trial.model.world, block, plan))
+    parts = (
+        np.concatenate(part, axis=-1)[..., : study.settings.iterations]
+        for part in zip(*pieces, strict=True)
+    )
+    return _outcome(study, trial, *parts)
+
+
+@dataclass(frozen=True)
+class Simulator:
+    study: Study
+    blocks: dict[str, list[loop.Future]]
+    remarks: Remarks
+    cluster: str | None = None
+
+    def each(
+        self, trials: list[Trial], keep: Callable[[Outcome, Floats | None], T], monitor: Monitor
+    ) -> list[T]:
+        """What `keep` makes of each trial's outcome, and of its assessments if it has any."""
+        study = self.study
+        batches = {
+            at: self.batch(trial.rule, trial.model)
+            for at, trial in enumerate(trials)
+            if isinstance(trial.rule, ModelProcedure)
+        }
+        pieces: dict[int, list[Piece]] = {}
+        if batches:
+            found = workers.run_batches(
+                list(batches.values()),
+                study.settings.iterations,
+                self.cluster,
+                self.remarks,
+                monitor.part(0, 0.99),
+            )
+            pieces, monitor = dict(zip(batches, found, strict=True)), monitor.part(0.99, 1)
+
+        def finish(at: int) -> T:
+            trial = trials[at]
+            if at not in pieces:
+                return keep(simulate(study, trial, self.blocks[trial.model.name], monitor), None)
+            whole = workers.joined(pieces[at])
+            return keep(_outcome(study, trial, whole.out, whole.indices, whole.short), whole.advice)
+
+        return parallel_map(finish, range(len(trials)), monitor, "Simulating")
+
+    def batch(self, rule: ModelProcedure, model: OperatingModel) -> workers.Batch:
+        study = self.study
+        case = cases.case(rule, model, study.stock, study.source, study.base, study.settings)
+        cells = sum(pace.fitted_cells(rule, study.settings, study.source.values))
+        return workers.Batch(case, self.blocks[model.name], cells)
+
+    def scorer(self, procedure: str, rule: Procedure, om: str) -> tuning.Score:
+        model = next(one for one in self.study.models if one.name == om)
+
+        def keep(outcome: Outcome, _: Floats | None) -> dict[str, Statistic]:
+            found = objectives(outcome, self.study.settings).values()
+            return {one.statistic: one for own in found for one in own}
+
+        def score(changes: Sequence[Any], monitor: Monitor) -> list[dict[str, Statistic]]:
+            trials = [Trial(procedure, replace(rule, **change), model) for change in changes]
+            return self.each(trials, keep, monitor)
+
+        return score
+
+    def tables(self, rules: Mapping[str, Procedure], monitor: Monitor) -> dict[str, pd.DataFrame]:
+        study, settings = self.study, self.study.settings
+        biomass = BIOMASSES[settings.biomass]
+
+        def keep(outcome: Outcome, advice: Floats | None) -> dict[str, Any]:
+            summary = summarise(outcome, objectives(outcome, settings), biomass)
+            summary["envelopes"] = report.envelopes(outcome, study.observed, settings)
+            if advice is not None:
+                summary |= refit_report.summarise(outcome, advice, biomass)
+            return summary
+
+        trials = [
+            Trial(name, rule, model) for name, rule in rules.items() for model in study.models
+        ]
+        return gather(self.each(trials, keep, monitor), self.remarks)
+
+
+def simulate_all(study: Study, remarks: Remarks, monitor: Monitor) -> dict[str, pd.DataFrame]:
+    simulator = Simulator(study, draw_futures(study, monitor.part(0, 0.1)), remarks)
+    return simulator.tables(study.settings.rules, monitor.part(0.1, 1))
+
+
+def _stages(settings: MseSettings, monitor: Monitor) -> list[Monitor]:
+    """For conditioning, tuning, the grid and the results, each with about its share of the time."""
+    costs = np.zeros(4)
+    for name, rule in settings.rules.items():
+        costs[1:] += np.multiply(
+            pace.repeats(settings, name), 1000 if isinstance(rule, ModelProcedure) else 1
+        )
+    costs[0] = 15
+    ends = np.append(0, costs.cumsum() / costs.sum()).tolist()
+    return [monitor.part(*pair) for pair in pairwise(ends)]
+
+
+def evaluate(
+    stock: Stock,
+    source: Source,
+    settings: MseSettings,
+    monitor: Monitor,
+    cluster: str | None = None,
+) -> Result:
+    remarks, goal, grid = Remarks(), settings.tune, settings.grid
+    check_statistics(settings)
+    conditioning_stage, tuning_stage, grid_stage, last_stage = _stages(settings, monitor)
+    study = prepare(stock, source, settings, remarks, conditioning_stage.part(0, 0.9))
+    blocks = draw_futures(study, conditioning_stage.part(0.9, 1))
+    simulator, rules = Simulator(study, blocks, remarks, cluster), dict(settings.rules)
+    searches, tuned = {}, None
+    if goal:
+        rule = rules[goal.procedure]
+        tuned = tuning.tune(goal, simulator.scorer(goal.procedure, rule, goal.om), tuning_stage)
+        searches["tuning"] = tuned.table
+        if tuned.value is not None:
+            change: dict[str, Any] = {goal.parameter: tuned.value}
+            rules[goal.procedure] = replace(rule, **change)
+    if grid:
+        score = simulator.scorer(grid.procedure, rules[grid.procedure], grid.om)
+        searches["trade_offs"] = tuning.trade_offs(
+            grid, statistic_names(settings), score, grid_stage
+        )
+    tables = simulator.tables(rules, last_stage)
+    tables |= report.tables(study.models, study.observed, replace(settings, rules=rules)) | searches
+    report.flag_exceptional(tables["envelopes"], settings, remarks)
+    report.flag_later_catches(stock, study.base.years[-1], settings, remarks)
+    report.explain_constant_f(study.models[0], settings, remarks)
+    counts = refit_report.tell_failures(tables["refits"], remarks) if "refits" in tables else {}
+
+    fits = {model.name: model.conditioning.fit for model in study.models}
+    result = finished("mse", tables, fits, settings.iterations, settings.seed, remarks)
+    result = replace(result, statistics={**result.statistics, **counts})
+    return result if tuned is None else _with_tuning(result, tuned)
+
+
+def _with_tuning(result: Result, tuned: tuning.Tuned) -> Result:
+    """A target that was not met fails the run, so that no script takes it for met."""
+    statistics = dict(result.statistics)
+    if tuned.value is not None:
+        statistics["tuned_value"] = tuned.value
+    elif result.converged:
+        return replace(result, verdict=tuned.text, converged=False)
+    return replace(result, verdict=f"{result.verdict} {tuned.text}", statistics=statistics)

@@ -1,0 +1,1 @@
+"""Procedures with the assessment in the loop, and getting their many fits done."""

@@ -1,0 +1,95 @@
+"""The expected time of a run's refits, from the pace of the last run in the same place."""
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from halibut_engine.basics.home import home_folder
+from halibut_engine.basics.threads import thread_count
+from halibut_engine.basics.wording import counted
+from halibut_engine.management.mse.setup.settings import ModelProcedure, MseSettings
+from halibut_engine.models.base import Values
+
+_USUAL_PACE = 6e-5  # seconds for each year and age of a fit, on one core of a laptop
+_MOST_USEFUL_THREADS = 3  # Python runs part of each fit, one thread at a time
+_TUNING_TRIALS = 6
+
+
+@dataclass(frozen=True)
+class Workload:
+    fits: int = 0
+    seconds: float = 0.0
+    place: str = ""
+
+    @property
+    def text(self) -> str:
+        if not self.fits:
+            return ""
+        return (
+            f"{counted(self.fits, 'fit')}: about {duration(self.seconds)} on {self.place}, "
+            "less any that are kept from before."
+        )
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def fitted_cells(rule: ModelProcedure, settings: MseSettings, assessment: Values) -> list[int]:
+    """The years times the ages of each fit in one iteration."""
+    first_tac = assessment["last_year"] + len(settings.known_catches)
+    n_ages = assessment["last_age"] - assessment["first_age"] + 1
+    return [
+        n_ages * (year - settings.data_lag - assessment["first_year"] + 1)
+        for year in range(first_tac, settings.last_year + 1, rule.interval)
+    ]
+
+
+def repeats(settings: MseSettings, procedure: str) -> tuple[int, int, int]:
+    """How often a procedure is simulated: in tuning, in the grid, and for the results."""
+    tune, grid = settings.tune, settings.grid
+    return (
+        _TUNING_TRIALS if tune and tune.procedure == procedure else 0,
+        len(grid.points) if grid and grid.procedure == procedure else 0,
+        len(settings.operating_models),
+    )
+
+
+def expected(settings: MseSettings, assessment: Values, cluster: str | None) -> Workload:
+    fits = cells = 0
+    for name, rule in settings.rules.items():
+        if isinstance(rule, ModelProcedure):
+            own = fitted_cells(rule, settings, assessment)
+            iterations = settings.iterations * sum(repeats(settings, name))
+            fits, cells = fits + iterations * len(own), cells + iterations * sum(own)
+    if not fits:
+        return Workload()
+    if cluster and (measured := _paces().get(cluster)):
+        return Workload(fits, cells * measured, "the cluster")
+    if cluster:
+        return Workload(fits, cells * _USUAL_PACE, "one worker of the cluster")
+    usual = _USUAL_PACE / min(thread_count(), _MOST_USEFUL_THREADS)
+    return Workload(fits, cells * _paces().get(_threads(), usual), _threads())
+
+
+def remember(cluster: str | None, cells: int, seconds: float) -> None:
+    with suppress(OSError):
+        _file().write_text(json.dumps(_paces() | {cluster or _threads(): seconds / cells}))
+
+
+def _threads() -> str:
+    return counted(thread_count(), "thread")
+
+
+def _file() -> Path:
+    return home_folder() / "pace.json"
+
+
+def _paces() -> dict[str, float]:
+    try:
+        return {key: float(pace) for key, pace in json.loads(_file().read_text()).items()}
+    except (OSError, ValueError, TypeError, AttributeError):
+        return {}

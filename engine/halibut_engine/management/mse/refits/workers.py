@@ -1,0 +1,121 @@
+"""Getting many iterations done: from those kept, and the rest on threads or a cluster."""
+
+import concurrent.futures
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from threading import Event
+
+import numpy as np
+
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.threads import thread_count
+from halibut_engine.management.mse.closed_loop.loop import Future
+from halibut_engine.management.mse.refits import kept_pieces, pace
+from halibut_engine.management.mse.refits.assessed_loop import Case, Piece, run_iteration
+from halibut_engine.management.mse.refits.cluster import Cluster
+from halibut_engine.management.mse.refits.kept_pieces import KeptPieces
+from halibut_engine.numerics.random_streams import BLOCK
+from halibut_engine.result import Remarks
+
+_Task = concurrent.futures.Future[Piece]
+_FEWEST_QUEUED = 32  # a cluster that grows on demand must see work waiting
+_TIMED_SECONDS = 5  # a shorter run says little about the pace
+
+
+@dataclass(frozen=True)
+class Batch:
+    case: Case
+    blocks: list[Future]
+    cells: int  # fitted in one iteration
+
+    def future(self, iteration: int) -> Future:
+        block, at = divmod(iteration, BLOCK)
+        return Future._make(array[..., at : at + 1].copy() for array in self.blocks[block])
+
+
+class Threads:
+    def __init__(self) -> None:
+        self._pool, self._stop = concurrent.futures.ThreadPoolExecutor(thread_count()), Event()
+
+    def threads(self) -> int:
+        return thread_count()
+
+    def submit(self, case: Case, future: Future, iteration: int) -> _Task:
+        return self._pool.submit(run_iteration, case, future, iteration, Monitor(cancel=self._stop))
+
+    def result(self, task: _Task) -> Piece:
+        return task.result()
+
+    def close(self) -> None:
+        self._stop.set()
+        self._pool.shutdown(cancel_futures=True)
+
+
+def run_batches(
+    batches: Sequence[Batch],
+    iterations: int,
+    cluster: str | None,
+    remarks: Remarks,
+    monitor: Monitor,
+) -> list[list[Piece]]:
+    stores = [KeptPieces(batch.case) for batch in batches]
+    kept_pieces.remove_unused()
+    wanted = [(at, i) for at in range(len(batches)) for i in range(iterations)]
+    pieces: dict[tuple[int, int], Piece] = {}
+    for at, i in wanted:
+        monitor.report(len(pieces) / len(wanted), "Looking for finished iterations")
+        if piece := stores[at].read(batches[at].future(i), i):
+            pieces[at, i] = piece
+    if missing := [key for key in wanted if key not in pieces]:
+        clock = _Clock(sum(batches[at].cells for at, _ in missing))
+        waiting, running = iter(missing), dict[_Task, tuple[int, int]]()
+        with closing(Cluster(cluster) if cluster else Threads()) as workers:
+            while len(pieces) < len(wanted):
+                threads = workers.threads()
+                text = f"{len(pieces):,} of {len(wanted):,} iterations{clock.left()}"
+                monitor.report(
+                    len(pieces) / len(wanted), text if threads else "Waiting for a worker"
+                )
+                for at, i in islice(waiting, max(0, 2 * threads + _FEWEST_QUEUED - len(running))):
+                    running[workers.submit(batches[at].case, batches[at].future(i), i)] = at, i
+                for task in concurrent.futures.wait(running, 0.2, "FIRST_COMPLETED").done:
+                    at, i = running.pop(task)
+                    pieces[at, i] = workers.result(task)
+                    clock.done += batches[at].cells
+                    _keep(stores[at], batches[at].future(i), i, pieces[at, i], remarks)
+        if clock.seconds > _TIMED_SECONDS:
+            pace.remember(cluster, clock.done, clock.seconds)
+    return [[pieces[at, i] for i in range(iterations)] for at in range(len(batches))]
+
+
+def _keep(
+    store: KeptPieces, future: Future, iteration: int, piece: Piece, remarks: Remarks
+) -> None:
+    try:
+        store.write(future, iteration, piece)
+    except OSError as error:
+        remarks.warn(
+            f"Finished iterations could not be kept in {kept_pieces.folder()}: {error.strerror}. "
+            "The results are whole, but a run that is stopped must start again."
+        )
+
+
+class _Clock:
+    def __init__(self, cells: int) -> None:
+        self._started, self._cells, self.done = time.monotonic(), cells, 0
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def left(self) -> str:
+        if not self.done or self.seconds < _TIMED_SECONDS:
+            return ""
+        return f", {pace.duration(self.seconds * (self._cells / self.done - 1))} left"
+
+
+def joined(pieces: Sequence[Piece]) -> Piece:
+    return Piece(*(np.concatenate(part, axis=-1) for part in zip(*pieces, strict=True)))

@@ -1,0 +1,34 @@
+"""The memory that an evaluation needs at its peak."""
+
+from halibut_engine.basics.memory import Demand
+from halibut_engine.basics.threads import thread_count
+from halibut_engine.management.mse.setup.settings import ModelProcedure, typed
+from halibut_engine.models.base import Context, Values
+from halibut_engine.numerics.random_streams import BLOCK
+
+_QUANTITIES, _ADVICE = 7, 6  # the series that the loop records, and a refit adds
+_TABLE_ROW = 400  # bytes, for a year of one series in the result
+_SCAN = 7  # values that tuning may try at once
+
+
+def demand(context: Context, values: Values) -> Demand:
+    settings, fit = typed(context.stock, values), context.source(values).values
+    years, ages = settings.last_year - fit["last_year"] + 1, fit["last_age"] - fit["first_age"] + 1
+    surveys, models = len(settings.surveys), len(settings.effects)
+    series = _QUANTITIES + surveys
+    fits = 1 + sum(bool(one.m_at_age or one.lorenzen_m) for one in settings.effects.values())
+    futures = years * (4 * ages * (1 + surveys) + 16) + fits * 8 * ages * (1 + 3 * surveys)
+
+    trials = models * len(settings.rules)
+    searched = max(_SCAN * bool(settings.tune), len(settings.grid.points) if settings.grid else 0)
+    # Each thread holds a trial's blocks, their joined copy, and the statistics' temporaries.
+    simulating = min(thread_count(), max(trials, searched)) * 8 * years * (2 * series + 3)
+    assessed = models * sum(isinstance(one, ModelProcedure) for one in settings.rules.values())
+    refitted = (assessed and max(assessed, searched)) * (8 * years * (series + _ADVICE + 1) + 1500)
+    return Demand(
+        settings.iterations,
+        futures + simulating + refitted,
+        "Iterations (iterations)",
+        "choose an earlier Last year (last_year)",
+        trials * series * years * _TABLE_ROW + BLOCK * (futures + simulating),
+    )

@@ -1,0 +1,489 @@
+"""The settings of a management strategy evaluation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from halibut_engine.data.roles import Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Table
+from halibut_engine.management.mse.setup import conditions, search_settings
+from halibut_engine.management.mse.setup.search_settings import (
+    GRID,
+    OPERATING_MODEL,
+    PROCEDURE,
+    TUNE,
+    Grid,
+    Tuning,
+)
+from halibut_engine.models.base import Context, Values, source_setting
+from halibut_engine.models.common.conditions import ANY_SURVEY
+from halibut_engine.settings.conditions import Condition, when, when_given, when_on
+from halibut_engine.settings.declaring import (
+    SURVEY,
+    Setting,
+    build,
+    declared,
+    grouped,
+    setting,
+    survey_prefix,
+)
+from halibut_engine.settings.kinds import (
+    ITERATIONS,
+    SEED,
+    YEAR,
+    Choice,
+    Kind,
+    Names,
+    Number,
+    Range,
+    Several,
+    Span,
+    Switch,
+)
+
+_, HOCKEY_STICK, BEVERTON_HOLT = RECRUITMENTS = ("mean", "hockey stick", "Beverton-Holt")
+COMBINED, TARGET, SLOPE, CONSTANT_CATCH, CONSTANT_F, MODEL_BASED = RULES = (
+    "combined",
+    "target",
+    "slope",
+    "constant catch",
+    "constant F",
+    "model-based",
+)
+BIOMASSES = {"exploitable": "exploitable_biomass", "SSB": "ssb", "total": "biomass"}
+FIRST_NAMES = {"operating_models": ("Base",), "procedures": ("Combined",)}
+_YEARS, _TONNES, _SHARE = Range("2022-2029"), Number(0, 1e10), Number(0, 1)
+_FACTOR, _M, _WINDOW = Number(0.001, 100), Number(0, 5), Number(1, 30, whole=True)
+_BY_LEVEL, _BY_SLOPE = conditions.for_rules(COMBINED, TARGET), conditions.for_rules(COMBINED, SLOPE)
+_LIMITED = conditions.for_rules(COMBINED, TARGET, SLOPE, MODEL_BASED)
+_LEVEL_RULE = conditions.with_any_rule(COMBINED, TARGET)
+_READS_DATA = conditions.with_any_rule(COMBINED, TARGET, SLOPE, MODEL_BASED)
+_INDEX_RULE = conditions.with_any_rule(COMBINED, TARGET, SLOPE)
+
+
+def _effect(label: str, kind: Kind, help: str, *applies: Condition, **details: str) -> Any:
+    return setting(label, kind, help, *applies, **({"blank": "no change"} | details))
+
+
+def _when(label: str, effect: str, *applies: Condition) -> Any:
+    return setting(
+        label,
+        _YEARS,
+        "The years in which the effect above applies.",
+        when_given(effect),
+        *applies,
+        blank="all effect years",
+    )
+
+
+@dataclass(frozen=True)
+class OperatingModelSettings:
+    """Every field is an effect, and any of them can be combined."""
+
+    recruitment: str = setting("Recruitment", Choice(RECRUITMENTS), "How it depends on SSB.")
+    breakpoint: float | None = setting(
+        "Hockey stick breakpoint",
+        Number(1e-6, 1e10),
+        "Below this SSB, recruitment falls in proportion.",
+        when("recruitment", HOCKEY_STICK),
+        unit="t",
+        blank="lowest SSB",
+    )
+    steepness: float = setting(
+        "Beverton-Holt steepness",
+        Number(0.21, 1),
+        "The curve's height is fitted to the assessment.",
+        when("recruitment", BEVERTON_HOLT),
+    )
+    m_at_age: tuple[float, ...] | None = _effect(
+        "M at age",
+        Several(_M),
+        "One value for each age, or one for all. The assessment is refitted.",
+    )
+    lorenzen_m: float | None = _effect(
+        "Lorenzen M at 1 kg", _M, "M is this times weight to a power. The assessment is refitted."
+    )
+    lorenzen_power: float = setting(
+        "Lorenzen power", Number(-2, 0), "Of the stock weight in kg.", when_given("lorenzen_m")
+    )
+    lorenzen_weights: tuple[float, ...] | None = setting(
+        "Lorenzen young weights",
+        Several(Number(1e-9, 1e4)),
+        "For M only, in place of zero weights, from the youngest age.",
+        when_given("lorenzen_m"),
+        unit="kg",
+        blank="none",
+    )
+    m: float | None = _effect("M for a period", _M, "One M at all ages, in the years below.")
+    m_years: Span | None = _when("M years", "m")
+    recruitment_factor: float | None = _effect("Recruitment times", _FACTOR, "In the years below.")
+    recruitment_years: Span | None = _when("Recruitment years", "recruitment_factor")
+    numbers_factor: float | None = _effect(
+        "Start numbers times", _FACTOR, "At all ages, in the first effect year."
+    )
+    unfished_plus_group: bool = setting(
+        "Unfished plus group", Switch(), "The oldest age is not caught in the effect years."
+    )
+    index_factor: float | None = _effect(
+        "Simulated index times", _FACTOR, "A bias in the surveys below.", ANY_SURVEY
+    )
+    biased_surveys: tuple[str, ...] | None = setting(
+        "Biased surveys",
+        Names(),
+        "By name.",
+        when_given("index_factor"),
+        blank="all",
+        refers_to=SURVEY,
+    )
+    gap_surveys: tuple[str, ...] | None = setting(
+        "Surveys with a gap",
+        Names(),
+        "By name.",
+        ANY_SURVEY,
+        _READS_DATA,
+        blank="none",
+        refers_to=SURVEY,
+    )
+    gap_years: Span | None = _when("Gap years", "gap_surveys", _READS_DATA)
+    catch_factor: float | None = _effect("Catch over TAC", _FACTOR, "1.1 is an overrun of 10%.")
+    catch_years: Span | None = _when("Overrun years", "catch_factor")
+
+
+@dataclass(frozen=True)
+class Procedure:
+    rule: str = setting(
+        "Rule", Choice(RULES), "A later procedure takes its defaults from the first."
+    )
+    gamma: float = setting(
+        "γ", Number(0, 10), "The target rule's response to the index level.", _BY_LEVEL
+    )
+    alpha: float = setting(
+        "α", _FACTOR, "Each survey's target is this times its reference level.", _BY_LEVEL
+    )
+    level_years: int = setting(
+        "Years in the level", _WINDOW, "The index level is their mean.", _BY_LEVEL
+    )
+    lambda_up: float = setting("λ up", Number(0, 20), "The response to a rising index.", _BY_SLOPE)
+    lambda_down: float = setting(
+        "λ down", Number(0, 20), "The response to a falling index.", _BY_SLOPE
+    )
+    slope_target: float = setting(
+        "X", Number(-1, 1), "The slope at which the TAC stays the same.", _BY_SLOPE
+    )
+    slope_years: int = setting(
+        "Years in the slope", Number(2, 30, whole=True), "Of the log index.", _BY_SLOPE
+    )
+    mu: float = setting("μ", _FACTOR, "Multiplies the rule's TAC, before the limits.", _LIMITED)
+    most_up: float = setting(
+        "Largest rise", Number(0, 100), "Of the TAC in a year: 0.1 is 10%.", _LIMITED
+    )
+    most_down: float = setting("Largest cut", _SHARE, "Of the TAC in a year: 0.1 is 10%.", _LIMITED)
+    catch: float = setting(
+        "Constant catch",
+        _TONNES,
+        "No limit on change applies.",
+        conditions.for_rules(CONSTANT_CATCH),
+        unit="t",
+    )
+    f: float | None = setting(
+        "Constant F",
+        Number(0, 10),
+        "The plain mean over the mean F ages.",
+        conditions.for_rules(CONSTANT_F),
+        blank="the FMSY proxy",
+    )
+
+
+@dataclass(frozen=True)
+class ModelProcedure(Procedure):
+    """The assessment is refitted, and a hockey stick on its estimates gives F."""
+
+    f_target: float = setting(
+        "Target F / FMSY", Number(0, 10), "Applies at and above the trigger. FMSY is re-estimated."
+    )
+    b_trigger: float = setting(
+        "Trigger B / BMSY", Number(0, 10), "Below this, F falls in a straight line."
+    )
+    b_closure: float = setting("Closure B / BMSY", Number(0, 10), "At and below this, F is zero.")
+    interval: int = setting(
+        "Assess every",
+        Number(1, 30, whole=True),
+        "In between, the last assessment's forecast runs on.",
+        unit="years",
+    )
+
+
+@dataclass(frozen=True)
+class RuleSurvey:
+    use: bool = setting("Use", Switch(), "Whether the rules read this survey.", takes="")
+    reference: float | None = setting(
+        "Reference level",
+        Number(1e-12, 1e15),
+        "By default, the index's mean over the reference years.",
+        _LEVEL_RULE,
+        blank="mean",
+    )
+    sd: float = setting(
+        "Weighting SD",
+        Number(1e-4, 10),
+        "Surveys are pooled with weights 1/SD².",
+        _INDEX_RULE,
+        conditions.TWO_SURVEYS,
+    )
+    conversion: tuple[float, ...] | None = setting(
+        "Conversion at age",
+        Several(_FACTOR),
+        "The old vessel's q over the new one's, for each of the model's ages.",
+        blank="none",
+    )
+    conversion_sd: tuple[float, ...] | None = setting(
+        "Conversion SD at age",
+        Several(Number(0, 5)),
+        "Of the log factor, drawn once for each iteration.",
+        when_on("noise"),
+        blank="none",
+    )
+    biomass_conversion: float | None = setting(
+        "Biomass conversion", _FACTOR, "Multiplies the new vessel's index.", blank="none"
+    )
+
+
+_HOW_TO_LIST = (
+    "Add a name, and its settings appear below. Type over a name to rename it. "
+    "Put a name that has a comma in double quotes."
+)
+_RUN, _START, _POINTS, _TEST, _NEXT = (
+    "Simulation",
+    "First years",
+    "Reference points",
+    "Performance",
+    "Next year's TAC",
+)
+
+
+@dataclass(frozen=True)
+class MseSettings:
+    operating_models: tuple[str, ...] = grouped(
+        _RUN, "Operating models", Names(family=OPERATING_MODEL), _HOW_TO_LIST
+    )
+    procedures: tuple[str, ...] = grouped(_RUN, "Procedures", Names(family=PROCEDURE), _HOW_TO_LIST)
+    iterations: int = grouped(
+        _RUN, "Iterations", ITERATIONS, "For each operating model and procedure."
+    )
+    seed: int = grouped(
+        _RUN, "Seed", SEED, "The same seed gives the same futures.", conditions.RANDOM
+    )
+    last_year: int = grouped(_RUN, "Last year", YEAR, "Of the projection.")
+    uncertainty: bool = grouped(
+        _RUN,
+        "Draw from the fit's uncertainty",
+        Switch(),
+        "Each iteration's start numbers, recruitment parameters, q and SDs.",
+    )
+    noise: bool = grouped(
+        _RUN, "Random errors", Switch(), "Without them, average selectivity and biology apply."
+    )
+    recent_years: int = grouped(
+        _RUN,
+        "Recent years",
+        Number(1, 100, whole=True),
+        "Selectivity and biology are drawn from this many of the fit's last years.",
+    )
+    most_f: float = grouped(
+        _RUN, "Largest F", Number(0.001, 10), "A TAC that needs more is not taken in full."
+    )
+
+    known_catches: tuple[float, ...] = grouped(
+        _START,
+        "Known catches",
+        Several(_TONNES),
+        "One a year, from the fit's last year. The rules set the TAC after them.",
+        unit="t",
+    )
+    assumed_years: Span | None = grouped(
+        _START,
+        "Assumed in",
+        _YEARS,
+        "Years whose known catch is only an assumption. The results say so.",
+        blank="no year",
+    )
+    simulate_from: int = grouped(
+        _START,
+        "Simulate indices from",
+        YEAR,
+        "Before this year, the rules read the observed ones.",
+        ANY_SURVEY,
+    )
+    effects_from: int = grouped(
+        _START,
+        "Effects from",
+        YEAR,
+        "When the operating models' effects begin.",
+        conditions.OPEN_EFFECT,
+    )
+    data_lag: int = grouped(
+        _START,
+        "Data lag",
+        Number(1, 10, whole=True),
+        "From the newest index to the year of the TAC.",
+        _READS_DATA,
+        unit="years",
+    )
+    reference_years: Span = grouped(
+        _START,
+        "Index reference years",
+        _YEARS,
+        "They give each survey's reference level.",
+        _LEVEL_RULE,
+        conditions.REFERENCE_FROM_DATA,
+    )
+
+    proxy: str = grouped(
+        _POINTS,
+        "FMSY proxy",
+        Choice(("SPR", "F0.1", "Fmax")),
+        "BMSY is the equilibrium biomass at this F.",
+    )
+    spr: float = grouped(
+        _POINTS, "SPR", Number(1, 99), "SSB per recruit, against that with no fishing.", unit="%"
+    )
+    biomass: str = grouped(
+        _POINTS, "B is", Choice(tuple(BIOMASSES)), "The biomass in the performance statistics."
+    )
+
+    base_year: int = grouped(
+        _TEST, "First year", YEAR, "Statistics run from here to the last year."
+    )
+    interim_year: int = grouped(_TEST, "Interim year", YEAR, "For the short-term risks.")
+    short_term: int = grouped(
+        _TEST,
+        "Short term",
+        Number(1, 100, whole=True),
+        "For catch and its variation.",
+        unit="years",
+    )
+    medium_term: int = grouped(
+        _TEST, "Medium term", Number(1, 100, whole=True), "For catch.", unit="years"
+    )
+    near_target: float = grouped(_TEST, "Near BMSY", _SHARE, "As a share of BMSY.")
+    limit: float = grouped(_TEST, "Limit", _SHARE, "As a share of BMSY.")
+    decline: float = grouped(
+        _TEST, "Steep decline to", _SHARE, "As a share of the first year's biomass."
+    )
+    risk_target: float = grouped(_TEST, "Risk below BMSY", _SHARE, "The most that passes.")
+    risk_moderate: float = grouped(_TEST, "Moderately low risk", _SHARE, "The most that passes.")
+    risk_f: float = grouped(
+        _TEST, "Low risk of overfishing", _SHARE, "Years with more are counted."
+    )
+    risk_very_low: float = grouped(_TEST, "Very low risk", _SHARE, "The most that passes.")
+    most_risky_years: int | None = grouped(
+        _TEST,
+        "Most risky years",
+        Number(0, 1000, whole=True),
+        "The largest count of years that passes.",
+        blank="no criterion",
+    )
+    most_variation: float | None = grouped(
+        _TEST,
+        "Most catch variation",
+        _SHARE,
+        "The largest median that passes.",
+        blank="no criterion",
+    )
+
+    advice_year: int = grouped(
+        _NEXT,
+        "TAC for",
+        YEAR,
+        "By default, the newest observed index plus the data lag.",
+        _INDEX_RULE,
+    )
+    current_tac: float = grouped(
+        _NEXT,
+        "TAC the year before",
+        _TONNES,
+        "By default, that year's known catch, or the last.",
+        _INDEX_RULE,
+        unit="t",
+    )
+    envelope: float = grouped(
+        _NEXT,
+        "Envelope",
+        Number(50, 99.9),
+        "An index outside this share of the simulated ones is exceptional.",
+        ANY_SURVEY,
+        conditions.RANDOM,
+        unit="%",
+    )
+
+    effects: Mapping[str, OperatingModelSettings] = field(default_factory=dict)
+    rules: Mapping[str, Procedure] = field(default_factory=dict)
+    surveys: Mapping[str, RuleSurvey] = field(default_factory=dict)  # those in use
+    tune: Tuning | None = None
+    grid: Grid | None = None
+
+
+def _procedure_class(rule: str) -> type[Procedure]:
+    return ModelProcedure if rule == MODEL_BASED else Procedure
+
+
+def describe(context: Context, given: Values) -> list[Setting]:
+    known = [source_setting(context, _RUN), *declared(MseSettings)]
+    names = {
+        one.key: one.read(given.get(one.key)) or FIRST_NAMES[one.key]
+        for one in known
+        if one.key in FIRST_NAMES
+    }
+    first_rule = None
+    for name in names["procedures"]:
+        rule, *shared = declared(Procedure, f"procedure.{name}.", f"Procedure {name}")
+        chosen = rule.read(given.get(rule.key)) or first_rule or COMBINED
+        first_rule = first_rule or chosen
+        own = declared(_procedure_class(chosen), f"procedure.{name}.", f"Procedure {name}")
+        known += [rule, *own[1 + len(shared) :], *shared]
+    known += search_settings.describe(names["procedures"], names["operating_models"])
+    for name in names["operating_models"]:
+        known += declared(OperatingModelSettings, f"om.{name}.", f"Operating model {name}")
+    for survey in context.stock.surveys:
+        known += declared(RuleSurvey, survey_prefix(survey.name), survey.title)
+    return known
+
+
+def _used(stock: Stock, values: Values) -> list[str]:
+    return [one.name for one in stock.surveys if values[survey_prefix(one.name) + "use"]]
+
+
+def typed(stock: Stock, values: Values) -> MseSettings:
+    return build(
+        MseSettings,
+        values,
+        effects={
+            n: build(OperatingModelSettings, values, f"om.{n}.") for n in values["operating_models"]
+        },
+        rules={
+            n: build(_procedure_class(values[f"procedure.{n}.rule"]), values, f"procedure.{n}.")
+            for n in values["procedures"]
+        },
+        surveys={n: build(RuleSurvey, values, survey_prefix(n)) for n in _used(stock, values)},
+        tune=build(Tuning, values, TUNE) if values["tune.parameter"] else None,
+        grid=build(Grid, values, GRID) if values["grid.first"] else None,
+    )
+
+
+def tables_used(stock: Stock, values: Values) -> list[Table]:
+    """Beyond those of the assessment."""
+    used = _used(stock, values)
+    return [table for table in stock.tables if table.role is Role.RULE_INDEX and table.name in used]
+
+
+def caveats(stock: Stock, values: Values) -> list[str]:
+    said = []
+    if years := values["assumed_years"]:
+        said.append(f"The catches of {years} are assumed, not observed.")
+    if parameter := values["tune.parameter"]:
+        said.append(
+            f"Tuning is on: where the target is met, the value found replaces the setting "
+            f"{parameter} of {values['tune.procedure']}."
+        )
+    return said

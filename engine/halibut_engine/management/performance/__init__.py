@@ -1,0 +1,1 @@
+"""Performance statistics and result tables, for any simulated population."""

@@ -1,0 +1,29 @@
+"""The five-step interim rule of Cox et al. (2016)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from halibut_engine.basics.arrays import Floats
+
+
+class Steps(NamedTuple):
+    recent_mean: Floats
+    biomass: Floats
+    unlimited_tac: Floats
+    tac: Floats
+
+
+def interim_rule(
+    indices: Floats, q: float, f: float, tac: Floats | float, most_change: float
+) -> Steps:
+    """`indices` are the recent years', first axis; NaN is missing. With none, the TAC stays."""
+    count = (~np.isnan(indices)).sum(axis=0)
+    mean = np.nansum(indices, axis=0) / np.where(count > 0, count, np.nan)
+    proposed = np.where(count > 0, -np.expm1(-f) * mean / q, tac)
+    return Steps(
+        mean,
+        mean / q,
+        proposed,
+        np.clip(proposed, tac * (1 - most_change), tac * (1 + most_change)),
+    )

@@ -1,0 +1,102 @@
+"""The tables and verdict of a sampled posterior, for any model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.wording import counted
+from halibut_engine.numerics.convergence import effective_size, r_hat
+from halibut_engine.numerics.nuts import Chains
+from halibut_engine.result import Result
+
+LARGEST_R_HAT, FEWEST_EFFECTIVE = 1.01, 400
+_DRAWS_KEPT = 1000
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """Positive quantities, as (chains, draws)."""
+
+    name: str
+    label: str
+    draws: Floats
+    prior: tuple[float, float] | None = None  # median, and SD of the log
+    is_main: bool = True
+
+
+def with_posterior(
+    fit: Result, chains: Chains, sampled: list[Sampled], series: Mapping[str, Floats], seed: int
+) -> Result:
+    """`series` are (chains, draws, years), by the summary's columns.
+
+    Chains that have not mixed give only what is needed to see why.
+    """
+    checks = pd.DataFrame(
+        [
+            (one.name, one.label, one.is_main, r_hat(one.draws), effective_size(one.draws))
+            for one in sampled
+        ],
+        columns=["parameter", "description", "is_main", "r_hat", "effective_draws"],
+    )
+    n_chains, n_draws = chains.divergent.shape
+    kept = np.arange(0, n_draws, -(-n_chains * n_draws // _DRAWS_KEPT))
+    draws = {
+        "chain": np.repeat(np.arange(n_chains) + 1, len(kept)),
+        "draw": np.tile(kept + 1, n_chains),
+    }
+    draws |= {one.name: one.draws[:, kept].ravel() for one in sampled}
+    worst, scarcest = (
+        checks.loc[checks["r_hat"].idxmax()],
+        checks.loc[checks["effective_draws"].idxmin()],
+    )
+    divergent = int(chains.divergent.sum())
+    statistics = {
+        "max_r_hat": float(worst["r_hat"]),
+        "min_effective_draws": float(scarcest["effective_draws"]),
+        "divergences": divergent,
+        "acceptance": chains.acceptance,
+        "gradients_per_draw": chains.gradients,
+    }
+    facts = (
+        f"R-hat is at most {worst['r_hat']:.3f} ({worst['description']}), there are at least "
+        f"{scarcest['effective_draws']:.0f} effective draws, and "
+        f"{counted(divergent, 'divergence')}."
+    )
+    tables = {**fit.tables, "chains": checks, "draws": pd.DataFrame(draws)}
+    fit = replace(fit, statistics={**fit.statistics, **statistics}, seed=seed)
+    if not (
+        worst["r_hat"] < LARGEST_R_HAT
+        and scarcest["effective_draws"] >= FEWEST_EFFECTIVE
+        and not divergent
+    ):
+        verdict = (
+            f"Not converged. The chains have not mixed, so no posterior is given: {facts} "
+            "It takes R-hat "
+            f"under {LARGEST_R_HAT}, {FEWEST_EFFECTIVE} effective draws and no "
+            "divergence. Draw more, or "
+            "give vague parameters priors. The other tables are those of the best fit."
+        )
+        return replace(fit, converged=False, verdict=verdict, tables=tables)
+
+    by_year = {"year": fit.tables["summary"]["year"]}
+    for name, values in series.items():
+        middle, low, high = np.quantile(values, [0.5, 0.025, 0.975], axis=(0, 1))
+        by_year |= {name: middle, f"{name}_low": low, f"{name}_high": high}
+    rows = [
+        (
+            one.name,
+            one.label,
+            *np.quantile(one.draws, [0.5, 0.025, 0.975]),
+            *(one.prior or (np.nan, np.nan)),
+        )
+        for one in sampled
+    ]
+    columns = ["parameter", "description", "median", "low", "high", "prior_median", "prior_sd"]
+    tables |= {
+        "posterior_summary": pd.DataFrame(by_year),
+        "posterior": pd.DataFrame(rows, columns=columns),
+    }
+    return replace(fit, verdict=f"{fit.verdict} The chains have mixed: {facts}", tables=tables)

@@ -1,0 +1,72 @@
+"""State-space models: M1 and S1 of Regular et al. (2017), and SAM's on the same engine.
+
+Equation numbers are those of the manual.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.data.stock import Stock
+from halibut_engine.models.base import Context, Model, Trial, Values
+from halibut_engine.models.common.settings import tables_used
+from halibut_engine.models.state_space.m1 import defaults, settings
+from halibut_engine.models.state_space.sam import defaults as sam_defaults
+from halibut_engine.models.state_space.sam import settings as sam_settings
+from halibut_engine.result import Result
+
+if TYPE_CHECKING:
+    from halibut_engine.models.state_space.likelihood import Formulation
+
+_Formulate = Callable[[Stock, Values], "Formulation"]
+
+
+def m1_formulation(stock: Stock, values: Values) -> "Formulation":
+    from halibut_engine.models.state_space.m1.likelihood import formulation
+
+    return formulation(settings.typed(stock, values))
+
+
+def sam_formulation(stock: Stock, values: Values) -> "Formulation":
+    from halibut_engine.models.state_space.sam.likelihood import formulation
+
+    return formulation(sam_settings.typed(stock, values))
+
+
+def _fit(formulate: _Formulate, context: Context, values: Values, monitor: Monitor) -> Result:
+    from halibut_engine.models.state_space.fit import fit
+
+    return fit(formulate(context.stock, values), context, monitor)
+
+
+def _trial(formulate: _Formulate, context: Context, values: Values, monitor: Monitor) -> Trial:
+    from halibut_engine.models.state_space.simulation import Simulation
+
+    return Simulation(formulate(context.stock, values), context, monitor)
+
+
+MODEL = Model(
+    "ssm",
+    "State-space model",
+    lambda context, _: settings.describe(context.stock),
+    lambda context, given: defaults.complete(context.stock, given),
+    tables_used,
+    partial(_fit, m1_formulation),
+    warm_starts=True,
+    holds_parameters=True,
+    trial=partial(_trial, m1_formulation),
+)
+SAM = Model(
+    "sam",
+    "SAM model",
+    lambda context, stored: sam_defaults.describe(context.stock, stored),
+    lambda context, given: sam_defaults.complete(context.stock, given),
+    tables_used,
+    partial(_fit, sam_formulation),
+    caveats=sam_settings.caveats,
+    warm_starts=True,
+    holds_parameters=True,
+    trial=partial(_trial, sam_formulation),
+)
+MODELS = [MODEL, SAM]

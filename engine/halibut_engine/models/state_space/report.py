@@ -1,0 +1,131 @@
+"""The result tables of a fitted state-space model."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from halibut_engine.basics.arrays import Floats, Numeric
+from halibut_engine.models.common.likelihood import with_intervals
+from halibut_engine.models.common.settings import StockSettings
+from halibut_engine.models.common.tables import (
+    Z95,
+    by_year_and_age,
+    catch_proportions,
+    residual_table,
+    with_interval,
+)
+from halibut_engine.models.state_space.inputs import Inputs
+from halibut_engine.models.state_space.likelihood import StateSpace
+from halibut_engine.models.state_space.states import States
+from halibut_engine.numerics.estimation import Estimate
+from halibut_engine.numerics.graph.expression import Expression
+from halibut_engine.population.dynamics import mean_f
+
+
+def summary(inputs: Inputs, settings: StockSettings, states: States) -> dict[str, Expression]:
+    numbers, by_numbers = states.numbers, settings.fbar_weighting == "numbers"
+    biomass = numbers * inputs.biology.stock_weights
+    return {
+        "recruitment": numbers[:, 0],
+        "abundance": numbers.sum(axis=1),
+        "biomass": biomass.sum(axis=1),
+        "exploitable_biomass": biomass @ inputs.among(settings.exploitable_ages),
+        "ssb": states.ssb,
+        "fbar": mean_f(states.f, inputs.among(settings.fbar_ages) * (numbers if by_numbers else 1)),
+    }
+
+
+def tables(
+    inputs: Inputs, settings: StockSettings, model: StateSpace, estimate: Estimate
+) -> dict[str, pd.DataFrame]:
+    states = model.states
+    yearly = with_intervals(estimate, summary(inputs, settings, states))
+    totals = {"landings": inputs.landings, "predicted_landings": estimate(states.total_catch)}
+    f, catch = estimate(states.f), inputs.as_recorded(estimate(states.catch))
+    se_log_n, se_log_f = estimate.errors(np.stack([states.log_n, states.log_f]))
+    general = model.tables(estimate)
+
+    def at_age(**columns: Floats) -> pd.DataFrame:
+        return by_year_and_age(inputs.years, inputs.ages, columns)
+
+    found = {
+        "summary": pd.DataFrame({"year": np.array(inputs.years)} | yearly | totals),
+        "n": at_age(**with_interval("n", estimate(states.numbers), se_log_n)),
+        "f": at_age(
+            **with_interval("f", f, se_log_f), selectivity=f / f.max(axis=1, keepdims=True)
+        ),
+        "parameters": general["parameters"],
+        "catchability": _catchability(model, estimate),
+        "survey_sd": _survey_sds(model, estimate),
+        "catch": at_age(
+            observed=inputs.catch, predicted=catch, **catch_proportions(inputs.catch, catch)
+        ),
+        **general,
+        "biology": at_age(**vars(inputs.biology)),
+    }
+    if unseen := [one.left_out.residuals(estimate) for one in model.surveys if one.left_out]:
+        found["left_out"] = residual_table(unseen)
+    if model.logit_shares:
+        found["area_shares"] = _area_shares(inputs, model, estimate)
+    return found
+
+
+def _area_shares(inputs: Inputs, model: StateSpace, estimate: Estimate) -> pd.DataFrame:
+    frames, steps = [], {"share": 0.0, "share_low": -Z95, "share_high": Z95}
+    for area, logit in model.logit_shares.items():
+        value, error = estimate(logit), estimate.errors(logit)
+        columns = {name: expit(value + step * error) for name, step in steps.items()}
+        frames.append(by_year_and_age(inputs.years[-len(logit) :], inputs.ages, columns))
+        frames[-1].insert(0, "area", area)
+    return pd.concat(frames, ignore_index=True)
+
+
+def _log_qs(model: StateSpace) -> Numeric:
+    """For each row of the table `catchability`."""
+    logs: list[Numeric] = [
+        -np.inf if q.log_q is None else q.log_q for q in model.catchabilities for _ in q.columns
+    ]
+    return np.hstack([model.variables.links[:0], *logs])
+
+
+def _log_sds(model: StateSpace) -> Numeric:
+    return np.hstack([model.variables.links[:0], *(sd.log_sd for sd in model.sds)])
+
+
+def projection_covariance(model: StateSpace, estimate: Estimate) -> Floats:
+    """See `Result.covariance`."""
+    variables = model.variables
+    named = {one.name: variables.links[at] for at, one in enumerate(variables.parameters)}
+    processes: list[Numeric] = [
+        named.get(name, 0.0) for name in ("median_recruitment", "sd_recruitment", "sd_process")
+    ]
+    return estimate.covariance(
+        np.hstack([model.states.log_n[-1], *processes, _log_qs(model), _log_sds(model)])
+    )
+
+
+def terminal_covariance(model: StateSpace, estimate: Estimate) -> Floats:
+    """See `Result.terminal_covariance`."""
+    return estimate.covariance(np.hstack([model.states.log_n[-1], model.states.log_f[-1]]))
+
+
+def _catchability(model: StateSpace, estimate: Estimate) -> pd.DataFrame:
+    labels = pd.DataFrame(
+        [
+            (one.survey.table.name, *q.years, one.survey.ages[column] if one.survey.ages else None)
+            for one in model.surveys
+            for q in one.catchabilities
+            for column in q.columns
+        ],
+        columns=["survey", "first_year", "last_year", "age"],
+    ).astype({"survey": "str", "first_year": "int64", "last_year": "int64", "age": "Int64"})
+    return labels.assign(**with_intervals(estimate, {"q": np.exp(_log_qs(model))}))
+
+
+def _survey_sds(model: StateSpace, estimate: Estimate) -> pd.DataFrame:
+    labels = pd.DataFrame(
+        [(one.survey.table.name, sd.ages) for one in model.surveys for sd in one.sds],
+        columns=["survey", "ages"],
+        dtype="str",
+    )
+    return labels.assign(**with_intervals(estimate, {"sd": np.exp(_log_sds(model))}))

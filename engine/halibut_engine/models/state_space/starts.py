@@ -1,0 +1,115 @@
+"""Searching from two starts.
+
+The likelihood often has two optima: old fish are few and heavily fished, or many and hardly
+caught. One search cannot tell that there is another, so by default we start on both sides.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from halibut_engine.basics.errors import FitError
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.wording import spans
+from halibut_engine.models.base import Context
+from halibut_engine.models.state_space import likelihood
+from halibut_engine.models.state_space.inputs import Inputs
+from halibut_engine.models.state_space.settings import BOTH_STARTS, START_F
+from halibut_engine.models.state_space.warm_start import start_from
+from halibut_engine.numerics.estimation import search
+from halibut_engine.numerics.laplace import Laplace
+from halibut_engine.numerics.optimiser import Optimum
+from halibut_engine.numerics.variables import Point
+from halibut_engine.numerics.verdict import LARGEST_GRADIENT
+from halibut_engine.result import Remarks
+
+_CLEARLY_BETTER = 1.92  # in nll: the 95% limit of a likelihood ratio
+_SAME_OPTIMUM = 0.005
+EARLIER_FIT = "an earlier fit"
+
+
+@dataclass(frozen=True)
+class Attempt:
+    start: str
+    model: likelihood.StateSpace
+    laplace: Laplace
+    optimum: Optimum
+
+    @property
+    def settled(self) -> bool:
+        return self.optimum.max_gradient <= LARGEST_GRADIENT
+
+
+def attempts(
+    form: likelihood.Formulation,
+    inputs: Inputs,
+    context: Context,
+    remarks: Remarks,
+    monitor: Monitor,
+) -> list[Attempt]:
+    settings = form.settings
+    starts = list(START_F) if settings.start == BOTH_STARTS else [settings.start]
+    if context.start is not None:
+        starts = [EARLIER_FIT]
+    found = []
+    for number, start in enumerate(starts):
+        model = form.build(inputs, START_F.get(start, 1.0), remarks)
+        if context.start is not None:
+            start_from(context.start, model, inputs)
+        model.variables.hold(context.held)
+        laplace = model.laplace(monitor)
+        stage = monitor.part(number / len(starts), (number + 1) / len(starts))
+        try:
+            found.append(
+                Attempt(start, model, laplace, search(laplace, settings.max_iterations, stage))
+            )
+        except FitError:
+            continue
+    if not found:
+        if len(unseen := np.array(inputs.ages[-2:])[~(inputs.catch[0, -2:] > 0)]):
+            raise FitError(
+                f"The model cannot be evaluated. Catch at age has no positive value in "
+                f"{inputs.years[0]} at age {spans(unseen.tolist())}, so nothing may fix the first "
+                "year's numbers there. Lower the oldest age, or start in another year."
+            )
+        raise FitError(
+            "The model cannot be evaluated at its start values. Look for slips of units in the "
+            "landings, catch and weights, or start in a year that has catch at all fished ages."
+        )
+    return found
+
+
+def choose(found: list[Attempt], inputs: Inputs, remarks: Remarks) -> Attempt:
+    """The heavily fished start is the cautious one. It stands unless clearly the worse."""
+    settled = [attempt for attempt in found if attempt.settled]
+    if len(settled) < 2:
+        return settled[0] if settled else min(found, key=lambda one: one.optimum.max_gradient)
+    chosen, other = settled
+    if other.optimum.nll < chosen.optimum.nll - _CLEARLY_BETTER:
+        chosen, other = other, chosen
+    gap = other.optimum.nll - chosen.optimum.nll
+    if abs(gap) > _SAME_OPTIMUM:
+        ratio = _biomass(other, inputs) / _biomass(chosen, inputs)
+        tell = remarks.note if gap > _CLEARLY_BETTER else remarks.warn
+        tell(
+            f"The likelihood has a second optimum, with nll {other.optimum.nll:.2f} against "
+            f"{chosen.optimum.nll:.2f} here. Its total biomass is {ratio[0]:.2f} times this one's "
+            f"in {inputs.years[0]} and {ratio[-1]:.2f} times in {inputs.years[-1]}. "
+            f'To see it, set "Start from" to "{other.start}".'
+        )
+    return chosen
+
+
+def table(found: list[Attempt], chosen: Attempt) -> pd.DataFrame:
+    return pd.DataFrame(
+        [(one.start, one.optimum.nll, one.optimum.max_gradient, one is chosen) for one in found],
+        columns=["start", "nll", "max_gradient", "chosen"],
+    )
+
+
+def _biomass(attempt: Attempt, inputs: Inputs) -> np.ndarray:
+    numbers = Point(attempt.model.variables, attempt.laplace.accepted.x)(
+        attempt.model.states.numbers
+    )
+    return (numbers * inputs.biology.stock_weights).sum(axis=1)

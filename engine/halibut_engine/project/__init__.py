@@ -1,0 +1,1 @@
+"""A project, its edits, and running its runs."""

@@ -1,0 +1,243 @@
+"""A project: one stock's tables, and the runs made on them. Projects never change in place."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import TYPE_CHECKING, Any
+
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import listed, quoted, suggestion
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Table, check_name
+from halibut_engine.models.base import SOURCE, Context, Source, Values
+from halibut_engine.project import defining, definitions
+from halibut_engine.project.registry import model_named
+from halibut_engine.result import Result
+from halibut_engine.settings import lists as setting_lists
+from halibut_engine.settings.conditions import Condition, Scope
+from halibut_engine.settings.declaring import Setting, owner, read_all, store_all
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_identities = count()
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    model: str
+    settings: Mapping[str, Any] = field(default_factory=dict)  # only what the user chose
+    result: Result | None = field(default=None, compare=False)
+    # Survives renaming, so that a fit under way still finds its run. It is not saved.
+    identity: int = field(default_factory=lambda: next(_identities), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        check_name(self.name, "A run")
+
+
+@dataclass(frozen=True)
+class Project:
+    """The manual's page on Python lists the public methods; the rest may change."""
+
+    name: str
+    stock: Stock = field(default_factory=Stock, repr=False)
+    runs: tuple[Run, ...] = field(default=(), repr=False)
+    description: str = field(default="", repr=False)
+    # The stock's own choices, under the keys of the settings that take them, and stored likewise.
+    definitions: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        names = self.run_names
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f"There is already a run named {quoted(name)}.")
+
+    @property
+    def table_names(self) -> list[str]:
+        return [table.key for table in self.stock.tables]
+
+    @property
+    def run_names(self) -> list[str]:
+        return [run.name for run in self.runs]
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """A copy of an input table, with years as its index and ages as its columns."""
+        from halibut_engine.data.frames import to_frame
+
+        return to_frame(self.stock[name])
+
+    def with_table(self, name: str, frame: "pd.DataFrame", **details: Any) -> "Project":
+        """Add or replace a table. The details are `unit`, `timing`, `duration`, `measure`
+        and `includes_discards`."""
+        from halibut_engine.data.frames import from_frame
+
+        table = from_frame(name, frame, self.stock.get(name), **details)
+        return replace(self, stock=self.stock.with_tables([table]))
+
+    def with_run(
+        self, name: str, settings: Mapping[str, Any] | None = None, *, model: str = "ssm"
+    ) -> "Project":
+        """Add a run, or change the settings of the one with this name. None restores a default."""
+        if name in self.run_names:
+            return self.put_run(self._changed(self.find_run(name), settings or {}))
+        given = settings or {}
+        run = self._changed(Run(name, model), given)
+        shared = {
+            key: one for key, one in defining.like_the_first(self, run).items() if key not in given
+        }
+        return self.put_run(replace(run, settings={**shared, **run.settings}))
+
+    def with_definitions(self, changes: Mapping[str, Any]) -> "Project":
+        """Change the stock's definitions. None removes one.
+
+        A run that has a result keeps what it was fitted with, and then says that it differs.
+        """
+        return defining.redefined(self, changes)
+
+    def with_result(self, result: Result) -> "Project":
+        return self.put_run(replace(self.find_run(result.name), result=result))
+
+    def result(self, name: str) -> Result | None:
+        """The stored result of a run, which may be out of date."""
+        return self.find_run(name).result
+
+    def is_current(self, result: Result) -> bool:
+        """Whether the result's run still has the data and settings that it was made from."""
+        if result.name not in self.run_names:
+            return False
+        return result.fingerprint == self.fingerprint(self.find_run(result.name))
+
+    def find_run(self, name: str) -> Run:
+        for run in self.runs:
+            if run.name == name:
+                return run
+        hint = (
+            suggestion(name, self.run_names) or f" It has: {listed(self.run_names, 30) or 'none'}."
+        )
+        raise InputError(f"The project has no run named {quoted(name)}.{hint}")
+
+    def put_run(self, run: Run) -> "Project":
+        runs = {one.identity: one for one in (*self.runs, run)}
+        return replace(self, runs=tuple(runs.values()))
+
+    def unused_run_name(self, stem: str) -> str:
+        names = (stem if number == 1 else f"{stem} {number}" for number in count(1))
+        return next(name for name in names if name not in self.run_names)
+
+    def context(self, run: Run) -> Context:
+        kinds = model_named(run.model).builds_on
+        candidates = tuple(one.name for one in self.runs if one.model in kinds)
+        return Context(self.stock, candidates, self._source)
+
+    def _source(self, name: str) -> Source:
+        run = self.find_run(name)
+        try:
+            values = self.values(run)
+        except InputError as error:
+            raise InputError(f"The assessment {name} cannot run. {error}") from None
+        fingerprint = self._fingerprint(run, values)
+        current = run.result if run.result and run.result.fingerprint == fingerprint else None
+        return Source(model_named(run.model), values, fingerprint, current)
+
+    def describe(self, run: Run) -> list[Setting]:
+        return model_named(run.model).describe(self.context(run), run.settings)
+
+    def values(self, run: Run) -> dict[str, Any]:
+        """The typed value of each of a run's settings: its own, the stock's, or the default."""
+        known = self.describe(run)
+        unlisted = setting_lists.dormant(known, run.settings)
+        own = read_all(known, {k: v for k, v in run.settings.items() if k not in unlisted})
+        defined = definitions.taken(known, definitions.typed(self.stock, self.definitions))
+        return model_named(run.model).complete(self.context(run), defined | own)
+
+    def idle(self, run: Run, values: Values) -> dict[str, Condition]:
+        """The settings that have no effect with these values, each with the condition it lacks."""
+        scope = Scope(self.stock, values, run.settings)
+        unmet = {one.key: one.unmet(scope) for one in self.describe(run)}
+        return {key: condition for key, condition in unmet.items() if condition}
+
+    def hidden(self, run: Run, values: Values) -> list[str]:
+        """The settings that are not worth offering."""
+        return [
+            key
+            for key, unmet in self.idle(run, values).items()
+            if unmet.hides and not unmet.also_for
+        ]
+
+    def names_for(self, run: Run) -> list[str]:
+        """Of the tables, surveys, operating models and procedures that a run's lists may hold."""
+        keys = [*(one.key for one in self.describe(run)), *run.settings]
+        return list(filter(None, dict.fromkeys([*self.table_names, *map(owner, keys)])))
+
+    def _changed(self, run: Run, changes: Mapping[str, Any]) -> Run:
+        before = self.describe(run)
+        names = [*self.names_for(run), *map(owner, changes)]
+        unlisted = setting_lists.dormant(before, run.settings)
+        kept = {key: value for key, value in run.settings.items() if key not in changes}
+        changes = {k: v for k, v in changes.items() if not (v is None and k in unlisted)}
+        changes = setting_lists.split_lists(before, changes, names)
+        for family, listing in setting_lists.families(before).items():
+            for old, new in setting_lists.renamings(
+                setting_lists.names_in((one.key for one in before), family),
+                list(listing.read(changes.get(listing.key)) or ()),
+                setting_lists.names_in([*kept, *changes], family),
+            ).items():
+                kept = setting_lists.renamed(before, kept, family, old, new)
+        # A list of names, as of procedures, decides which other settings there are.
+        known = self.describe(replace(run, settings={**kept, **changes}))
+        gone = {one.key for one in before} - {one.key for one in known}
+        gone -= set(setting_lists.dormant(known, kept))
+        kept = {key: value for key, value in kept.items() if key not in gone}
+        typed = read_all(known, setting_lists.split_lists(known, changes, names))
+        return replace(run, settings=kept | store_all(known, typed))
+
+    def tables_used(self, run: Run, values: Values) -> list[Table]:
+        tables = model_named(run.model).tables_used(self.stock, values)
+        if SOURCE in values:
+            source = self._source(values[SOURCE])
+            tables += source.model.tables_used(self.stock, source.values)
+        return list(dict.fromkeys(tables))
+
+    def caveats(self, run: Run, values: Values) -> list[str]:
+        said = model_named(run.model).caveats(self.stock, values)
+        if SOURCE in values:
+            source = self._source(values[SOURCE])
+            said += source.model.caveats(self.stock, source.values)
+        if simulated := [table.title for table in self.tables_used(run, values) if table.simulated]:
+            said.append(
+                f"These data are simulated, so this is a demonstration: {listed(simulated)}."
+            )
+        return said
+
+    def fingerprint(self, run: Run) -> str | None:
+        """Of the data and settings that a run would use now; None if it cannot run."""
+        try:
+            return self._fingerprint(run, self.values(run))
+        except InputError:
+            return None
+
+    def _fingerprint(self, run: Run, values: Values) -> str:
+        known = self.describe(run)
+        stored = store_all(known, values)
+        neutral = {one.key: one.neutral for one in known}
+        if SOURCE in stored:
+            stored[SOURCE] = self._source(stored[SOURCE]).fingerprint
+        # Leaving out what is unset lets a later version add settings without outdating results.
+        chosen = {
+            key: value
+            for key, value in stored.items()
+            if value not in (None, [], neutral[key]) and value is not False
+        }
+        model = model_named(run.model)
+        inputs: list[Any] = [
+            run.model,
+            chosen,
+            sorted(t.digest for t in model.tables_used(self.stock, values)),
+        ]
+        if revision := model.revision(self.context(run), values):
+            inputs.append(revision)
+        text = json.dumps(inputs, sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -1,0 +1,31 @@
+"""The kinds of run, by the names that projects and `--model` use."""
+
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import quoted
+from halibut_engine.management import forecast, hal, mse
+from halibut_engine.models import scal, separable, vpa
+from halibut_engine.models import state_space as ssm
+from halibut_engine.models.base import Model
+
+MODELS = {
+    model.kind: model
+    for model in [
+        *ssm.MODELS,
+        *vpa.MODELS,
+        *separable.MODELS,
+        scal.MODEL,
+        forecast.MODEL,
+        *mse.MODELS,
+        hal.MODEL,
+    ]
+}
+
+
+def model_named(kind: str) -> Model:
+    if kind not in MODELS:
+        raise InputError(f"There is no model {quoted(kind)}. Choose from: {', '.join(MODELS)}.")
+    return MODELS[kind]
+
+
+def is_management(kind: str) -> bool:
+    return kind in MODELS and bool(MODELS[kind].builds_on)

@@ -1,0 +1,1 @@
+"""Settings as typed data. The form, `--set`, the saved file and the sheets are made from them."""

@@ -1,0 +1,1 @@
+"""Figures of checks and comparisons."""

@@ -1,0 +1,155 @@
+"""Assessments laid over each other."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+
+import pandas as pd
+
+import halibut_engine as engine
+from halibut_desktop.figures.description import (
+    PALETTE,
+    YEARS,
+    Axis,
+    Exhibit,
+    Figure,
+    Line,
+    Listing,
+    Panel,
+    Report,
+    colour_of,
+    shown,
+)
+from halibut_desktop.figures.listings import given
+from halibut_desktop.figures.models.estimates import HEADLINE, TOTALS, estimate_line
+from halibut_desktop.figures.models.observations import numbers
+from halibut_engine import InputError, Project, Result
+from halibut_engine.formats.exporting.headings import heading, quantity
+
+_MOST_BANDS = 4
+_Tables = Callable[[], dict[str, pd.DataFrame]]
+
+
+def exhibits(results: Sequence[Result], project: Project) -> list[Exhibit]:
+    """Empty for fewer than two results."""
+    if len(results) < 2:
+        return []
+    tables, labels = cache(partial(engine.compare, results)), _labels(results, project)
+    headline = [name if _having(results, name) else "biomass" for name in HEADLINE]
+    return [
+        Exhibit("Recruitment, biomass and F", partial(overlay, results, labels, headline)),
+        *given(
+            len(results) <= _MOST_BANDS,
+            Exhibit("With intervals", partial(overlay, results, labels, headline, True)),
+        ),
+        Exhibit("Abundance and total biomass", partial(overlay, results, labels, TOTALS)),
+        Exhibit("Table: Fit statistics", partial(_statistics, tables, labels)),
+        Exhibit("Table: Parameters", partial(_parameters, tables, labels)),
+        Exhibit("Table: Differences in settings", partial(_settings, tables, labels, project)),
+        Exhibit("Table: Differences in data", partial(_data, tables, labels)),
+    ]
+
+
+def _labels(results: Sequence[Result], project: Project) -> dict[str, str]:
+    return {
+        one.name: one.name
+        + " (not converged)" * (not one.converged)
+        + " (out of date)" * (not project.is_current(one))
+        for one in results
+    }
+
+
+def _having(results: Sequence[Result], column: str) -> list[Result]:
+    return [one for one in results if one.tables["summary"][column].notna().any()]
+
+
+def overlay(
+    results: Sequence[Result], labels: dict[str, str], columns: list[str], bands: bool = False
+) -> Figure:
+    panels, cautions = [], []
+    for column in columns:
+        meanings: dict[str, list[str]] = {}
+        lines = []
+        for one in _having(results, column):
+            at, summary = results.index(one), one.tables["summary"]
+            meanings.setdefault(quantity(column, one)[0], []).append(one.name)
+            line = estimate_line(summary, column)
+            lines.append(
+                Line(
+                    line.x,
+                    numbers(summary, column),
+                    colour_of(at),
+                    labels[one.name],
+                    *((line.low, line.high) if bands else (None, None)),
+                    width=1.8,
+                    dashed=at // len(PALETTE) % 2 == 1 or not one.converged,
+                )
+            )
+        title, unit = quantity(column)
+        if len(meanings) == 1:
+            title = next(iter(meanings))
+        else:
+            title += " (definitions differ)"
+            cautions += [f"{name}: {', '.join(runs)}." for name, runs in meanings.items()]
+        axis = Axis("tonnes" if unit == "t" else unit, from_zero=True)
+        panels.append(Panel(title, YEARS, axis, lines))
+    return Figure(panels, " ".join(cautions), 2 if len(panels) > 2 else 1)
+
+
+def _statistics(tables: _Tables, labels: dict[str, str]) -> Listing:
+    frame = tables()["statistics"].dropna(axis="columns", how="all")
+    frame = frame.assign(run=frame["run"].map(labels)).drop(columns="converged")
+    headings = [heading(column) for column in frame.columns]
+    for column in frame.select_dtypes(float):
+        frame[column] = [f"{value:.2f}" if value == value else "" for value in frame[column]]
+    caption = (
+        "AIC is compared only within a group: converged runs that fit the same observations with "
+        "the same kind of likelihood. Other runs' objectives cannot be compared."
+    )
+    return Listing(frame, headings, caption, 2)
+
+
+def _runs_across(
+    rows: pd.DataFrame, key: str, names: dict[str, str], labels: dict[str, str], title: str
+) -> Listing:
+    wide = rows.pivot(index=key, columns="run", values="value")
+    wide = wide.reindex(index=rows[key].unique(), columns=list(labels)).fillna("")
+    frame = pd.DataFrame(
+        [[names.get(one, one), *row] for one, row in zip(wide.index, wide.to_numpy(), strict=True)]
+    )
+    frame.columns = [f"column {number}" for number in frame.columns]
+    return Listing(frame, [title, *labels.values()])
+
+
+def _parameters(tables: _Tables, labels: dict[str, str]) -> Listing | Report:
+    rows = tables()["parameters"]
+    if not len(rows):
+        return Report([("These runs have no parameters", [])])
+    names = dict(zip(rows["parameter"], rows["description"], strict=True))
+    rows = rows.assign(value=rows["estimate"].map(shown))
+    listing = _runs_across(rows, "parameter", names, labels, "Parameter")
+    return Listing(listing.frame, listing.headings, "Each run's own page gives the intervals.", 1)
+
+
+def _settings(tables: _Tables, labels: dict[str, str], project: Project) -> Listing | Report:
+    rows, names = tables()["settings"], {"model": "Model"}
+    if not len(rows):
+        return Report([("The runs have the same settings", [])])
+    for name in labels:
+        try:
+            known = project.describe(project.find_run(name))
+        except InputError:
+            continue
+        names |= {one.key: f"{one.group}: " * ("." in one.key) + one.label for one in known}
+    listing = _runs_across(rows, "setting", names, labels, "Setting")
+    return Listing(
+        listing.frame, listing.headings, "An empty cell is a setting that the run lacks."
+    )
+
+
+def _data(tables: _Tables, labels: dict[str, str]) -> Listing | Report:
+    rows = tables()["data"]
+    if not len(rows):
+        return Report([("The runs use the same data", [])])
+    listing = _runs_across(rows, "source", {}, labels, "Data")
+    caption = "An empty cell is a source that is not fitted. Versions differ in their values."
+    return Listing(listing.frame, listing.headings, caption)

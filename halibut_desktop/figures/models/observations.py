@@ -1,0 +1,82 @@
+"""A result's residual rows as points that know their input cells."""
+
+import numpy as np
+import pandas as pd
+
+from halibut_desktop.figures.description import INK, Axis, Mark, colour_of, shown
+from halibut_engine import Result
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.data.roles import Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Cell, table_key
+from halibut_engine.settings.kinds import Observations
+
+
+def numbers(frame: pd.DataFrame, column: str) -> Floats:
+    return frame[column].to_numpy(dtype=float, na_value=np.nan)
+
+
+def table_colour(stock: Stock, key: str) -> str:
+    """A survey keeps its colour in every figure."""
+    keys = [survey.key for survey in stock.surveys]
+    key = key.replace(table_key(Role.RULE_INDEX), table_key(Role.SURVEY), 1)
+    return colour_of(keys.index(key) if key in keys else 0) if key else INK
+
+
+def rows_of(result: Result, source: str) -> pd.DataFrame:
+    residuals = result.tables["residuals"]
+    rows = residuals[residuals["source"] == source]
+    rows = rows.assign(is_share=result.model == "ssm" and source == Role.CATCH.label)
+    return rows.assign(age=rows["length"]) if is_by_length(rows) else rows
+
+
+def is_by_length(rows: pd.DataFrame) -> bool:
+    """Such rows have their length bins in place of ages."""
+    return "length" in rows and bool(rows["length"].notna().any())
+
+
+def across_axis(rows: pd.DataFrame) -> Axis:
+    return Axis("Length (cm)", whole=True) if is_by_length(rows) else age_axis(age_names(rows))
+
+
+def age_names(rows: pd.DataFrame) -> dict[int, str]:
+    return {int(age): f"{age}+" for age in rows.loc[rows["plus_group"], "age"].unique()}
+
+
+def age_axis(names: dict[int, str]) -> Axis:
+    return Axis("Age", whole=True, names=names)
+
+
+def model_age_names(result: Result) -> dict[int, str]:
+    oldest = int(result.tables["n"]["age"].max())
+    return {oldest: f"{oldest}+"} if result.settings.get("plus_group") else {}
+
+
+def marks(rows: pd.DataFrame) -> list[Mark]:
+    found, across = [], "length" if is_by_length(rows) else "age"
+    for row in rows.itertuples():
+        age = None if pd.isna(row.age) else int(row.age)
+        place = (
+            str(row.year) if age is None else f"{row.year}, {across} {age}{'+' * row.plus_group}"
+        )
+        observed = "observed" if row.table else "estimated"
+        if getattr(row, "is_share", False):
+            observed = "share of this age and older"
+        text = (
+            f"{row.source}, {place}: {observed} {shown(row.observed)}"
+            f"{' (censored)' if row.censored else ''}, predicted {shown(row.predicted)}, "
+            f"residual {row.residual:+.2f}"
+        )
+        cohort = None if age is None or across != "age" else int(row.year) - age
+        found.append(Mark(text, Cell(row.table, int(row.year), age) if row.table else None, cohort))
+    return found
+
+
+def left_out_of(result: Result, rows: pd.DataFrame) -> list[Cell]:
+    """The cells of these rows' table that the run did not fit, at the ages that it fits."""
+    ages = sorted(int(age) for age in rows["age"].dropna().unique())
+    cells = []
+    for cell in Observations().read(result.settings.get("left_out") or ()):
+        if cell.table == rows["table"].iloc[0]:
+            cells += [cell._replace(age=age) for age in ages] if cell.age is None else [cell]
+    return cells

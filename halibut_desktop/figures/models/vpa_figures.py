@@ -1,0 +1,107 @@
+"""What only a VPA has: XSA's estimates of survivors, and B-ADAPT's catch multipliers."""
+
+from functools import partial
+
+import numpy as np
+
+from halibut_desktop.figures.description import (
+    BLUE,
+    GREY,
+    INK,
+    YEARS,
+    Axis,
+    Exhibit,
+    Figure,
+    Guide,
+    Layer,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    Symbol,
+    shown,
+)
+from halibut_desktop.figures.listings import given, tables
+from halibut_desktop.figures.models.estimates import estimate_line
+from halibut_desktop.figures.models.observations import numbers, table_colour
+from halibut_engine import Result
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import survey_key
+from halibut_engine.models.vpa.settings import F_SHRINKAGE, N_SHRINKAGE
+
+_SHRINKAGES: dict[str, tuple[str, Symbol]] = {
+    F_SHRINKAGE: (INK, "square"),
+    N_SHRINKAGE: (GREY, "ring"),
+}
+
+
+def survivors(result: Result, stock: Stock) -> Figure:
+    overall = result.tables["survivors"].set_index("age")["survivors"]
+    sources = list(result.tables["survivor_estimates"].groupby("source", sort=False))
+    ratios: list[Layer] = [Guide(1)]
+    weights: list[Layer] = []
+    for number, (source, rows) in enumerate(sources):
+        colour, symbol = _SHRINKAGES.get(source) or (
+            table_colour(stock, survey_key(source)),
+            "circle",
+        )
+        marks = [
+            Mark(
+                f"{source}, age {row.age}: {shown(row.survivors)} thousand survivors, internal SE "
+                f"{row.se_internal:.2f}, weight {row.scaled_weight:.1%}"
+            )
+            for row in rows.itertuples()
+        ]
+        age, share = numbers(rows, "age"), numbers(rows, "scaled_weight")
+        ratio = numbers(rows, "survivors") / overall[rows["age"]].to_numpy()
+        error = np.exp(numbers(rows, "se_internal"))
+        beside = age + 0.6 * (number - (len(sources) - 1) / 2) / len(sources)
+        ratios.append(
+            Points(beside, ratio, colour, source, symbol, ratio / error, ratio * error, marks, 7)
+        )
+        weights += [
+            Line(age, share, colour, width=1.2),
+            Points(age, share, colour, source, symbol, marks=marks),
+        ]
+    ages = Axis(f"Age in {result.settings['last_year']}", whole=True)
+    return Figure(
+        [
+            Panel("Each source's survivors", ages, Axis("Over the mean of all", log=True), ratios),
+            Panel("Its weight in that mean", ages, Axis("Scaled weight", from_zero=True), weights),
+        ],
+        "A bar is one internal standard error either way.",
+        1,
+    )
+
+
+def catch_multipliers(result: Result) -> Figure:
+    summary = result.tables["summary"]
+    years = numbers(summary, "year")
+    multiplier = estimate_line(result.tables["catch_multipliers"], "multiplier")
+    catches: list[Layer] = [
+        Line(years, numbers(summary, "predicted_landings"), BLUE, "Estimate"),
+        Points(years, numbers(summary, "landings"), INK, "Reported", size=5),
+    ]
+    times = Axis("Times the reported catch", log=True)
+    return Figure(
+        [
+            Panel("Catch multiplier", YEARS, times, [Guide(1), multiplier]),
+            Panel("Catch", YEARS, Axis("tonnes", from_zero=True), catches),
+        ],
+        "The reported catch is the sum of its numbers times their weights.",
+        1,
+    )
+
+
+def exhibits(result: Result, stock: Stock) -> list[Exhibit]:
+    return [
+        *given(
+            "survivors" in result.tables,
+            Exhibit("Survivors by source", partial(survivors, result, stock)),
+        ),
+        *given(
+            "catch_multipliers" in result.tables,
+            Exhibit("Catch multipliers", partial(catch_multipliers, result)),
+        ),
+        *tables(result, "survivors", "survivor_estimates", "catch_multipliers"),
+    ]

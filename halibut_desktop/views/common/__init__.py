@@ -1,0 +1,1 @@
+"""What every view uses: small widgets, messages, colours and preferences."""

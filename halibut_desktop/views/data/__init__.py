@@ -1,0 +1,1 @@
+"""The stock's tables and definitions: importing, editing and checking them."""

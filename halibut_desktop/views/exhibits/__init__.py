@@ -1,0 +1,1 @@
+"""Showing, copying and saving one figure, table or report."""

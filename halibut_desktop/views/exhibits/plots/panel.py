@@ -1,0 +1,174 @@
+"""One plot on the screen, with hover, click, zoom and reset."""
+
+import html
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent, QFontMetrics, QMouseEvent, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QApplication, QWidget
+
+from halibut_desktop.figures.description import INK, ORANGE, Guide, Mark, Panel
+from halibut_desktop.figures.management.tuning_figures import Candidate
+from halibut_desktop.figures.scales import extent
+from halibut_desktop.views.common import theme
+from halibut_desktop.views.exhibits.plots import layers
+from halibut_desktop.views.exhibits.plots.axes import AxisItem, small_font
+
+_REACH = 14  # pixels within which the mouse picks a point
+
+
+class PanelView(pg.GraphicsView):
+    hovered = Signal(object)  # a Mark, or None
+    clicked = Signal(object)
+    menu_wanted = Signal(object, QPoint)
+    resized = Signal()
+
+    def __init__(self, panel: Panel, parent: QWidget) -> None:
+        super().__init__(parent, background=theme.background())
+        self.panel = panel
+        self.bubble_cell = 12.0  # pixels; the figure sets one size for all its panels
+        self._pressed_at: QPointF | None = None
+        self.setAntialiasing(True)
+        self.setAccessibleName(f"Plot: {panel.title or panel.y.label}")
+        self.view = pg.ViewBox(enableMenu=False, defaultPadding=0)
+        self.view.setMouseMode(pg.ViewBox.RectMode)
+        self.view.disableAutoRange()
+        self._left = AxisItem("left", panel.y, self.view)
+        frame = pg.GraphicsLayout()
+        frame.setContentsMargins(4, 2 if panel.title else 10, 16, 2)
+        frame.setSpacing(0)
+        self._title = pg.LabelItem(
+            "",
+            justify="left",
+            color=theme.colour(INK),
+            bold=True,
+            size=f"{small_font().pointSizeF():.1f}pt",
+        )
+        if panel.title:
+            frame.addItem(self._title, 0, 0, colspan=2)
+        frame.addItem(self._left, 1, 0)
+        frame.addItem(self.view, 1, 1)
+        frame.addItem(AxisItem("bottom", panel.x, self.view), 2, 1)
+        self.setCentralItem(frame)
+
+        for layer in panel.layers:
+            for item in layers.items(
+                layer, panel, lambda: self.bubble_cell, parent.devicePixelRatioF()
+            ):
+                self.view.addItem(item, ignoreBounds=True)
+        self._targets = [
+            layers.targets(one, panel) for one in panel.layers if not isinstance(one, Guide)
+        ]
+        nothing = np.empty(0)
+        self._cohort = layers.SymbolItem(nothing, nothing, "circle", ORANGE, self._halo_sizes)
+        self._cohort.setZValue(-1)
+        self._cohort.setOpacity(0.6)
+        self._picked = layers.SymbolItem(nothing, nothing, "ring", INK, self._halo_sizes)
+        for item in (self._cohort, self._picked):
+            self.view.addItem(item, ignoreBounds=True)
+        self._home = extent(panel, False), extent(panel, True)
+        self.view.sigYRangeChanged.connect(lambda _, ends: self._left.fit_width(*ends))
+        self.view.sigResized.connect(self.resized)
+        self.reset_zoom()
+
+    def _halo_sizes(self) -> list[float]:
+        return [max(13.0, self.bubble_cell + 4)] * (len(self._cohort.xy[0]) + 1)
+
+    def reset_zoom(self) -> None:
+        self.view.setRange(xRange=self._home[0], yRange=self._home[1], padding=0)
+
+    def cell_size(self) -> float:
+        """Pixels for one year or one age, whichever is fewer, before any zoom."""
+        (left, right), (bottom, top) = self._home
+        across, up = self.view.width() / (right - left), self.view.height() / (top - bottom)
+        rows = np.unique(np.concatenate([one.y for one in self._targets]))
+        return float(min(1.25 * across, up * np.diff(rows).min(initial=top - bottom)))
+
+    def pixel_of(self, x: float, y: float) -> QPoint:
+        return self.mapFromScene(self.view.mapViewToScene(QPointF(x, y)))
+
+    def lit_points(self) -> int:
+        return len(self._cohort.xy[0])
+
+    def light_cohort(self, cohort: int | None) -> None:
+        chosen = [
+            (one, one.cohorts == (np.nan if cohort is None else cohort)) for one in self._targets
+        ]
+        x = np.concatenate([np.empty(0), *(one.x[where] for one, where in chosen)])
+        y = np.concatenate([np.empty(0), *(one.y[where] for one, where in chosen)])
+        if len(x) or self.lit_points():
+            self._cohort.xy = x, y
+            self._cohort.update()
+
+    def _pick(self, position: QPoint) -> Mark | None:
+        scene = self.mapToScene(position)
+        best: tuple[float, layers.Targets, int] | None = None
+        if self.view.sceneBoundingRect().contains(scene):
+            point, (wide, tall) = self.view.mapSceneToView(scene), self.view.viewPixelSize()
+            for one in self._targets:
+                away = np.hypot((one.x - point.x()) / wide, (one.y - point.y()) / tall)
+                away = np.nan_to_num(away, nan=np.inf) + (4 if one.is_line else 0)  # points first
+                reach = 3 * _REACH if one.is_line else _REACH
+                if len(away) and away.min() < min(reach, best[0] if best else np.inf):
+                    best = float(away.min()), one, int(away.argmin())
+        self._picked.xy = (
+            (np.empty(0),) * 2 if best is None else (best[1].x[[best[2]]], best[1].y[[best[2]]])
+        )
+        self._picked.update()
+        return None if best is None else best[1].mark(best[2])
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if hasattr(self, "_title"):
+            font = small_font()
+            font.setBold(True)
+            title = QFontMetrics(font).elidedText(
+                self.panel.title, Qt.TextElideMode.ElideMiddle, self.width() - 34
+            )
+            self._title.setText(html.escape(title))
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if event.buttons():
+            super().mouseMoveEvent(event)
+            return
+        mark = self._pick(event.position().toPoint())
+        is_link = isinstance(mark, Candidate) or (mark and mark.cell)
+        self.viewport().setCursor(
+            Qt.CursorShape.PointingHandCursor if is_link else Qt.CursorShape.ArrowCursor
+        )
+        self.hovered.emit(mark)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._pick(QPoint(-99, -99))
+        self.hovered.emit(None)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() != Qt.MouseButton.RightButton:
+            self._pressed_at = event.position()
+            super().mousePressEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        start, self._pressed_at = self._pressed_at, None
+        if start is None:
+            return
+        super().mouseReleaseEvent(event)
+        still = (event.position() - start).manhattanLength() < QApplication.startDragDistance()
+        if (
+            still
+            and event.button() == Qt.MouseButton.LeftButton
+            and (mark := self._pick(start.toPoint()))
+        ):
+            self.clicked.emit(mark)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.reset_zoom()
+
+    def wheelEvent(self, event: QWheelEvent) -> Any:
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            return super().wheelEvent(event)
+        return event.ignore()  # so that the page scrolls
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        self.menu_wanted.emit(self._pick(event.pos()), event.globalPos())

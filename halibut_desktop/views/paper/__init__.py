@@ -1,0 +1,1 @@
+"""Making a working paper or a folder of figures."""

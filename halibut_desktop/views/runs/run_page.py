@@ -1,0 +1,289 @@
+"""A run: its result pages in the centre, and its settings and Run button at the right."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import (
+    QMenu,
+    QSizePolicy,
+    QSplitter,
+    QStackedWidget,
+    QTabBar,
+    QToolButton,
+    QWidget,
+)
+
+from halibut_desktop.document.document import Document, State
+from halibut_desktop.figures.description import Exhibit, Mark
+from halibut_desktop.figures.diagnostics import diagnostics_page
+from halibut_desktop.figures.pages import pages
+from halibut_desktop.views.common import theme, widgets
+from halibut_desktop.views.exhibits.exhibit_view import ExhibitView
+from halibut_desktop.views.management.strategy_tools import StrategyTools
+from halibut_desktop.views.runs.fits import Fits
+from halibut_desktop.views.runs.settings_form import SettingsForm
+from halibut_engine import InputError, Result
+from halibut_engine.basics.wording import counted, listed
+from halibut_engine.data.table import Cell
+from halibut_engine.models.base import Values
+from halibut_engine.project import edits, run_remarks
+from halibut_engine.project.project import Run
+from halibut_engine.project.registry import is_management
+
+_Place = Callable[[Result], tuple[str, str] | None]  # a page and an exhibit, once they are there
+
+
+class RunPage(QWidget):
+    cell_wanted = Signal(object)
+    export_wanted = Signal()
+    command_wanted = Signal(str)  # one of the menus' actions, by name
+
+    def __init__(self, document: Document, fits: Fits) -> None:
+        super().__init__()
+        self._document, self._fits = document, fits
+        self._identity = -1
+        self._result: Result | None = None
+        self._pages: dict[str, list[Exhibit]] = {}
+        self._page = ""
+        self._chosen: dict[str, str] = {}  # what each page last showed
+        self._awaited: dict[int, tuple[_Place, Result | None]] = {}  # with the result before
+        self.shows_ghost = False
+        self._ghost: Result | None = None
+        self._described: tuple[Any, ...] = ()
+
+        self._title = widgets.label(size=1.3, bold=True)
+        self._details = widgets.button("Details", lambda: self.show_page(list(self._pages)[-1], ""))
+        self.status = widgets.Banner(self._details)
+        self.caveat = widgets.label(quiet=True)
+        self.follow = widgets.button("Follow the definitions", self._follow_definitions)
+        self.differences = widgets.Banner(self.follow)
+        self.clear_idle = widgets.button("Clear", self._clear_idle)
+        self.idle = widgets.Banner(self.clear_idle)
+        self._idle_keys: list[str] = []
+        self.tabs = QTabBar(expanding=False, documentMode=True, drawBase=False)
+        self.tabs.currentChanged.connect(lambda at: self.show_page(self.tabs.tabText(at)))
+        self.exhibits = ExhibitView(self._extend_menu)
+        self.exhibits.cell_clicked.connect(self.cell_wanted)
+        self.exhibits.report.link_clicked.connect(self.show_page)
+        self.exhibits.bar.insertWidget(0, self.tabs)
+        self.exhibits.bar.insertSpacing(1, 8)
+        self._empty = widgets.label(size=1.1, quiet=True)
+        self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._stack = QStackedWidget()
+        self._stack.addWidget(self._empty)
+        self._stack.addWidget(self.exhibits)
+        self._export = widgets.button("Export to Excel…", self.export_wanted.emit)
+        self.check_button = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.MenuButtonPopup)
+        self.check_button.setText("Check this fit")
+        self.check_button.setToolTip("Run every diagnostic (F6). The arrow offers one at a time.")
+        self.check_button.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
+        self.check_button.clicked.connect(lambda: self.command_wanted.emit("check_fit"))
+        self._keys = widgets.button(
+            "Edit key tables…", lambda: self.command_wanted.emit("edit_keys")
+        )
+
+        self.run_button = widgets.button("Run", self._run_or_cancel)
+        self.run_button.setDefault(True)
+        self.run_button.setMinimumHeight(34)
+        self.problem, self.form = widgets.Banner(), SettingsForm()
+        self.form.changed.connect(self._change_setting)
+        self.strategy = StrategyTools(document, fits, self.prefer)
+        self.exhibits.figure.mark_clicked.connect(self.strategy.keep)
+        side = widgets.holder(
+            widgets.column(
+                self.run_button, self._keys, self.strategy, self.problem, self.idle, (self.form, 1)
+            )
+        )
+        side.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 35))
+        heading = widgets.row((self._title, 1), self.check_button, self._export)
+        splitter = QSplitter(handleWidth=8)
+        splitter.addWidget(
+            widgets.holder(
+                widgets.column(
+                    heading, self.caveat, self.differences, self.status, (self._stack, 1)
+                )
+            )
+        )
+        splitter.addWidget(side)
+        splitter.setStretchFactor(0, 1)
+        splitter.setCollapsible(0, False)
+        splitter.setSizes([2000, side.minimumWidth()])
+        self.setLayout(widgets.column(splitter, margin=8))
+
+    @property
+    def run(self) -> Run:
+        run = self._document.find(self._identity)
+        assert run is not None
+        return run
+
+    def show_run(self, identity: int) -> None:
+        self._identity = identity
+        run, document = self.run, self._document
+        state = document.state(run)
+        self._title.setText(run.name)
+        self.run_button.setText("Cancel" if state is State.RUNNING else "Run  (F5)")
+        self._show_settings(run)
+        self._show_status(run, state)
+        self.strategy.show_run(run)
+        self.check_button.setVisible(not is_management(run.model))
+        self._keys.setVisible(run.model == "sam")
+        self.exhibits.subject = run.name
+        self._export.setEnabled(run.result is not None)
+        self._empty.setText(
+            "Running…" if state is State.RUNNING else "There is no result yet. Press Run."
+        )
+        self._stack.setCurrentWidget(self.exhibits if run.result else self._empty)
+        ghost = document.previous(run) if self.shows_ghost else None
+        if run.result is not None and (run.result, ghost) != (self._result, self._ghost):
+            self._result, self._ghost = run.result, ghost
+            self._pages = pages(run.result, document.project.stock, ghost)
+            if list(self._pages) != [self.tabs.tabText(at) for at in range(self.tabs.count())]:
+                self.tabs.blockSignals(True)
+                while self.tabs.count():
+                    self.tabs.removeTab(0)
+                for name in self._pages:
+                    self.tabs.addTab(name)
+                self.tabs.blockSignals(False)
+            self.show_page(self._page)
+            self._show_awaited(run.result)
+
+    def _show_awaited(self, result: Result) -> None:
+        if self._identity in self._awaited:
+            place, before = self._awaited[self._identity]
+            if result is not before and (found := place(result)):
+                del self._awaited[self._identity]
+                self.show_page(*found)
+
+    def show_page(self, name: str, exhibit: str | None = None) -> None:
+        self._chosen[self._page] = self.exhibits.chooser.currentText()
+        self._page = name = name if name in self._pages else next(iter(self._pages))
+        self.tabs.blockSignals(True)
+        self.tabs.setCurrentIndex(list(self._pages).index(name))
+        self.tabs.blockSignals(False)
+        self.exhibits.offer(
+            self._pages[name], self._chosen.get(name, "") if exhibit is None else exhibit
+        )
+
+    def await_check(self, identity: int, check: str | None) -> None:
+        """Turn to this check when it arrives; None stands for the summary of them all."""
+
+        def place(result: Result) -> tuple[str, str] | None:
+            title = diagnostics_page.exhibit_of(check, result)
+            return (diagnostics_page.PAGE, title) if "checks" in result.tables else None
+
+        run = self._document.find(identity)
+        self._awaited[identity] = place, run.result if run else None
+
+    def prefer(self, page: str, exhibit: str) -> None:
+        """Turn to this when the shown run's next result arrives."""
+        self._awaited[self._identity] = lambda _: (page, exhibit), self.run.result
+
+    def commit(self) -> None:
+        self.form.commit()
+
+    def _show_settings(self, run: Run) -> None:
+        project, failed = self._document.project, bool(self._document.failure(run))
+        described = (run.identity, project, failed)
+        if described == self._described:
+            return
+        self._described, known, values, problem = described, [], {}, ""
+        try:
+            known = project.describe(run)
+            values = project.values(run)
+        except InputError as error:
+            problem = str(error)
+        self.problem.say(problem)
+        differences, caveats = [], []
+        if values:
+            differences = run_remarks.from_definitions(project, run, values)
+            caveats = project.caveats(run, values) + run_remarks.from_the_usual(
+                project, run, values
+            )
+        self.differences.say(" ".join(differences), theme.CAUTION)
+        self.follow.setVisible(bool(differences and edits.overriding_keys(project, run)))
+        self.caveat.setText(" ".join(caveats))
+        self.caveat.setVisible(bool(caveats))
+        self._show_idle(run, values)
+        # Whatever is needed to mend a run that fails must be within reach.
+        hidden = project.hidden(run, values) if values and not failed else []
+        self.form.describe(known, run.settings, values, set(hidden))
+
+    def _show_idle(self, run: Run, values: Values) -> None:
+        found = run_remarks.without_effect(self._document.project, run, values) if values else {}
+        self._idle_keys = [key for keys in found.values() for key in keys]
+        text = f"Set, but without effect: {listed(self._idle_keys, 2)}." if found else ""
+        self.idle.say(text, theme.CAUTION)
+        self.idle.setToolTip(widgets.tip(" ".join(run_remarks.idle_warnings(found))))
+
+    def _clear_idle(self) -> None:
+        project = self._document.project.with_run(self.run.name, dict.fromkeys(self._idle_keys))
+        self._document.edit(f"clear settings of {self.run.name}", project)
+
+    def _follow_definitions(self) -> None:
+        project = edits.follow_definitions(self._document.project, [self.run.name])
+        self._document.edit(f"make {self.run.name} follow the definitions", project)
+
+    def _show_status(self, run: Run, state: State) -> None:
+        result, said, colour = run.result, [], theme.GOOD
+        if state is State.FAILED:
+            said.append(f"The run failed. {self._document.failure(run)}")
+        if result is not None:
+            if not self._document.is_current(run):
+                colour = theme.CAUTION
+                said.append("Out of date: the data or settings have changed since this result.")
+                said.append("Refitting…" if state is State.RUNNING else "Press Run to refit.")
+            if not result.converged:
+                said.append(
+                    result.verdict if len(result.verdict) < 330 else result.verdict[:320] + "…"
+                )
+            cautions = " ".join([*said, *result.caveats])
+            self.exhibits.caution = cautions and f"{run.name}: {cautions}"
+            if not said:
+                nll = (
+                    f", {'G' if result.model == 'scal' else 'nll'} {result.statistics['nll']:.2f}"
+                    if "nll" in result.statistics
+                    else ""
+                )
+                said.append(f"{result.verdict.partition('.')[0]} in {result.seconds:.2f} s{nll}.")
+                if result.warnings:
+                    colour = theme.CAUTION
+                    first = result.warnings[0].partition(". ")[0].rstrip(".")
+                    said.append(f"{counted(len(result.warnings), 'warning')}: {first}.")
+        is_bad = state is State.FAILED or (result is not None and not result.converged)
+        self._details.setVisible(result is not None)
+        self.status.say(" ".join(said), theme.BAD if is_bad else colour)
+
+    def _run_or_cancel(self) -> None:
+        if self._document.state(self.run) is State.RUNNING:
+            self._fits.cancel(self._identity)
+        else:
+            self.commit()
+            self._fits.start(self._identity)
+
+    def _change_setting(self, key: str, text: str | None) -> None:
+        try:
+            project = self._document.project.with_run(self.run.name, {key: text})
+        except InputError as error:
+            self._described = ()
+            self._show_settings(self.run)  # the form must show what a run would use
+            self.problem.say(str(error))
+        else:
+            self._document.edit(f"change {key} of {self.run.name}", project)
+
+    def _extend_menu(self, menu: QMenu, mark: Mark) -> None:
+        if mark.cell is None:
+            return
+        verb = "Put back" if mark.left_out else "Leave out"
+        cells = {f"{verb} this observation and refit": mark.cell}
+        if mark.cell.age is not None:
+            cells[f"{verb} all ages in {mark.cell.year} and refit"] = mark.cell._replace(age=None)
+        for text, cell in cells.items():
+            widgets.action(menu, text, partial(self.leave_out, cell, not mark.left_out))
+
+    def leave_out(self, cell: Cell, out: bool) -> None:
+        project = edits.leave_out(self._document.project, self.run.name, [cell], out)
+        self._document.edit(f"{'leave out' if out else 'put back'} {cell.year}", project)
+        if not (self.shows_ghost or self._document.is_current(self.run)):
+            self._fits.start(self._identity)

@@ -1,0 +1,1 @@
+"""The frame: the window, its menus and commands, the start page and the tree."""

@@ -1,0 +1,203 @@
+"""The window: the start page or an open project, with menus and the status bar."""
+
+import gc
+from typing import TYPE_CHECKING
+
+from PySide6 import QtCore, QtGui, QtWidgets
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow, QStackedWidget
+
+from halibut_desktop.document.autosave import Autosave, Recovery
+from halibut_desktop.document.document import Document
+from halibut_desktop.jobs.runner import Job, JobRunner
+from halibut_desktop.views.common import messages, theme, widgets
+from halibut_desktop.views.common.preferences import preferences, recent_projects
+from halibut_desktop.views.shell.file_commands import FileCommands, load_views
+from halibut_desktop.views.shell.jobs_panel import JobsPanel
+from halibut_desktop.views.shell.menus import Menus
+from halibut_desktop.views.shell.start_page import StartPage, app_icon
+from halibut_engine.basics.monitor import Monitor
+
+if TYPE_CHECKING:
+    from halibut_desktop.views.shell.project_commands import ProjectCommands
+    from halibut_desktop.views.shell.workspace import Workspace
+
+_COMPILING = (
+    "Compiling the models for this computer. It happens once, and takes under a minute. "
+    "You can work meanwhile; a run starts as soon as this is done."
+)
+
+
+def _make_qt_classes() -> None:
+    """PySide makes each class at its first use, and crashes if two threads do so at once.
+
+    pyqtgraph, which loads on a worker, touches them all.
+    """
+    for module in (QtCore, QtGui, QtWidgets):
+        for name in dir(module):
+            getattr(module, name)
+
+
+class MainWindow(QMainWindow):
+    _compiling = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        _make_qt_classes()
+        self.workspace: Workspace | None = None
+        self.commands: ProjectCommands | None = None
+        self.autosave: Autosave | None = None
+        self._may_close = False
+        self.runner = JobRunner(self)
+        self.runner.refused.connect(lambda text: messages.tell(self, text))
+        self.runner.crashed.connect(self.report_error)
+        self.files = FileCommands(self)
+        self.menus = Menus(self)
+        begin = [
+            self.menus.actions[name]
+            for name in ("import", "import_folder", "new", "open", "template")
+        ]
+        self.start_page = StartPage(begin, self.files.open, self.files.recover)
+        self._stack = QStackedWidget()
+        self._stack.addWidget(self.start_page)
+        self.notice = widgets.Banner()
+        self._compiling.connect(lambda: self.notice.say(_COMPILING, theme.NEUTRAL))
+        self.setCentralWidget(
+            widgets.holder(widgets.column(self.notice, (self._stack, 1), spacing=0))
+        )
+        self._checks = widgets.button("", self.toggle_checks)
+        self._checks.setFlat(True)
+        self.statusBar().addPermanentWidget(JobsPanel(self.runner))
+        self.statusBar().addPermanentWidget(self._checks)
+        self.setWindowIcon(app_icon())
+        self.setAcceptDrops(True)
+        self.resize(self.screen().availableSize().boundedTo(QSize(1440, 900)))
+        if isinstance(geometry := preferences().value("geometry"), QByteArray):
+            self.restoreGeometry(geometry)
+        self.close_document()
+
+    @property
+    def document(self) -> Document | None:
+        return self.workspace.document if self.workspace else None
+
+    @property
+    def is_saving(self) -> bool:
+        return any(not job.can_cancel for job in self.runner.jobs)
+
+    def warm_up(self) -> None:
+        """Load the libraries and kernels while the user is still looking at the start page."""
+
+        def work(_: Monitor) -> None:
+            from halibut_engine.project.warm_up import warm_up
+
+            load_views()
+            warm_up(self._compiling.emit)
+
+        def ended() -> None:
+            if self.notice.text() == _COMPILING:
+                self.notice.say("")
+            gc.freeze()  # the libraries' objects stay, and sweeping them would stall the window
+
+        self.runner.start(Job("Models", work, ended=ended, quiet=True))
+
+    def say(self, text: str) -> None:
+        self.statusBar().showMessage(text, 8000)
+
+    def commit(self) -> None:
+        if self.workspace:
+            self.workspace.commit()
+
+    def report_error(self, log: str) -> None:
+        if self.autosave:
+            self.autosave.write()
+        if not any(dialog.isVisible() for dialog in self.findChildren(messages.ErrorDialog)):
+            messages.ErrorDialog(self, log).show()
+
+    def show_document(self, document: Document, recovery: Recovery | None = None) -> None:
+        from halibut_desktop.views.shell.project_commands import ProjectCommands
+        from halibut_desktop.views.shell.workspace import Workspace
+
+        self._drop_document()
+        actions = [self.menus.actions[name] for name in ("import", "add_next_year", "add_table")]
+        workspace = self.workspace = Workspace(document, self.runner, actions)
+        self.commands = ProjectCommands(workspace)
+        self.autosave = Autosave(document, recovery)
+        self.autosave.failed.connect(self.notice.say)
+        self.menus.undo_group.addStack(document.history)
+        self.menus.undo_group.setActiveStack(document.history)
+        self.menus.add_grid_actions(workspace.table_page.grid.actions())
+        workspace.tree.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        workspace.tree.customContextMenuRequested.connect(self.menus.show_tree_menu)
+        workspace.run_page.export_wanted.connect(self.files.export_results)
+        workspace.comparison_page.export_wanted.connect(self.files.export_results)
+        workspace.run_page.command_wanted.connect(lambda name: self.menus.actions[name].trigger())
+        workspace.run_page.check_button.setMenu(self.menus.checks_menu)
+        workspace.refreshed.connect(self._refresh)
+        self._stack.addWidget(workspace)
+        self._stack.setCurrentWidget(workspace)
+        run = workspace.current_run
+        is_ready = run is not None and document.fingerprint(run) is not None
+        workspace.tree.go_to(run.identity if run and is_ready else "catch_at_age")
+        workspace.tree.setFocus()
+        document.changed.emit()
+
+    def _drop_document(self) -> None:
+        if self.workspace and self.autosave:
+            self.workspace.run_page.shows_ghost = False
+            self.workspace.fits.cancel_all()
+            self.workspace.refreshed.disconnect(self._refresh)
+            self.workspace.document.changed.disconnect(self.workspace.refresh)
+            self.autosave.close()
+            self.menus.undo_group.removeStack(self.workspace.document.history)
+            self.menus.add_grid_actions([])
+            self._stack.removeWidget(self.workspace)
+            self.workspace.deleteLater()
+        self.workspace = self.commands = self.autosave = None
+
+    def close_document(self) -> None:
+        self._drop_document()
+        self.start_page.refresh(recent_projects())
+        self._refresh()
+
+    def toggle_checks(self) -> None:
+        if self.workspace:
+            self.workspace.checks.setVisible(self.workspace.checks.isHidden())
+            self._refresh()
+
+    def _refresh(self) -> None:
+        document = self.document
+        self.menus.refresh()
+        self._checks.setVisible(document is not None)
+        if document and self.workspace:
+            name = document.path.name if document.path else document.project.name
+            self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] - Halibut Desktop")
+            self._checks.setText(self.workspace.checks.summary)
+        else:
+            self.setWindowTitle("Halibut Desktop[*]")
+        self.setWindowModified(document is not None and document.modified)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if paths := [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]:
+            event.acceptProposedAction()
+            QTimer.singleShot(0, self, lambda: self.files.open_or_import(paths))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._may_close:
+            self.files.after_saving(self._close_now)
+        if self._may_close and not self.is_saving:
+            preferences().setValue("geometry", self.saveGeometry())
+            self._drop_document()
+            self.runner.cancel_all()
+            event.accept()
+        else:
+            self._may_close = False
+            event.ignore()
+
+    def _close_now(self) -> None:
+        self._may_close = True
+        QTimer.singleShot(0, self, self.close)  # for when a save came in between

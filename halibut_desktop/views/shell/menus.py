@@ -1,0 +1,227 @@
+"""The menu bar, and which of its commands can be used just now."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QPoint
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QUndoGroup
+from PySide6.QtWidgets import QMenu
+
+from halibut_desktop.views.common import theme, widgets
+from halibut_desktop.views.common.preferences import preferences, recent_projects
+from halibut_desktop.views.help import commands as help_commands
+from halibut_desktop.views.shell.start_page import sample_titles
+from halibut_engine.diagnostics import CHECKS, PROFILE, RETROSPECTIVE
+from halibut_engine.project.registry import MODELS, is_management
+
+if TYPE_CHECKING:
+    from halibut_desktop.views.shell.main_window import MainWindow
+
+_Key = QKeySequence.StandardKey
+
+
+class Menus:
+    def __init__(self, window: "MainWindow") -> None:
+        self._window = window
+        self.undo_group = QUndoGroup(window)
+        self.actions: dict[str, QAction] = {}
+        self._needs: dict[QAction, str] = {}
+        bar = window.menuBar()
+        self._file_menu(bar.addMenu("&File"))
+        self._edit = bar.addMenu("&Edit")
+        for name, made, keys in (
+            ("undo", self.undo_group.createUndoAction(window, "&Undo"), _Key.Undo),
+            ("redo", self.undo_group.createRedoAction(window, "&Redo"), _Key.Redo),
+        ):
+            made.setShortcuts(keys)
+            self._edit.addAction(made)
+            self.actions[name] = made
+        self._edit.addSeparator()
+        self._data, self._run = bar.addMenu("&Data"), bar.addMenu("&Run")
+        self._data_menu(self._data)
+        self._run_menu(self._run)
+        self._view_menu(bar.addMenu("&View"))
+        help_menu = bar.addMenu("&Help")
+        for name, text, command, shortcut in help_commands.ENTRIES:
+            self._add(help_menu, name, text, partial(command, window), shortcut)
+
+    def _add(
+        self,
+        menu: QMenu,
+        name: str,
+        text: str,
+        command: Callable[[], object],
+        keys: Any = None,
+        needs: str = "",
+    ) -> QAction:
+        action = self.actions[name] = widgets.action(menu, text, command, keys)
+        if needs:
+            self._needs[action] = needs
+        return action
+
+    def _command(
+        self,
+        menu: QMenu,
+        name: str,
+        text: str,
+        keys: Any = None,
+        needs: str = "project",
+        *arguments: str,
+    ) -> None:
+        """One of the open project's commands, by its method's name."""
+
+        def command() -> None:
+            self._window.commit()
+            getattr(self._window.commands, name)(*arguments)
+
+        self._add(menu, ":".join([name, *arguments]), text, command, keys, needs)
+
+    def _file_menu(self, menu: QMenu) -> None:
+        window, files = self._window, self._window.files
+        self._add(menu, "new", "&New project…", files.new, _Key.New).setStatusTip(
+            "Build a stock from empty tables."
+        )
+        self._add(menu, "open", "&Open…", files.open_chosen, _Key.Open).setStatusTip(
+            "Open a saved project."
+        )
+        recent = menu.addMenu("Open &recent")
+        recent.aboutToShow.connect(lambda: self._list_recent(recent))
+        samples = menu.addMenu("Open sa&mple")
+        for source, title in sample_titles().items():
+            widgets.action(samples, widgets.literal(title), partial(files.open, source))
+        menu.addSeparator()
+        self._add(menu, "save", "&Save", files.save, _Key.Save, "project")
+        self._add(menu, "save_as", "Save &as…", files.save_as, "Ctrl+Shift+S", "project")
+        menu.addSeparator()
+        self._add(menu, "import", "&Import files…", files.import_files, "Ctrl+I").setStatusTip(
+            "Excel, CSV, Lowestoft or ASAP. You see each table before it is taken."
+        )
+        self._add(menu, "import_folder", "Import a &folder…", files.import_folder).setStatusTip(
+            "A SAM or VPA file set, or a folder of CSV files."
+        )
+        self._add(menu, "template", "Save a blank &template…", files.export_template).setStatusTip(
+            "A workbook to fill in and import."
+        )
+        menu.addSeparator()
+        self._add(menu, "paper", "Write a &working paper…", files.write_paper, "Ctrl+P", "project")
+        self._add(menu, "figures", "Export all fi&gures…", files.export_figures, None, "project")
+        self._add(
+            menu, "export", "&Export results to Excel…", files.export_results, "Ctrl+E", "run"
+        )
+        self._add(
+            menu, "export_inputs", "Export inputs to E&xcel…", files.export_inputs, None, "project"
+        )
+        self._add(
+            menu,
+            "lowestoft",
+            "Export inputs as &Lowestoft files…",
+            files.export_lowestoft,
+            None,
+            "project",
+        )
+        menu.addSeparator()
+        self._add(
+            menu,
+            "close",
+            "&Close project",
+            partial(files.after_saving, window.close_document),
+            _Key.Close,
+            "project",
+        )
+        self._add(menu, "quit", "&Quit", window.close, "Ctrl+Q")
+
+    def _list_recent(self, menu: QMenu) -> None:
+        menu.clear()
+        for path in recent_projects():
+            widgets.action(menu, widgets.literal(path), partial(self._window.files.open, path))
+
+    def _data_menu(self, menu: QMenu) -> None:
+        self._command(menu, "show_definitions", "The stock's &definitions")
+        self._command(menu, "add_next_year", "Add next &year")
+        self._command(menu, "add_table", "Add a survey or &table…")
+        self._command(menu, "remove_table", "&Remove this table", None, "table")
+
+    def _run_menu(self, menu: QMenu) -> None:
+        self._command(menu, "run", "&Run", "F5", "run")
+        self._command(menu, "run_all", "Run &all that are not current", "Shift+F5", "run")
+        self._add(
+            menu, "cancel", "&Cancel all", self._window.runner.cancel_all, "Ctrl+.", "project"
+        )
+        menu.addSeparator()
+        self._command(menu, "check_fit", "Chec&k this fit", "F6", "assessment")
+        self._checks_menu(menu.addMenu("&One check"))
+        self._command(menu, "compare_runs", "Co&mpare runs", None, "run")
+        self._command(menu, "sweep", "&Sweep…", None, "run")
+        self._add(menu, "live", "Re&fit as I edit", self._set_live, None, "run").setCheckable(True)
+        menu.addSeparator()
+        new = menu.addMenu("N&ew run")
+        for kind, model in MODELS.items():
+            self._command(new, "new_run", model.label, None, "project", kind)
+        self._command(menu, "edit_keys", "Edit key &tables…", None, "keys")
+        self._command(menu, "duplicate_run", "D&uplicate", "Ctrl+Shift+D", "shown run")
+        self._command(menu, "rename_run", "Re&name…", None, "shown run")
+        self._command(menu, "delete_runs", "&Delete", None, "shown run")
+
+    def _checks_menu(self, menu: QMenu) -> None:
+        self.checks_menu = menu
+        for check, title in CHECKS.items():
+            if check == RETROSPECTIVE:
+                self._command(menu, "run_retrospective", f"{title}…", None, "assessment")
+            elif check == PROFILE:
+                self._command(menu, "choose_checks", f"{title}…", None, "assessment", check)
+            else:
+                self._command(menu, "check_fit", title, None, "assessment", check)
+        menu.addSeparator()
+        self._command(menu, "choose_checks", "Choose checks and options…", None, "assessment")
+
+    def _set_live(self) -> None:
+        if workspace := self._window.workspace:
+            workspace.refit_as_i_edit(self.actions["live"].isChecked())
+
+    def _view_menu(self, menu: QMenu) -> None:
+        self._add(
+            menu, "checks", "Data &checks", self._window.toggle_checks, "Ctrl+K", "project"
+        ).setCheckable(True)
+        menu.addSeparator()
+        group = QActionGroup(menu)
+        for name in theme.THEMES:
+            action = self._add(menu, name, f"&{name} theme", partial(self._set_theme, name))
+            action.setCheckable(True)
+            action.setChecked(name == preferences().value("theme", "System"))
+            group.addAction(action)
+
+    def _set_theme(self, name: str) -> None:
+        preferences().setValue("theme", name)
+        theme.apply(name)
+
+    def add_grid_actions(self, actions: list[QAction]) -> None:
+        self._needs = {action: need for action, need in self._needs.items() if need != "grid"}
+        self._needs |= dict.fromkeys(actions, "grid")
+        self._edit.addActions(actions)
+
+    def show_tree_menu(self, position: QPoint) -> None:
+        if workspace := self._window.workspace:
+            item = workspace.tree.itemAt(position)
+            is_data = item is not None and (item.parent() or item) is workspace.tree.topLevelItem(0)
+            menu = widgets.popup_menu(workspace)
+            menu.addActions((self._data if is_data else self._run).actions())
+            menu.popup(workspace.tree.viewport().mapToGlobal(position))
+
+    def refresh(self) -> None:
+        workspace = self._window.workspace
+        place = workspace.tree.place if workspace else None
+        run = workspace.current_run if workspace else None
+        met = {
+            "project": workspace is not None,
+            "run": run is not None,
+            "assessment": run is not None and not is_management(run.model),
+            "keys": run is not None and run.model == "sam",
+            "shown run": isinstance(place, int),
+            "table": isinstance(place, str),
+            "grid": isinstance(place, str),
+        }
+        for action, need in self._needs.items():
+            action.setEnabled(met[need])
+        self.actions["live"].setChecked(workspace is not None and workspace.run_page.shows_ghost)
+        self.actions["checks"].setChecked(workspace is not None and not workspace.checks.isHidden())

@@ -1,0 +1,155 @@
+"""The commands of the Data and Run menus."""
+
+from collections.abc import Callable
+from typing import Any
+
+from halibut_desktop.views.common import messages
+from halibut_desktop.views.data.new_data import NewTableDialog
+from halibut_desktop.views.runs.key_tables import KeyTablesDialog
+from halibut_desktop.views.runs.run_dialogs import ChecksDialog, SweepDialog
+from halibut_desktop.views.shell.tree import Page
+from halibut_desktop.views.shell.workspace import Workspace
+from halibut_engine import InputError, Project
+from halibut_engine.basics.wording import listed, quoted
+from halibut_engine.diagnostics import CHECKS, RETROSPECTIVE
+from halibut_engine.models.base import SOURCE
+from halibut_engine.project import edits
+from halibut_engine.project.registry import is_management, model_named
+
+
+class ProjectCommands:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._document = workspace, workspace.document
+
+    def _edit(self, label: str, change: Callable[[Project], Project], show_run: str = "") -> None:
+        try:
+            self._document.edit(label, change(self._document.project))
+        except InputError as error:
+            messages.tell(self._workspace, str(error))
+            return
+        if show_run:
+            self._workspace.tree.go_to(self._document.project.find_run(show_run).identity)
+
+    def show_definitions(self) -> None:
+        self._workspace.tree.go_to(Page.DEFINITIONS)
+
+    def add_next_year(self) -> None:
+        self._edit("add next year", edits.add_next_year)
+
+    def add_table(self) -> None:
+        before = set(self._document.project.table_names)
+        dialog = NewTableDialog(self._workspace, self._document.project)
+
+        def take() -> None:
+            assert dialog.project is not None
+            self._document.edit("add a table", dialog.project)
+            self._workspace.tree.go_to((set(dialog.project.table_names) - before).pop())
+
+        messages.open_dialog(dialog, take)
+
+    def remove_table(self) -> None:
+        if isinstance(key := self._workspace.tree.place, str):
+            title = self._document.project.stock[key].title
+            self._edit(f"remove {title}", lambda project: edits.replace_table(project, key, None))
+
+    def run(self) -> None:
+        for run in self._workspace.chosen_runs():
+            self._workspace.fits.start(run.identity)
+
+    def run_all(self) -> None:
+        for run in self._document.project.runs:
+            if not self._document.is_current(run):
+                self._workspace.fits.start(run.identity)
+
+    def run_retrospective(self) -> None:
+        typed = messages.ask_text(self._workspace, "Retrospective", "Years to peel off:", "5")
+        if typed and typed.isascii() and typed.isdigit():
+            self._diagnose([RETROSPECTIVE], peels=int(typed))
+        elif typed:
+            messages.tell(self._workspace, f"{quoted(typed)} is not a whole number of years.")
+
+    def check_fit(self, check: str = "") -> None:
+        self._diagnose([check] if check else None)
+
+    def choose_checks(self, ticked: str = "") -> None:
+        if run := self._workspace.current_run:
+            dialog = ChecksDialog(
+                self._workspace, self._document.project, run, [ticked] if ticked else list(CHECKS)
+            )
+            messages.open_dialog(dialog, lambda: self._diagnose(dialog.checks, **dialog.options))
+
+    def _diagnose(self, checks: list[str] | None, **options: Any) -> None:
+        workspace = self._workspace
+        runs = [run for run in workspace.chosen_runs() if not is_management(run.model)]
+        for run in runs:
+            workspace.run_page.await_check(
+                run.identity, checks[0] if checks and not checks[1:] else None
+            )
+            workspace.fits.diagnose(run.identity, checks, **options)
+        if len(runs) == 1:
+            workspace.tree.go_to(runs[0].identity)
+
+    def compare_runs(self) -> None:
+        runs = [run for run in self._document.project.runs if not is_management(run.model)]
+        chosen = [run for run in self._workspace.chosen_runs() if run in runs]
+        if len(runs) < 2:
+            messages.tell(self._workspace, "A comparison needs two assessments or more.")
+        elif len(chosen) < 2:
+            fitted = [run for run in runs if run.result]
+            self._workspace.tree.select([run.identity for run in (fitted if fitted[1:] else runs)])
+
+    def sweep(self) -> None:
+        if run := self._workspace.current_run:
+            dialog = SweepDialog(self._workspace, self._document.project, run)
+
+            def take() -> None:
+                self._document.edit(f"sweep {run.name}", dialog.project)
+                runs = [self._document.project.find_run(name) for name in dialog.names]
+                self._workspace.tree.select([one.identity for one in runs])
+                for one in runs:
+                    if not self._document.is_current(one):
+                        self._workspace.fits.start(one.identity)
+
+            messages.open_dialog(dialog, take)
+
+    def edit_keys(self) -> None:
+        if run := self._workspace.current_run:
+            try:
+                dialog = KeyTablesDialog(self._workspace, self._document.project, run)
+            except InputError as error:
+                messages.tell(self._workspace, str(error))
+            else:
+                messages.open_dialog(
+                    dialog,
+                    lambda: self._document.edit(f"change keys of {run.name}", dialog.project),
+                )
+
+    def new_run(self, kind: str) -> None:
+        """A forecast or an evaluation builds on the assessment that is being looked at."""
+        name, model = self._document.project.unused_run_name(kind.upper()), model_named(kind)
+        shown = self._workspace.current_run
+        settings = {SOURCE: shown.name} if shown and shown.model in model.builds_on else {}
+        self._edit(
+            f"new {model.label.lower()}", lambda p: p.with_run(name, settings, model=kind), name
+        )
+
+    def duplicate_run(self) -> None:
+        if run := self._workspace.current_run:
+            name = self._document.project.unused_run_name(f"{run.name[:88].strip()} copy")
+            self._edit(
+                f"duplicate {run.name}", lambda p: edits.duplicate_run(p, run.name, name), name
+            )
+
+    def rename_run(self) -> None:
+        run = self._workspace.current_run
+        if run and (name := messages.ask_text(self._workspace, "Rename run", "Name:", run.name)):
+            self._edit(
+                f"rename {run.name}", lambda project: edits.rename_run(project, run.name, name)
+            )
+
+    def delete_runs(self) -> None:
+        runs = self._workspace.chosen_runs()
+        for run in runs:
+            self._workspace.fits.cancel(run.identity)
+        names = [run.name for run in runs]
+        self._edit(f"delete {listed(names, 2)}", lambda project: edits.delete_runs(project, names))

@@ -1,0 +1,137 @@
+"""An open project: the tree, the page of what is chosen in it, and the data checks."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QSplitter, QStackedWidget
+
+from halibut_desktop.document.document import Document
+from halibut_desktop.jobs.runner import JobRunner
+from halibut_desktop.views.data.checks_panel import ChecksPanel
+from halibut_desktop.views.data.definitions_page import DefinitionsPage
+from halibut_desktop.views.data.grid.page import TablePage
+from halibut_desktop.views.runs.comparison_page import ComparisonPage
+from halibut_desktop.views.runs.fits import Fits
+from halibut_desktop.views.runs.live_fit import LiveFit
+from halibut_desktop.views.runs.run_page import RunPage
+from halibut_desktop.views.shell.project_page import ProjectPage
+from halibut_desktop.views.shell.tree import Page, ProjectTree
+from halibut_engine import Finding
+from halibut_engine.data.table import Cell
+from halibut_engine.project.project import Run
+from halibut_engine.project.registry import is_management
+
+
+class Workspace(QSplitter):
+    refreshed = Signal()
+
+    def __init__(self, document: Document, runner: JobRunner, data_actions: list[QAction]) -> None:
+        super().__init__(childrenCollapsible=False)
+        self.document, self.fits = document, Fits(document, runner)
+        self.tree, self.checks = ProjectTree(document), ChecksPanel()
+        self.project_page = ProjectPage(document, data_actions)
+        self.table_page, self.run_page = TablePage(document), RunPage(document, self.fits)
+        self.comparison_page, self.live_fit = ComparisonPage(document, self.fits), LiveFit(document)
+        self.definitions_page = DefinitionsPage(document)
+        self._last_run = -1
+        self._pages = QStackedWidget()
+        for page in (
+            self.project_page,
+            self.definitions_page,
+            self.table_page,
+            self.run_page,
+            self.comparison_page,
+        ):
+            self._pages.addWidget(page)
+        right = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        right.addWidget(self._pages)
+        right.addWidget(self.live_fit)
+        right.addWidget(self.checks)
+        right.setStretchFactor(0, 1)
+        right.setSizes([1000, 300, 130])
+        self.checks.hide()
+        self.addWidget(self.tree)
+        self.addWidget(right)
+        self.setStretchFactor(1, 1)
+        self.setSizes([self.fontMetrics().horizontalAdvance("0" * 29), 2000])
+
+        self.tree.chosen.connect(self._chosen)
+        self.table_page.renamed.connect(self.tree.go_to)
+        self.run_page.cell_wanted.connect(self.go_to_cell)
+        self.checks.finding_chosen.connect(self._go_to_finding)
+        document.changed.connect(self.refresh)
+        document.history.indexChanged.connect(self._refit)
+        self.refresh()
+
+    @property
+    def current_run(self) -> Run | None:
+        """The run last looked at, so that Run works while a table is being edited."""
+        runs = self.document.project.runs
+        return self.document.find(self._last_run) or (runs[0] if runs else None)
+
+    def chosen_runs(self) -> list[Run]:
+        selected = [self.document.find(identity) for identity in self.tree.selected_runs()]
+        return [run for run in selected or [self.current_run] if run is not None]
+
+    def commit(self) -> None:
+        """Take whatever is still being typed."""
+        page = self._pages.currentWidget()
+        if isinstance(page, ProjectPage | DefinitionsPage | TablePage | RunPage):
+            page.commit()
+
+    def refresh(self) -> None:
+        self.tree.refresh()
+        place, live = self.tree.place, self._live_run()
+        compared = [run for run in self.chosen_runs() if not is_management(run.model)]
+        self.live_fit.setVisible(live is not None and isinstance(place, str))
+        if isinstance(place, str):
+            if live:
+                self.live_fit.show_run(live)
+            self.table_page.show_table(place)
+            self._pages.setCurrentWidget(self.table_page)
+        elif isinstance(place, int) and len(compared) > 1:
+            self._last_run = place
+            self.comparison_page.show_runs(compared)
+            self._pages.setCurrentWidget(self.comparison_page)
+        elif isinstance(place, int):
+            self._last_run = place
+            self.run_page.show_run(place)
+            self._pages.setCurrentWidget(self.run_page)
+        elif place is Page.DEFINITIONS:
+            self.definitions_page.refresh()
+            self._pages.setCurrentWidget(self.definitions_page)
+        else:
+            self.project_page.refresh()
+            self._pages.setCurrentWidget(self.project_page)
+        had_errors = self.checks.errors
+        self.checks.check(self.document.project.stock)
+        if self.checks.errors > had_errors:
+            self.checks.show()
+        self.refreshed.emit()
+
+    def refit_as_i_edit(self, on: bool) -> None:
+        self.run_page.shows_ghost = on
+        self._refit()
+        self.refresh()
+
+    def _live_run(self) -> Run | None:
+        run = self.current_run
+        return run if run and self.run_page.shows_ghost and not is_management(run.model) else None
+
+    def _refit(self) -> None:
+        if (run := self._live_run()) and not self.document.is_current(run):
+            self.fits.start(run.identity)
+
+    def _chosen(self) -> None:
+        self.commit()
+        self.refresh()
+
+    def go_to_cell(self, cell: Cell) -> None:
+        if self.document.project.stock.get(cell.table):
+            self.tree.go_to(cell.table)
+            self.table_page.grid.go_to(cell)
+
+    def _go_to_finding(self, finding: Finding) -> None:
+        if finding.year is None:
+            self.tree.go_to(finding.table)
+        else:
+            self.go_to_cell(Cell(finding.table, finding.year, finding.age))
