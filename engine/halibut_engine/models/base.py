@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import TYPE_CHECKING, Any
 
 from halibut_engine.basics.errors import InputError
@@ -61,9 +62,19 @@ def source_setting(context: Context, group: str) -> Setting:
     )
 
 
+class CatchFit(Enum):
+    """What a model's residuals of the catch at age are of."""
+
+    NUMBERS = auto()  # each age is fitted as an index is, and the total is only derived
+    SHARES = auto()  # each age's share of the catch of that age and older
+
+
 @dataclass(frozen=True)
 class Model:
-    """Only `fit` may load numba: the window uses the rest as it opens a project."""
+    """A kind of run. Other code reads what it declares here, and never asks which kind it is.
+
+    Only `fit` may load numba: the window uses the rest as it opens a project.
+    """
 
     kind: str
     label: str
@@ -71,6 +82,15 @@ class Model:
     complete: Callable[[Context, Values], dict[str, Any]]  # typed values, with defaults
     tables_used: Callable[[Stock, Values], list[Table]]
     fit: Callable[[Context, Values, Monitor], Result]
+    help_page: str = "adding-a-model.md"
+    headings: Mapping[str, str] = field(default_factory=dict)  # its own names for result columns
+    objective_symbol: str = "nll"
+    catch_fit: CatchFit | None = None  # None where the residuals need no explaining
+    warm_up: Values | None = None  # settings that reach all its kernels quickly on a toy stock
+    # The name of a newly imported stock's first run, if this is the model for such a stock.
+    first_run: Callable[[Stock], str | None] = lambda stock: None
+    biology: tuple[Setting, ...] = ()  # the settings that a workbook's Biology sheet gives
+    tunable: bool = False  # its procedures can be tuned, and searched for trade-offs
     builds_on: tuple[str, ...] = ()  # kinds of assessment; empty for an assessment itself
     caveats: Callable[[Stock, Values], list[str]] = lambda stock, values: []
     # Not 0 where a correction has changed this run's numbers. It outdates earlier results.

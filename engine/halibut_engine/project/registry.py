@@ -20,6 +20,9 @@ MODELS = {
     ]
 }
 
+DEFAULT_KIND = ssm.MODEL.kind
+BIOLOGY = {one.key: one for model in MODELS.values() for one in model.biology}
+
 
 def model_named(kind: str) -> Model:
     if kind not in MODELS:

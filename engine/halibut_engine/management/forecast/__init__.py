@@ -28,6 +28,7 @@ MODEL = Model(
     settings.complete,
     intermediate.tables_used,
     _forecast,
+    help_page="forecasts.md",
     builds_on=("ssm", "sam", "xsa", "adapt", "b-adapt", "separable", "bayes"),
     revision=_revision,
     memory=demand,

@@ -23,6 +23,9 @@ MODEL = Model(
     settings.complete,
     lambda stock, values: [],
     _evaluate,
+    help_page="catch-at-length.md",
+    headings={"exploitable_biomass": "Legal biomass", "fbar": "Total F", "landings": "Landings"},
+    warm_up={"iterations": 1},
     builds_on=("scal",),
     memory=demand,
 )

@@ -28,6 +28,7 @@ MODELS = [
         lambda context, given: defaults.complete_squares(context.stock, given),
         SeparableSettings.tables_used,
         _fit_squares,
+        help_page="separable.md",
         caveats=defaults.caveats,
         warm_starts=True,
         holds_parameters=True,
@@ -39,6 +40,8 @@ MODELS = [
         lambda context, given: defaults.complete_bayes(context.stock, given),
         BayesSettings.tables_used,
         _fit_bayes,
+        help_page="separable.md",
+        warm_up={"plus_group": False, "chains": 2, "iterations": 20},
         memory=demands.posterior_at_age,
     ),
 ]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.data.stock import Stock
-from halibut_engine.models.base import Context, Model, Trial, Values
+from halibut_engine.models.base import CatchFit, Context, Model, Trial, Values
 from halibut_engine.models.common.settings import tables_used
 from halibut_engine.models.state_space.m1 import defaults, settings
 from halibut_engine.models.state_space.sam import defaults as sam_defaults
@@ -53,6 +53,9 @@ MODEL = Model(
     lambda context, given: defaults.complete(context.stock, given),
     tables_used,
     partial(_fit, m1_formulation),
+    help_page="state-space-model.md",
+    catch_fit=CatchFit.SHARES,
+    warm_up={"max_iterations": 1},
     warm_starts=True,
     holds_parameters=True,
     trial=partial(_trial, m1_formulation),
@@ -64,6 +67,8 @@ SAM = Model(
     lambda context, given: sam_defaults.complete(context.stock, given),
     tables_used,
     partial(_fit, sam_formulation),
+    help_page="state-space-model.md",
+    catch_fit=CatchFit.NUMBERS,
     caveats=sam_settings.caveats,
     warm_starts=True,
     holds_parameters=True,
