@@ -39,10 +39,12 @@ class _Point(NamedTuple):
     momentum: Floats
     potential: float
     gradient: Floats
+    energy: float
 
-    @property
-    def energy(self) -> float:
-        return self.potential + 0.5 * float(self.momentum @ self.momentum)
+
+def _point(position: Floats, momentum: Floats, potential: float, gradient: Floats) -> _Point:
+    energy = potential + 0.5 * float(momentum.dot(momentum))
+    return _Point(position, momentum, potential, gradient, energy)
 
 
 class _Tree(NamedTuple):
@@ -61,7 +63,7 @@ class _Chain:
         self.step, self.divergent, self.accepted, self.steps = 0.2, False, 0.0, 0
         self.gradients, self._root = 0, np.linalg.cholesky(covariance)
         for spread in 0.7 ** np.arange(40):  # starts are scattered, so that R-hat can tell
-            self._here = self._at(spread * random.standard_normal(len(centre)), centre)
+            self._stand_at(spread * random.standard_normal(len(centre)))
             if math.isfinite(self._here.potential):
                 break
 
@@ -71,22 +73,27 @@ class _Chain:
 
     def set_covariance(self, covariance: Floats) -> None:
         position, self._root = self.position, np.linalg.cholesky(covariance)
-        self._here = self._at(np.linalg.solve(self._root, position - self._centre), position)
+        self._stand_at(np.linalg.solve(self._root, position - self._centre))
 
-    def _at(self, position: Floats, momentum: Floats) -> _Point:
-        potential, gradient = self._potential(self._centre + self._root @ position)
-        return _Point(position, momentum, potential, gradient @ self._root)
+    def _stand_at(self, position: Floats) -> None:
+        self._here = _point(position, np.zeros(len(position)), *self._whitened(position))
+
+    def _whitened(self, position: Floats) -> tuple[float, Floats]:
+        # On arrays this small, `dot` costs half as much as `@`.
+        potential, gradient = self._potential(self._centre + self._root.dot(position))
+        return potential, gradient.dot(self._root)
 
     def _leap(self, point: _Point, step: float, halvings: int) -> _Point | None:
         """A step taken in 2**halvings parts; None if it does not keep the energy."""
         energy, part = point.energy, step / 2**halvings
         for _ in range(2**halvings):
             half = point.momentum - 0.5 * part * point.gradient
-            moved = self._at(point.position + part * half, half)
+            position = point.position + part * half
+            potential, gradient = self._whitened(position)
             self.gradients += 1
-            if not math.isfinite(moved.potential):
+            if not math.isfinite(potential):
                 return None
-            point = moved._replace(momentum=half - 0.5 * part * moved.gradient)
+            point = _point(position, half - 0.5 * part * gradient, potential, gradient)
         return point if abs(point.energy - energy) < _ROUGH else None
 
     def _leaf(self, start: _Point, step: float, energy: float) -> _Tree | None:
@@ -98,7 +105,7 @@ class _Chain:
             self.divergent = True
             return None
         # The way back must choose the same parts, or the chain would not be reversible.
-        if any(self._leap(point, -step, fewer) for fewer in range(halvings)):
+        if halvings and any(self._leap(point, -step, fewer) for fewer in range(halvings)):
             return None
         error = point.energy - energy
         if halvings == 0:  # so that tuning makes split steps rare
@@ -123,7 +130,8 @@ class _Chain:
 
     def advance(self) -> None:
         self.divergent, self.accepted, self.steps, self.gradients = False, 0.0, 0, 0
-        start = self._here._replace(momentum=self._random.standard_normal(len(self._centre)))
+        here, momentum = self._here, self._random.standard_normal(len(self._centre))
+        start = _point(here.position, momentum, here.potential, here.gradient)
         energy = start.energy
         tree, step = _Tree(start, start, start, 0.0, start.momentum), self.step
         for depth in range(_DEEPEST):
@@ -142,12 +150,16 @@ class _Chain:
 
 def _turns(near: _Tree, far: _Tree) -> bool:
     """Over the whole, and over each half with the other's nearest point."""
-    spans = (
-        (near.first, far.last, near.momentum + far.momentum),
-        (near.first, far.first, near.momentum + far.first.momentum),
-        (near.last, far.last, near.last.momentum + far.momentum),
+    if _opposed(near.first, far.last, near.momentum + far.momentum):
+        return True
+    return far.first is not far.last and (
+        _opposed(near.first, far.first, near.momentum + far.first.momentum)
+        or _opposed(near.last, far.last, near.last.momentum + far.momentum)
     )
-    return any(a.momentum @ total <= 0 or b.momentum @ total <= 0 for a, b, total in spans)
+
+
+def _opposed(first: _Point, last: _Point, total: Floats) -> bool:
+    return bool(first.momentum.dot(total) <= 0 or last.momentum.dot(total) <= 0)
 
 
 def _tune(chain: _Chain, count: int, tick: Callable[[], None]) -> Floats:
