@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 LOCK = ROOT / "requirements.lock"
+WARM_UP = "from halibut_engine.project.warm_up import warm_up; warm_up()"
 
 
 def set_up() -> None:
@@ -55,6 +56,16 @@ def provide_system_libraries(on_x11: bool) -> None:
         sys.exit(system_libraries.advice(missing))
 
 
+def test(*arguments: str) -> int:
+    """Without arguments, the whole suite on every core."""
+    if not arguments:
+        print("Loading the models. The first time, they are compiled.", flush=True)
+        subprocess.call([str(PYTHON), "-c", WARM_UP])  # or each worker would compile them all
+        # Neighbouring tests share fits, and this keeps them on one worker.
+        arguments = ("-n", "auto", "--dist", "worksteal")
+    return subprocess.call([str(PYTHON), "-m", "pytest", *arguments], cwd=ROOT)
+
+
 def main(task: str = "", *arguments: str) -> int:
     if task not in ("start", "test", "installer", "setup"):
         sys.exit(__doc__)
@@ -66,8 +77,7 @@ def main(task: str = "", *arguments: str) -> int:
         return subprocess.call([str(PYTHON), "-m", "halibut_desktop", *arguments])
     if task == "test":
         provide_system_libraries(on_x11=False)
-        parallel = [] if arguments else ["-n", "auto"]
-        return subprocess.call([str(PYTHON), "-m", "pytest", *parallel, *arguments], cwd=ROOT)
+        return test(*arguments)
     if task == "installer":
         provide_system_libraries(on_x11=True)  # they go into the bundle
         return subprocess.call([str(PYTHON), str(ROOT / "installer" / "build.py"), *arguments])

@@ -1,6 +1,8 @@
+import gc
 import os
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in a run; idle ones would spin
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -21,9 +23,19 @@ settings.register_profile(
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
+def pytest_collection_finish():
+    gc.freeze()  # or every sweep would go through all the libraries' objects
+
+
 @pytest.fixture(autouse=True)
 def own_home(tmp_path, monkeypatch):
     monkeypatch.setenv("HALIBUT_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture
+def one_thread(monkeypatch):
+    """For long chains, whose threads would mostly wait for each other. The draws are the same."""
+    monkeypatch.setenv("HALIBUT_THREADS", "1")
 
 
 @pytest.fixture(scope="session")

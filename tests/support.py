@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
+import halibut_engine as engine
 from halibut_engine import Project, import_project
 from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.data.roles import Measure, Role
@@ -168,3 +169,25 @@ def scal_objective(project, name="SCAL"):
 def original_scal():
     """The published Atlantic halibut inputs, with the runs SCAL and Replay."""
     return import_project(shared("data/found/atlantic-halibut-scal-2014"), warn=lambda _: None)
+
+
+def assert_posterior_starts_hal(project, result):
+    """SCAL's chains have mixed and agree with its standard errors, and HAL starts from them."""
+    ssb = result.tables["chains"].set_index("parameter").loc["ssb:2013"]
+    assert result.converged, result.verdict
+    assert ssb["r_hat"] < 1.01
+    assert ssb["effective_draws"] > 400
+    posterior, best = (
+        result.tables[name].iloc[-1][["ssb_low", "ssb_high"]].tolist()
+        for name in ("posterior_summary", "summary")
+    )
+    assert posterior == pytest.approx(best, rel=0.15)
+    settings = {
+        "assessment": result.name,
+        "start": "posterior",
+        "target_fs": "0.14",
+        "tacs": "none",
+    }
+    hal = engine.run(project.with_result(result).with_run("HAL", settings), "HAL")
+    first = hal.tables["projections"].query("quantity == 'ssb'").iloc[0]
+    assert [first["p2_5"], first["p97_5"]] == pytest.approx(posterior, rel=0.04)

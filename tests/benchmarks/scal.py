@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 from measuring import seconds
-from support import ATLANTIC, SHARED, original_scal, scal_objective
+from support import ATLANTIC, SHARED, assert_posterior_starts_hal, original_scal, scal_objective
 
 import halibut_engine as engine
 from halibut_engine.basics.monitor import UNWATCHED
@@ -103,3 +103,4 @@ print(
     f"The posterior: {posterior.seconds:.0f} s. "
     f"{posterior.verdict}\n{posterior.tables['chains'].head(1)}"
 )
+assert_posterior_starts_hal(sample, posterior)

@@ -1,4 +1,5 @@
 import gc
+import sys
 
 import pytest
 from PySide6.QtCore import QEvent
@@ -65,6 +66,7 @@ class Driver:
 
 @pytest.fixture
 def app(qapp, qtbot, monkeypatch):
+    interval = sys.getswitchinterval()
     window = make_window(qapp)
     driver = Driver(window, qtbot)
     for question in ("choose", "ask_text", "file_to_save", "folder_to_use", "files_to_open"):
@@ -82,5 +84,7 @@ def app(qapp, qtbot, monkeypatch):
     window.deleteLater()
     qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect()
+    gc.freeze()  # so that the next sweep has only the next window's objects
     gc.enable()
+    sys.setswitchinterval(interval)  # the window's would slow every later test's threads
     assert crashes == []

@@ -4,7 +4,14 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from support import ATLANTIC, changed, original_scal, scal_objective, shared
+from support import (
+    ATLANTIC,
+    assert_posterior_starts_hal,
+    changed,
+    original_scal,
+    scal_objective,
+    shared,
+)
 
 import halibut_engine as engine
 from halibut_engine.basics.monitor import UNWATCHED
@@ -254,31 +261,12 @@ def test_unmixed_chains_are_never_a_posterior():
         engine.run(project.with_result(result).with_run("HAL", {"start": "posterior"}), "HAL")
 
 
-def test_the_samples_posterior_mixes_and_starts_hal():
-    result = engine.run(SAMPLE, "SCAL_posterior")
-    ssb = result.tables["chains"].set_index("parameter").loc["ssb:2013"]
-    assert result.converged, result.verdict
-    assert ssb["r_hat"] < 1.01
-    assert ssb["effective_draws"] > 400
-    posterior, best = result.tables["posterior_summary"].iloc[-1], result.tables["summary"].iloc[-1]
-    assert posterior[["ssb_low", "ssb_high"]].tolist() == pytest.approx(
-        best[["ssb_low", "ssb_high"]].tolist(), rel=0.15
-    )
-    settings = {
-        "assessment": "SCAL_posterior",
-        "start": "posterior",
-        "target_fs": "0.14",
-        "tacs": "none",
-    }
-    first = (
-        engine.run(SAMPLE.with_result(result).with_run("HAL", settings), "HAL")
-        .tables["projections"]
-        .query("quantity == 'ssb'")
-        .iloc[0]
-    )
-    assert [first["p2_5"], first["p97_5"]] == pytest.approx(
-        posterior[["ssb_low", "ssb_high"]].tolist(), rel=0.04
-    )
+@pytest.mark.usefixtures("one_thread")
+def test_the_posterior_of_the_samples_last_years_mixes_and_starts_hal():
+    """`benchmarks/scal.py` holds the whole sample to the same, which takes minutes."""
+    settings = {"first_year": 2004, "last_age": 15, "initial_deviations": "0", "chains": 2}
+    project = SAMPLE.with_run("SCAL_posterior", settings)
+    assert_posterior_starts_hal(project, engine.run(project, "SCAL_posterior"))
 
 
 def test_simulated_data_are_declared_in_exports_and_survive_them(tmp_path):

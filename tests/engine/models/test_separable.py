@@ -216,6 +216,7 @@ def with_later_proportions(project):
         (with_later_proportions, 0.73, 0.17, 27_700, 26_100),
     ],
 )
+@pytest.mark.usefixtures("one_thread")
 def test_the_posterior_agrees_with_metropolis(
     halibut, prepared, survey, process, as_listed, forecast
 ):
