@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from on_screen import assert_shows
 from PySide6.QtCore import QUrl
 from PySide6.QtWidgets import QDialog
 from support import simulate
@@ -28,6 +29,9 @@ def every_exhibit(app, view):
     for at in range(view.chooser.count()):
         view.choose(view.chooser.itemText(at))
         app.qtbot.waitUntil(lambda: view.is_complete)
+        app.qtbot.wait(20)
+        if view.figure.isVisible():
+            assert_shows(view, view.figure.figure)
 
 
 def test_one_click_fits_checks_and_links_each_line_to_its_plot(app, file):

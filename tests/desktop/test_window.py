@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import openpyxl
 import pytest
+from on_screen import assert_shows
 from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QContextMenuEvent, QMouseEvent
 from PySide6.QtWidgets import QApplication, QLabel, QMenu
@@ -76,7 +77,7 @@ def test_every_page_draws(app, tmp_path, sample, which):
     assert ("Not converged" in app.workspace.run_page.status.text()) == (which == "unconverged")
     for page, exhibits in pages(result, project.stock).items():
         for exhibit in exhibits:
-            assert not app.show(page, exhibit.title).grab().isNull()
+            assert_shows(app.show(page, exhibit.title), exhibit.build())
     plots = app.workspace.table_page.plots
     for key in project.table_names[:6]:
         app.workspace.tree.go_to(key)
@@ -223,7 +224,7 @@ def test_two_rules_are_compared_in_the_window(app, qtbot):
     result = app.workspace.current_run.result
     for name, exhibits in pages(result, app.document.project.stock).items():
         for exhibit in exhibits:
-            assert not app.show(name, exhibit.title).grab().isNull()
+            assert_shows(app.show(name, exhibit.title), exhibit.build())
 
     listing = app.show("Performance", "Medians and risks").listing
     listing.filter.setText("mean catch 2025-2044")
@@ -261,7 +262,7 @@ def test_the_atlantic_halibut_pages_draw_and_say_what_is_simulated(app):
             for exhibit in {
                 one.title.partition(":")[0] + one.title[-4:]: one for one in exhibits
             }.values():
-                assert not app.show(page, exhibit.title).grab().isNull()
+                assert_shows(app.show(page, exhibit.title), exhibit.build())
     app.workspace.go_to_cell(Cell("lengths_RV combined", 1990, 56))
     app.type("0.5")
     assert app.document.project.table("lengths_RV combined").loc[1990, "56"] == 0.5
