@@ -8,13 +8,12 @@ from halibut_desktop.cli.console import SUCCESS, say, warn
 from halibut_desktop.cli.session import Session, attempt, chosen_runs
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.wording import quoted, spans
+from halibut_engine.diagnostics.quantities import HEADLINE, available, reported
 from halibut_engine.formats.exporting.headings import heading
 from halibut_engine.project import run_remarks
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import model_named
 from halibut_engine.settings.lists import families, names_in
-
-HEADLINE = ["recruitment", "exploitable_biomass", "ssb", "fbar"]
 
 
 def pairs(texts: list[str], flag: str) -> dict[str, str]:
@@ -65,6 +64,11 @@ def _tell_renamings(before: Project, after: Project, name: str) -> None:
             say(f"{name}: {one} is renamed {heir}, and keeps its settings.")
 
 
+def printed_columns(result: Result) -> list[str]:
+    """A blank one keeps its place, for scripts that read the text."""
+    return HEADLINE if set(HEADLINE) <= set(reported(result)) else available(HEADLINE, result)
+
+
 def report(result: Result) -> str:
     from halibut_engine.formats.exporting.catch_options import footnote, options_text
     from halibut_engine.formats.exporting.performance import performance_text
@@ -73,8 +77,9 @@ def report(result: Result) -> str:
     lines += [f"  Note: {note}" for note in (*result.caveats, *result.notes)]
     lines += [f"  {heading(key, result)}: {value:.8g}" for key, value in result.statistics.items()]
     if "summary" in result.tables:
-        latest = result.tables["summary"].tail(5)[["year", *HEADLINE]]
-        formats = {name: f"{{:,.{3 if name == 'fbar' else 0}f}}".format for name in HEADLINE}
+        names = printed_columns(result)
+        latest = result.tables["summary"].tail(5)[["year", *names]]
+        formats = {name: f"{{:,.{3 if name == 'fbar' else 0}f}}".format for name in names}
         headings = ["  " + heading(column, result) for column in latest.columns]
         lines += ["", latest.to_string(index=False, header=headings, formatters=formats, na_rep="")]
     if "performance" in result.tables:

@@ -9,6 +9,7 @@ import halibut_engine as engine
 from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
 from halibut_engine import FitError, InputError, Project, Result
 from halibut_engine.formats.stored.project_file import is_sample, read_project, save_unless_changed
+from halibut_engine.project.registry import DEFAULT_KIND
 from halibut_engine.project.run_remarks import differences
 from halibut_engine.project.runs import failed_result
 from halibut_engine.project.workload import workload
@@ -61,7 +62,7 @@ class Session:
 
 def chosen_runs(project: Project, names: list[str]) -> list[str]:
     if not names and not project.runs:
-        raise InputError("The project has no runs. Use --model ssm to make one.")
+        raise InputError(f"The project has no runs. Use --model {DEFAULT_KIND} to make one.")
     return [project.find_run(name).name for name in dict.fromkeys(names)] or project.run_names[:1]
 
 

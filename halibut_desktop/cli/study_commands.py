@@ -113,7 +113,8 @@ def _print_comparison(results: Sequence[Result], as_json: bool) -> None:
     for text in dict.fromkeys(text for result in results for text in result.caveats):
         print(f"Note: {text}")
     last = tables["series"].groupby("run", sort=False).tail(1)
-    last = last[["run", "converged", "year", *run_commands.HEADLINE]]
+    names = (name for one in results if one.tables for name in run_commands.printed_columns(one))
+    last = last[["run", "converged", "year", *dict.fromkeys(names)]]
     for rows, digits in ((tables["statistics"], "{:.2f}"), (last, "{:.6g}")):
         rows = rows.dropna(axis="columns", how="all")
         print(rows.to_string(index=False, na_rep="", float_format=digits.format), end="\n\n")

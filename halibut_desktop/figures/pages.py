@@ -1,10 +1,11 @@
 """A result's pages, and what can be chosen on each. They follow from the tables that it has."""
 
+from dataclasses import replace
 from functools import partial
 
 from halibut_desktop.figures.description import Exhibit, Report
 from halibut_desktop.figures.diagnostics import diagnostics_page
-from halibut_desktop.figures.listings import given, tables
+from halibut_desktop.figures.listings import given, offered, tables
 from halibut_desktop.figures.management import forecast_pages, management_pages, projections
 from halibut_desktop.figures.models import (
     estimates,
@@ -19,6 +20,8 @@ from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import table_key
 from halibut_engine.formats.exporting.headings import total_title
+from halibut_engine.models.base import CatchFit
+from halibut_engine.project.registry import model_named
 from halibut_engine.result import ALTERED
 
 
@@ -40,36 +43,25 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
     at_age = sources.loc[
         sources["age"].notna() & (sources["source"] != "Recruitment"), "source"
     ].tolist()
-    by_length = "growth" in result.tables
+    catch_as_index = model_named(result.model).catch_fit is CatchFit.NUMBERS
     given_sources = {"all surveys": surveys} if len(surveys) > 1 else {}
     given_sources |= {source: [source] for source in sources.loc[sources["table"] != "", "source"]}
     found = {
         "Summary": [
             *[
                 Exhibit(title, partial(estimates.trends, result, columns, ghost=ghost))
-                for title, columns in estimates.TRENDS.items()
+                for title, columns in estimates.trend_titles(result).items()
             ],
-            *given(
-                "area_shares" in result.tables,
-                Exhibit("Area shares", partial(estimates.area_shares, result)),
-            ),
-            *given(
-                not by_length,
-                Exhibit("N at age", partial(estimates.at_age, result, "n")),
-                Exhibit("F at age", partial(estimates.at_age, result, "f")),
-                Exhibit("Selectivity", partial(estimates.selectivity, result)),
-            ),
-            *given(
-                by_length,
-                Exhibit("F by fleet", partial(length_figures.fleet_f, result)),
-                Exhibit("Selectivity and retention", partial(length_figures.selectivity, result)),
-                Exhibit("Growth", partial(length_figures.growth, result)),
-                Exhibit(
-                    "Stock and recruitment", partial(length_figures.stock_and_recruitment, result)
-                ),
-                Exhibit("Phase plot", partial(length_figures.phase, result)),
-                Exhibit("Yield curve", partial(projections.equilibrium, result, "")),
-            ),
+            *offered(result, "Area shares", estimates.area_shares),
+            *offered(result, "N at age", estimates.at_age, "n"),
+            *offered(result, "F at age", estimates.at_age, "f"),
+            *offered(result, "Selectivity", estimates.selectivity),
+            *offered(result, "F by fleet", length_figures.fleet_f),
+            *offered(result, "Selectivity and retention", length_figures.selectivity),
+            *offered(result, "Growth", length_figures.growth),
+            *offered(result, "Stock and recruitment", length_figures.stock_and_recruitment),
+            *offered(result, "Phase plot", length_figures.phase),
+            *offered(result, "Yield curve", projections.equilibrium, ""),
             *tables(
                 result,
                 "summary",
@@ -83,18 +75,16 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
             ),
         ],
         "Fit": [
+            *[
+                replace(one, alias=Role.LANDINGS.label)
+                for one in offered(result, total_title(result), fits.landings)
+                if named(Role.LANDINGS) or catch_as_index
+            ],
             *given(
-                named(Role.LANDINGS) or result.model == "sam",
-                Exhibit(total_title(result), partial(fits.landings, result), Role.LANDINGS.label),
-            ),
-            *given(
-                result.model == "sam",
+                catch_as_index,
                 Exhibit(Role.CATCH.label, partial(fits.index, result, stock, Role.CATCH.label)),
             ),
-            *given(
-                "catch" in result.tables and not by_length,
-                Exhibit("Catch proportions", partial(fits.catch_proportions, result)),
-            ),
+            *offered(result, "Catch proportions", fits.catch_proportions),
             *[Exhibit(source, partial(fits.index, result, stock, source)) for source in surveys],
             *given(
                 lengths,
@@ -130,7 +120,7 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
                     for title, chosen in given_sources.items()
                 ],
             ),
-            Exhibit(diagnostics_page.QQ, partial(residuals.qq, result)),
+            *offered(result, diagnostics_page.QQ, residuals.qq),
             *[
                 Exhibit(f"Patterns: {source}", partial(residuals.patterns, result, stock, source))
                 for source in sources["source"]
@@ -139,11 +129,8 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
         ],
         "Parameters": [
             *tables(result, "parameters"),
-            *given(
-                surveys and not by_length,
-                Exhibit("Catchability", partial(estimates.catchability, result, stock)),
-                Exhibit("Survey SDs", partial(estimates.survey_sds, result, stock)),
-            ),
+            *offered(result, "Catchability", estimates.catchability, stock),
+            *offered(result, "Survey SDs", estimates.survey_sds, stock),
             *tables(result, "catchability", "survey_sd", "selectivity"),
         ],
         "VPA": vpa_figures.exhibits(result, stock),

@@ -13,6 +13,7 @@ from halibut_desktop.cli import main
 from halibut_desktop.views.common.messages import TextDialog
 from halibut_desktop.views.help import equations, pages
 from halibut_desktop.views.help.manual import Manual
+from halibut_engine.models.base import Model
 from halibut_engine.project.registry import MODELS
 from halibut_engine.version import PROGRAM
 
@@ -24,7 +25,8 @@ def test_every_link_and_picture_in_the_manual_leads_somewhere():
         for name, text in html.items()
         for link in re.findall(r'(?:href|src)="(?!https?:)([^"]+)"', text)
     ]
-    links += [("", link) for link in (*pages.PAGE_OF_MODEL.values(), *pages.PAGE_OF_TAB.values())]
+    links += [("", model.help_page) for model in MODELS.values()]
+    links += [("", link) for link in pages.PAGE_OF_TAB.values()]
     for name, link in links:
         page, _, heading = link.partition("#")
         assert (pages.FOLDER / (page or name)).is_file(), (name, link)
@@ -86,7 +88,8 @@ def test_every_model_has_reference_values_and_a_page():
     for sample, runs in json.loads(selftest.REFERENCE.read_bytes()).items():
         models = {run.name: run.model for run in engine.open_project(f"sample:{sample}").runs}
         kinds |= {models.get(name, name) for name, values in runs.items() if values}
-    assert set(MODELS) <= kinds and set(MODELS) == set(pages.PAGE_OF_MODEL)
+    assert set(MODELS) <= kinds
+    assert Model.help_page not in {model.help_page for model in MODELS.values()}
 
 
 def test_the_self_test_passes(capsys):

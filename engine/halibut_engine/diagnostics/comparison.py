@@ -10,7 +10,8 @@ import pandas as pd
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import exact_text, quoted, spans
-from halibut_engine.diagnostics.refits import QUANTITIES, Tables
+from halibut_engine.diagnostics.quantities import QUANTITIES
+from halibut_engine.diagnostics.refits import Tables
 from halibut_engine.result import Result
 
 _STATISTICS = ["observations", "parameters", "nll", "ssq", "aic"]

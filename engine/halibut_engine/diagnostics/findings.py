@@ -11,6 +11,7 @@ from halibut_engine.basics.wording import counted, listed
 from halibut_engine.diagnostics import CHECKS, LOOK, NOT_JUDGED, PASSED
 from halibut_engine.diagnostics.jitter import SAME
 from halibut_engine.diagnostics.profile import LIMIT
+from halibut_engine.diagnostics.quantities import available
 from halibut_engine.diagnostics.refits import objective_of
 from halibut_engine.result import Result
 
@@ -31,10 +32,8 @@ class Finding(NamedTuple):
     threshold: str
 
 
-def headline(result: Result) -> list[str]:
-    """The quantities that advice rests on."""
-    has_ssb = result.tables["summary"]["ssb"].notna().any()
-    return ["exploitable_biomass", "ssb" if has_ssb else "biomass", "fbar"]
+def _advised_on(result: Result) -> list[str]:
+    return available(["exploitable_biomass", "ssb", "fbar"], result)
 
 
 def _convergence(result: Result) -> Finding:
@@ -47,7 +46,7 @@ def _convergence(result: Result) -> Finding:
 
 def _retrospective(result: Result) -> Finding:
     threshold = f"ρ from {_RHO[0]} to {_RHO[1]:.2f}, and every peel converges."
-    rows = result.tables["mohns_rho"].set_index("quantity").loc[headline(result)]
+    rows = result.tables["mohns_rho"].set_index("quantity").loc[_advised_on(result)]
     if rows["rho"].isna().all():
         return Finding(False, _NO_REFIT, threshold)
     rho = ", ".join(f"{value:+.3f} for {_WORDS[name]}" for name, value in rows["rho"].items())
@@ -73,7 +72,9 @@ def _leave_one_out(result: Result) -> Finding:
     last, rows = result.tables["summary"].iloc[-1], result.tables["leave_one_out"]
     rows = rows[rows["converged"].astype(bool) & (rows["year"] == last["year"])]
     shifts = (
-        (rows.set_index("survey")[headline(result)] / last[headline(result)] - 1).stack().dropna()
+        (rows.set_index("survey")[_advised_on(result)] / last[_advised_on(result)] - 1)
+        .stack()
+        .dropna()
     )
     if not len(shifts):
         return Finding(False, _NO_REFIT, threshold)
@@ -134,7 +135,7 @@ def _self_test(result: Result) -> Finding:
     rows = result.tables["self_test"]
     if not len(rows):
         return Finding(False, _NO_REFIT, threshold)
-    last = rows.groupby("quantity").tail(1).set_index("quantity").loc[headline(result)]
+    last = rows.groupby("quantity").tail(1).set_index("quantity").loc[_advised_on(result)]
     count, coverage = int(last["simulations"].iloc[0]), last["coverage"].dropna()
     errors = ", ".join(f"{value:+.1%} for {_WORDS[name]}" for name, value in last["bias"].items())
     said = (

@@ -21,4 +21,4 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
     refits = subject.refit_all(changes, monitor, "Leaving surveys out")
     if failed := failures([f"without {name}" for name in names], refits):
         remarks.warn(failed)
-    return {"leave_one_out": series("survey", names, refits)}
+    return {"leave_one_out": series(subject.fit, "survey", names, refits)}

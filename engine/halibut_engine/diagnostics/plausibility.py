@@ -17,11 +17,20 @@ _HIGHEST_F = 3
 _MOST_BIOMASS = 100  # times the largest catch
 _MOST_CATCH = 3  # times the biomass at the start of its year
 _RECENT_YEARS = 5
+_JUDGED = [
+    "landings",
+    "predicted_landings",
+    "fbar",
+    "biomass",
+    "biomass_se_log",
+    "ssb",
+    "ssb_se_log",
+]
 
 
 def doubts_about(result: Result) -> Remarks:
     """Warnings of what is implausible, and notes of what is only weakly known."""
-    summary = result.tables["summary"].set_index("year")
+    summary = result.tables["summary"].set_index("year").reindex(columns=_JUDGED)
     summary["catch"] = summary["landings"].fillna(summary["predicted_landings"])
     remarks = Remarks([*_high_f(result, summary), *_out_of_line(summary)])
     if "f" in result.tables:

@@ -14,11 +14,11 @@ from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.threads import parallel_map
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
+from halibut_engine.diagnostics.quantities import reported
 from halibut_engine.models.base import Context, Model, Values
 from halibut_engine.result import Result
 from halibut_engine.settings.declaring import survey_prefix
 
-QUANTITIES = ["recruitment", "abundance", "biomass", "exploitable_biomass", "ssb", "fbar"]
 BREAKDOWNS = (InputError, FitError, ArithmeticError, np.linalg.LinAlgError)
 Tables = dict[str, pd.DataFrame]
 
@@ -119,9 +119,9 @@ def objective_of(result: Result) -> str:
     return next((key for key in ("nll", "objective", "ssq") if key in result.statistics), "")
 
 
-def series(label: str, names: Sequence[Any], refits: Sequence[Refit]) -> pd.DataFrame:
+def series(full: Result, label: str, names: Sequence[Any], refits: Sequence[Refit]) -> pd.DataFrame:
     """Each refit's estimates by year, one below another."""
-    columns = [label, "converged", "year", *QUANTITIES]
+    columns = [label, "converged", "year", *reported(full)]
     frames = [
         one.result.tables["summary"][columns[2:]].assign(**{label: name}, converged=one.converged)
         for name, one in zip(names, refits, strict=True)
@@ -140,7 +140,7 @@ def outcomes(full: Result, refits: Sequence[Refit]) -> pd.DataFrame:
         last = one.result.tables["summary"].iloc[-1] if one.result else {}
         rows.append(
             {"converged": one.converged, key: value, "change": value - full.statistics[key]}
-            | {name: float(last.get(name, math.nan)) for name in QUANTITIES}
+            | {name: float(last.get(name, math.nan)) for name in reported(full)}
         )
     return pd.DataFrame(rows)
 

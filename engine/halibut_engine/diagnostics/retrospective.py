@@ -8,7 +8,8 @@ from halibut_engine.basics.wording import spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Cell, Table
 from halibut_engine.diagnostics import FEWEST_YEARS, Options
-from halibut_engine.diagnostics.refits import QUANTITIES, Change, Subject, Tables, series
+from halibut_engine.diagnostics.quantities import reported
+from halibut_engine.diagnostics.refits import Change, Subject, Tables, series
 from halibut_engine.result import Remarks
 
 _FISHERY = (Role.CATCH, Role.LANDINGS, Role.FLEET)
@@ -28,10 +29,11 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
             f"Mohn's rho leaves out peel {spans(failed)}, which did not converge. "
             + next(iter(failed.values())).problem
         )
-    found = series("peel", peels, refits)
+    names = reported(subject.fit)
+    found = series(subject.fit, "peel", peels, refits)
     ends = found[found["converged"].astype(bool)].groupby("peel").tail(1).set_index("year")
-    bias = ends[QUANTITIES] / subject.summary.loc[ends.index, QUANTITIES] - 1
-    rho = {"quantity": QUANTITIES, "rho": bias.mean().to_numpy(float)}
+    bias = ends[names] / subject.summary.loc[ends.index, names] - 1
+    rho = {"quantity": names, "rho": bias.mean().to_numpy(float)}
     used = spans(set(peels) - set(failed))
     return {"retrospective": found, "mohns_rho": pd.DataFrame(rho).assign(peels=used)}
 

@@ -12,9 +12,9 @@ from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.threads import parallel_map
 from halibut_engine.data.table import Table
 from halibut_engine.diagnostics import Options
+from halibut_engine.diagnostics.quantities import QUANTITIES, is_estimated
 from halibut_engine.diagnostics.refits import (
     BREAKDOWNS,
-    QUANTITIES,
     Change,
     NotApplicable,
     Subject,
@@ -49,7 +49,7 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
     kept = [pair for pair in pairs if pair is not None]
     if failed := len(pairs) - len(kept):
         remarks.warn(f"{failed} of {len(pairs)} simulations did not converge, and are left out.")
-    present = [name for name in QUANTITIES if subject.summary[name].notna().any()]
+    present = [name for name in QUANTITIES if is_estimated(subject.fit, name)]
     frames = [_errors(name, kept) for name in present] if kept else [pd.DataFrame(columns=COLUMNS)]
     table = pd.concat(frames, ignore_index=True)
     return {"self_test": table.assign(simulations=len(kept), seed=options.seed)}

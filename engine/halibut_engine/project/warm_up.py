@@ -1,7 +1,6 @@
 """Loading or compiling the kernels ahead of the first run."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,26 +9,22 @@ from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.project.project import Project
+from halibut_engine.project.registry import MODELS
 from halibut_engine.project.runs import run
 
 
-def _with_lengths(toy: Project) -> Project:
-    like = toy.stock[Role.CATCH]
-    fleet = Table(Role.FLEET, like.years, (), like.values[:, :1], name="fleet")
-    lengths = Table(Role.LENGTHS, like.years, (20, 30, 40), like.values, name="fleet")
-    settings = {
-        "m": 0.5,
-        "linf": 50,
-        "k": 0.5,
-        "weight_a": 0.01,
-        "weight_b": 3,
-        "maturity_a50": 2,
-        "maturity_a95": 3,
-        "max_iterations": 1,
-    }
-    toy = replace(toy, stock=toy.stock.with_tables([fleet, lengths]))
-    return toy.with_run("scal", settings, model="scal").with_run(
-        "hal", {"iterations": 1}, model="hal"
+def _toy_stock() -> Stock:
+    """With tables both at age and at length."""
+    numbers = np.exp(np.sin(np.arange(18.0)).reshape(6, 3) / 5 - np.arange(1, 4))
+    years, ages = tuple(range(2001, 2007)), (1, 2, 3)
+    roles = (Role.CATCH, Role.CATCH_WEIGHTS, Role.SURVEY)
+    return Stock(
+        (
+            *(Table(role, years, ages, numbers, name="toy") for role in roles),
+            Table(Role.MATURITY, years, ages, np.tile([0, 0, 1], (6, 1))),
+            Table(Role.FLEET, years, (), numbers[:, :1], name="fleet"),
+            Table(Role.LENGTHS, years, (20, 30, 40), numbers, name="fleet"),
+        )
     )
 
 
@@ -44,15 +39,10 @@ def warm_up(on_compiling: Callable[[], None] = lambda: None) -> None:
         def on_end(self, event: Any) -> None:
             pass
 
-    numbers = np.exp(np.sin(np.arange(18.0)).reshape(6, 3) / 5 - np.arange(1, 4))
-    years, ages = tuple(range(2001, 2007)), (1, 2, 3)
-    roles = (Role.CATCH, Role.CATCH_WEIGHTS, Role.SURVEY)
-    stock = Stock(tuple(Table(role, years, ages, numbers, name="toy") for role in roles))
-    stock = stock.with_tables([Table(Role.MATURITY, years, ages, np.tile([0, 0, 1], (6, 1)))])
-    toy = Project("toy", stock).with_run("ssm", {"max_iterations": 1})
-    toy = toy.with_run("mse", {"iterations": 1}, model="mse")
-    toy = toy.with_run("bayes", {"plus_group": False, "chains": 2, "iterations": 20}, model="bayes")
-    toy = _with_lengths(toy)
+    toy = Project("toy", _toy_stock())
+    for kind, model in MODELS.items():
+        if model.warm_up is not None:
+            toy = toy.with_run(kind, model.warm_up, model=kind)
     with event.install_listener("numba:compile", Listener()):
         for name in toy.run_names:
             run(toy, name)

@@ -26,10 +26,9 @@ from halibut_desktop.figures.description import (
     shades,
     shown,
 )
+from halibut_desktop.figures.listings import needs
 from halibut_desktop.figures.models import observations
 from halibut_desktop.figures.models.estimates import (
-    HEADLINE,
-    available,
     estimate_line,
     summary_panel,
 )
@@ -38,6 +37,7 @@ from halibut_engine import Result
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import survey_key
 from halibut_engine.diagnostics.profile import LIMIT
+from halibut_engine.diagnostics.quantities import HEADLINE, available
 from halibut_engine.diagnostics.refits import objective_of
 from halibut_engine.formats.exporting.headings import quantity
 
@@ -51,10 +51,11 @@ def _refit_line(rows: pd.DataFrame, column: str, colour: str, label: str) -> Lin
     return Line(x, y, colour, label, width=1.4, dashed=not converged)
 
 
+@needs("mohns_rho")
 def retrospective(result: Result) -> Figure:
     peels = [rows for _, rows in result.tables["retrospective"].groupby("peel")]
     rho, panels = result.tables["mohns_rho"].set_index("quantity"), []
-    for column in available(result, HEADLINE):
+    for column in available(HEADLINE, result):
         layers: list[Layer] = [estimate_line(result.tables["summary"], column, INK, "All years")]
         for rows, shade in zip(peels, shades(len(peels)), strict=True):
             line = _refit_line(rows, column, shade, f"To {rows['year'].max()}")
@@ -70,9 +71,10 @@ def retrospective(result: Result) -> Figure:
     )
 
 
+@needs("leave_one_out")
 def leave_one_out(result: Result, stock: Stock) -> Figure:
     panels = []
-    for column in available(result, HEADLINE):
+    for column in available(HEADLINE, result):
         layers: list[Layer] = [estimate_line(result.tables["summary"], column, INK, "All surveys")]
         for survey, rows in result.tables["leave_one_out"].groupby("survey", sort=False):
             colour = observations.table_colour(stock, survey_key(survey))
@@ -85,10 +87,14 @@ def _change_axis(result: Result) -> Axis:
     return Axis(f"Change in {objective_of(result)}")
 
 
+def _stock_size(result: Result) -> str:
+    return available(["exploitable_biomass"], result)[0]
+
+
 def _last_year_panel(result: Result, x: Axis, layers: list[Layer]) -> Panel:
     summary = result.tables["summary"]
-    name, _ = quantity("exploitable_biomass", result)
-    guide = Guide(summary["exploitable_biomass"].iloc[-1], "This fit")
+    name, _ = quantity(_stock_size(result), result)
+    guide = Guide(summary[_stock_size(result)].iloc[-1], "This fit")
     title = f"{name}, in {summary['year'].iloc[-1]}"
     return Panel(title, x, Axis("tonnes", from_zero=True), [guide, *layers])
 
@@ -106,6 +112,7 @@ def _by_convergence(rows: pd.DataFrame, x: str, y: str) -> list[Layer]:
     return [layer(*kind) for kind in kinds if len(kind[0])]
 
 
+@needs("jitter")
 def jitter(result: Result) -> Figure:
     rows, starts = result.tables["jitter"], Axis("Start", whole=True)
     change = rows["change"].dropna()
@@ -115,7 +122,7 @@ def jitter(result: Result) -> Figure:
         Panel(
             "Fit", starts, axis, [Guide(0, "This fit"), *_by_convergence(rows, "start", "change")]
         ),
-        _last_year_panel(result, starts, _by_convergence(rows, "start", "exploitable_biomass")),
+        _last_year_panel(result, starts, _by_convergence(rows, "start", _stock_size(result))),
     ]
     broken = f" {len(rows) - len(change)} broke down." * (len(change) < len(rows))
     return Figure(panels, f"Refits from scattered starts. Below zero is a better fit.{broken}", 1)
@@ -136,7 +143,7 @@ def profile(result: Result, parameter: str) -> Figure:
         total.append(Guide(min(change.min(), 0) + LIMIT, "95% limit", colour=ORANGE))
     panels = [
         Panel("Total", across, _change_axis(result), total),
-        _last_year_panel(result, across, [Line(x, numbers(good, "exploitable_biomass"))]),
+        _last_year_panel(result, across, [Line(x, numbers(good, _stock_size(result)))]),
     ]
     caption = "Changes are from this fit, so lower is better."
     if len(parts):
@@ -154,9 +161,10 @@ def profile(result: Result, parameter: str) -> Figure:
     return Figure(panels, caption, len(panels), 260)
 
 
+@needs("self_test")
 def self_test(result: Result) -> Figure:
     table, panels = result.tables["self_test"], []
-    for column in available(result, HEADLINE):
+    for column in available(HEADLINE, result):
         rows = table[table["quantity"] == column]
         median, low, high = (100 * numbers(rows, name) for name in ("bias", "p10", "p90"))
         line = Line(numbers(rows, "year"), median, BLUE, "Median", low, high, "80% of simulations")
@@ -170,7 +178,7 @@ def self_test(result: Result) -> Figure:
 
 def coverage(result: Result) -> Figure:
     table, panels = result.tables["self_test"], []
-    for column in available(result, HEADLINE):
+    for column in available(HEADLINE, result):
         rows = table[table["quantity"] == column]
         line = Line(numbers(rows, "year"), 100 * numbers(rows, "coverage"))
         axis = Axis("Coverage (%)", limits=(0, 104))
@@ -178,6 +186,7 @@ def coverage(result: Result) -> Figure:
     return Figure(panels, "How often the 95% interval held the truth.")
 
 
+@needs("hindcast")
 def hindcast(result: Result) -> Figure:
     """Ages are shown together, as the geometric mean of those that every refit predicted."""
     table, panels = result.tables["hindcast"], []

@@ -20,9 +20,10 @@ from halibut_desktop.figures.description import (
     shown,
 )
 from halibut_desktop.figures.listings import given
-from halibut_desktop.figures.models.estimates import HEADLINE, TOTALS, estimate_line
+from halibut_desktop.figures.models.estimates import estimate_line, trend_titles
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import InputError, Project, Result
+from halibut_engine.diagnostics.quantities import is_estimated
 from halibut_engine.formats.exporting.headings import heading, quantity
 
 _MOST_BANDS = 4
@@ -34,14 +35,14 @@ def exhibits(results: Sequence[Result], project: Project) -> list[Exhibit]:
     if len(results) < 2:
         return []
     tables, labels = cache(partial(engine.compare, results)), _labels(results, project)
-    headline = [name if _having(results, name) else "biomass" for name in HEADLINE]
+    (title, headline), *others = trend_titles(*results).items()
     return [
-        Exhibit("Recruitment, biomass and F", partial(overlay, results, labels, headline)),
+        Exhibit(title, partial(overlay, results, labels, headline)),
         *given(
             len(results) <= _MOST_BANDS,
             Exhibit("With intervals", partial(overlay, results, labels, headline, True)),
         ),
-        Exhibit("Abundance and total biomass", partial(overlay, results, labels, TOTALS)),
+        *[Exhibit(name, partial(overlay, results, labels, columns)) for name, columns in others],
         Exhibit("Table: Fit statistics", partial(_statistics, tables, labels)),
         Exhibit("Table: Parameters", partial(_parameters, tables, labels)),
         Exhibit("Table: Differences in settings", partial(_settings, tables, labels, project)),
@@ -58,10 +59,6 @@ def _labels(results: Sequence[Result], project: Project) -> dict[str, str]:
     }
 
 
-def _having(results: Sequence[Result], column: str) -> list[Result]:
-    return [one for one in results if one.tables["summary"][column].notna().any()]
-
-
 def overlay(
     results: Sequence[Result], labels: dict[str, str], columns: list[str], bands: bool = False
 ) -> Figure:
@@ -69,7 +66,7 @@ def overlay(
     for column in columns:
         meanings: dict[str, list[str]] = {}
         lines = []
-        for one in _having(results, column):
+        for one in (one for one in results if is_estimated(one, column)):
             at, summary = results.index(one), one.tables["summary"]
             meanings.setdefault(quantity(column, one)[0], []).append(one.name)
             line = estimate_line(summary, column)

@@ -1,11 +1,10 @@
 """The Diagnostics page of an assessment, and the summary of its checks."""
 
-from collections.abc import Callable
 from functools import partial
 
-from halibut_desktop.figures.description import Exhibit, Figure, Judged, Report
+from halibut_desktop.figures.description import Exhibit, Judged, Report
 from halibut_desktop.figures.diagnostics import check_figures
-from halibut_desktop.figures.listings import VERDICT, given, tables, verdict
+from halibut_desktop.figures.listings import VERDICT, given, has, needs, offered, tables, verdict
 from halibut_desktop.figures.models import residuals
 from halibut_engine import Result, diagnostics
 from halibut_engine.basics.wording import counted
@@ -32,12 +31,6 @@ def _profile_title(description: str) -> str:
 
 
 def exhibits(result: Result, stock: Stock) -> list[Exhibit]:
-    def having(
-        table: str, title: str, figure: Callable[..., Figure | Report], *arguments: object
-    ) -> list[Exhibit]:
-        has_rows = len(result.tables.get(table, ())) > 0
-        return given(has_rows, Exhibit(title, partial(figure, result, *arguments)))
-
     profiles, simulated = result.tables.get("profile"), result.tables.get("self_test")
     named = (
         []
@@ -45,28 +38,26 @@ def exhibits(result: Result, stock: Stock) -> list[Exhibit]:
         else profiles[["parameter", "description"]].drop_duplicates().to_numpy()
     )
     plots = [
-        *having("jitter", CHECKS[diagnostics.JITTER], check_figures.jitter),
-        *having("mohns_rho", CHECKS[diagnostics.RETROSPECTIVE], check_figures.retrospective),
-        *having(
-            "leave_one_out", CHECKS[diagnostics.LEAVE_ONE_OUT], check_figures.leave_one_out, stock
-        ),
+        *offered(result, CHECKS[diagnostics.JITTER], check_figures.jitter),
+        *offered(result, CHECKS[diagnostics.RETROSPECTIVE], check_figures.retrospective),
+        *offered(result, CHECKS[diagnostics.LEAVE_ONE_OUT], check_figures.leave_one_out, stock),
         *[
             Exhibit(_profile_title(label), partial(check_figures.profile, result, key))
             for key, label in named
         ],
-        *having("self_test", CHECKS[diagnostics.SELF_TEST], check_figures.self_test),
+        *offered(result, CHECKS[diagnostics.SELF_TEST], check_figures.self_test),
         *given(
             simulated is not None and simulated["coverage"].notna().any(),
             Exhibit("Self-test: coverage", partial(check_figures.coverage, result)),
         ),
-        *having("residual_tests", RUNS, residuals.runs),
-        *having("residual_tests", QQ, residuals.qq),
-        *having("hindcast", CHECKS[diagnostics.HINDCAST], check_figures.hindcast),
+        *offered(result, RUNS, residuals.runs),
+        *given(has(result, "residual_tests"), *offered(result, QQ, residuals.qq)),
+        *offered(result, CHECKS[diagnostics.HINDCAST], check_figures.hindcast),
     ]
     titles = {VERDICT, *(one.title for one in plots)}
     return [
         verdict(result),
-        *having("checks", SUMMARY, summary, titles),
+        *offered(result, SUMMARY, summary, titles),
         *plots,
         *tables(result, "mohns_rho", "mase", "residual_tests", "likelihood", "starts"),
         *tables(result, "retrospective", "leave_one_out", "jitter", "profile", "profile_parts"),
@@ -74,6 +65,7 @@ def exhibits(result: Result, stock: Stock) -> list[Exhibit]:
     ]
 
 
+@needs("checks")
 def summary(result: Result, titles: set[str]) -> Report:
     rows = result.tables["checks"]
     passed, look = (int((rows["outcome"] == word).sum()) for word in (PASSED, LOOK))

@@ -22,6 +22,7 @@ from halibut_desktop.figures.description import (
     colour_of,
     shown,
 )
+from halibut_desktop.figures.listings import needs
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.formats.exporting.headings import heading, quantity
@@ -167,6 +168,7 @@ def side_by_side(result: Result, column: str, procedures: list[str]) -> Figure:
     )
 
 
+@needs("equilibrium", "reference_points")
 def equilibrium(result: Result, om: str) -> Figure:
     curve, points = (
         of(result.tables[name], om=om) if om else result.tables[name]

@@ -19,6 +19,7 @@ from halibut_desktop.figures.description import (
     shades,
     shown,
 )
+from halibut_desktop.figures.listings import needs
 from halibut_desktop.figures.models.observations import (
     age_axis,
     model_age_names,
@@ -28,11 +29,26 @@ from halibut_desktop.figures.models.observations import (
 from halibut_engine import Result
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import survey_key
+from halibut_engine.diagnostics.quantities import (
+    HEADLINE,
+    QUANTITIES,
+    TOTALS,
+    available,
+    is_estimated,
+)
 from halibut_engine.formats.exporting.headings import quantity
 
-HEADLINE = ["recruitment", "exploitable_biomass", "ssb", "fbar"]
-TOTALS = ["abundance", "biomass"]
 TRENDS = {"Recruitment, biomass and F": HEADLINE, "Abundance and total biomass": TOTALS}
+
+
+def trend_titles(*results: Result) -> dict[str, list[str]]:
+    """The figures of trends that these results allow, each with its quantities."""
+    if all(
+        any(is_estimated(one, name) for one in results) for name in ("recruitment", "abundance")
+    ):
+        return {title: available(wanted, *results) for title, wanted in TRENDS.items()}
+    names = available(QUANTITIES, *results)
+    return {"Biomass and F" if "fbar" in names else "Biomass": names}
 
 
 def estimate_line(
@@ -55,18 +71,12 @@ def summary_panel(result: Result, column: str, layers: list[Layer], note: str = 
     )
 
 
-def available(result: Result, columns: list[str]) -> list[str]:
-    """Without maturity there is no SSB, and total biomass takes its place."""
-    summary = result.tables["summary"]
-    return [column if summary[column].notna().any() else "biomass" for column in columns]
-
-
 def trends(
     result: Result, columns: list[str], table: str = "summary", ghost: Result | None = None
 ) -> Figure:
     """`ghost` is the fit before the last edit."""
     panels = []
-    for column in available(result, columns):
+    for column in available(columns, result):
         layers: list[Layer] = [estimate_line(result.tables[table], column)]
         if ghost and quantity(column, ghost) == quantity(column, result):
             before = ghost.tables[table]
@@ -77,6 +87,7 @@ def trends(
     return Figure(panels, columns=2 if len(panels) > 2 else 1)
 
 
+@needs("area_shares.share")
 def area_shares(result: Result) -> Figure:
     table, names = result.tables["area_shares"], model_age_names(result)
     area = table["area"].iloc[-1]
@@ -93,6 +104,7 @@ def area_shares(result: Result) -> Figure:
     return Figure(panels, caption, 4)
 
 
+@needs("n.n", "f.f")
 def at_age(result: Result, table: str) -> Figure:
     name, unit = quantity(table)
     names = model_age_names(result)
@@ -105,6 +117,7 @@ def at_age(result: Result, table: str) -> Figure:
     return Figure(panels, columns=3)
 
 
+@needs("f.selectivity")
 def selectivity(result: Result) -> Figure:
     years = list(result.tables["f"].groupby("year"))
     labelled = {years[at][0] for at in np.linspace(0, len(years) - 1, 5).round().astype(int)}
@@ -135,6 +148,7 @@ def _with_bars(
     return Points(x, value, colour, low=low, high=high, marks=marks, size=7, **style)
 
 
+@needs("catchability.age")
 def catchability(result: Result, stock: Stock) -> Figure:
     panels = []
     for survey, rows in result.tables["catchability"].groupby("survey", sort=False):
@@ -163,6 +177,7 @@ def catchability(result: Result, stock: Stock) -> Figure:
     return Figure(panels, "Index per thousand fish, or per tonne, with 95% intervals.")
 
 
+@needs("survey_sd.sd")
 def survey_sds(result: Result, stock: Stock) -> Figure:
     frame = result.tables["survey_sd"].reset_index(drop=True)
     layers = [

@@ -19,6 +19,7 @@ from halibut_desktop.figures.description import (
     Points,
     shown,
 )
+from halibut_desktop.figures.listings import needs
 from halibut_desktop.figures.models import observations
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
@@ -33,6 +34,7 @@ def _observed(rows: pd.DataFrame) -> Points:
     return Points(x, y, INK, "Observed", marks=observations.marks(rows), size=5)
 
 
+@needs("summary.landings", "summary.predicted_landings")
 def landings(result: Result) -> Figure:
     summary, residuals = result.tables["summary"], result.tables["residuals"]
     predicted = Line(
@@ -47,6 +49,7 @@ def landings(result: Result) -> Figure:
     return Figure([Panel(total_title(result), YEARS, axis, layers)], columns=1)
 
 
+@needs("catch.predicted_proportion")
 def catch_proportions(result: Result) -> Figure:
     names, panels = observations.model_age_names(result), []
     for age, rows in result.tables["catch"].groupby("age"):

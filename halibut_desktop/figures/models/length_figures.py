@@ -21,6 +21,7 @@ from halibut_desktop.figures.description import (
     colour_of,
     shown,
 )
+from halibut_desktop.figures.listings import needs
 from halibut_desktop.figures.models import observations
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
@@ -67,6 +68,7 @@ def pooled(result: Result, sources: list[str]) -> Figure:
     return Figure(panels, "Means over the years.", math.ceil(math.sqrt(len(panels))))
 
 
+@needs("selectivity.length", "growth.retained")
 def selectivity(result: Result) -> Figure:
     panels = []
     for gear, own in result.tables["selectivity"].groupby("gear", sort=False):
@@ -106,6 +108,7 @@ def selectivity(result: Result) -> Figure:
     return Figure(panels, columns=3)
 
 
+@needs("growth.length")
 def growth(result: Result) -> Figure:
     sexes = list(result.tables["growth"].groupby("sex", sort=False))
 
@@ -137,6 +140,7 @@ def growth(result: Result) -> Figure:
     )
 
 
+@needs("fleet_f.f")
 def fleet_f(result: Result) -> Figure:
     lines = [
         Line(numbers(rows, "year"), numbers(rows, "f"), colour_of(number), fleet)
@@ -157,6 +161,7 @@ def _path(years: np.ndarray, x: np.ndarray, y: np.ndarray) -> list[Layer]:
     return [Line(x, y, BLUE, width=1), Points(x, y, BLUE, marks=marks), last]
 
 
+@needs("summary.ssb", "summary.recruitment", "equilibrium")
 def stock_and_recruitment(result: Result) -> Figure:
     years, ssb, recruits = (
         numbers(result.tables["summary"], one) for one in ("year", "ssb", "recruitment")
@@ -171,6 +176,7 @@ def stock_and_recruitment(result: Result) -> Figure:
     )
 
 
+@needs("summary.ssb", "summary.fbar", "reference_points")
 def phase(result: Result) -> Figure:
     years, ssb, f = (numbers(result.tables["summary"], one) for one in ("year", "ssb", "fbar"))
     msy = result.tables["reference_points"].iloc[0]

@@ -9,6 +9,8 @@ from halibut_engine.basics.arrays import Floats
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, table_key
+from halibut_engine.models.base import CatchFit
+from halibut_engine.project.registry import model_named
 from halibut_engine.settings.kinds import Observations
 
 
@@ -26,7 +28,8 @@ def table_colour(stock: Stock, key: str) -> str:
 def rows_of(result: Result, source: str) -> pd.DataFrame:
     residuals = result.tables["residuals"]
     rows = residuals[residuals["source"] == source]
-    rows = rows.assign(is_share=result.model == "ssm" and source == Role.CATCH.label)
+    by_shares = model_named(result.model).catch_fit is CatchFit.SHARES
+    rows = rows.assign(is_share=by_shares and source == Role.CATCH.label)
     return rows.assign(age=rows["length"]) if is_by_length(rows) else rows
 
 

@@ -14,12 +14,14 @@ from halibut_desktop.figures.description import (
     Panel,
     colour_of,
 )
-from halibut_desktop.figures.listings import given, tables
+from halibut_desktop.figures.listings import given, needs, offered, tables
 from halibut_desktop.figures.models import estimates
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
+from halibut_engine.diagnostics.quantities import HEADLINE
 
 
+@needs("chains")
 def traces(result: Result) -> Figure:
     checks, chains = result.tables["chains"], list(result.tables["draws"].groupby("chain"))
     panels = []
@@ -39,6 +41,7 @@ def traces(result: Result) -> Figure:
     return Figure(panels, "The main parameters, and the one that has mixed least.")
 
 
+@needs("posterior")
 def prior_and_posterior(result: Result) -> Figure:
     main, panels = result.tables["posterior"][result.tables["chains"]["is_main"]], []
     for row in main.itertuples():
@@ -81,10 +84,10 @@ def exhibits(result: Result) -> list[Exhibit]:
             "posterior" in result.tables,
             Exhibit(
                 "Medians and 95% intervals",
-                partial(estimates.trends, result, estimates.HEADLINE, "posterior_summary"),
+                partial(estimates.trends, result, HEADLINE, "posterior_summary"),
             ),
-            Exhibit("Prior against posterior", partial(prior_and_posterior, result)),
         ),
-        *given("chains" in result.tables, Exhibit("Traces", partial(traces, result))),
+        *offered(result, "Prior against posterior", prior_and_posterior),
+        *offered(result, "Traces", traces),
         *tables(result, "posterior", "posterior_summary", "chains"),
     ]

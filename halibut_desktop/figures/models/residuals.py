@@ -21,6 +21,7 @@ from halibut_desktop.figures.description import (
     Points,
     Symbol,
 )
+from halibut_desktop.figures.listings import needs
 from halibut_desktop.figures.models import observations
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
@@ -116,6 +117,7 @@ def _tested(result: Result) -> tuple[str, dict[str, pd.DataFrame]]:
     return "One-step-ahead" if tested(table)[0] == "one_step" else "Standardised", found
 
 
+@needs("residuals")
 def qq(result: Result) -> Figure:
     (kind, sources), panels = _tested(result), []
     for source, rows in sources.items():
@@ -130,6 +132,7 @@ def qq(result: Result) -> Figure:
     return Figure(panels, caption, max(1, min(3, len(panels))))
 
 
+@needs("residual_tests")
 def runs(result: Result) -> Figure:
     (kind, sources), panels = _tested(result), []
     for source, rows in sources.items():

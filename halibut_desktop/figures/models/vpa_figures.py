@@ -1,7 +1,5 @@
 """What only a VPA has: XSA's estimates of survivors, and B-ADAPT's catch multipliers."""
 
-from functools import partial
-
 import numpy as np
 
 from halibut_desktop.figures.description import (
@@ -21,7 +19,7 @@ from halibut_desktop.figures.description import (
     Symbol,
     shown,
 )
-from halibut_desktop.figures.listings import given, tables
+from halibut_desktop.figures.listings import needs, offered, tables
 from halibut_desktop.figures.models.estimates import estimate_line
 from halibut_desktop.figures.models.observations import numbers, table_colour
 from halibut_engine import Result
@@ -35,6 +33,7 @@ _SHRINKAGES: dict[str, tuple[str, Symbol]] = {
 }
 
 
+@needs("survivors", "survivor_estimates")
 def survivors(result: Result, stock: Stock) -> Figure:
     overall = result.tables["survivors"].set_index("age")["survivors"]
     sources = list(result.tables["survivor_estimates"].groupby("source", sort=False))
@@ -74,6 +73,7 @@ def survivors(result: Result, stock: Stock) -> Figure:
     )
 
 
+@needs("catch_multipliers.multiplier")
 def catch_multipliers(result: Result) -> Figure:
     summary = result.tables["summary"]
     years = numbers(summary, "year")
@@ -95,13 +95,7 @@ def catch_multipliers(result: Result) -> Figure:
 
 def exhibits(result: Result, stock: Stock) -> list[Exhibit]:
     return [
-        *given(
-            "survivors" in result.tables,
-            Exhibit("Survivors by source", partial(survivors, result, stock)),
-        ),
-        *given(
-            "catch_multipliers" in result.tables,
-            Exhibit("Catch multipliers", partial(catch_multipliers, result)),
-        ),
+        *offered(result, "Survivors by source", survivors, stock),
+        *offered(result, "Catch multipliers", catch_multipliers),
         *tables(result, "survivors", "survivor_estimates", "catch_multipliers"),
     ]

@@ -12,6 +12,7 @@ from halibut_desktop.views.common.messages import TextDialog
 from halibut_desktop.views.help import pages
 from halibut_desktop.views.help.manual import Manual
 from halibut_engine.basics.monitor import Monitor
+from halibut_engine.project.registry import MODELS
 from halibut_engine.version import PROGRAM
 
 if TYPE_CHECKING:
@@ -34,8 +35,8 @@ def current_page(window: "MainWindow") -> str:
         return pages.PAGE_OF_TAB["Diagnostics"]
     tabs = workspace.run_page.tabs
     tab = tabs.tabText(tabs.currentIndex()) if tabs.isVisible() else ""
-    model = workspace.run_page.run.model
-    return pages.PAGE_OF_TAB.get(tab) or pages.PAGE_OF_MODEL.get(model, "window.md#runs")
+    model = MODELS.get(workspace.run_page.run.model)
+    return pages.PAGE_OF_TAB.get(tab) or (model.help_page if model else "window.md#runs")
 
 
 def open_manual(window: "MainWindow", address: str = "") -> None:

@@ -26,20 +26,7 @@ _FIRST = (
     "forecasts",
 )
 _LAST = ("export", "command-line", "python", "installing", "project-file", "speed", "citing")
-_FOR_DEVELOPERS = ("architecture", "development")
-PAGE_OF_MODEL = {
-    "ssm": "state-space-model.md",
-    "sam": "state-space-model.md",
-    "scal": "catch-at-length.md",
-    "hal": "catch-at-length.md",
-    "mse": "mse.md",
-    "xsa": "vpa.md",
-    "adapt": "vpa.md",
-    "b-adapt": "vpa.md",
-    "separable": "separable.md",
-    "bayes": "separable.md",
-    "forecast": "forecasts.md",
-}
+_FOR_DEVELOPERS = ("adding-a-model", "architecture", "development")
 PAGE_OF_TAB = {"Diagnostics": "diagnostics.md"}
 
 

@@ -2,6 +2,7 @@
 
 from halibut_engine.data.roles import CATCH_TITLE, Role
 from halibut_engine.models.common.settings import FROM_CATCH
+from halibut_engine.project.registry import MODELS
 from halibut_engine.result import Result
 
 TABLE_TITLES = {
@@ -127,7 +128,6 @@ _AGE_SETTINGS = {
     "exploitable_biomass": "exploitable_ages",
     "recruitment": "first_age",
 }
-_BY_LENGTH = ("scal", "hal")
 _ENDINGS = {"_low": "lower 95%", "_high": "upper 95%", "_se_log": "SE of log"}
 LABEL_COLUMNS = {
     "year",
@@ -160,14 +160,9 @@ def quantity(column: str, result: Result | None = None, table: str = "") -> tupl
     """A column's name and unit. Given the result, the name says which ages it covers."""
     plain = (column.replace("_", " ").capitalize(), "")
     name, unit = _IN_TABLE.get((table, column)) or _QUANTITIES.get(column, plain)
-    if result and result.model in _BY_LENGTH:
-        name = {
-            "exploitable_biomass": "Legal biomass",
-            "fbar": "Total F",
-            "nll": "Objective G",
-            "landings": "Landings",  # these models add the discards themselves
-            "predicted_landings": "Predicted landings",
-        }.get(column, name)
+    own = MODELS[result.model].headings if result and result.model in MODELS else {}
+    if column in own:
+        name = own[column]
     elif result and column == "landings":
         name = total_title(result)
     ages = result.settings.get(_AGE_SETTINGS.get(column, "")) if result else None

@@ -14,8 +14,7 @@ from halibut_engine.formats.exporting.excel import BOLD, TITLE, Book
 from halibut_engine.formats.files import StrPath
 from halibut_engine.formats.importing.guessing import INCLUDED
 from halibut_engine.formats.importing.layouts import NOT_INPUT
-from halibut_engine.models.scal.settings import BIOLOGY, ScalSettings
-from halibut_engine.settings.declaring import declared
+from halibut_engine.project.registry import BIOLOGY
 
 _TAB = "7F9F6B"
 _HOW_TO = [
@@ -103,7 +102,6 @@ def export_template(path: StrPath) -> None:
     page = book.page("Biology", _TAB)
     page.widths([18, 12, 60])
     page.headings(["Parameter", "Value", "Meaning"])
-    for one in declared(ScalSettings):
-        if one.key in BIOLOGY:
-            page.line(one.key, None, f"{one.label} ({one.unit})" if one.unit else one.label)
+    for one in BIOLOGY.values():
+        page.line(one.key, None, f"{one.label} ({one.unit})" if one.unit else one.label)
     book.save(Path(path))

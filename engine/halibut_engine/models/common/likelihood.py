@@ -17,6 +17,7 @@ from halibut_engine.numerics.estimation import Estimate, search
 from halibut_engine.numerics.graph.expression import Expression
 from halibut_engine.numerics.laplace import Laplace
 from halibut_engine.numerics.one_step import one_step_residuals
+from halibut_engine.numerics.parameters import Parameter
 from halibut_engine.numerics.variables import Point, Variables
 from halibut_engine.result import Remarks, Result
 
@@ -46,12 +47,19 @@ class Likelihood:
         monitor: Monitor,
     ) -> Result:
         """From one start. `summary` names what is reported for each year, with its interval."""
+        if context.start is not None:
+            earlier = context.start.tables["parameters"]
+            links = dict(zip(earlier["parameter"], earlier["link_estimate"], strict=True))
+            self.variables.start_at(self.variables.start(), links)
         self.variables.hold(context.held)
         laplace = self.laplace(monitor)
         optimum = search(laplace, 500, monitor.part(0, 0.5))
         estimate = Estimate(laplace, optimum, monitor.part(0.5, 1), context.quick)
-        tables = {"summary": pd.DataFrame({"year": years} | with_intervals(estimate, summary))}
-        return self.result(kind, estimate, tables | self.tables(estimate), Remarks())
+        tables = self.tables(estimate)
+        by_year = pd.DataFrame({"year": years} | with_intervals(estimate, summary))
+        totals = tables["residuals"][tables["residuals"]["table"] == Role.LANDINGS.value]
+        by_year["landings"] = by_year["year"].map(totals.set_index("year")["observed"])
+        return self.result(kind, estimate, {"summary": by_year} | tables, Remarks())
 
     def simulate(self, at: Point, random: np.random.Generator) -> dict[str, Floats]:
         """New values, by their tables' keys."""
@@ -135,6 +143,12 @@ class Likelihood:
         rows.append(("Laplace correction", 0, estimate.optimum.nll - sum(row[2] for row in rows)))
         table = pd.DataFrame(rows, columns=["part", "rows", "nll"])
         return table.groupby("part", sort=False, as_index=False).sum()
+
+
+def log_parameter(variables: Variables, name: str, label: str, start: float) -> Expression:
+    """The log of a positive parameter, which is kept within a factor of 1000 of its start."""
+    link, reach = np.log(start), np.log(1000)
+    return variables.parameter(Parameter(name, label, link, link - reach, link + reach))
 
 
 def with_intervals(estimate: Estimate, quantities: Mapping[str, Expression]) -> dict[str, Floats]:
