@@ -71,11 +71,8 @@ def _leave_one_out(result: Result) -> Finding:
     threshold = f"No change above {_SHIFT:.0%} in the last year's biomass or F."
     last, rows = result.tables["summary"].iloc[-1], result.tables["leave_one_out"]
     rows = rows[rows["converged"].astype(bool) & (rows["year"] == last["year"])]
-    shifts = (
-        (rows.set_index("survey")[_advised_on(result)] / last[_advised_on(result)] - 1)
-        .stack()
-        .dropna()
-    )
+    judged = _advised_on(result)
+    shifts = (rows.set_index("survey")[judged] / last[judged] - 1).stack().dropna()
     if not len(shifts):
         return Finding(False, _NO_REFIT, threshold)
     (survey, name), lost = shifts.abs().idxmax(), _lost(result, names.LEAVE_ONE_OUT)

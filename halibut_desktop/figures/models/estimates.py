@@ -34,7 +34,6 @@ from halibut_engine.diagnostics.quantities import (
     QUANTITIES,
     TOTALS,
     available,
-    is_estimated,
 )
 from halibut_engine.formats.exporting.headings import quantity
 
@@ -43,11 +42,9 @@ TRENDS = {"Recruitment, biomass and F": HEADLINE, "Abundance and total biomass":
 
 def trend_titles(*results: Result) -> dict[str, list[str]]:
     """The figures of trends that these results allow, each with its quantities."""
-    if all(
-        any(is_estimated(one, name) for one in results) for name in ("recruitment", "abundance")
-    ):
-        return {title: available(wanted, *results) for title, wanted in TRENDS.items()}
     names = available(QUANTITIES, *results)
+    if {"recruitment", "abundance"} <= set(names):
+        return {title: available(wanted, *results) for title, wanted in TRENDS.items()}
     return {"Biomass and F" if "fbar" in names else "Biomass": names}
 
 

@@ -163,6 +163,7 @@ def _path(years: np.ndarray, x: np.ndarray, y: np.ndarray) -> list[Layer]:
 
 @needs("summary.ssb", "summary.recruitment", "equilibrium")
 def stock_and_recruitment(result: Result) -> Figure:
+    """For a fit that relates the two, and so has an equilibrium of its own."""
     years, ssb, recruits = (
         numbers(result.tables["summary"], one) for one in ("year", "ssb", "recruitment")
     )

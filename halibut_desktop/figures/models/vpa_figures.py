@@ -1,5 +1,7 @@
 """What only a VPA has: XSA's estimates of survivors, and B-ADAPT's catch multipliers."""
 
+from itertools import cycle
+
 import numpy as np
 
 from halibut_desktop.figures.description import (
@@ -25,12 +27,8 @@ from halibut_desktop.figures.models.observations import numbers, table_colour
 from halibut_engine import Result
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import survey_key
-from halibut_engine.models.vpa.settings import F_SHRINKAGE, N_SHRINKAGE
 
-_SHRINKAGES: dict[str, tuple[str, Symbol]] = {
-    F_SHRINKAGE: (INK, "square"),
-    N_SHRINKAGE: (GREY, "ring"),
-}
+_SHRINKAGES: list[tuple[str, Symbol]] = [(INK, "square"), (GREY, "ring")]
 
 
 @needs("survivors", "survivor_estimates")
@@ -39,11 +37,10 @@ def survivors(result: Result, stock: Stock) -> Figure:
     sources = list(result.tables["survivor_estimates"].groupby("source", sort=False))
     ratios: list[Layer] = [Guide(1)]
     weights: list[Layer] = []
+    fitted, shrinkages = set(result.tables["residuals"]["table"]), cycle(_SHRINKAGES)
     for number, (source, rows) in enumerate(sources):
-        colour, symbol = _SHRINKAGES.get(source) or (
-            table_colour(stock, survey_key(source)),
-            "circle",
-        )
+        key = survey_key(source)
+        colour, symbol = (table_colour(stock, key), "circle") if key in fitted else next(shrinkages)
         marks = [
             Mark(
                 f"{source}, age {row.age}: {shown(row.survivors)} thousand survivors, internal SE "

@@ -7,6 +7,7 @@ from typing import Any
 from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.wording import listed
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
@@ -59,11 +60,18 @@ def series_model(
     def complete(context: Context, given: Values) -> dict[str, Any]:
         return {one.key: default for one, default in settings} | _complete(context.stock, given)
 
+    declarations = {"caveats": _unusable_surveys} | declarations
     return Model(kind, label, describe, complete, _tables_used, fit, **declarations)
 
 
 def _indices(stock: Stock) -> list[Table]:
     return [one for one in stock.surveys if not one.ages and one.measure is not Measure.NUMBERS]
+
+
+def _unusable_surveys(stock: Stock, values: Values) -> list[str]:
+    titles = [one.title for one in stock.surveys if one not in _indices(stock)]
+    said = f"This model fits only surveys of biomass without ages, and so not {listed(titles)}."
+    return [said] if titles else []
 
 
 def _use(survey: Table) -> str:
