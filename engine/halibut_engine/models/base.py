@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import Enum, Flag, auto
 from typing import TYPE_CHECKING, Any
 
 from halibut_engine.basics.errors import InputError
@@ -69,6 +69,15 @@ class CatchFit(Enum):
     SHARES = auto()  # each age's share of the catch of that age and older
 
 
+class Detail(Flag):
+    """What a model's `StockState` holds, and so what a management run may ask of it."""
+
+    NONE = 0
+    AT_AGE = auto()  # one sex, with its weights and maturity at age
+    AT_LENGTH = auto()  # growth, with selectivity and retention at length
+    ERRORS = auto()  # the SDs of its processes and observations, to simulate new data with
+
+
 @dataclass(frozen=True)
 class Model:
     """A kind of run. Other code reads what it declares here, and never asks which kind it is.
@@ -91,6 +100,8 @@ class Model:
     first_run: Callable[[Stock], str | None] = lambda stock: None
     biology: tuple[Setting, ...] = ()  # the settings that a workbook's Biology sheet gives
     tunable: bool = False  # its procedures can be tuned, and searched for trade-offs
+    gives: Detail = Detail.NONE
+    needs: Detail = Detail.NONE  # of the assessment that it builds on, if it is not one itself
     builds_on: tuple[str, ...] = ()  # kinds of assessment; empty for an assessment itself
     caveats: Callable[[Stock, Values], list[str]] = lambda stock, values: []
     # Not 0 where a correction has changed this run's numbers. It outdates earlier results.
@@ -105,3 +116,6 @@ class Model:
         **values,
         "last_year": values["last_year"] - years,
     }
+
+    def can_build_on(self, assessment: "Model") -> bool:
+        return bool(self.needs) and self.needs in assessment.gives

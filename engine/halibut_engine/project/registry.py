@@ -31,4 +31,4 @@ def model_named(kind: str) -> Model:
 
 
 def is_management(kind: str) -> bool:
-    return kind in MODELS and bool(MODELS[kind].builds_on)
+    return kind in MODELS and bool(MODELS[kind].needs)

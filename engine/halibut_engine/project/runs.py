@@ -39,7 +39,7 @@ def run(
         raise InputError("The project has no runs. Add one.")
     chosen = project.runs[0] if name is None else project.find_run(name)
     model, values = model_named(chosen.model), project.values(chosen)
-    if retro and model.builds_on:
+    if retro and model.needs:
         raise InputError(f"{chosen.name} is not an assessment, so it has no retrospective.")
     vetting.refuse_errors(project, chosen, values)
     remarks = run_remarks.on_settings(project, chosen, values)
@@ -80,7 +80,7 @@ def subject_of(project: Project, result: Result) -> "Subject":
 
     chosen = project.find_run(result.name)
     model = model_named(chosen.model)
-    if model.builds_on:
+    if model.needs:
         raise InputError(f"{chosen.name} is not an assessment, so it has no diagnostics.")
     if not project.is_current(result):
         raise InputError(f"The result of {chosen.name} is out of date. Run it again first.")

@@ -23,8 +23,13 @@ from halibut_engine.result import Result
 from halibut_engine.settings.declaring import survey_prefix
 
 
+def _checks(used: Stock) -> list[Finding]:
+    """A model that reads no catch at age does not lack it."""
+    return [one for one in check_stock(used) if one.check != "no_catch" or used.get(Role.CATCH)]
+
+
 def refuse_errors(project: Project, run: Run, values: Values) -> None:
-    findings = check_stock(Stock(tuple(project.tables_used(run, values))))
+    findings = _checks(Stock(tuple(project.tables_used(run, values))))
     if errors := [finding.message for finding in findings if finding.severity == ERROR]:
         raise InputError(" ".join(errors))
 
@@ -66,8 +71,8 @@ def vetted(project: Project, result: Result) -> Result:
 
 def _still_true(used: Stock, seen: Stock) -> Iterator[Finding]:
     """Blanking makes gaps of its own, so a finding must hold both before it and after."""
-    whole = {(one.check, one.table): one for one in check_stock(used)}
-    for one in check_stock(seen):
+    whole = {(one.check, one.table): one for one in _checks(used)}
+    for one in _checks(seen):
         if one.check == "unit_slip" or (one.check != CHANGING and (one.check, one.table) in whole):
             yield whole[one.check, one.table] if one.check == "gap" else one
     for table in used.tables:  # a run may lie wholly within the years of the other unit

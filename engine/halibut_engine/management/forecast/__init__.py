@@ -3,7 +3,7 @@
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.management.forecast import intermediate, settings
 from halibut_engine.management.forecast.demand import demand
-from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.result import Result
 from halibut_engine.settings.declaring import build
 
@@ -29,6 +29,7 @@ MODEL = Model(
     intermediate.tables_used,
     _forecast,
     help_page="forecasts.md",
+    needs=Detail.AT_AGE,
     builds_on=("ssm", "sam", "xsa", "adapt", "b-adapt", "separable", "bayes"),
     revision=_revision,
     memory=demand,

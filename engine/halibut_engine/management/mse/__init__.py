@@ -3,7 +3,7 @@
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.management.mse.setup import defaults, settings
 from halibut_engine.management.mse.setup.demand import demand
-from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.result import Result
 
 
@@ -24,6 +24,7 @@ MODEL = Model(
     help_page="mse.md",
     warm_up={"iterations": 1},
     tunable=True,
+    needs=Detail.AT_AGE | Detail.ERRORS,
     builds_on=("ssm",),
     caveats=settings.caveats,
     memory=demand,

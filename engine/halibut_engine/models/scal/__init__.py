@@ -3,7 +3,7 @@
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.models.common import demands
 from halibut_engine.models.scal import defaults, settings
 from halibut_engine.result import Result
@@ -49,6 +49,7 @@ MODEL = Model(
     },
     first_run=_first_run,
     biology=tuple(one for one in declared(settings.ScalSettings) if one.key in settings.BIOLOGY),
+    gives=Detail.AT_LENGTH,
     warm_starts=True,
     holds_parameters=True,
     memory=demands.posterior_at_length,

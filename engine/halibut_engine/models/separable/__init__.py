@@ -1,7 +1,7 @@
 """The separable models of Patterson and de Cárdenas (2000): by least squares, and Bayesian."""
 
 from halibut_engine.basics.monitor import Monitor
-from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.models.common import demands
 from halibut_engine.models.separable import defaults
 from halibut_engine.models.separable.settings import BayesSettings, SeparableSettings
@@ -28,6 +28,7 @@ MODELS = [
         lambda context, given: defaults.complete_squares(context.stock, given),
         SeparableSettings.tables_used,
         _fit_squares,
+        gives=Detail.AT_AGE,
         help_page="separable.md",
         caveats=defaults.caveats,
         warm_starts=True,
@@ -40,6 +41,7 @@ MODELS = [
         lambda context, given: defaults.complete_bayes(context.stock, given),
         BayesSettings.tables_used,
         _fit_bayes,
+        gives=Detail.AT_AGE,
         help_page="separable.md",
         warm_up={"plus_group": False, "chains": 2, "iterations": 20},
         memory=demands.posterior_at_age,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.data.stock import Stock
-from halibut_engine.models.base import CatchFit, Context, Model, Trial, Values
+from halibut_engine.models.base import CatchFit, Context, Detail, Model, Trial, Values
 from halibut_engine.models.common.settings import tables_used
 from halibut_engine.models.state_space.m1 import defaults, settings
 from halibut_engine.models.state_space.sam import defaults as sam_defaults
@@ -58,6 +58,7 @@ MODEL = Model(
     warm_up={"max_iterations": 1},
     warm_starts=True,
     holds_parameters=True,
+    gives=Detail.AT_AGE | Detail.ERRORS,
     trial=partial(_trial, m1_formulation),
 )
 SAM = Model(
@@ -72,6 +73,7 @@ SAM = Model(
     caveats=sam_settings.caveats,
     warm_starts=True,
     holds_parameters=True,
+    gives=Detail.AT_AGE,
     trial=partial(_trial, sam_formulation),
 )
 MODELS = [MODEL, SAM]

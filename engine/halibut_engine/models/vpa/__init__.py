@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from halibut_engine.basics.monitor import Monitor
-from halibut_engine.models.base import Context, Model, Values
+from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.models.common import demands
 from halibut_engine.models.vpa import settings
 from halibut_engine.models.vpa.settings import AdaptSettings, BAdaptSettings, XsaSettings
@@ -34,6 +34,7 @@ def _adapt(name: str, label: str, kind: type[AdaptSettings]) -> Model:
         kind.tables_used,
         partial(_fit_adapt, kind),
         help_page="vpa.md",
+        gives=Detail.AT_AGE,
         estimates_plus_f=False,
         warm_starts=True,
         holds_parameters=True,
@@ -50,6 +51,7 @@ MODELS = [
         XsaSettings.tables_used,
         _fit_xsa,
         help_page="vpa.md",
+        gives=Detail.AT_AGE,
         estimates_plus_f=False,
     ),
     _adapt("adapt", "ADAPT", AdaptSettings),
