@@ -38,7 +38,7 @@ Figures = dict[str, float]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SelfTestReport:
     faults: dict[str, str]  # by check; empty if it passed
     compiled: int
 
@@ -137,7 +137,7 @@ def _checks(monitor: Monitor) -> Iterator[tuple[str, Callable[[], str | None]]]:
     yield "Projects, workbooks, figures and papers", partial(_write_and_read, monitor)
 
 
-def self_test(monitor: Monitor = UNWATCHED) -> Outcome:
+def self_test(monitor: Monitor = UNWATCHED) -> SelfTestReport:
     checks, faults = list(_checks(monitor)), {}
     with event.install_recorder("numba:compile") as recorder:
         for number, (name, check) in enumerate(checks):
@@ -148,7 +148,7 @@ def self_test(monitor: Monitor = UNWATCHED) -> Outcome:
                 raise
             except Exception as error:  # the other checks still tell something
                 faults[name] = f"{type(error).__name__}: {error}"
-    return Outcome(faults, sum(one.is_start for _, one in recorder.buffer))
+    return SelfTestReport(faults, sum(one.is_start for _, one in recorder.buffer))
 
 
 def _references() -> dict[str, dict[str, Figures]]:

@@ -1,6 +1,7 @@
 """The VPAs, the separable models and their forecasts in the window and on the command line."""
 
 import pytest
+from on_screen import assert_shows
 
 import halibut_engine as engine
 from halibut_desktop.cli import main
@@ -41,9 +42,14 @@ def test_catch_options_in_the_window(app):
     rows = {row[0]: row for row in shown.rows}
     assert shown.listing.headings[1] == "Catch, 2009 (t)"
     assert rows["TAC 16,000 t"][1] == "16,000" and rows["TAC 900,000 t"][1].startswith("✗")
-    app.show("Futures", "Stock: Status quo")
+    view = app.show("Futures", "Stock: Status quo")
+    assert_shows(view, view.figure.figure)
+    assert any(panel.title.startswith("Mean F") for panel in view.figure.figure.panels)
     run_in_window(app, "XSA")
-    app.show("VPA", "Survivors by source")
+    view = app.show("VPA", "Survivors by source")
+    assert_shows(view, view.figure.figure)
+    symbols = {one.label: one.symbol for one in view.figure.figure.panels[0].layers[1:]}
+    assert symbols.pop("F shrinkage") == "square" and set(symbols.values()) == {"circle"}
 
 
 def test_the_window_owns_up_to_the_placeholders(app):

@@ -26,7 +26,7 @@ _WORDS = {
 _NO_REFIT = "No refit converged."
 
 
-class Finding(NamedTuple):
+class Judgement(NamedTuple):
     passed: bool | None
     finding: str
     threshold: str
@@ -36,24 +36,24 @@ def _advised_on(result: Result) -> list[str]:
     return available(["exploitable_biomass", "ssb", "fbar"], result)
 
 
-def _convergence(result: Result) -> Finding:
+def _convergence(result: Result) -> Judgement:
     rows = result.tables.get("parameters", pd.DataFrame(columns=["status", "description"]))
     bound = rows.loc[rows["status"] == "at bound", "description"].tolist()
     said = result.verdict + (f" At a bound: {listed(bound, 3, '; ')}." if bound else "")
     threshold = "The model's own verdict, with no parameter at a bound."
-    return Finding(result.converged and not bound, said, threshold)
+    return Judgement(result.converged and not bound, said, threshold)
 
 
-def _retrospective(result: Result) -> Finding:
+def _retrospective(result: Result) -> Judgement:
     threshold = f"ρ from {_RHO[0]} to {_RHO[1]:.2f}, and every peel converges."
     rows = result.tables["mohns_rho"].set_index("quantity").loc[_advised_on(result)]
     if rows["rho"].isna().all():
-        return Finding(False, _NO_REFIT, threshold)
+        return Judgement(False, _NO_REFIT, threshold)
     rho = ", ".join(f"{value:+.3f} for {_WORDS[name]}" for name, value in rows["rho"].items())
     lost = _lost(result, names.RETROSPECTIVE)
     steady = rows["rho"].between(*_RHO).all()
     said = "change little" if steady else "are revised in one direction"
-    return Finding(
+    return Judgement(
         steady and not lost,
         f"Estimates {said} as years are added. Over peels {rows['peels'].iloc[0]}, Mohn's ρ is "
         f"{rho}.{lost}",
@@ -67,17 +67,17 @@ def _lost(result: Result, check: str) -> str:
     return " Some refits did not converge: see the warnings." * failed
 
 
-def _leave_one_out(result: Result) -> Finding:
+def _leave_one_out(result: Result) -> Judgement:
     threshold = f"No change above {_SHIFT:.0%} in the last year's biomass or F."
     last, rows = result.tables["summary"].iloc[-1], result.tables["leave_one_out"]
     rows = rows[rows["converged"].astype(bool) & (rows["year"] == last["year"])]
     judged = _advised_on(result)
     shifts = (rows.set_index("survey")[judged] / last[judged] - 1).stack().dropna()
     if not len(shifts):
-        return Finding(False, _NO_REFIT, threshold)
+        return Judgement(False, _NO_REFIT, threshold)
     (survey, name), lost = shifts.abs().idxmax(), _lost(result, names.LEAVE_ONE_OUT)
     steady = abs(shifts[survey, name]) <= _SHIFT
-    return Finding(
+    return Judgement(
         steady and not lost,
         f"{'No one survey decides the result' if steady else 'The result leans on one survey'}. "
         f"The largest change is {shifts[survey, name]:+.1%} in {_WORDS[name]} in "
@@ -86,7 +86,7 @@ def _leave_one_out(result: Result) -> Finding:
     )
 
 
-def _jitter(result: Result) -> Finding:
+def _jitter(result: Result) -> Judgement:
     threshold = f"No start does better by {SAME}, and half or more return to this optimum."
     rows = result.tables["jitter"]
     change = rows.loc[rows["converged"], "change"]
@@ -98,10 +98,10 @@ def _jitter(result: Result) -> Finding:
         "did not converge": len(rows) - len(change),
     }
     said += "".join(f"; {count} {words}" for words, count in others.items() if count)
-    return Finding(not better and 2 * same >= len(rows), said + ".", threshold)
+    return Judgement(not better and 2 * same >= len(rows), said + ".", threshold)
 
 
-def _profile(result: Result) -> Finding:
+def _profile(result: Result) -> Judgement:
     key, said, rises = objective_of(result), [], []
     for label, rows in result.tables["profile"].groupby("description", sort=False):
         if not len(rows := rows[rows["converged"]]):
@@ -120,18 +120,18 @@ def _profile(result: Result) -> Finding:
         )
     text = " ".join(said) + _lost(result, names.PROFILE)
     if key != "nll":
-        return Finding(None, text, "None, since this model does not maximise a likelihood.")
-    return Finding(max(rises) <= LIMIT, text, f"No value lowers the nll by more than {LIMIT}.")
+        return Judgement(None, text, "None, since this model does not maximise a likelihood.")
+    return Judgement(max(rises) <= LIMIT, text, f"No value lowers the nll by more than {LIMIT}.")
 
 
-def _self_test(result: Result) -> Finding:
+def _self_test(result: Result) -> Judgement:
     threshold = (
         f"Median errors within {_BIAS:.0%} or within chance of zero, and coverage within chance "
         "of 95%."
     )
     rows = result.tables["self_test"]
     if not len(rows):
-        return Finding(False, _NO_REFIT, threshold)
+        return Judgement(False, _NO_REFIT, threshold)
     last = rows.groupby("quantity").tail(1).set_index("quantity").loc[_advised_on(result)]
     count, coverage = int(last["simulations"].iloc[0]), last["coverage"].dropna()
     errors = ", ".join(f"{value:+.1%} for {_WORDS[name]}" for name, value in last["bias"].items())
@@ -148,27 +148,27 @@ def _self_test(result: Result) -> Finding:
     passed = covers and (last["bias"].abs() <= chance.clip(lower=_BIAS)).all()
     if passed and (last["bias"].abs() > _BIAS).any():
         said += " Errors this large could be chance: more simulations would tell."
-    return Finding(passed, said + _lost(result, names.SELF_TEST), threshold)
+    return Judgement(passed, said + _lost(result, names.SELF_TEST), threshold)
 
 
-def _residual_test(column: str, fault: str, sound: str, test: str) -> Callable[[Result], Finding]:
-    def judge(result: Result) -> Finding:
+def _residual_test(column: str, fault: str, sound: str, test: str) -> Callable[[Result], Judgement]:
+    def judge(result: Result) -> Judgement:
         rows = result.tables["residual_tests"].dropna(subset=column)
         threshold = f"{test}, p ≥ {_CHANCE} for each source. One in 20 fails by chance."
         if not len(rows):
-            return Finding(None, "There are too few residuals to test.", threshold)
+            return Judgement(None, "There are too few residuals to test.", threshold)
         failed = rows.loc[rows[column] < _CHANCE, "source"].tolist()
         said = f"{fault} in {len(failed)} of {counted(len(rows), 'source')}: {listed(failed)}."
-        return Finding(not failed, said if failed else sound, threshold)
+        return Judgement(not failed, said if failed else sound, threshold)
 
     return judge
 
 
-def _hindcast(result: Result) -> Finding:
+def _hindcast(result: Result) -> Judgement:
     threshold = "MASE under 1 for each survey."
     skill = result.tables["mase"].set_index("source")["mase"].dropna()
     if not len(skill):
-        return Finding(None, "No survey value could be predicted.", threshold)
+        return Judgement(None, "No survey value could be predicted.", threshold)
     poor = [f"{source} ({value:.2f})" for source, value in skill[skill >= 1].items()]
     said = f"A year ahead, the model beats the last values. MASE is at most {skill.max():.2f}."
     if poor:
@@ -176,7 +176,7 @@ def _hindcast(result: Result) -> Finding:
             f"A year ahead, the model does no better than the last value for {len(poor)} of "
             f"{counted(len(skill), 'survey')}: {listed(poor)}."
         )
-    return Finding(not poor, said + _lost(result, names.HINDCAST), threshold)
+    return Judgement(not poor, said + _lost(result, names.HINDCAST), threshold)
 
 
 _RUNS = _residual_test(
@@ -201,7 +201,9 @@ _JUDGES = [  # a title, the table that it needs, and who judges that
 def table(result: Result, skipped: Mapping[str, str]) -> pd.DataFrame:
     """`skipped` says, by title, why a check does not apply."""
     found = {title: judge(result) for title, needs, judge in _JUDGES if needs in result.tables}
-    found |= {title: Finding(None, why, "") for title, why in skipped.items() if title not in found}
+    found |= {
+        title: Judgement(None, why, "") for title, why in skipped.items() if title not in found
+    }
     rows = [
         (title, NOT_JUDGED if passed is None else PASSED if passed else LOOK, *words)
         for title, (passed, *words) in found.items()

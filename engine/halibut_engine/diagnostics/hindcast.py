@@ -8,7 +8,7 @@ import pandas as pd
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.data.table import Cell
 from halibut_engine.diagnostics import Options
-from halibut_engine.diagnostics.refits import Change, NotApplicable, Subject, Tables, failures
+from halibut_engine.diagnostics.refits import NotApplicable, Subject, Tables, Variant, failures
 from halibut_engine.diagnostics.retrospective import peel_numbers, peeled
 from halibut_engine.result import Remarks
 
@@ -47,7 +47,7 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
     return {"hindcast": found, "mase": pd.DataFrame(skill)}
 
 
-def _blind(subject: Subject, year: int) -> Change:
+def _blind(subject: Subject, year: int) -> Variant:
     change = peeled(subject, subject.end - year)
     assert change.values is not None
     hidden = [Cell(survey.key, year) for survey in subject.surveys if year in survey.years]

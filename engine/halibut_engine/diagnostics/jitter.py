@@ -8,10 +8,10 @@ from halibut_engine.basics.memory import Demand, reserved
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.diagnostics import Options
 from halibut_engine.diagnostics.refits import (
-    Change,
     NotApplicable,
     Subject,
     Tables,
+    Variant,
     objective_of,
     outcomes,
 )
@@ -31,7 +31,7 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
         starts = [
             _scattered(fit, generator(options.seed, n, "jitter")) for n in range(options.jitters)
         ]
-        refits = subject.refit_all([Change(start=one) for one in starts], monitor, "Jitter")
+        refits = subject.refit_all([Variant(start=one) for one in starts], monitor, "Jitter")
     table = outcomes(fit, refits)
     table.insert(0, "start", np.arange(len(table)) + 1)
     best = table.loc[table["converged"], "change"].min()

@@ -3,10 +3,10 @@
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.diagnostics import Options
 from halibut_engine.diagnostics.refits import (
-    Change,
     NotApplicable,
     Subject,
     Tables,
+    Variant,
     failures,
     series,
 )
@@ -17,7 +17,7 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
     names = [survey.name for survey in subject.surveys]
     if len(names) < 2:
         raise NotApplicable("Leaving a survey out needs a run with two surveys or more.")
-    changes = [subject.without(survey, Change()) for survey in subject.surveys]
+    changes = [subject.without(survey, Variant()) for survey in subject.surveys]
     refits = subject.refit_all(changes, monitor, "Leaving surveys out")
     if failed := failures([f"without {name}" for name in names], refits):
         remarks.warn(failed)

@@ -14,11 +14,11 @@ from halibut_engine.basics.wording import quoted, suggestion
 from halibut_engine.data.roles import Role
 from halibut_engine.diagnostics import Options
 from halibut_engine.diagnostics.refits import (
-    Change,
     NotApplicable,
     Refit,
     Subject,
     Tables,
+    Variant,
     failures,
     objective_of,
     outcomes,
@@ -36,23 +36,23 @@ _STEPS = np.linspace(-1, 1, 9)
 _FACTORS = 2**_STEPS
 
 
-class Target(NamedTuple):
+class Profiled(NamedTuple):
     label: str
     fitted: float  # its value in the full fit; NaN if it has none
     grid: Floats  # empty if there is nothing to centre one on
-    change: Callable[[float], Change]
+    change: Callable[[float], Variant]
 
 
-def targets(subject: Subject) -> dict[str, Target]:
+def targets(subject: Subject) -> dict[str, Profiled]:
     """All that can be profiled, by name."""
     found, table = {}, subject.stock.get(Role.NATURAL_MORTALITY)
     context = Context(subject.stock)
     if table is not None and table in subject.model.tables_used(subject.stock, subject.values):
-        found[M_FACTOR] = Target(
+        found[M_FACTOR] = Profiled(
             "Factor on the table of M",
             1.0,
             _FACTORS,
-            lambda factor: Change(
+            lambda factor: Variant(
                 stock=subject.stock.with_tables(
                     [replace(table, values=table.values * _positive(factor))]
                 )
@@ -75,7 +75,7 @@ def _positive(factor: float) -> float:
     return factor
 
 
-def _setting(subject: Subject, setting: Setting) -> Target:
+def _setting(subject: Subject, setting: Setting) -> Profiled:
     value = subject.values[setting.key]
     value = getattr(value, "value", value)
     if (rows := subject.fit.tables.get("parameters")) is not None:
@@ -87,27 +87,27 @@ def _setting(subject: Subject, setting: Setting) -> Target:
     assert isinstance(limits, Number)
     grid = np.unique((_FACTORS * value).clip(limits.low, limits.high)) if value else np.zeros(0)
     group = f"{setting.group}: " if "." in setting.key else ""
-    return Target(
+    return Profiled(
         group + setting.label,
         np.nan if value is None else value,
         grid,
-        lambda given: Change({**subject.values, setting.key: setting.read(given)}),
+        lambda given: Variant({**subject.values, setting.key: setting.read(given)}),
     )
 
 
-def _parameter(row: dict[str, float | str]) -> Target:
+def _parameter(row: dict[str, float | str]) -> Profiled:
     """By default, over three standard errors on each side."""
     name, scale, error = str(row["parameter"]), Scale(row["scale"]), float(row["link_se"])
     links = float(row["link_estimate"]) + _STEPS * (min(3 * error, 3.0) if error > 0 else 1.0)
 
-    def change(value: float) -> Change:
+    def change(value: float) -> Variant:
         with np.errstate(invalid="ignore"):
             if not abs(scale.to_link(value)) < 100:
                 raise InputError(f"{row['description']} cannot be {value:g}.")
-        return Change(held={name: value})
+        return Variant(held={name: value})
 
     grid = np.array([scale.to_natural(link) for link in links])
-    return Target(str(row["description"]), float(row["estimate"]), grid, change)
+    return Profiled(str(row["description"]), float(row["estimate"]), grid, change)
 
 
 def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monitor) -> Tables:
@@ -139,7 +139,7 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
 
 
 def _resolved(
-    known: dict[str, Target], name: str, values: Sequence[float] | None
+    known: dict[str, Profiled], name: str, values: Sequence[float] | None
 ) -> tuple[str, list[float]]:
     if (
         name == M

@@ -28,7 +28,7 @@ class NotApplicable(InputError):
 
 
 @dataclass(frozen=True)
-class Change:
+class Variant:
     values: Values | None = None
     stock: Stock | None = None
     held: Mapping[str, float] = field(default_factory=dict)
@@ -79,18 +79,18 @@ class Subject:
     def surveys(self) -> list[Table]:
         return [survey for survey in self.stock.surveys if survey.key in self.first_years]
 
-    def without(self, survey: Table, change: Change) -> Change:
+    def without(self, survey: Table, change: Variant) -> Variant:
         """Where the model has no switch for a survey, the refit is not given its table."""
         values, use = change.values or self.values, survey_prefix(survey.name) + "use"
         if use in values:
             return replace(change, values={**values, use: False})
         return replace(change, stock=(change.stock or self.stock).without_table(survey.key))
 
-    def refit_all(self, changes: Sequence[Change], monitor: Monitor, text: str) -> list[Refit]:
+    def refit_all(self, changes: Sequence[Variant], monitor: Monitor, text: str) -> list[Refit]:
         monitor.report(0, text)
         return parallel_map(lambda one: self.refit(one, monitor.silent()), changes, monitor, text)
 
-    def refit(self, change: Change, monitor: Monitor) -> Refit:
+    def refit(self, change: Variant, monitor: Monitor) -> Refit:
         """From the full fit's estimates; and if that fails, from the model's own start."""
         if change.problem:
             return Refit(None, change.problem)

@@ -9,7 +9,7 @@ from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Cell, Table
 from halibut_engine.diagnostics import FEWEST_YEARS, Options
 from halibut_engine.diagnostics.quantities import reported
-from halibut_engine.diagnostics.refits import Change, Subject, Tables, series
+from halibut_engine.diagnostics.refits import Subject, Tables, Variant, series
 from halibut_engine.result import Remarks
 
 _FISHERY = (Role.CATCH, Role.LANDINGS, Role.FLEET)
@@ -45,7 +45,7 @@ def peel_numbers(subject: Subject, options: Options) -> range:
     return range(1, options.peels + 1)
 
 
-def peeled(subject: Subject, peel: int) -> Change:
+def peeled(subject: Subject, peel: int) -> Variant:
     """Everything loses the same calendar years, so a survey keeps its lead on the catch.
 
     Weights and maturity that ended with the catch do so again, or the peel would know too much.
@@ -65,9 +65,9 @@ def peeled(subject: Subject, peel: int) -> Change:
             late = [Cell(table.key, year) for year in table.years if year > last_catch - peel]
             cut.append(table.without(late))
     try:
-        change = Change(subject.model.peeled(subject.values, peel), subject.stock.with_tables(cut))
+        change = Variant(subject.model.peeled(subject.values, peel), subject.stock.with_tables(cut))
     except InputError as error:
-        return Change(subject.values, problem=str(error))
+        return Variant(subject.values, problem=str(error))
     for survey in _emptied(subject, peel):
         change = subject.without(survey, change)
     return change

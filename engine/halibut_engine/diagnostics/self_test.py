@@ -15,10 +15,10 @@ from halibut_engine.diagnostics import Options
 from halibut_engine.diagnostics.quantities import QUANTITIES, is_estimated
 from halibut_engine.diagnostics.refits import (
     BREAKDOWNS,
-    Change,
     NotApplicable,
     Subject,
     Tables,
+    Variant,
 )
 from halibut_engine.models.base import Context, Trial
 from halibut_engine.numerics.random_streams import generator
@@ -95,7 +95,7 @@ def _lognormal_trial(
     # Intervals come from the covariance alone: a bootstrap or a posterior for each is too slow.
     values = {**subject.values, "bootstrap": 0}
     is_sampled = "draws" in subject.fit.tables
-    change = Change(values, subject.stock.with_tables(tables), quick=is_sampled)
+    change = Variant(values, subject.stock.with_tables(tables), quick=is_sampled)
     fit, problem = subject.refit(change, monitor)
     if fit is None:
         raise FitError(problem)

@@ -10,7 +10,7 @@ from halibut_desktop.figures.management import (
     trade_offs,
     tuning_figures,
 )
-from halibut_desktop.figures.management.projections import names, of
+from halibut_desktop.figures.management.projections import names, rows_where
 from halibut_engine import Result
 from halibut_engine.formats.exporting.headings import quantity
 from halibut_engine.formats.exporting.performance import FAIL, PASS, performance_text
@@ -49,7 +49,9 @@ def _working(result: Result) -> Report:
     sections = []
     for row in result.tables["advice"].itertuples():
         lines = [f"The TAC for {row.year - 1} is {shown(row.current_tac)} t."]
-        for one in of(result.tables["advice_working"], procedure=row.procedure).itertuples():
+        for one in rows_where(
+            result.tables["advice_working"], procedure=row.procedure
+        ).itertuples():
             level = (
                 f"recent mean {shown(one.recent_mean)} ÷ target {shown(one.target)} = "
                 f"{one.level:.4f}, weight {one.level_weight:.1%}"
@@ -73,7 +75,7 @@ def _working(result: Result) -> Report:
         )
         lines.append(f"With μ, that makes {row.unlimited_tac:,.1f} t, which {limited}.")
         sections.append((f"{row.procedure}: a TAC of {row.tac:,.0f} t for {row.year}", lines))
-    newest = of(
+    newest = rows_where(
         result.tables["envelopes"],
         om=names(result, "om")[0],
         procedure=names(result, "procedure")[0],

@@ -45,7 +45,7 @@ def biomass_column(result: Result) -> str:
     return BIOMASSES[result.settings.get("biomass", "SSB")]
 
 
-def of(frame: pd.DataFrame, **labels: str) -> pd.DataFrame:
+def rows_where(frame: pd.DataFrame, **labels: str) -> pd.DataFrame:
     return frame[np.all([frame[column] == label for column, label in labels.items()], axis=0)]
 
 
@@ -57,7 +57,7 @@ def _axis(column: str) -> Axis:
 def _fans(result: Result, om: str, column: str, procedures: list[str]) -> list[Layer]:
     layers: list[Layer] = []
     for procedure in procedures:
-        rows = of(result.tables["projections"], om=om, quantity=column, procedure=procedure)
+        rows = rows_where(result.tables["projections"], om=om, quantity=column, procedure=procedure)
         x, middle, colour = (
             numbers(rows, "year"),
             numbers(rows, "median"),
@@ -72,7 +72,7 @@ def _fans(result: Result, om: str, column: str, procedures: list[str]) -> list[L
 
 
 def _references(result: Result, om: str, column: str) -> list[Layer]:
-    points = of(result.tables["reference_points"], om=om)
+    points = rows_where(result.tables["reference_points"], om=om)
     proxy = points[points["is_proxy"]].iloc[0]
     layers: list[Layer] = (
         [Guide(proxy[column], f"At {proxy['reference_point']}", colour=GREEN)]
@@ -91,7 +91,7 @@ def _references(result: Result, om: str, column: str) -> list[Layer]:
 
 
 def _panel(result: Result, om: str, column: str, procedures: list[str], title: str) -> Panel:
-    past = of(result.tables["history"], om=om).tail(_HISTORY_SHOWN)
+    past = rows_where(result.tables["history"], om=om).tail(_HISTORY_SHOWN)
     layers = [
         Line(numbers(past, "year"), numbers(past, column), INK, "History", width=1.5),
         *_fans(result, om, column, procedures),
@@ -118,7 +118,7 @@ def stock(result: Result, om: str, procedures: list[str]) -> Figure:
 
 
 def trajectories(result: Result, om: str, procedure: str) -> Figure:
-    single = of(result.tables["trajectories"], om=om, procedure=procedure)
+    single = rows_where(result.tables["trajectories"], om=om, procedure=procedure)
     panels = []
     for panel, column in zip(
         stock(result, om, [procedure]).panels, _main_columns(result), strict=True
@@ -171,7 +171,7 @@ def side_by_side(result: Result, column: str, procedures: list[str]) -> Figure:
 @needs("equilibrium", "reference_points")
 def equilibrium(result: Result, om: str) -> Figure:
     curve, points = (
-        of(result.tables[name], om=om) if om else result.tables[name]
+        rows_where(result.tables[name], om=om) if om else result.tables[name]
         for name in ("equilibrium", "reference_points")
     )
     panels = []

@@ -19,7 +19,11 @@ from halibut_desktop.figures.description import (
     shown,
 )
 from halibut_desktop.figures.listings import tables
-from halibut_desktop.figures.management.projections import biomass_column, of, procedure_colour
+from halibut_desktop.figures.management.projections import (
+    biomass_column,
+    procedure_colour,
+    rows_where,
+)
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.formats.exporting.headings import quantity
@@ -27,7 +31,7 @@ from halibut_engine.formats.exporting.headings import quantity
 
 def estimated_against_true(result: Result, om: str, procedure: str) -> Figure:
     rows, errors, refits = (
-        of(result.tables[name], om=om, procedure=procedure)
+        rows_where(result.tables[name], om=om, procedure=procedure)
         for name in ("estimates", "estimated_over_true", "refits")
     )
     colour = procedure_colour(result, procedure)

@@ -19,8 +19,8 @@ from halibut_desktop.figures.description import (
 from halibut_desktop.figures.management.projections import (
     biomass_column,
     names,
-    of,
     procedure_colour,
+    rows_where,
 )
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
@@ -35,7 +35,7 @@ def intervals(result: Result, objective: str) -> Figure:
         "Operating model" if by_om else "Procedure", whole=True, names=dict(enumerate(along))
     )
     sideways = len(along) > 12 or max(map(len, along)) > 8  # long names need the upright axis
-    for statistic, table in of(result.tables["performance"], objective=objective).groupby(
+    for statistic, table in rows_where(result.tables["performance"], objective=objective).groupby(
         "statistic", sort=False
     ):
         layers: list[Layer] = [
@@ -43,7 +43,7 @@ def intervals(result: Result, objective: str) -> Figure:
             for level in table["criterion"].dropna().unique()
         ]
         for number, name in enumerate(series):
-            rows = of(table, **{"procedure" if by_om else "om": name})
+            rows = rows_where(table, **{"procedure" if by_om else "om": name})
             x = np.arange(len(rows)) + 0.5 * (number + 0.5) / len(series) - 0.25
             marks = [
                 Mark(f"{statistic}, {row.procedure} under {row.om}: {shown(row.value)}")
@@ -76,10 +76,12 @@ def catch_against_risk(result: Result) -> Figure:
     ][:4]:
         layers: list[Layer] = [
             Guide(level, "Criterion", True, RED)
-            for level in of(table, statistic=risk)["criterion"].dropna().unique()
+            for level in rows_where(table, statistic=risk)["criterion"].dropna().unique()
         ]
         for procedure in names(result, "procedure"):
-            x, y = (of(table, statistic=name, procedure=procedure) for name in (risk, catch))
+            x, y = (
+                rows_where(table, statistic=name, procedure=procedure) for name in (risk, catch)
+            )
             marks = [
                 Mark(f"{procedure} under {om}: {risk} {chance:.2f}, {catch} {shown(tonnes)} t")
                 for om, chance, tonnes in zip(x["om"], x["value"], y["value"], strict=True)
@@ -110,7 +112,7 @@ def catch_against_risk(result: Result) -> Figure:
 
 
 def kobe(result: Result, om: str, procedures: list[str]) -> Figure:
-    points = of(result.tables["reference_points"], om=om)
+    points = rows_where(result.tables["reference_points"], om=om)
     proxy, biomass = points[points["is_proxy"]].iloc[0], biomass_column(result)
 
     def track(
@@ -127,7 +129,7 @@ def kobe(result: Result, om: str, procedures: list[str]) -> Figure:
             Points(x[-1:], y[-1:], colour, symbol="square", marks=marks[-1:], size=11),
         ]
 
-    past = of(result.tables["history"], om=om)
+    past = rows_where(result.tables["history"], om=om)
     layers = [
         Guide(1),
         Guide(1, vertical=True),
@@ -138,10 +140,10 @@ def kobe(result: Result, om: str, procedures: list[str]) -> Figure:
     for procedure in procedures:
         colour = procedure_colour(result, procedure)
         b, f = (
-            of(result.tables["projections"], om=om, procedure=procedure, quantity=name)
+            rows_where(result.tables["projections"], om=om, procedure=procedure, quantity=name)
             for name in (biomass, "fbar")
         )
-        final = of(result.tables["final_status"], om=om, procedure=procedure)
+        final = rows_where(result.tables["final_status"], om=om, procedure=procedure)
         layers.insert(
             0,
             Points(

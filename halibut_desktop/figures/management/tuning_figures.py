@@ -25,7 +25,7 @@ from halibut_desktop.figures.description import (
     shown,
 )
 from halibut_desktop.figures.listings import given
-from halibut_desktop.figures.management.projections import names, of
+from halibut_desktop.figures.management.projections import names, rows_where
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.basics.wording import exact_text
@@ -117,7 +117,7 @@ def trade_offs(result: Result) -> Figure:
         return Points(x, y, GREY, "Beaten by another", "ring", marks=marks, size=7)
 
     def panel(column: str, title: str) -> Panel:
-        cases = of(result.tables["performance"], statistic=measures[column], om=om)
+        cases = rows_where(result.tables["performance"], statistic=measures[column], om=om)
         layers: list[Layer] = [
             *(
                 Guide(level, "Criterion", True, RED)

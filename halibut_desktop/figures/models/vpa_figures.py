@@ -40,7 +40,8 @@ def survivors(result: Result, stock: Stock) -> Figure:
     fitted, shrinkages = set(result.tables["residuals"]["table"]), cycle(_SHRINKAGES)
     for number, (source, rows) in enumerate(sources):
         key = survey_key(source)
-        colour, symbol = (table_colour(stock, key), "circle") if key in fitted else next(shrinkages)
+        as_survey: tuple[str, Symbol] = table_colour(stock, key), "circle"
+        colour, symbol = as_survey if key in fitted else next(shrinkages)
         marks = [
             Mark(
                 f"{source}, age {row.age}: {shown(row.survivors)} thousand survivors, internal SE "

@@ -27,7 +27,7 @@ _CENTRED = Alignment(horizontal="center", vertical="center", wrap_text=True)
 _WRAPPED = Alignment(horizontal="left", vertical="top", wrap_text=True)
 
 
-class Page:
+class Worksheet:
     def __init__(self, sheet: Any) -> None:
         self.sheet = sheet
         self.row = 0
@@ -99,7 +99,7 @@ class Book:
         self._book.remove(self._book.active)
         self._book.properties.creator = PROGRAM
 
-    def page(self, title: str, colour: str | None = None) -> Page:
+    def page(self, title: str, colour: str | None = None) -> Worksheet:
         stem = re.sub(r"[\[\]:*?/\\]", "_", xml_text(title))[:31].strip("' ") or "Sheet"
         name, number = stem, 1
         while name.lower() in map(str.lower, [*self._book.sheetnames, "History"]):
@@ -109,7 +109,7 @@ class Book:
         sheet.sheet_properties.tabColor = colour
         sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
         sheet.sheet_properties.pageSetUpPr.fitToPage = True
-        return Page(sheet)
+        return Worksheet(sheet)
 
     def save(self, path: Path) -> None:
         with replacing(path) as file:

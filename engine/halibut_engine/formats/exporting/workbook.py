@@ -15,7 +15,7 @@ from halibut_engine.formats.exporting.excel import (
     QUIET,
     TITLE,
     Book,
-    Page,
+    Worksheet,
     number_format,
 )
 from halibut_engine.formats.exporting.input_workbook import write_inputs
@@ -63,7 +63,7 @@ def export_workbook(
     book = Book()
     said = [text for result in results for text in cautions(project, result)]
 
-    def page(title: str, heading: str = "") -> Page:
+    def page(title: str, heading: str = "") -> Worksheet:
         new = book.page(title, _TAB)
         new.line(heading or title, font=TITLE)
         runs = ", ".join(result.name for result in results)
@@ -105,7 +105,7 @@ def _ages_across(result: Result, name: str, column: str) -> pd.DataFrame:
     return wide.reset_index()
 
 
-def _performance(page: Page, table: pd.DataFrame) -> None:
+def _performance(page: Worksheet, table: pd.DataFrame) -> None:
     """Values stay numbers: the tick or cross is part of a cell's format."""
     table = performance.in_reading_order(table)
     cases = performance.case_labels(table).unique().tolist()
@@ -136,7 +136,7 @@ def _performance(page: Page, table: pd.DataFrame) -> None:
                 )
 
 
-def _about(page: Page, project: Project, results: Sequence[Result]) -> None:
+def _about(page: Worksheet, project: Project, results: Sequence[Result]) -> None:
     page.widths([26, 110])
     page.line("Stock", project.name, wrap=True)
     if project.description:
@@ -162,7 +162,7 @@ def _about(page: Page, project: Project, results: Sequence[Result]) -> None:
             page.line("Seed", result.seed, wrap=True)
 
 
-def _table(page: Page, results: list[Result], frames: list[pd.DataFrame], name: str) -> None:
+def _table(page: Worksheet, results: list[Result], frames: list[pd.DataFrame], name: str) -> None:
     """Several runs are stacked, with a column to tell them apart."""
     several = len(results) > 1
     if several:
@@ -186,7 +186,7 @@ def _table(page: Page, results: list[Result], frames: list[pd.DataFrame], name: 
         page.line(*row, formats=formats)
 
 
-def _settings(page: Page, project: Project, results: Sequence[Result]) -> None:
+def _settings(page: Worksheet, project: Project, results: Sequence[Result]) -> None:
     page.widths([30, 30, *[20] * len(results), 44])
     page.headings(["Group", "Setting", *(result.name for result in results), "Key"], 2)
     runs = [run for run in project.runs if any(run.name == result.name for result in results)]

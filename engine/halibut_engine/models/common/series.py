@@ -21,7 +21,7 @@ _SHARED = ("first_year", "last_year", "left_out")
 _FEWEST_YEARS = 5
 
 
-class Series:
+class CatchAndIndices:
     """What a run is fitted to."""
 
     def __init__(self, stock: Stock, values: Values) -> None:
