@@ -4,26 +4,34 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from threading import Lock
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from halibut_engine.basics.monitor import Monitor
 
 T = TypeVar("T")
 R = TypeVar("R")
 _lock = Lock()
-_limits: list[threadpool_limits | None] = []
+_limits: list[Any] = []
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    """Found once, since the search takes as long as a small fit."""
+    import scipy.linalg  # noqa: F401  # it has its own BLAS, which can be limited only once loaded
+
+    return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """The limit is the whole process's, so the last job to end lifts it."""
-    import scipy.linalg  # noqa: F401  # it has its own BLAS, which can be limited only once loaded
-
+    blas = _blas()
     with _lock:
-        _limits.append(None if _limits else _apart(lambda: threadpool_limits(1, user_api="blas")))
+        _limits.append(None if _limits else _apart(lambda: blas.limit(limits=1)))
     try:
         yield
     finally:
