@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 import halibut_engine as engine
 
+pytest.register_assert_rewrite("on_screen", "support")
 settings.register_profile(
     "quick",
     derandomize=True,
@@ -45,4 +46,6 @@ def sample():
 
 @pytest.fixture(scope="session")
 def base_fit(sample):
-    return engine.run(sample, "M1_O3")
+    from support import shared_fit  # here, so that its assertions are rewritten
+
+    return shared_fit(sample, "M1_O3")

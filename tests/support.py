@@ -26,6 +26,7 @@ SAMPLE = "sample:greenland-halibut-2015"
 ATLANTIC = "sample:atlantic-halibut-2013"
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("HALIBUT_SHARED", ROOT.parent / "shared"))
+_FITS = {}
 
 
 def shared(relative):
@@ -33,6 +34,14 @@ def shared(relative):
     if not (SHARED / relative).exists():
         pytest.skip(f"needs the reference file {relative}; see docs/development.md")
     return SHARED / relative
+
+
+def shared_fit(project, name):
+    """A run's result, made once for all tests. Not for a test of running, or of remarks."""
+    key = name, project.fingerprint(project.find_run(name))
+    if key not in _FITS:
+        _FITS[key] = engine.run(project, name)
+    return _FITS[key]
 
 
 def simulate(n_years=30, n_ages=6, n_surveys=2, seed=1, noise=1.0, first_year=1990):

@@ -116,18 +116,18 @@ def test_a_failed_open_or_save_keeps_the_project(app, tmp_path):
 
 
 CRASH = """
-import os, sys, numpy as np
-sys.path.insert(0, sys.argv[2])
+import os, sys
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
-from support import ROOT, changed
 from halibut_desktop.views.shell.app import make_window
 app = QApplication([])
 window = make_window(app)
 window.files.open(sys.argv[1])
 def step():
     if window.document and not window.document.modified:
-        window.document.edit("edit", changed(window.document.project, "landings", np.s_[0], 77))
+        landings = window.document.project.table("landings")
+        landings.iloc[0] = 77
+        window.document.edit("edit", window.document.project.with_table("landings", landings))
     elif window.autosave and window.autosave.file.exists():
         os._exit(9)
 timer = QTimer(interval=50, timeout=step)
@@ -136,11 +136,10 @@ app.exec()
 """
 
 
-def test_work_is_recovered_after_a_crash(app, tmp_path, sample, qtbot, request):
+def test_work_is_recovered_after_a_crash(app, tmp_path, sample):
     path = tmp_path / "p.halibut"
     engine.save_project(sample, path)
-    tests = request.config.rootpath / "tests"
-    assert subprocess.call([sys.executable, "-c", CRASH, str(path), str(tests)], timeout=120) == 9
+    assert subprocess.call([sys.executable, "-c", CRASH, str(path)], timeout=120) == 9
     app.window.close_document()
     button = next(
         b for b in app.window.start_page.findChildren(QPushButton) if b.text() == "Recover"

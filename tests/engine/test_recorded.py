@@ -4,15 +4,14 @@ import json
 
 import pytest
 from recording import RECORD, cases, figures, projects
-
-import halibut_engine as engine
+from support import shared_fit
 
 RECORDED = json.loads(RECORD.read_text())
 
 
 @pytest.mark.parametrize(("name", "run"), cases())
 def test_a_run_gives_what_was_recorded(name, run):
-    result, recorded = engine.run(projects()[name], run), RECORDED[f"{name}: {run}"]
+    result, recorded = shared_fit(projects()[name], run), RECORDED[f"{name}: {run}"]
     assert result.fingerprint == recorded["fingerprint"]
     found = figures(result)
     kept = {key: found.get(key) for key in recorded["figures"]}

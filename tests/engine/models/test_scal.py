@@ -11,6 +11,7 @@ from support import (
     original_scal,
     scal_objective,
     shared,
+    shared_fit,
 )
 
 import halibut_engine as engine
@@ -180,7 +181,7 @@ def test_the_gradient_agrees_with_differences(solver, capped):
 
 
 def test_the_estimates_take_the_landings_without_the_searchs_variables():
-    objective, result = scal_objective(SAMPLE), fit()
+    objective, result = scal_objective(SAMPLE), shared_fit(SAMPLE, "SCAL")
     x = objective.whole(result.tables["parameters"]["link_estimate"].dropna().to_numpy())
     x[objective.layout.rates] = np.nan  # so that the landings are taken as they stand
     state = objective.evaluate(x).state
@@ -270,7 +271,7 @@ def test_the_posterior_of_the_samples_last_years_mixes_and_starts_hal():
 
 
 def test_simulated_data_are_declared_in_exports_and_survive_them(tmp_path):
-    engine.export_workbook(SAMPLE, fit(), tmp_path / "r.xlsx")
+    engine.export_workbook(SAMPLE, shared_fit(SAMPLE, "SCAL"), tmp_path / "r.xlsx")
     assert (
         "These data are simulated"
         in openpyxl.load_workbook(tmp_path / "r.xlsx")["Summary"]["A3"].value

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import ATLANTIC
+from support import ATLANTIC, shared_fit
 
 import halibut_engine as engine
 from halibut_engine.basics.monitor import UNWATCHED
@@ -17,7 +17,7 @@ def project():
 
 @pytest.fixture(scope="module")
 def full(project):
-    return engine.run(project, "SCAL")
+    return shared_fit(project, "SCAL")
 
 
 def refit(project, name="SCAL", **asked):

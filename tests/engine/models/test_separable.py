@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import changed, shared, simulate
+from support import changed, shared, shared_fit, simulate
 
 import halibut_engine as engine
 from halibut_engine import InputError
@@ -26,7 +26,7 @@ def halibut():
 
 @pytest.fixture(scope="module")
 def fits(halibut):
-    return {name: engine.run(halibut, name) for name in APPENDICES}
+    return {name: shared_fit(halibut, name) for name in APPENDICES}
 
 
 def paper(name):

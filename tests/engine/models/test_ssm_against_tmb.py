@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from support import SAMPLE, objective, shared
+from support import SAMPLE, objective, shared, shared_fit
 
 import halibut_engine as engine
 from halibut_engine.numerics.optimiser import minimise
@@ -74,7 +74,7 @@ def read_as(name, reading):
 
 @cache
 def fitted(name, reading):
-    return engine.run(read_as(name, reading), name)
+    return shared_fit(read_as(name, reading), name)
 
 
 def our_name(key):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from support import changed, shared, simulate
+from support import changed, shared, shared_fit, simulate
 
 import halibut_engine as engine
 from halibut_engine import InputError
@@ -139,7 +139,7 @@ def test_the_halibut_runs(halibut, name, settings, biomass, fbar, ssq):
 
 
 def test_adapt_survivors_and_their_errors(halibut):
-    found = engine.run(halibut, "NFT2").tables["parameters"]
+    found = shared_fit(halibut, "NFT2").tables["parameters"]
     survivors = [61333, 24901, 26078, 26197, 39486, 35738, 17608, 8005, 2269, 1525, 925, 692]
     errors = [0.37, 0.29, 0.23, 0.19, 0.17, 0.17, 0.25, 0.30, 0.38, 0.30, 0.29, 0.28]
     np.testing.assert_allclose(found["estimate"], survivors, 1e-3)
@@ -147,7 +147,7 @@ def test_adapt_survivors_and_their_errors(halibut):
 
 
 def test_catch_multipliers(halibut):
-    tables = engine.run(halibut, "B-ADAPT").tables
+    tables = shared_fit(halibut, "B-ADAPT").tables
     expected = [1.361, 2.343, 2.316, 2.593, 1.810, 0.429, 0.347, 0.315, 0.249, 0.229]
     np.testing.assert_allclose(tables["catch_multipliers"]["multiplier"], expected, 0.01)
     parts = tables["likelihood"]["ssq"]
@@ -205,7 +205,7 @@ def test_retrospectives_run(halibut, name):
 
 
 def test_adapt_starts_from_a_fit_and_holds_a_parameter(halibut):
-    base, values = engine.run(halibut, "NFT2"), halibut.values(halibut.find_run("NFT2"))
+    base, values = shared_fit(halibut, "NFT2"), halibut.values(halibut.find_run("NFT2"))
     context = Context(halibut.stock, start=base, quick=True)
     assert model_named("adapt").fit(context, values, UNWATCHED).statistics["iterations"] == 0
     held = model_named("adapt").fit(replace(context, held={"n:6": 6e4}), values, UNWATCHED)

@@ -14,6 +14,7 @@ def assert_recovered(draws, mean, sd):
         assert own.std() == pytest.approx(spread, rel=0.08)
 
 
+@pytest.mark.usefixtures("one_thread")
 def test_a_correlated_normal_from_a_poor_first_guess():
     sd = np.array([0.2, 1, 3.0])
     covariance = np.outer(sd, sd) * (0.9 + 0.1 * np.eye(3))
@@ -28,6 +29,7 @@ def test_a_correlated_normal_from_a_poor_first_guess():
     assert not chains.divergent.any()
 
 
+@pytest.mark.usefixtures("one_thread")
 def test_skewed_log_gamma_variables():
     shape = np.array([0.8, 3.0])
     chains = sample(
@@ -42,6 +44,7 @@ def test_skewed_log_gamma_variables():
     assert stats.kstest(np.exp(chains.draws[:, ::8, 0]).ravel(), stats.gamma(0.8).cdf).pvalue > 0.01
 
 
+@pytest.mark.usefixtures("one_thread")
 def test_split_steps_keep_the_density_where_it_stiffens(monkeypatch):
     """Two half-normals, one 20 times as steep, with steps made far too long for it."""
     monkeypatch.setattr("halibut_engine.numerics.nuts._ACCEPTANCE", 0.6)
