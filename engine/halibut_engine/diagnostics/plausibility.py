@@ -40,7 +40,13 @@ def doubts_about(result: Result) -> Remarks:
 
 
 def _at_age(result: Result, table: str, column: str) -> pd.DataFrame:
-    return result.tables[table].pivot(index="year", columns="age", values=column)
+    """Years by ages. It follows every fit, and pandas' pivot takes twice as long."""
+    rows = result.tables[table]
+    years, row = np.unique(rows["year"].to_numpy(), return_inverse=True)
+    ages, at = np.unique(rows["age"].to_numpy(), return_inverse=True)
+    values = np.full((len(years), len(ages)), np.nan)
+    values[row, at] = rows[column].to_numpy()
+    return pd.DataFrame(values, years, ages)
 
 
 def _years(where: "pd.Series[bool]") -> str:

@@ -7,24 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from halibut_desktop.views.help import equations
+from halibut_engine.project.registry import MODELS, is_management
 
 if TYPE_CHECKING:
     from markdown_it.rules_inline import StateInline
 
 FOLDER = Path(str(resources.files("halibut_manual")))
 _EQUATION = re.compile(r"(\$\$?)([^$\n]+)\1")
-_FIRST = (
-    "tutorial",
-    "window",
-    "data",
-    "importing",
-    "state-space-model",
-    "vpa",
-    "separable",
-    "catch-at-length",
-    "diagnostics",
-    "forecasts",
-)
+_FIRST = ("tutorial", "window", "data", "importing")
+_AFTER_THE_MODELS = ("diagnostics", "forecasts")
 _LAST = ("export", "command-line", "python", "installing", "project-file", "speed", "citing")
 _FOR_DEVELOPERS = ("adding-a-model", "architecture", "development")
 PAGE_OF_TAB = {"Diagnostics": "diagnostics.md"}
@@ -33,7 +24,8 @@ PAGE_OF_TAB = {"Diagnostics": "diagnostics.md"}
 @cache
 def texts() -> dict[str, str]:
     """Each page's Markdown by its file name, in the order of the contents."""
-    known = [*_FIRST, "", *_LAST, *_FOR_DEVELOPERS]
+    models = [Path(one.help_page).stem for kind, one in MODELS.items() if not is_management(kind)]
+    known = [*_FIRST, *models, *_AFTER_THE_MODELS, "", *_LAST, *_FOR_DEVELOPERS]
     paths = sorted(
         FOLDER.glob("*.md"),
         key=lambda path: (known.index(path.stem if path.stem in known else ""), path.stem),
