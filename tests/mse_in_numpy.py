@@ -22,32 +22,32 @@ def solve_f(numbers, selectivity, m, weights, wanted, most, f):
     return f
 
 
-def project(world, future, plan):
+def project(dynamics, future, plan):
     """The same arguments and first two results as the kernel, for an index rule."""
     n_years, size, rule = len(plan.tac), future.numbers.shape[1], plan.controls
-    earlier, lag = world.observed.shape[1] - n_years, len(world.earlier_ssb)
-    out, simulated = np.zeros((n_years, 7, size)), np.zeros((len(world.timing), n_years, size))
-    read = np.repeat(np.nan_to_num(world.observed, nan=1.0)[:, :, None], size, axis=2)
+    earlier, lag = dynamics.observed.shape[1] - n_years, len(dynamics.earlier_ssb)
+    out, simulated = np.zeros((n_years, 7, size)), np.zeros((len(dynamics.timing), n_years, size))
+    read = np.repeat(np.nan_to_num(dynamics.observed, nan=1.0)[:, :, None], size, axis=2)
     logs = np.log(read)
     numbers, f, z = future.numbers, np.zeros(size), None
     for year in range(n_years):
         if year:
             alive = numbers * np.exp(-z)
             numbers = np.roll(alive, 1, axis=0)
-            numbers[-1] += world.plus * alive[-1]
+            numbers[-1] += dynamics.plus * alive[-1]
             numbers[1:] *= np.exp(future.sd_process * future.process[year, 1:])
-            ssb = out[year - lag, 2] if year >= lag else world.earlier_ssb[year]
-            bend = world.recruitment_bend or 1.0
-            share = [1, np.minimum(1, ssb / bend), ssb / (ssb + bend)][world.recruitment_shape]
-            numbers[0] = future.recruits * share * world.recruitment_factor[year]
+            ssb = out[year - lag, 2] if year >= lag else dynamics.earlier_ssb[year]
+            bend = dynamics.recruitment_bend or 1.0
+            share = [1, np.minimum(1, ssb / bend), ssb / (ssb + bend)][dynamics.recruitment_shape]
+            numbers[0] = future.recruits * share * dynamics.recruitment_factor[year]
             numbers[0] *= np.exp(future.sd_recruitment * future.process[year, 0])
-        numbers = numbers * world.numbers_factor[year]
-        selectivity = world.schedules[0].take(future.selectivity_year[year], axis=1)
-        selectivity[-1] *= world.plus_fished[year]
-        m, catch_weights, weights, maturity, f_before, m_before = world.schedules[1:].take(
+        numbers = numbers * dynamics.numbers_factor[year]
+        selectivity = dynamics.schedules[0].take(future.selectivity_year[year], axis=1)
+        selectivity[-1] *= dynamics.plus_fished[year]
+        m, catch_weights, weights, maturity, f_before, m_before = dynamics.schedules[1:].take(
             future.biology_year[year], axis=2
         )
-        m = m if np.isnan(world.m[year]) else world.m[year]
+        m = m if np.isnan(dynamics.m[year]) else dynamics.m[year]
         tac = np.full(size, plan.tac[year])
         if np.isnan(plan.tac[year]):
             level, slope = (
@@ -64,28 +64,36 @@ def project(world, future, plan):
             )
             tac = out[year - 1, 6] * np.clip(rule.mu * change, 1 - rule.most_down, 1 + rule.most_up)
         f = solve_f(
-            numbers, selectivity, m, catch_weights, tac * world.catch_factor[year], world.most_f, f
+            numbers,
+            selectivity,
+            m,
+            catch_weights,
+            tac * dynamics.catch_factor[year],
+            dynamics.most_f,
+            f,
         )
         fishing, biomass = f * selectivity, numbers * weights
         z = fishing + m
-        counts = numbers if world.fbar_by_numbers else np.ones_like(numbers)
+        counts = numbers if dynamics.fbar_by_numbers else np.ones_like(numbers)
         out[year] = [
             biomass.sum(axis=0),
-            world.exploitable @ biomass,
+            dynamics.exploitable @ biomass,
             (biomass * maturity * np.exp(-f_before * fishing - m_before * m)).sum(axis=0),
             numbers[0],
-            world.fbar_ages @ (counts * fishing) / (world.fbar_ages @ counts),
+            dynamics.fbar_ages @ (counts * fishing) / (dynamics.fbar_ages @ counts),
             (numbers * catch_weights * fishing / z * (1 - np.exp(-z))).sum(axis=0),
             tac,
         ]
-        for at, timing in enumerate(world.timing):
-            errors = future.sd_index[at] * future.observation[at, year, world.error_age[at]]
-            fish = biomass if world.by_weight[at] else numbers
+        for at, timing in enumerate(dynamics.timing):
+            errors = future.sd_index[at] * future.observation[at, year, dynamics.error_age[at]]
+            fish = biomass if dynamics.by_weight[at] else numbers
             seen = (
-                future.q[int(year >= world.simulate_from), at] * fish * np.exp(errors - timing * z)
+                future.q[int(year >= dynamics.simulate_from), at]
+                * fish
+                * np.exp(errors - timing * z)
             )
-            simulated[at, year] = world.index_factor[at, year] * seen.sum(axis=0)
-        if year >= world.simulate_from:
+            simulated[at, year] = dynamics.index_factor[at, year] * seen.sum(axis=0)
+        if year >= dynamics.simulate_from:
             read[:, earlier + year], logs[:, earlier + year] = (
                 simulated[:, year],
                 np.log(simulated[:, year]),

@@ -33,13 +33,13 @@ def batch(project, name="MSE", om=0):
 
 def sampled(work, iteration, n_years, tac=None):
     """The data after fishing at a steady TAC, and the loop's own account of those years."""
-    case, future = work.case, work.future(iteration)
+    trial, future = work.trial, work.future(iteration)
     length = len(future.process)
-    tacs = np.full(length, case.known_catches[-1] if tac is None else tac, dtype=float)
+    tacs = np.full(length, trial.known_catches[-1] if tac is None else tac, dtype=float)
     at_age = np.empty((3, length, *future.numbers.shape))
-    account = loop.project(case.world, future, loop.given_tacs(tacs), at_age)
-    sampler = Sampler(case.design, case.world, future, iteration)
-    return sampler.inputs(*at_age[:, :n_years, :, 0]), account
+    account = loop.project(trial.dynamics, future, loop.given_tacs(tacs), at_age)
+    sampler = Sampler(trial.monitoring, trial.dynamics, future, iteration)
+    return trial.refitter.with_samples(sampler.samples(*at_age[:, :n_years, :, 0])), account
 
 
 def assert_identical(one, other):

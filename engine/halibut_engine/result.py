@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.uncertainty import Covariance
 from halibut_engine.version import VERSION
 
 if TYPE_CHECKING:
@@ -48,10 +48,7 @@ class Result:
     seed: int | None = None
     version: str = VERSION
     seconds: float = 0.0
-    # Private, and not saved. For the logs of: the last year's N at age; median recruitment, its SD
-    # and the process SD; then the rows of the tables `catchability` and `survey_sd`.
-    covariance: Floats | None = None
-    terminal_covariance: Floats | None = None  # likewise: the last year's N at age, then its F
+    covariance: Covariance | None = None  # private and not saved; for the model's `StockState`
 
     def __repr__(self) -> str:
         return f"<Result {self.name}: {self.verdict} Tables: {', '.join(self.tables)}>"

@@ -18,10 +18,10 @@ small, large = study(project), study(project.with_run("MSE", {"iterations": 10_0
 blocks = evaluation.draw_futures(small, UNWATCHED)
 rule = small.settings.rules["Combined"]
 cases = [
-    (one.world, blocks[one.name], procedures.plan(rule, one, small.observed, small.settings))
+    (one.dynamics, blocks[one.name], procedures.plan(rule, one, small.observed, small.settings))
     for one in small.models
 ]
-whole = [(world, joined(own), plan) for world, own, plan in cases]
+whole = [(dynamics, joined(own), plan) for dynamics, own, plan in cases]
 
 
 def everything(chosen, threads):
@@ -30,7 +30,7 @@ def everything(chosen, threads):
 
 
 ours = seconds(
-    lambda: [loop.project(world, block, plan) for world, own, plan in cases for block in own]
+    lambda: [loop.project(dynamics, block, plan) for dynamics, own, plan in cases for block in own]
 )
 theirs = seconds(lambda: [project_in_numpy(*case) for case in whole])
 print(

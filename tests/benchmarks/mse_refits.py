@@ -48,12 +48,12 @@ def on_dask(work, count):
 def main():
     project = engine.open_project(SAMPLE)
     work = batch(project, "MSE-SSM")
-    form, halfway = formulation(work.case.assessment), sampled(work, 0, 18)[0]
+    form, halfway = formulation(work.trial.refitter.settings), sampled(work, 0, 18)[0]
     iterations = iter(range(100))
 
     def iteration():
         number = next(iterations)
-        run_iteration(work.case, work.future(number), number)
+        run_iteration(work.trial, work.future(number), number)
 
     refit = seconds(iteration) / FITS
     same = seconds(lambda: fit_inputs(form, halfway, Context(project.stock), Remarks(), UNWATCHED))

@@ -10,7 +10,7 @@ from support import changed, shared, simulate
 import halibut_engine as engine
 from halibut_engine import InputError
 from halibut_engine.formats.exporting.catch_options import options_text
-from halibut_engine.population.stock_recruit import Recruitment, Shape, fitted_curve
+from halibut_engine.population.recruitment import Recruitment, Shape, fitted_curve
 
 
 @pytest.fixture(scope="module")

@@ -13,9 +13,10 @@ import halibut_engine as engine
 from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.management.mse import evaluation
 from halibut_engine.management.mse.closed_loop import loop, procedures
+from halibut_engine.management.mse.setup.conditioning import DRAWN
 from halibut_engine.management.performance import statistics
 from halibut_engine.management.rules import index_rule
-from halibut_engine.population.stock_recruit import beverton_holt
+from halibut_engine.population.recruitment import fitted_with_steepness
 from halibut_engine.project import edits
 
 # From an independent implementation: B2044/BMSY, P(B2030<0.8BMSY), lowest B/BMSY and two catches.
@@ -81,7 +82,9 @@ def test_f01_and_fmax_have_their_slopes(sample):
     model = study(sample).models[0]
 
     def slope(at):
-        return np.diff(model.equilibrium(np.array([at, at + 1e-6]))["yield_per_recruit"])[0] / 1e-6
+        return (
+            np.diff(model.equilibrium.at(np.array([at, at + 1e-6]))["yield_per_recruit"])[0] / 1e-6
+        )
 
     assert slope(model.multiples["F0.1"]) / slope(0) == pytest.approx(0.1, abs=1e-4)
     assert slope(model.multiples["Fmax"]) / slope(0) == pytest.approx(0, abs=1e-4)
@@ -126,7 +129,7 @@ def test_the_loop_agrees_with_plain_numpy(sample):
         plan = procedures.plan(
             chosen.settings.rules["Combined"], model, chosen.observed, chosen.settings
         )
-        arguments = model.world, blocks[model.name][0], plan
+        arguments = model.dynamics, blocks[model.name][0], plan
         for ours, plain in zip(
             loop.project(*arguments), project_in_numpy(*arguments), strict=False
         ):
@@ -229,7 +232,9 @@ def test_the_covariance_for_projections_agrees_with_the_reported_errors(base_fit
         tables["catchability"]["q_se_log"],
         tables["survey_sd"]["sd_se_log"],
     ]
-    np.testing.assert_allclose(np.sqrt(np.diag(base_fit.covariance)), np.concatenate(reported))
+    np.testing.assert_allclose(
+        np.sqrt(np.diag(base_fit.covariance.of(*DRAWN))), np.concatenate(reported)
+    )
 
 
 def test_simulated_indices_are_on_the_scale_of_the_observed():
@@ -261,7 +266,7 @@ def test_with_no_index_the_tac_stays():
 
 def test_beverton_holt_has_its_steepness():
     ssb = np.array([20.0, 50, 90])
-    curve = beverton_holt(0.7, 2.0, ssb, 100 * ssb / (ssb + 24))
+    curve = fitted_with_steepness(0.7, 2.0, ssb, 100 * ssb / (ssb + 24))
     unfished = 2 * curve.at_equilibrium(np.array([2.0]))[0]
     assert curve.most == pytest.approx(100, rel=0.2)
     assert 0.2 * (unfished + curve.bend) / (0.2 * unfished + curve.bend) == pytest.approx(0.7)

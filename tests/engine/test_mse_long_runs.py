@@ -10,7 +10,7 @@ import pytest
 from refits import SMALL, assert_identical, changed, run
 
 import halibut_engine as engine
-from halibut_engine.management.mse.refits import cluster, kept_pieces, pace, workers
+from halibut_engine.management.mse.refits import cluster, kept_replicates, run_time, workers
 from halibut_engine.project.workload import workload
 
 LONGER = changed(iterations=12)
@@ -38,7 +38,7 @@ def started(monkeypatch):
 
 
 def kept():
-    return sorted(kept_pieces.folder().glob("*/*-*.npz"))
+    return sorted(kept_replicates.folder().glob("*/*-*.npz"))
 
 
 def test_a_stopped_run_resumes_with_the_same_results(on_one_thread, started, monkeypatch):
@@ -96,7 +96,7 @@ def test_the_expected_time_follows_the_last_runs_pace(monkeypatch):
     assert engine.expected_seconds(project, "MSE") == expected.seconds
     longer = workload(changed(project, iterations=400), "MSE")
     assert longer.seconds == pytest.approx(100 * expected.seconds)
-    assert longer.text.startswith(f"1,200 fits: about {pace.duration(longer.seconds)} on ")
+    assert longer.text.startswith(f"1,200 fits: about {run_time.duration(longer.seconds)} on ")
 
 
 @pytest.fixture(scope="module")
@@ -130,10 +130,10 @@ def test_a_cluster_gives_the_same_results_after_a_stop_and_resume(dask, on_one_t
 
 def test_a_worker_with_another_version_is_refused(dask):
     def pretend(version):
-        from halibut_engine.management.mse.refits import kept_pieces
+        from halibut_engine.management.mse.refits import kept_replicates
 
-        kept_pieces.VERSION = version
-        kept_pieces.engine_version.cache_clear()
+        kept_replicates.VERSION = version
+        kept_replicates.engine_version.cache_clear()
 
     worker = [*dask.nthreads()][:1]
     dask.run(pretend, "0.0.1", workers=worker)

@@ -76,11 +76,11 @@ def test_the_hockey_stick_and_the_limits():
 
 def test_refits_reach_the_optimum_of_an_ordinary_fit(halibut):
     work = halibut["OM1"]
-    refits, fitted = Refits(work.case.assessment, work.case.design.history), work.case.start
+    refits, fitted = work.trial.refitter, work.trial.refitter.start
     for n_years in (9, 10, 11):
         inputs = sampled(work, 0, n_years)[0]
         fitted = refits.fit(inputs, fitted, UNWATCHED)
-    form = formulation(work.case.assessment)
+    form = formulation(work.trial.refitter.settings)
     cold = fit_inputs(form, inputs, Context(None, quick=True), Remarks(), UNWATCHED)
     assert fitted.numbers.ravel() == pytest.approx(cold.tables["n"]["n"].to_numpy(), rel=1e-3)
 
@@ -89,7 +89,7 @@ def test_the_assessment_sees_the_same_surveys_as_the_index_rules(halibut):
     for name in ("OM1", "OM5a", "OM14"):
         work = halibut[name]
         inputs, (_, indices, _) = sampled(work, 1, 30)
-        own = work.case.design.surveys
+        own = work.trial.monitoring.surveys
         at = next(at for at, one in enumerate(own) if one.index.name == "CAN_FALL_3LNO")
         survey = next(one for one in inputs.surveys if one.table.name == "CAN_FALL_3LNO")
         converted = survey.values * own[at].conversion * inputs.biology.stock_weights
@@ -107,8 +107,8 @@ def test_catches_have_the_operating_models_errors(halibut):
     for iteration in range(40):
         inputs, (out, _, _) = sampled(work, iteration, 30)
         errors += [*np.log(inputs.landings[-29:] / out[1:, loop.QUANTITIES.index("catch"), 0])]
-        exact = replace(work.case.design, sd_composition=0.0)
-        true = sampled(replace(work, case=replace(work.case, design=exact)), iteration, 30)[0]
+        exact = replace(work.trial.monitoring, catch_errors=None)
+        true = sampled(replace(work, trial=replace(work.trial, monitoring=exact)), iteration, 30)[0]
         one, other = (
             np.log(data.catch[-29:, 6] / data.catch[-29:, 7:].sum(axis=1))
             for data in (inputs, true)
@@ -116,18 +116,18 @@ def test_catches_have_the_operating_models_errors(halibut):
         logits += [*(one - other)]
     assert (np.mean(errors), np.std(errors)) == pytest.approx((0, 0.1), abs=0.01)
     assert (np.mean(logits), np.std(logits)) == pytest.approx(
-        (0, work.case.design.sd_composition), abs=0.025
+        (0, work.trial.monitoring.catch_errors.sd_composition), abs=0.025
     )
 
 
 def test_the_assessment_does_not_know_of_a_change_in_m(halibut):
-    assert np.nanmax(halibut["OM12"].case.world.m) == 0.2
+    assert np.nanmax(halibut["OM12"].trial.dynamics.m) == 0.2
     assert sampled(halibut["OM12"], 0, 30)[0].biology.natural_mortality == pytest.approx(0.12)
 
 
-def assert_refills(case, inputs):
-    shared = Refits(case.assessment, case.design.history).shared(inputs)
-    own = Recorded.of(case.assessment, inputs)
+def assert_refills(trial, inputs):
+    shared = trial.refitter.shared(inputs)
+    own = Recorded.of(trial.refitter.settings, inputs)
     x, size = shared.refilled(inputs), own.laplace.free[-1] + 1
     assert np.array_equal(x[size:], own.laplace.start[size:])
     x[:size] = own.laplace.start[:size]
@@ -139,7 +139,7 @@ def assert_refills(case, inputs):
 def test_a_shared_record_gives_exactly_the_likelihood_of_its_own_data(halibut):
     for work in halibut.values():
         for iteration, tac in ((0, None), (1, None), (2, 0), (1, 40)):
-            assert_refills(work.case, sampled(work, iteration, 12, tac)[0])
+            assert_refills(work.trial, sampled(work, iteration, 12, tac)[0])
 
 
 @pytest.fixture(scope="module")
@@ -153,7 +153,7 @@ def test_a_shared_record_follows_any_zeros_and_gaps(small, holes):
     for table, back, age, is_zero in holes:
         values = [inputs.catch, *(one.values for one in inputs.surveys)][table]
         values[-back, age:] = 0.0 if is_zero else np.nan
-    assert_refills(small.case, inputs)
+    assert_refills(small.trial, inputs)
 
 
 def test_a_biomass_index_and_a_changing_m_are_refitted_too():
@@ -169,9 +169,9 @@ def test_a_biomass_index_and_a_changing_m_are_refitted_too():
     work = batch(replace(SMALL, stock=stock.with_tables(tables)))
     for iteration in range(2):
         inputs, (_, indices, _) = sampled(work, iteration, 5)
-        assert_refills(work.case, inputs)
+        assert_refills(work.trial, inputs)
         assert inputs.surveys[-1].values[-4:, 0] == pytest.approx(indices[-1, 1:5, 0])
-    advice = assessed_loop.run_iteration(work.case, work.future(0), 0).advice
+    advice = assessed_loop.run_iteration(work.trial, work.future(0), 0).advice
     assert (advice[1:, 0] == assessed_loop.CONVERGED).all()
 
 
@@ -181,7 +181,7 @@ def test_a_tac_rests_on_no_data_newer_than_the_lag(small):
     other.observation[:, 2] += 3
     one, two = (
         assessed_loop.run_iteration(
-            replace(small.case, rule=replace(small.case.rule, most_up=9, most_down=1)), own, 0
+            replace(small.trial, rule=replace(small.trial.rule, most_up=9, most_down=1)), own, 0
         ).out[:, TAC, 0]
         for own in (future, other)
     )
@@ -238,19 +238,19 @@ def test_the_released_sample_keeps_its_fingerprint(sample):
 
 def test_the_samples_iterations_share_their_records(halibut):
     work = halibut["OM1"]
-    refits = Refits(work.case.assessment, work.case.design.history)
+    refits = work.trial.refitter
     found = [refits.shared(sampled(work, iteration, 20)[0]) for iteration in range(3)]
     assert found[0] is found[1] is found[2]
 
 
 def test_without_errors_the_data_are_what_the_likelihood_predicts_of_the_true_stock(sample):
     work = batch(sample.with_run("MSE-SSM", {"noise": False, "iterations": 1}), "MSE-SSM")
-    case, at_age = work.case, np.empty((3, 30, 10, 1))
-    loop.project(case.world, work.future(0), loop.given_tacs(np.full(30, 15156.0)), at_age)
-    model = Recorded.of(case.assessment, sampled(work, 0, 30)[0]).model
+    trial, at_age = work.trial, np.empty((3, 30, 10, 1))
+    loop.project(trial.dynamics, work.future(0), loop.given_tacs(np.full(30, 15156.0)), at_age)
+    model = Recorded.of(trial.refitter.settings, sampled(work, 0, 30)[0]).model
     variables, x = model.variables, model.variables.start()
     for place, parameter in enumerate(variables.free, start=variables.n_random):
-        x[place] = case.start.links[lasting_name(parameter.name)]
+        x[place] = trial.refitter.start.links[lasting_name(parameter.name)]
     variables.put(x, model.states.log_n[-30:], np.log(at_age[0, :, :, 0]))
     variables.put(x, model.states.log_f[-30:, 2:], np.log(at_age[1, :, 2:, 0]))
     truth = Point(variables, x)

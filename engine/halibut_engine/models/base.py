@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.random import Generator
 
+    from halibut_engine.models.common.refitting import Refitter
+    from halibut_engine.population.state import StockState
+
 Values = Mapping[str, Any]
 # Simulates one set of data from a fit. Returns the true summary, and the fit to those data.
 Trial = Callable[["Generator", Monitor], tuple["pd.DataFrame", Result]]
@@ -100,7 +103,12 @@ class Model:
     first_run: Callable[[Stock], str | None] = lambda stock: None
     biology: tuple[Setting, ...] = ()  # the settings that a workbook's Biology sheet gives
     tunable: bool = False  # its procedures can be tuned, and searched for trade-offs
-    gives: Detail = Detail.NONE
+    # The stock that a fit has found, from the settings and the result, which may be a stored one.
+    state: Callable[[Context, Values, Result], "StockState"] | None = None
+    gives: Detail = Detail.NONE  # in that state
+    # Why the state's errors cannot be simulated with these settings. It follows the run's name.
+    unsimulated: Callable[[Stock, Values], str | None] = lambda stock, values: None
+    refitter: Callable[[Stock, Values, Result], "Refitter"] | None = None  # for a simulation's loop
     needs: Detail = Detail.NONE  # of the assessment that it builds on, if it is not one itself
     builds_on: tuple[str, ...] = ()  # kinds of assessment; empty for an assessment itself
     caveats: Callable[[Stock, Values], list[str]] = lambda stock, values: []

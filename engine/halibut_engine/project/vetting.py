@@ -43,10 +43,10 @@ def vetted(project: Project, result: Result) -> Result:
     fit, prefix = result, ""
     used, later = project.tables_used(run, values), set()
     if SOURCE in values:
-        from halibut_engine.management.mse.setup.conditioning import assessment
+        from halibut_engine.management.assessment import fit_of
 
         source = project.context(run).source(values)
-        fit = assessment(project.stock, source, None, False, UNWATCHED)  # the run has just used it
+        fit = fit_of(project.stock, source, UNWATCHED)  # the run has just used it
         values, prefix, later = (
             source.values,
             "In the assessment: ",

@@ -1,8 +1,8 @@
 """How long a run will take, known before it starts."""
 
 from halibut_engine.basics.errors import InputError
-from halibut_engine.management.mse.refits import pace
-from halibut_engine.management.mse.refits.pace import Workload
+from halibut_engine.management.mse.refits import run_time
+from halibut_engine.management.mse.refits.run_time import Workload
 from halibut_engine.management.mse.setup.settings import typed
 from halibut_engine.project.project import Project
 from halibut_engine.project.registry import model_named
@@ -18,4 +18,4 @@ def workload(project: Project, name: str, cluster: str | None = None) -> Workloa
     except InputError:
         return Workload()
     assessment = project.context(run).source(values).values
-    return pace.expected(typed(project.stock, values), assessment, cluster)
+    return run_time.expected(typed(project.stock, values), assessment, cluster)

@@ -5,25 +5,28 @@ import pandas as pd
 
 from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.errors import InputError
-from halibut_engine.management.forecast.basis import Basis
 from halibut_engine.management.forecast.settings import STATUS_QUO, ForecastSettings
+from halibut_engine.management.forecast.starting_point import StartingPoint
 from halibut_engine.management.mse.setup.settings import BIOMASSES, RECRUITMENTS
-from halibut_engine.population import reference_points
-from halibut_engine.population.stock_recruit import Recruitment, Shape, fitted_curve
+from halibut_engine.population.equilibrium import Equilibrium, per_recruit
+from halibut_engine.population.recruitment import Recruitment, Shape, fitted_curve
 
 
 def tables(
-    summary: pd.DataFrame, base: Basis, multiples: dict[str, float], settings: ForecastSettings
+    summary: pd.DataFrame,
+    start: StartingPoint,
+    multiples: dict[str, float],
+    settings: ForecastSettings,
 ) -> dict[str, pd.DataFrame]:
     """`multiples` are those of the selectivity at each reference point."""
     has_ssb = bool((summary["ssb"] > 0).all())
     spawners = "ssb" if has_ssb else BIOMASSES[settings.biomass]
     pairs = (
         summary[["year", spawners]]
-        .assign(recruitment=summary["recruitment"].shift(-base.ages[0]))
+        .assign(recruitment=summary["recruitment"].shift(-start.ages[0]))
         .dropna(ignore_index=True)
     )
-    curves = {RECRUITMENTS[Shape.MEAN]: Recruitment(Shape.MEAN, base.mean_recruits)}
+    curves = {RECRUITMENTS[Shape.MEAN]: Recruitment(Shape.MEAN, start.mean_recruits)}
     if has_ssb and len(pairs) > 2:
         for shape in (Shape.HOCKEY_STICK, Shape.BEVERTON_HOLT):
             curves[RECRUITMENTS[shape]] = fitted_curve(shape, *pairs.to_numpy()[:, 1:].T)
@@ -31,12 +34,11 @@ def tables(
         raise InputError(f"The fit has too little SSB for a {settings.curve} curve. Use the mean.")
 
     def steady(multiple: Floats) -> pd.DataFrame:
-        curve = curves[settings.curve]
-        totals = reference_points.equilibrium(multiple, base.usual, base.ranges, curve)
-        each = reference_points.per_recruit(multiple, base.usual, base.ranges)[spawners]
+        totals = Equilibrium(start.usual, start.ranges, curves[settings.curve]).at(multiple)
+        each = per_recruit(multiple, start.usual, start.ranges)[spawners]
         return pd.DataFrame(totals | {f"{spawners}_per_recruit": each})
 
-    multiples = multiples | {STATUS_QUO: base.level}
+    multiples = multiples | {STATUS_QUO: start.level}
     points = steady(np.array([*multiples.values()]))
     points.insert(0, "reference_point", list(multiples))
     grid = np.linspace(0, 1.1 * summary[spawners].max(), 111)

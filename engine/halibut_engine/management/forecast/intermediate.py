@@ -9,7 +9,8 @@ from halibut_engine.data.table import Table
 from halibut_engine.management.forecast.settings import ForecastSettings
 from halibut_engine.models.base import Values
 from halibut_engine.models.common.at_age.settings import last_catch_year
-from halibut_engine.result import Remarks, Result
+from halibut_engine.population.state import StockState
+from halibut_engine.result import Remarks
 
 _COMPARED_YEARS, _LIKE = 5, 0.15  # totals this close to the fit's catches measure the same thing
 
@@ -21,10 +22,10 @@ def tables_used(stock: Stock, values: Values) -> list[Table]:
 
 
 def catches(
-    stock: Stock, fit: Result, fished: range, settings: ForecastSettings, remarks: Remarks
+    stock: Stock, state: StockState, fished: range, settings: ForecastSettings, remarks: Remarks
 ) -> dict[int, float | None]:
     """Each intermediate year's catch in tonnes, or None where it follows from F."""
-    first = max(int(fit.tables["summary"]["year"].iloc[-1]), fished[-1] + 1)
+    first = max(state.years[-1], fished[-1] + 1)
     given, table = {first: settings.intermediate_catch}, stock.get(Role.LANDINGS)
     later = [year for year in table.years_with_data() if year > fished[-1]] if table else []
     if table is None or not later:
@@ -74,14 +75,16 @@ def catches(
             f"The F multiplier of {multiplier} (intermediate_multiplier) had no effect, since the "
             f"catch of {spans(later)} is recorded."
         )
-    _compare(table, stock[Role.CATCH], fit, fished, remarks)
+    _compare(table, stock[Role.CATCH], state, fished, remarks)
     return taken
 
 
-def _compare(table: Table, at_age: Table, fit: Result, fished: range, remarks: Remarks) -> None:
+def _compare(
+    table: Table, at_age: Table, state: StockState, fished: range, remarks: Remarks
+) -> None:
     """The forecast takes a total for all removals, which landings alone may not be."""
     years = [year for year in table.years_with_data() if year in fished][-_COMPARED_YEARS:]
-    fitted = fit.tables["summary"].set_index("year")["predicted_landings"][years].sum()
+    fitted = state.history.set_index("year")["predicted_landings"][years].sum()
     ratio = table.in_standard_units().block(years).sum() / fitted if fitted > 0 else np.nan
     if abs(ratio - 1) > _LIKE:
         doubt = f"In {spans(years)}, the table {table.title} is {ratio:.2g} times the fit's catch."

@@ -1,7 +1,5 @@
 """Run a forecast's options, and set them out."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -9,8 +7,8 @@ from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import exact_text, spans
 from halibut_engine.data.stock import Stock
+from halibut_engine.management.assessment import fit_of, state_of
 from halibut_engine.management.forecast import equilibrium, intermediate
-from halibut_engine.management.forecast.basis import Basis, basis, has_uncertainty
 from halibut_engine.management.forecast.projection import Option, Target, project
 from halibut_engine.management.forecast.settings import (
     REFERENCE_POINTS,
@@ -18,10 +16,10 @@ from halibut_engine.management.forecast.settings import (
     ForecastSettings,
     catch_years,
 )
-from halibut_engine.management.mse.setup.conditioning import assessment
+from halibut_engine.management.forecast.starting_point import StartingPoint, starting_point
 from halibut_engine.management.mse.setup.settings import BIOMASSES
 from halibut_engine.models.base import Source, Values
-from halibut_engine.population.reference_points import reference_multiples
+from halibut_engine.population.equilibrium import reference_multiples
 from halibut_engine.result import Remarks, Result
 
 _QUANTILES = {"p2_5": 0.025, "p10": 0.1, "median": 0.5, "p90": 0.9, "p97_5": 0.975}
@@ -30,43 +28,41 @@ _OF_FISHING = ["fbar", "catch", "risk_f", "risk_out_of_reach"]
 
 
 def forecast(stock: Stock, source: Source, settings: ForecastSettings, monitor: Monitor) -> Result:
-    fit, remarks = source.result, Remarks()
-    if fit is None or (fit.converged and not has_uncertainty(fit)):  # a covariance is not saved
-        fit = assessment(stock, replace(source, result=None), None, False, monitor.part(0, 0.8))
-    fished, summary = catch_years(stock, source), fit.tables["summary"]
-    catches = intermediate.catches(stock, fit, fished, settings, remarks)
-    base = basis(fit, source.values, fished, catches, settings, remarks)
-    if "catch_multipliers" in fit.tables:
-        last = fit.tables["catch_multipliers"].iloc[-1]
-        remarks.warn(
-            "Catches here are B-ADAPT's true catches, not reported ones. In "
-            f"{last['year']:.0f} it finds {last['multiplier']:.2f} times the reported catch."
-        )
-    multiples = reference_multiples(base.usual, base.ranges, settings.spr / 100)
-    steady = equilibrium.tables(summary, base, multiples, settings)
+    fit, remarks = fit_of(stock, source, monitor.part(0, 0.8)), Remarks()
+    state = state_of(stock, source, fit)
+    if fit.converged and state.uncertainty is None:  # a covariance is not saved
+        fit = fit_of(stock, source, monitor.part(0, 0.8), afresh=True)
+        state = state_of(stock, source, fit)
+    fished, summary = catch_years(stock, source), state.history
+    catches = intermediate.catches(stock, state, fished, settings, remarks)
+    start = starting_point(state, fished, catches, settings, remarks)
+    remarks.warnings += state.warnings
+    multiples = reference_multiples(start.usual, start.ranges, settings.spr / 100)
+    steady = equilibrium.tables(summary, start, multiples, settings)
     options, points, fans = _options(multiples, settings, remarks), [], []
     for number, option in enumerate(options):
         monitor.report(0.8 + 0.2 * number / len(options), "Forecasting")
-        paths = project(base, option, settings)
-        points.append(_by_year(option, paths, base, settings))
-        fans += [_fan(option, name, paths[name], base) for name in _QUANTITIES]
+        paths = project(start, option, settings)
+        points.append(_by_year(option, paths, start, settings))
+        fans += [_fan(option, name, paths[name], start) for name in _QUANTITIES]
     by_year = pd.concat(points, ignore_index=True)
     projections = pd.concat(fans, ignore_index=True).dropna(subset="median", ignore_index=True)
-    _warn(by_year, base, settings, remarks)
-    _state_assumptions(source.values, fished, base, settings, remarks)
-    at_age = {"age": base.ages, "n": base.numbers[0], "f": base.level * base.usual.selectivity}
+    _warn(by_year, start, settings, remarks)
+    _state_assumptions(source.values, fished, start, settings, remarks)
+    at_age = {"age": start.ages, "n": start.numbers[0], "f": start.level * start.usual.selectivity}
+    advised = range(start.advice_year, start.advice_year + settings.years)
     return Result(
         model="forecast",
         converged=fit.converged,
-        verdict=f"Forecast for {spans(range(base.advice_year, base.advice_year + settings.years))}."
+        verdict=f"Forecast for {spans(advised)}."
         if fit.converged
         else f"Not converged. The assessment has not, so do not use this forecast. {fit.verdict}",
-        statistics={"iterations": settings.iterations if base.uncertainty else 0},
+        statistics={"iterations": settings.iterations if start.uncertainty else 0},
         tables={
-            "catch_options": _catch_options(by_year, projections, base, settings),
+            "catch_options": _catch_options(by_year, projections, start, settings),
             "forecast": by_year,
             "projections": projections,
-            "forecast_inputs": pd.DataFrame(at_age | vars(base.usual)),
+            "forecast_inputs": pd.DataFrame(at_age | vars(start.usual)),
             "history": _history(summary, fished),
             **steady,
             "reference_points": steady["reference_points"].dropna(subset="fbar", ignore_index=True),
@@ -104,7 +100,7 @@ def _options(
 
 
 def _by_year(
-    option: Option, paths: dict[str, Floats], base: Basis, settings: ForecastSettings
+    option: Option, paths: dict[str, Floats], start: StartingPoint, settings: ForecastSettings
 ) -> pd.DataFrame:
     """The fit's own projection, and the share of the iterations that cross each limit."""
     crossed = {}
@@ -112,33 +108,36 @@ def _by_year(
         crossed["risk_biomass"] = paths[BIOMASSES[settings.biomass]] < settings.biomass_limit
     if settings.f_limit is not None:
         crossed["risk_f"] = paths["fbar"] > settings.f_limit * (1 + 1e-9)
-    if settings.tacs or any(one is not None for one in base.catches):
+    if settings.tacs or any(one is not None for one in start.catches):
         crossed["risk_out_of_reach"] = paths["short"] > 0
     frame = pd.DataFrame(
-        {"option": option.name, "year": base.year + np.arange(len(paths["catch"]))}
+        {"option": option.name, "year": start.year + np.arange(len(paths["catch"]))}
         | {name: paths[name][:, 0] for name in _QUANTITIES}
-        | {name: own[:, 1:].mean(axis=1) for name, own in crossed.items() if base.uncertainty}
+        | {name: own[:, 1:].mean(axis=1) for name, own in crossed.items() if start.uncertainty}
         | {"out_of_reach": np.r_[paths["short"][:-1, 0], False]}
     )
     frame.loc[len(frame) - 1, frame.columns.intersection(_OF_FISHING)] = np.nan
     return frame
 
 
-def _fan(option: Option, name: str, path: Floats, base: Basis) -> pd.DataFrame:
+def _fan(option: Option, name: str, path: Floats, start: StartingPoint) -> pd.DataFrame:
     path = path[:-1] if name in _OF_FISHING else path
     ends = np.quantile(path[:, 1:], list(_QUANTILES.values()), axis=1)
-    labels = {"option": option.name, "quantity": name, "year": base.year + np.arange(len(path))}
+    labels = {"option": option.name, "quantity": name, "year": start.year + np.arange(len(path))}
     return pd.DataFrame(
-        labels | dict(zip(_QUANTILES, ends if base.uncertainty else ends * np.nan, strict=True))
+        labels | dict(zip(_QUANTILES, ends if start.uncertainty else ends * np.nan, strict=True))
     )
 
 
 def _catch_options(
-    by_year: pd.DataFrame, projections: pd.DataFrame, base: Basis, settings: ForecastSettings
+    by_year: pd.DataFrame,
+    projections: pd.DataFrame,
+    start: StartingPoint,
+    settings: ForecastSettings,
 ) -> pd.DataFrame:
     """The first year's fishing, and the biomass that it leaves for the next."""
     before, during, after = (
-        by_year[by_year["year"] == base.advice_year + ahead].set_index("option")
+        by_year[by_year["year"] == start.advice_year + ahead].set_index("option")
         for ahead in (-1, 0, 1)
     )
     biomass = BIOMASSES[settings.biomass]
@@ -162,21 +161,27 @@ def _catch_options(
     return pd.DataFrame(columns | {"out_of_reach": during["out_of_reach"]}).reset_index()
 
 
-def _warn(by_year: pd.DataFrame, base: Basis, settings: ForecastSettings, remarks: Remarks) -> None:
+def _warn(
+    by_year: pd.DataFrame, start: StartingPoint, settings: ForecastSettings, remarks: Remarks
+) -> None:
     short = by_year[by_year["out_of_reach"]]
-    is_advised = short["year"] >= base.advice_year
+    is_advised = short["year"] >= start.advice_year
     names = short["option"].where(is_advised, "The intermediate year's catch")
     for name, rows in short.groupby(names, sort=False):
         remarks.warn(
             f"{name} is out of reach in {spans(rows['year'].tolist())}. The tables give what a "
             f"mean F of {settings.most_f:g} would take."
         )
-    if not base.uncertainty:
+    if not start.uncertainty:
         remarks.warn("The assessment has no standard errors, so there are no intervals or risks.")
 
 
 def _state_assumptions(
-    values: Values, fished: range, base: Basis, settings: ForecastSettings, remarks: Remarks
+    values: Values,
+    fished: range,
+    start: StartingPoint,
+    settings: ForecastSettings,
+    remarks: Remarks,
 ) -> None:
     scaled = f", scaled to {fished[-1]}" * (settings.rescaled and settings.status_quo_years > 1)
     remarks.note(
@@ -185,19 +190,19 @@ def _state_assumptions(
     )
     origin = f", the geometric mean of {settings.recruitment_years}" * (settings.recruits is None)
     first = settings.mean_recruitment_from or values["last_year"] + 1
-    remarks.note(f"Recruitment from {first} is {base.mean_recruits:,.0f} thousand{origin}.")
+    remarks.note(f"Recruitment from {first} is {start.mean_recruits:,.0f} thousand{origin}.")
     remarks.note(
         f"Mean F is of ages {values['fbar_ages']}, and exploitable biomass of ages "
         f"{values['exploitable_ages']}."
     )
-    if base.ranges.fbar_by_numbers and settings.reference_points:
+    if start.ranges.fbar_by_numbers and settings.reference_points:
         remarks.note(
             "An option at a reference point has that point's F at age. Mean F is weighted by "
             "numbers, so the option's differs from the point's own, which is at equilibrium."
         )
-    if base.uncertainty:
-        process = ", its process error" * bool(base.process_sd.any())
+    if start.uncertainty:
+        process = ", its process error" * bool(start.process_sd.any())
         remarks.note(
-            f"Intervals and risks come from the assessment's {base.uncertainty}{process} and the "
+            f"Intervals and risks come from the assessment's {start.uncertainty}{process} and the "
             "spread of recruitment."
         )

@@ -2,21 +2,22 @@
 
 from halibut_engine.basics.memory import Demand
 from halibut_engine.basics.threads import thread_count
-from halibut_engine.management.hal.settings import BOTH
+from halibut_engine.data.roles import Role
+from halibut_engine.management.hal.settings import BOTH, in_use
 from halibut_engine.models.base import Context, Values
-from halibut_engine.models.scal.settings import typed
 
 _SERIES = 8
 _TABLE_ROW = 400  # bytes, for a year of one series in the result
 
 
 def demand(context: Context, values: Values) -> Demand:
-    fit = typed(context.stock, context.source(values).values)
-    years, cells = values["last_year"] - fit.last_year + 1, fit.sexes * values["last_age"]
+    source = context.source(values)
+    fit, fleets = source.values, in_use(context.stock, source, Role.FLEET)
+    years, cells = values["last_year"] - fit["last_year"] + 1, fit["sexes"] * values["last_age"]
     doublings = [values["higher_limit"], values["release_over"], values["recruitment"] == BOTH]
     cases = (len(values["tacs"]) + len(values["target_fs"])) * 2 ** sum(map(bool, doublings))
     # A thread holds each series by year and again whole, and some arrays of the stock at age.
-    simulating = 8 * (years * (2 * _SERIES + 3) + cells * (len(fit.fleets) + 7))
+    simulating = 8 * (years * (2 * _SERIES + 3) + cells * (len(fleets) + 7))
     return Demand(
         values["iterations"],
         8 * 3 * years + min(thread_count(), cases) * simulating,

@@ -13,6 +13,7 @@ from halibut_engine.basics.threads import parallel_map
 from halibut_engine.basics.wording import exact_text
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import survey_key
+from halibut_engine.management.assessment import fit_of, state_of
 from halibut_engine.management.hal.population import (
     Futures,
     Start,
@@ -20,8 +21,7 @@ from halibut_engine.management.hal.population import (
     project,
     starting_point,
 )
-from halibut_engine.management.hal.settings import BEVERTON_HOLT, BOTH, MEAN, HalSettings
-from halibut_engine.management.mse.setup.conditioning import assessment
+from halibut_engine.management.hal.settings import BEVERTON_HOLT, BOTH, MEAN, POSTERIOR, HalSettings
 from halibut_engine.management.performance.statistics import Statistic, median, risk, variation
 from halibut_engine.management.performance.tables import (
     INDEX,
@@ -34,10 +34,9 @@ from halibut_engine.management.performance.tables import (
     summarise,
 )
 from halibut_engine.management.rules.interim_rule import interim_rule
-from halibut_engine.models.base import Context, Source
-from halibut_engine.models.scal import settings as scal_settings
-from halibut_engine.models.scal.fit import build
+from halibut_engine.models.base import Source
 from halibut_engine.numerics.random_streams import blocks_for, normals
+from halibut_engine.population.state import StockState
 from halibut_engine.result import Remarks, Result
 
 
@@ -57,8 +56,8 @@ def strategies(settings: HalSettings, size_limit: float) -> list[Strategy]:
     ]
 
 
-def _futures(stock: Stock, start: Start, fit: Result, settings: HalSettings) -> Futures:
-    last, count = start.scal.last_year, settings.iterations
+def _futures(stock: Stock, start: Start, state: StockState, settings: HalSettings) -> Futures:
+    last, count = state.years[-1], settings.iterations
 
     def errors(what: str, sd: float) -> Floats:
         blocks = [
@@ -70,14 +69,11 @@ def _futures(stock: Stock, start: Start, fit: Result, settings: HalSettings) -> 
     q, sd, observed = 1.0, 0.0, np.empty(0)
     if settings.target_fs:
         table = stock[survey_key(settings.survey)]
-        qs, sds = (
-            fit.tables["catchability"].set_index("survey")["q"],
-            fit.tables["likelihood"].set_index("part")["residual_sd"],
-        )
-        if settings.survey not in qs and (settings.q is None or settings.sd_index is None):
+        if fitted := state.surveys.get(settings.survey):
+            q, sd = state.q[fitted.q[0]], state.sd_index[fitted.sd[0]]
+        elif settings.q is None or settings.sd_index is None:
             raise InputError(f"The assessment does not fit {table.title}, so give its q and SD.")
-        q = settings.q or qs[settings.survey]
-        sd = sds[table.title] if settings.sd_index is None else settings.sd_index
+        q, sd = settings.q or q, sd if settings.sd_index is None else settings.sd_index
         observed = table.block(range(last - settings.average_years + 1, last + 1))[:, 0]
     n_starts = len(start.numbers)
     # Draws are stored chain by chain; the golden ratio spreads any number of iterations over them.
@@ -86,7 +82,9 @@ def _futures(stock: Stock, start: Start, fit: Result, settings: HalSettings) -> 
         if n_starts > 1
         else np.zeros(count, dtype=int)
     )
-    unfished = np.array([start.steady(settings, 1.0, at).at(0)["ssb"][0] for at in range(n_starts)])
+    unfished = np.array(
+        [start.equilibrium(settings, 1.0, at).at(0)["ssb"][0] for at in range(n_starts)]
+    )
     return Futures(
         which,
         unfished[which],
@@ -155,20 +153,17 @@ def _advice(
 
 
 def evaluate(stock: Stock, source: Source, settings: HalSettings, monitor: Monitor) -> Result:
-    remarks, scal = Remarks(), scal_settings.typed(stock, source.values)
-    split = 0.8 if scal.posterior and source.result is None else 0.1
-    fit = assessment(stock, source, None, False, monitor.part(0, split))
-    start = starting_point(build(Context(stock), scal, Remarks()), scal, fit, settings)
-    futures, years = (
-        _futures(stock, start, fit, settings),
-        range(scal.last_year, settings.last_year + 1),
-    )
+    remarks, split = Remarks(), 0.8 if source.values["posterior"] and not source.result else 0.1
+    fit = fit_of(stock, source, monitor.part(0, split))
+    state = state_of(stock, source, fit, quick=settings.start != POSTERIOR)
+    start, years = starting_point(state, settings), range(state.years[-1], settings.last_year + 1)
+    futures = _futures(stock, start, state, settings)
     steepness = {
         "Mean recruitment": (MEAN, 1.0),
         BEVERTON_HOLT: (BEVERTON_HOLT, settings.steepness),
     }
     models = {
-        name: start.steady(settings, h)
+        name: start.equilibrium(settings, h)
         for name, (kind, h) in steepness.items()
         if settings.recruitment in (kind, BOTH)
     }
@@ -189,15 +184,15 @@ def evaluate(stock: Stock, source: Source, settings: HalSettings, monitor: Monit
     def case(chosen: tuple[Strategy, str]) -> dict[str, Any]:
         strategy, name = chosen
         series, index, short = project(
-            start, futures, strategy, models[name].steepness, settings, monitor
+            start, futures, strategy, steepness[name][1], settings, monitor
         )
         series |= {INDEX + settings.survey: index} if settings.target_fs else {}
         outcome = Outcome(strategy.name, name, years, series, short, at_msy[name])
         return summarise(outcome, _objectives(outcome, settings, *levels[name]), "ssb")
 
-    cases = list(product(strategies(settings, start.size_limit), models))
+    cases = list(product(strategies(settings, start.sizes.size_limit), models))
     tables = gather(parallel_map(case, cases, monitor.part(split, 1), "Simulating"), remarks)
-    points, curves = zip(*(one.tables() for one in models.values()), strict=True)
+    points, curves = zip(*(one.msy_tables() for one in models.values()), strict=True)
     tables |= {
         "reference_points": stacked(
             labelled(dict(one), om=name, limit_ssb=levels[name][0], upper_ssb=levels[name][1])
@@ -206,12 +201,12 @@ def evaluate(stock: Stock, source: Source, settings: HalSettings, monitor: Monit
         "equilibrium": stacked(
             labelled(one, om=name) for name, one in zip(models, curves, strict=True)
         ),
-        "history": stacked(history(fit, name) for name in models),
+        "history": stacked(history(state, name) for name in models),
     }
-    tables |= _advice(stock, futures, settings, scal.last_year) if settings.target_fs else {}
+    tables |= _advice(stock, futures, settings, state.years[-1]) if settings.target_fs else {}
     now, other = (
         start.retention(settings, size or 0)[0]
-        for size in (start.size_limit, settings.higher_limit)
+        for size in (start.sizes.size_limit, settings.higher_limit)
     )
     if settings.higher_limit and np.array_equal(now, other):
         remarks.note(

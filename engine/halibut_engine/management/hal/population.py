@@ -1,23 +1,23 @@
 """HAL's stock: taken from a catch-at-length fit, and projected under one strategy."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.uncertainty import Block, Draws
 from halibut_engine.management.hal.settings import POSTERIOR, HalSettings
 from halibut_engine.management.mse.closed_loop.loop import QUANTITIES
 from halibut_engine.management.rules.interim_rule import interim_rule
-from halibut_engine.models.scal import dynamics
-from halibut_engine.models.scal.equilibrium import Steady, steady
-from halibut_engine.models.scal.inputs import killed_share
-from halibut_engine.models.scal.life_history import LifeHistory, life_history, size_limits
-from halibut_engine.models.scal.objective import Objective
-from halibut_engine.models.scal.selectivity import selectivity
-from halibut_engine.models.scal.settings import ScalSettings
-from halibut_engine.result import Result
+from halibut_engine.population.catch_solver import MOST_F, take_landings
+from halibut_engine.population.dynamics import next_year
+from halibut_engine.population.equilibrium import Equilibrium
+from halibut_engine.population.lengths import LifeHistory, fleet_equilibrium, killed_share
+from halibut_engine.population.recruitment import with_steepness
+from halibut_engine.population.state import SizeStructure, StockState
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,13 @@ class Strategy:
 class Start:
     """The fit's last year. The first axis is the best fit, then any posterior draws."""
 
-    scal: ScalSettings
+    sizes: SizeStructure
     life: LifeHistory
-    numbers: Floats  # (starts, cells)
+    numbers: Floats  # (starts, cells), thousands
     recruits: Floats  # (starts,), of both sexes
     m: Floats  # (starts, cells)
-    selectivity: Floats  # (starts, gears, cells)
-    landings: Floats  # (fleets,)
-    size_limit: float
+    fleets: Floats  # (starts, fleets, cells): their selectivity
+    surveyed: Floats  # (starts, cells): that of the rule's survey
 
     def retention(
         self, settings: HalSettings, size_limit: float, release_over: float | None = None
@@ -52,62 +51,51 @@ class Start:
             if release_over is None
             else self.life.share_over(max(release_over, size_limit), settings.retention).ravel()
         )
-        return legal - released, killed_share(legal, self.scal) - released
+        return legal - released, killed_share(legal, self.sizes.discard_mortality) - released
 
-    def steady(self, settings: HalSettings, steepness: float, at: int = 0) -> Steady:
-        retained, killed = self.retention(settings, self.size_limit)
-        fleets = self.selectivity[at, : len(self.landings)]
+    def equilibrium(self, settings: HalSettings, steepness: float, at: int = 0) -> Equilibrium:
+        life, fleets, limit = self.life, self.fleets[at], self.sizes.size_limit
+        retained, killed = self.retention(settings, limit)
         f = np.array(settings.shares) / (
-            fleets @ (self.numbers[at] * self.life.weight.ravel() * retained)
+            fleets @ (self.numbers[at] * life.weight.ravel() * retained)
         )
-        legal = self.life.share_from(self.size_limit).ravel()
-        return steady(
-            self.life,
-            self.m[at],
-            fleets,
-            retained,
-            killed,
-            f,
-            legal,
-            float(self.recruits[at]),
-            steepness,
+        legal, recruits = life.share_from(limit).ravel(), float(self.recruits[at])
+        return fleet_equilibrium(
+            life, self.m[at], fleets, retained, killed, f, legal, recruits, steepness
         )
 
 
-def starting_point(
-    objective: Objective, scal: ScalSettings, fit: Result, settings: HalSettings
-) -> Start:
-    layout, life = objective.layout, life_history(scal, settings.last_age)
-    names = [layout.parameters[index].name for index in objective.free]
-    thetas = (
-        fit.tables["parameters"]
-        .set_index("parameter")
-        .loc[names, "link_estimate"]
-        .to_numpy(float)[None]
+def starting_point(state: StockState, settings: HalSettings) -> Start:
+    """The ages that a later plus group adds start empty."""
+    sizes, draws = state.sizes, state.uncertainty
+    assert sizes is not None
+    if settings.start == POSTERIOR and not isinstance(draws, Draws):
+        raise InputError(
+            "The assessment's chains have not converged, so there is no posterior to start from."
+        )
+
+    def starts(block: Block, best: Floats | float) -> Floats:
+        return np.vstack([best, draws.of(block)] if isinstance(draws, Draws) else [best])
+
+    def extended(block: Block, best: Floats, mode: Literal["constant", "edge"]) -> Floats:
+        by_sex = starts(block, best).reshape(-1, state.ranges.sexes, len(state.ages))
+        added = (0, 0), (0, 0), (0, settings.last_age - len(state.ages))
+        return np.pad(by_sex, added, mode).reshape(len(by_sex), -1)
+
+    life = sizes.life_history(settings.last_age)
+    m, gears = (
+        extended(Block.M, state.biology.natural_mortality[-1], "edge"),
+        sizes.selectivity(life),
     )
-    if settings.start == POSTERIOR:
-        if "posterior" not in fit.tables:
-            raise InputError(
-                "The assessment's chains have not converged, so there is no posterior to "
-                "start from."
-            )
-        thetas = np.vstack([thetas, np.log(fit.tables["draws"][names].to_numpy())])
-    xs = np.array([objective.whole(theta) for theta in thetas])
-    numbers = np.array([objective.evaluate(x).state.numbers[-1] for x in xs]).reshape(
-        len(xs), scal.sexes, -1
-    )
-    m = np.exp(xs[:, layout.m]).repeat(settings.last_age, axis=1)
+    fleets = np.stack([gears[name] for name in state.f_by_fleet], axis=1)
     return Start(
-        scal,
+        sizes,
         life,
-        np.pad(numbers, ((0, 0), (0, 0), (0, settings.last_age - scal.last_age))).reshape(
-            len(xs), -1
-        ),
-        1000 * np.exp(xs[:, layout.recruitment]),
+        extended(Block.N, state.numbers[-1], "constant"),
+        starts(Block.RECRUITS, state.recruits)[:, 0],
         m if settings.m is None else np.full(m.shape, settings.m),
-        np.array([selectivity(x[layout.limbs], layout.domed, life.length)[0] for x in xs]),
-        objective.inputs.fishery.landings[-1],
-        float(size_limits(scal, objective.inputs.years)[-1]),
+        fleets,
+        gears.get(settings.survey, fleets[:, 0]),
     )
 
 
@@ -132,22 +120,19 @@ def project(
     monitor: Monitor,
 ) -> tuple[dict[str, Floats], Floats, Flags]:
     """Quantities, the simulated index, and where the TAC was not taken: (years, iterations)."""
-    life, which, n_fleets = start.life, futures.which, len(start.landings)
-    numbers, m, weight = start.numbers[which], start.m[which], life.weight.ravel()
-    fleets = np.ascontiguousarray(start.selectivity[which, :n_fleets])
-    gears = [*start.scal.fleets, *start.scal.surveys]
-    seen = (
-        weight
-        * start.selectivity[which, gears.index(settings.survey) if settings.survey in gears else 0]
-    )
+    life, which, landings = start.life, futures.which, start.sizes.landings
+    numbers, m, weight = start.numbers[which], start.m[which], 1000 * life.weight.ravel()
+    fleets, seen = start.fleets[which], weight * start.surveyed[which]
+    curve = with_steepness(steepness, start.recruits[which], futures.unfished_ssb)
+    most_f, by_sex = np.full(len(which), MOST_F), (len(which), *life.length.shape)
     shares = np.array(settings.shares) / sum(settings.shares)
     later = start.retention(settings, strategy.size_limit, strategy.release_over)
     legal, mature = (
-        weight * life.share_from(start.size_limit).ravel(),
+        weight * life.share_from(start.sizes.size_limit).ravel(),
         weight * life.maturity.ravel(),
     )
     indices = [np.full(len(which), value) for value in futures.observed]
-    tac, rows, simulated = np.full(len(which), start.landings.sum()), [], []
+    tac, rows, simulated = np.full(len(which), landings.sum()), [], []
     for year, (recruit_error, index_error) in enumerate(
         zip(futures.recruit_error, futures.index_error, strict=True)
     ):
@@ -164,26 +149,15 @@ def project(
             tac = np.full(len(which), settings.first_tac if strategy.tac is None else strategy.tac)
         simulated.append(futures.q * np.einsum("ic,ic->i", numbers, seen) * index_error)
         indices += simulated[-1:] if year else []
-        retained, killed = later if year else start.retention(settings, start.size_limit)
-        wanted = np.outer(tac, shares) if year else np.tile(start.landings, (len(which), 1))
-        survivors, f, caught = dynamics.take_landings(
-            numbers, weight, fleets, retained, killed, m, wanted
+        retained, killed = later if year else start.retention(settings, start.sizes.size_limit)
+        wanted = np.outer(tac, shares) if year else np.tile(landings, (len(which), 1))
+        alive, f, caught = take_landings(
+            numbers, weight, fleets, retained, killed, m, wanted, most_f
         )
-        ssb, recruits = numbers @ mature, numbers[:, :: settings.last_age].sum(axis=1) / 1000
+        ssb, recruits = numbers @ mature, numbers[:, :: settings.last_age].sum(axis=1)
         rows.append((numbers @ weight, numbers @ legal, ssb, recruits, f.sum(axis=1), caught, tac))
 
-        survivors = survivors.reshape(len(which), *life.length.shape)
-        aged = np.roll(survivors, 1, axis=2)
-        aged[..., -1] += survivors[..., -1]
-        share = (
-            1.0
-            if steepness == 1
-            else 4
-            * steepness
-            * ssb
-            / (futures.unfished_ssb * (1 - steepness) + ssb * (5 * steepness - 1))
-        )
-        aged[..., 0] = (start.recruits[which] * share * recruit_error / len(life.length))[:, None]
-        numbers = aged.reshape(len(which), -1)
+        born = curve.at(ssb) * recruit_error / len(life.length)
+        numbers = next_year(alive.reshape(by_sex), 0.0, born[:, None], True).reshape(alive.shape)
     series = dict(zip(QUANTITIES, np.array(rows).swapaxes(0, 1), strict=True))
     return series, np.array(simulated), series["catch"] < series["tac"] * (1 - 1e-8)

@@ -8,9 +8,10 @@ import numpy as np
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed, quoted
 from halibut_engine.data.roles import Measure, Role
-from halibut_engine.data.table import survey_key, table_key
-from halibut_engine.models.base import SOURCE, Context, Values, source_setting
-from halibut_engine.models.scal import settings as scal
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Table
+from halibut_engine.models.base import SOURCE, Context, Source, Values, source_setting
+from halibut_engine.population.lengths import RETENTIONS
 from halibut_engine.settings.conditions import when, when_given
 from halibut_engine.settings.declaring import SURVEY, Setting, declared, grouped
 from halibut_engine.settings.kinds import (
@@ -29,6 +30,7 @@ MEAN, BEVERTON_HOLT, BOTH = "mean", "Beverton-Holt", "both"
 FIT, POSTERIOR = "best fit", "posterior"
 _RUN, _RULES, _TEST = "Simulation", "Strategies", "Performance"
 _TONNES, _FIT = Number(0, 1e10), "the fit's"
+_LENGTH = Number(1e-6, 10_000)
 _RULE = when_given("target_fs")
 
 
@@ -67,7 +69,7 @@ class HalSettings:
     retention: str = grouped(
         _RUN,
         "Retention at",
-        Choice(scal.RETENTIONS),
+        Choice(RETENTIONS),
         "At mean length, a small change of size limit may change nothing.",
     )
     shares: tuple[float, ...] = grouped(
@@ -86,7 +88,7 @@ class HalSettings:
     higher_limit: float | None = grouped(
         _RULES,
         "Other size limit",
-        scal.LENGTH,
+        _LENGTH,
         "Each strategy is also run with it.",
         unit="cm",
         blank="none",
@@ -94,7 +96,7 @@ class HalSettings:
     release_over: float | None = grouped(
         _RULES,
         "Release fish over",
-        scal.LENGTH,
+        _LENGTH,
         "Each strategy is also run with these released alive.",
         unit="cm",
         blank="none",
@@ -159,30 +161,30 @@ def describe(context: Context, given: Values) -> list[Setting]:
     return [source_setting(context, _RUN), *declared(HalSettings)]
 
 
+def in_use(stock: Stock, source: Source, role: Role) -> list[Table]:
+    """The assessment's fleets, or its surveys."""
+    return [one for one in source.model.tables_used(stock, source.values) if one.role is role]
+
+
 def complete(context: Context, given: Values) -> dict[str, Any]:
-    fit = scal.typed(context.stock, context.source(given).values)
-    recent = range(max(fit.first_year, fit.last_year - 4), fit.last_year + 1)
-    landings = np.nan_to_num(
-        [
-            context.stock[table_key(Role.FLEET, name)].in_standard_units().block(recent)[:, 0]
-            for name in fit.fleets
-        ]
-    )
+    source = context.source(given)
+    fit, fleets = source.values, in_use(context.stock, source, Role.FLEET)
+    recent = range(max(fit["first_year"], fit["last_year"] - 4), fit["last_year"] + 1)
+    landings = np.nan_to_num([one.in_standard_units().block(recent)[:, 0] for one in fleets])
     latest = float(f"{landings[:, -1].sum():.4g}")
-    surveys = [
-        name for name in fit.surveys if context.stock[survey_key(name)].measure is Measure.BIOMASS
-    ]
+    indices = in_use(context.stock, source, Role.SURVEY)
+    surveys = [one.name for one in indices if one.measure is Measure.BIOMASS]
     usual = {
         SOURCE: context.candidates[0],
         "start": FIT,
         "iterations": 1000,
         "seed": 1,
-        "last_year": fit.last_year + 30,
+        "last_year": fit["last_year"] + 30,
         "recruitment": MEAN,
         "steepness": 0.75,
-        "sd_recruitment": fit.sd_recruitment,
-        "last_age": fit.last_age,
-        "retention": fit.retention,
+        "sd_recruitment": fit["sd_recruitment"],
+        "last_age": fit["last_age"],
+        "retention": fit["retention"],
         "shares": tuple(float(f"{total:.4g}") for total in landings.mean(axis=1)),
         "tacs": (latest,),
         "target_fs": (0.1, 0.2) if surveys else (),
@@ -192,32 +194,31 @@ def complete(context: Context, given: Values) -> dict[str, Any]:
         "most_change": 0.15,
     }
     values = {one.key: given.get(one.key, usual.get(one.key)) for one in describe(context, given)}
-    if not fit.last_year + 2 <= values["last_year"] <= fit.last_year + 300:
-        raise InputError(
-            f"The last year (last_year) must be from {fit.last_year + 2} to {fit.last_year + 300}."
-        )
-    years = range(fit.last_year + 1, values["last_year"] + 1)
+    last = fit["last_year"]
+    if not last + 2 <= values["last_year"] <= last + 300:
+        raise InputError(f"The last year (last_year) must be from {last + 2} to {last + 300}.")
+    years = range(fit["last_year"] + 1, values["last_year"] + 1)
     thirds = [
         Span(int(part[0]), int(part[-1])) for part in np.array_split(years, min(3, len(years)))
     ]
     values["periods"] = values["periods"] or tuple(thirds)
-    _check(values, fit, years, surveys)
+    _check(values, fit, years, [fleet.name for fleet in fleets], surveys)
     return values
 
 
-def _check(values: Values, fit: scal.ScalSettings, years: range, surveys: list[str]) -> None:
+def _check(
+    values: Values, fit: Values, years: range, fleets: list[str], surveys: list[str]
+) -> None:
     if any(
         end not in years for one in values["periods"] for end in (one.first, one.last or one.first)
     ):
         raise InputError(f"The periods must lie within {years[0]}-{years[-1]}.")
-    if values["last_age"] < fit.last_age:
+    if values["last_age"] < fit["last_age"]:
         raise InputError(
-            f"The plus group (last_age) must be at least the assessment's, {fit.last_age}."
+            f"The plus group (last_age) must be at least the assessment's, {fit['last_age']}."
         )
-    if len(values["shares"]) != len(fit.fleets) or not any(values["shares"]):
-        raise InputError(
-            f"The shares need one value for each of {listed(fit.fleets)}, not all zero."
-        )
+    if len(values["shares"]) != len(fleets) or not any(values["shares"]):
+        raise InputError(f"The shares need one value for each of {listed(fleets)}, not all zero.")
     if values["target_fs"] and values["survey"] not in surveys:
         raise InputError(
             "The rule's survey must be a biomass index of the assessment, not "
@@ -225,7 +226,7 @@ def _check(values: Values, fit: scal.ScalSettings, years: range, surveys: list[s
         )
     if not values["tacs"] and not values["target_fs"]:
         raise InputError("Give at least one constant TAC or target F.")
-    if values["start"] == POSTERIOR and not fit.posterior:
+    if values["start"] == POSTERIOR and not fit["posterior"]:
         raise InputError(
             "The assessment does not sample its posterior. Switch that on, or start from "
             "the best fit."

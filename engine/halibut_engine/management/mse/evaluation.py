@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -14,8 +15,9 @@ from halibut_engine.basics.threads import parallel_map
 from halibut_engine.data.stock import Stock
 from halibut_engine.management.mse import report, tuning
 from halibut_engine.management.mse.closed_loop import futures, loop, procedures
-from halibut_engine.management.mse.refits import cases, pace, refit_report, workers
-from halibut_engine.management.mse.refits.assessed_loop import Piece
+from halibut_engine.management.mse.refits import refit_report, run_time, workers
+from halibut_engine.management.mse.refits.assessed_loop import Replicate
+from halibut_engine.management.mse.refits.trials import assessed_trial
 from halibut_engine.management.mse.setup import conditioning, operating_model
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
 from halibut_engine.management.mse.setup.settings import (
@@ -40,7 +42,9 @@ _EARLIER_YEARS = 45  # more than any rule can look back
 
 
 @dataclass(frozen=True)
-class Study:
+class Evaluation:
+    """One that is conditioned, and ready to simulate."""
+
     settings: MseSettings
     models: list[OperatingModel]
     observed: procedures.Observed
@@ -49,7 +53,7 @@ class Study:
     base: conditioning.Conditioning  # on the assessment as it is
 
 
-class Trial(NamedTuple):
+class Pairing(NamedTuple):
     procedure: str
     rule: Procedure
     model: OperatingModel
@@ -57,14 +61,11 @@ class Trial(NamedTuple):
 
 def prepare(
     stock: Stock, source: Source, settings: MseSettings, remarks: Remarks, monitor: Monitor
-) -> Study:
-    def conditioned(mortality: Any, watcher: Monitor) -> conditioning.Conditioning:
-        fit = conditioning.assessment(stock, source, mortality, settings.uncertainty, watcher)
-        return conditioning.condition(fit, stock, source, settings)
-
+) -> Evaluation:
+    conditioned = partial(conditioning.condition, stock, source, settings)
     base = conditioned(None, monitor.part(0, 0.5))
     mortality = {
-        name: conditioning.mortality_table(name, own, base, remarks)
+        name: conditioning.mortality_table(name, own, base.state, remarks)
         for name, own in settings.effects.items()
     }
     refits = list(dict.fromkeys(filter(None, mortality.values())))
@@ -76,7 +77,7 @@ def prepare(
     )
     fits = dict(zip([None, *refits], [base, *refitted], strict=True))
 
-    first = min(base.years[0], base.years[-1] - _EARLIER_YEARS)
+    first = min(base.state.years[0], base.state.years[-1] - _EARLIER_YEARS)
     years = range(first, max(settings.last_year, settings.advice_year) + 1)
     indices = conditioning.observed_indices(stock, source, base, years, remarks)
     if (indices == 0).any():
@@ -87,10 +88,10 @@ def prepare(
         for name, table in mortality.items()
     ]
     observed = procedures.with_references(years, indices, settings)
-    return Study(settings, models, observed, stock, source, base)
+    return Evaluation(settings, models, observed, stock, source, base)
 
 
-def draw_futures(study: Study, monitor: Monitor) -> dict[str, list[loop.Future]]:
+def draw_futures(study: Evaluation, monitor: Monitor) -> dict[str, list[loop.Future]]:
     """Each operating model's blocks. Those with one fit share their arrays."""
     settings, first = study.settings, study.models[0].conditioning
     draws = parallel_map(
@@ -106,54 +107,60 @@ def draw_futures(study: Study, monitor: Monitor) -> dict[str, list[loop.Future]]
         if id(base) not in by_fit:
             root = futures.covariance_root(base) if settings.uncertainty else None
             by_fit[id(base)] = [futures.future(one, base, settings, root) for one in draws]
-        scale = model.recruitment.most / np.exp(base.estimates[len(base.ages)])
+        scale = model.equilibrium.recruitment.most / base.state.recruits
         blocks[model.name] = [
             one._replace(recruits=one.recruits * scale) for one in by_fit[id(base)]
         ]
     return blocks
 
 
-def _outcome(study: Study, trial: Trial, out: Floats, indices: Floats, short: Flags) -> Outcome:
+def _outcome(
+    study: Evaluation, pairing: Pairing, out: Floats, indices: Floats, short: Flags
+) -> Outcome:
     series = dict(zip(loop.QUANTITIES, out.swapaxes(0, 1), strict=True))
     series |= {
         INDEX + name: values for name, values in zip(study.observed.names, indices, strict=True)
     }
-    years = range(trial.model.conditioning.years[-1], study.settings.last_year + 1)
-    return Outcome(trial.procedure, trial.model.name, years, series, short, trial.model.at_msy)
+    years = range(pairing.model.conditioning.state.years[-1], study.settings.last_year + 1)
+    return Outcome(
+        pairing.procedure, pairing.model.name, years, series, short, pairing.model.at_msy
+    )
 
 
-def simulate(study: Study, trial: Trial, blocks: list[loop.Future], monitor: Monitor) -> Outcome:
+def simulate(
+    study: Evaluation, pairing: Pairing, blocks: list[loop.Future], monitor: Monitor
+) -> Outcome:
     """A rule that needs no assessment."""
-    plan = procedures.plan(trial.rule, trial.model, study.observed, study.settings)
-    pieces = []
+    plan = procedures.plan(pairing.rule, pairing.model, study.observed, study.settings)
+    projected = []
     for block in blocks:
         monitor.check()
-        pieces.append(loop.project(trial.model.world, block, plan))
+        projected.append(loop.project(pairing.model.dynamics, block, plan))
     parts = (
         np.concatenate(part, axis=-1)[..., : study.settings.iterations]
-        for part in zip(*pieces, strict=True)
+        for part in zip(*projected, strict=True)
     )
-    return _outcome(study, trial, *parts)
+    return _outcome(study, pairing, *parts)
 
 
 @dataclass(frozen=True)
 class Simulator:
-    study: Study
+    study: Evaluation
     blocks: dict[str, list[loop.Future]]
     remarks: Remarks
     cluster: str | None = None
 
     def each(
-        self, trials: list[Trial], keep: Callable[[Outcome, Floats | None], T], monitor: Monitor
+        self, pairings: list[Pairing], keep: Callable[[Outcome, Floats | None], T], monitor: Monitor
     ) -> list[T]:
-        """What `keep` makes of each trial's outcome, and of its assessments if it has any."""
+        """What `keep` makes of each pairing's outcome, and of its assessments if it has any."""
         study = self.study
         batches = {
-            at: self.batch(trial.rule, trial.model)
-            for at, trial in enumerate(trials)
-            if isinstance(trial.rule, ModelProcedure)
+            at: self.batch(pairing.rule, pairing.model)
+            for at, pairing in enumerate(pairings)
+            if isinstance(pairing.rule, ModelProcedure)
         }
-        pieces: dict[int, list[Piece]] = {}
+        replicates: dict[int, list[Replicate]] = {}
         if batches:
             found = workers.run_batches(
                 list(batches.values()),
@@ -162,22 +169,26 @@ class Simulator:
                 self.remarks,
                 monitor.part(0, 0.99),
             )
-            pieces, monitor = dict(zip(batches, found, strict=True)), monitor.part(0.99, 1)
+            replicates, monitor = dict(zip(batches, found, strict=True)), monitor.part(0.99, 1)
 
         def finish(at: int) -> T:
-            trial = trials[at]
-            if at not in pieces:
-                return keep(simulate(study, trial, self.blocks[trial.model.name], monitor), None)
-            whole = workers.joined(pieces[at])
-            return keep(_outcome(study, trial, whole.out, whole.indices, whole.short), whole.advice)
+            pairing = pairings[at]
+            if at not in replicates:
+                return keep(
+                    simulate(study, pairing, self.blocks[pairing.model.name], monitor), None
+                )
+            whole = workers.joined(replicates[at])
+            return keep(
+                _outcome(study, pairing, whole.out, whole.indices, whole.short), whole.advice
+            )
 
-        return parallel_map(finish, range(len(trials)), monitor, "Simulating")
+        return parallel_map(finish, range(len(pairings)), monitor, "Simulating")
 
     def batch(self, rule: ModelProcedure, model: OperatingModel) -> workers.Batch:
         study = self.study
-        case = cases.case(rule, model, study.stock, study.source, study.base, study.settings)
-        cells = sum(pace.fitted_cells(rule, study.settings, study.source.values))
-        return workers.Batch(case, self.blocks[model.name], cells)
+        trial = assessed_trial(rule, model, study.stock, study.source, study.base, study.settings)
+        cells = sum(run_time.fitted_cells(rule, study.settings, study.source.values))
+        return workers.Batch(trial, self.blocks[model.name], cells)
 
     def scorer(self, procedure: str, rule: Procedure, om: str) -> tuning.Score:
         model = next(one for one in self.study.models if one.name == om)
@@ -187,8 +198,8 @@ class Simulator:
             return {one.statistic: one for own in found for one in own}
 
         def score(changes: Sequence[Any], monitor: Monitor) -> list[dict[str, Statistic]]:
-            trials = [Trial(procedure, replace(rule, **change), model) for change in changes]
-            return self.each(trials, keep, monitor)
+            pairings = [Pairing(procedure, replace(rule, **change), model) for change in changes]
+            return self.each(pairings, keep, monitor)
 
         return score
 
@@ -203,13 +214,13 @@ class Simulator:
                 summary |= refit_report.summarise(outcome, advice, biomass)
             return summary
 
-        trials = [
-            Trial(name, rule, model) for name, rule in rules.items() for model in study.models
+        pairings = [
+            Pairing(name, rule, model) for name, rule in rules.items() for model in study.models
         ]
-        return gather(self.each(trials, keep, monitor), self.remarks)
+        return gather(self.each(pairings, keep, monitor), self.remarks)
 
 
-def simulate_all(study: Study, remarks: Remarks, monitor: Monitor) -> dict[str, pd.DataFrame]:
+def simulate_all(study: Evaluation, remarks: Remarks, monitor: Monitor) -> dict[str, pd.DataFrame]:
     simulator = Simulator(study, draw_futures(study, monitor.part(0, 0.1)), remarks)
     return simulator.tables(study.settings.rules, monitor.part(0.1, 1))
 
@@ -219,7 +230,7 @@ def _stages(settings: MseSettings, monitor: Monitor) -> list[Monitor]:
     costs = np.zeros(4)
     for name, rule in settings.rules.items():
         costs[1:] += np.multiply(
-            pace.repeats(settings, name), 1000 if isinstance(rule, ModelProcedure) else 1
+            run_time.repeats(settings, name), 1000 if isinstance(rule, ModelProcedure) else 1
         )
     costs[0] = 15
     ends = np.append(0, costs.cumsum() / costs.sum()).tolist()
@@ -255,7 +266,7 @@ def evaluate(
     tables = simulator.tables(rules, last_stage)
     tables |= report.tables(study.models, study.observed, replace(settings, rules=rules)) | searches
     report.flag_exceptional(tables["envelopes"], settings, remarks)
-    report.flag_later_catches(stock, study.base.years[-1], settings, remarks)
+    report.flag_later_catches(stock, study.base.state.years[-1], settings, remarks)
     report.explain_constant_f(study.models[0], settings, remarks)
     counts = refit_report.tell_failures(tables["refits"], remarks) if "refits" in tables else {}
 

@@ -26,15 +26,17 @@ def tables(
 ) -> dict[str, pd.DataFrame]:
     pasts, points, curves = [], [], []
     for model in models:
-        pasts.append(history(model.conditioning.fit, model.name))
+        pasts.append(history(model.conditioning.state, model.name))
         names, multiples = list(model.multiples), np.array(list(model.multiples.values()))
         own = {"reference_point": names, "is_proxy": [name == model.proxy for name in names]}
         missing = np.where(np.isnan(multiples), np.nan, 1.0)
-        at_points = {key: values * missing for key, values in model.equilibrium(multiples).items()}
+        at_points = {
+            key: values * missing for key, values in model.equilibrium.at(multiples).items()
+        }
         points.append(labelled(own | at_points, om=model.name))
         curves.append(
             labelled(
-                model.equilibrium(np.linspace(0, 4 * model.multiples[model.proxy], 41)),
+                model.equilibrium.at(np.linspace(0, 4 * model.multiples[model.proxy], 41)),
                 om=model.name,
             )
         )
@@ -101,7 +103,7 @@ def flag_later_catches(
 
 def explain_constant_f(model: OperatingModel, settings: MseSettings, remarks: Remarks) -> None:
     is_constant = any(rule.rule == CONSTANT_F for rule in settings.rules.values())
-    if is_constant and model.conditioning.ranges.fbar_by_numbers:
+    if is_constant and model.conditioning.state.ranges.fbar_by_numbers:
         remarks.note(
             "A constant F holds the plain mean of F at age. The mean F reported is weighted by "
             "numbers, so it moves with the age structure, and can pass FMSY even at the proxy."

@@ -10,6 +10,7 @@ import pandas as pd
 from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.wording import counted, listed
 from halibut_engine.management.performance.statistics import Statistic, quantiles
+from halibut_engine.population.state import StockState
 from halibut_engine.result import Remarks, Result
 
 _BANDS = {"p2_5": 0.025, "p10": 0.1, "median": 0.5, "p90": 0.9, "p97_5": 0.975}
@@ -111,8 +112,8 @@ def gather(summaries: list[dict[str, Columns]], remarks: Remarks) -> dict[str, p
     return tables
 
 
-def history(fit: Result, om: str) -> Columns:
-    summary = fit.tables["summary"].rename(columns={"landings": "catch"})
+def history(state: StockState, om: str) -> Columns:
+    summary = state.history.rename(columns={"landings": "catch"})
     columns = ("year", "biomass", "exploitable_biomass", "ssb", "recruitment", "fbar", "catch")
     return labelled({name: summary[name] for name in columns}, om=om)
 

@@ -6,6 +6,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.models.common import demands
 from halibut_engine.models.scal import defaults, settings
+from halibut_engine.population.state import StockState
 from halibut_engine.result import Result
 from halibut_engine.settings.declaring import declared
 
@@ -15,6 +16,12 @@ def _fit(context: Context, values: Values, monitor: Monitor) -> Result:
 
     asked = {**values, "posterior": False} if context.quick else values
     return fit(context, settings.typed(context.stock, asked), monitor)
+
+
+def _state(context: Context, values: Values, fit: Result) -> StockState:
+    from halibut_engine.models.scal.state import scal_state
+
+    return scal_state(context, settings.typed(context.stock, values), fit)
 
 
 def _first_run(stock: Stock) -> str | None:
@@ -49,6 +56,7 @@ MODEL = Model(
     },
     first_run=_first_run,
     biology=tuple(one for one in declared(settings.ScalSettings) if one.key in settings.BIOLOGY),
+    state=_state,
     gives=Detail.AT_LENGTH,
     warm_starts=True,
     holds_parameters=True,

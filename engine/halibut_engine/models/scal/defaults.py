@@ -13,13 +13,13 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.models.base import Values
 from halibut_engine.models.scal.settings import (
-    AT_MEAN,
     EXACT,
     Gear,
     ScalSettings,
     gear_prefix,
     gear_tables,
 )
+from halibut_engine.population.lengths import AT_MEAN
 from halibut_engine.settings.declaring import declared
 from halibut_engine.settings.kinds import Guess
 

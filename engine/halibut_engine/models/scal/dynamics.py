@@ -11,10 +11,18 @@ import numpy as np
 from numba import njit
 
 from halibut_engine.basics.arrays import Floats
+from halibut_engine.population.catch_solver import (
+    MOST_F,
+    dot,
+    set_mortality,
+    set_shares,
+    set_yields,
+    solve_f,
+    solve_linear,
+)
 
 _kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 EXACT, ONE_STEP, GIVEN = range(3)
-MOST_F = 3.0
 _UNTAKEN_WEIGHT = 100.0**2  # on the squared log of landings that the cap on F leaves untaken
 
 
@@ -28,7 +36,7 @@ class Fishery(NamedTuple):
     given_f: Floats  # (years, fleets)
 
 
-class State(NamedTuple):
+class Trajectory(NamedTuple):
     numbers: Floats  # (years, cells), on 1 January
     z: Floats
     survival: Floats
@@ -38,109 +46,8 @@ class State(NamedTuple):
 
 
 @_kernel
-def _mortality(
-    f: Floats, m: Floats, deadly: Floats, z: Floats, survival: Floats, share: Floats
-) -> None:
-    """`share` is (2, cells): h = (1 - exp(-Z)) / Z, and its derivative."""
-    for i in range(len(z)):
-        z[i] = m[i]
-    for g in range(len(f)):
-        for i in range(len(z)):
-            z[i] += f[g] * deadly[g, i]
-    for i in range(len(z)):
-        survival[i] = math.exp(-z[i])
-    _shares(z, survival, share)
-
-
-@_kernel
-def _shares(z: Floats, survival: Floats, share: Floats) -> None:
-    for i in range(len(z)):
-        inverse = 1.0 / z[i]
-        share[0, i] = (1.0 - survival[i]) * inverse
-        share[1, i] = (survival[i] - share[0, i]) * inverse
-
-
-@_kernel
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@_kernel
-def _yields(landable: Floats, deadly: Floats, share: Floats, yields: Floats, bend: Floats) -> None:
-    """Each fleet's landings for a unit of its F, and their derivatives in every F."""
-    for g in range(len(yields)):
-        yields[g] = _dot(landable[g], share[0])
-        for k in range(len(yields)):
-            total = 0.0
-            for i in range(landable.shape[1]):
-                total += landable[g, i] * share[1, i] * deadly[k, i]
-            bend[g, k] = total
-
-
-@_kernel
-def _solve(matrix: Floats, vector: Floats) -> None:
-    """In place, without pivoting: the catch equation's Jacobian has a dominant diagonal."""
-    for g in range(len(vector)):
-        for k in range(len(vector)):
-            if k != g:
-                multiple = matrix[k, g] / matrix[g, g]
-                vector[k] -= multiple * vector[g]
-                for j in range(g, len(vector)):
-                    matrix[k, j] -= multiple * matrix[g, j]
-    for g in range(len(vector)):
-        vector[g] /= matrix[g, g]
-
-
-@_kernel
-def _solve_exactly(
-    landable: Floats,
-    deadly: Floats,
-    m: Floats,
-    landings: Floats,
-    f: Floats,
-    z: Floats,
-    survival: Floats,
-    share: Floats,
-    yields: Floats,
-) -> None:
-    """Newton's method for all F together. `landable` is biomass x selectivity x retention."""
-    n = len(f)
-    jacobian, step = np.empty((n, n)), np.empty(n)
-    for g in range(n):
-        f[g] = min(MOST_F, landings[g] * (1.0 + 0.5 * m[0]) / max(landable[g].sum(), 1e-300))
-    for _ in range(100):
-        _mortality(f, m, deadly, z, survival, share)
-        _yields(landable, deadly, share, yields, jacobian)
-        for g in range(n):
-            step[g] = landings[g] - f[g] * yields[g]
-            held = (f[g] >= MOST_F and step[g] > 0) or not yields[g] > 0
-            for k in range(n):
-                jacobian[g, k] = 0.0 if held else f[g] * jacobian[g, k]
-            jacobian[g, g] += 1.0 if held else yields[g]
-            step[g] = 0.0 if held else step[g]
-        _solve(jacobian, step)
-        largest = 0.0
-        for g in range(n):
-            step[g] = min(MOST_F, max(f[g] + step[g], 0.5 * f[g])) - f[g]
-            f[g] += step[g]
-            largest = max(largest, abs(step[g]))
-        if largest < 1e-7:  # what remains is under 1e-13, and so is the error of this last update
-            for i in range(len(z)):
-                change = 0.0
-                for g in range(n):
-                    change += step[g] * deadly[g, i]
-                z[i] += change
-                survival[i] *= 1.0 - change
-            _shares(z, survival, share)
-            return
-
-
-@_kernel
 def _first_guess(biomass: Floats, selectivity: Floats, landings: Floats) -> Floats:
-    return np.array([landings[g] / _dot(biomass, selectivity[g]) for g in range(len(landings))])
+    return np.array([landings[g] / dot(biomass, selectivity[g]) for g in range(len(landings))])
 
 
 @_kernel
@@ -174,7 +81,7 @@ def _untaken(landings: Floats, f: Floats, landable: Floats, share: Floats) -> tu
         return 0.0, 1.0
     taken = 1e-300
     for g in range(len(f)):
-        taken += f[g] * _dot(landable[g], share[0])
+        taken += f[g] * dot(landable[g], share[0])
     return max(0.0, math.log(landings.sum() / taken)), taken
 
 
@@ -187,7 +94,7 @@ def project(
     f_init: Floats,
     selectivity: Floats,
     log_rate: Floats,
-) -> State:
+) -> Trajectory:
     """`log_recruits` are for one sex: first the median, then those of each later year.
 
     Where `log_rate` is a number, that year's landings are scaled to give that harvest rate.
@@ -205,7 +112,7 @@ def project(
         np.empty((n_fleets, n_cells)),
         np.empty((n_fleets, n_fleets)),
     )
-    _mortality(f_init, m, selectivity, z[0], survival[0], share)
+    set_mortality(f_init, m, selectivity, z[0], survival[0], share)
     for first in range(0, n_cells, n_ages):
         log_alive = log_recruits[0]
         for age in range(n_ages):
@@ -226,25 +133,25 @@ def project(
             log_excess[year] = log_rate[year] - math.log(rate)
         landings, own = fishery.landings[year] * math.exp(log_excess[year]), f[year]
         if fishery.solver == EXACT:
-            _solve_exactly(
-                landable, deadly, m, landings, own, z[year], survival[year], share, yields
+            solve_f(
+                landable, deadly, m, landings, MOST_F, own, z[year], survival[year], share, yields
             )
         else:
             for g in range(n_fleets):
                 own[g] = fishery.given_f[year, g]
             if fishery.solver == ONE_STEP:
                 guess = _first_guess(biomass, selectivity, landings)
-                _mortality(guess, m, deadly, z[year], survival[year], share)
-                _yields(landable, deadly, share, yields, bend)
+                set_mortality(guess, m, deadly, z[year], survival[year], share)
+                set_yields(landable, deadly, share, yields, bend)
                 for g in range(n_fleets):
                     step = (landings[g] - guess[g] * yields[g]) / (
                         yields[g] + guess[g] * bend[g, g] + 1e-300
                     )
                     own[g] = min(MOST_F, max(0.0, guess[g] + step))
-            _mortality(own, m, deadly, z[year], survival[year], share)
+            set_mortality(own, m, deadly, z[year], survival[year], share)
         if fishery.solver != GIVEN:
             penalty += 0.5 * _UNTAKEN_WEIGHT * _untaken(landings, own, landable, share)[0] ** 2
-    return State(numbers, z, survival, f, log_excess, penalty)
+    return Trajectory(numbers, z, survival, f, log_excess, penalty)
 
 
 @_kernel
@@ -290,8 +197,8 @@ def _one_step_back(
         np.zeros(n_cells),
     )
     yields, bend, d_guess = np.empty(n), np.empty((n, n)), np.empty(n)
-    _mortality(guess, m, deadly, z, survival, share)
-    _yields(landable, deadly, share, yields, bend)
+    set_mortality(guess, m, deadly, z, survival, share)
+    set_yields(landable, deadly, share, yields, bend)
     curve = (-survival - 2.0 * share[1]) / z
     for g in range(n):
         slope = yields[g] + guess[g] * bend[g, g] + 1e-300
@@ -306,14 +213,14 @@ def _one_step_back(
             d_z[i] += landable[g, i] * (d_yield * share[1, i] + d_bend * deadly[g, i] * curve[i])
     _mortality_back(guess, d_z, d_m, d_deadly)
     for g in range(n):
-        d_guess[g] += _dot(d_z, deadly[g])
+        d_guess[g] += dot(d_z, deadly[g])
     return d_guess
 
 
 @_kernel
 def project_back(
     fishery: Fishery,
-    state: State,
+    state: Trajectory,
     m: Floats,
     f_init: Floats,
     selectivity: Floats,
@@ -353,13 +260,13 @@ def project_back(
                     d_z[year, i] -= carried * numbers[year, i]
         rate = _prepare(fishery, year, numbers[year], selectivity, biomass, landable, deadly)
         landings, f = fishery.landings[year] * math.exp(state.log_excess[year]), state.f[year]
-        _shares(state.z[year], survival[year], share)
+        set_shares(state.z[year], survival[year], share)
         for cleared in (d_biomass, d_f, d_landings, extra):
             cleared.fill(0.0)
         d_landable.fill(0.0)
         d_deadly.fill(0.0)
         if fishery.solver != GIVEN:
-            _yields(landable, deadly, share, yields, bend)
+            set_yields(landable, deadly, share, yields, bend)
             gap, taken = _untaken(landings, f, landable, share)
             if gap > 0:
                 d_landings.fill(_UNTAKEN_WEIGHT * gap / landings.sum())
@@ -374,7 +281,7 @@ def project_back(
             for g in range(n_fleets):
                 moves = 0 < f[g] < MOST_F
                 d_f[g] = (
-                    _dot(d_z[year], deadly[g]) - _UNTAKEN_WEIGHT * gap / taken * yields[g]
+                    dot(d_z[year], deadly[g]) - _UNTAKEN_WEIGHT * gap / taken * yields[g]
                     if moves
                     else 0.0
                 )
@@ -383,7 +290,7 @@ def project_back(
                 jacobian[g, g] += yields[g] if moves else 1.0
         _mortality_back(f, d_z[year], d_m, d_deadly)
         if fishery.solver == EXACT:
-            _solve(jacobian, d_f)
+            solve_linear(jacobian, d_f)
             for g in range(n_fleets):
                 d_landings[g] += d_f[g]
                 d_f[g] = -d_f[g]
@@ -395,14 +302,14 @@ def project_back(
                 d_f, landings, guess, landable, deadly, m, d_landings, d_landable, d_deadly, d_m
             )
             for g in range(n_fleets):
-                d_open = d_guess[g] / _dot(biomass, selectivity[g])
+                d_open = d_guess[g] / dot(biomass, selectivity[g])
                 d_landings[g] += d_open
                 for i in range(n_cells):
                     d_biomass[i] -= d_open * guess[g] * selectivity[g, i]
                     d_selectivity[g, i] -= d_open * guess[g] * biomass[i]
 
         if not math.isnan(log_rate[year]):
-            d_rate[year] = d_excess[year] + _dot(d_landings, landings)
+            d_rate[year] = d_excess[year] + dot(d_landings, landings)
         for g in range(n_fleets):
             total = landable[g].sum() + 1e-300
             by_rate = (
@@ -420,7 +327,7 @@ def project_back(
             d_numbers[year, i] += d_biomass[i] * fishery.weight[i]
 
     d_deviations, z, lasting = np.zeros(n_ages), np.empty(n_cells), np.empty(n_cells)
-    _mortality(f_init, m, selectivity, z, lasting, share)
+    set_mortality(f_init, m, selectivity, z, lasting, share)
     for first in range(0, n_cells, n_ages):
         older = 0.0
         for i in range(first + n_ages - 1, first - 1, -1):
@@ -436,44 +343,6 @@ def project_back(
         d_recruits,
         d_deviations,
         d_m,
-        np.array([_dot(extra, selectivity[g]) for g in range(n_fleets)]),
+        np.array([dot(extra, selectivity[g]) for g in range(n_fleets)]),
         d_rate,
     )
-
-
-@_kernel
-def take_landings(
-    numbers: Floats,
-    weight: Floats,
-    selectivity: Floats,
-    retained: Floats,
-    killed: Floats,
-    m: Floats,
-    landings: Floats,
-) -> tuple[Floats, Floats, Floats]:
-    """One year for many stocks at once, by the exact solver. Returns survivors, F and landings.
-
-    `numbers` and `m` are (stocks, cells), `selectivity` (stocks, fleets, cells) and `landings`
-    (stocks, fleets).
-    """
-    n_fleets, n_cells = killed.shape
-    survivors, f, taken = np.empty(numbers.shape), np.empty(landings.shape), np.zeros(len(numbers))
-    landable, deadly, yields = (
-        np.empty((n_fleets, n_cells)),
-        np.empty((n_fleets, n_cells)),
-        np.empty(n_fleets),
-    )
-    z, share = np.empty(n_cells), np.empty((2, n_cells))
-    for at in range(len(numbers)):
-        for g in range(n_fleets):
-            for i in range(n_cells):
-                landable[g, i] = numbers[at, i] * weight[i] * selectivity[at, g, i] * retained[i]
-                deadly[g, i] = selectivity[at, g, i] * killed[g, i]
-        _solve_exactly(
-            landable, deadly, m[at], landings[at], f[at], z, survivors[at], share, yields
-        )
-        for g in range(n_fleets):
-            taken[at] += f[at, g] * _dot(landable[g], share[0])
-        for i in range(n_cells):
-            survivors[at, i] *= numbers[at, i]
-    return survivors, f, taken

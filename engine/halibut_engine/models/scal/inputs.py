@@ -13,14 +13,15 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, table_key
 from halibut_engine.models.common.zeros import AS_MISSING, note_zeros
 from halibut_engine.models.scal import dynamics
-from halibut_engine.models.scal.life_history import LifeHistory, life_history, size_limits
+from halibut_engine.models.scal.life_history import life_history, size_limits
 from halibut_engine.models.scal.observations import Indices, Lengths
 from halibut_engine.models.scal.settings import EXACT, Gear, ScalSettings
+from halibut_engine.population.lengths import LifeHistory, killed_share
 from halibut_engine.result import Remarks
 
 
 @dataclass(frozen=True)
-class Inputs:
+class CatchAtLength:
     years: range
     life: LifeHistory
     gears: dict[str, Gear]  # fleets, then surveys
@@ -33,7 +34,7 @@ class Inputs:
     freedom: Floats  # of each series: cells less samples
 
 
-def prepare(stock: Stock, settings: ScalSettings, remarks: Remarks) -> Inputs:
+def prepare(stock: Stock, settings: ScalSettings, remarks: Remarks) -> CatchAtLength:
     years, life = (
         range(settings.first_year, settings.last_year + 1),
         life_history(settings, settings.last_age),
@@ -58,7 +59,7 @@ def prepare(stock: Stock, settings: ScalSettings, remarks: Remarks) -> Inputs:
     for name, landed in zip(settings.fleets, fishery.landings.T, strict=True):
         title = stock[table_key(Role.FLEET, name)].title
         note_zeros(title, landed, "is taken as exact, so the fleet did not fish", remarks)
-    return Inputs(
+    return CatchAtLength(
         years,
         life,
         gears,
@@ -72,10 +73,8 @@ def prepare(stock: Stock, settings: ScalSettings, remarks: Remarks) -> Inputs:
     )
 
 
-def killed_share(retained: Floats, settings: ScalSettings) -> Floats:
-    """(..., fleets, cells), from the share retained, (..., cells)."""
-    discard_mortality = np.array([[gear.discard_mortality] for gear in settings.fleets.values()])
-    return retained[..., None, :] + (1 - retained[..., None, :]) * discard_mortality
+def discard_mortality(settings: ScalSettings) -> Floats:
+    return np.array([gear.discard_mortality for gear in settings.fleets.values()], dtype=float)
 
 
 def _fishery(
@@ -109,7 +108,7 @@ def _fishery(
         settings.sexes,
         life.weight.ravel(),
         retained,
-        killed_share(retained, settings),
+        killed_share(retained, discard_mortality(settings)),
         landings,
         solver,
         f,

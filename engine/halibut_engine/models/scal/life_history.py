@@ -1,32 +1,10 @@
-"""Growth, weight, maturity and retention at age. Arrays are (sexes, ages), females first."""
-
-from dataclasses import dataclass
+"""Growth, weight, maturity and size limits, from the settings."""
 
 import numpy as np
 
 from halibut_engine.basics.arrays import Floats
-from halibut_engine.models.scal.settings import AT_MEAN, ScalSettings
-
-
-@dataclass(frozen=True)
-class LifeHistory:
-    length: Floats  # cm
-    sd_length: Floats
-    weight: Floats  # tonnes
-    maturity: Floats
-    bins: Floats
-    key: Floats  # (sexes, ages, bins)
-
-    def share_from(self, size: float) -> Floats:
-        return self.key @ (self.bins >= size).astype(float)
-
-    def share_over(self, size: float, retention: str) -> Floats:
-        """Of each age, at least this long. The spread is the normal itself, so any size counts."""
-        from scipy.special import ndtr
-
-        if retention == AT_MEAN or size <= 0:
-            return (self.length >= size).astype(float)
-        return ndtr((self.length - size) / self.sd_length)
+from halibut_engine.models.scal.settings import ScalSettings
+from halibut_engine.population.lengths import LifeHistory
 
 
 def life_history(settings: ScalSettings, n_ages: int) -> LifeHistory:

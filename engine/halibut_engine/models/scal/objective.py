@@ -7,7 +7,7 @@ import numpy as np
 
 from halibut_engine.basics.arrays import Floats
 from halibut_engine.models.scal import dynamics, observations
-from halibut_engine.models.scal.inputs import Inputs
+from halibut_engine.models.scal.inputs import CatchAtLength
 from halibut_engine.models.scal.observations import Misfit
 from halibut_engine.models.scal.parameters import Layout
 from halibut_engine.models.scal.selectivity import selectivity
@@ -18,7 +18,7 @@ class Evaluation:
     x: Floats
     value: float
     parts: Floats  # indices, length series, priors, and the penalty on untaken landings
-    state: dynamics.State
+    state: dynamics.Trajectory
     m: Floats
     selectivity: Floats
     limb_slopes: Floats
@@ -32,7 +32,7 @@ class Evaluation:
 class Objective:
     """It keeps no working, so any number of threads may share it."""
 
-    def __init__(self, inputs: Inputs, layout: Layout) -> None:
+    def __init__(self, inputs: CatchAtLength, layout: Layout) -> None:
         self.inputs, self.layout, self.free = inputs, layout, layout.free
         self._start, self._n_ages = layout.start, len(layout.initial)
         self.prior_centre, self.precision = layout.prior_centre, layout.prior_sd**-2.0

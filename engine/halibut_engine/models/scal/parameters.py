@@ -7,7 +7,7 @@ import numpy as np
 
 from halibut_engine.basics.arrays import Flags, Floats, Ints
 from halibut_engine.models.scal import dynamics
-from halibut_engine.models.scal.inputs import Inputs
+from halibut_engine.models.scal.inputs import CatchAtLength
 from halibut_engine.models.scal.settings import ScalSettings, gear_prefix
 from halibut_engine.numerics.parameters import Parameter
 from halibut_engine.settings.kinds import Guess
@@ -47,7 +47,7 @@ class Layout:
         return np.array([*(one.start for one in self.parameters), np.nan])
 
 
-def lay_out(inputs: Inputs, settings: ScalSettings) -> Layout:
+def lay_out(inputs: CatchAtLength, settings: ScalSettings) -> Layout:
     parameters: list[Parameter] = []
     prior_sd: list[float] = []
 
@@ -168,7 +168,7 @@ def lay_out(inputs: Inputs, settings: ScalSettings) -> Layout:
     )
 
 
-def _sustaining_recruits(inputs: Inputs, settings: ScalSettings) -> float:
+def _sustaining_recruits(inputs: CatchAtLength, settings: ScalSettings) -> float:
     """Thousands of recruits that would yield the mean landings if F were equal to M."""
     m = settings.m.value or 0.2
     f = m * (

@@ -12,9 +12,11 @@ from halibut_engine.models.common.tables import (
     residual_table,
     with_interval,
 )
-from halibut_engine.models.scal.equilibrium import HIGHEST_F, steady
 from halibut_engine.models.scal.objective import Evaluation, Objective
 from halibut_engine.models.scal.settings import ScalSettings
+from halibut_engine.population.dynamics import catch_at_age, survivors
+from halibut_engine.population.equilibrium import HIGHEST_F
+from halibut_engine.population.lengths import fleet_equilibrium
 from halibut_engine.result import Remarks
 
 SERIES = ("recruitment", "abundance", "biomass", "exploitable_biomass", "ssb", "fbar")
@@ -57,8 +59,8 @@ def tables(
     summary = pd.DataFrame({"year": years})
     for name, own, error in zip(SERIES, values, series_errors.reshape(values.shape), strict=True):
         summary = summary.assign(**with_interval(name, own, error))
-    dying = state.numbers * fishery.weight * fishery.retained * (1 - state.survival) / state.z
-    landed = state.f * (dying @ at.selectivity[:n_fleets].T)
+    per_unit_f = catch_at_age(state.numbers, 1.0, state.z) * fishery.weight * fishery.retained
+    landed = state.f * (per_unit_f @ at.selectivity[:n_fleets].T)
     summary = summary.assign(
         landings=fishery.landings.sum(axis=1), predicted_landings=landed.sum(axis=1)
     )
@@ -86,7 +88,7 @@ def tables(
             | {k: v.ravel() for k, v in columns.items()}
         )
 
-    stock = steady(
+    stock = fleet_equilibrium(
         life,
         at.m,
         at.selectivity[:n_fleets],
@@ -94,11 +96,11 @@ def tables(
         fishery.killed[-1],
         state.f[-1],
         inputs.legal[-1],
-        1000 * float(np.exp(at.x[objective.layout.recruitment])),
+        float(np.exp(at.x[objective.layout.recruitment])),
         settings.steepness,
     )
-    points, curve = stock.tables()
-    if stock.fmsy() > 0.99 * HIGHEST_F:
+    points, curve = stock.msy_tables()
+    if points["fbar"][0] > 0.99 * HIGHEST_F:
         remarks.warn(f"The yield curve still rises at F = {HIGHEST_F:g}, so there is no true FMSY.")
     sds = np.sqrt(np.r_[at.indices.squares, at.lengths.squares] / objective.freedom)
     sources = [table.title for table in (*inputs.surveys, *inputs.series)]
@@ -156,7 +158,7 @@ def left_out(objective: Objective, at: Evaluation, stock: Stock) -> dict[str, pd
     for survey, table in enumerate(inputs.surveys):
         observed = stock[table.key].block(inputs.years)[:, 0]
         if (out := (observed > 0) & np.isnan(indices.log_index[survey])).any():
-            alive = at.state.numbers[out] * np.exp(-indices.timing[survey] * at.state.z[out])
+            alive = survivors(at.state.numbers[out], indices.timing[survey] * at.state.z[out])
             seen = indices.per_fish[survey] * at.selectivity[indices.gear[survey]]
             predicted, years = np.exp(at.log_q[survey]) * alive @ seen, np.array(inputs.years)[out]
             sources.append(

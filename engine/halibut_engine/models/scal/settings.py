@@ -11,6 +11,7 @@ from halibut_engine.data.table import Cell, Table
 from halibut_engine.models.base import Values
 from halibut_engine.models.common.settings import Sampling, like, max_iterations
 from halibut_engine.models.scal import conditions
+from halibut_engine.population.lengths import RETENTIONS
 from halibut_engine.settings.conditions import Condition, when_given, when_on
 from halibut_engine.settings.declaring import (
     GEAR,
@@ -34,7 +35,6 @@ from halibut_engine.settings.kinds import (
 )
 
 EXACT, ONE_STEP = SOLVERS = ("exact", "one step")
-AT_MEAN, OVER_SPREAD = RETENTIONS = ("mean length", "spread of lengths")
 LENGTH = Number(1e-6, 10_000)
 _HOW = 'A number fixes it; or write "estimate START", or "prior MEDIAN SD" with the SD of its log.'
 _WEIGHT, _DEVIATIONS = Number(0, 1000), Several(Number(-20, 20))

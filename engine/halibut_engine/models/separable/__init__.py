@@ -1,10 +1,14 @@
 """The separable models of Patterson and de Cárdenas (2000): by least squares, and Bayesian."""
 
+from dataclasses import replace
+
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.models.common import demands
+from halibut_engine.models.common.at_age.state import stock_state
 from halibut_engine.models.separable import defaults
 from halibut_engine.models.separable.settings import BayesSettings, SeparableSettings
+from halibut_engine.population.state import StockState
 from halibut_engine.result import Result
 
 
@@ -20,6 +24,11 @@ def _fit_bayes(context: Context, values: Values, monitor: Monitor) -> Result:
     return fit(context, BayesSettings.typed(context.stock, values), monitor)
 
 
+def _bayes_state(context: Context, values: Values, fit: Result) -> StockState:
+    state = stock_state(context, values, fit)
+    return replace(state, accumulates=state.accumulates and values["plus_accumulates"])
+
+
 MODELS = [
     Model(
         "separable",
@@ -28,6 +37,7 @@ MODELS = [
         lambda context, given: defaults.complete_squares(context.stock, given),
         SeparableSettings.tables_used,
         _fit_squares,
+        state=stock_state,
         gives=Detail.AT_AGE,
         help_page="separable.md",
         caveats=defaults.caveats,
@@ -41,6 +51,7 @@ MODELS = [
         lambda context, given: defaults.complete_bayes(context.stock, given),
         BayesSettings.tables_used,
         _fit_bayes,
+        state=_bayes_state,
         gives=Detail.AT_AGE,
         help_page="separable.md",
         warm_up={"plus_group": False, "chains": 2, "iterations": 20},

@@ -10,8 +10,8 @@ from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.errors import FitError, InputError
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.common.at_age.indices import Indices
-from halibut_engine.models.common.at_age.inputs import Inputs, steady_state
-from halibut_engine.models.common.at_age.report import Population
+from halibut_engine.models.common.at_age.inputs import CatchAtAge, steady_state
+from halibut_engine.models.common.at_age.report import StockAtAge
 from halibut_engine.models.separable import bayes_kernel
 from halibut_engine.models.separable.settings import BayesSettings, Pair
 
@@ -25,7 +25,7 @@ class Unknown:
 
 
 class Bayes:
-    def __init__(self, inputs: Inputs, indices: Indices, settings: BayesSettings) -> None:
+    def __init__(self, inputs: CatchAtAge, indices: Indices, settings: BayesSettings) -> None:
         self.inputs, self.indices, self.settings = inputs, indices, settings
         self.surveys = list(dict.fromkeys(one.survey.name for one in indices.series))
         self.landed = inputs.landings > 0
@@ -152,11 +152,11 @@ class Bayes:
         shape = self.inputs.catch.shape
         return bayes_kernel.potential(position, self.data, np.empty(shape), np.empty(shape))
 
-    def population(self, positions: Floats) -> Population:
+    def population(self, positions: Floats) -> StockAtAge:
         numbers, f = np.empty((2, *positions.shape[:-1], *self.inputs.catch.shape))
         for at in np.ndindex(positions.shape[:-1]):
             bayes_kernel.potential(positions[at], self.data, numbers[at], f[at])
-        return Population(numbers, f)
+        return StockAtAge(numbers, f)
 
     def hessian(self, position: Floats) -> Floats:
         steps = 1e-5 * np.eye(len(position))

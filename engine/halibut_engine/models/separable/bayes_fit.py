@@ -13,7 +13,7 @@ from halibut_engine.data.roles import Role
 from halibut_engine.models.base import Context
 from halibut_engine.models.common.at_age import cohorts, report
 from halibut_engine.models.common.at_age.indices import Indices, survey_series, with_two_points
-from halibut_engine.models.common.at_age.inputs import prepare, share_caught
+from halibut_engine.models.common.at_age.inputs import prepare
 from halibut_engine.models.common.posterior import Sampled, with_posterior
 from halibut_engine.models.common.tables import residual_rows
 from halibut_engine.models.common.zeros import AS_MISSING, note_zeros
@@ -21,6 +21,9 @@ from halibut_engine.models.separable.bayes import Bayes
 from halibut_engine.models.separable.settings import BayesSettings
 from halibut_engine.numerics import nuts
 from halibut_engine.numerics.verdict import LARGEST_GRADIENT
+from halibut_engine.population.dynamics import (
+    catch_at_age,
+)
 from halibut_engine.result import Remarks, Result
 
 _PROPORTIONS = "Catch proportions"
@@ -148,7 +151,7 @@ def _tables(
     sd = values[precisions] ** -0.5
     sds = report.with_spread("sd", sd, None if drawn is None else drawn[:, precisions] ** -0.5)
     log_index = np.log(q["q"])[indices.of_row] + indices.log_fish(*best)
-    catch = best.numbers * share_caught(best.f, inputs.biology.natural_mortality)
+    catch = catch_at_age(*best, best.f + inputs.biology.natural_mortality)
     landings = (catch * inputs.biology.catch_weights).sum(axis=1)
     standardised = (indices.log_observed - log_index) / sd[indices.of_row]
     rows = report.survey_rows(inputs, indices, log_index, standardised)

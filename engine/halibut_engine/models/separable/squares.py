@@ -6,19 +6,23 @@ selection, N in the last fished year, N at the oldest true age before it, and la
 
 import numpy as np
 
-from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.arrays import Floats, Numeric
 from halibut_engine.basics.errors import InputError
 from halibut_engine.models.common.at_age import cohorts
 from halibut_engine.models.common.at_age.indices import Indices
-from halibut_engine.models.common.at_age.inputs import Inputs, share_caught, steady_state
-from halibut_engine.models.common.at_age.report import Population
+from halibut_engine.models.common.at_age.inputs import CatchAtAge, steady_state
+from halibut_engine.models.common.at_age.report import StockAtAge
 from halibut_engine.models.separable.settings import SeparableSettings
-from halibut_engine.numerics.least_squares import Values
 from halibut_engine.numerics.parameters import Parameter
+from halibut_engine.population.dynamics import (
+    catch_at_age,
+    numbers_for_catch,
+    survivors,
+)
 
 
 class Separable:
-    def __init__(self, inputs: Inputs, indices: Indices, settings: SeparableSettings) -> None:
+    def __init__(self, inputs: CatchAtAge, indices: Indices, settings: SeparableSettings) -> None:
         self.inputs, self.indices, self.settings = inputs, indices, settings
         fished = inputs.among(settings.fished_ages)
         self.caught = (inputs.catch > 0) & fished
@@ -94,14 +98,14 @@ class Separable:
             *(number(year, 0) for year in years[n_fished:]),
         ]
 
-    def population(self, theta: Values) -> Population:
+    def population(self, theta: Numeric) -> StockAtAge:
         inputs, last, oldest = self.inputs, self.n_fished - 1, self.inputs.n_true - 1
         level, estimated, last_n, oldest_n, recruits = np.split(np.exp(theta), self._ends, axis=-1)
         selection = np.zeros_like(theta[..., :1]) + self._selection
         selection[..., self._estimated] = estimated
         f = level[..., np.arange(len(inputs.years)).clip(0, last), None] * selection[..., None, :]
-        m = inputs.biology.natural_mortality
-        survival, numbers = np.exp(-f - m), np.zeros_like(f)
+        z = f + inputs.biology.natural_mortality
+        survival, numbers = survivors(1.0, z), np.zeros_like(f)
         numbers[..., last, : oldest + 1], numbers[..., :last, oldest] = last_n, oldest_n
         for age in reversed(range(oldest)):
             numbers[..., :last, age] = (
@@ -112,16 +116,18 @@ class Separable:
             numbers[..., y + 1, 1 : oldest + 1] = (numbers * survival)[..., y, :oldest]
         for y in range(len(inputs.years)) if inputs.plus else ():
             if self.caught[y, -1]:
-                numbers[..., y, -1] = inputs.catch[y, -1] / share_caught(f[..., y, -1], m[y, -1])
+                numbers[..., y, -1] = numbers_for_catch(
+                    inputs.catch[y, -1], f[..., y, -1], z[..., y, -1]
+                )
             elif y:
                 alive = numbers[..., y - 1, -2:] * survival[..., y - 1, -2:]
                 numbers[..., y, -1] = alive.sum(axis=-1)
             else:  # as in a steady state
                 numbers[..., 0, -1] = numbers[..., 0, -2] * survival[..., 0, -2]
                 numbers[..., 0, -1] /= 1 - survival[..., 0, -1]
-        return Population(numbers, f)
+        return StockAtAge(numbers, f)
 
-    def landings(self, catch: Values) -> Values:
+    def landings(self, catch: Numeric) -> Numeric:
         ages = slice(None if self.settings.plus_in_landings else self.inputs.n_true)
         return (catch * self.inputs.biology.catch_weights)[..., ages].sum(axis=-1)
 
@@ -130,13 +136,15 @@ class Separable:
         none = np.zeros(len(self.unseen))
         return self._rows(self.indices.log_observed, inputs.catch, inputs.landings, none)
 
-    def fitted(self, theta: Values) -> Values:
+    def fitted(self, theta: Numeric) -> Numeric:
         numbers, f = self.population(theta)
-        catch = numbers * share_caught(f, self.inputs.biology.natural_mortality)
+        catch = catch_at_age(numbers, f, f + self.inputs.biology.natural_mortality)
         unusual = cohorts.from_usual(numbers, self.unseen)
         return self._rows(self.indices.log_fish(numbers, f), catch, self.landings(catch), unusual)
 
-    def _rows(self, log_index: Values, catch: Values, landings: Values, unusual: Values) -> Values:
+    def _rows(
+        self, log_index: Numeric, catch: Numeric, landings: Numeric, unusual: Numeric
+    ) -> Numeric:
         """Centring each series solves for its q."""
         parts = [
             self.root_weight * self.indices.centred(log_index),

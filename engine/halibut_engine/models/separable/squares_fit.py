@@ -10,12 +10,15 @@ from halibut_engine.models.base import Context
 from halibut_engine.models.common.at_age import cohorts, report
 from halibut_engine.models.common.at_age.estimation import Search, estimate
 from halibut_engine.models.common.at_age.indices import Indices, survey_series, with_two_points
-from halibut_engine.models.common.at_age.inputs import prepare, share_caught
+from halibut_engine.models.common.at_age.inputs import prepare
 from halibut_engine.models.common.starting import as_asked
 from halibut_engine.models.common.tables import residual_rows
 from halibut_engine.models.common.zeros import AS_MISSING, note_zeros
 from halibut_engine.models.separable.settings import SeparableSettings
 from halibut_engine.models.separable.squares import Separable
+from halibut_engine.population.dynamics import (
+    catch_at_age,
+)
 from halibut_engine.result import Remarks, Result
 
 
@@ -56,7 +59,7 @@ def fit(context: Context, settings: SeparableSettings, monitor: Monitor) -> Resu
         None if thetas is None else model.population(thetas),
     )
     cohorts.warn_if_hardly_fished(inputs, best.f, remarks)
-    catch = best.numbers * share_caught(best.f, inputs.biology.natural_mortality)
+    catch = catch_at_age(*best, best.f + inputs.biology.natural_mortality)
     title = report.total_title(context.stock)
     landings, (year, age) = model.landings(catch), model.cells
     by_index, by_catch, by_landings, unusual = np.split(
@@ -102,5 +105,5 @@ def fit(context: Context, settings: SeparableSettings, monitor: Monitor) -> Resu
         tables=tables,
         warnings=(*remarks.warnings, *found.warnings),
         notes=tuple(remarks.notes),
-        terminal_covariance=report.terminal_covariance(others),
+        covariance=report.terminal_covariance(others),
     )

@@ -14,9 +14,12 @@ from halibut_engine.models.common.settings import tables_used
 from halibut_engine.models.state_space.m1 import defaults, settings
 from halibut_engine.models.state_space.sam import defaults as sam_defaults
 from halibut_engine.models.state_space.sam import settings as sam_settings
-from halibut_engine.result import Result
+from halibut_engine.models.state_space.sam.state import sam_state
+from halibut_engine.population.state import StockState
+from halibut_engine.result import Remarks, Result
 
 if TYPE_CHECKING:
+    from halibut_engine.models.common.refitting import Refitter
     from halibut_engine.models.state_space.likelihood import Formulation
 
 _Formulate = Callable[[Stock, Values], "Formulation"]
@@ -46,6 +49,33 @@ def _trial(formulate: _Formulate, context: Context, values: Values, monitor: Mon
     return Simulation(formulate(context.stock, values), context, monitor)
 
 
+def _m1_state(context: Context, values: Values, fit: Result) -> StockState:
+    from halibut_engine.models.state_space.m1.state import m1_state
+
+    return m1_state(context, values, fit)
+
+
+def _refitter(stock: Stock, values: Values, fit: Result) -> "Refitter":
+    from halibut_engine.models.state_space.m1.refits import Refits
+
+    history = m1_formulation(stock, values).prepare(stock, Remarks())
+    return Refits.after(fit, settings.typed(stock, values), history)
+
+
+def _unsimulated(stock: Stock, values: Values) -> str | None:
+    if any(survey.area for survey in settings.typed(stock, values).surveys.values()):
+        return (
+            "has surveys in areas, but the operating models have one area. "
+            "Choose an assessment whose surveys see the whole stock."
+        )
+    if values["correlated_process"]:
+        return (
+            "has correlated process errors, but the operating models draw independent ones. "
+            "Choose an assessment without them (correlated_process)."
+        )
+    return None
+
+
 MODEL = Model(
     "ssm",
     "State-space model",
@@ -58,7 +88,10 @@ MODEL = Model(
     warm_up={"max_iterations": 1},
     warm_starts=True,
     holds_parameters=True,
+    state=_m1_state,
     gives=Detail.AT_AGE | Detail.ERRORS,
+    unsimulated=_unsimulated,
+    refitter=_refitter,
     trial=partial(_trial, m1_formulation),
 )
 SAM = Model(
@@ -73,6 +106,7 @@ SAM = Model(
     caveats=sam_settings.caveats,
     warm_starts=True,
     holds_parameters=True,
+    state=sam_state,
     gives=Detail.AT_AGE,
     trial=partial(_trial, sam_formulation),
 )

@@ -2,13 +2,22 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.uncertainty import Block, Covariance
 from halibut_engine.models.base import Context
 from halibut_engine.models.state_space import report, starts
 from halibut_engine.models.state_space.inputs import Inputs
-from halibut_engine.models.state_space.likelihood import Formulation
+from halibut_engine.models.state_space.likelihood import Formulation, StateSpace
 from halibut_engine.numerics.estimation import Estimate
 from halibut_engine.result import Remarks, Result
+
+_BLOCKS = {
+    "median_recruitment": Block.RECRUITS,
+    "sd_recruitment": Block.SD_RECRUITMENT,
+    "sd_process": Block.SD_PROCESS,
+}
 
 
 def fit(form: Formulation, context: Context, monitor: Monitor) -> Result:
@@ -29,8 +38,16 @@ def fit_inputs(
     result = model.result(form.kind, estimate, tables, remarks, zero_q)
     if context.quick:
         return result
-    return replace(
-        result,
-        covariance=report.projection_covariance(model, estimate),
-        terminal_covariance=report.terminal_covariance(model, estimate),
-    )
+    return replace(result, covariance=_covariance(model, estimate))
+
+
+def _covariance(model: StateSpace, estimate: Estimate) -> Covariance:
+    """Its q and SDs are in the order of their tables' rows."""
+    states, variables = model.states, model.variables
+    logs = {Block.N: states.log_n[-1], Block.F: states.log_f[-1]}
+    for at, one in enumerate(variables.parameters):
+        if one.name in _BLOCKS:
+            logs[_BLOCKS[one.name]] = variables.links[at : at + 1]
+    logs |= {Block.Q: report._log_qs(model), Block.SD_INDEX: report._log_sds(model)}
+    matrix = estimate.covariance(np.hstack(list(logs.values())))
+    return Covariance("covariance", matrix, {block: len(own) for block, own in logs.items()})

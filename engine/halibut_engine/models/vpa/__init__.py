@@ -6,8 +6,10 @@ from functools import partial
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.models.common import demands
+from halibut_engine.models.common.at_age.state import stock_state
 from halibut_engine.models.vpa import settings
 from halibut_engine.models.vpa.settings import AdaptSettings, BAdaptSettings, XsaSettings
+from halibut_engine.population.state import StockState
 from halibut_engine.result import Result
 
 
@@ -25,6 +27,18 @@ def _fit_adapt(
     return fit(context, kind.typed(context.stock, values), monitor)
 
 
+def _state(context: Context, values: Values, fit: Result) -> StockState:
+    state = stock_state(context, values, fit)
+    if "catch_multipliers" not in fit.tables:
+        return state
+    last = fit.tables["catch_multipliers"].iloc[-1]
+    warning = (
+        "Catches here are B-ADAPT's true catches, not reported ones. In "
+        f"{last['year']:.0f} it finds {last['multiplier']:.2f} times the reported catch."
+    )
+    return replace(state, warnings=(warning,))
+
+
 def _adapt(name: str, label: str, kind: type[AdaptSettings]) -> Model:
     return Model(
         name,
@@ -34,6 +48,7 @@ def _adapt(name: str, label: str, kind: type[AdaptSettings]) -> Model:
         kind.tables_used,
         partial(_fit_adapt, kind),
         help_page="vpa.md",
+        state=_state,
         gives=Detail.AT_AGE,
         estimates_plus_f=False,
         warm_starts=True,
@@ -51,6 +66,7 @@ MODELS = [
         XsaSettings.tables_used,
         _fit_xsa,
         help_page="vpa.md",
+        state=_state,
         gives=Detail.AT_AGE,
         estimates_plus_f=False,
     ),

@@ -8,21 +8,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from halibut_engine.basics.arrays import Floats, Ints
+from halibut_engine.basics.arrays import Floats, Ints, Numeric
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import spans
 from halibut_engine.models.common.at_age import cohorts
 from halibut_engine.models.common.at_age.indices import Indices, Series
-from halibut_engine.models.common.at_age.inputs import Inputs, share_caught, steady_state
-from halibut_engine.models.common.at_age.report import Population
+from halibut_engine.models.common.at_age.inputs import CatchAtAge, steady_state
+from halibut_engine.models.common.at_age.report import StockAtAge
 from halibut_engine.models.vpa.catches import with_plus_group
 from halibut_engine.models.vpa.settings import EXACT, AdaptSettings, BAdaptSettings
-from halibut_engine.numerics.least_squares import Values
 from halibut_engine.numerics.parameters import Parameter
+from halibut_engine.population.dynamics import (
+    a_year_earlier,
+    numbers_for_catch,
+)
 
 
 class Adapt:
-    def __init__(self, inputs: Inputs, series: list[Series], settings: AdaptSettings) -> None:
+    def __init__(self, inputs: CatchAtAge, series: list[Series], settings: AdaptSettings) -> None:
         self.inputs, self.indices, self.settings = inputs, Indices(series, inputs), settings
         self.n_survivors = inputs.n_true - 1
         self._averaged = np.flatnonzero(inputs.among(settings.oldest_f_ages))
@@ -79,45 +82,36 @@ class Adapt:
             for year in (self.multiplied + inputs.years[0]).tolist()
         ]
 
-    def log_multipliers(self, theta: Values) -> Values:
+    def log_multipliers(self, theta: Numeric) -> Numeric:
         logs = np.zeros((*theta.shape[:-1], len(self.inputs.years)), dtype=theta.dtype)
         logs[..., self.multiplied] = theta[..., self.n_survivors :]
         return logs
 
-    def population(self, theta: Values) -> Population:
+    def population(self, theta: Numeric) -> StockAtAge:
         inputs, oldest = self.inputs, self.n_survivors
         m, multipliers = inputs.biology.natural_mortality, np.exp(self.log_multipliers(theta))
         numbers, f = np.empty((2, *multipliers.shape, inputs.n_true), dtype=theta.dtype)
-        survivors = np.exp(theta[..., :oldest])
+        survivors, exact = np.exp(theta[..., :oldest]), self.settings.catch_equation == EXACT
         for y in reversed(range(len(inputs.years))):
             catch = multipliers[..., y, None] * inputs.catch[y, : inputs.n_true]
-            numbers[..., y, :oldest], f[..., y, :oldest] = self._step_back(
-                survivors, catch[..., :oldest], m[y, :oldest]
+            numbers[..., y, :oldest], f[..., y, :oldest] = a_year_earlier(
+                survivors, catch[..., :oldest], m[y, :oldest], exact
             )
-            f[..., y, oldest] = f[..., y, self._averaged].sum(axis=-1) / len(self._averaged)
-            numbers[..., y, oldest] = catch[..., oldest] / share_caught(
-                f[..., y, oldest], m[y, oldest]
+            f[..., y, oldest] = last_f = f[..., y, self._averaged].sum(axis=-1) / len(
+                self._averaged
+            )
+            numbers[..., y, oldest] = numbers_for_catch(
+                catch[..., oldest], last_f, last_f + m[y, oldest]
             )
             survivors = numbers[..., y, 1:]
         return with_plus_group(inputs, numbers, f, multipliers)
-
-    def _step_back(self, survivors: Values, catch: Values, m: Floats) -> tuple[Values, Values]:
-        ratio = catch / survivors
-        f = np.log(1 + ratio * np.exp(-m / 2))
-        if self.settings.catch_equation != EXACT:
-            return survivors * np.exp(m) + catch * np.exp(m / 2), f
-        for _ in range(6):  # Newton's method, from Pope's F
-            z = f + m + 1e-12
-            grown = np.expm1(z)
-            f = f - (f * grown - ratio * z) / (grown + f * (grown + 1) - f * grown / z)
-        return survivors * np.exp(f + m), f
 
     def target(self, log_index: Floats, root_weight: Floats) -> Floats:
         """What `fitted` should match. Centring each series solves for its q."""
         penalties = np.zeros((*log_index.shape[:-1], len(self.multiplied) + len(self.unseen)))
         return np.concatenate([root_weight * self.indices.centred(log_index), penalties], axis=-1)
 
-    def fitted(self, root_weight: Floats, theta: Values) -> Values:
+    def fitted(self, root_weight: Floats, theta: Numeric) -> Numeric:
         """The surveys' rows, then the changes in total catch, then the unseen cohorts'."""
         numbers, f = self.population(theta)
         rows, logs, totals = self.multiplied, self.log_multipliers(theta), self.inputs.landings

@@ -6,19 +6,18 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.arrays import Floats, Numeric
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.threads import parallel_map
 from halibut_engine.basics.wording import counted
 from halibut_engine.models.base import Context
 from halibut_engine.models.common.at_age import cohorts, report
-from halibut_engine.models.common.at_age.estimation import Estimate, Search, estimate
+from halibut_engine.models.common.at_age.estimation import Search, SquaresFit, estimate
 from halibut_engine.models.common.at_age.indices import survey_series, with_two_points
 from halibut_engine.models.common.starting import as_asked
 from halibut_engine.models.vpa.adapt import Adapt
 from halibut_engine.models.vpa.catches import complete_inputs
 from halibut_engine.models.vpa.settings import WEIGHTINGS, AdaptSettings, BAdaptSettings
-from halibut_engine.numerics.least_squares import Values
 from halibut_engine.numerics.random_streams import generator
 from halibut_engine.result import Remarks, Result
 
@@ -30,7 +29,7 @@ class Tuned:
     """The arrays are by observation."""
 
     model: Adapt
-    found: Estimate
+    found: SquaresFit
     root_weight: Floats
     residual: Floats
 
@@ -159,11 +158,11 @@ def fit(context: Context, settings: AdaptSettings, monitor: Monitor) -> Result:
         warnings=(*found.warnings, *remarks.warnings),
         notes=tuple(remarks.notes),
         seed=settings.seed if count else None,
-        terminal_covariance=report.terminal_covariance(others),
+        covariance=report.terminal_covariance(others),
     )
 
 
-def _multiplier_table(model: Adapt, multipliers: Floats, thetas: Values | None) -> pd.DataFrame:
+def _multiplier_table(model: Adapt, multipliers: Floats, thetas: Numeric | None) -> pd.DataFrame:
     rows, reported = model.multiplied, model.inputs.landings[model.multiplied]
     others = None if thetas is None else np.exp(thetas[:, model.n_survivors :])
     return pd.DataFrame(

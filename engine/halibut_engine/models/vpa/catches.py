@@ -2,22 +2,24 @@
 
 import numpy as np
 
-from halibut_engine.basics.arrays import Flags
+from halibut_engine.basics.arrays import Flags, Numeric
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed, spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.models.common.at_age.inputs import Inputs, prepare, share_caught
-from halibut_engine.models.common.at_age.report import Population
+from halibut_engine.models.common.at_age.inputs import CatchAtAge, prepare
+from halibut_engine.models.common.at_age.report import StockAtAge
 from halibut_engine.models.common.at_age.settings import StockSettings
 from halibut_engine.models.common.zeros import note_zeros
-from halibut_engine.numerics.least_squares import Values
+from halibut_engine.population.dynamics import (
+    numbers_for_catch,
+)
 from halibut_engine.result import Remarks
 
 _FEWEST_YEARS = 4
 
 
-def complete_inputs(stock: Stock, settings: StockSettings, remarks: Remarks) -> Inputs:
+def complete_inputs(stock: Stock, settings: StockSettings, remarks: Remarks) -> CatchAtAge:
     inputs = prepare(stock, settings, remarks)
     years, missing = np.array(inputs.years), np.isnan(inputs.catch)
     if missing.any():
@@ -56,14 +58,14 @@ def _offer(years: range, complete: Flags) -> str:
 
 
 def with_plus_group(
-    inputs: Inputs, numbers: Values, f: Values, multiplier: Values | float = 1.0
-) -> Population:
+    inputs: CatchAtAge, numbers: Numeric, f: Numeric, multiplier: Numeric | float = 1.0
+) -> StockAtAge:
     """The plus group has the oldest true age's F, and the numbers that its catch then implies."""
     if not inputs.plus:
-        return Population(numbers, f)
-    caught = share_caught(f[..., -1], inputs.biology.natural_mortality[:, -1])
-    oldest = multiplier * inputs.catch[:, -1] / caught
-    return Population(
+        return StockAtAge(numbers, f)
+    z = f[..., -1] + inputs.biology.natural_mortality[:, -1]
+    oldest = numbers_for_catch(multiplier * inputs.catch[:, -1], f[..., -1], z)
+    return StockAtAge(
         np.concatenate([numbers, oldest[..., None]], axis=-1),
         np.concatenate([f, f[..., -1:]], axis=-1),
     )

@@ -27,7 +27,7 @@ from halibut_engine.settings.declaring import grouped
 from halibut_engine.settings.kinds import AGE, SEED, Choice, Number, Range, Span, Switch
 
 POPE, EXACT = "Pope", "exact"
-F_SHRINKAGE, N_SHRINKAGE = "F shrinkage", "Population shrinkage"
+F_SHRINKAGE, N_SHRINKAGE = "F shrinkage", "StockAtAge shrinkage"
 WEIGHTINGS = {"equal": 0, "inverse variance": 1, "inverse variance squared": 2}  # powers
 _Q, _SHRINKAGE, _WEIGHTS, _VPA = "Catchability", "Shrinkage", "Weights", "Model"
 _COUNT, _SE = Number(0, 200, whole=True), Number(0.001, 100)

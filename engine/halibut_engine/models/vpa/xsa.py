@@ -8,12 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halibut_engine.basics.arrays import Flags, Floats, Ints
+from halibut_engine.basics.arrays import Flags, Floats, Ints, Numeric
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.common.at_age.indices import Indices, Series, usable
-from halibut_engine.models.common.at_age.inputs import Inputs
+from halibut_engine.models.common.at_age.inputs import CatchAtAge
 from halibut_engine.models.vpa.settings import XsaSettings
-from halibut_engine.numerics.least_squares import Values
+from halibut_engine.population.dynamics import (
+    numbers_for_catch,
+)
 from halibut_engine.result import Remarks
 
 _CONSTANT_AT_FIRST = 5  # iterations before the power model starts
@@ -21,7 +23,7 @@ _POWER_POINTS = 5
 
 
 @dataclass(frozen=True)
-class Estimates:
+class SurvivorEstimates:
     """Of cohorts' log survivors."""
 
     cohort: Ints
@@ -30,7 +32,7 @@ class Estimates:
 
 
 @dataclass(frozen=True)
-class State:
+class Iteration:
     """One iteration. `slope` and `log_q` are by series; `residual` and `se` by observation."""
 
     started_from: Floats  # log survivors
@@ -40,9 +42,9 @@ class State:
     residual: Floats
     se: Floats
     unfished: Floats  # exp(-cumulative F), by observation
-    fleets: Estimates
-    f_shrinkage: Estimates
-    population_shrinkage: Estimates
+    fleets: SurvivorEstimates
+    f_shrinkage: SurvivorEstimates
+    population_shrinkage: SurvivorEstimates
     log_survivors: Floats
     weight: Floats  # by cohort
 
@@ -55,7 +57,7 @@ def taper(settings: XsaSettings, n_years: int) -> Floats:
 
 
 def tuning_series(
-    series: list[Series], settings: XsaSettings, inputs: Inputs, remarks: Remarks
+    series: list[Series], settings: XsaSettings, inputs: CatchAtAge, remarks: Remarks
 ) -> list[Series]:
     by_year, plateau = taper(settings, len(inputs.years)), settings.q_plateau_age
 
@@ -80,7 +82,7 @@ def _has_power(one: Series, settings: XsaSettings) -> bool:
 
 
 class Xsa:
-    def __init__(self, inputs: Inputs, indices: Indices, settings: XsaSettings) -> None:
+    def __init__(self, inputs: CatchAtAge, indices: Indices, settings: XsaSettings) -> None:
         self.indices, self.settings = indices, settings
         self.shape = n_years, n_ages = len(inputs.years), inputs.n_true
         catch, m = inputs.catch[:, :n_ages], inputs.biology.natural_mortality[:, :n_ages]
@@ -122,12 +124,12 @@ class Xsa:
         ]
         self._shrunk, self._towards = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
 
-    def vpa(self, log_survivors: Values) -> tuple[Values, Values]:
+    def vpa(self, log_survivors: Numeric) -> tuple[Numeric, Numeric]:
         """Step 1: N and F by cell."""
         numbers = np.exp(log_survivors[..., self.cohort] + self._cum_m) + self._caught
         return numbers, -np.log(1 - self._mid_catch / numbers) + 0.0
 
-    def solve(self, monitor: Monitor) -> tuple[State, int, float]:
+    def solve(self, monitor: Monitor) -> tuple[Iteration, int, float]:
         """The last iteration, its number, and how much it changed the last year's F."""
         log_survivors, before = np.log(self._last_catch.clip(1)), np.full(self.shape[1], np.inf)
         for number in range(1, self.settings.max_iterations + 1):
@@ -145,7 +147,7 @@ class Xsa:
     def _mean(self, values: Floats) -> Floats:
         return self.indices.sums(self.taper * values) / self.total_taper
 
-    def _iterate(self, log_survivors: Floats, with_power: bool) -> State:
+    def _iterate(self, log_survivors: Floats, with_power: bool) -> Iteration:
         indices, row, total = self.indices, self.indices.of_row, self.total_taper
         numbers, f = self.vpa(log_survivors)
         log_n = np.log(numbers[self.cell])
@@ -168,7 +170,7 @@ class Xsa:
         unfished = np.exp(log_survivors[cohort] + self._cum_m[self.cell] - log_n)
         weight = self.taper * unfished / np.maximum(variance, self.settings.minimum_se**2)
         parts = (
-            Estimates(cohort, log_survivors[cohort] + residual, weight),
+            SurvivorEstimates(cohort, log_survivors[cohort] + residual, weight),
             self._to_mean_f(f),
             self._to_mean_n(numbers),
         )
@@ -180,21 +182,23 @@ class Xsa:
         mean = np.bincount(cohort, weight * value, self.n_cohorts) / summed
         updated = np.where(summed > 0, mean, log_survivors)
         se = np.sqrt(variance)
-        return State(
+        return Iteration(
             log_survivors, f, log_q, slope, residual, se, unfished, *parts, updated, summed
         )
 
-    def _to_mean_f(self, f: Floats) -> Estimates:
+    def _to_mean_f(self, f: Floats) -> SurvivorEstimates:
         """Step 5."""
         nearby = f[self._towards]
         count = np.bincount(self._shrunk, nearby > 0, self.n_cohorts)
         cohort = np.flatnonzero(count * self._last_catch)
         target = np.bincount(self._shrunk, nearby, self.n_cohorts)[cohort] / count[cohort]
         z = target + self._last_m[cohort]
-        value = np.log(self._last_catch[cohort] * z / (target * np.expm1(z)))
-        return Estimates(cohort, value, np.full(len(cohort), self.settings.shrinkage_se**-2.0))
+        value = np.log(numbers_for_catch(self._last_catch[cohort], target, z)) - z
+        return SurvivorEstimates(
+            cohort, value, np.full(len(cohort), self.settings.shrinkage_se**-2.0)
+        )
 
-    def _to_mean_n(self, numbers: Floats) -> Estimates:
+    def _to_mean_n(self, numbers: Floats) -> SurvivorEstimates:
         """Step 6."""
         logs, weights = (
             np.log(numbers.reshape(self.shape)[:, 1 : self._n_power + 1]),
@@ -202,4 +206,4 @@ class Xsa:
         )
         mean = weights @ logs / weights.sum()
         variance = weights @ (logs - mean) ** 2 / (weights.sum() - 1)
-        return Estimates(self.n_cohorts - 1 - np.arange(self._n_power), mean, 1 / variance)
+        return SurvivorEstimates(self.n_cohorts - 1 - np.arange(self._n_power), mean, 1 / variance)

@@ -3,25 +3,25 @@
 import numpy as np
 import pandas as pd
 
-from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.arrays import Floats, Numeric
 from halibut_engine.basics.errors import FitError
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import counted, listed, spans
 from halibut_engine.data.stock import Stock
 from halibut_engine.models.common.at_age import cohorts, report
 from halibut_engine.models.common.at_age.indices import Indices, survey_series
-from halibut_engine.models.common.at_age.inputs import Inputs
-from halibut_engine.models.common.at_age.report import Population
+from halibut_engine.models.common.at_age.inputs import CatchAtAge
+from halibut_engine.models.common.at_age.report import StockAtAge
 from halibut_engine.models.common.tables import parameter_row, with_interval
 from halibut_engine.models.vpa.catches import complete_inputs, with_plus_group
 from halibut_engine.models.vpa.settings import F_SHRINKAGE, N_SHRINKAGE, XsaSettings
-from halibut_engine.models.vpa.xsa import Estimates, State, Xsa, tuning_series
-from halibut_engine.numerics.least_squares import STEP, Values
+from halibut_engine.models.vpa.xsa import Iteration, SurvivorEstimates, Xsa, tuning_series
+from halibut_engine.numerics.least_squares import STEP
 from halibut_engine.numerics.parameters import Parameter
 from halibut_engine.result import Remarks, Result
 
 
-def build(stock: Stock, settings: XsaSettings, remarks: Remarks) -> tuple[Inputs, Xsa]:
+def build(stock: Stock, settings: XsaSettings, remarks: Remarks) -> tuple[CatchAtAge, Xsa]:
     inputs = complete_inputs(stock, settings, remarks)
     series = survey_series(stock, settings, inputs, remarks)
     indices = Indices(tuning_series(series, settings, inputs, remarks), inputs)
@@ -36,7 +36,7 @@ def fit(stock: Stock, settings: XsaSettings, monitor: Monitor) -> Result:
     if not (np.isfinite(state.log_survivors).all() and np.isfinite(state.f).all()):
         raise FitError("XSA diverged. Shrink more strongly, or do without the power model.")
 
-    def population(log_survivors: Values) -> Population:
+    def population(log_survivors: Numeric) -> StockAtAge:
         shape = (*log_survivors.shape[:-1], *xsa.shape)
         return with_plus_group(inputs, *(part.reshape(shape) for part in xsa.vpa(log_survivors)))
 
@@ -96,13 +96,13 @@ def fit(stock: Stock, settings: XsaSettings, monitor: Monitor) -> Result:
         },
         warnings=tuple(remarks.warnings),
         notes=tuple(remarks.notes),
-        terminal_covariance=report.terminal_covariance(
-            population(state.started_from + 1j * STEP * steps)
+        covariance=report.terminal_covariance(
+            population(state.started_from + 1j * STEP * steps), "survivors' standard errors"
         ),
     )
 
 
-def _warn(inputs: Inputs, xsa: Xsa, state: State, remarks: Remarks) -> None:
+def _warn(inputs: CatchAtAge, xsa: Xsa, state: Iteration, remarks: Remarks) -> None:
     oldest = inputs.years[0] - inputs.ages[inputs.n_true - 1]
     if len(unknown := np.flatnonzero(state.weight == 0)):
         classes = spans((oldest + unknown).tolist())
@@ -117,7 +117,9 @@ def _warn(inputs: Inputs, xsa: Xsa, state: State, remarks: Remarks) -> None:
         )
 
 
-def _survivor_tables(inputs: Inputs, xsa: Xsa, state: State) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _survivor_tables(
+    inputs: CatchAtAge, xsa: Xsa, state: Iteration
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """For the last year's cohorts: the survivors, and what each source makes of them."""
     names = np.array([one.survey.name for one in xsa.indices.series])[xsa.indices.of_row]
     shrinkages = {F_SHRINKAGE: state.f_shrinkage, N_SHRINKAGE: state.population_shrinkage}
@@ -150,7 +152,7 @@ def _survivor_tables(inputs: Inputs, xsa: Xsa, state: State) -> tuple[pd.DataFra
     )
 
 
-def _rows(part: Estimates, chosen: Values, unfished: Floats | float = 1.0) -> Floats:
+def _rows(part: SurvivorEstimates, chosen: Numeric, unfished: Floats | float = 1.0) -> Floats:
     """The estimates, their weights, and the weights' share in the internal variance."""
     return np.array([part.value, part.weight, part.weight * unfished])[:, chosen]
 

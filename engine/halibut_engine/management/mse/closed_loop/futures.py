@@ -6,14 +6,15 @@ import numpy as np
 
 from halibut_engine.basics.arrays import Floats, Ints
 from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.uncertainty import Covariance
 from halibut_engine.management.mse.closed_loop.loop import Future, Normals
-from halibut_engine.management.mse.setup.conditioning import Conditioning
+from halibut_engine.management.mse.setup.conditioning import DRAWN, Conditioning
 from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.numerics.random_streams import BLOCK, generator, normals
 
 
 @dataclass(frozen=True)
-class Draws:
+class Deviates:
     block: int
     process: Normals
     observation: Normals
@@ -22,8 +23,8 @@ class Draws:
     biology_year: Ints
 
 
-def draw(block: int, base: Conditioning, settings: MseSettings) -> Draws:
-    n_years, n_ages = settings.last_year - base.years[-1] + 1, len(base.ages)
+def draw(block: int, base: Conditioning, settings: MseSettings) -> Deviates:
+    n_years, n_ages = settings.last_year - base.state.years[-1] + 1, len(base.state.ages)
     n_recent, seed = len(base.recent.selectivity), settings.seed
 
     def errors(what: str, *shape: int) -> Normals:
@@ -45,7 +46,7 @@ def draw(block: int, base: Conditioning, settings: MseSettings) -> Draws:
         return drawn
 
     observation, conversion = by_survey("index", n_years, n_ages), by_survey("conversion", n_ages)
-    return Draws(
+    return Deviates(
         block,
         errors("process", n_years, n_ages),
         observation,
@@ -56,41 +57,45 @@ def draw(block: int, base: Conditioning, settings: MseSettings) -> Draws:
 
 
 def covariance_root(base: Conditioning) -> Floats:
-    covariance = base.fit.covariance
-    if covariance is None or not np.isfinite(covariance).all():
+    known = base.state.uncertainty
+    if not isinstance(known, Covariance) or (root := known.root(*DRAWN)) is None:
         raise InputError(
             "The assessment has no standard errors, so its uncertainty cannot be drawn from."
         )
-    values, vectors = np.linalg.eigh(covariance)
-    return vectors * np.sqrt(values.clip(0)) @ vectors.T  # symmetric, so that like fits draw alike
+    return root
 
 
-def future(draws: Draws, base: Conditioning, settings: MseSettings, root: Floats | None) -> Future:
+def future(
+    draws: Deviates, base: Conditioning, settings: MseSettings, root: Floats | None
+) -> Future:
     """`root` is that of the fit's covariance, if parameters are to be drawn."""
-    n_ages, logs = len(base.ages), base.estimates[:, None]
+    n_ages, parts = len(base.state.ages), base.estimates
+    logs = np.log(np.concatenate(parts).clip(1e-300))[:, None]
     if root is not None:
         logs = logs + root @ normals(settings.seed, draws.block, "parameters", len(logs))
-    estimates = np.broadcast_to(np.exp(logs), (len(logs), BLOCK))
-    recruits, sd_recruitment, sd_process = estimates[n_ages : n_ages + 3].copy()
-    # The fit's own uncertainty replaces the paper's one draw of process error.
-    numbers = estimates[:n_ages] * (np.exp(sd_process * draws.process[0]) if root is None else 1.0)
+    drawn = np.broadcast_to(np.exp(logs), (len(logs), BLOCK))
+    numbers, (recruits,), (sd_recruitment,), (sd_process,), qs, sds = np.split(
+        drawn, np.cumsum([len(part) for part in parts[:-1]])
+    )
+    if root is None:  # or else the fit's own uncertainty replaces the paper's one draw of error
+        numbers = numbers * np.exp(sd_process * draws.process[0])
     q = np.empty((2, len(base.indices), n_ages, BLOCK))
     sd_index = np.empty(q.shape[1:])
     for at, index in enumerate(base.indices):
         own = settings.surveys[index.name]
         change = (own.biomass_conversion or 1.0) / np.reshape(own.conversion or 1.0, (-1, 1))
-        q[0, at] = estimates[index.log_q] * index.counts[:, None]
+        q[0, at] = qs[index.survey.q] * index.counts[:, None]
         q[1, at] = (
             q[0, at]
             * change
             * np.exp(np.reshape(own.conversion_sd or 0.0, (-1, 1)) * draws.conversion[at])
         )
-        sd_index[at] = estimates[index.log_sd]
-    return Future(
-        numbers,
-        recruits,
-        sd_recruitment,
-        sd_process,
+        sd_index[at] = sds[index.survey.sd]
+    return Future(  # a view would keep every parameter in memory
+        numbers.copy(),
+        recruits.copy(),
+        sd_recruitment.copy(),
+        sd_process.copy(),
         q,
         sd_index,
         draws.process,

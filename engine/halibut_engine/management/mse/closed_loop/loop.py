@@ -2,6 +2,9 @@
 
 Iterations are the last axis of every array and the innermost loop, so that they run in the
 processor's vector lanes.
+
+For that speed it has its own survival, catch equation and recruitment curves. The tests hold them
+to those of `population`.
 """
 
 import math
@@ -17,13 +20,13 @@ _kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"
 Normals = NDArray[np.float32]
 QUANTITIES = ("biomass", "exploitable_biomass", "ssb", "recruitment", "fbar", "catch", "tac")
 _BIOMASS, _EXPLOITABLE, _SSB, _RECRUITS, _FBAR, _CATCH, _TAC = range(len(QUANTITIES))
-_HOCKEY_STICK, _BEVERTON_HOLT = 1, 2  # as in advice.recruitment.Shape
-# The rows of a schedule, in the order of advice.reference_points.Schedule.
+_HOCKEY_STICK, _BEVERTON_HOLT = 1, 2  # as in population.recruitment.Shape
+# The rows of a schedule, in the order of population.totals.Schedule.
 _SELECTIVITY, _M, _CATCH_WEIGHT, _STOCK_WEIGHT, _MATURITY, _F_BEFORE, _M_BEFORE = range(7)
 
 
-class World(NamedTuple):
-    """An operating model."""
+class Dynamics(NamedTuple):
+    """An operating model, as the arrays that the loop reads."""
 
     schedules: Floats  # (7, ages, years to draw from)
     plus: bool
@@ -125,14 +128,14 @@ def vector_exp(x: float) -> float:
 
 
 @_kernel
-def _draw_schedule(world: World, future: Future, year: int, now: Floats) -> None:
+def _draw_schedule(dynamics: Dynamics, future: Future, year: int, now: Floats) -> None:
     for row in range(now.shape[0]):
         drawn = future.selectivity_year[year] if row == _SELECTIVITY else future.biology_year[year]
         for age in range(now.shape[1]):
-            source, target = world.schedules[row, age], now[row, age]
-            if row == _M and not math.isnan(world.m[year]):
-                target.fill(world.m[year])
-            elif row == _SELECTIVITY and age == now.shape[1] - 1 and not world.plus_fished[year]:
+            source, target = dynamics.schedules[row, age], now[row, age]
+            if row == _M and not math.isnan(dynamics.m[year]):
+                target.fill(dynamics.m[year])
+            elif row == _SELECTIVITY and age == now.shape[1] - 1 and not dynamics.plus_fished[year]:
                 target.fill(0.0)
             elif source.min() == source.max():
                 target.fill(source[0])
@@ -199,7 +202,7 @@ def _take_catch(
 
 
 @_kernel
-def _record(world: World, numbers: Floats, now: Floats, f: Floats, out: Floats) -> None:
+def _record(dynamics: Dynamics, numbers: Floats, now: Floats, f: Floats, out: Floats) -> None:
     """`out` is (quantities, block)."""
     weight = np.zeros(len(f))
     biomass, exploitable, ssb, fbar = out[_BIOMASS], out[_EXPLOITABLE], out[_SSB], out[_FBAR]
@@ -209,11 +212,11 @@ def _record(world: World, numbers: Floats, now: Floats, f: Floats, out: Floats) 
             now[_SELECTIVITY, age],
             now[_STOCK_WEIGHT, age],
         )
-        is_exploitable, in_fbar = world.exploitable[age], world.fbar_ages[age]
+        is_exploitable, in_fbar = dynamics.exploitable[age], dynamics.fbar_ages[age]
         for i in range(len(f)):
             biomass[i] += fish[i] * stock_weight[i]
             exploitable[i] += is_exploitable * fish[i] * stock_weight[i]
-        if world.schedules[_MATURITY, age].any():
+        if dynamics.schedules[_MATURITY, age].any():
             maturity, m = now[_MATURITY, age], now[_M, age]
             f_before, m_before = now[_F_BEFORE, age], now[_M_BEFORE, age]
             for i in range(len(f)):
@@ -221,7 +224,7 @@ def _record(world: World, numbers: Floats, now: Floats, f: Floats, out: Floats) 
                 ssb[i] += fish[i] * stock_weight[i] * maturity[i] * vector_exp(-before)
         if in_fbar:
             for i in range(len(f)):
-                share = fish[i] + 1e-300 if world.fbar_by_numbers else 1.0
+                share = fish[i] + 1e-300 if dynamics.fbar_by_numbers else 1.0
                 weight[i] += share
                 fbar[i] += share * f[i] * selectivity[i]
     for i in range(len(f)):
@@ -231,7 +234,7 @@ def _record(world: World, numbers: Floats, now: Floats, f: Floats, out: Floats) 
 
 @_kernel
 def _survey(
-    world: World,
+    dynamics: Dynamics,
     future: Future,
     survey: int,
     year: int,
@@ -240,20 +243,20 @@ def _survey(
     z: Floats,
     index: Floats,
 ) -> None:
-    timing, factor = world.timing[survey], world.index_factor[survey, year]
+    timing, factor = dynamics.timing[survey], dynamics.index_factor[survey, year]
     for age in range(len(numbers)):
         q, sd = (
-            future.q[int(year >= world.simulate_from), survey, age],
+            future.q[int(year >= dynamics.simulate_from), survey, age],
             future.sd_index[survey, age],
         )
         if q[0] == 0.0:
             continue
         error, fish, mortality = (
-            future.observation[survey, year, world.error_age[survey, age]],
+            future.observation[survey, year, dynamics.error_age[survey, age]],
             numbers[age],
             z[age],
         )
-        weight, by_weight = now[_STOCK_WEIGHT, age], world.by_weight[survey]
+        weight, by_weight = now[_STOCK_WEIGHT, age], dynamics.by_weight[survey]
         for i in range(len(index)):
             seen = factor * q[i] * fish[i] * vector_exp(sd[i] * error[i] - timing * mortality[i])
             index[i] += seen * weight[i] if by_weight else seen
@@ -261,14 +264,14 @@ def _survey(
 
 @_kernel
 def _age_one_year(
-    world: World, future: Future, year: int, z: Floats, ssb: Floats, numbers: Floats
+    dynamics: Dynamics, future: Future, year: int, z: Floats, ssb: Floats, numbers: Floats
 ) -> None:
     """Turn `numbers` into those at the start of `year`. `ssb` is that of its recruits' parents."""
     last, size = len(numbers) - 1, numbers.shape[1]
     for age in range(last, 0, -1):
         older, younger, error = numbers[age], numbers[age - 1], future.process[year, age]
         own_z, younger_z = z[age], z[age - 1]
-        if age == last and world.plus:
+        if age == last and dynamics.plus:
             for i in range(size):
                 shock = future.sd_process[i] * error[i]
                 older[i] = older[i] * vector_exp(shock - own_z[i]) + younger[i] * vector_exp(
@@ -277,12 +280,12 @@ def _age_one_year(
         else:
             for i in range(size):
                 older[i] = younger[i] * vector_exp(future.sd_process[i] * error[i] - younger_z[i])
-    recruits, bend = numbers[0], world.recruitment_bend
+    recruits, bend = numbers[0], dynamics.recruitment_bend
     for i in range(size):
-        share = world.recruitment_factor[year]
-        if world.recruitment_shape == _HOCKEY_STICK:
+        share = dynamics.recruitment_factor[year]
+        if dynamics.recruitment_shape == _HOCKEY_STICK:
             share *= min(1.0, ssb[i] / bend)
-        elif world.recruitment_shape == _BEVERTON_HOLT:
+        elif dynamics.recruitment_shape == _BEVERTON_HOLT:
             share *= ssb[i] / (ssb[i] + bend + 1e-300)
         recruits[i] = (
             share
@@ -292,7 +295,7 @@ def _age_one_year(
 
 
 def project(
-    world: World, future: Future, plan: Plan, at_age: Floats | None = None
+    dynamics: Dynamics, future: Future, plan: Plan, at_age: Floats | None = None
 ) -> tuple[Floats, Floats, Flags]:
     """Returns three arrays.
 
@@ -300,36 +303,36 @@ def project(
     block); and where the cap on F kept the catch short, as (years, block). `at_age`, which is
     (3, years, ages, block), is filled with N, F and Z.
     """
-    return _project(world, future, plan, np.empty((0, 0, 0, 0)) if at_age is None else at_age)
+    return _project(dynamics, future, plan, np.empty((0, 0, 0, 0)) if at_age is None else at_age)
 
 
 @_kernel
 def _project(
-    world: World, future: Future, plan: Plan, at_age: Floats
+    dynamics: Dynamics, future: Future, plan: Plan, at_age: Floats
 ) -> tuple[Floats, Floats, Flags]:
-    (n_ages, size), n_years, n_surveys = future.numbers.shape, len(plan.tac), len(world.timing)
-    earlier, lag = world.observed.shape[1] - n_years, len(world.earlier_ssb)
+    (n_ages, size), n_years, n_surveys = future.numbers.shape, len(plan.tac), len(dynamics.timing)
+    earlier, lag = dynamics.observed.shape[1] - n_years, len(dynamics.earlier_ssb)
     out = np.zeros((n_years, len(QUANTITIES), size))
     simulated = np.zeros((n_surveys, n_years, size))
     short = np.zeros((n_years, size), np.bool_)
     read = np.empty((n_surveys, earlier + n_years, size))  # the indices that the rule sees
     logs = np.empty_like(read)
     for survey in range(n_surveys):
-        for year in range(earlier + min(world.simulate_from, n_years)):
-            read[survey, year].fill(world.observed[survey, year])
-            logs[survey, year].fill(math.log(max(world.observed[survey, year], 1e-300)))
+        for year in range(earlier + min(dynamics.simulate_from, n_years)):
+            read[survey, year].fill(dynamics.observed[survey, year])
+            logs[survey, year].fill(math.log(max(dynamics.observed[survey, year], 1e-300)))
     numbers, now, z = future.numbers.copy(), np.empty((7, n_ages, size)), np.empty((n_ages, size))
     f, wanted, parents = np.zeros(size), np.empty(size), np.empty(size)
 
     for year in range(n_years):
         if year:
             for i in range(size):
-                parents[i] = out[year - lag, _SSB, i] if year >= lag else world.earlier_ssb[year]
-            _age_one_year(world, future, year, z, parents, numbers)
-        if world.numbers_factor[year] != 1.0:
+                parents[i] = out[year - lag, _SSB, i] if year >= lag else dynamics.earlier_ssb[year]
+            _age_one_year(dynamics, future, year, z, parents, numbers)
+        if dynamics.numbers_factor[year] != 1.0:
             for age, i in np.ndindex(numbers.shape):
-                numbers[age, i] *= world.numbers_factor[year]
-        _draw_schedule(world, future, year, now)
+                numbers[age, i] *= dynamics.numbers_factor[year]
+        _draw_schedule(dynamics, future, year, now)
         tac, caught = out[year, _TAC], out[year, _CATCH]
         if not math.isnan(plan.f[year]):
             f.fill(plan.f[year])
@@ -339,14 +342,14 @@ def _project(
         else:
             tac.fill(plan.tac[year])
         for i in range(size):
-            wanted[i] = tac[i] * world.catch_factor[year]
-        _take_catch(numbers, now, wanted, world.most_f, f, caught)
+            wanted[i] = tac[i] * dynamics.catch_factor[year]
+        _take_catch(numbers, now, wanted, dynamics.most_f, f, caught)
         for i in range(size):
             short[year, i] = caught[i] < wanted[i] * (1.0 - 1e-8)
         for age in range(n_ages):
             for i in range(size):
                 z[age, i] = f[i] * now[_SELECTIVITY, age, i] + now[_M, age, i]
-        _record(world, numbers, now, f, out[year])
+        _record(dynamics, numbers, now, f, out[year])
         if len(at_age):
             for age, i in np.ndindex(numbers.shape):
                 at_age[0, year, age, i] = numbers[age, i]
@@ -354,8 +357,8 @@ def _project(
                 at_age[2, year, age, i] = z[age, i]
         for survey in range(n_surveys):
             index = simulated[survey, year]
-            _survey(world, future, survey, year, numbers, now, z, index)
-            if year >= world.simulate_from:
+            _survey(dynamics, future, survey, year, numbers, now, z, index)
+            if year >= dynamics.simulate_from:
                 for i in range(size):
                     read[survey, earlier + year, i] = index[i]
                     logs[survey, earlier + year, i] = math.log(max(index[i], 1e-300))

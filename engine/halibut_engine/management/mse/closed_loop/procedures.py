@@ -67,7 +67,7 @@ def _controls(rule: Procedure) -> Controls:
 
 def plan(rule: Procedure, model: OperatingModel, observed: Observed, settings: MseSettings) -> Plan:
     years, known = (
-        range(model.conditioning.years[-1], settings.last_year + 1),
+        range(model.conditioning.state.years[-1], settings.last_year + 1),
         settings.known_catches,
     )
     tac, f = np.full((2, len(years)), np.nan)

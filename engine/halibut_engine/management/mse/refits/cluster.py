@@ -10,8 +10,12 @@ from halibut_engine.basics.errors import FitError, InputError
 from halibut_engine.basics.threads import one_blas_thread
 from halibut_engine.basics.wording import quoted
 from halibut_engine.management.mse.closed_loop.loop import Future
-from halibut_engine.management.mse.refits.assessed_loop import Case, Piece, run_iteration
-from halibut_engine.management.mse.refits.kept_pieces import engine_version
+from halibut_engine.management.mse.refits.assessed_loop import (
+    AssessedTrial,
+    Replicate,
+    run_iteration,
+)
+from halibut_engine.management.mse.refits.kept_replicates import engine_version
 
 _CONNECT_SECONDS = 10
 
@@ -48,7 +52,7 @@ class Cluster:
     def _check_workers(self) -> None:
         def version() -> str:  # it is sent whole, so it runs where the engine is missing too
             try:
-                from halibut_engine.management.mse.refits.kept_pieces import engine_version
+                from halibut_engine.management.mse.refits.kept_replicates import engine_version
             except ImportError:
                 return "none"
             return engine_version()
@@ -66,15 +70,15 @@ class Cluster:
         raise self._broken("the connection was lost")
 
     def submit(
-        self, case: Case, future: Future, iteration: int
-    ) -> concurrent.futures.Future[Piece]:
-        work = pickle.dumps((case, future, iteration))
+        self, trial: AssessedTrial, future: Future, iteration: int
+    ) -> concurrent.futures.Future[Replicate]:
+        work = pickle.dumps((trial, future, iteration))
         try:
             return self._executor.submit(_work, engine_version(), work)
         except Exception as error:
             raise self._broken(error) from error
 
-    def result(self, task: concurrent.futures.Future[Piece]) -> Piece:
+    def result(self, task: concurrent.futures.Future[Replicate]) -> Replicate:
         try:
             return task.result()
         except InputError:
@@ -106,7 +110,7 @@ def _require_version(wanted: str, found: str, who: str) -> None:
         )
 
 
-def _work(version: str, work: bytes) -> Piece:
+def _work(version: str, work: bytes) -> Replicate:
     """Workers may join at any time, so each task checks before it unpacks its work."""
     _require_version(version, engine_version(), "A worker")
     with one_blas_thread():

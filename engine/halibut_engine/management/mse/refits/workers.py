@@ -13,21 +13,25 @@ import numpy as np
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.threads import thread_count
 from halibut_engine.management.mse.closed_loop.loop import Future
-from halibut_engine.management.mse.refits import kept_pieces, pace
-from halibut_engine.management.mse.refits.assessed_loop import Case, Piece, run_iteration
+from halibut_engine.management.mse.refits import kept_replicates, run_time
+from halibut_engine.management.mse.refits.assessed_loop import (
+    AssessedTrial,
+    Replicate,
+    run_iteration,
+)
 from halibut_engine.management.mse.refits.cluster import Cluster
-from halibut_engine.management.mse.refits.kept_pieces import KeptPieces
+from halibut_engine.management.mse.refits.kept_replicates import KeptReplicates
 from halibut_engine.numerics.random_streams import BLOCK
 from halibut_engine.result import Remarks
 
-_Task = concurrent.futures.Future[Piece]
+_Task = concurrent.futures.Future[Replicate]
 _FEWEST_QUEUED = 32  # a cluster that grows on demand must see work waiting
-_TIMED_SECONDS = 5  # a shorter run says little about the pace
+_TIMED_SECONDS = 5  # a shorter run says little about the speed
 
 
 @dataclass(frozen=True)
 class Batch:
-    case: Case
+    trial: AssessedTrial
     blocks: list[Future]
     cells: int  # fitted in one iteration
 
@@ -43,10 +47,12 @@ class Threads:
     def threads(self) -> int:
         return thread_count()
 
-    def submit(self, case: Case, future: Future, iteration: int) -> _Task:
-        return self._pool.submit(run_iteration, case, future, iteration, Monitor(cancel=self._stop))
+    def submit(self, trial: AssessedTrial, future: Future, iteration: int) -> _Task:
+        return self._pool.submit(
+            run_iteration, trial, future, iteration, Monitor(cancel=self._stop)
+        )
 
-    def result(self, task: _Task) -> Piece:
+    def result(self, task: _Task) -> Replicate:
         return task.result()
 
     def close(self) -> None:
@@ -60,46 +66,46 @@ def run_batches(
     cluster: str | None,
     remarks: Remarks,
     monitor: Monitor,
-) -> list[list[Piece]]:
-    stores = [KeptPieces(batch.case) for batch in batches]
-    kept_pieces.remove_unused()
+) -> list[list[Replicate]]:
+    stores = [KeptReplicates(batch.trial) for batch in batches]
+    kept_replicates.remove_unused()
     wanted = [(at, i) for at in range(len(batches)) for i in range(iterations)]
-    pieces: dict[tuple[int, int], Piece] = {}
+    replicates: dict[tuple[int, int], Replicate] = {}
     for at, i in wanted:
-        monitor.report(len(pieces) / len(wanted), "Looking for finished iterations")
-        if piece := stores[at].read(batches[at].future(i), i):
-            pieces[at, i] = piece
-    if missing := [key for key in wanted if key not in pieces]:
+        monitor.report(len(replicates) / len(wanted), "Looking for finished iterations")
+        if replicate := stores[at].read(batches[at].future(i), i):
+            replicates[at, i] = replicate
+    if missing := [key for key in wanted if key not in replicates]:
         clock = _Clock(sum(batches[at].cells for at, _ in missing))
         waiting, running = iter(missing), dict[_Task, tuple[int, int]]()
         with closing(Cluster(cluster) if cluster else Threads()) as workers:
-            while len(pieces) < len(wanted):
+            while len(replicates) < len(wanted):
                 threads = workers.threads()
-                text = f"{len(pieces):,} of {len(wanted):,} iterations{clock.left()}"
+                text = f"{len(replicates):,} of {len(wanted):,} iterations{clock.left()}"
                 monitor.report(
-                    len(pieces) / len(wanted), text if threads else "Waiting for a worker"
+                    len(replicates) / len(wanted), text if threads else "Waiting for a worker"
                 )
                 for at, i in islice(waiting, max(0, 2 * threads + _FEWEST_QUEUED - len(running))):
-                    running[workers.submit(batches[at].case, batches[at].future(i), i)] = at, i
+                    running[workers.submit(batches[at].trial, batches[at].future(i), i)] = at, i
                 for task in concurrent.futures.wait(running, 0.2, "FIRST_COMPLETED").done:
                     at, i = running.pop(task)
-                    pieces[at, i] = workers.result(task)
+                    replicates[at, i] = workers.result(task)
                     clock.done += batches[at].cells
-                    _keep(stores[at], batches[at].future(i), i, pieces[at, i], remarks)
+                    _keep(stores[at], batches[at].future(i), i, replicates[at, i], remarks)
         if clock.seconds > _TIMED_SECONDS:
-            pace.remember(cluster, clock.done, clock.seconds)
-    return [[pieces[at, i] for i in range(iterations)] for at in range(len(batches))]
+            run_time.remember(cluster, clock.done, clock.seconds)
+    return [[replicates[at, i] for i in range(iterations)] for at in range(len(batches))]
 
 
 def _keep(
-    store: KeptPieces, future: Future, iteration: int, piece: Piece, remarks: Remarks
+    store: KeptReplicates, future: Future, iteration: int, replicate: Replicate, remarks: Remarks
 ) -> None:
     try:
-        store.write(future, iteration, piece)
+        store.write(future, iteration, replicate)
     except OSError as error:
         remarks.warn(
-            f"Finished iterations could not be kept in {kept_pieces.folder()}: {error.strerror}. "
-            "The results are whole, but a run that is stopped must start again."
+            f"Finished iterations could not be kept in {kept_replicates.folder()}: "
+            f"{error.strerror}. The results are whole, but a run that is stopped must start again."
         )
 
 
@@ -114,8 +120,8 @@ class _Clock:
     def left(self) -> str:
         if not self.done or self.seconds < _TIMED_SECONDS:
             return ""
-        return f", {pace.duration(self.seconds * (self._cells / self.done - 1))} left"
+        return f", {run_time.duration(self.seconds * (self._cells / self.done - 1))} left"
 
 
-def joined(pieces: Sequence[Piece]) -> Piece:
-    return Piece(*(np.concatenate(part, axis=-1) for part in zip(*pieces, strict=True)))
+def joined(replicates: Sequence[Replicate]) -> Replicate:
+    return Replicate(*(np.concatenate(part, axis=-1) for part in zip(*replicates, strict=True)))

@@ -36,11 +36,13 @@ _LONGEST = 300  # years
 
 
 def complete(context: Context, given: Values) -> dict[str, Any]:
-    stock, fit = context.stock, context.source(given).values
+    stock, source = context.stock, context.source(given)
+    fit = source.values
     values = {SOURCE: context.candidates[0], **keys.FIRST_NAMES, **_PLAIN, **given}
     for key in keys.FIRST_NAMES:
         values[key] = values[key] or keys.FIRST_NAMES[key]
-    _check_assessment(values[SOURCE], stock, fit)
+    if reason := source.model.unsimulated(stock, fit):
+        raise InputError(f"The assessment {values[SOURCE]} {reason}")
     used = _complete_surveys(values, stock, fit)
     _complete_years(values, stock, fit, used)
 
@@ -55,6 +57,11 @@ def complete(context: Context, given: Values) -> dict[str, Any]:
             raise InputError(f"Procedure {name} reads survey indices, but no survey is used.")
         if own["rule"] == keys.MODEL_BASED:
             _check_hockey_stick(name, own)
+            if source.model.refitter is None:
+                raise InputError(
+                    f"Procedure {name} refits the assessment, but {values[SOURCE]} cannot be "
+                    "refitted in a simulation. Choose another rule or assessment."
+                )
     for name in values["operating_models"]:
         for key, value in _EFFECTS.items():
             values.setdefault(f"om.{name}.{key}", value)
@@ -68,20 +75,6 @@ def _check_hockey_stick(name: str, own: Values) -> None:
         raise InputError(
             f"Procedure {name}: the closure (b_closure, {own['b_closure']:g}) must not be above "
             f"the trigger (b_trigger, {own['b_trigger']:g})."
-        )
-
-
-def _check_assessment(name: str, stock: Stock, fit: Values) -> None:
-    prefixes = [survey_prefix(survey.name) for survey in stock.surveys]
-    if any(fit[prefix + "use"] and fit[prefix + "area"] for prefix in prefixes):
-        raise InputError(
-            f"The assessment {name} has surveys in areas, but the operating models have one area. "
-            "Choose an assessment whose surveys see the whole stock."
-        )
-    if fit["correlated_process"]:
-        raise InputError(
-            f"The assessment {name} has correlated process errors, but the operating models draw "
-            "independent ones. Choose an assessment without them (correlated_process)."
         )
 
 

@@ -6,16 +6,20 @@ import numpy as np
 
 from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.errors import InputError
-from halibut_engine.management.mse.closed_loop.loop import World
+from halibut_engine.management.mse.closed_loop.loop import Dynamics
 from halibut_engine.management.mse.setup.conditioning import Conditioning
 from halibut_engine.management.mse.setup.settings import (
     RECRUITMENTS,
     MseSettings,
     OperatingModelSettings,
 )
-from halibut_engine.population import reference_points
-from halibut_engine.population.reference_points import Schedule
-from halibut_engine.population.stock_recruit import Recruitment, Shape, beverton_holt
+from halibut_engine.population.equilibrium import (
+    Equilibrium,
+    reference_multiples,
+    unfished_ssb_per_recruit,
+)
+from halibut_engine.population.recruitment import Recruitment, Shape, fitted_with_steepness
+from halibut_engine.population.totals import Schedule
 from halibut_engine.settings.kinds import Span
 
 
@@ -23,29 +27,23 @@ from halibut_engine.settings.kinds import Span
 class OperatingModel:
     name: str
     conditioning: Conditioning
-    world: World
-    recruitment: Recruitment
-    usual: Schedule
+    dynamics: Dynamics
+    equilibrium: Equilibrium
     present: Flags  # (surveys, earlier years + years): the indices that a rule can read
     multiples: dict[str, float]  # of the selectivity, at each reference point
     proxy: str
-
-    def equilibrium(self, multiple: Floats | float) -> dict[str, Floats]:
-        return reference_points.equilibrium(
-            multiple, self.usual, self.conditioning.ranges, self.recruitment
-        )
 
     @property
     def at_msy(self) -> dict[str, float]:
         return {
             key: float(value[0])
-            for key, value in self.equilibrium(self.multiples[self.proxy]).items()
+            for key, value in self.equilibrium.at(self.multiples[self.proxy]).items()
         }
 
 
 def build(name: str, base: Conditioning, settings: MseSettings, observed: Floats) -> OperatingModel:
     """`observed` is (surveys, years), to the projection's last year."""
-    effects, years = settings.effects[name], np.arange(base.years[-1], settings.last_year + 1)
+    effects, years = settings.effects[name], np.arange(base.state.years[-1], settings.last_year + 1)
 
     def during(span: Span | None) -> Flags:
         return np.array(
@@ -66,14 +64,14 @@ def build(name: str, base: Conditioning, settings: MseSettings, observed: Floats
     present[:, -len(years) :] |= simulated
     in_gap = np.array([survey in (effects.gap_surveys or ()) for survey in names], dtype=bool)
     present[:, -len(years) :] &= ~np.outer(in_gap, during(effects.gap_years))
-    ssb = np.nan_to_num(base.fit.tables["summary"]["ssb"].to_numpy())
-    lag = max(base.ages[0], 1)
-    world = World(
+    ssb = np.nan_to_num(base.state.history["ssb"].to_numpy())
+    lag = max(base.state.ages[0], 1)
+    dynamics = Dynamics(
         schedules=base.schedules,
-        plus=base.ranges.plus,
-        exploitable=base.ranges.exploitable.astype(float),
-        fbar_ages=base.ranges.fbar.astype(float),
-        fbar_by_numbers=base.ranges.fbar_by_numbers,
+        plus=base.state.ranges.plus,
+        exploitable=base.state.ranges.exploitable.astype(float),
+        fbar_ages=base.state.ranges.fbar.astype(float),
+        fbar_by_numbers=base.state.ranges.fbar_by_numbers,
         most_f=float(settings.most_f),
         recruitment_shape=int(recruitment.shape),
         recruitment_bend=recruitment.bend,
@@ -85,8 +83,8 @@ def build(name: str, base: Conditioning, settings: MseSettings, observed: Floats
         catch_factor=factor(effects.catch_factor, during(effects.catch_years)),
         timing=np.array([index.timing for index in base.indices], dtype=float),
         by_weight=np.array([index.by_weight for index in base.indices], dtype=bool),
-        error_age=np.array([index.error for index in base.indices], dtype=np.int64).reshape(
-            -1, len(base.ages)
+        error_age=np.array([index.survey.column for index in base.indices], dtype=np.int64).reshape(
+            -1, len(base.state.ages)
         ),
         index_factor=factor(
             effects.index_factor, np.outer(np.array(biased, dtype=bool), simulated & during(None))
@@ -94,9 +92,10 @@ def build(name: str, base: Conditioning, settings: MseSettings, observed: Floats
         observed=observed,
         simulate_from=int(settings.simulate_from - years[0]),
     )
-    multiples = reference_points.reference_multiples(usual, base.ranges, settings.spr / 100)
+    multiples = reference_multiples(usual, base.state.ranges, settings.spr / 100)
     proxy = next(iter(multiples)) if settings.proxy == "SPR" else settings.proxy
-    model = OperatingModel(name, base, world, recruitment, usual, present, multiples, proxy)
+    steady = Equilibrium(usual, base.state.ranges, recruitment)
+    model = OperatingModel(name, base, dynamics, steady, present, multiples, proxy)
     if np.isnan(multiples[proxy]):
         raise InputError(
             f"Operating model {name} has no {proxy}. Choose another FMSY proxy, or add Maturity."
@@ -113,20 +112,17 @@ def build(name: str, base: Conditioning, settings: MseSettings, observed: Floats
 def _recruitment(
     name: str, effects: OperatingModelSettings, base: Conditioning, usual: Schedule
 ) -> Recruitment:
-    shape, summary = Shape(RECRUITMENTS.index(effects.recruitment)), base.fit.tables["summary"]
-    median, ssb = float(np.exp(base.estimates[len(base.ages)])), summary["ssb"].to_numpy()
+    shape, summary = Shape(RECRUITMENTS.index(effects.recruitment)), base.state.history
+    median, ssb = base.state.recruits, summary["ssb"].to_numpy()
     if shape is Shape.MEAN:
         return Recruitment(shape, median)
     if not (ssb > 0).all():
         raise InputError(f"Operating model {name}: its recruitment needs SSB, so add Maturity.")
     if shape is Shape.HOCKEY_STICK:
         return Recruitment(shape, median, float(effects.breakpoint or ssb.min()))
-    lag, unfished = (
-        max(base.ages[0], 1),
-        reference_points.per_recruit(0, usual, base.ranges)["ssb"][0],
-    )
+    lag, unfished = (max(base.state.ages[0], 1), unfished_ssb_per_recruit(usual, base.state.ranges))
     try:
-        return beverton_holt(
+        return fitted_with_steepness(
             effects.steepness, unfished, ssb[:-lag], summary["recruitment"].to_numpy()[lag:]
         )
     except ValueError as reason:

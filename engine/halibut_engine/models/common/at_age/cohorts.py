@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from halibut_engine.basics.arrays import Floats, Ints
+from halibut_engine.basics.arrays import Floats, Ints, Numeric
 from halibut_engine.basics.wording import spans
 from halibut_engine.models.common.at_age.indices import Indices
-from halibut_engine.models.common.at_age.inputs import Inputs
-from halibut_engine.numerics.least_squares import Values
+from halibut_engine.models.common.at_age.inputs import CatchAtAge
 from halibut_engine.result import Remarks
 
 USUAL_YEARS = 10
 PART = "Unseen cohorts"
 
 
-def unseen(inputs: Inputs, indices: Indices, n_ages: int, caught: tuple[Ints, ...] = ()) -> Ints:
+def unseen(
+    inputs: CatchAtAge, indices: Indices, n_ages: int, caught: tuple[Ints, ...] = ()
+) -> Ints:
     """Their places among the last year's first `n_ages`. `caught` are fitted years and ages."""
     at_age = np.array([one.age is not None for one in indices.series])[indices.of_row]
     rows, ages = np.nonzero(indices.counts * (indices.fitted & at_age)[:, None])
@@ -21,13 +22,13 @@ def unseen(inputs: Inputs, indices: Indices, n_ages: int, caught: tuple[Ints, ..
     return np.setdiff1d(np.arange(n_ages), len(inputs.years) - 1 - born)
 
 
-def from_usual(numbers: Values, ages: Ints) -> Values:
+def from_usual(numbers: Numeric, ages: Ints) -> Numeric:
     """The last year's log N at these ages, less its mean in the years before."""
     logs = np.log(numbers[..., -1 - USUAL_YEARS :, ages])
     return logs[..., -1, :] - logs[..., :-1, :].mean(axis=-2)
 
 
-def warn_of(ages: Ints, inputs: Inputs, remarks: Remarks) -> None:
+def warn_of(ages: Ints, inputs: CatchAtAge, remarks: Remarks) -> None:
     if len(ages):
         remarks.warn(
             f"No survey at age has seen the fish aged {spans((ages + inputs.ages[0]).tolist())} in "
@@ -36,7 +37,7 @@ def warn_of(ages: Ints, inputs: Inputs, remarks: Remarks) -> None:
         )
 
 
-def warn_if_hardly_fished(inputs: Inputs, f: Floats, remarks: Remarks) -> None:
+def warn_if_hardly_fished(inputs: CatchAtAge, f: Floats, remarks: Remarks) -> None:
     """Errors in a cohort's last N fade, going back, only as its F adds up (Pope 1972)."""
     if (total := np.median(f[:, : inputs.n_true].sum(axis=1))) < 1:
         remarks.warn(

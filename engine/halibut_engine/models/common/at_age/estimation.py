@@ -1,18 +1,17 @@
 """A least-squares fit, from start values to a verdict."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.arrays import Floats, Numeric
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import listed
 from halibut_engine.numerics.least_squares import (
     STEP,
     Minima,
-    Model,
-    Values,
     linearised,
     mean_square,
     minimise_squares,
@@ -25,13 +24,15 @@ from halibut_engine.numerics.verdict import Verdict, judge
 class Search:
     """Minimises the squares of targets less `model`, over the parameters that are not fixed."""
 
-    def __init__(self, model: Model, parameters: list[Parameter], most_iterations: int) -> None:
+    def __init__(
+        self, model: Callable[[Numeric], Numeric], parameters: list[Parameter], most_iterations: int
+    ) -> None:
         self._model, self.parameters, self._most = model, parameters, most_iterations
         self.free = np.flatnonzero([not one.fixed for one in parameters])
         self.start, low, high = np.array([(p.start, p.low, p.high) for p in parameters]).T
         self._bounds = low[self.free], high[self.free]
 
-    def whole(self, free: Values) -> Values:
+    def whole(self, free: Numeric) -> Numeric:
         theta = np.empty((*free.shape[:-1], len(self.start)), dtype=free.dtype)
         theta[...] = self.start
         theta[..., self.free] = free
@@ -53,7 +54,7 @@ class Search:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class SquaresFit:
     search: Search
     optimum: Optimum  # of the free parameters, with the sum of squares in mean squares
     verdict: Verdict
@@ -76,13 +77,13 @@ class Estimate:
             *self.verdict.warnings[len(held) :],
         ]
 
-    def with_variances(self, variances: Floats) -> "Estimate":
+    def with_variances(self, variances: Floats) -> "SquaresFit":
         """With the sandwich covariance, for first rows whose weights do not even them out."""
         pull = self.verdict.covariance @ self.search.slopes(self.optimum.theta) / self.mean_square
         by_row = np.r_[variances, np.full(pull.shape[1] - len(variances), self.mean_square)]
         return replace(self, verdict=replace(self.verdict, covariance=pull * by_row @ pull.T))
 
-    def nudged(self) -> Values | None:
+    def nudged(self) -> Numeric | None:
         """Complex steps along the axes of the covariance, which carry it to any result."""
         covariance = self.verdict.covariance
         if not np.isfinite(covariance).all():
@@ -102,7 +103,7 @@ class Estimate:
         }
 
 
-def estimate(search: Search, target: Floats, freedom: int, monitor: Monitor) -> Estimate:
+def estimate(search: Search, target: Floats, freedom: int, monitor: Monitor) -> SquaresFit:
     if freedom < 1:
         raise InputError(
             "There are too few observations for this model's parameters. "
@@ -120,4 +121,4 @@ def estimate(search: Search, target: Floats, freedom: int, monitor: Monitor) -> 
         hessian,
     )
     verdict = judge([search.parameters[at] for at in search.free], optimum, hessian)
-    return Estimate(search, optimum, verdict, float(found.ssq[0]), variance)
+    return SquaresFit(search, optimum, verdict, float(found.ssq[0]), variance)

@@ -6,17 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from halibut_engine.basics.arrays import Flags, Floats, Ints
+from halibut_engine.basics.arrays import Flags, Floats, Ints, Numeric
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed, spans
 from halibut_engine.data.biology import summed_to_plus_group
 from halibut_engine.data.roles import Measure
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, survey_key
-from halibut_engine.models.common.at_age.inputs import Inputs
+from halibut_engine.models.common.at_age.inputs import CatchAtAge
 from halibut_engine.models.common.at_age.settings import StockSettings
 from halibut_engine.models.common.zeros import AS_MISSING, note_zeros
-from halibut_engine.numerics.least_squares import Values
 from halibut_engine.result import Remarks
 
 
@@ -42,7 +41,7 @@ class Series:
 class Indices:
     """The rows run series by series."""
 
-    def __init__(self, series: list[Series], inputs: Inputs) -> None:
+    def __init__(self, series: list[Series], inputs: CatchAtAge) -> None:
         self.series = series
         sizes = [len(one.year) for one in series]
         self.of_row = np.repeat(np.arange(len(series)), sizes)
@@ -63,20 +62,20 @@ class Indices:
     def sizes(self) -> Floats:
         return self.sums(self.fitted * 1.0)
 
-    def sums(self, values: Values) -> Values:
+    def sums(self, values: Numeric) -> Numeric:
         """Over each series, along the last axis."""
         return np.add.reduceat(values, self._starts, axis=-1)
 
-    def means(self, values: Values) -> Values:
+    def means(self, values: Numeric) -> Numeric:
         return self.sums(values * self.fitted) / self.sizes
 
-    def centred(self, values: Values) -> Values:
+    def centred(self, values: Numeric) -> Numeric:
         return values - self.means(values)[..., self.of_row]
 
     def variances(self, residual: Floats) -> Floats:
         return (self.sums(self.fitted * residual**2) / (self.sizes - 1)).clip(1e-8)
 
-    def log_share(self, f: Values) -> Values:
+    def log_share(self, f: Numeric) -> Numeric:
         """The log of what a fish on 1 January adds to an index of one age; `f` is by row."""
         share = self._log_count - self._f_share * f
         if self._half.any():  # the mean survival during the survey, over that at its middle
@@ -84,7 +83,7 @@ class Indices:
             share = share + np.log(np.sinh(deaths) / deaths)
         return share
 
-    def log_fish(self, numbers: Values, f: Values) -> Values:
+    def log_fish(self, numbers: Numeric, f: Numeric) -> Numeric:
         """The log of each index but for q. The arguments are (..., years, ages)."""
         with np.errstate(divide="ignore"):
             logs = np.log(numbers)[..., self.year, self.age]
@@ -99,7 +98,7 @@ class Indices:
 def survey_series(
     stock: Stock,
     settings: StockSettings,
-    inputs: Inputs,
+    inputs: CatchAtAge,
     remarks: Remarks,
     timing: float | None = None,
 ) -> list[Series]:
@@ -128,7 +127,7 @@ def survey_series(
 
 
 def _series_of(
-    table: Table, settings: StockSettings, inputs: Inputs, timing: float, remarks: Remarks
+    table: Table, settings: StockSettings, inputs: CatchAtAge, timing: float, remarks: Remarks
 ) -> list[Series]:
     own, biology, years = settings.surveys[table.name], inputs.biology, inputs.years
     ages, model_ages = own.ages.within(inputs.ages), np.array(inputs.ages)

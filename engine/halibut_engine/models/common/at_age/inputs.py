@@ -17,13 +17,16 @@ from halibut_engine.data.biology import (
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.models.common.at_age.settings import TOKEN, StockSettings
-from halibut_engine.numerics.least_squares import Values
+from halibut_engine.population.dynamics import (
+    numbers_for_catch,
+    pope_numbers,
+)
 from halibut_engine.result import Remarks
 from halibut_engine.settings.kinds import Observation, Span
 
 
 @dataclass(frozen=True)
-class Inputs:
+class CatchAtAge:
     """Arrays are (years, ages) or (years,). NaN is missing or left out."""
 
     years: range
@@ -41,7 +44,7 @@ class Inputs:
     def among(self, span: Span) -> Flags:
         return np.array([span.holds(age) for age in self.ages])
 
-    def since(self, row: int) -> "Inputs":
+    def since(self, row: int) -> "CatchAtAge":
         later = Biology(**{name: values[row:] for name, values in vars(self.biology).items()})
         return replace(
             self,
@@ -52,7 +55,7 @@ class Inputs:
         )
 
 
-def prepare(stock: Stock, settings: StockSettings, remarks: Remarks) -> Inputs:
+def prepare(stock: Stock, settings: StockSettings, remarks: Remarks) -> CatchAtAge:
     years = range(settings.first_year, settings.last_year + 1)
     ages, plus = range(settings.first_age, settings.last_age + 1), settings.plus_group
     for cell in settings.left_out:
@@ -84,21 +87,15 @@ def prepare(stock: Stock, settings: StockSettings, remarks: Remarks) -> Inputs:
     else:
         products = np.nansum(catch * known.catch_weights, axis=1)
         landings = np.where(np.isnan(catch).all(axis=1), np.nan, products)
-    return Inputs(years, ages, plus, known, catch, landings)
+    return CatchAtAge(years, ages, plus, known, catch, landings)
 
 
-def share_caught(f: Values, natural_mortality: Values | float) -> Values:
-    """Baranov's catch for each fish alive at the start of the year."""
-    z = f + natural_mortality + 1e-300
-    return f / z * -np.expm1(-z)
-
-
-def steady_state(inputs: Inputs) -> tuple[Floats, Floats]:
+def steady_state(inputs: CatchAtAge) -> tuple[Floats, Floats]:
     """Rough N and F at age to start a search from: those that would give the mean catch."""
     catch = np.nansum(inputs.catch, axis=0) / (~np.isnan(inputs.catch)).sum(axis=0).clip(1)
     m, f = inputs.biology.natural_mortality.mean(axis=0), np.full(len(catch), 0.4)
-    numbers = np.maximum(catch, 1e-4 * catch.max()) / share_caught(f, m)
+    numbers = numbers_for_catch(np.maximum(catch, 1e-4 * catch.max()), f, f + m)
     for age in reversed(range(inputs.n_true - 1)):
-        numbers[age] = numbers[age + 1] * np.exp(m[age]) + catch[age] * np.exp(m[age] / 2)
+        numbers[age] = pope_numbers(numbers[age + 1], catch[age], m[age])
         f[age] = max(np.log(numbers[age] / numbers[age + 1]) - m[age], 1e-12)
     return numbers, f

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from halibut_engine.basics.arrays import Flags, Floats
+from halibut_engine.basics.arrays import Flags, Floats, Numeric
+from halibut_engine.basics.uncertainty import Block, Covariance
 from halibut_engine.data.roles import CATCH_TITLE, Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.models.common.at_age.estimation import Estimate
+from halibut_engine.models.common.at_age.estimation import SquaresFit
 from halibut_engine.models.common.at_age.indices import Indices
-from halibut_engine.models.common.at_age.inputs import Inputs
+from halibut_engine.models.common.at_age.inputs import CatchAtAge
 from halibut_engine.models.common.at_age.settings import TOKEN, StockSettings
+from halibut_engine.models.common.at_age.state import age_ranges
 from halibut_engine.models.common.tables import (
     by_year_and_age,
     catch_proportions,
@@ -24,19 +26,20 @@ from halibut_engine.models.common.tables import (
     residual_table,
     with_interval,
 )
-from halibut_engine.numerics.least_squares import STEP, Values
+from halibut_engine.numerics.least_squares import STEP
+from halibut_engine.population.totals import stock_totals
 
 _DRAWS_KEPT = 1000
 
 
-class Population(NamedTuple):
+class StockAtAge(NamedTuple):
     """Both are (..., years, ages)."""
 
-    numbers: Values
-    f: Values
+    numbers: Numeric
+    f: Numeric
 
 
-def with_spread(name: str, value: Floats, others: Values | None) -> dict[str, Floats]:
+def with_spread(name: str, value: Floats, others: Numeric | None) -> dict[str, Floats]:
     if others is None:
         return with_interval(name, value, np.full(value.shape, np.nan))
     if np.iscomplexobj(others):
@@ -46,32 +49,27 @@ def with_spread(name: str, value: Floats, others: Values | None) -> dict[str, Fl
     return with_interval(name, value, spread) | {f"{name}_low": low, f"{name}_high": high}
 
 
-def _log_slopes(others: Values) -> Floats:
+def _log_slopes(others: Numeric) -> Floats:
     return others.imag / STEP / np.where(others.real == 0, np.inf, others.real)
 
 
-def series(inputs: Inputs, settings: StockSettings, population: Population) -> dict[str, Values]:
+def series(
+    inputs: CatchAtAge, settings: StockSettings, population: StockAtAge
+) -> dict[str, Numeric]:
     """The summary's estimates, as (..., years)."""
-    (numbers, f), biology = population, inputs.biology
-    biomass = numbers * biology.stock_weights
-    before = biology.f_before_spawning * f + biology.m_before_spawning * biology.natural_mortality
-    by_numbers = settings.fbar_weighting == "numbers"
-    weights = inputs.among(settings.fbar_ages) * (numbers + 1e-200 if by_numbers else 1.0)
+    numbers, f = population
     return {
         "recruitment": numbers[..., 0],
         "abundance": numbers.sum(axis=-1),
-        "biomass": biomass.sum(axis=-1),
-        "exploitable_biomass": (biomass * inputs.among(settings.exploitable_ages)).sum(axis=-1),
-        "ssb": (biomass * biology.maturity * np.exp(-before)).sum(axis=-1),
-        "fbar": (weights * f).sum(axis=-1) / weights.sum(axis=-1),
+        **stock_totals(numbers, f, inputs.biology, age_ranges(vars(settings))),
     }
 
 
 def stock_tables(
-    inputs: Inputs,
+    inputs: CatchAtAge,
     settings: StockSettings,
-    best: Population,
-    others: Population | None,
+    best: StockAtAge,
+    others: StockAtAge | None,
     predicted_landings: Floats,
 ) -> dict[str, pd.DataFrame]:
     spreads = series(inputs, settings, others) if others else {}
@@ -95,19 +93,19 @@ def stock_tables(
     return tables
 
 
-def _last_year(population: Population) -> Values:
+def _last_year(population: StockAtAge) -> Numeric:
     return np.hstack([part[:, -1] for part in population])
 
 
-def terminal_covariance(others: Population | None) -> Floats | None:
-    """See `Result.terminal_covariance`. Draws are kept as a table instead."""
+def terminal_covariance(others: StockAtAge | None, source: str = "covariance") -> Covariance | None:
+    """Of the last year's N and F. Draws are kept as a table instead."""
     if others is None or not np.iscomplexobj(others.f):
         return None
-    slopes = _log_slopes(_last_year(others))
-    return slopes.T @ slopes
+    slopes, n_ages = _log_slopes(_last_year(others)), others.f.shape[-1]
+    return Covariance(source, slopes.T @ slopes, {Block.N: n_ages, Block.F: n_ages})
 
 
-def catch_table(inputs: Inputs, predicted: Floats) -> pd.DataFrame:
+def catch_table(inputs: CatchAtAge, predicted: Floats) -> pd.DataFrame:
     """A year of placeholders has no observed proportions."""
     most = np.nan_to_num(inputs.catch).max(axis=1, keepdims=True)
     aged = np.where(most > TOKEN * most.max(), inputs.catch, np.nan)
@@ -117,7 +115,7 @@ def catch_table(inputs: Inputs, predicted: Floats) -> pd.DataFrame:
     return by_year_and_age(inputs.years, inputs.ages, columns)
 
 
-def parameter_table(found: Estimate) -> pd.DataFrame:
+def parameter_table(found: SquaresFit) -> pd.DataFrame:
     size, free = len(found.theta), found.search.free
     errors, at_bound = np.zeros(size), np.zeros(size, dtype=bool)
     errors[free], at_bound[free] = np.diag(found.verdict.covariance) ** 0.5, found.optimum.at_bound
@@ -125,7 +123,7 @@ def parameter_table(found: Estimate) -> pd.DataFrame:
 
 
 def survey_tables(
-    inputs: Inputs, indices: Indices, q: dict[str, Floats], sd: dict[str, Floats]
+    inputs: CatchAtAge, indices: Indices, q: dict[str, Floats], sd: dict[str, Floats]
 ) -> dict[str, pd.DataFrame]:
     """The columns of `q` and `sd` are by series."""
     labels = pd.DataFrame(
@@ -150,11 +148,11 @@ def sample_sd(sd: Floats, freedom: Floats) -> dict[str, Floats]:
 
 
 def solved_q(
-    indices: Indices, best: Population, others: Population | None, variance: Floats
+    indices: Indices, best: StockAtAge, others: StockAtAge | None, variance: Floats
 ) -> dict[str, Floats]:
     """Each q is its series' mean ratio, so the error of that mean adds to the population's."""
 
-    def solved(population: Population) -> Values:
+    def solved(population: StockAtAge) -> Numeric:
         return np.exp(indices.means(indices.log_observed - indices.log_fish(*population)))
 
     q = solved(best)
@@ -163,7 +161,7 @@ def solved_q(
 
 
 def survey_rows(
-    inputs: Inputs, indices: Indices, log_predicted: Floats, standardised: Floats
+    inputs: CatchAtAge, indices: Indices, log_predicted: Floats, standardised: Floats
 ) -> list[dict[str, Any]]:
     return [
         residual_rows(
@@ -187,7 +185,7 @@ def total_title(stock: Stock) -> str:
 
 
 def landings_rows(
-    title: str, inputs: Inputs, fitted: Flags, predicted: Floats, sd: float
+    title: str, inputs: CatchAtAge, fitted: Flags, predicted: Floats, sd: float
 ) -> dict[str, Any]:
     observed, predicted = inputs.landings[fitted], predicted[fitted]
     years, residual = np.array(inputs.years)[fitted], np.log(observed / predicted) / sd

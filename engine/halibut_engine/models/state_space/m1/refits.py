@@ -5,7 +5,7 @@ year is recorded once, and refilled with each iteration's data.
 """
 
 from collections import OrderedDict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Lock
 from typing import NamedTuple
 
@@ -15,7 +15,10 @@ from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.digests import digest
 from halibut_engine.basics.errors import FitError
 from halibut_engine.basics.monitor import UNWATCHED, Monitor
-from halibut_engine.models.state_space.inputs import Inputs
+from halibut_engine.data.biology import Biology
+from halibut_engine.models.common.at_age.state import at_age
+from halibut_engine.models.common.refitting import Refit, Samples
+from halibut_engine.models.state_space.inputs import Inputs, Survey
 from halibut_engine.models.state_space.likelihood import StateSpace
 from halibut_engine.models.state_space.m1.composition import has_logits
 from halibut_engine.models.state_space.m1.likelihood import likelihood
@@ -25,7 +28,7 @@ from halibut_engine.numerics.laplace import Laplace
 from halibut_engine.numerics.optimiser import minimise
 from halibut_engine.numerics.variables import Point
 from halibut_engine.numerics.verdict import LARGEST_GRADIENT
-from halibut_engine.population.dynamics import a_year_older
+from halibut_engine.population.dynamics import next_year
 from halibut_engine.result import Remarks, Result
 
 _MOST_KEPT = 50
@@ -42,23 +45,15 @@ class _Search(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fitted:
-    numbers: Floats  # (years, ages)
-    f: Floats
+class Fitted(Refit):
     links: dict[str, float]  # the parameters, on the scale of the search
     sd_effects: Floats | None = None
     search: _Search | None = None
 
-    @classmethod
-    def from_result(cls, fit: Result) -> "Fitted":
-        n_years, table = len(fit.tables["summary"]), fit.tables["parameters"]
-        numbers, f = (fit.tables[name][name].to_numpy(float).reshape(n_years, -1) for name in "nf")
-        names = map(lasting_name, table["parameter"])
-        return cls(numbers, f, dict(zip(names, table["link_estimate"].tolist(), strict=True)))
 
-    @property
-    def median_recruitment(self) -> float:
-        return float(np.exp(self.links["median_recruitment"]))
+def _fitted(inputs: Inputs, numbers: Floats, f: Floats, links: dict[str, float]) -> Fitted:
+    aged, recruits = np.any(inputs.catch > 0, axis=1), float(np.exp(links["median_recruitment"]))
+    return Fitted(numbers, f, inputs.biology, aged, recruits, links)
 
 
 @dataclass(frozen=True)
@@ -84,11 +79,54 @@ class Recorded:
         return x
 
 
+@dataclass(frozen=True)
 class Refits:
-    """Those of one assessment, whose real data are `history`."""
+    """The `Refitter` of one assessment, whose real data are `history`."""
 
-    def __init__(self, settings: SsmSettings, history: Inputs) -> None:
-        self.settings, self._name = settings, digest(settings, history)
+    settings: SsmSettings
+    history: Inputs
+    start: Fitted
+    name: str  # of its shared records
+
+    @classmethod
+    def after(cls, fit: Result, settings: SsmSettings, history: Inputs) -> "Refits":
+        table = fit.tables["parameters"]
+        names = map(lasting_name, table["parameter"])
+        links = dict(zip(names, table["link_estimate"].tolist(), strict=True))
+        start = _fitted(history, at_age(fit, "n", "n"), at_age(fit, "f", "f"), links)
+        return cls(settings, history, start, digest(settings, history))
+
+    def with_samples(self, samples: Samples) -> Inputs:
+        past, catch = self.history, samples.catch
+        catch = np.where(past.fished, np.where(catch < self.settings.zero_catch, 0, catch), np.nan)
+        # The real last year may be a survey's, whose catch becomes known in the simulation.
+        first = int(not np.isnan(past.landings[-1]) or not np.isnan(past.catch[-1]).all())
+        kept = len(past.years) - 1 + first
+        # A zero weight, or rounding in M, would give each iteration's likelihood its own layout.
+        new = vars(samples.biology) | {
+            "catch_weights": samples.biology.catch_weights.clip(1e-30),
+            "natural_mortality": samples.biology.natural_mortality.round(12),
+        }
+        biology = {
+            name: np.vstack([old, new[name][1:]]) for name, old in vars(past.biology).items()
+        }
+        return replace(
+            past,
+            years=range(past.years[0], past.years[-1] + len(catch)),
+            biology=Biology(**biology),
+            catch=np.vstack([past.catch[:kept], catch[first:]]),
+            landings=np.append(past.landings[:kept], samples.landings[first:]),
+            surveys=[self._extended(survey, samples) for survey in past.surveys],
+        )
+
+    def _extended(self, survey: Survey, samples: Samples) -> Survey:
+        new = np.full((len(samples.catch), survey.values.shape[1]), np.nan)
+        if (name := survey.table.name) in samples.indices:
+            columns = [age - self.history.ages[0] for age in survey.ages] or [0]
+            new = samples.indices[name][:, columns]
+            new[new < self.settings.surveys[name].detection_limit] = 0.0
+        values = np.vstack([survey.values, new[1:]])
+        return replace(survey, values=values, left_out=np.full(values.shape, np.nan))
 
     def fit(self, inputs: Inputs, earlier: Fitted | None, monitor: Monitor) -> Fitted | None:
         """None if it does not converge. With no earlier fit, it starts from heavy fishing."""
@@ -113,12 +151,11 @@ class Refits:
         if not optimum.max_gradient <= LARGEST_GRADIENT:
             return None
         found = Point(variables, laplace.accepted.x)
-        return Fitted(
-            found(model.states.numbers),
-            found(model.states.f),
-            dict(zip(recorded.names, optimum.theta.tolist(), strict=True)),
-            found.x[variables.n_states : variables.n_random],
-            _Search(np.array([optimum.theta, low, high]), optimum.curvature),
+        links = dict(zip(recorded.names, optimum.theta.tolist(), strict=True))
+        return replace(
+            _fitted(inputs, found(model.states.numbers), found(model.states.f), links),
+            sd_effects=found.x[variables.n_states : variables.n_random],
+            search=_Search(np.array([optimum.theta, low, high]), optimum.curvature),
         )
 
     def _search(
@@ -136,7 +173,7 @@ class Refits:
 
     def shared(self, inputs: Inputs) -> Recorded:
         """One that was made for data of the same pattern."""
-        key = (self._name, *(one.tobytes() for one in self._pattern(inputs)))
+        key = (self.name, *(one.tobytes() for one in self._pattern(inputs)))
         with _lock:
             recorded = _kept.get(key)
         recorded = recorded or Recorded.of(self.settings, inputs)
@@ -167,8 +204,7 @@ def _start_states(x: Floats, model: StateSpace, inputs: Inputs, earlier: Fitted)
     """New years take the last one's F, and the survivors of it."""
     numbers, f, variables = list(earlier.numbers), list(earlier.f), model.variables
     for mortality in inputs.biology.natural_mortality[len(numbers) - 1 : -1]:
-        older = a_year_older(numbers[-1] * np.exp(-f[-1] - mortality), inputs.plus)
-        numbers.append(np.append(earlier.median_recruitment, older))
+        numbers.append(next_year(numbers[-1], f[-1] + mortality, earlier.recruits, inputs.plus))
         f.append(f[-1])
     variables.put(x, model.states.log_n, np.log(np.maximum(numbers, 1e-300)))
     variables.put(x, model.states.log_f, np.log(np.maximum(f, 1e-300)))

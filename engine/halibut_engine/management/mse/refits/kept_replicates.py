@@ -15,7 +15,7 @@ import numpy as np
 from halibut_engine.basics.digests import digest
 from halibut_engine.basics.home import home_folder
 from halibut_engine.management.mse.closed_loop.loop import Future
-from halibut_engine.management.mse.refits.assessed_loop import Case, Piece
+from halibut_engine.management.mse.refits.assessed_loop import AssessedTrial, Replicate
 from halibut_engine.version import VERSION
 
 _KEPT_DAYS = 30
@@ -32,29 +32,29 @@ def engine_version() -> str:
     return f"{VERSION} ({code.hexdigest()[:8]})"
 
 
-class KeptPieces:
-    """Those of one case. More iterations, or other cases beside it, find them again."""
+class KeptReplicates:
+    """Those of one trial. More iterations, or other cases beside it, find them again."""
 
-    def __init__(self, case: Case) -> None:
-        self._folder = folder() / digest(engine_version(), case)
+    def __init__(self, trial: AssessedTrial) -> None:
+        self._folder = folder() / digest(engine_version(), trial)
         with suppress(OSError):
             os.utime(self._folder)
 
     def _path(self, future: Future, iteration: int) -> Path:
         return self._folder / f"{iteration}-{digest(future)}.npz"
 
-    def read(self, future: Future, iteration: int) -> Piece | None:
+    def read(self, future: Future, iteration: int) -> Replicate | None:
         """A damaged file fails its checksum, and counts as none."""
         try:
             with open(self._path(future, iteration), "rb") as file, np.load(file) as arrays:
-                return Piece(*(arrays[name] for name in Piece._fields))
+                return Replicate(*(arrays[name] for name in Replicate._fields))
         except (OSError, ValueError, KeyError, EOFError, BadZipFile, NotImplementedError):
             return None
 
-    def write(self, future: Future, iteration: int, piece: Piece) -> None:
+    def write(self, future: Future, iteration: int, replicate: Replicate) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
         partial = self._folder / f"{uuid.uuid4().hex}.part.npz"
-        np.savez(partial, **piece._asdict())
+        np.savez(partial, **replicate._asdict())
         partial.replace(self._path(future, iteration))
 
 
@@ -64,6 +64,6 @@ def folder() -> Path:
 
 def remove_unused() -> None:
     with suppress(OSError):
-        for case in folder().iterdir():
-            if case.stat().st_mtime < time.time() - _KEPT_DAYS * 86400:
-                shutil.rmtree(case, ignore_errors=True)
+        for trial in folder().iterdir():
+            if trial.stat().st_mtime < time.time() - _KEPT_DAYS * 86400:
+                shutil.rmtree(trial, ignore_errors=True)

@@ -1,25 +1,25 @@
-"""What a forecast takes from a fit: its last stock, its recent fishing and biology, and draws."""
+"""What a forecast takes from a stock: its last numbers, recent fishing and biology, and draws."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.uncertainty import Block, Draws
 from halibut_engine.basics.wording import listed, spans
 from halibut_engine.management.forecast.settings import ForecastSettings
-from halibut_engine.models.base import Values
-from halibut_engine.models.common.at_age.settings import ages_of, years_of
 from halibut_engine.numerics.random_streams import generator
-from halibut_engine.population.reference_points import AgeRanges, Schedule
-from halibut_engine.result import Remarks, Result
-from halibut_engine.settings.kinds import AgeGroups
+from halibut_engine.population.dynamics import next_year
+from halibut_engine.population.state import StockState
+from halibut_engine.population.totals import AgeRanges, Schedule
+from halibut_engine.result import Remarks
 
 _FISHED = 1e-6  # a selectivity below this adds nothing to the catch
 
 
 @dataclass(frozen=True)
-class Basis:
+class StartingPoint:
     """The first axis of the draws is the iteration, and its first row is the fit itself."""
 
     year: int  # the first intermediate year
@@ -43,21 +43,6 @@ class Basis:
         return self.year + len(self.catches)
 
 
-def has_uncertainty(fit: Result) -> bool:
-    return "terminal_draws" in fit.tables or fit.terminal_covariance is not None
-
-
-def _matrix(fit: Result, table: str, column: str) -> Floats:
-    return fit.tables[table].pivot(index="year", columns="age", values=column).to_numpy(float)
-
-
-def survivors(numbers: Floats, z: Floats, recruits: Floats, accumulates: bool) -> Floats:
-    alive = numbers * np.exp(-z)
-    aged = np.column_stack([recruits, alive[:, :-1]])
-    aged[:, -1] += accumulates * alive[:, -1]
-    return aged
-
-
 def with_process_error(numbers: Floats, sd: Floats, seed: int, year: int) -> Floats:
     if sd.any():
         errors = generator(seed, year, "survival").standard_normal(numbers[1:].shape)
@@ -65,22 +50,14 @@ def with_process_error(numbers: Floats, sd: Floats, seed: int, year: int) -> Flo
     return numbers
 
 
-def basis(
-    fit: Result,
-    values: Values,
+def starting_point(
+    state: StockState,
     fished: range,
     catches: dict[int, float | None],
     settings: ForecastSettings,
     remarks: Remarks,
-) -> Basis:
-    years, ages = years_of(values), ages_of(values)
-    ranges = AgeRanges(
-        values["plus_group"],
-        np.array([values["exploitable_ages"].holds(age) for age in ages]),
-        np.array([values["fbar_ages"].holds(age) for age in ages]),
-        values["fbar_weighting"] == "numbers",
-    )
-    n, f = _matrix(fit, "n", "n"), _matrix(fit, "f", "f")
+) -> StartingPoint:
+    years, ages, ranges, n, f = state.years, state.ages, state.ranges, state.numbers, state.f
     recent = f[: len(fished)][-settings.status_quo_years :]
     levels = recent[:, ranges.fbar].mean(axis=1)
     if not levels.any():
@@ -88,12 +65,12 @@ def basis(
             f"F is zero in {spans(fished[-len(recent) :])}, so there is no selectivity to forecast "
             "with. Average F over more years (status_quo_years)."
         )
-    biology = {one.name: _matrix(fit, "biology", one.name) for one in fields(Schedule)[1:]}
+    biology = vars(state.biology)
     selectivity = recent.mean(axis=0) / levels.mean()
     usual = _averaged(biology, selectivity, fished, ages, settings, remarks)
     last = Schedule(selectivity, **{name: array[-1] for name, array in biology.items()})
 
-    drawn, uncertainty = _terminal_draws(fit, np.r_[n[-1], f[-1]], settings)
+    drawn, uncertainty = _terminal_draws(state, settings)
     numbers, last_f = np.hsplit(drawn, 2)
     logs = np.log(n[np.array(settings.recruitment_years.within(years)) - years[0], 0])
     mean = float(np.exp(logs.mean()) if settings.recruits is None else settings.recruits)
@@ -104,20 +81,17 @@ def basis(
 
     for at in range(years[-1] + 1 - (settings.mean_recruitment_from or years[-1] + 1)):
         numbers[:, at] = recruits(years[-1] - at) * n[-1, at] / n[-1 - at, 0]
-    accumulates, process_sd = (
-        ranges.plus and values.get("plus_accumulates", True),
-        _process_sd(fit, ages),
-    )
     year = min(catches)
     if year > years[-1]:
-        numbers = survivors(numbers, last_f + last.natural_mortality, recruits(year), accumulates)
-        numbers = with_process_error(numbers, process_sd, settings.seed, year)
-    return Basis(
+        z = last_f + last.natural_mortality
+        numbers = next_year(numbers, z, recruits(year), state.accumulates)
+        numbers = with_process_error(numbers, state.process_sd, settings.seed, year)
+    return StartingPoint(
         year,
         tuple(catches.values()),
         ages,
         ranges,
-        accumulates,
+        state.accumulates,
         usual,
         usual if year > years[-1] else replace(last, catch_weights=usual.catch_weights),
         float(levels[-1] if settings.rescaled else levels.mean()),
@@ -125,7 +99,7 @@ def basis(
         selectivity * np.divide(last_f, f[-1], out=np.ones(last_f.shape), where=f[-1] > 0),
         np.array([recruits(year + ahead) for ahead in range(1, len(catches) + settings.years + 1)]),
         mean,
-        process_sd,
+        state.process_sd,
         uncertainty,
     )
 
@@ -163,32 +137,14 @@ def _averaged(
     return Schedule(selectivity, **means)
 
 
-def _terminal_draws(fit: Result, best: Floats, settings: ForecastSettings) -> tuple[Floats, str]:
-    """The last year's N and F."""
-    count, covariance = settings.iterations, fit.terminal_covariance
-    if "terminal_draws" in fit.tables:
-        draws = fit.tables["terminal_draws"].to_numpy(float)
-        source = "posterior" if "posterior" in fit.tables else "bootstrap"
-        return np.vstack([best, draws[np.arange(count) * len(draws) // count]]), source
-    if covariance is None or not np.isfinite(covariance).all():
+def _terminal_draws(state: StockState, settings: ForecastSettings) -> tuple[Floats, str]:
+    """The last year's N and F, and the source of their uncertainty."""
+    count, known = settings.iterations, state.uncertainty
+    best = np.r_[state.numbers[-1], state.f[-1]]
+    if isinstance(known, Draws):
+        draws = known.of(Block.N, Block.F)
+        return np.vstack([best, draws[np.arange(count) * len(draws) // count]]), known.source
+    if known is None or (root := known.root(Block.N, Block.F)) is None:
         return np.tile(best, (count + 1, 1)), ""
-    variances, axes = np.linalg.eigh(covariance)
-    root = axes * np.sqrt(variances.clip(0)) @ axes.T  # symmetric, so the axes' signs do not matter
     errors = generator(settings.seed, 0, "terminal").standard_normal((count, len(best))) @ root
-    source = "survivors' standard errors" if "survivors" in fit.tables else "covariance"
-    return np.vstack([best, best * np.exp(errors)]), source
-
-
-def _process_sd(fit: Result, ages: range) -> Floats:
-    """Of a state-space model's survival to each age; zero for other models."""
-    table = fit.tables["parameters"]
-    estimates = dict(zip(table["parameter"], table["estimate"], strict=True))
-    sd = np.full(len(ages), estimates.get("sd_process", 0.0))
-    for name, value in estimates.items():
-        if name.startswith("phi_process"):
-            sd /= np.sqrt(1 - value**2)
-        elif name.startswith("sd_n:"):
-            for span in AgeGroups().read(name.removeprefix("sd_n:")):
-                sd[[span.holds(age) for age in ages]] = value
-    sd[0] = 0.0
-    return sd
+    return np.vstack([best, best * np.exp(errors)]), known.source

@@ -1,4 +1,4 @@
-"""The expected time of a run's refits, from the pace of the last run in the same place."""
+"""The expected time of a run's refits, from the speed of the last run in the same place."""
 
 import json
 from contextlib import suppress
@@ -11,7 +11,7 @@ from halibut_engine.basics.wording import counted
 from halibut_engine.management.mse.setup.settings import ModelProcedure, MseSettings
 from halibut_engine.models.base import Values
 
-_USUAL_PACE = 6e-5  # seconds for each year and age of a fit, on one core of a laptop
+_USUAL_SECONDS = 6e-5  # seconds for each year and age of a fit, on one core of a laptop
 _MOST_USEFUL_THREADS = 3  # Python runs part of each fit, one thread at a time
 _TUNING_TRIALS = 6
 
@@ -67,17 +67,19 @@ def expected(settings: MseSettings, assessment: Values, cluster: str | None) -> 
             fits, cells = fits + iterations * len(own), cells + iterations * sum(own)
     if not fits:
         return Workload()
-    if cluster and (measured := _paces().get(cluster)):
+    if cluster and (measured := _seconds_per_cell().get(cluster)):
         return Workload(fits, cells * measured, "the cluster")
     if cluster:
-        return Workload(fits, cells * _USUAL_PACE, "one worker of the cluster")
-    usual = _USUAL_PACE / min(thread_count(), _MOST_USEFUL_THREADS)
-    return Workload(fits, cells * _paces().get(_threads(), usual), _threads())
+        return Workload(fits, cells * _USUAL_SECONDS, "one worker of the cluster")
+    usual = _USUAL_SECONDS / min(thread_count(), _MOST_USEFUL_THREADS)
+    return Workload(fits, cells * _seconds_per_cell().get(_threads(), usual), _threads())
 
 
 def remember(cluster: str | None, cells: int, seconds: float) -> None:
     with suppress(OSError):
-        _file().write_text(json.dumps(_paces() | {cluster or _threads(): seconds / cells}))
+        _file().write_text(
+            json.dumps(_seconds_per_cell() | {cluster or _threads(): seconds / cells})
+        )
 
 
 def _threads() -> str:
@@ -88,8 +90,8 @@ def _file() -> Path:
     return home_folder() / "pace.json"
 
 
-def _paces() -> dict[str, float]:
+def _seconds_per_cell() -> dict[str, float]:
     try:
-        return {key: float(pace) for key, pace in json.loads(_file().read_text()).items()}
+        return {key: float(each) for key, each in json.loads(_file().read_text()).items()}
     except (OSError, ValueError, TypeError, AttributeError):
         return {}

@@ -1,0 +1,47 @@
+"""The `StockState` of any model at age, from its settings and the tables that they all give."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.uncertainty import Block, Draws
+from halibut_engine.data.biology import Biology
+from halibut_engine.models.base import Context, Values
+from halibut_engine.models.common.at_age.settings import ages_of, years_of
+from halibut_engine.population.state import StockState
+from halibut_engine.population.totals import AgeRanges
+from halibut_engine.result import Result
+
+
+def age_ranges(values: Values) -> AgeRanges:
+    exploitable, fbar = (
+        np.array([values[key].holds(age) for age in ages_of(values)])
+        for key in ("exploitable_ages", "fbar_ages")
+    )
+    return AgeRanges(values["plus_group"], exploitable, fbar, values["fbar_weighting"] == "numbers")
+
+
+def at_age(fit: Result, table: str, column: str) -> Floats:
+    return fit.tables[table][column].to_numpy(float).reshape(len(fit.tables["summary"]), -1)
+
+
+def stock_state(context: Context, values: Values, fit: Result) -> StockState:
+    """With one fleet, and no process error."""
+    ages, draws = ages_of(values), None
+    if "terminal_draws" in fit.tables:
+        n, f = np.hsplit(fit.tables["terminal_draws"].to_numpy(float), 2)
+        source = "posterior" if "posterior" in fit.tables else "bootstrap"
+        draws = Draws(source, {Block.N: n, Block.F: f})
+    return StockState(
+        years=years_of(values),
+        ages=ages,
+        ranges=age_ranges(values),
+        numbers=at_age(fit, "n", "n"),
+        f_by_fleet={"Fishery": at_age(fit, "f", "f")},
+        biology=Biology(*(at_age(fit, "biology", one.name) for one in fields(Biology))),
+        history=fit.tables["summary"],
+        uncertainty=draws or fit.covariance,
+        accumulates=values["plus_group"],
+        process_sd=np.zeros(len(ages)),
+    )
