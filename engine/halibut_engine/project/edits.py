@@ -15,7 +15,7 @@ from halibut_engine.models.base import SOURCE, Context
 from halibut_engine.project.project import Project, Run
 from halibut_engine.project.registry import MODELS
 from halibut_engine.settings.declaring import GEAR, SURVEY
-from halibut_engine.settings.kinds import Observations
+from halibut_engine.settings.kinds import Keys, Observations
 from halibut_engine.settings.lists import renamed
 
 LEFT_OUT = "left_out"
@@ -172,6 +172,12 @@ def follow_definitions(project: Project, names: Iterable[str]) -> Project:
         keys = overriding_keys(project, project.find_run(name))
         project = project.with_run(name, dict.fromkeys(keys))
     return project
+
+
+def has_key_tables(project: Project, run: Run) -> bool:
+    with suppress(InputError):
+        return any(isinstance(one.kind, Keys) for one in project.describe(run))
+    return False
 
 
 def can_leave_out(run: Run) -> bool:

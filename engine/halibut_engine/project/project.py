@@ -13,7 +13,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, check_name
 from halibut_engine.models.base import SOURCE, Context, Source, Values
 from halibut_engine.project import defining, definitions
-from halibut_engine.project.registry import model_named
+from halibut_engine.project.registry import DEFAULT_KIND, model_named
 from halibut_engine.result import Result
 from halibut_engine.settings import lists as setting_lists
 from halibut_engine.settings.conditions import Condition, Scope
@@ -78,7 +78,7 @@ class Project:
         return replace(self, stock=self.stock.with_tables([table]))
 
     def with_run(
-        self, name: str, settings: Mapping[str, Any] | None = None, *, model: str = "ssm"
+        self, name: str, settings: Mapping[str, Any] | None = None, *, model: str = DEFAULT_KIND
     ) -> "Project":
         """Add a run, or change the settings of the one with this name. None restores a default."""
         if name in self.run_names:

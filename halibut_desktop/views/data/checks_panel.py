@@ -4,7 +4,7 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from halibut_desktop.document.document import State
-from halibut_desktop.views.shell.tree import state_icon
+from halibut_desktop.views.common.icons import state_icon
 from halibut_engine.basics.wording import counted
 from halibut_engine.data.checks import ERROR, Finding, check_stock
 from halibut_engine.data.stock import Stock

@@ -23,10 +23,10 @@ from halibut_desktop.document.document import State
 from halibut_desktop.figures.description import Listing
 from halibut_desktop.jobs.runner import Job, JobRunner
 from halibut_desktop.views.common import theme, widgets
+from halibut_desktop.views.common.icons import state_icon
 from halibut_desktop.views.data.grid.details import Details
 from halibut_desktop.views.data.grid.view import Grid
 from halibut_desktop.views.exhibits.listing_view import ListingView
-from halibut_desktop.views.shell.tree import state_icon
 from halibut_engine import InputError, Project
 from halibut_engine.basics.wording import counted
 from halibut_engine.data.checks import ERROR, check_stock

@@ -10,17 +10,17 @@ from halibut_desktop.figures.description import Mark
 from halibut_desktop.figures.management import tuning_figures
 from halibut_desktop.views.common import messages, widgets
 from halibut_desktop.views.common.preferences import cluster_address, preferences
+from halibut_desktop.views.common.run_jobs import RunJobs
 from halibut_desktop.views.management.search_dialogs import (
     GridDialog,
     SearchDialog,
     TuningDialog,
     switched_off,
 )
-from halibut_desktop.views.runs.fits import Fits
 from halibut_engine import InputError
-from halibut_engine.management import mse
 from halibut_engine.management.mse.setup.search_settings import GRID, TUNE
 from halibut_engine.project.project import Run
+from halibut_engine.project.registry import MODELS
 from halibut_engine.project.workload import workload
 
 _CLUSTER_QUESTION = (
@@ -30,10 +30,12 @@ _CLUSTER_QUESTION = (
 
 
 class StrategyTools(QWidget):
-    def __init__(self, document: Document, fits: Fits, prefer: Callable[[str, str], None]) -> None:
+    def __init__(
+        self, document: Document, run_jobs: RunJobs, prefer: Callable[[str, str], None]
+    ) -> None:
         """`prefer` is told the page and exhibit to turn to when the result arrives."""
         super().__init__()
-        self._document, self._fits, self._prefer = document, fits, prefer
+        self._document, self._run_jobs, self._prefer = document, run_jobs, prefer
         self._identity = -1
         self.time = widgets.label(size=0.92, quiet=True)
         self.tune = widgets.button("Tune…", lambda: self._ask(TuningDialog, tuning_figures.TUNING))
@@ -47,8 +49,9 @@ class StrategyTools(QWidget):
 
     def show_run(self, run: Run) -> None:
         self._identity = run.identity
-        self.setVisible(run.model == mse.MODEL.kind)
-        if run.model == mse.MODEL.kind:
+        is_tunable = run.model in MODELS and MODELS[run.model].tunable
+        self.setVisible(is_tunable)
+        if is_tunable:
             self.time.setText(workload(self._document.project, run.name, cluster_address()).text)
             for part in (self.time, self.cluster):
                 part.setVisible(bool(self.time.text()))
@@ -72,7 +75,7 @@ class StrategyTools(QWidget):
             project = switched_off(self._document.project, run.name, TUNE, GRID)
             self._document.edit(dialog.windowTitle().lower(), project.with_run(run.name, searches))
             self._prefer(tuning_figures.PAGE, exhibit)
-            self._fits.start(run.identity)
+            self._run_jobs.start(run.identity)
 
         dialog.accepted.connect(start)
         dialog.open()
@@ -103,4 +106,4 @@ class StrategyTools(QWidget):
             messages.tell(self, f"{name} is now among the procedures. Press Run to test it.", False)
         else:
             self._prefer("Performance", "")
-            self._fits.start(run.identity)
+            self._run_jobs.start(run.identity)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
@@ -13,27 +12,25 @@ from halibut_desktop.document.document import Document
 from halibut_desktop.export import export_figures, export_paper
 from halibut_desktop.jobs.runner import Job
 from halibut_desktop.views.common import messages
+from halibut_desktop.views.common.host import Host
 from halibut_desktop.views.common.preferences import preferences
 from halibut_desktop.views.paper.paper_dialog import FolderDialog, PaperDialog, RunsDialog
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import is_management
 
-if TYPE_CHECKING:
-    from halibut_desktop.views.shell.main_window import MainWindow
 
-
-def _at_hand(window: "MainWindow") -> tuple[Document, list[Run]]:
+def _at_hand(window: Host) -> tuple[Document, list[Run]]:
     """The runs that are selected; or, if that is just one, all that have a result."""
-    assert window.workspace is not None
     window.commit()
-    document, runs = window.workspace.document, window.workspace.chosen_runs()
+    document, runs = window.document, window.chosen_runs()
+    assert document is not None
     if len(runs) < 2:
         runs = [run for run in document.project.runs if run.result] or runs
     return document, runs
 
 
-def write_paper(window: "MainWindow") -> None:
+def write_paper(window: Host) -> None:
     document, runs = _at_hand(window)
     dialog = PaperDialog(window, document, runs)
 
@@ -47,7 +44,7 @@ def write_paper(window: "MainWindow") -> None:
     messages.open_dialog(dialog, write)
 
 
-def export_all(window: "MainWindow") -> None:
+def export_all(window: Host) -> None:
     document, runs = _at_hand(window)
     dialog = FolderDialog(window, document, runs)
 
@@ -68,7 +65,7 @@ def _is_checked(result: engine.Result | None) -> bool:
 
 
 def _start(
-    window: "MainWindow",
+    window: Host,
     document: Document,
     dialog: RunsDialog,
     title: str,

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QWidget
 from halibut_desktop.document.document import Document, State
 from halibut_desktop.figures.diagnostics import comparison
 from halibut_desktop.views.common import theme, widgets
+from halibut_desktop.views.common.run_jobs import RunJobs
 from halibut_desktop.views.exhibits.exhibit_view import ExhibitView
-from halibut_desktop.views.runs.fits import Fits
 from halibut_engine.basics.wording import listed
 from halibut_engine.formats.exporting.workbook import cautions
 from halibut_engine.project.project import Run
@@ -16,9 +16,9 @@ from halibut_engine.project.project import Run
 class ComparisonPage(QWidget):
     export_wanted = Signal()
 
-    def __init__(self, document: Document, fits: Fits) -> None:
+    def __init__(self, document: Document, run_jobs: RunJobs) -> None:
         super().__init__()
-        self._document, self._fits = document, fits
+        self._document, self._run_jobs = document, run_jobs
         self._runs: list[Run] = []
         self._shown: list[object] = []
         self._title = widgets.label(size=1.3, bold=True)
@@ -62,4 +62,4 @@ class ComparisonPage(QWidget):
 
     def _run_stale(self) -> None:
         for run in self._stale():
-            self._fits.start(run.identity)
+            self._run_jobs.start(run.identity)

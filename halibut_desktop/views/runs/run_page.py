@@ -20,9 +20,9 @@ from halibut_desktop.figures.description import Exhibit, Mark
 from halibut_desktop.figures.diagnostics import diagnostics_page
 from halibut_desktop.figures.pages import pages
 from halibut_desktop.views.common import theme, widgets
+from halibut_desktop.views.common.run_jobs import RunJobs
 from halibut_desktop.views.exhibits.exhibit_view import ExhibitView
 from halibut_desktop.views.management.strategy_tools import StrategyTools
-from halibut_desktop.views.runs.fits import Fits
 from halibut_desktop.views.runs.settings_form import SettingsForm
 from halibut_engine import InputError, Result
 from halibut_engine.basics.wording import counted, listed
@@ -30,7 +30,7 @@ from halibut_engine.data.table import Cell
 from halibut_engine.models.base import Values
 from halibut_engine.project import edits, run_remarks
 from halibut_engine.project.project import Run
-from halibut_engine.project.registry import is_management
+from halibut_engine.project.registry import is_management, model_named
 
 _Place = Callable[[Result], tuple[str, str] | None]  # a page and an exhibit, once they are there
 
@@ -40,9 +40,9 @@ class RunPage(QWidget):
     export_wanted = Signal()
     command_wanted = Signal(str)  # one of the menus' actions, by name
 
-    def __init__(self, document: Document, fits: Fits) -> None:
+    def __init__(self, document: Document, run_jobs: RunJobs) -> None:
         super().__init__()
-        self._document, self._fits = document, fits
+        self._document, self._run_jobs = document, run_jobs
         self._identity = -1
         self._result: Result | None = None
         self._pages: dict[str, list[Exhibit]] = {}
@@ -89,7 +89,7 @@ class RunPage(QWidget):
         self.run_button.setMinimumHeight(34)
         self.problem, self.form = widgets.Banner(), SettingsForm()
         self.form.changed.connect(self._change_setting)
-        self.strategy = StrategyTools(document, fits, self.prefer)
+        self.strategy = StrategyTools(document, run_jobs, self.prefer)
         self.exhibits.figure.mark_clicked.connect(self.strategy.keep)
         side = widgets.holder(
             widgets.column(
@@ -128,7 +128,7 @@ class RunPage(QWidget):
         self._show_status(run, state)
         self.strategy.show_run(run)
         self.check_button.setVisible(not is_management(run.model))
-        self._keys.setVisible(run.model == "sam")
+        self._keys.setVisible(edits.has_key_tables(document.project, run))
         self.exhibits.subject = run.name
         self._export.setEnabled(run.result is not None)
         self._empty.setText(
@@ -241,8 +241,9 @@ class RunPage(QWidget):
             cautions = " ".join([*said, *result.caveats])
             self.exhibits.caution = cautions and f"{run.name}: {cautions}"
             if not said:
+                symbol = model_named(result.model).objective_symbol
                 nll = (
-                    f", {'G' if result.model == 'scal' else 'nll'} {result.statistics['nll']:.2f}"
+                    f", {symbol} {result.statistics['nll']:.2f}"
                     if "nll" in result.statistics
                     else ""
                 )
@@ -257,10 +258,10 @@ class RunPage(QWidget):
 
     def _run_or_cancel(self) -> None:
         if self._document.state(self.run) is State.RUNNING:
-            self._fits.cancel(self._identity)
+            self._run_jobs.cancel(self._identity)
         else:
             self.commit()
-            self._fits.start(self._identity)
+            self._run_jobs.start(self._identity)
 
     def _change_setting(self, key: str, text: str | None) -> None:
         try:
@@ -286,4 +287,4 @@ class RunPage(QWidget):
         project = edits.leave_out(self._document.project, self.run.name, [cell], out)
         self._document.edit(f"{'leave out' if out else 'put back'} {cell.year}", project)
         if not (self.shows_ghost or self._document.is_current(self.run)):
-            self._fits.start(self._identity)
+            self._run_jobs.start(self._identity)

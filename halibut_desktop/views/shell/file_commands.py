@@ -4,22 +4,20 @@ import importlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import halibut_engine as engine
 from halibut_desktop.document.autosave import Recovery
 from halibut_desktop.document.document import Document
 from halibut_desktop.jobs.runner import Job
 from halibut_desktop.views.common import messages
+from halibut_desktop.views.common.host import Host
 from halibut_desktop.views.common.preferences import remember_project
 from halibut_desktop.views.data.new_data import NewProjectDialog
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import listed
 from halibut_engine.formats.stored import project_file
 from halibut_engine.formats.stored.project_folder import MANIFEST
-
-if TYPE_CHECKING:
-    from halibut_desktop.views.shell.main_window import MainWindow
 
 _PROJECTS = f"Halibut projects (*{project_file.SUFFIX} {MANIFEST})"
 _DATA = "Workbooks and data files (*.xlsx *.xlsm *.xls *.csv *.tsv *.txt *.dat);;All files (*)"
@@ -32,7 +30,7 @@ def load_views() -> None:
 
 
 class FileCommands:
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: Host) -> None:
         self._window = window
 
     def _start(
@@ -205,8 +203,8 @@ class FileCommands:
                         self._show_unsaved(project)
                     else:
                         target.edit("import", project)
-                    if run is not None and window.workspace:
-                        window.workspace.tree.go_to(run)
+                    if run is not None:
+                        window.show_run(run)
 
                 if target is None:
                     self.after_saving(show)
@@ -224,11 +222,10 @@ class FileCommands:
             )
 
     def export_results(self) -> None:
-        workspace = self._window.workspace
-        if workspace is None:
+        self._window.commit()
+        if (document := self._window.document) is None:
             return
-        workspace.commit()
-        project, runs = workspace.document.project, workspace.chosen_runs()
+        project, runs = document.project, self._window.chosen_runs()
         if lacking := [run.name for run in runs if run.result is None]:
             messages.tell(
                 self._window, f"There is no result yet for {listed(lacking)}. Press Run first."

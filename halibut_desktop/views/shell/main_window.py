@@ -4,23 +4,24 @@ import gc
 from typing import TYPE_CHECKING
 
 from PySide6 import QtCore, QtGui, QtWidgets
-from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
+from PySide6.QtCore import QByteArray, QSize, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow, QStackedWidget
+from PySide6.QtWidgets import QStackedWidget
 
 from halibut_desktop.document.autosave import Autosave, Recovery
 from halibut_desktop.document.document import Document
-from halibut_desktop.jobs.runner import Job, JobRunner
+from halibut_desktop.jobs.runner import Job
 from halibut_desktop.views.common import messages, theme, widgets
+from halibut_desktop.views.common.host import Host, Shown
 from halibut_desktop.views.common.preferences import preferences, recent_projects
 from halibut_desktop.views.shell.file_commands import FileCommands, load_views
 from halibut_desktop.views.shell.jobs_panel import JobsPanel
 from halibut_desktop.views.shell.menus import Menus
 from halibut_desktop.views.shell.start_page import StartPage, app_icon
 from halibut_engine.basics.monitor import Monitor
+from halibut_engine.project.project import Run
 
 if TYPE_CHECKING:
-    from halibut_desktop.views.shell.project_commands import ProjectCommands
     from halibut_desktop.views.shell.workspace import Workspace
 
 _COMPILING = (
@@ -39,21 +40,19 @@ def _make_qt_classes() -> None:
             getattr(module, name)
 
 
-class MainWindow(QMainWindow):
+class MainWindow(Host):
     _compiling = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         _make_qt_classes()
         self.workspace: Workspace | None = None
-        self.commands: ProjectCommands | None = None
         self.autosave: Autosave | None = None
         self._may_close = False
-        self.runner = JobRunner(self)
         self.runner.refused.connect(lambda text: messages.tell(self, text))
         self.runner.crashed.connect(self.report_error)
         self.files = FileCommands(self)
-        self.menus = Menus(self)
+        self.menus = Menus(self, self.files)
         begin = [
             self.menus.actions[name]
             for name in ("import", "import_folder", "new", "open", "template")
@@ -66,7 +65,7 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(
             widgets.holder(widgets.column(self.notice, (self._stack, 1), spacing=0))
         )
-        self._checks = widgets.button("", self.toggle_checks)
+        self._checks = widgets.button("", self.menus.toggle_checks)
         self._checks.setFlat(True)
         self.statusBar().addPermanentWidget(JobsPanel(self.runner))
         self.statusBar().addPermanentWidget(self._checks)
@@ -81,9 +80,15 @@ class MainWindow(QMainWindow):
     def document(self) -> Document | None:
         return self.workspace.document if self.workspace else None
 
-    @property
-    def is_saving(self) -> bool:
-        return any(not job.can_cancel for job in self.runner.jobs)
+    def shown(self) -> Shown:
+        return self.workspace.shown() if self.workspace else Shown("start")
+
+    def chosen_runs(self) -> list[Run]:
+        return self.workspace.chosen_runs() if self.workspace else []
+
+    def show_run(self, identity: int) -> None:
+        if self.workspace:
+            self.workspace.tree.go_to(identity)
 
     def warm_up(self) -> None:
         """Load the libraries and kernels while the user is still looking at the start page."""
@@ -100,9 +105,6 @@ class MainWindow(QMainWindow):
             gc.freeze()  # the libraries' objects stay, and sweeping them would stall the window
 
         self.runner.start(Job("Models", work, ended=ended, quiet=True))
-
-    def say(self, text: str) -> None:
-        self.statusBar().showMessage(text, 8000)
 
     def commit(self) -> None:
         if self.workspace:
@@ -121,18 +123,11 @@ class MainWindow(QMainWindow):
         self._drop_document()
         actions = [self.menus.actions[name] for name in ("import", "add_next_year", "add_table")]
         workspace = self.workspace = Workspace(document, self.runner, actions)
-        self.commands = ProjectCommands(workspace)
         self.autosave = Autosave(document, recovery)
         self.autosave.failed.connect(self.notice.say)
-        self.menus.undo_group.addStack(document.history)
-        self.menus.undo_group.setActiveStack(document.history)
-        self.menus.add_grid_actions(workspace.table_page.grid.actions())
-        workspace.tree.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
-        workspace.tree.customContextMenuRequested.connect(self.menus.show_tree_menu)
+        self.menus.attach(workspace, ProjectCommands(workspace))
         workspace.run_page.export_wanted.connect(self.files.export_results)
         workspace.comparison_page.export_wanted.connect(self.files.export_results)
-        workspace.run_page.command_wanted.connect(lambda name: self.menus.actions[name].trigger())
-        workspace.run_page.check_button.setMenu(self.menus.checks_menu)
         workspace.refreshed.connect(self._refresh)
         self._stack.addWidget(workspace)
         self._stack.setCurrentWidget(workspace)
@@ -145,25 +140,19 @@ class MainWindow(QMainWindow):
     def _drop_document(self) -> None:
         if self.workspace and self.autosave:
             self.workspace.run_page.shows_ghost = False
-            self.workspace.fits.cancel_all()
+            self.workspace.run_jobs.cancel_all()
             self.workspace.refreshed.disconnect(self._refresh)
             self.workspace.document.changed.disconnect(self.workspace.refresh)
             self.autosave.close()
-            self.menus.undo_group.removeStack(self.workspace.document.history)
-            self.menus.add_grid_actions([])
+            self.menus.detach()
             self._stack.removeWidget(self.workspace)
             self.workspace.deleteLater()
-        self.workspace = self.commands = self.autosave = None
+        self.workspace = self.autosave = None
 
     def close_document(self) -> None:
         self._drop_document()
         self.start_page.refresh(recent_projects())
         self._refresh()
-
-    def toggle_checks(self) -> None:
-        if self.workspace:
-            self.workspace.checks.setVisible(self.workspace.checks.isHidden())
-            self._refresh()
 
     def _refresh(self) -> None:
         document = self.document

@@ -4,26 +4,32 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QUndoGroup
 from PySide6.QtWidgets import QMenu
 
 from halibut_desktop.views.common import theme, widgets
+from halibut_desktop.views.common.host import Host
 from halibut_desktop.views.common.preferences import preferences, recent_projects
 from halibut_desktop.views.help import commands as help_commands
+from halibut_desktop.views.shell.file_commands import FileCommands
 from halibut_desktop.views.shell.start_page import sample_titles
 from halibut_engine.diagnostics import CHECKS, PROFILE, RETROSPECTIVE
+from halibut_engine.project import edits
 from halibut_engine.project.registry import MODELS, is_management
 
-if TYPE_CHECKING:
-    from halibut_desktop.views.shell.main_window import MainWindow
+if TYPE_CHECKING:  # they bring the plotting libraries, which load after the window is up
+    from halibut_desktop.views.shell.project_commands import ProjectCommands
+    from halibut_desktop.views.shell.workspace import Workspace
 
 _Key = QKeySequence.StandardKey
 
 
 class Menus:
-    def __init__(self, window: "MainWindow") -> None:
-        self._window = window
+    def __init__(self, window: Host, files: FileCommands) -> None:
+        self._window, self._files = window, files
+        self._workspace: Workspace | None = None
+        self._commands: ProjectCommands | None = None
         self.undo_group = QUndoGroup(window)
         self.actions: dict[str, QAction] = {}
         self._needs: dict[QAction, str] = {}
@@ -73,12 +79,12 @@ class Menus:
 
         def command() -> None:
             self._window.commit()
-            getattr(self._window.commands, name)(*arguments)
+            getattr(self._commands, name)(*arguments)
 
         self._add(menu, ":".join([name, *arguments]), text, command, keys, needs)
 
     def _file_menu(self, menu: QMenu) -> None:
-        window, files = self._window, self._window.files
+        window, files = self._window, self._files
         self._add(menu, "new", "&New project…", files.new, _Key.New).setStatusTip(
             "Build a stock from empty tables."
         )
@@ -134,7 +140,7 @@ class Menus:
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()
         for path in recent_projects():
-            widgets.action(menu, widgets.literal(path), partial(self._window.files.open, path))
+            widgets.action(menu, widgets.literal(path), partial(self._files.open, path))
 
     def _data_menu(self, menu: QMenu) -> None:
         self._command(menu, "show_definitions", "The stock's &definitions")
@@ -164,7 +170,7 @@ class Menus:
         self._command(menu, "delete_runs", "&Delete", None, "shown run")
 
     def _checks_menu(self, menu: QMenu) -> None:
-        self.checks_menu = menu
+        self._one_check = menu
         for check, title in CHECKS.items():
             if check == RETROSPECTIVE:
                 self._command(menu, "run_retrospective", f"{title}…", None, "assessment")
@@ -176,12 +182,17 @@ class Menus:
         self._command(menu, "choose_checks", "Choose checks and options…", None, "assessment")
 
     def _set_live(self) -> None:
-        if workspace := self._window.workspace:
+        if workspace := self._workspace:
             workspace.refit_as_i_edit(self.actions["live"].isChecked())
+
+    def toggle_checks(self) -> None:
+        if self._workspace:
+            self._workspace.checks.setVisible(self._workspace.checks.isHidden())
+            self.refresh()
 
     def _view_menu(self, menu: QMenu) -> None:
         self._add(
-            menu, "checks", "Data &checks", self._window.toggle_checks, "Ctrl+K", "project"
+            menu, "checks", "Data &checks", self.toggle_checks, "Ctrl+K", "project"
         ).setCheckable(True)
         menu.addSeparator()
         group = QActionGroup(menu)
@@ -195,13 +206,25 @@ class Menus:
         preferences().setValue("theme", name)
         theme.apply(name)
 
-    def add_grid_actions(self, actions: list[QAction]) -> None:
-        self._needs = {action: need for action, need in self._needs.items() if need != "grid"}
-        self._needs |= dict.fromkeys(actions, "grid")
-        self._edit.addActions(actions)
+    def attach(self, workspace: "Workspace", commands: "ProjectCommands") -> None:
+        self._workspace, self._commands = workspace, commands
+        self.undo_group.addStack(workspace.document.history)
+        self.undo_group.setActiveStack(workspace.document.history)
+        self._needs |= dict.fromkeys(workspace.table_page.grid.actions(), "grid")
+        self._edit.addActions(workspace.table_page.grid.actions())
+        workspace.tree.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        workspace.tree.customContextMenuRequested.connect(self._show_tree_menu)
+        workspace.run_page.command_wanted.connect(lambda name: self.actions[name].trigger())
+        workspace.run_page.check_button.setMenu(self._one_check)
 
-    def show_tree_menu(self, position: QPoint) -> None:
-        if workspace := self._window.workspace:
+    def detach(self) -> None:
+        if self._workspace:
+            self.undo_group.removeStack(self._workspace.document.history)
+        self._workspace = self._commands = None
+        self._needs = {action: need for action, need in self._needs.items() if need != "grid"}
+
+    def _show_tree_menu(self, position: QPoint) -> None:
+        if workspace := self._workspace:
             item = workspace.tree.itemAt(position)
             is_data = item is not None and (item.parent() or item) is workspace.tree.topLevelItem(0)
             menu = widgets.popup_menu(workspace)
@@ -209,14 +232,16 @@ class Menus:
             menu.popup(workspace.tree.viewport().mapToGlobal(position))
 
     def refresh(self) -> None:
-        workspace = self._window.workspace
+        workspace = self._workspace
         place = workspace.tree.place if workspace else None
         run = workspace.current_run if workspace else None
         met = {
             "project": workspace is not None,
             "run": run is not None,
             "assessment": run is not None and not is_management(run.model),
-            "keys": run is not None and run.model == "sam",
+            "keys": bool(
+                workspace and run and edits.has_key_tables(workspace.document.project, run)
+            ),
             "shown run": isinstance(place, int),
             "table": isinstance(place, str),
             "grid": isinstance(place, str),

@@ -54,12 +54,12 @@ class ProjectCommands:
 
     def run(self) -> None:
         for run in self._workspace.chosen_runs():
-            self._workspace.fits.start(run.identity)
+            self._workspace.run_jobs.start(run.identity)
 
     def run_all(self) -> None:
         for run in self._document.project.runs:
             if not self._document.is_current(run):
-                self._workspace.fits.start(run.identity)
+                self._workspace.run_jobs.start(run.identity)
 
     def run_retrospective(self) -> None:
         typed = messages.ask_text(self._workspace, "Retrospective", "Years to peel off:", "5")
@@ -85,7 +85,7 @@ class ProjectCommands:
             workspace.run_page.await_check(
                 run.identity, checks[0] if checks and not checks[1:] else None
             )
-            workspace.fits.diagnose(run.identity, checks, **options)
+            workspace.run_jobs.diagnose(run.identity, checks, **options)
         if len(runs) == 1:
             workspace.tree.go_to(runs[0].identity)
 
@@ -108,7 +108,7 @@ class ProjectCommands:
                 self._workspace.tree.select([one.identity for one in runs])
                 for one in runs:
                     if not self._document.is_current(one):
-                        self._workspace.fits.start(one.identity)
+                        self._workspace.run_jobs.start(one.identity)
 
             messages.open_dialog(dialog, take)
 
@@ -150,6 +150,6 @@ class ProjectCommands:
     def delete_runs(self) -> None:
         runs = self._workspace.chosen_runs()
         for run in runs:
-            self._workspace.fits.cancel(run.identity)
+            self._workspace.run_jobs.cancel(run.identity)
         names = [run.name for run in runs]
         self._edit(f"delete {listed(names, 2)}", lambda project: edits.delete_runs(project, names))

@@ -1,14 +1,13 @@
 """The tree of tables and runs, with a state mark on each run."""
 
 from enum import Enum
-from functools import cache
 
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from halibut_desktop.document.document import Document, State
-from halibut_desktop.views.common import theme, widgets
+from halibut_desktop.document.document import Document
+from halibut_desktop.views.common import widgets
+from halibut_desktop.views.common.icons import state_icon
 from halibut_engine.project.registry import is_management
 
 
@@ -18,33 +17,6 @@ class Page(Enum):
 
 Place = str | int | Page | None  # a table's key, a run's identity, or None for the project's page
 _PLACE = Qt.ItemDataRole.UserRole
-_TICK, _CROSS = [[(9, 17), (14, 22), (23, 11)]], [[(11, 11), (21, 21)], [(21, 11), (11, 21)]]
-_MARKS: dict[State, tuple[str, bool, list[list[tuple[int, int]]]]] = {  # colour, filled, strokes
-    State.NOT_RUN: (theme.NEUTRAL, False, []),
-    State.RUNNING: ("#2F7FB8", True, [[(13, 10), (21, 16), (13, 22), (13, 10)]]),
-    State.DONE: (theme.GOOD, True, _TICK),
-    State.WARNING: (theme.CAUTION, True, [[(16, 9), (16, 17)], [(16, 23), (16, 24)]]),
-    State.NOT_CONVERGED: (theme.BAD, True, _CROSS),
-    State.FAILED: (theme.BAD, False, _CROSS),
-    State.OUT_OF_DATE: (theme.CAUTION, False, [[(16, 9), (16, 16), (21, 19)]]),
-}
-
-
-@cache
-def state_icon(state: State) -> QIcon:
-    colour, filled, strokes = _MARKS[state]
-    pixmap = QPixmap(64, 64)
-    pixmap.fill(Qt.GlobalColor.transparent)
-    with QPainter(pixmap) as painter:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.scale(2, 2)
-        painter.setPen(QPen(QColor(colour), 3))
-        painter.setBrush(QColor(colour) if filled else QColor(0, 0, 0, 0))
-        painter.drawEllipse(QRectF(3.5, 3.5, 25, 25))
-        painter.setPen(QPen(QColor("white" if filled else colour), 3.4, c=Qt.PenCapStyle.RoundCap))
-        for stroke in strokes:
-            painter.drawPolyline([QPointF(*point) for point in stroke])
-    return QIcon(pixmap)
 
 
 class ProjectTree(QTreeWidget):

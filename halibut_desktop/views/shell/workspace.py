@@ -2,15 +2,16 @@
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QSplitter, QStackedWidget
+from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
 from halibut_desktop.document.document import Document
 from halibut_desktop.jobs.runner import JobRunner
+from halibut_desktop.views.common.host import Shown
+from halibut_desktop.views.common.run_jobs import RunJobs
 from halibut_desktop.views.data.checks_panel import ChecksPanel
 from halibut_desktop.views.data.definitions_page import DefinitionsPage
 from halibut_desktop.views.data.grid.page import TablePage
 from halibut_desktop.views.runs.comparison_page import ComparisonPage
-from halibut_desktop.views.runs.fits import Fits
 from halibut_desktop.views.runs.live_fit import LiveFit
 from halibut_desktop.views.runs.run_page import RunPage
 from halibut_desktop.views.shell.project_page import ProjectPage
@@ -26,11 +27,14 @@ class Workspace(QSplitter):
 
     def __init__(self, document: Document, runner: JobRunner, data_actions: list[QAction]) -> None:
         super().__init__(childrenCollapsible=False)
-        self.document, self.fits = document, Fits(document, runner)
+        self.document, self.run_jobs = document, RunJobs(document, runner)
         self.tree, self.checks = ProjectTree(document), ChecksPanel()
         self.project_page = ProjectPage(document, data_actions)
-        self.table_page, self.run_page = TablePage(document), RunPage(document, self.fits)
-        self.comparison_page, self.live_fit = ComparisonPage(document, self.fits), LiveFit(document)
+        self.table_page, self.run_page = TablePage(document), RunPage(document, self.run_jobs)
+        self.comparison_page, self.live_fit = (
+            ComparisonPage(document, self.run_jobs),
+            LiveFit(document),
+        )
         self.definitions_page = DefinitionsPage(document)
         self._last_run = -1
         self._pages = QStackedWidget()
@@ -71,6 +75,19 @@ class Workspace(QSplitter):
     def chosen_runs(self) -> list[Run]:
         selected = [self.document.find(identity) for identity in self.tree.selected_runs()]
         return [run for run in selected or [self.current_run] if run is not None]
+
+    def shown(self) -> Shown:
+        page, tabs = self._pages.currentWidget(), self.run_page.tabs
+        if page is self.run_page:
+            tab = tabs.tabText(tabs.currentIndex()) if self.run_page.run.result else ""
+            return Shown("run", self.run_page.run.model, tab)
+        others: dict[QWidget, Shown] = {
+            self.project_page: Shown("project"),
+            self.definitions_page: Shown("definitions"),
+            self.table_page: Shown("table"),
+            self.comparison_page: Shown("comparison"),
+        }
+        return others[page]
 
     def commit(self) -> None:
         """Take whatever is still being typed."""
@@ -119,7 +136,7 @@ class Workspace(QSplitter):
 
     def _refit(self) -> None:
         if (run := self._live_run()) and not self.document.is_current(run):
-            self.fits.start(run.identity)
+            self.run_jobs.start(run.identity)
 
     def _chosen(self) -> None:
         self.commit()

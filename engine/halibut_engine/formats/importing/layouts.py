@@ -26,7 +26,7 @@ from halibut_engine.formats.numbers import (
     read_number,
     read_year,
 )
-from halibut_engine.models.scal.settings import BIOLOGY
+from halibut_engine.project.registry import BIOLOGY
 
 NOT_INPUT = "Made by Halibut Desktop"  # on the second row of our sheets that are not inputs
 _Rows = list[tuple[int, int]]  # each a year and its row

@@ -19,6 +19,7 @@ from halibut_engine.formats.importing.guessing import UNNAMED
 from halibut_engine.formats.importing.sam_configuration import RUN as SAM
 from halibut_engine.project.edits import FIRST_RUN
 from halibut_engine.project.project import Project, Run
+from halibut_engine.project.registry import MODELS
 from halibut_engine.settings.declaring import survey_prefix
 
 
@@ -90,7 +91,7 @@ def merged(project: Project, reading: Reading) -> Project:
         own |= _survey_settings(reading, SAM)
         project = _with_known_settings(project, project.unused_run_name(SAM), model, own)
     for run in project.runs if reading.biology else ():
-        if run.model == "scal":
+        if run.model in MODELS and MODELS[run.model].biology:
             project = project.with_run(run.name, reading.biology)
     return project
 
@@ -134,11 +135,11 @@ def _with_known_settings(project: Project, name: str, model: str, given: dict[st
 
 
 def _with_first_runs(project: Project, reading: Reading) -> Project:
-    stock = project.stock
-    if stock.of_role(Role.FLEET) and not stock.get(Role.CATCH):
-        for name, (model, given) in (reading.runs or {"SCAL": ("scal", {})}).items():
-            project = _with_known_settings(project, name, model, given)
-        return project
+    for model in MODELS.values():
+        if first := model.first_run(project.stock):
+            for name, (kind, given) in (reading.runs or {first: (model.kind, {})}).items():
+                project = _with_known_settings(project, name, kind, given)
+            return project
     return project.with_run(FIRST_RUN, _survey_settings(reading, FIRST_RUN))
 
 

@@ -8,6 +8,7 @@ from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import counted, quoted
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.formats.importing.drafts import LOWESTOFT, Draft, Reading, Share
+from halibut_engine.models import state_space
 from halibut_engine.models.state_space.sam.settings import (
     F_CORRELATIONS,
     RECRUITMENTS,
@@ -98,7 +99,7 @@ def add_run(reading: Reading, text: str, file: str) -> None:
     if lacking or reading.unsupported:
         settings["unsupported"] = lacking + reading.unsupported
     reading.drafts = drafts
-    reading.runs[RUN] = ("sam", settings)
+    reading.runs[RUN] = (state_space.SAM.kind, settings)
     reading.definitions |= {key: settings[key] for key in ("fbar_ages", "fbar_weighting")}
     reading.used.append(f"{file} -> the run {RUN}, and the ages of mean F")
 

@@ -14,6 +14,7 @@ from halibut_engine.data.roles import Measure, Role
 from halibut_engine.formats.files import read_bytes
 from halibut_engine.formats.importing.drafts import SCAL, Draft, Reading, refuse_huge_table
 from halibut_engine.formats.importing.sheets import decode
+from halibut_engine.models import scal
 
 NEEDED = ("scal_control.ctl", "scal_catch.dat", "scal_index.dat", "scal_lengths.dat")
 _PINS, _REPORT = "scal_base.pin", "scal.rep"
@@ -166,7 +167,7 @@ def read_scal(files: dict[str, Path]) -> Reading:
     others = [path.name for name, path in files.items() if name not in read]
     left += [f"Not read: {listed(others, 30)}."] if others else []
     return Reading(
-        drafts, passed_over=left, runs={name: ("scal", own) for name, own in runs.items()}
+        drafts, passed_over=left, runs={name: (scal.MODEL.kind, own) for name, own in runs.items()}
     )
 
 

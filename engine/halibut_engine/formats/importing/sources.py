@@ -30,6 +30,7 @@ from halibut_engine.formats.importing.vocabulary import claim_of
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 TEXTS = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn")
 _MOST_FILES = 1000
+_CONFIGURATION = "SAM configuration"
 _FOR_SAMS_SCRIPT = re.compile(r"weight|(\b|_)cv|tags?\b|recap|fixed|component", re.IGNORECASE)
 
 
@@ -102,7 +103,7 @@ class _Reader:
         if not any(draft.role is Role.CATCH for draft in reading.drafts):
             take(tabular)
         take([path for path in kinds if self.choices.of(path.name)] + skipped)
-        _list_unread(reading, folder, unread, tabular, "sam" in kinds.values())
+        _list_unread(reading, folder, unread, tabular, _CONFIGURATION in kinds.values())
         reading.drafts = [replace(draft, in_folder=True) for draft in reading.drafts]
         return reading
 
@@ -128,7 +129,7 @@ class _Reader:
         kind = _kind(text)
         if kind == "asap":
             reading = asap.read_asap(text, path.name)
-        elif kind == "sam" and role is None:
+        elif kind == _CONFIGURATION and role is None:
             self.configurations.append((text, path.name))
         elif kind == "index" and role is None:
             reading = self._file_set(path, text, tolerant)
@@ -209,7 +210,7 @@ def _contents(entries: list[Path]) -> tuple[list[Path], dict[Path, str | None]]:
     kinds = _kinds(entries)
     inner = {path.name.lower(): path for path in entries if path.is_dir()}
     inner = {name: path for name, path in inner.items() if name in ("data", "conf")}
-    has_set = bool({*kinds.values()} - {None, "sam"})
+    has_set = bool({*kinds.values()} - {None, _CONFIGURATION})
     has_tables = any(path.suffix.lower() in (*WORKBOOKS, ".csv") for path in kinds)
     if "data" not in inner or has_set or (has_tables and "conf" not in inner):
         return entries, kinds
@@ -289,7 +290,7 @@ def _text(path: Path) -> tuple[str, str]:
 
 def _kind(text: str) -> str | None:
     if sam_configuration.is_configuration(text):
-        return "sam"
+        return _CONFIGURATION
     return "asap" if asap.is_asap(text) else lowestoft.kind_of(text)
 
 

@@ -12,7 +12,7 @@ from halibut_engine.basics.monitor import Monitor
 from halibut_engine.project.project import Run
 
 
-class Fits:
+class RunJobs:
     def __init__(self, document: Document, runner: JobRunner) -> None:
         self._document, self._runner = document, runner
         self._jobs: dict[int, Job] = {}
