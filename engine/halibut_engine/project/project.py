@@ -13,7 +13,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, check_name
 from halibut_engine.models.base import SOURCE, Context, Source, Values
 from halibut_engine.project import defining, definitions
-from halibut_engine.project.registry import DEFAULT_KIND, model_named
+from halibut_engine.project.registry import DEFAULT_KIND, MODELS, model_named
 from halibut_engine.result import Result
 from halibut_engine.settings import lists as setting_lists
 from halibut_engine.settings.conditions import Condition, Scope
@@ -128,8 +128,9 @@ class Project:
         return next(name for name in names if name not in self.run_names)
 
     def context(self, run: Run) -> Context:
-        kinds = model_named(run.model).builds_on
-        candidates = tuple(one.name for one in self.runs if one.model in kinds)
+        model = model_named(run.model)
+        known = [one for one in self.runs if one.model in MODELS]
+        candidates = tuple(one.name for one in known if model.can_build_on(MODELS[one.model]))
         return Context(self.stock, candidates, self._source)
 
     def _source(self, name: str) -> Source:

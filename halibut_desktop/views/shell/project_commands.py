@@ -14,7 +14,7 @@ from halibut_engine.basics.wording import listed, quoted
 from halibut_engine.diagnostics import CHECKS, RETROSPECTIVE
 from halibut_engine.models.base import SOURCE
 from halibut_engine.project import edits
-from halibut_engine.project.registry import is_management, model_named
+from halibut_engine.project.registry import MODELS, is_management, model_named
 
 
 class ProjectCommands:
@@ -128,7 +128,9 @@ class ProjectCommands:
         """A forecast or an evaluation builds on the assessment that is being looked at."""
         name, model = self._document.project.unused_run_name(kind.upper()), model_named(kind)
         shown = self._workspace.current_run
-        settings = {SOURCE: shown.name} if shown and shown.model in model.builds_on else {}
+        settings = {}
+        if shown and shown.model in MODELS and model.can_build_on(MODELS[shown.model]):
+            settings[SOURCE] = shown.name
         self._edit(
             f"new {model.label.lower()}", lambda p: p.with_run(name, settings, model=kind), name
         )
