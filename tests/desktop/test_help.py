@@ -26,7 +26,7 @@ def test_every_link_and_picture_in_the_manual_leads_somewhere():
         for link in re.findall(r'(?:href|src)="(?!https?:)([^"]+)"', text)
     ]
     links += [("", model.help_page) for model in MODELS.values()]
-    links += [("", link) for link in pages.PAGE_OF_TAB.values()]
+    links += [("", link) for link in (pages.PAGE_OF_TAB | pages.PAGE_OF_VIEW).values()]
     for name, link in links:
         page, _, heading = link.partition("#")
         assert (pages.FOLDER / (page or name)).is_file(), (name, link)

@@ -11,6 +11,7 @@ import pandas as pd
 from halibut_engine.basics.wording import spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import table_key
+from halibut_engine.population.dynamics import catch_at_age
 from halibut_engine.result import Remarks, Result
 
 _HIGHEST_F = 3
@@ -60,7 +61,7 @@ def _high_f(result: Result, summary: pd.DataFrame) -> Iterator[str]:
         at_age = _at_age(result, "f", "f")
         z = at_age + _at_age(result, "biology", "natural_mortality")
         biomass = _at_age(result, "n", "n") * _at_age(result, "biology", "catch_weights")
-        yields = biomass * at_age / z * (1 - np.exp(-z))
+        yields = catch_at_age(biomass, at_age, z)
         share = yields.where(at_age > _HIGHEST_F).sum(axis=1) / yields.sum(axis=1)
         name, f = "F at ages that give most of the catch", at_age.max(axis=1).where(share > 0.5)
     if years := _years(f > _HIGHEST_F):

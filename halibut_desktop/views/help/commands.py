@@ -3,11 +3,12 @@
 import platform
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import qVersion
 
 from halibut_desktop.jobs.runner import Job
+from halibut_desktop.views.common.host import Host
 from halibut_desktop.views.common.messages import TextDialog
 from halibut_desktop.views.help import pages
 from halibut_desktop.views.help.manual import Manual
@@ -15,35 +16,22 @@ from halibut_engine.basics.monitor import Monitor
 from halibut_engine.project.registry import MODELS
 from halibut_engine.version import PROGRAM
 
-if TYPE_CHECKING:
-    from halibut_desktop.views.shell.main_window import MainWindow
-
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyqtgraph", "matplotlib", "openpyxl")
 
 
-def current_page(window: "MainWindow") -> str:
-    workspace = window.workspace
-    if workspace is None:
-        return "tutorial.md"
-    if workspace.table_page.isVisible():
-        return "window.md#tables"
-    if workspace.definitions_page.isVisible():
-        return "window.md#the-stocks-definitions"
-    if workspace.project_page.isVisible():
-        return "data.md"
-    if workspace.comparison_page.isVisible():
-        return pages.PAGE_OF_TAB["Diagnostics"]
-    tabs = workspace.run_page.tabs
-    tab = tabs.tabText(tabs.currentIndex()) if tabs.isVisible() else ""
-    model = MODELS.get(workspace.run_page.run.model)
-    return pages.PAGE_OF_TAB.get(tab) or (model.help_page if model else "window.md#runs")
+def current_page(window: Host) -> str:
+    shown = window.shown()
+    if shown.page != "run":
+        return pages.PAGE_OF_VIEW[shown.page]
+    model = MODELS.get(shown.model)
+    return pages.PAGE_OF_TAB.get(shown.tab) or (model.help_page if model else "window.md#runs")
 
 
-def open_manual(window: "MainWindow", address: str = "") -> None:
+def open_manual(window: Host, address: str = "") -> None:
     (window.findChild(Manual) or Manual(window)).open_at(address or current_page(window))
 
 
-def run_self_test(window: "MainWindow") -> None:
+def run_self_test(window: Host) -> None:
     def work(monitor: Monitor) -> Any:
         from halibut_desktop.selftest import self_test
 
@@ -60,7 +48,7 @@ def run_self_test(window: "MainWindow") -> None:
     window.runner.start(Job("Self-test", work, show, heavy=True))
 
 
-def about(window: "MainWindow") -> None:
+def about(window: Host) -> None:
     def versions(_: Monitor) -> str:
         from importlib import import_module
 
@@ -75,7 +63,7 @@ def about(window: "MainWindow") -> None:
     window.runner.start(Job("About", versions, show, quiet=True))
 
 
-ENTRIES: list[tuple[str, str, Callable[["MainWindow"], None], str | None]] = [
+ENTRIES: list[tuple[str, str, Callable[[Host], None], str | None]] = [
     ("manual", "&Manual", open_manual, "F1"),
     ("tutorial", "&Tutorial", partial(open_manual, address="tutorial.md"), None),
     ("selftest", "&Self-test", run_self_test, None),

@@ -18,6 +18,13 @@ _FIRST = ("tutorial", "window", "data", "importing")
 _AFTER_THE_MODELS = ("diagnostics", "forecasts")
 _LAST = ("export", "command-line", "python", "installing", "project-file", "speed", "citing")
 _FOR_DEVELOPERS = ("adding-a-model", "architecture", "development")
+PAGE_OF_VIEW = {
+    "start": "tutorial.md",
+    "table": "window.md#tables",
+    "definitions": "window.md#the-stocks-definitions",
+    "project": "data.md",
+    "comparison": "diagnostics.md",
+}
 PAGE_OF_TAB = {"Diagnostics": "diagnostics.md"}
 
 
