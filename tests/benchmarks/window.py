@@ -69,14 +69,14 @@ def in_the_window():
     fitting, drawing, cancels = [], [], []
     for _ in range(5):
         ends.clear()
-        workspace.fits.start(identity)
+        workspace.run_jobs.start(identity)
         fitting.append(longest_stall(lambda: ends))
         drawing.append(pause(0.4))
         ends.clear()
-        workspace.fits.start(identity)
+        workspace.run_jobs.start(identity)
         pause(0.15)
         pressed = time.perf_counter()
-        workspace.fits.cancel(identity)
+        workspace.run_jobs.cancel(identity)
         longest_stall(lambda: ends)
         cancels.append(1e3 * (ends[0] - pressed))
     for name, times in (
