@@ -1,9 +1,13 @@
 """Definitions, and settings that do not apply, in the real window."""
 
+from dataclasses import replace
+
 import pytest
+from PySide6.QtWidgets import QPushButton
 from support import simulate
 
 from halibut_desktop.document.document import Document
+from halibut_engine.result import ALTERED
 
 
 @pytest.fixture
@@ -32,12 +36,14 @@ def test_defining_following_and_undoing(stock):
     assert "must lie within" in page.message.text() and stock.document.project.definitions == {}
     enter(stock, page.form, "fbar_ages", "1-2")
     assert page.differences.toPlainText().startswith("XSA:")
-    assert page.message.text() == "This has changed the runs SSM, MSE."
+    assert "fbar_ages" not in page.differences.toPlainText()
+    assert page.message.text().startswith("This has changed the runs SSM, MSE. Exploitable ages")
     assert stock.state in ("done", "warning")
     assert "not 1-2" in show_run(stock, "XSA").differences.text()
     stock.do("show_definitions")
     page.follow.click()
-    assert stock.state == "out of date" and page.differences.toPlainText() == ""
+    assert stock.state == "out of date" and "Mean F" not in page.differences.toPlainText()
+    assert "Exploitable ages" in page.differences.toPlainText()  # XSA keeps those of its result
     stock.do("undo")
     stock.do("undo")
     assert stock.document.project.definitions == {} and stock.state in ("done", "warning")
@@ -53,9 +59,61 @@ def test_the_form_hides_what_does_not_apply_and_renames(stock):
     assert form.editors["om.Base.steepness"].isVisible()
     enter(stock, form, "om.Base.steepness", "0.6")
     enter(stock, form, "operating_models", "Steep")
+    assert page.renamed.text().startswith("Base is renamed Steep, and keeps its settings.")
     form.open_group("Operating model Steep")
     assert form.editors["om.Steep.steepness"].text() == "0.6"
     form.changed.emit("om.Steep.recruitment", None)
-    assert "om.Steep.steepness" in page.idle.text()
+    assert "steepness of Steep" in page.idle.text()
     page.clear_idle.click()
     assert page.run.settings == {"operating_models": ["Steep"]} and not page.idle.isVisible()
+
+
+def test_a_section_renames_and_removes_its_operating_model(stock):
+    page = show_run(stock, "MSE")
+    page.form.changed.emit("operating_models", "Base, Other")
+    page.form.changed.emit("om.Other.recruitment", "Beverton-Holt")
+
+    def press(name, text, *answers):
+        stock.answers += answers
+        page.form.open_group(f"Operating model {name}")
+        section = page.form.editors[f"om.{name}.recruitment"].parent()
+        next(one for one in section.findChildren(QPushButton) if one.text() == text).click()
+
+    press("Other", "Rename…", "Base")
+    assert "Choose another name" in page.problem.text()
+    press("Other", "Rename…", "Low, late")
+    assert page.run.settings == {
+        "operating_models": ["Base", "Low, late"],
+        "om.Low, late.recruitment": "Beverton-Holt",
+    }
+    press("Low, late", "Remove")
+    assert page.run.settings == {"operating_models": ["Base"]}
+    press("Base", "Remove")
+    assert "the only one" in page.problem.text()
+
+
+def test_a_survey_left_out_shows_everywhere(stock):
+    show_run(stock, "XSA").form.changed.emit("survey.S2.use", "no")
+    stock.do("show_definitions")
+    page, tree = stock.workspace.definitions_page, stock.workspace.tree
+    assert page.differences.toPlainText().startswith("XSA:\nIt does not fit Survey S2")
+    assert not page.follow.isEnabled()
+    page.form.changed.emit("survey.S2.use", "no")
+    assert page.differences.toPlainText() == ""
+    tree.go_to("survey_S2")
+    assert tree.currentItem().text(0) == "Survey S2 (not in use)"
+    assert stock.workspace.table_page.unused.isVisible()
+    stock.do("undo")
+    assert tree.currentItem().text(0) == "Survey S2"
+    assert not stock.workspace.table_page.unused.isVisible()
+
+
+def test_the_banner_gives_several_warnings_and_knows_an_altered_result(stock):
+    page = show_run(stock, "XSA")
+    stock.do("run")
+    result = replace(page.run.result, warnings=("One. Why.", "Two.", "Three.", "Four."))
+    stock.document.record_result(page.run.identity, result)
+    assert page.status.text().endswith("4 warnings, the first 3 here:\n• One.\n• Two.\n• Three.")
+    altered = stock.document.project.with_result(replace(result, fingerprint=ALTERED))
+    stock.window.show_document(Document(altered))
+    assert show_run(stock, "XSA").status.text().startswith("This result has been altered")

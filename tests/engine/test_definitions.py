@@ -101,6 +101,20 @@ def test_a_change_leaves_results_as_they_are_until_their_runs_follow(project):
     assert not project.is_current(result) and run_remarks.differences(project, "XSA") == []
 
 
+@pytest.mark.parametrize("by_hand", [False, True])
+def test_following_moves_nothing_that_is_not_defined(project, by_hand):
+    project = project.with_result(engine.run(project, "SSM"))
+    ages = used(project, "SSM", "exploitable_ages")
+    project = project.with_definitions({"fbar_ages": "1-2"}).with_run("XSA", model="xsa")
+    if by_hand:
+        project = project.with_run("SSM", {"fbar_ages": None})
+    else:
+        project = edits.follow_definitions(project, ["SSM"])
+    assert ages != ["1-6"]
+    for name in ("SSM", "XSA"):
+        assert used(project, name, "fbar_ages", "exploitable_ages") == ["1-2", *ages]
+
+
 def test_the_first_releases_project_keeps_its_meaning():
     project = engine.open_project(ROOT / "tests" / "stored" / "format-1.halibut")
     stored = project.result("SSM")

@@ -33,7 +33,7 @@ def in_force(project: "Project") -> dict[str, Any]:
 
 def like_the_first(project: "Project", run: "Run") -> dict[str, Any]:
     """The settings that give a new run the first assessment's mean F, where none is defined."""
-    keys = [key for key in definitions.SUMMARY_KEYS if key not in project.definitions]
+    keys = definitions.undefined(project.definitions)
     known = [one for one in project.describe(run) if one.key in keys]
     if not known or (first := first_assessment(project)) is None:
         return {}
@@ -56,15 +56,38 @@ def redefined(project: "Project", changes: Values) -> "Project":
     for run in _with_results(project):
         with suppress(InputError):  # it cannot run, so it has no values to keep
             held = _holding(after, run, project.values(run))
-            after = after.put_run(replace(run, settings={**run.settings, **held}))
+            run = replace(run, settings={**run.settings, **held})
+            after = after.put_run(replace(run, settings={**run.settings, **anchors(after, run)}))
     return after
+
+
+def overriding_keys(project: "Project", run: "Run") -> list[str]:
+    """Of a run's own values for whatever the stock defines."""
+    known = [one for one in project.describe(run) if one.definition in project.definitions]
+    return [one.key for one in known if one.key in run.settings]
+
+
+def anchors(project: "Project", run: "Run") -> dict[str, Any]:
+    """The settings that keep what is not defined as it is, if the run follows what is.
+
+    Automatic exploitable ages start where mean F does, and would otherwise move with it.
+    """
+    own, undefined = overriding_keys(project, run), definitions.undefined(project.definitions)
+    following = replace(run, settings={k: v for k, v in run.settings.items() if k not in own})
+    try:
+        now, then = project.values(run), project.values(following)
+    except InputError:
+        return {}
+    moved = [one for one in project.describe(run) if one.key in undefined]
+    return store_all([one for one in moved if now[one.key] != then[one.key]], now)
 
 
 def outcome(before: "Project", after: "Project") -> tuple[dict[str, list[str]], list[str]]:
     """Of `redefined`: the runs that were held, with the keys that hold them, and those changed."""
     held, followed = {}, []
     for old, run in zip(before.runs, after.runs, strict=True):
-        if keys := [key for key in run.settings if key not in old.settings]:
+        idle = definitions.undefined({**before.definitions, **after.definitions})
+        if keys := [key for key in run.settings if key not in (*old.settings, *idle)]:
             held[run.name] = keys
         elif after.fingerprint(run) != before.fingerprint(old):
             followed.append(run.name)

@@ -11,6 +11,7 @@ from typing import Any
 from halibut_engine.basics.errors import InputError
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Table
 from halibut_engine.models.base import Values
 from halibut_engine.settings.declaring import Setting, declared, grouped, survey_prefix
 from halibut_engine.settings.kinds import Choice, PreferredAges, Span, Switch
@@ -47,6 +48,14 @@ def describe(stock: Stock) -> list[Setting]:
         )
         for one in stock.surveys
     ]
+
+
+def undefined(defined: Values) -> list[str]:
+    return [key for key in SUMMARY_KEYS if key not in defined]
+
+
+def is_switched_off(table: Table, defined: Values) -> bool:
+    return table.role is Role.SURVEY and defined.get(survey_prefix(table.name) + "use") is False
 
 
 def check(stock: Stock, one: Setting, value: Any) -> None:

@@ -7,16 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import quoted
 from halibut_engine.data.lengths import gear_and_sex
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table, table_key
 from halibut_engine.models.base import SOURCE, Context
+from halibut_engine.project import defining
 from halibut_engine.project.project import Project, Run
 from halibut_engine.project.registry import MODELS
 from halibut_engine.settings.declaring import GEAR, SURVEY
 from halibut_engine.settings.kinds import Keys, Observations
-from halibut_engine.settings.lists import renamed
+from halibut_engine.settings.lists import families, names_in, renamed
 
 LEFT_OUT = "left_out"
 FIRST_RUN = "SSM"
@@ -56,20 +58,20 @@ def replace_table(project: Project, key: str, table: Table | None) -> Project:
     ):
         project = replace_table(project, index.key, replace(index, name=table.name))
     new_name, runs = table.name if table else None, []
-    families = {Role.SURVEY: (SURVEY, GEAR), Role.FLEET: (GEAR,)}.get(old.role, ())
-    if GEAR in families and table:
+    prefixes = {Role.SURVEY: (SURVEY, GEAR), Role.FLEET: (GEAR,)}.get(old.role, ())
+    if GEAR in prefixes and table:
         for lengths in project.stock.of_role(Role.LENGTHS):
             if gear_and_sex(lengths)[0] == old.name:
                 name = table.name + lengths.name.removeprefix(old.name)
                 project = replace_table(project, lengths.key, replace(lengths, name=name))
-    if SURVEY in families:
+    if SURVEY in prefixes:
         defined = renamed([], project.definitions, SURVEY, old.name, new_name)
         project = replace(project, definitions=defined)
     for run in project.runs:
         known, settings = [], run.settings
         with suppress(InputError):  # running it reports what is wrong
             known = before.describe(run)
-        for family in families:
+        for family in prefixes:
             settings = renamed(known, settings, family, old.name, new_name)
         cells = [cell for cell in left_out(run) if cell.table != key]
         if table is not None:
@@ -161,17 +163,27 @@ def delete_runs(project: Project, names: Sequence[str]) -> Project:
     return replace(project, runs=tuple(run for run in project.runs if run.name not in names))
 
 
-def overriding_keys(project: Project, run: Run) -> list[str]:
-    """Of a run's own values for whatever the stock defines."""
-    known = [one for one in project.describe(run) if one.definition in project.definitions]
-    return [one.key for one in known if one.key in run.settings]
-
-
 def follow_definitions(project: Project, names: Iterable[str]) -> Project:
     for name in names:
-        keys = overriding_keys(project, project.find_run(name))
-        project = project.with_run(name, dict.fromkeys(keys))
+        run = project.find_run(name)
+        released = dict.fromkeys(defining.overriding_keys(project, run))
+        project = project.with_run(name, released | defining.anchors(project, run))
     return project
+
+
+def rename_listed(project: Project, name: str, family: str, old: str, new: str | None) -> Project:
+    """Rename one of a run's operating models or procedures, with its settings. None removes it."""
+    run = project.find_run(name)
+    known = project.describe(run)
+    listing, names = families(known)[family], names_in((one.key for one in known), family)
+    if new != old and new in (*names, *names_in(run.settings, family)):
+        raise InputError(f"{name} already has settings for {quoted(new)}. Choose another name.")
+    kept = list(filter(None, (new if one == old else one for one in names)))
+    if not kept:
+        raise InputError(f"{old} cannot be removed, as it is the only one.")
+    settings = renamed(known, run.settings, family, old, new)
+    settings[listing.key] = listing.kind.store(listing.read(kept))
+    return project.put_run(replace(run, settings=settings))
 
 
 def has_key_tables(project: Project, run: Run) -> bool:

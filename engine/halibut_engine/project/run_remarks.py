@@ -47,25 +47,46 @@ def departures(project: Project, run: Run, values: Values) -> list[str]:
 
 def from_the_usual(project: Project, run: Run, values: Values) -> list[str]:
     """How an assessment differs from what stands in for the definitions that are not made."""
+    found = unlike_the_usual(project, run, values).items()
+    return [f"This run differs from {usual}: {'; '.join(ways)}." for usual, ways in found]
+
+
+def unlike_the_usual(project: Project, run: Run, values: Values) -> dict[str, list[str]]:
+    """Each way in which it does so, by what it differs from."""
+    known, found = project.describe(run), {}
+    keys = [key for key in definitions.undefined(project.definitions) if key in values]
+    if keys and (first := defining.first_assessment(project)):
+        usual = {key: first[1][key] for key in keys}
+        ways = definitions.departures(project.stock, usual, known, values, values)
+        found[f"{first[0].name}, the first assessment"] = list(ways)
     surveys = {one.key: one.label for one in definitions.describe(project.stock)}
     dropped = [
         surveys[one.definition]
-        for one in project.describe(run)
+        for one in known
         if one.definition in surveys.keys() - project.definitions
         and one.key in run.settings
         and values[one.key] is False
     ]
-    said = [f"This run differs from the stock's surveys: it does not fit {listed(dropped)}."]
-    return _from_the_first(project, run, values) + said * bool(dropped)
+    found["the stock's surveys"] = [f"it does not fit {listed(dropped)}"] * bool(dropped)
+    return {usual: ways for usual, ways in found.items() if ways}
 
 
-def _from_the_first(project: Project, run: Run, values: Values) -> list[str]:
-    keys = [key for key in definitions.SUMMARY_KEYS if key in values.keys() - project.definitions]
-    if not keys or (first := defining.first_assessment(project)) is None:
-        return []
-    usual, known = {key: first[1][key] for key in keys}, project.describe(run)
-    found = "; ".join(definitions.departures(project.stock, usual, known, values, values))
-    return [f"This run differs from {first[0].name}, the first assessment: {found}."] * bool(found)
+def renamings(before: Project, after: Project, name: str) -> list[str]:
+    """What must be said where a change to a run's lists gave one name's settings to another."""
+    old, new = before.find_run(name), after.find_run(name)
+    known, known_after, said = before.describe(old), after.describe(new), []
+    for family in setting_lists.families(known):
+        had, has = (setting_lists.names_in(run.settings, family) for run in (old, new))
+        was, now = (
+            setting_lists.names_in((one.key for one in these), family)
+            for these in (known, known_after)
+        )
+        said += [
+            f"{gone} is renamed {heir}, and keeps its settings."
+            for gone, heir in setting_lists.renamings(was, now, had).items()
+            if gone in had and gone not in has
+        ]
+    return said
 
 
 def _plus_group_in_mean_f(

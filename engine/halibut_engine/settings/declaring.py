@@ -5,6 +5,7 @@ validation, the saved file and the exported sheet are all made from that declara
 only what the user chose; every other value comes from the data when it is needed.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
@@ -115,6 +116,17 @@ def store_all(known: list[Setting], typed: Mapping[str, Any]) -> dict[str, Any]:
         for one in known
         if one.key in typed
     }
+
+
+def in_labels(text: str, known: list[Setting]) -> str:
+    """A message for the window, where settings go by their labels and not by their keys."""
+    for one in sorted((one for one in known if one.key in text), key=lambda one: -len(one.key)):
+        text = text.replace(f" ({one.key})", "")
+        if not one.key.isalpha():  # or it may be a plain word
+            label = f"{one.label} of {owner(one.key)}" if owner(one.key) else one.label
+            parts = re.split(rf"(?<![\w.]){re.escape(one.key)}(?![\w=])", text)
+            text = f'"{label}"'.join(parts)
+    return text
 
 
 def survey_prefix(name: str) -> str:

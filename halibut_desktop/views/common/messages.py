@@ -56,12 +56,12 @@ def open_dialog(dialog: QDialog, take: Callable[[], None]) -> None:
     dialog.open()
 
 
-def choose(parent: QWidget, text: str, *choices: str) -> str | None:
-    """The choice that was pressed, or None for Cancel. The first is the default."""
+def choose(parent: QWidget, text: str, *choices: str, default: int = 0) -> str | None:
+    """The choice that was pressed, or None for Cancel."""
     box = _box(parent, text, QMessageBox.Icon.Question)
     buttons = [box.addButton(choice, QMessageBox.ButtonRole.AcceptRole) for choice in choices]
     box.addButton(QMessageBox.StandardButton.Cancel)
-    box.setDefaultButton(buttons[0])
+    box.setDefaultButton(buttons[default])
     box.exec()
     pressed = box.clickedButton()
     box.deleteLater()

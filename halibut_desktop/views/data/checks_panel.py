@@ -1,6 +1,7 @@
 """The data checks, kept up to date as the tables change."""
 
 from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from halibut_desktop.document.document import State
@@ -33,8 +34,16 @@ class ChecksPanel(QListWidget):
     def summary(self) -> str:
         counts = {"error": self.errors, "warning": len(self.findings) - self.errors}
         return "Data checks: " + (
-            ", ".join(counted(n, word) for word, n in counts.items() if n) or "none"
+            ", ".join(counted(n, word) for word, n in counts.items() if n) or "no problems found"
         )
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not self.findings:
+            with QPainter(self.viewport()) as painter:
+                painter.setPen(self.palette().placeholderText().color())
+                area = self.viewport().rect()
+                painter.drawText(area, Qt.AlignmentFlag.AlignCenter, self.summary)
 
     def check(self, stock: Stock) -> None:
         if stock == self._stock:

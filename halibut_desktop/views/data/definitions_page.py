@@ -11,10 +11,15 @@ from halibut_engine import InputError, Project
 from halibut_engine.basics.wording import listed
 from halibut_engine.project import defining, definitions, edits, run_remarks
 from halibut_engine.project.registry import is_management
+from halibut_engine.settings.declaring import in_labels
 
 _ABOUT = (
     "Every run takes these, unless it has a value of its own. A run that already has a result "
     "keeps what it was fitted with, until you make it follow them here."
+)
+_UNDEFINED = (
+    "The button below changes only what is defined. To make the runs agree on the rest, give it a "
+    "value at the left first."
 )
 
 
@@ -57,7 +62,8 @@ class DefinitionsPage(QWidget):
         self.form.describe(definitions.describe(project.stock), project.definitions, values)
         first = defining.first_assessment(project)
         self._origin.setText(
-            f"New runs take any ages or weighting not defined here from {first[0].name}."
+            f"Grey and auto values are not defined yet. They are those of {first[0].name}, the "
+            "first assessment, and a new run copies them."
             if first
             else ""
         )
@@ -66,20 +72,22 @@ class DefinitionsPage(QWidget):
 
     def _list_differences(self, project: Project) -> None:
         names: dict[str, list[str]] = {}  # of the runs that differ in each way
+        known, has_undefined = definitions.describe(project.stock), False
         self._differing = []
         for run in project.runs:
             with suppress(InputError):  # its own page says why it cannot run
                 if not is_management(run.model):
-                    found = run_remarks.departures(project, run, project.values(run))
-                    for text in found:
-                        names.setdefault(text, []).append(run.name)
-                    if found and edits.overriding_keys(project, run):
+                    values = project.values(run)
+                    found = run_remarks.departures(project, run, values)
+                    if found and defining.overriding_keys(project, run):
                         self._differing.append(run.name)
-        self.differences.setPlainText(
-            "\n\n".join(
-                f"{', '.join(runs)}:\n{text[0].upper()}{text[1:]}." for text, runs in names.items()
-            )
-        )
+                    usual = run_remarks.unlike_the_usual(project, run, values).items()
+                    found += [f"{way} (unlike {one})" for one, ways in usual for way in ways]
+                    has_undefined |= bool(usual)
+                    for text in found:
+                        names.setdefault(in_labels(text, known), []).append(run.name)
+        said = [f"{', '.join(runs)}:\n{text[0].upper()}{text[1:]}." for text, runs in names.items()]
+        self.differences.setPlainText("\n\n".join(said + [_UNDEFINED] * has_undefined))
         self.follow.setEnabled(bool(self._differing))
 
     def commit(self) -> None:
@@ -91,11 +99,24 @@ class DefinitionsPage(QWidget):
             project = before.with_definitions({key: text})
         except InputError as error:
             self.refresh()  # the form must show what runs would use
-            self.message.say(str(error))
+            self.message.say(in_labels(str(error), definitions.describe(before.stock)))
         else:
             self._document.edit(f"define {key}", project)
             if followed := defining.outcome(before, project)[1]:
                 self.message.say(f"This has changed the runs {listed(followed)}.", theme.NEUTRAL)
+                self._tell_what_moved(before, project, key)
+
+    def _tell_what_moved(self, before: Project, after: Project, key: str) -> None:
+        """An automatic value of a run with no result may hang on the one that was defined."""
+        with suppress(InputError):
+            was, now = defining.in_force(before), defining.in_force(after)
+            moved = [
+                f" {one.label} are not defined, and moved with it from {was[one.key]} to "
+                f"{now[one.key]}."
+                for one in definitions.describe(after.stock)
+                if one.key != key and one.key in was.keys() & now and was[one.key] != now[one.key]
+            ]
+            self.message.say(self.message.text() + "".join(moved), theme.NEUTRAL)
 
     def _follow(self) -> None:
         project = edits.follow_definitions(self._document.project, self._differing)

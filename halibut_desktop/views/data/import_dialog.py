@@ -1,18 +1,19 @@
 """The import preview: each table as understood, for the user to correct before it is taken."""
 
 import html
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from PySide6.QtCore import QSize
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QListWidget,
-    QListWidgetItem,
     QSplitter,
     QTabWidget,
     QTextBrowser,
@@ -23,16 +24,17 @@ from halibut_desktop.document.document import State
 from halibut_desktop.figures.description import Listing
 from halibut_desktop.jobs.runner import Job, JobRunner
 from halibut_desktop.views.common import theme, widgets
-from halibut_desktop.views.common.icons import state_icon
+from halibut_desktop.views.common.icons import Doubt, state_icon
 from halibut_desktop.views.data.grid.details import Details
 from halibut_desktop.views.data.grid.view import Grid
 from halibut_desktop.views.exhibits.listing_view import ListingView
 from halibut_engine import InputError, Project
 from halibut_engine.basics.wording import counted
-from halibut_engine.data.checks import ERROR, check_stock
+from halibut_engine.data.checks import ERROR, Finding, check_stock
 from halibut_engine.data.roles import Role
-from halibut_engine.formats.importing import account, guessing, merging
+from halibut_engine.formats.importing import account, merging
 from halibut_engine.formats.importing.drafts import Draft, Options, Reading
+from halibut_engine.formats.importing.review import Review
 from halibut_engine.formats.importing.sam_configuration import RUN as SAM
 from halibut_engine.formats.importing.sources import read_sources
 
@@ -63,7 +65,6 @@ class ImportDialog(QDialog):
         self._runner, self._paths, self._into = runner, paths, into
         self._base = into or Project(merging.project_name(list(paths)))
         self._job: Job | None = None
-        self.reading = reading
         self.project: Project | None = None  # what Import would give
 
         self.tables, self.grid, self.details = QListWidget(), Grid(editable=False), Details()
@@ -84,11 +85,18 @@ class ImportDialog(QDialog):
             widgets.Banner(),
         )
         self.agree = widgets.button("", lambda: self.answer(self._draft.role))
+        self.grams = widgets.button("Grams", lambda: self.correct({"unit": "g"}))
+        self.kilograms = widgets.button("Kilograms", lambda: self.correct({"unit": "kg"}))
+        self.unit_question = widgets.Banner(self.grams, self.kilograms)
+        self.findings = widgets.Banner()
+        self._findings: list[Finding] = []
         self.question, self.summary = widgets.Banner(self.agree), widgets.Banner()
         self.changes, self.account = ListingView(), QTextBrowser()
         self.account.setAccessibleName("The account of the import")
         self.tables.setIconSize(QSize(16, 16))
         self.tables.setSpacing(1)
+        self.tables.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 30))
+        self.tables.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.tables.currentRowChanged.connect(self._show_draft)
         self.role.textActivated.connect(lambda text: self.answer(_ROLES[text]))
         self.details.changed.connect(self.correct)
@@ -96,13 +104,20 @@ class ImportDialog(QDialog):
         self.orientation.activated.connect(self._read_again)
         self.decimal.activated.connect(self._read_again)
 
-        fields = widgets.row(widgets.label("Import as", wrap=False), self.role, (self.details, 1))
+        fields = widgets.row(widgets.label("Import as", wrap=False), self.role, (self._source, 1))
         splitter = QSplitter(childrenCollapsible=False)
         splitter.addWidget(self.tables)
         splitter.addWidget(
             widgets.holder(
                 widgets.column(
-                    self._source, self.question, fields, self.doubts, (self.grid, 1), margin=6
+                    fields,
+                    self.details,
+                    self.question,
+                    self.unit_question,
+                    self.findings,
+                    self.doubts,
+                    (self.grid, 1),
+                    margin=6,
                 )
             )
         )
@@ -142,28 +157,27 @@ class ImportDialog(QDialog):
         return self.project.runs[-1].identity if self.project and SAM in self.reading.runs else None
 
     @property
+    def reading(self) -> Reading:
+        return self._review.reading
+
+    @property
     def _draft(self) -> Draft:
         return self.reading.drafts[self.tables.currentRow()]
 
     def _take(self, reading: Reading) -> None:
-        # Spare columns and hidden sheets are listed, so that they too can be given a role.
-        drafts = [
-            merging.with_known_details(one, self._base.stock)
-            for one in reading.drafts + reading.spare
-        ]
-        drafts.sort(key=lambda one: not (one.role or one.question))
-        self.reading = replace(reading, drafts=drafts, spare=[])
-        self.tables.clear()
-        for _ in drafts:
-            self.tables.addItem(QListWidgetItem())
+        self._review = Review(reading, self._base.stock)
         self._refresh()
-        self.tables.setCurrentRow(self._next_to_settle(0))
+        self._select(self._next_to_settle(0))
 
     def _next_to_settle(self, otherwise: int) -> int:
         drafts = enumerate(self.reading.drafts)
         return next(
-            (at for at, one in drafts if one.question or (one.error and one.role)), otherwise
+            (at for at, one in drafts if _is_asked(one) or (one.error and one.role)), otherwise
         )
+
+    def _select(self, at: int) -> None:
+        self.tables.setCurrentRow(at)
+        self._show_draft(at)
 
     def _read_again(self) -> None:
         options = Options(
@@ -176,51 +190,61 @@ class ImportDialog(QDialog):
         self._job = self._runner.start(Job("Import", work, self._take, self.problem.say))
 
     def answer(self, role: Role | None) -> None:
-        """Give the table shown its role. Another that had it gives way."""
-        drafts, at = self.reading.drafts, self.tables.currentRow()
-        if at < 0:
-            return
-        was_asked = bool(drafts[at].question)
-        chosen = merging.with_known_details(guessing.with_role(drafts[at], role), self._base.stock)
-        for other, draft in enumerate(drafts):
-            if role and not role.is_named and draft.role is role:
-                drafts[other] = draft.set_aside(f"{role.label} was read from {chosen.source}")
-        drafts[at] = chosen
-        self._refresh()
-        self.tables.setCurrentRow(self._next_to_settle(at) if was_asked else at)
-        self._show_draft(self.tables.currentRow())
+        self._amend(lambda draft: self._review.give_role(draft, role))
 
     def correct(self, changes: dict[str, Any]) -> None:
-        at = self.tables.currentRow()
-        draft = self._draft.corrected(**changes)
-        if "name" in changes:
-            draft = merging.with_known_details(draft, self._base.stock)
-        self.reading.drafts[at] = draft
+        self._amend(lambda draft: self._review.correct(draft, changes))
+
+    def _amend(self, change: Callable[[Draft], None]) -> None:
+        if self.tables.currentRow() < 0:
+            return
+        before = self._draft
+        try:
+            change(before)
+        except InputError as error:
+            self._show_draft(self.tables.currentRow())
+            self.doubts.say(str(error))
+            return
         self._refresh()
-        self._show_draft(at)
+        drafts = self.reading.drafts
+        at = next(at for at, one in enumerate(drafts) if before.origins[0] in one.origins)
+        is_settled = _is_asked(before) and not _is_asked(drafts[at])
+        self._select(self._next_to_settle(at) if is_settled else at)
+
+    def _list_tables(self) -> None:
+        drafts, tables = self.reading.drafts, self.tables
+        sources = Counter(draft.source for draft in drafts)
+        with QSignalBlocker(tables):
+            while tables.count() > len(drafts):
+                tables.takeItem(tables.count() - 1)
+            tables.addItems([""] * (len(drafts) - tables.count()))
+        for at, draft in enumerate(drafts):
+            item, title = tables.item(at), _title(draft, sources[draft.source] > 1)
+            item.setText(title)
+            item.setToolTip(widgets.tip(draft.source if draft.role else title))
+            item.setIcon(state_icon(_mark(draft, self._findings_of(draft))))
+
+    def _findings_of(self, draft: Draft) -> list[Finding]:
+        return [one for one in self._findings if draft.role and one.table == draft.key]
 
     def _refresh(self) -> None:
-        for at, draft in enumerate(self.reading.drafts):
-            item = self.tables.item(at)
-            item.setText(_title(draft))
-            item.setToolTip(widgets.tip(draft.source))
-            item.setIcon(state_icon(_state(draft)))
-        self.project, changes = None, []
+        self.project, self._findings, changes = None, [], []
         try:
             self.project = merging.merged(self._base, self.reading)
         except InputError as error:
             self.problem.say(f'{error} Correct it, or choose "Do not import" for that table.')
         else:
             changes = merging.changes(self._base.stock, self.project.stock)
-            errors = [
-                one.message for one in check_stock(self.project.stock) if one.severity == ERROR
-            ]
+            found = check_stock(self.project.stock)
+            self._findings = [one for one in found if one.serious or one.severity == ERROR]
+            errors = [one.message for one in found if one.severity == ERROR]
             self.problem.say(f"To mend before a run: {errors[0]}" if errors else "", theme.CAUTION)
         frame = pd.DataFrame(
             [(c.table, c.place, c.old, c.new) for c in changes], columns=list("abcd")
         )
         self.changes.show_listing(Listing(frame, ["Table", "Where", "Now", "After the import"]))
         self._tabs.setTabText(1, counted(len(changes), "change"))
+        self._list_tables()
         self._give_account()
 
     def _give_account(self) -> None:
@@ -234,7 +258,10 @@ class ImportDialog(QDialog):
                 one.text.removeprefix(account.NOT_CARRIED) for one in remarks if one.rank is rank
             ]
             for rank, heading in _HEADINGS.items()
-        } | {"Read": account.tables_read(self.reading)}
+        } | {
+            "Found by the data checks": [one.message for one in self._findings],
+            "Read": account.tables_read(self.reading),
+        }
         self.account.setHtml(
             "".join(
                 f"<h4>{heading}</h4><ul>{''.join(f'<li>{html.escape(t)}</li>' for t in texts)}</ul>"
@@ -242,10 +269,11 @@ class ImportDialog(QDialog):
                 if texts
             )
         )
-        asked = sum(bool(draft.question) for draft in self.reading.drafts)
+        asked = sum(map(_is_asked, self.reading.drafts))
         grave = [r.text for r in remarks if r.rank in (account.Rank.FAULT, account.Rank.OMISSION)]
+        grave += [one.problem for one in self._findings if one.severity != ERROR]
         said = [f"Answer {counted(asked, 'question')}, marked ?, to import."] if asked else []
-        said += grave[:2] + ([f"The Account has {len(grave) - 2} more."] if grave[2:] else [])
+        said += grave[:3] + ([f"The Account has {len(grave) - 3} more."] if grave[3:] else [])
         self.summary.say("\n".join(said), theme.CAUTION)
         self.import_button.setEnabled(self.project is not None and not asked)
 
@@ -258,13 +286,17 @@ class ImportDialog(QDialog):
         self.details.describe(draft)
         self.question.say(draft.question and f"What is this table? {draft.question}", theme.CAUTION)
         self.agree.setText(f"Import as {draft.role.label}" if draft.role else "Leave it out")
-        doubts = [text for text in draft.doubts if text != draft.question and draft.role]
-        why = [f"Not imported: {draft.reason}."] if draft.reason and not draft.role else []
-        said = why + ([draft.error] if draft.error else [*doubts, *draft.notes])
-        self.doubts.say(
-            "\n".join(said),
-            theme.BAD if draft.error else theme.CAUTION if doubts else theme.NEUTRAL,
+        unit = draft.unit_question
+        self.unit_question.say(unit and f"Grams or kilograms? {unit}", theme.CAUTION)
+        self.findings.say("\n".join(one.message for one in self._findings_of(draft)), theme.CAUTION)
+        doubts = [one for one in draft.doubts if one not in (draft.question, unit) and draft.role]
+        why = (
+            [f"Not imported: {draft.reason}."]
+            if draft.reason and not draft.role and draft.reason not in draft.error
+            else []
         )
+        said = why + ([draft.error] if draft.error else [*doubts, *draft.notes])
+        self.doubts.say("\n".join(said), theme.BAD if draft.error else theme.NEUTRAL)
         years = next(
             (one.years for one in (draft, *self.reading.drafts) if one.years and not one.error),
             (2000,),
@@ -289,18 +321,26 @@ class ImportDialog(QDialog):
         super().done(result)
 
 
-def _state(draft: Draft) -> State:
+def _is_asked(draft: Draft) -> bool:
+    return bool(draft.question or draft.unit_question)
+
+
+def _mark(draft: Draft, findings: list[Finding]) -> State | Doubt:
     if draft.error and not draft.reason:
         return State.NOT_CONVERGED
-    if draft.question or (draft.role and draft.doubts):
+    if _is_asked(draft):
+        return Doubt.QUESTION
+    if findings:
         return State.WARNING
-    return State.DONE if draft.role else State.NOT_RUN
-
-
-def _title(draft: Draft) -> str:
-    mark = "? " if draft.question else ""
     if draft.role is None:
-        return f"{mark}{draft.source} (not imported)"
+        return State.NOT_RUN
+    return Doubt.ASSUMPTION if draft.doubts else State.DONE
+
+
+def _title(draft: Draft, shares_its_source: bool) -> str:
+    if draft.role is None:
+        owner = f" of {draft.name}" if shares_its_source and draft.name else ""
+        return f"{draft.source}{owner} (not imported)"
     if draft.role is Role.LANDINGS and draft.includes_discards:
-        return f"{mark}Catch"
-    return mark + (f"{draft.role.label} {draft.name}" if draft.role.is_named else draft.role.label)
+        return "Catch"
+    return f"{draft.role.label} {draft.name}" if draft.role.is_named else draft.role.label

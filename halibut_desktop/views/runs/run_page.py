@@ -1,6 +1,6 @@
 """A run: its result pages in the centre, and its settings and Run button at the right."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -19,20 +19,32 @@ from halibut_desktop.document.document import Document, State
 from halibut_desktop.figures.description import Exhibit, Mark
 from halibut_desktop.figures.diagnostics import diagnostics_page
 from halibut_desktop.figures.pages import pages
-from halibut_desktop.views.common import theme, widgets
+from halibut_desktop.views.common import messages, theme, widgets
 from halibut_desktop.views.common.run_jobs import RunJobs
 from halibut_desktop.views.exhibits.exhibit_view import ExhibitView
 from halibut_desktop.views.management.strategy_tools import StrategyTools
 from halibut_desktop.views.runs.settings_form import SettingsForm
 from halibut_engine import InputError, Result
-from halibut_engine.basics.wording import counted, listed
+from halibut_engine.basics.wording import listed
 from halibut_engine.data.table import Cell
 from halibut_engine.models.base import Values
-from halibut_engine.project import edits, run_remarks
+from halibut_engine.project import defining, definitions, edits, run_remarks
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import is_management, model_named
+from halibut_engine.result import ALTERED
+from halibut_engine.settings.declaring import Setting, in_labels, owner
 
 _Place = Callable[[Result], tuple[str, str] | None]  # a page and an exhibit, once they are there
+_WARNINGS_SHOWN = 3
+
+
+def _in_brief(warnings: Sequence[str]) -> str:
+    """The first sentence of each of the gravest, which come first."""
+    lines = [text.partition(". ")[0].rstrip(".") + "." for text in warnings[:_WARNINGS_SHOWN]]
+    if len(warnings) == 1:
+        return f"1 warning: {lines[0]}"
+    rest = f", the first {len(lines)} here" if len(warnings) > len(lines) else ""
+    return "\n• ".join([f"{len(warnings)} warnings{rest}:", *lines])
 
 
 class RunPage(QWidget):
@@ -62,6 +74,8 @@ class RunPage(QWidget):
         self.clear_idle = widgets.button("Clear", self._clear_idle)
         self.idle = widgets.Banner(self.clear_idle)
         self._idle_keys: list[str] = []
+        self._known: list[Setting] = []
+        self.renamed = widgets.Banner()
         self.tabs = QTabBar(expanding=False, documentMode=True, drawBase=False)
         self.tabs.currentChanged.connect(lambda at: self.show_page(self.tabs.tabText(at)))
         self.exhibits = ExhibitView(self._extend_menu)
@@ -89,11 +103,19 @@ class RunPage(QWidget):
         self.run_button.setMinimumHeight(34)
         self.problem, self.form = widgets.Banner(), SettingsForm()
         self.form.changed.connect(self._change_setting)
+        self.form.rename_wanted.connect(self._ask_for_name)
+        self.form.removal_wanted.connect(partial(self._rename, new=None))
         self.strategy = StrategyTools(document, run_jobs, self.prefer)
         self.exhibits.figure.mark_clicked.connect(self.strategy.keep)
         side = widgets.holder(
             widgets.column(
-                self.run_button, self._keys, self.strategy, self.problem, self.idle, (self.form, 1)
+                self.run_button,
+                self._keys,
+                self.strategy,
+                self.problem,
+                self.renamed,
+                self.idle,
+                (self.form, 1),
             )
         )
         side.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 35))
@@ -194,26 +216,38 @@ class RunPage(QWidget):
             values = project.values(run)
         except InputError as error:
             problem = str(error)
-        self.problem.say(problem)
+        self._known = known
+        self.problem.say(in_labels(problem, known))
+        self.renamed.say("")
         differences, caveats = [], []
         if values:
             differences = run_remarks.from_definitions(project, run, values)
             caveats = project.caveats(run, values) + run_remarks.from_the_usual(
                 project, run, values
             )
-        self.differences.say(" ".join(differences), theme.CAUTION)
-        self.follow.setVisible(bool(differences and edits.overriding_keys(project, run)))
-        self.caveat.setText(" ".join(caveats))
+        self.differences.say(self._plain(" ".join(differences)), theme.CAUTION)
+        self.follow.setVisible(bool(differences and defining.overriding_keys(project, run)))
+        self.caveat.setText(self._plain(" ".join(caveats)))
         self.caveat.setVisible(bool(caveats))
         self._show_idle(run, values)
         # Whatever is needed to mend a run that fails must be within reach.
         hidden = project.hidden(run, values) if values and not failed else []
         self.form.describe(known, run.settings, values, set(hidden))
 
+    def _plain(self, text: str) -> str:
+        keys = {one.key for one in self._known}
+        defined = definitions.describe(self._document.project.stock)
+        return in_labels(text, self._known + [one for one in defined if one.key not in keys])
+
     def _show_idle(self, run: Run, values: Values) -> None:
         found = run_remarks.without_effect(self._document.project, run, values) if values else {}
         self._idle_keys = [key for keys in found.values() for key in keys]
-        text = f"Set, but without effect: {listed(self._idle_keys, 2)}." if found else ""
+        labels = {one.key: one.label for one in self._known}
+        names = dict.fromkeys(
+            labels.get(key, "the settings") + (f" of {owner(key)}" if owner(key) else "")
+            for key in self._idle_keys
+        )
+        text = f"Set, but without effect: {listed(names, 2)}." if found else ""
         self.idle.say(text, theme.CAUTION)
         self.idle.setToolTip(widgets.tip(" ".join(run_remarks.idle_warnings(found))))
 
@@ -232,7 +266,11 @@ class RunPage(QWidget):
         if result is not None:
             if not self._document.is_current(run):
                 colour = theme.CAUTION
-                said.append("Out of date: the data or settings have changed since this result.")
+                said.append(
+                    "This result has been altered since it was saved."
+                    if result.fingerprint == ALTERED
+                    else "Out of date: the data or settings have changed since this result."
+                )
                 said.append("Refitting…" if state is State.RUNNING else "Press Run to refit.")
             if not result.converged:
                 said.append(
@@ -250,11 +288,10 @@ class RunPage(QWidget):
                 said.append(f"{result.verdict.partition('.')[0]} in {result.seconds:.2f} s{nll}.")
                 if result.warnings:
                     colour = theme.CAUTION
-                    first = result.warnings[0].partition(". ")[0].rstrip(".")
-                    said.append(f"{counted(len(result.warnings), 'warning')}: {first}.")
+                    said.append(_in_brief(result.warnings))
         is_bad = state is State.FAILED or (result is not None and not result.converged)
         self._details.setVisible(result is not None)
-        self.status.say(" ".join(said), theme.BAD if is_bad else colour)
+        self.status.say(self._plain(" ".join(said)), theme.BAD if is_bad else colour)
 
     def _run_or_cancel(self) -> None:
         if self._document.state(self.run) is State.RUNNING:
@@ -264,14 +301,30 @@ class RunPage(QWidget):
             self._run_jobs.start(self._identity)
 
     def _change_setting(self, key: str, text: str | None) -> None:
+        before, name = self._document.project, self.run.name
         try:
-            project = self._document.project.with_run(self.run.name, {key: text})
+            project = before.with_run(name, {key: text})
         except InputError as error:
             self._described = ()
             self._show_settings(self.run)  # the form must show what a run would use
-            self.problem.say(str(error))
+            self.problem.say(self._plain(str(error)))
         else:
-            self._document.edit(f"change {key} of {self.run.name}", project)
+            self._document.edit(f"change {key} of {name}", project)
+            if said := run_remarks.renamings(before, project, name):
+                advice = "To start one afresh, undo this and add its name to the list."
+                self.renamed.say(" ".join([*said, advice]), theme.CAUTION)
+
+    def _ask_for_name(self, family: str, old: str) -> None:
+        if new := messages.ask_text(self, "Rename", f"A new name for {old}:", old):
+            self._rename(family, old, new)
+
+    def _rename(self, family: str, old: str, new: str | None) -> None:
+        try:
+            project = edits.rename_listed(self._document.project, self.run.name, family, old, new)
+        except InputError as error:
+            self.problem.say(self._plain(str(error)))
+        else:
+            self._document.edit(f"{'rename' if new else 'remove'} {old}", project)
 
     def _extend_menu(self, menu: QMenu, mark: Mark) -> None:
         if mark.cell is None:

@@ -17,14 +17,17 @@ from PySide6.QtWidgets import (
 
 from halibut_desktop.views.common import widgets
 from halibut_engine import InputError
-from halibut_engine.settings.declaring import Setting
+from halibut_engine.settings.declaring import Setting, owner
 from halibut_engine.settings.kinds import Choice, Number, Switch
+from halibut_engine.settings.lists import families
 
 
 class SettingsForm(QScrollArea):
     """An empty field is automatic, and shows in grey the value that will be used."""
 
     changed = Signal(str, object)  # a key and its text; None for automatic
+    rename_wanted = Signal(str, str)  # a family, such as "om.", and one of its names
+    removal_wanted = Signal(str, str)
 
     def __init__(self, all_open: bool = False) -> None:
         super().__init__(widgetResizable=True)
@@ -100,7 +103,20 @@ class SettingsForm(QScrollArea):
                     part.setToolTip(widgets.tip(f"{one.help} Key: {one.key}"))
                     grid.addWidget(part, row, column)
                 self._fill(one.key)
+            self._offer_renaming(grid, one.key)
         body.setVisible(is_open)
+
+    def _offer_renaming(self, grid: QGridLayout, key: str) -> None:
+        """In the section of an operating model or a procedure, to which this key belongs."""
+        for family in filter(key.startswith, families(list(self._known.values()))):
+            buttons = (
+                widgets.button(text, partial(signal.emit, family, owner(key)))
+                for text, signal in (
+                    ("Rename…", self.rename_wanted),
+                    ("Remove", self.removal_wanted),
+                )
+            )
+            grid.addLayout(widgets.row(*buttons), grid.rowCount(), 0, 1, 2)
 
     def _editor(self, setting: Setting) -> QLineEdit | widgets.Choices:
         editor: QLineEdit | widgets.Choices

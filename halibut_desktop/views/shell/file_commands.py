@@ -170,16 +170,7 @@ class FileCommands:
             self.import_paths([folder])
 
     def import_paths(self, paths: list[Path]) -> None:
-        window, target = self._window, None
-        window.commit()
-        if window.document is not None:
-            question = (
-                f"Import {listed(path.name for path in paths)} into {window.document.project.name}?"
-            )
-            answer = messages.choose(window, question, "Update this project", "Start a new project")
-            if answer is None:
-                return
-            target = window.document if answer == "Update this project" else None
+        window = self._window
 
         def read(monitor: Monitor) -> Any:
             from halibut_engine.formats.importing.sources import read_sources
@@ -189,7 +180,24 @@ class FileCommands:
 
         def preview(reading: Any) -> None:
             from halibut_desktop.views.data.import_dialog import ImportDialog
+            from halibut_engine.formats.importing.merging import seems_another_stock
 
+            window.commit()
+            if target := window.document:
+                name, is_other = (
+                    target.project.name,
+                    seems_another_stock(target.project.stock, reading),
+                )
+                question = f"Import {listed(path.name for path in paths)} into {name}?"
+                if is_other:
+                    question += (
+                        " The catch at age is unlike this project's, so it may be another stock's."
+                    )
+                choices = "Update this project", "Start a new project"
+                answer = messages.choose(window, question, *choices, default=int(is_other))
+                if answer is None:
+                    return
+                target = target if answer == choices[0] else None
             dialog = ImportDialog(
                 window, window.runner, paths, reading, target.project if target else None
             )

@@ -3,11 +3,13 @@
 from enum import Enum
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from halibut_desktop.document.document import Document
-from halibut_desktop.views.common import widgets
+from halibut_desktop.views.common import theme, widgets
 from halibut_desktop.views.common.icons import state_icon
+from halibut_engine.project.definitions import is_switched_off
 from halibut_engine.project.registry import is_management
 
 
@@ -72,8 +74,12 @@ class ProjectTree(QTreeWidget):
             self._rebuild(outline)
         self._items[Page.DEFINITIONS].setText(0, Page.DEFINITIONS.value)
         for table in project.stock.tables:
-            self._items[table.key].setText(0, table.title)
-            self._items[table.key].setToolTip(0, widgets.tip(table.title))
+            item, is_off = self._items[table.key], is_switched_off(table, project.definitions)
+            item.setText(0, table.title + " (not in use)" * is_off)
+            item.setToolTip(0, widgets.tip(item.text(0)))
+            item.setData(
+                0, Qt.ItemDataRole.ForegroundRole, QColor(theme.NEUTRAL) if is_off else None
+            )
         for run in project.runs:
             item, state = self._items[run.identity], self._document.state(run)
             described = f"{run.name}: {state.value}"

@@ -119,10 +119,12 @@ class Workspace(QSplitter):
         else:
             self.project_page.refresh()
             self._pages.setCurrentWidget(self.project_page)
-        had_errors = self.checks.errors
+        had_errors, had_findings = self.checks.errors, bool(self.checks.findings)
         self.checks.check(self.document.project.stock)
         if self.checks.errors > had_errors:
             self.checks.show()
+        elif had_findings and not self.checks.findings:
+            self.checks.hide()
         self.refreshed.emit()
 
     def refit_as_i_edit(self, on: bool) -> None:

@@ -141,7 +141,7 @@ def test_the_end_of_a_name_beats_a_copied_title(load):
 def test_tables_beside_lowestoft_files(load):
     files = {"survey.dat": SURVEYS, "catage.csv": "year,1,2\n2001,5,3\n2002,8,1\n"}
     assert values(load(files)[0], "catch_at_age") == [[5, 3], [8, 1]]
-    assert load(files | sam())[1].startswith("Not carried over: catage.csv: beside a file set")
+    assert load(files | sam())[1].startswith("Not carried over: catage.csv: not read, as the")
 
 
 def test_a_damaged_file_in_a_set_is_named(load):

@@ -57,7 +57,10 @@ def remarks(
             asked.setdefault(said, draft)
     for (rank, text), places in sources.items():
         line = f"{_joined(places)}: {text}"
-        if rank is Rank.QUESTION and advice:
+        if advice and text == asked[rank, text].unit_question:
+            key = asked[rank, text].key
+            line += f" Put (g) or (kg) in its title, or import it with --unit {key}=g or {key}=kg."
+        elif rank is Rank.QUESTION and advice:
             line += " " + _how_to_settle(asked[rank, text], reading, advice, len(places) > 1)
         found.append(Remark(rank, NOT_CARRIED + line if rank is Rank.LEFT_OUT else line))
     found += [Remark(Rank.OMISSION, NOT_CARRIED + text) for text in reading.omissions]
@@ -75,7 +78,10 @@ def _said_of(draft: Draft, doubts: list[str]) -> Iterator[tuple[Rank, str]]:
     elif draft.role is None and draft.reason:
         yield Rank.LEFT_OUT, f"{draft.reason}."
     if draft.role is not None:
-        yield from ((Rank.GUESS, text) for text in doubts if text != draft.question)
+        if draft.unit_question:
+            yield Rank.QUESTION, draft.unit_question
+        asked = (draft.question, draft.unit_question)
+        yield from ((Rank.GUESS, text) for text in doubts if text not in asked)
         yield from ((Rank.NOTE, text) for text in draft.notes)
 
 

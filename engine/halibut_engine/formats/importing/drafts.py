@@ -14,6 +14,7 @@ from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.table import Table, table_key
 
 ROLE = "role"  # a guess about this is a question
+WEIGHTS = (Role.CATCH_WEIGHTS, Role.STOCK_WEIGHTS)
 LOWESTOFT, ASAP, SCAL = FILE_SETS = ("Lowestoft", "ASAP 3", "SCAL")
 
 
@@ -55,6 +56,7 @@ class Draft:
     part: tuple[str, ...] = ()  # its season, area or fleet, if it is one of several
     whole: str = ""  # the source that has all those parts
     is_chosen: bool = False  # the user gave its role
+    origins: tuple[int, ...] = ()  # the places in `as_read` of the tables that it is made of
     in_folder: bool = False  # nobody asked for this very file
     in_use: bool = True  # of a survey, in the assessment that it comes from
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)  # a survey's own, by run
@@ -70,6 +72,11 @@ class Draft:
     @property
     def question(self) -> str:
         return self.guesses.get(ROLE, "")
+
+    @property
+    def unit_question(self) -> str:
+        """Weights that are held to be in kg, although their size says grams."""
+        return self.guesses.get("unit", "") if self.role in WEIGHTS and self.unit != "g" else ""
 
     def corrected(self, **changes: Any) -> "Draft":
         guesses = {about: text for about, text in self.guesses.items() if about not in changes}
@@ -120,6 +127,8 @@ class Draft:
 
 @dataclass
 class Reading:
+    """All that was found in some files: the tables, and what became of the rest."""
+
     drafts: list[Draft] = field(default_factory=list)
     spare: list[Draft] = field(default_factory=list)  # errors, hidden sheets: only if asked for
     omissions: list[str] = field(default_factory=list)  # they would have changed the answer
@@ -129,6 +138,7 @@ class Reading:
     definitions: dict[str, Any] = field(default_factory=dict)  # the stock's, as projects keep them
     runs: dict[str, tuple[str, dict[str, Any]]] = field(default_factory=dict)  # model and settings
     biology: dict[str, float] = field(default_factory=dict)  # for catch-at-length runs
+    as_read: list[Draft] = field(default_factory=list)  # the drafts before they were reconciled
 
     def add(self, other: "Reading") -> None:
         self.drafts += other.drafts

@@ -161,11 +161,8 @@ def with_details(draft: Draft) -> Draft:
         return draft
     unit = draft.unit or vocabulary.unit_named(list(draft.clues), draft.role)
     guesses = dict(draft.guesses)
-    if not unit and (heaviest := magnitudes.heaviest(draft)) > magnitudes.LARGE_FISH:
-        guesses["unit"] = (
-            f"No unit is given: kg assumed. But the weights reach {heaviest:,.0f}, so they may "
-            "well be grams."
-        )
+    if not unit and magnitudes.heaviest(draft) > magnitudes.LARGE_FISH:
+        guesses["unit"] = magnitudes.grams_doubt(draft)
     measure = draft.measure
     if draft.role is Role.SURVEY and not draft.ages and draft.clues:
         words = plain(" ".join(draft.clues[:4]))

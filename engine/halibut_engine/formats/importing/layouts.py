@@ -29,6 +29,7 @@ from halibut_engine.formats.numbers import (
 from halibut_engine.project.registry import BIOLOGY
 
 NOT_INPUT = "Made by Halibut Desktop"  # on the second row of our sheets that are not inputs
+NO_TABLE = "no table with years or ages was found"
 _Rows = list[tuple[int, int]]  # each a year and its row
 
 
@@ -63,7 +64,7 @@ def read_sheet(sheet: Sheet, options: Options, choices: Choices, is_alone: bool 
     for block in blocks:
         reading.add(_read_block(sheet, block, options, choices, len(blocks) == 1, is_alone))
     if not blocks and (numbers or words):
-        reading.passed_over.append(f"{sheet.label}: no table with years or ages was found.")
+        reading.passed_over.append(f"{sheet.label}: {NO_TABLE}.")
     for places, what in ((numbers, "number"), (words, "text")) if blocks else ():
         if places:
             reading.passed_over.append(

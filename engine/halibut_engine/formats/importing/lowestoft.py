@@ -372,7 +372,8 @@ def read_fleets(text: str, file: str, decimal: str | None) -> Reading:
     declared, first = (_whole(count, 1) or [0])[0], reading.drafts[0]
     if declared != 100 + len(starts):
         note = (
-            f"Line {count.number} reads {declared}, not {100 + len(starts)}; all surveys were read."
+            f"Line {count.number} should be 100 plus the number of surveys, {100 + len(starts)}, "
+            f"but is {declared}. All the surveys in the file were read."
         )
         reading.drafts[0] = replace(first, notes=(*first.notes, note))
     return reading

@@ -6,9 +6,8 @@ import numpy as np
 
 from halibut_engine.basics.arrays import Floats
 from halibut_engine.data.roles import Role
-from halibut_engine.formats.importing.drafts import Draft
+from halibut_engine.formats.importing.drafts import WEIGHTS, Draft
 
-_WEIGHTS = (Role.CATCH_WEIGHTS, Role.STOCK_WEIGHTS)
 LARGE_FISH, LARGEST_FISH = 60, 700  # kg, as the mean of an age; bluefin tuna lie between
 
 
@@ -67,7 +66,7 @@ def objection(draft: Draft, role: Role | None) -> Likeness | None:
             return like
         if len(rows) > 2 and spread == 0:
             return Likeness(None, "are the same in every year")
-    if role in _WEIGHTS and len(medians) > 2:
+    if role in WEIGHTS and len(medians) > 2:
         seen = medians[medians > 0]
         if seen.size and seen[-2:].max() < 0.4 * seen.max():
             return Likeness(None, "fall with age, which weights do not")
@@ -80,7 +79,14 @@ def objection(draft: Draft, role: Role | None) -> Likeness | None:
 
 def heaviest(draft: Draft) -> float:
     """The typical weight of the heaviest age; zero if the table is not of weights."""
-    return float(_typical(draft)[0].max(initial=0)) if draft.role in _WEIGHTS else 0.0
+    return float(_typical(draft)[0].max(initial=0)) if draft.role in WEIGHTS else 0.0
+
+
+def grams_doubt(draft: Draft) -> str:
+    return (
+        f"No unit is given: kg assumed. But the weights reach {np.nanmax(draft.values):,.0f}, so "
+        "they may well be grams."
+    )
 
 
 def are_proportional(one: Draft, other: Draft) -> bool:

@@ -64,6 +64,23 @@ def with_known_details(draft: Draft, stock: Stock) -> Draft:
     return draft
 
 
+def seems_another_stock(stock: Stock, reading: Reading) -> bool:
+    """Whether the files' catch at age has other ages, or mostly other numbers, than the stock's."""
+    old = stock.get(Role.CATCH)
+    draft = next((one for one in reading.tables if one.role is Role.CATCH), None)
+    if old is None or draft is None or not old.years_with_data():
+        return False
+    try:
+        new = with_known_details(draft, stock).table(old.years).in_standard_units()
+    except InputError:  # the preview says what is wrong
+        return False
+    was = old.in_standard_units().block(new.years, new.ages)
+    both = (was > 0) & (new.values > 0)
+    if not both.any():
+        return new.ages != old.ages
+    return bool(np.isclose(was[both], new.values[both], rtol=0.1).mean() < 0.5)
+
+
 def merged(project: Project, reading: Reading) -> Project:
     """The years that a draft has replace the project's; its other years stay."""
     drafts = reading.tables

@@ -12,6 +12,7 @@ from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import counted, listed, quoted, spans
 from halibut_engine.data import limits
+from halibut_engine.data.checks.finding import SLIP
 from halibut_engine.data.roles import Role
 from halibut_engine.formats.importing.blocks import TOTAL
 from halibut_engine.formats.importing.drafts import FILE_SETS, ROLE, Draft, Reading, Share
@@ -19,6 +20,7 @@ from halibut_engine.formats.importing.magnitudes import (
     LARGE_FISH,
     LARGEST_FISH,
     are_proportional,
+    grams_doubt,
     heaviest,
 )
 from halibut_engine.formats.importing.vocabulary import plain
@@ -29,12 +31,15 @@ _STALE = re.compile(r"\b(old|draft|copy|backup|bak|prev\w*|orig\w*)\b")
 
 
 def reconcile(reading: Reading) -> None:
+    reading.drafts = [replace(one, origins=(at,)) for at, one in enumerate(reading.drafts)]
+    reading.as_read = reading.drafts
     for step in (
         _with_parts_added,
         _with_whole_catch,
         _with_stock_weights,
         _without_rivals,
         _with_grams,
+        _with_units_doubted,
         _without_copies,
         _with_distinct_names,
     ):
@@ -96,6 +101,7 @@ def _can_combine(parts: list[Draft]) -> bool:
 
 def _swapped(drafts: list[Draft], old: list[Draft], new: Draft) -> list[Draft]:
     gone = {id(one) for one in old[1:]}
+    new = replace(new, origins=tuple(at for one in old for at in one.origins))
     return [new if one is old[0] else one for one in drafts if id(one) not in gone]
 
 
@@ -293,6 +299,18 @@ def _with_grams(drafts: list[Draft]) -> list[Draft]:
         if heaviest(one) and not one.unit
         else one
         for one in drafts
+    ]
+
+
+def _with_units_doubted(drafts: list[Draft]) -> list[Draft]:
+    """A small fish in grams is no heavier than a large one in kg, but for the other weights."""
+    in_kg = [heaviest(one) * (0.001 if one.unit == "g" else 1) for one in drafts]
+    lightest = min(filter(None, in_kg), default=0)
+    return [
+        replace(one, guesses=one.guesses | {"unit": grams_doubt(one)})
+        if size > SLIP * lightest and not one.unit
+        else one
+        for one, size in zip(drafts, in_kg, strict=True)
     ]
 
 

@@ -23,7 +23,7 @@ from halibut_engine.formats.importing import (
 )
 from halibut_engine.formats.importing.choices import Choices
 from halibut_engine.formats.importing.drafts import Draft, Options, Reading
-from halibut_engine.formats.importing.layouts import read_sheet
+from halibut_engine.formats.importing.layouts import NO_TABLE, read_sheet
 from halibut_engine.formats.importing.reconciling import reconcile
 from halibut_engine.formats.importing.vocabulary import claim_of
 
@@ -62,14 +62,31 @@ def read_sources(
             "down or across, with a heading for each age; or the columns year, age and value. "
             + " ".join(reading.not_carried[:3])
         )
+    _list_tableless(reading, reader.tableless)
     reconcile(reading)
     return reading
+
+
+def _list_tableless(reading: Reading, tableless: dict[str, bool]) -> None:
+    """They stand among the tables. It is a fault where the name promised an input."""
+    for label, is_promised in tableless.items():
+        said = f"{label}: {NO_TABLE}."
+        reading.passed_over = [text for text in reading.passed_over if text != said]
+        if is_promised:
+            reading.drafts.append(Draft(label, error=said))
+        else:
+            reading.spare.append(Draft(label, error=said, reason=NO_TABLE))
+
+
+def _names_an_input(stem: str) -> bool:
+    return bool((claim := claim_of(stem, at_age=True)) and claim.roles[0])
 
 
 class _Reader:
     def __init__(self, options: Options, monitor: Monitor) -> None:
         self._options, self._monitor = options, monitor
         self.choices = Choices(options.roles)
+        self.tableless: dict[str, bool] = {}  # files and sheets; whether named as an input
         self.survey_lists: dict[str, survey_lists.Details] = {}
         self.configurations: list[tuple[str, str]] = []  # SAM's: the text and the file's name
 
@@ -144,6 +161,7 @@ class _Reader:
                 reading = self._sheet(sheets.text_sheet(text, path.name), is_alone=True)
             is_of_set = role is not None or (tolerant and lowestoft.has_usual_name(path.name))
             if is_of_set and not reading.drafts:
+                self.tableless.pop(path.name, None)
                 raise InputError(
                     f"{path.name} does not start with the five lines of a Lowestoft file."
                 )
@@ -173,6 +191,8 @@ class _Reader:
         reading = read_sheet(sheet, self._options, self.choices, is_alone)
         if is_skipped and not reading.drafts:
             return Reading(passed_over=[f"{sheet.label}: you chose to skip it."])
+        if f"{sheet.label}: {NO_TABLE}." in reading.passed_over:
+            self.tableless[sheet.label] = is_alone and _names_an_input(Path(sheet.file).stem)
         return reading
 
     def _file_set(self, index: Path, text: str, tolerant: bool) -> Reading:
@@ -252,15 +272,14 @@ def _list_unread(
     for group, why in (
         (
             [p for p in paths if p in tabular],
-            "beside a file set, other tables are read only if given a role or chosen as files",
+            "not read, as the folder's Lowestoft or ASAP files already give the stock. To add such "
+            "a table, import its file afterwards",
         ),
         ([p for p in paths if p not in tabular + folders], "not data in a form that is read"),
         (folders, "folders within a folder are not read"),
     ):
         if group:
-            may_be_input = group[0] in tabular and any(
-                (claim := claim_of(path.stem, at_age=True)) and claim.roles[0] for path in group
-            )
+            may_be_input = group[0] in tabular and any(_names_an_input(p.stem) for p in group)
             said = reading.omissions if may_be_input else reading.passed_over
             said.append(f"{listed(map(shown, group), _MOST_FILES)}: {why}.")
     within = [path for one in folders if is_sam for path in list(one.glob("*"))[:_MOST_FILES]]

@@ -12,7 +12,7 @@ from halibut_desktop.document.document import Document
 from halibut_desktop.export.tables import SIMULATED
 from halibut_desktop.figures import data_figures
 from halibut_desktop.figures.models.observations import table_colour
-from halibut_desktop.views.common import messages, widgets
+from halibut_desktop.views.common import messages, theme, widgets
 from halibut_desktop.views.data.grid.details import Details
 from halibut_desktop.views.data.grid.view import Grid
 from halibut_desktop.views.exhibits import exhibit_export
@@ -22,11 +22,16 @@ from halibut_engine.basics.wording import quoted, spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Table
 from halibut_engine.project import edits
+from halibut_engine.project.definitions import is_switched_off
 from halibut_engine.settings.kinds import Range, Several
 
 _KEY = (
     "Hatched: missing. Amber and bold: edited since saving. Struck through: left out of a "
     "run. Blue: the cohort."
+)
+_UNUSED = (
+    "This survey is not in use: it is switched off under Definitions. Only a run that has its own "
+    "setting for it still fits it."
 )
 _EDGES = [
     ("Add a younger age", "Add a shorter length"),
@@ -50,6 +55,7 @@ class TablePage(QWidget):
             ExhibitView(),
             widgets.Banner(),
         )
+        self.unused = widgets.Banner()
         self.details.changed.connect(self._change_details)
         self.grid.edited.connect(lambda label, table: self._apply(label, lambda: table))
         for part in (self.details, self.grid):
@@ -80,7 +86,9 @@ class TablePage(QWidget):
         export.setMenu(menu)
         heading = widgets.row((self._title, 1), shape, export)
         self.setLayout(
-            widgets.column(heading, self.details, self.problem, (self._splitter, 1), key, margin=8)
+            widgets.column(
+                heading, self.unused, self.details, self.problem, (self._splitter, 1), key, margin=8
+            )
         )
 
     def show_table(self, key: str) -> None:
@@ -95,6 +103,7 @@ class TablePage(QWidget):
         self.grid.grid_model.show(table, saved.stock.get(key) if saved else None, left_out)
         if not is_new and not self.grid.currentIndex().isValid():
             self.grid.setCurrentIndex(self.grid.grid_model.index(*position))
+        self.unused.say(_UNUSED * is_switched_off(table, project.definitions), theme.NEUTRAL)
         if table == old:
             return
         self.problem.say("")
