@@ -42,7 +42,7 @@ def import_project(
     paths = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     if decimal not in (None, ".", ","):
         raise InputError('The decimal mark must be "." or ",".')
-    reading = read_sources(paths, drafts.Options(decimal, roles=roles or {}))
+    reading = read_sources(paths, drafts.ImportOptions(decimal, roles=roles or {}))
     project = into or Project(merging.project_name(paths))
     reading.drafts = [merging.with_known_details(one, project.stock) for one in reading.drafts]
     reading = choices.without_faults(reading)

@@ -101,7 +101,7 @@ def test_a_survey_left_out_shows_everywhere(stock):
     page.form.changed.emit("survey.S2.use", "no")
     assert page.differences.toPlainText() == ""
     tree.go_to("survey_S2")
-    assert tree.currentItem().text(0) == "Survey S2 (not in use)"
+    assert tree.currentItem().text(0) == "Survey S2 (off)"
     assert stock.workspace.table_page.unused.isVisible()
     stock.do("undo")
     assert tree.currentItem().text(0) == "Survey S2"

@@ -33,7 +33,7 @@ from halibut_engine.basics.wording import counted
 from halibut_engine.data.checks import ERROR, Finding, check_stock
 from halibut_engine.data.roles import Role
 from halibut_engine.formats.importing import account, merging
-from halibut_engine.formats.importing.drafts import Draft, Options, Reading
+from halibut_engine.formats.importing.drafts import Draft, FileReading, ImportOptions
 from halibut_engine.formats.importing.review import Review
 from halibut_engine.formats.importing.sam_configuration import RUN as SAM
 from halibut_engine.formats.importing.sources import read_sources
@@ -57,7 +57,7 @@ class ImportDialog(QDialog):
         parent: QWidget,
         runner: JobRunner,
         paths: list[Path],
-        reading: Reading,
+        reading: FileReading,
         into: Project | None,
     ) -> None:
         super().__init__(parent)
@@ -157,14 +157,14 @@ class ImportDialog(QDialog):
         return self.project.runs[-1].identity if self.project and SAM in self.reading.runs else None
 
     @property
-    def reading(self) -> Reading:
+    def reading(self) -> FileReading:
         return self._review.reading
 
     @property
     def _draft(self) -> Draft:
         return self.reading.drafts[self.tables.currentRow()]
 
-    def _take(self, reading: Reading) -> None:
+    def _take(self, reading: FileReading) -> None:
         self._review = Review(reading, self._base.stock)
         self._refresh()
         self._select(self._next_to_settle(0))
@@ -180,7 +180,7 @@ class ImportDialog(QDialog):
         self._show_draft(at)
 
     def _read_again(self) -> None:
-        options = Options(
+        options = ImportOptions(
             _DECIMALS[self.decimal.currentText()], _ORIENTATIONS[self.orientation.currentText()]
         )
         self.import_button.setEnabled(False)

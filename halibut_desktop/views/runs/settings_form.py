@@ -95,7 +95,9 @@ class SettingsForm(QScrollArea):
             grid = QGridLayout(body)
             grid.setContentsMargins(6, 4, 4, 8)
             grid.setVerticalSpacing(3)
-            for row, one in enumerate(one for one in self._known.values() if one.group == group):
+            settings = [one for one in self._known.values() if one.group == group]
+            self._offer_renaming(grid, settings[0].key)
+            for row, one in enumerate(settings, 1):
                 label = widgets.label(f"{one.label} ({one.unit})" if one.unit else one.label)
                 editor = self.editors[one.key] = self._editor(one)
                 self._labels[one.key] = label
@@ -103,7 +105,6 @@ class SettingsForm(QScrollArea):
                     part.setToolTip(widgets.tip(f"{one.help} Key: {one.key}"))
                     grid.addWidget(part, row, column)
                 self._fill(one.key)
-            self._offer_renaming(grid, one.key)
         body.setVisible(is_open)
 
     def _offer_renaming(self, grid: QGridLayout, key: str) -> None:
@@ -116,7 +117,7 @@ class SettingsForm(QScrollArea):
                     ("Remove", self.removal_wanted),
                 )
             )
-            grid.addLayout(widgets.row(*buttons), grid.rowCount(), 0, 1, 2)
+            grid.addLayout(widgets.row(*buttons), 0, 0, 1, 2)
 
     def _editor(self, setting: Setting) -> QLineEdit | widgets.Choices:
         editor: QLineEdit | widgets.Choices

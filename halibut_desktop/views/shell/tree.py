@@ -75,7 +75,7 @@ class ProjectTree(QTreeWidget):
         self._items[Page.DEFINITIONS].setText(0, Page.DEFINITIONS.value)
         for table in project.stock.tables:
             item, is_off = self._items[table.key], is_switched_off(table, project.definitions)
-            item.setText(0, table.title + " (not in use)" * is_off)
+            item.setText(0, table.title + " (off)" * is_off)
             item.setToolTip(0, widgets.tip(item.text(0)))
             item.setData(
                 0, Qt.ItemDataRole.ForegroundRole, QColor(theme.NEUTRAL) if is_off else None

@@ -81,7 +81,7 @@ class Workspace(QSplitter):
         if page is self.run_page:
             tab = tabs.tabText(tabs.currentIndex()) if self.run_page.run.result else ""
             return Shown("run", self.run_page.run.model, tab)
-        others: dict[QWidget, Shown] = {
+        others: dict[QWidget | None, Shown] = {
             self.project_page: Shown("project"),
             self.definitions_page: Shown("definitions"),
             self.table_page: Shown("table"),

@@ -10,7 +10,7 @@ from support import shared
 import halibut_engine as engine
 from halibut_engine.data.roles import Role
 from halibut_engine.formats.importing import merging
-from halibut_engine.formats.importing.drafts import Options
+from halibut_engine.formats.importing.drafts import ImportOptions
 from halibut_engine.formats.importing.sources import read_sources
 from halibut_engine.formats.stored.stored_tables import table_to_csv
 
@@ -22,7 +22,7 @@ ROWS = [["year", 1, 2, "3+"], [2001, 0, 1234.5, 7], [2002, None, 20, 8], [2003, 
 def read(tmp_path):
     def read(content, name="catch.csv", **options):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_sources([tmp_path / name], Options(**options))
+        return read_sources([tmp_path / name], ImportOptions(**options))
 
     return read
 

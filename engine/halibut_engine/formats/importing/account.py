@@ -9,7 +9,7 @@ from enum import IntEnum
 from halibut_engine.basics.wording import spans
 from halibut_engine.data.roles import Role
 from halibut_engine.formats.importing.choices import SKIP, name_for
-from halibut_engine.formats.importing.drafts import Draft, Reading
+from halibut_engine.formats.importing.drafts import Draft, FileReading
 
 NOT_CARRIED = "Not carried over: "
 Advice = Callable[[str, str], str]  # how to give a name a role, in the caller's own terms
@@ -40,7 +40,7 @@ def as_keyword(name: str, key: str) -> str:
 
 
 def remarks(
-    reading: Reading, advice: Advice | None = None, only: Draft | None = None
+    reading: FileReading, advice: Advice | None = None, only: Draft | None = None
 ) -> list[Remark]:
     """All that is not simply in a table. What is said of several tables is said once.
 
@@ -68,7 +68,7 @@ def remarks(
     return sorted(dict.fromkeys(found), key=lambda remark: remark.rank)
 
 
-def _faults(reading: Reading) -> list[str]:
+def _faults(reading: FileReading) -> list[str]:
     return [one.error for one in reading.drafts if one.error and not one.reason]
 
 
@@ -94,14 +94,14 @@ def _joined(sources: list[str]) -> str:
     return "; ".join(", ".join([file, *own]) for file, own in items.items())
 
 
-def _how_to_settle(draft: Draft, reading: Reading, advice: Advice, several: bool) -> str:
+def _how_to_settle(draft: Draft, reading: FileReading, advice: Advice, several: bool) -> str:
     role = draft.role or draft.proposal or Role.SURVEY
     key = role.value + (f"_{draft.name}" if role.is_named else "")
     flag = advice(name_for(draft, reading), key)
     return f"Settle {'each as in' if several else 'it with'} {flag}, or another role, or {SKIP}."
 
 
-def tables_read(reading: Reading) -> list[str]:
+def tables_read(reading: FileReading) -> list[str]:
     """A line for each table that is imported, and for each file that gave something else."""
     lines = []
     for draft in (one for one in reading.tables if not one.error):

@@ -12,7 +12,7 @@ from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import quoted, spans
 from halibut_engine.data import limits
 from halibut_engine.data.roles import Measure, Role
-from halibut_engine.formats.importing.drafts import ASAP, Draft, Reading, refuse_huge_table
+from halibut_engine.formats.importing.drafts import ASAP, Draft, FileReading, refuse_huge_table
 from halibut_engine.formats.numbers import clean
 from halibut_engine.project.edits import FIRST_RUN
 
@@ -86,7 +86,7 @@ class _Frame:
         )
 
 
-def read_asap(text: str, file: str) -> Reading:
+def read_asap(text: str, file: str) -> FileReading:
     stream = _Stream(text, file)
     n_years, first, n_ages, n_fleets, n_blocks, n_indices = stream.whole(
         "the dimensions", 6, 0, 3000
@@ -117,7 +117,7 @@ def read_asap(text: str, file: str) -> Reading:
     indices = _indices(stream, frame, weights, _survey_names(text, n_indices))
     sampled = _sample_sizes(stream, n_years, n_fleets, n_indices) > 0
 
-    reading = Reading(
+    reading = FileReading(
         [
             *_catches(frame, catch, pointed[0 : 2 * n_fleets : 2], sampled),
             frame.draft(Role.STOCK_WEIGHTS, pointed[-2], "These are ASAP's weights for SSB."),
@@ -213,7 +213,7 @@ def _survey_names(text: str, count: int) -> list[str]:
     )
 
 
-def _indices(stream: _Stream, frame: _Frame, weights: Floats, names: list[str]) -> Reading:
+def _indices(stream: _Stream, frame: _Frame, weights: Floats, names: list[str]) -> FileReading:
     count, n_ages = len(names), len(frame.ages)
     units, age_units = (stream.whole("the index units", count, 1, 2) for _ in range(2))
     pointers = stream.whole("the index weight pointers", count, 1, len(weights))
@@ -222,7 +222,7 @@ def _indices(stream: _Stream, frame: _Frame, weights: Floats, names: list[str]) 
     youngest, oldest = (stream.whole("the index ages", count, 1, n_ages) for _ in range(2))
     has_ages, in_use = (stream.whole("the index switches", count, 0, 1) for _ in range(2))
     stream.take("index selectivity", count, n_ages + 6, 4)
-    reading = Reading()
+    reading = FileReading()
     for i, name in enumerate(names):
         rows = stream.take(f"index {name}", len(frame.years), n_ages + 4)
         if rows[:, 0].tolist() != list(frame.years):

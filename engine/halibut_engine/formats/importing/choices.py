@@ -8,7 +8,7 @@ from pathlib import PureWindowsPath
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed, quoted, suggestion
 from halibut_engine.data.roles import Role
-from halibut_engine.formats.importing.drafts import Draft, Reading
+from halibut_engine.formats.importing.drafts import Draft, FileReading
 from halibut_engine.formats.importing.guessing import with_role
 from halibut_engine.formats.numbers import clean
 
@@ -68,7 +68,7 @@ class Choices:
             for choice in self._all
         )
 
-    def apply(self, reading: Reading) -> None:
+    def apply(self, reading: FileReading) -> None:
         """Of several choices for one table, the one that points furthest in holds."""
         drafts = reading.drafts + reading.spare
         spare = range(len(reading.drafts), len(drafts))
@@ -122,7 +122,7 @@ def _candidates(names: tuple[str, ...]) -> Iterator[str]:
         yield from map(":".join, combinations(parts, count))
 
 
-def name_for(draft: Draft, reading: Reading) -> str:
+def name_for(draft: Draft, reading: FileReading) -> str:
     """The shortest NAME that points at this table and no other."""
     others = [one.names for one in reading.drafts if one.names and one.names != draft.names]
     for name in _candidates(draft.names[:8]):
@@ -131,7 +131,7 @@ def name_for(draft: Draft, reading: Reading) -> str:
     return ":".join(filter(None, draft.names))
 
 
-def without_faults(reading: Reading) -> Reading:
+def without_faults(reading: FileReading) -> FileReading:
     """Where nobody can be asked, a folder's faulty tables are left out and reported."""
     drafts = []
     for draft in reading.drafts:

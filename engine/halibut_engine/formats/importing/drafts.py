@@ -126,7 +126,7 @@ class Draft:
 
 
 @dataclass
-class Reading:
+class FileReading:
     """All that was found in some files: the tables, and what became of the rest."""
 
     drafts: list[Draft] = field(default_factory=list)
@@ -140,7 +140,7 @@ class Reading:
     biology: dict[str, float] = field(default_factory=dict)  # for catch-at-length runs
     as_read: list[Draft] = field(default_factory=list)  # the drafts before they were reconciled
 
-    def add(self, other: "Reading") -> None:
+    def add(self, other: "FileReading") -> None:
         self.drafts += other.drafts
         self.spare += other.spare
         self.omissions += other.omissions
@@ -164,7 +164,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Options:
+class ImportOptions:
     """What the user can say about a file's form. None leaves it to be worked out."""
 
     decimal: str | None = None

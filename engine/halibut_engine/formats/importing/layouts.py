@@ -16,7 +16,7 @@ from halibut_engine.formats.importing.blocks import STATED, TOTAL, Block, find_b
 from halibut_engine.formats.importing.cells import Cells, read_cells
 from halibut_engine.formats.importing.choices import Choices
 from halibut_engine.formats.importing.columns import Columns
-from halibut_engine.formats.importing.drafts import Draft, Options, Reading, Share
+from halibut_engine.formats.importing.drafts import Draft, FileReading, ImportOptions, Share
 from halibut_engine.formats.importing.sheets import Sheet, Stored
 from halibut_engine.formats.importing.vocabulary import is_generic, plain
 from halibut_engine.formats.numbers import (
@@ -53,14 +53,16 @@ class _Part:
     timing: tuple[float, float, str] | None = None  # with its duration and any doubt
 
 
-def read_sheet(sheet: Sheet, options: Options, choices: Choices, is_alone: bool = True) -> Reading:
+def read_sheet(
+    sheet: Sheet, options: ImportOptions, choices: Choices, is_alone: bool = True
+) -> FileReading:
     """`is_alone` if the file has no other sheet, so that its name is about this one."""
     if sheet.at(1, 0).startswith(NOT_INPUT):
-        return Reading(used=[f"{sheet.label} is this program's own, and holds no inputs"])
+        return FileReading(used=[f"{sheet.label} is this program's own, and holds no inputs"])
     if [sheet.at(0, column).lower() for column in (0, 1)] == ["parameter", "value"]:
         return _biology(sheet, options)
     blocks, numbers, words = find_blocks(sheet, options.years_across)
-    reading = Reading()
+    reading = FileReading()
     for block in blocks:
         reading.add(_read_block(sheet, block, options, choices, len(blocks) == 1, is_alone))
     if not blocks and (numbers or words):
@@ -79,15 +81,15 @@ def read_sheet(sheet: Sheet, options: Options, choices: Choices, is_alone: bool 
 
 
 def _read_block(
-    sheet: Sheet, block: Block, options: Options, choices: Choices, only: bool, is_alone: bool
-) -> Reading:
+    sheet: Sheet, block: Block, options: ImportOptions, choices: Choices, only: bool, is_alone: bool
+) -> FileReading:
     lines = [(line[0].rstrip(":").title(), line) for line in block.above]
     stated = {key: line[1] for key, line in lines if key in STATED and len(line) > 1}
     titles = [" ".join(line) for key, line in lines if key not in STATED]
     place = "" if only else block.sheet.place(block.rows[0], block.key)
     whole = sheet.label + (f", at {place}" if place else "")
     names = (sheet.file, sheet.name, *(() if only else (place.removeprefix("cell "), *titles[:1])))
-    reading, kept = Reading(), []
+    reading, kept = FileReading(), []
     for column in block.columns:
         heading = block.heading(column)
         if column == block.key:
@@ -161,7 +163,7 @@ def _with_timing(draft: Draft, part: _Part) -> Draft:
     return replace(draft, timing=timing, duration=duration, guesses=guesses)
 
 
-def _make_fleets(reading: Reading) -> None:
+def _make_fleets(reading: FileReading) -> None:
     """Several series of landings side by side are fleets, unless one of them is the whole catch."""
     series = [
         one
@@ -181,9 +183,9 @@ def _make_fleets(reading: Reading) -> None:
             reading.drafts[at] = fleet.asking("Each series of landings was taken for a fleet.")
 
 
-def _biology(sheet: Sheet, options: Options) -> Reading:
+def _biology(sheet: Sheet, options: ImportOptions) -> FileReading:
     given = [row for row in range(1, len(sheet.rows)) if sheet.at(row, 1)]
-    reading = Reading(used=[f"{sheet.label} -> growth and maturity"] if given else [])
+    reading = FileReading(used=[f"{sheet.label} -> growth and maturity"] if given else [])
     for row in given:
         key, text = sheet.at(row, 0).lower(), sheet.at(row, 1)
         if key not in BIOLOGY:
@@ -213,7 +215,7 @@ def _by_age(block: Block, kept: list[int]) -> Iterator[_Part]:
         yield _Part(cells, layout, heading, reason=reason)
 
 
-def _by_year(block: Block, kept: list[int], reading: Reading) -> Iterator[_Part]:
+def _by_year(block: Block, kept: list[int], reading: FileReading) -> Iterator[_Part]:
     sheet, found = block.sheet, columns.sort_columns(block, kept)
     if remarks := [c for c in found.remarks if len(set(columns.filled_down(block, c))) > 1]:
         named = ", ".join(quoted(block.heading(c)) for c in remarks)

@@ -18,7 +18,7 @@ from halibut_engine.formats.importing.cells import unsure_mark
 from halibut_engine.formats.importing.drafts import (
     LOWESTOFT,
     Draft,
-    Reading,
+    FileReading,
     Share,
     refuse_huge_table,
 )
@@ -222,7 +222,7 @@ def _span(line: _Line, file: str, what: str) -> range:
     return range(ends[0], ends[1] + 1)
 
 
-def read_table(text: str, file: str, role: Role | None, decimal: str | None) -> Reading:
+def read_table(text: str, file: str, role: Role | None, decimal: str | None) -> FileReading:
     """`role` is the one that an index file or the user gives it."""
     titles, lines = _split(text)
     years, ages = _span(lines[1], file, "year"), _span(lines[2], file, "age")
@@ -331,9 +331,9 @@ def _with_role(draft: Draft, given: Role | None, title: str, code: int, is_narro
     return guessing.tested(draft, witness, is_firm=bool(given) or len(backing) > 1)
 
 
-def _attributes(text: str, file: str) -> Reading:
+def _attributes(text: str, file: str) -> FileReading:
     """SAM's writer keeps observation weights and correlations as R code in comments."""
-    reading = Reading()
+    reading = FileReading()
     for name in dict.fromkeys(re.findall(r"^#+'\s*@(\w{1,30})", text, re.MULTILINE)):
         what = {"weight": "observation weights", "cor": "correlations"}.get(name, f"@{name}")
         reading.unsupported.append(f"the {what} in {file}".replace(",", "").replace(";", ""))
@@ -344,7 +344,7 @@ def _attributes(text: str, file: str) -> Reading:
     return reading
 
 
-def read_fleets(text: str, file: str, decimal: str | None) -> Reading:
+def read_fleets(text: str, file: str, decimal: str | None) -> FileReading:
     titles, (count, *lines) = _split(text)
     starts = [
         at - 1

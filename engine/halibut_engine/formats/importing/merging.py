@@ -14,7 +14,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
 from halibut_engine.formats.files import StrPath
 from halibut_engine.formats.importing import account
-from halibut_engine.formats.importing.drafts import Draft, Reading, Share
+from halibut_engine.formats.importing.drafts import Draft, FileReading, Share
 from halibut_engine.formats.importing.guessing import UNNAMED
 from halibut_engine.formats.importing.sam_configuration import RUN as SAM
 from halibut_engine.project.edits import FIRST_RUN
@@ -64,7 +64,7 @@ def with_known_details(draft: Draft, stock: Stock) -> Draft:
     return draft
 
 
-def seems_another_stock(stock: Stock, reading: Reading) -> bool:
+def seems_another_stock(stock: Stock, reading: FileReading) -> bool:
     """Whether the files' catch at age has other ages, or mostly other numbers, than the stock's."""
     old = stock.get(Role.CATCH)
     draft = next((one for one in reading.tables if one.role is Role.CATCH), None)
@@ -81,7 +81,7 @@ def seems_another_stock(stock: Stock, reading: Reading) -> bool:
     return bool(np.isclose(was[both], new.values[both], rtol=0.1).mean() < 0.5)
 
 
-def merged(project: Project, reading: Reading) -> Project:
+def merged(project: Project, reading: FileReading) -> Project:
     """The years that a draft has replace the project's; its other years stay."""
     drafts = reading.tables
     if not drafts and not reading.biology:
@@ -117,7 +117,7 @@ def _use(survey: Draft) -> str:
     return f"{survey_prefix(survey.name)}use"
 
 
-def _undefined(project: Project, reading: Reading) -> list[str]:
+def _undefined(project: Project, reading: FileReading) -> list[str]:
     """What the files define that the project, once they are merged into it, does not."""
     given = dict(reading.definitions) if "fbar_ages" in reading.definitions else {}
     given |= {_use(one): False for one in reading.tables if not one.in_use}
@@ -130,14 +130,14 @@ def _undefined(project: Project, reading: Reading) -> list[str]:
 
 
 def remarks(
-    project: Project, reading: Reading, advice: account.Advice | None
+    project: Project, reading: FileReading, advice: account.Advice | None
 ) -> list[account.Remark]:
     """The account of merging the reading into what is now `project`."""
     omissions = reading.omissions + _undefined(project, reading)
     return account.remarks(replace(reading, omissions=omissions), advice)
 
 
-def _survey_settings(reading: Reading, run: str) -> dict[str, Any]:
+def _survey_settings(reading: FileReading, run: str) -> dict[str, Any]:
     return {
         survey_prefix(draft.name) + key: value
         for draft in reading.tables
@@ -151,7 +151,7 @@ def _with_known_settings(project: Project, name: str, model: str, given: dict[st
     return project.with_run(name, {key: given[key] for key in given if key in known}, model=model)
 
 
-def _with_first_runs(project: Project, reading: Reading) -> Project:
+def _with_first_runs(project: Project, reading: FileReading) -> Project:
     for model in MODELS.values():
         if first := model.first_run(project.stock):
             for name, (kind, given) in (reading.runs or {first: (model.kind, {})}).items():

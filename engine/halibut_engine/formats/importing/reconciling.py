@@ -15,7 +15,7 @@ from halibut_engine.data import limits
 from halibut_engine.data.checks.finding import SLIP
 from halibut_engine.data.roles import Role
 from halibut_engine.formats.importing.blocks import TOTAL
-from halibut_engine.formats.importing.drafts import FILE_SETS, ROLE, Draft, Reading, Share
+from halibut_engine.formats.importing.drafts import FILE_SETS, ROLE, Draft, FileReading, Share
 from halibut_engine.formats.importing.magnitudes import (
     LARGE_FISH,
     LARGEST_FISH,
@@ -30,7 +30,7 @@ _OF_THE_CATCH = (*_AMOUNTS, Role.CATCH_WEIGHTS)
 _STALE = re.compile(r"\b(old|draft|copy|backup|bak|prev\w*|orig\w*)\b")
 
 
-def reconcile(reading: Reading) -> None:
+def reconcile(reading: FileReading) -> None:
     reading.drafts = [replace(one, origins=(at,)) for at, one in enumerate(reading.drafts)]
     reading.as_read = reading.drafts
     for step in (

@@ -8,7 +8,7 @@ from typing import Any
 
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.formats.importing.drafts import Draft, Reading
+from halibut_engine.formats.importing.drafts import Draft, FileReading
 from halibut_engine.formats.importing.guessing import with_role
 from halibut_engine.formats.importing.merging import with_known_details
 from halibut_engine.formats.importing.reconciling import reconcile
@@ -19,7 +19,7 @@ _Corrections = dict[tuple[int, ...], dict[str, Any]]  # by a table's origins
 class Review:
     """An answer that cannot hold raises an InputError, and changes nothing."""
 
-    def __init__(self, reading: Reading, stock: Stock) -> None:
+    def __init__(self, reading: FileReading, stock: Stock) -> None:
         self.reading, self._stock = reading, stock
         # Spare columns and hidden sheets are listed, so that they too can be given a role.
         self._first_spare = len(reading.as_read)

@@ -7,7 +7,7 @@ from typing import Any
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import counted, quoted
 from halibut_engine.data.roles import Measure, Role
-from halibut_engine.formats.importing.drafts import LOWESTOFT, Draft, Reading, Share
+from halibut_engine.formats.importing.drafts import LOWESTOFT, Draft, FileReading, Share
 from halibut_engine.models import state_space
 from halibut_engine.models.state_space.sam.settings import (
     F_CORRELATIONS,
@@ -78,7 +78,7 @@ def is_configuration(text: str) -> bool:
     return bool(re.search(r"^\W*\$keyLogFsta\b", text, re.MULTILINE))
 
 
-def add_run(reading: Reading, text: str, file: str) -> None:
+def add_run(reading: FileReading, text: str, file: str) -> None:
     options = _Options(file, _lines(text))
     lacking = [
         f"${name}"

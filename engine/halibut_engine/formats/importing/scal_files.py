@@ -12,7 +12,7 @@ from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed, quoted
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.formats.files import read_bytes
-from halibut_engine.formats.importing.drafts import SCAL, Draft, Reading, refuse_huge_table
+from halibut_engine.formats.importing.drafts import SCAL, Draft, FileReading, refuse_huge_table
 from halibut_engine.formats.importing.sheets import decode
 from halibut_engine.models import scal
 
@@ -75,7 +75,7 @@ def _missing(values: Floats) -> Floats:
     return np.where(values < 0, np.nan, values)
 
 
-def read_scal(files: dict[str, Path]) -> Reading:
+def read_scal(files: dict[str, Path]) -> FileReading:
     """`files` are those of one folder, by their lower-case names."""
     if absent := [name for name in NEEDED if name not in files]:
         raise InputError(f"The SCAL file set lacks {listed(absent)}.")
@@ -166,7 +166,7 @@ def read_scal(files: dict[str, Path]) -> Reading:
     ]
     others = [path.name for name, path in files.items() if name not in read]
     left += [f"Not read: {listed(others, 30)}."] if others else []
-    return Reading(
+    return FileReading(
         drafts, passed_over=left, runs={name: (scal.MODEL.kind, own) for name, own in runs.items()}
     )
 

@@ -22,7 +22,7 @@ from halibut_engine.formats.importing import (
     workbooks,
 )
 from halibut_engine.formats.importing.choices import Choices
-from halibut_engine.formats.importing.drafts import Draft, Options, Reading
+from halibut_engine.formats.importing.drafts import Draft, FileReading, ImportOptions
 from halibut_engine.formats.importing.layouts import NO_TABLE, read_sheet
 from halibut_engine.formats.importing.reconciling import reconcile
 from halibut_engine.formats.importing.vocabulary import claim_of
@@ -35,10 +35,10 @@ _FOR_SAMS_SCRIPT = re.compile(r"weight|(\b|_)cv|tags?\b|recap|fixed|component", 
 
 
 def read_sources(
-    sources: Iterable[StrPath], options: Options | None = None, monitor: Monitor = UNWATCHED
-) -> Reading:
-    reader = _Reader(options or Options(), monitor)
-    reading = Reading()
+    sources: Iterable[StrPath], options: ImportOptions | None = None, monitor: Monitor = UNWATCHED
+) -> FileReading:
+    reader = _Reader(options or ImportOptions(), monitor)
+    reading = FileReading()
     paths = [Path(source) for source in sources]
     for path in paths:
         reading.add(reader.folder(path) if path.is_dir() else reader.file(path))
@@ -67,7 +67,7 @@ def read_sources(
     return reading
 
 
-def _list_tableless(reading: Reading, tableless: dict[str, bool]) -> None:
+def _list_tableless(reading: FileReading, tableless: dict[str, bool]) -> None:
     """They stand among the tables. It is a fault where the name promised an input."""
     for label, is_promised in tableless.items():
         said = f"{label}: {NO_TABLE}."
@@ -83,14 +83,14 @@ def _names_an_input(stem: str) -> bool:
 
 
 class _Reader:
-    def __init__(self, options: Options, monitor: Monitor) -> None:
+    def __init__(self, options: ImportOptions, monitor: Monitor) -> None:
         self._options, self._monitor = options, monitor
         self.choices = Choices(options.roles)
         self.tableless: dict[str, bool] = {}  # files and sheets; whether named as an input
         self.survey_lists: dict[str, survey_lists.Details] = {}
         self.configurations: list[tuple[str, str]] = []  # SAM's: the text and the file's name
 
-    def folder(self, folder: Path) -> Reading:
+    def folder(self, folder: Path) -> FileReading:
         entries = _listing(folder)
         if scal_files.NEEDED[0] in (by_name := {path.name.lower(): path for path in entries}):
             return scal_files.read_scal(by_name)
@@ -103,7 +103,7 @@ class _Reader:
             raise InputError(f"{folder.name} holds several assessments. Import one of: {choices}.")
         named = {n.lower() for one in indices for n, _ in lowestoft.index_entries(_text(one)[0])}
         unread = [path for path in entries if path.name.lower() not in named]
-        reading = Reading()
+        reading = FileReading()
 
         def take(paths: list[Path]) -> None:
             for path in (one for one in paths if one in unread):
@@ -124,24 +124,24 @@ class _Reader:
         reading.drafts = [replace(draft, in_folder=True) for draft in reading.drafts]
         return reading
 
-    def _tolerantly(self, path: Path, role: Role | None = None) -> Reading:
+    def _tolerantly(self, path: Path, role: Role | None = None) -> FileReading:
         try:
             return self.file(path, role, tolerant=True)
         except InputError as error:
             return _unreadable(path.name, error)
 
-    def file(self, path: Path, role: Role | None = None, tolerant: bool = False) -> Reading:
+    def file(self, path: Path, role: Role | None = None, tolerant: bool = False) -> FileReading:
         """`role` is the one that an index file gives it."""
         self._monitor.check()
         is_skipped = self.choices.skips(path.name) and not self.choices.points_into(path.name)
         if is_skipped and _text_kind(path) != "fleets":  # SAM's keys still count those surveys
-            return Reading(passed_over=[f"{path.name}: you chose to skip it."])
+            return FileReading(passed_over=[f"{path.name}: you chose to skip it."])
         content = read_bytes(path)
         if path.name.lower() in scal_files.NEEDED:
             return scal_files.read_scal({one.name.lower(): one for one in _listing(path.parent)})
         if content.startswith((workbooks.ZIP_MARK, workbooks.XLS_MARK)):
             return self._workbook(workbooks.workbook_sheets(content, path.name))
-        reading = Reading()
+        reading = FileReading()
         text, doubt = sheets.decode(content, path.name)
         kind = _kind(text)
         if kind == "asap":
@@ -170,8 +170,8 @@ class _Reader:
             reading.drafts = [replace(one, guesses=one.guesses | guess) for one in reading.drafts]
         return reading
 
-    def _workbook(self, pages: list[sheets.Sheet]) -> Reading:
-        reading = Reading()
+    def _workbook(self, pages: list[sheets.Sheet]) -> FileReading:
+        reading = FileReading()
         is_alone = sum(bool(sheet.rows) and not sheet.hidden for sheet in pages) == 1
         for sheet in pages:
             self._monitor.check()
@@ -183,21 +183,21 @@ class _Reader:
             reading.passed_over += [] if hidden else [f"{sheet.label}: the sheet is hidden."]
         return reading
 
-    def _sheet(self, sheet: sheets.Sheet, is_alone: bool) -> Reading:
+    def _sheet(self, sheet: sheets.Sheet, is_alone: bool) -> FileReading:
         is_skipped = self.choices.skips(sheet.file, sheet.name)
         if not is_skipped and (details := survey_lists.read_list(sheet)):
             self.survey_lists[sheet.label] = details
-            return Reading()
+            return FileReading()
         reading = read_sheet(sheet, self._options, self.choices, is_alone)
         if is_skipped and not reading.drafts:
-            return Reading(passed_over=[f"{sheet.label}: you chose to skip it."])
+            return FileReading(passed_over=[f"{sheet.label}: you chose to skip it."])
         if f"{sheet.label}: {NO_TABLE}." in reading.passed_over:
             self.tableless[sheet.label] = is_alone and _names_an_input(Path(sheet.file).stem)
         return reading
 
-    def _file_set(self, index: Path, text: str, tolerant: bool) -> Reading:
+    def _file_set(self, index: Path, text: str, tolerant: bool) -> FileReading:
         beside = {path.name.lower(): path for path in _listing(index.parent)}
-        reading = Reading(used=[f"{index.name} -> the list of the set's files"])
+        reading = FileReading(used=[f"{index.name} -> the list of the set's files"])
         entries = lowestoft.index_entries(text)
         for name, role in entries:
             path = beside.get(name.lower())
@@ -242,7 +242,7 @@ def _contents(entries: list[Path]) -> tuple[list[Path], dict[Path, str | None]]:
     )
 
 
-def _beside_index(extra: Reading, so_far: Reading) -> Reading:
+def _beside_index(extra: FileReading, so_far: FileReading) -> FileReading:
     """Of the files that an index gives no role, only those are taken that fill a gap in it."""
     held = {(draft.role, draft.share) for draft in so_far.drafts}
     roles = {role for role, _ in held}
@@ -257,13 +257,13 @@ def _beside_index(extra: Reading, so_far: Reading) -> Reading:
     return extra
 
 
-def _unreadable(file: str, error: InputError) -> Reading:
+def _unreadable(file: str, error: InputError) -> FileReading:
     text = str(error) if file in str(error) else f"{file}: {error}"
-    return Reading([Draft(file, name=Path(file).stem, names=(file,), error=text)])
+    return FileReading([Draft(file, name=Path(file).stem, names=(file,), error=text)])
 
 
 def _list_unread(
-    reading: Reading, folder: Path, paths: list[Path], tabular: list[Path], is_sam: bool
+    reading: FileReading, folder: Path, paths: list[Path], tabular: list[Path], is_sam: bool
 ) -> None:
     def shown(path: Path) -> str:
         return path.relative_to(folder).as_posix()

@@ -9,7 +9,7 @@ from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import quoted
 from halibut_engine.data.roles import Role
 from halibut_engine.formats.importing.blocks import YEAR_HEADING
-from halibut_engine.formats.importing.drafts import Reading
+from halibut_engine.formats.importing.drafts import FileReading
 from halibut_engine.formats.importing.sheets import Sheet
 from halibut_engine.formats.numbers import read_number
 
@@ -41,7 +41,7 @@ def read_list(sheet: Sheet) -> Details:
     return {name: own for name, own in found.items() if not math.isnan(own["timing"])}
 
 
-def apply_list(reading: Reading, file: str, details: Details) -> None:
+def apply_list(reading: FileReading, file: str, details: Details) -> None:
     unused = dict.fromkeys(details)
     for at, draft in enumerate(reading.drafts):
         names = (draft.name.lower(), PurePath(draft.names[0]).stem.lower())
