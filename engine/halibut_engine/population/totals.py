@@ -55,9 +55,9 @@ def stock_totals(
     biomass = numbers * biology.stock_weights
     before = biology.f_before_spawning * f + biology.m_before_spawning * biology.natural_mortality
     return {
-        "biomass": biomass.sum(axis=-1),
-        "exploitable_biomass": (biomass * ranges.exploitable).sum(axis=-1),
-        "ssb": (survivors(biomass, before) * biology.maturity).sum(axis=-1),
+        "biomass": _summed(numbers, biology.stock_weights),
+        "exploitable_biomass": _summed(biomass, ranges.exploitable),
+        "ssb": _summed(survivors(biomass, before), biology.maturity),
         "fbar": ranges.mean_f(f, numbers),
     }
 
@@ -65,4 +65,9 @@ def stock_totals(
 def total_catch(numbers: Numeric, f: Numeric, biology: Biology | Schedule) -> Numeric:
     """In tonnes."""
     caught = catch_at_age(numbers, f, f + biology.natural_mortality)
-    return (caught * biology.catch_weights).sum(axis=-1)
+    return _summed(caught, biology.catch_weights)
+
+
+def _summed(values: Numeric, weights: Numeric) -> Numeric:
+    """Over ages. A matrix product is several times faster, where one row of weights serves all."""
+    return values @ (1.0 * weights) if weights.ndim == 1 else (values * weights).sum(axis=-1)

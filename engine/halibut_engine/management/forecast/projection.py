@@ -37,14 +37,13 @@ def project(start: StartingPoint, option: Option, settings: ForecastSettings) ->
     numbers, ranges, by_year = start.numbers, start.ranges, []
     for ahead, (_, target, value) in enumerate(yearly):
         biology = start.usual if ahead else start.intermediate
-        mean_f = ranges.mean_f(start.selectivity, numbers)
         short = np.zeros(len(numbers), dtype=bool)
         if target is Target.CATCH:
-            most = settings.most_f / mean_f
+            most = settings.most_f / ranges.mean_f(start.selectivity, numbers)
             multiple = multiple_for_catch(value, numbers, start.selectivity, biology, most)
             short = multiple >= most
         elif target is Target.MEAN_F:
-            multiple = value / mean_f
+            multiple = value / ranges.mean_f(start.selectivity, numbers)
         elif target is Target.PLAIN_MEAN_F:
             multiple = value / start.selectivity[:, ranges.fbar].mean(axis=1)
         else:
