@@ -133,6 +133,14 @@ def test_the_catch_at_length_models_adjoint_form_follows_the_equations():
     assert ssb == pytest.approx(fit.tables["summary"]["ssb"].to_numpy())
 
 
+def test_the_bayes_models_adjoint_form_follows_the_equations():
+    project = engine.open_project("sample:greenland-halibut-1999")
+    state, _ = state_and_fit(project.with_run("Bayes", {"iterations": 20, "chains": 2}), "Bayes")
+    alive = dynamics.survivors(state.numbers, state.f + state.biology.natural_mortality)
+    older = dynamics.a_year_older(alive, state.accumulates)
+    assert state.numbers[1:, 1:] == pytest.approx(older[:-1], rel=1e-9)
+
+
 def test_each_run_builds_on_the_assessments_that_give_what_it_needs():
     accepted = {
         kind: {other for other in MODELS if MODELS[kind].can_build_on(MODELS[other])}

@@ -110,7 +110,6 @@ class Model:
     unsimulated: Callable[[Stock, Values], str | None] = lambda stock, values: None
     refitter: Callable[[Stock, Values, Result], "Refitter"] | None = None  # for a simulation's loop
     needs: Detail = Detail.NONE  # of the assessment that it builds on, if it is not one itself
-    builds_on: tuple[str, ...] = ()  # kinds of assessment; empty for an assessment itself
     caveats: Callable[[Stock, Values], list[str]] = lambda stock, values: []
     # Not 0 where a correction has changed this run's numbers. It outdates earlier results.
     revision: Callable[[Context, Values], int] = lambda context, values: 0

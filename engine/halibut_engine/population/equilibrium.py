@@ -98,5 +98,10 @@ def _first_fall(curve: Callable[[Floats], Floats], share: float) -> float:
     level = share * values[0]
     if not (first := int(np.argmax(values < level))):
         return np.nan
-    ends = _GRID[first - 1 : first + 1]
-    return float(brentq(lambda f: curve(np.array([f]))[0] - level, *ends, rtol=1e-10))
+    # Another look at an end could round it to the wrong side, where the curve is nearly flat.
+    ends = {_GRID[at]: values[at] for at in (first - 1, first)}
+
+    def excess(multiple: float) -> float:
+        return (ends[multiple] if multiple in ends else curve(np.array([multiple]))[0]) - level
+
+    return float(brentq(excess, *ends, rtol=1e-10))

@@ -30,7 +30,6 @@ MODEL = Model(
     _forecast,
     help_page="forecasts.md",
     needs=Detail.AT_AGE,
-    builds_on=("ssm", "sam", "xsa", "adapt", "b-adapt", "separable", "bayes"),
     revision=_revision,
     memory=demand,
 )

@@ -27,6 +27,5 @@ MODEL = Model(
     headings={"exploitable_biomass": "Legal biomass", "fbar": "Total F", "landings": "Landings"},
     warm_up={"iterations": 1},
     needs=Detail.AT_LENGTH,
-    builds_on=("scal",),
     memory=demand,
 )

@@ -25,7 +25,6 @@ MODEL = Model(
     warm_up={"iterations": 1},
     tunable=True,
     needs=Detail.AT_AGE | Detail.ERRORS,
-    builds_on=("ssm",),
     caveats=settings.caveats,
     memory=demand,
 )

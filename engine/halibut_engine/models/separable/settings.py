@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from halibut_engine.models.common import conditions
-from halibut_engine.models.common.at_age.settings import StockSettings, SurveySettings
+from halibut_engine.models.common.at_age.settings import AtAgeSettings, SurveySettings
 from halibut_engine.models.common.settings import (
     FITTING,
     Sampling,
@@ -77,7 +77,7 @@ class WeightedSurvey(SurveySettings):
 
 
 @dataclass(frozen=True)
-class SeparableSettings(StockSettings):
+class SeparableSettings(AtAgeSettings):
     fished_ages: Span = grouped(
         _FISHERY, "Fished ages", Range("5+"), "Younger ages have no F, and their catch is ignored."
     )
@@ -126,7 +126,7 @@ class SurveyPriors(SurveySettings):
 
 
 @dataclass(frozen=True)
-class BayesSettings(StockSettings):
+class BayesSettings(AtAgeSettings):
     selection: tuple[float, ...] | None = grouped(
         _FISHERY,
         "Selection",

@@ -9,7 +9,7 @@ from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.models.common.at_age.inputs import CatchAtAge, prepare
 from halibut_engine.models.common.at_age.report import StockAtAge
-from halibut_engine.models.common.at_age.settings import StockSettings
+from halibut_engine.models.common.at_age.settings import AtAgeSettings
 from halibut_engine.models.common.zeros import note_zeros
 from halibut_engine.population.dynamics import (
     numbers_for_catch,
@@ -19,7 +19,7 @@ from halibut_engine.result import Remarks
 _FEWEST_YEARS = 4
 
 
-def complete_inputs(stock: Stock, settings: StockSettings, remarks: Remarks) -> CatchAtAge:
+def complete_inputs(stock: Stock, settings: AtAgeSettings, remarks: Remarks) -> CatchAtAge:
     inputs = prepare(stock, settings, remarks)
     years, missing = np.array(inputs.years), np.isnan(inputs.catch)
     if missing.any():

@@ -12,7 +12,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.models.base import Values
 from halibut_engine.models.common.at_age.settings import (
-    StockSettings,
+    AtAgeSettings,
     ages_of,
     last_catch_year,
     require_within,
@@ -38,7 +38,7 @@ _SHRINKS_F = Condition(
 
 
 @dataclass(frozen=True)
-class XsaSettings(StockSettings):
+class XsaSettings(AtAgeSettings):
     q_plateau_age: int = grouped(_Q, "q plateau age", AGE, "Older ages take this age's q.")
     last_power_age: int | None = grouped(
         _Q, "Power model to age", AGE, "Up to this age, q depends on abundance.", blank="none"
@@ -101,7 +101,7 @@ class XsaSettings(StockSettings):
 
 
 @dataclass(frozen=True)
-class AdaptSettings(StockSettings):
+class AdaptSettings(AtAgeSettings):
     oldest_f_ages: Span = grouped(
         _VPA, "Oldest F from ages", Range("10-12"), "The oldest true age has their mean F."
     )

@@ -14,7 +14,7 @@ from halibut_engine.data.roles import Measure
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, survey_key
 from halibut_engine.models.common.at_age.inputs import CatchAtAge
-from halibut_engine.models.common.at_age.settings import StockSettings
+from halibut_engine.models.common.at_age.settings import AtAgeSettings
 from halibut_engine.models.common.zeros import AS_MISSING, note_zeros
 from halibut_engine.result import Remarks
 
@@ -97,7 +97,7 @@ class Indices:
 
 def survey_series(
     stock: Stock,
-    settings: StockSettings,
+    settings: AtAgeSettings,
     inputs: CatchAtAge,
     remarks: Remarks,
     timing: float | None = None,
@@ -127,7 +127,7 @@ def survey_series(
 
 
 def _series_of(
-    table: Table, settings: StockSettings, inputs: CatchAtAge, timing: float, remarks: Remarks
+    table: Table, settings: AtAgeSettings, inputs: CatchAtAge, timing: float, remarks: Remarks
 ) -> list[Series]:
     own, biology, years = settings.surveys[table.name], inputs.biology, inputs.years
     ages, model_ages = own.ages.within(inputs.ages), np.array(inputs.ages)

@@ -16,7 +16,7 @@ from halibut_engine.data.biology import (
 )
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.models.common.at_age.settings import TOKEN, StockSettings
+from halibut_engine.models.common.at_age.settings import TOKEN, AtAgeSettings
 from halibut_engine.population.dynamics import (
     numbers_for_catch,
     pope_numbers,
@@ -55,7 +55,7 @@ class CatchAtAge:
         )
 
 
-def prepare(stock: Stock, settings: StockSettings, remarks: Remarks) -> CatchAtAge:
+def prepare(stock: Stock, settings: AtAgeSettings, remarks: Remarks) -> CatchAtAge:
     years = range(settings.first_year, settings.last_year + 1)
     ages, plus = range(settings.first_age, settings.last_age + 1), settings.plus_group
     for cell in settings.left_out:

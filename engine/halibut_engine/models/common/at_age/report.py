@@ -16,7 +16,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.models.common.at_age.estimation import SquaresFit
 from halibut_engine.models.common.at_age.indices import Indices
 from halibut_engine.models.common.at_age.inputs import CatchAtAge
-from halibut_engine.models.common.at_age.settings import TOKEN, StockSettings
+from halibut_engine.models.common.at_age.settings import TOKEN, AtAgeSettings
 from halibut_engine.models.common.at_age.state import age_ranges
 from halibut_engine.models.common.tables import (
     by_year_and_age,
@@ -54,7 +54,7 @@ def _log_slopes(others: Numeric) -> Floats:
 
 
 def series(
-    inputs: CatchAtAge, settings: StockSettings, population: StockAtAge
+    inputs: CatchAtAge, settings: AtAgeSettings, population: StockAtAge
 ) -> dict[str, Numeric]:
     """The summary's estimates, as (..., years)."""
     numbers, f = population
@@ -67,7 +67,7 @@ def series(
 
 def stock_tables(
     inputs: CatchAtAge,
-    settings: StockSettings,
+    settings: AtAgeSettings,
     best: StockAtAge,
     others: StockAtAge | None,
     predicted_landings: Floats,

@@ -24,7 +24,7 @@ class SurveySettings:
 
 
 @dataclass(frozen=True)
-class StockSettings(common.StockSettings):
+class AtAgeSettings(common.StockSettings):
     last_year: int = grouped("Stock", "Last year", YEAR, "Later data are not used.")
     surveys: Mapping[str, Any] = field(kw_only=True)  # the settings of those in use
 
@@ -89,7 +89,7 @@ class StockSettings(common.StockSettings):
 
 def stock_defaults(stock: Stock, given: Values) -> dict[str, Any]:
     """As in every model at age, so that runs can be compared. Alone, mean F is plain."""
-    keys = [one.key for one in declared(StockSettings)]
+    keys = [one.key for one in declared(AtAgeSettings)]
     values = {"fbar_weighting": "equal", "total_catch": defaults.usual_total(stock)}
     values |= {key: given[key] for key in keys if key in given}
     unused = {key: False for key, value in given.items() if key.endswith(".use") and not value}
