@@ -12,9 +12,7 @@ from halibut_engine import InputError, Project
 from halibut_engine.basics.wording import counted, exact_text, listed, quoted
 from halibut_engine.data.checks import ERROR
 from halibut_engine.formats.importing import account, choices, merging
-from halibut_engine.formats.importing.drafts import Draft
-from halibut_engine.formats.importing.drafts import FileReading as Reading
-from halibut_engine.formats.importing.drafts import ImportOptions as Options
+from halibut_engine.formats.importing.drafts import Draft, FileReading, ImportOptions
 from halibut_engine.formats.importing.sources import read_sources
 from halibut_engine.formats.stored.project_file import is_sample
 from halibut_engine.formats.stored.stored_tables import table_to_csv
@@ -49,8 +47,10 @@ def add_reading_flags(importer: argparse.ArgumentParser, read: argparse.Argument
         )
 
 
-def _read(sources: list[str], options: argparse.Namespace) -> Reading:
-    return read_sources(sources, Options(options.decimal, roles=pairs(options.role, "--role")))
+def _read(sources: list[str], options: argparse.Namespace) -> FileReading:
+    return read_sources(
+        sources, ImportOptions(options.decimal, roles=pairs(options.role, "--role"))
+    )
 
 
 def _report(remarks: list[account.Remark]) -> None:

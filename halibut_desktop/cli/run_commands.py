@@ -13,7 +13,6 @@ from halibut_engine.formats.exporting.headings import heading
 from halibut_engine.project import run_remarks
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import model_named
-from halibut_engine.settings.lists import families, names_in
 
 
 def pairs(texts: list[str], flag: str) -> dict[str, str]:
@@ -44,7 +43,8 @@ def run(options: argparse.Namespace) -> int:
         names = chosen_runs(project, options.runs)
         for name in names:
             project = project.with_run(name, changes)
-            _tell_renamings(session.project, project, name)
+            for text in run_remarks.renamings(session.project, project, name):
+                say(f"{name}: {text}")
     for name in names:
         project.values(project.find_run(name))  # refuse bad settings before any run starts
 
@@ -52,16 +52,6 @@ def run(options: argparse.Namespace) -> int:
     return session.finish(
         [attempt(project, name, options.retro, options.cluster) for name in names], report
     )
-
-
-def _tell_renamings(before: Project, after: Project, name: str) -> None:
-    old, new = before.find_run(name), after.find_run(name)
-    for family in families(before.describe(old)):
-        had, has = names_in(old.settings, family), names_in(new.settings, family)
-        listed_now = names_in((one.key for one in after.describe(new)), family)
-        gone = [one for one in had if one not in has and one not in listed_now]
-        for one, heir in zip(gone, (one for one in has if one not in had), strict=False):
-            say(f"{name}: {one} is renamed {heir}, and keeps its settings.")
 
 
 def printed_columns(result: Result) -> list[str]:
