@@ -26,6 +26,9 @@ class Shape(IntEnum):
     BEVERTON_HOLT = 2
 
 
+RECRUITMENTS = ("mean", "hockey stick", "Beverton-Holt")  # as settings name each Shape
+
+
 @dataclass(frozen=True)
 class Recruitment:
     """A curve that rises to `most`. It gets there, or Beverton-Holt's half way, at SSB `bend`."""

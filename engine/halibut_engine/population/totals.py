@@ -8,6 +8,9 @@ from halibut_engine.basics.arrays import Flags, Floats, Numeric
 from halibut_engine.data.biology import Biology
 from halibut_engine.population.dynamics import catch_at_age, mean_f, survivors
 
+# As settings name them, and as `stock_totals` does.
+BIOMASSES = {"exploitable": "exploitable_biomass", "SSB": "ssb", "total": "biomass"}
+
 
 @dataclass(frozen=True)
 class Schedule:

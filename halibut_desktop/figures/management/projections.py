@@ -26,8 +26,8 @@ from halibut_desktop.figures.listings import needs
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.formats.exporting.headings import heading, quantity
-from halibut_engine.management.mse.setup.settings import BIOMASSES
 from halibut_engine.management.performance.tables import INDEX
+from halibut_engine.population.totals import BIOMASSES
 
 _HISTORY_SHOWN = 25  # years
 _FANS = "Medians, with 80% and 95% of the iterations."

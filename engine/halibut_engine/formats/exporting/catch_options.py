@@ -4,7 +4,7 @@ import pandas as pd
 
 from halibut_engine.formats.exporting.headings import quantity
 from halibut_engine.formats.exporting.performance import FAIL
-from halibut_engine.management.mse.setup.settings import BIOMASSES
+from halibut_engine.population.totals import BIOMASSES
 from halibut_engine.result import Result
 
 CHANGES = "Changes are from the year before."

@@ -7,9 +7,9 @@ from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.errors import InputError
 from halibut_engine.management.forecast.settings import STATUS_QUO, ForecastSettings
 from halibut_engine.management.forecast.starting_point import StartingPoint
-from halibut_engine.management.mse.setup.settings import BIOMASSES, RECRUITMENTS
 from halibut_engine.population.equilibrium import Equilibrium, per_recruit
-from halibut_engine.population.recruitment import Recruitment, Shape, fitted_curve
+from halibut_engine.population.recruitment import RECRUITMENTS, Recruitment, Shape, fitted_curve
+from halibut_engine.population.totals import BIOMASSES
 
 
 def tables(

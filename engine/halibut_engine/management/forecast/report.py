@@ -17,9 +17,9 @@ from halibut_engine.management.forecast.settings import (
     catch_years,
 )
 from halibut_engine.management.forecast.starting_point import StartingPoint, starting_point
-from halibut_engine.management.mse.setup.settings import BIOMASSES
 from halibut_engine.models.base import Source, Values
 from halibut_engine.population.equilibrium import reference_multiples
+from halibut_engine.population.totals import BIOMASSES
 from halibut_engine.result import Remarks, Result
 
 _QUANTILES = {"p2_5": 0.025, "p10": 0.1, "median": 0.5, "p90": 0.9, "p97_5": 0.975}

@@ -6,9 +6,10 @@ from typing import Any
 from halibut_engine.basics.errors import InputError
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.management.mse.setup.settings import BIOMASSES, RECRUITMENTS
 from halibut_engine.models.base import SOURCE, Context, Source, Values, source_setting
 from halibut_engine.models.common.at_age.settings import last_catch_year, require_within, years_of
+from halibut_engine.population.recruitment import RECRUITMENTS
+from halibut_engine.population.totals import BIOMASSES
 from halibut_engine.settings.conditions import Condition, Scope, when_blank
 from halibut_engine.settings.declaring import Setting, declared, grouped
 from halibut_engine.settings.kinds import SEED, YEAR, Choice, Number, Range, Several, Span, Switch

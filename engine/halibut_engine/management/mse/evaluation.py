@@ -20,12 +20,7 @@ from halibut_engine.management.mse.refits.assessed_loop import Replicate
 from halibut_engine.management.mse.refits.trials import assessed_trial
 from halibut_engine.management.mse.setup import conditioning, operating_model
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
-from halibut_engine.management.mse.setup.settings import (
-    BIOMASSES,
-    ModelProcedure,
-    MseSettings,
-    Procedure,
-)
+from halibut_engine.management.mse.setup.settings import ModelProcedure, MseSettings, Procedure
 from halibut_engine.management.performance.objectives import (
     check_statistics,
     objectives,
@@ -35,6 +30,7 @@ from halibut_engine.management.performance.statistics import Statistic
 from halibut_engine.management.performance.tables import INDEX, Outcome, finished, gather, summarise
 from halibut_engine.models.base import Source
 from halibut_engine.numerics.random_streams import blocks_for
+from halibut_engine.population.totals import BIOMASSES
 from halibut_engine.result import Remarks, Result
 
 T = TypeVar("T")

@@ -7,8 +7,11 @@ from halibut_engine.basics.wording import listed, spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.management.mse.closed_loop.procedures import Observed, next_tac
+from halibut_engine.management.mse.setup.conditions import (
+    CONSTANT_F,
+)
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
-from halibut_engine.management.mse.setup.settings import CONSTANT_F, MseSettings
+from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.management.performance.statistics import quantiles
 from halibut_engine.management.performance.tables import (
     INDEX,

@@ -4,7 +4,7 @@ import numpy as np
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import quoted
-from halibut_engine.management.mse.setup.settings import BIOMASSES, MseSettings
+from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.management.performance.statistics import (
     Statistic,
     median,
@@ -14,6 +14,7 @@ from halibut_engine.management.performance.statistics import (
     variation,
 )
 from halibut_engine.management.performance.tables import Outcome
+from halibut_engine.population.totals import BIOMASSES
 
 
 def objectives(outcome: Outcome, settings: MseSettings) -> dict[str, list[Statistic]]:

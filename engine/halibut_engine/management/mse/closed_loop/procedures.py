@@ -8,12 +8,18 @@ import numpy as np
 from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.errors import InputError
 from halibut_engine.management.mse.closed_loop.loop import Controls, Plan, rule_parts
-from halibut_engine.management.mse.setup import settings as keys
+from halibut_engine.management.mse.setup.conditions import (
+    COMBINED,
+    CONSTANT_CATCH,
+    CONSTANT_F,
+    SLOPE,
+    TARGET,
+)
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
 from halibut_engine.management.mse.setup.settings import MseSettings, Procedure
 from halibut_engine.management.rules import index_rule
 
-_TARGET_SHARE = {keys.COMBINED: 0.5, keys.TARGET: 1.0, keys.SLOPE: 0.0}
+_TARGET_SHARE = {COMBINED: 0.5, TARGET: 1.0, SLOPE: 0.0}
 
 
 @dataclass(frozen=True)
@@ -73,9 +79,9 @@ def plan(rule: Procedure, model: OperatingModel, observed: Observed, settings: M
     tac, f = np.full((2, len(years)), np.nan)
     tac[: len(known)] = known
     level, slope = np.zeros((2, len(years), *model.present.shape))
-    if rule.rule == keys.CONSTANT_CATCH:
+    if rule.rule == CONSTANT_CATCH:
         tac[len(known) :] = rule.catch
-    elif rule.rule == keys.CONSTANT_F:
+    elif rule.rule == CONSTANT_F:
         f[len(known) :] = model.multiples[model.proxy] if rule.f is None else rule.f
     else:
         for at in range(len(known), len(years)):

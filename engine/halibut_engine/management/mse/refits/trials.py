@@ -7,8 +7,9 @@ from halibut_engine.management.mse.refits.assessed_loop import AssessedTrial
 from halibut_engine.management.mse.refits.sampling import Monitoring, SurveyProgramme
 from halibut_engine.management.mse.setup.conditioning import Conditioning
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
-from halibut_engine.management.mse.setup.settings import BIOMASSES, ModelProcedure, MseSettings
+from halibut_engine.management.mse.setup.settings import ModelProcedure, MseSettings
 from halibut_engine.models.base import Source
+from halibut_engine.population.totals import BIOMASSES
 
 
 def assessed_trial(

@@ -13,7 +13,8 @@ from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, table_key
 from halibut_engine.management.assessment import fit_of, state_of
-from halibut_engine.management.mse.setup.settings import MseSettings, OperatingModelSettings
+from halibut_engine.management.mse.setup.operating_model_settings import OperatingModelSettings
+from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.models.base import Source
 from halibut_engine.population.state import StockState, SurveyState
 from halibut_engine.population.totals import Schedule, yearly_schedule

@@ -1,8 +1,17 @@
-"""When the settings of an evaluation apply."""
+"""The kinds of rule, and when the settings of an evaluation apply."""
 
 from halibut_engine.management.mse.setup.search_settings import OPERATING_MODEL, PROCEDURE
 from halibut_engine.settings.conditions import Condition, Scope
 from halibut_engine.settings.declaring import SURVEY, owner
+
+COMBINED, TARGET, SLOPE, CONSTANT_CATCH, CONSTANT_F, MODEL_BASED = RULES = (
+    "combined",
+    "target",
+    "slope",
+    "constant catch",
+    "constant F",
+    "model-based",
+)
 
 
 def _either(rules: tuple[str, ...]) -> str:
@@ -51,6 +60,7 @@ def _has_an_open_effect(run: Scope) -> bool:
     return False
 
 
+READS_DATA = with_any_rule(COMBINED, TARGET, SLOPE, MODEL_BASED)
 TWO_SURVEYS = Condition(
     "if the rules read two surveys or more", lambda run: sum(run.of_all(SURVEY, "use")) > 1
 )

@@ -11,6 +11,12 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, table_key
 from halibut_engine.management.mse.setup import search_defaults
 from halibut_engine.management.mse.setup import settings as keys
+from halibut_engine.management.mse.setup.conditions import (
+    COMBINED,
+    MODEL_BASED,
+    SLOPE,
+    TARGET,
+)
 from halibut_engine.models.base import SOURCE, Context, Values
 from halibut_engine.settings.declaring import survey_prefix
 from halibut_engine.settings.kinds import Span
@@ -22,7 +28,7 @@ _PLAIN: dict[str, Any] = {
     "risk_f": 0.3, "risk_very_low": 0.1, "envelope": 90.0,
 }  # fmt: skip
 _RULE: dict[str, Any] = {
-    "rule": keys.COMBINED, "gamma": 0.15, "alpha": 1.0, "level_years": 3, "lambda_up": 1.0,
+    "rule": COMBINED, "gamma": 0.15, "alpha": 1.0, "level_years": 3, "lambda_up": 1.0,
     "lambda_down": 2.0, "slope_target": 0.0, "slope_years": 5, "mu": 1.0, "most_up": 0.1,
     "most_down": 0.1, "f": None, "f_target": 1.0, "b_trigger": 0.8, "b_closure": 0.3, "interval": 1,
 }  # fmt: skip
@@ -53,9 +59,9 @@ def complete(context: Context, given: Values) -> dict[str, Any]:
             for key, value in inherited.items()
         }
         inherited = inherited if number else own
-        if not used and own["rule"] in (keys.COMBINED, keys.TARGET, keys.SLOPE):
+        if not used and own["rule"] in (COMBINED, TARGET, SLOPE):
             raise InputError(f"Procedure {name} reads survey indices, but no survey is used.")
-        if own["rule"] == keys.MODEL_BASED:
+        if own["rule"] == MODEL_BASED:
             _check_hockey_stick(name, own)
             if source.model.refitter is None:
                 raise InputError(

@@ -8,17 +8,19 @@ from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.errors import InputError
 from halibut_engine.management.mse.closed_loop.loop import Dynamics
 from halibut_engine.management.mse.setup.conditioning import Conditioning
-from halibut_engine.management.mse.setup.settings import (
-    RECRUITMENTS,
-    MseSettings,
-    OperatingModelSettings,
-)
+from halibut_engine.management.mse.setup.operating_model_settings import OperatingModelSettings
+from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.population.equilibrium import (
     Equilibrium,
     reference_multiples,
     unfished_ssb_per_recruit,
 )
-from halibut_engine.population.recruitment import Recruitment, Shape, fitted_with_steepness
+from halibut_engine.population.recruitment import (
+    RECRUITMENTS,
+    Recruitment,
+    Shape,
+    fitted_with_steepness,
+)
 from halibut_engine.population.totals import Schedule
 from halibut_engine.settings.kinds import Span
 

@@ -6,6 +6,14 @@ import numpy as np
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.management.mse.setup import settings as keys
+from halibut_engine.management.mse.setup.conditions import (
+    COMBINED,
+    CONSTANT_CATCH,
+    CONSTANT_F,
+    MODEL_BASED,
+    SLOPE,
+    TARGET,
+)
 from halibut_engine.management.mse.setup.search_settings import GRID, RANGES, TUNE
 from halibut_engine.models.base import Values
 from halibut_engine.settings.declaring import declared
@@ -13,12 +21,12 @@ from halibut_engine.settings.declaring import declared
 _LIMITS = ("most_up", "most_down")
 _LEVEL, _SLOPE = ("gamma", "alpha"), ("lambda_up", "lambda_down", "slope_target")
 CONTROLS = {
-    keys.COMBINED: ("mu", *_LEVEL, *_SLOPE, *_LIMITS),
-    keys.TARGET: ("mu", *_LEVEL, *_LIMITS),
-    keys.SLOPE: ("mu", *_SLOPE, *_LIMITS),
-    keys.CONSTANT_CATCH: ("catch",),
-    keys.CONSTANT_F: ("f",),
-    keys.MODEL_BASED: ("f_target", "b_trigger", "b_closure", "mu", *_LIMITS),
+    COMBINED: ("mu", *_LEVEL, *_SLOPE, *_LIMITS),
+    TARGET: ("mu", *_LEVEL, *_LIMITS),
+    SLOPE: ("mu", *_SLOPE, *_LIMITS),
+    CONSTANT_CATCH: ("catch",),
+    CONSTANT_F: ("f",),
+    MODEL_BASED: ("f_target", "b_trigger", "b_closure", "mu", *_LIMITS),
 }
 PARAMETERS = {one.key: one for one in declared(keys.ModelProcedure) if one.key in RANGES}
 _GRID_STEPS, _MOST_POINTS = 5, 400
@@ -31,7 +39,7 @@ def usual_range(values: Values, procedure: str, parameter: str) -> tuple[float, 
     low, high = RANGES[parameter]
     if parameter == "catch":
         return low, high * own("catch")
-    if own("rule") != keys.MODEL_BASED:
+    if own("rule") != MODEL_BASED:
         return low, high
     return {
         "mu": RANGES["f_target"],  # here it does not compound from year to year
