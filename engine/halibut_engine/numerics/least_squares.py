@@ -6,17 +6,14 @@ imaginary step in a parameter then gives its derivatives to full precision, at n
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from halibut_engine.basics.arrays import Flags, Floats, Ints
+from halibut_engine.basics.arrays import Flags, Floats, Ints, Numeric
 from halibut_engine.basics.errors import FitError
 from halibut_engine.basics.monitor import UNWATCHED, Monitor
 
-Values = NDArray[Any]  # real or complex, with any leading axes
-Model = Callable[[Values], Values]
+Predictor = Callable[[Numeric], Numeric]  # real or complex, with any leading axes
 STEP = 1e-30
 _LONGEST_STEP = 2.0
 
@@ -34,7 +31,7 @@ class Minima:
     converged: Flags
 
 
-def linearised(model: Model, theta: Floats) -> tuple[Floats, Floats]:
+def linearised(model: Predictor, theta: Floats) -> tuple[Floats, Floats]:
     """The fitted values (sets, R) and their derivatives (sets, P, R)."""
     with np.errstate(all="ignore"):
         fitted = model(theta[:, None, :] + 1j * STEP * np.eye(theta.shape[1]))
@@ -42,7 +39,7 @@ def linearised(model: Model, theta: Floats) -> tuple[Floats, Floats]:
 
 
 def minimise_squares(
-    model: Model,
+    model: Predictor,
     targets: Floats,
     start: Floats,
     bounds: tuple[Floats, Floats],

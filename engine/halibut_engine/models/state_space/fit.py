@@ -48,6 +48,6 @@ def _covariance(model: StateSpace, estimate: Estimate) -> Covariance:
     for at, one in enumerate(variables.parameters):
         if one.name in _BLOCKS:
             logs[_BLOCKS[one.name]] = variables.links[at : at + 1]
-    logs |= {Block.Q: report._log_qs(model), Block.SD_INDEX: report._log_sds(model)}
+    logs |= {Block.Q: report.log_qs(model), Block.SD_INDEX: report.log_sds(model)}
     matrix = estimate.covariance(np.hstack(list(logs.values())))
     return Covariance("covariance", matrix, {block: len(own) for block, own in logs.items()})

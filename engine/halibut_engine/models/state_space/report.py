@@ -80,7 +80,7 @@ def _area_shares(inputs: Inputs, model: StateSpace, estimate: Estimate) -> pd.Da
     return pd.concat(frames, ignore_index=True)
 
 
-def _log_qs(model: StateSpace) -> Numeric:
+def log_qs(model: StateSpace) -> Numeric:
     """For each row of the table `catchability`."""
     logs: list[Numeric] = [
         -np.inf if q.log_q is None else q.log_q for q in model.catchabilities for _ in q.columns
@@ -88,25 +88,8 @@ def _log_qs(model: StateSpace) -> Numeric:
     return np.hstack([model.variables.links[:0], *logs])
 
 
-def _log_sds(model: StateSpace) -> Numeric:
+def log_sds(model: StateSpace) -> Numeric:
     return np.hstack([model.variables.links[:0], *(sd.log_sd for sd in model.sds)])
-
-
-def projection_covariance(model: StateSpace, estimate: Estimate) -> Floats:
-    """See `Result.covariance`."""
-    variables = model.variables
-    named = {one.name: variables.links[at] for at, one in enumerate(variables.parameters)}
-    processes: list[Numeric] = [
-        named.get(name, 0.0) for name in ("median_recruitment", "sd_recruitment", "sd_process")
-    ]
-    return estimate.covariance(
-        np.hstack([model.states.log_n[-1], *processes, _log_qs(model), _log_sds(model)])
-    )
-
-
-def terminal_covariance(model: StateSpace, estimate: Estimate) -> Floats:
-    """See `Result.terminal_covariance`."""
-    return estimate.covariance(np.hstack([model.states.log_n[-1], model.states.log_f[-1]]))
 
 
 def _catchability(model: StateSpace, estimate: Estimate) -> pd.DataFrame:
@@ -119,7 +102,7 @@ def _catchability(model: StateSpace, estimate: Estimate) -> pd.DataFrame:
         ],
         columns=["survey", "first_year", "last_year", "age"],
     ).astype({"survey": "str", "first_year": "int64", "last_year": "int64", "age": "Int64"})
-    return labels.assign(**with_intervals(estimate, {"q": np.exp(_log_qs(model))}))
+    return labels.assign(**with_intervals(estimate, {"q": np.exp(log_qs(model))}))
 
 
 def _survey_sds(model: StateSpace, estimate: Estimate) -> pd.DataFrame:
@@ -128,4 +111,4 @@ def _survey_sds(model: StateSpace, estimate: Estimate) -> pd.DataFrame:
         columns=["survey", "ages"],
         dtype="str",
     )
-    return labels.assign(**with_intervals(estimate, {"sd": np.exp(_log_sds(model))}))
+    return labels.assign(**with_intervals(estimate, {"sd": np.exp(log_sds(model))}))

@@ -5,7 +5,12 @@ import numpy as np
 from halibut_engine.basics.arrays import Floats, Numeric
 from halibut_engine.models.state_space.inputs import Inputs
 from halibut_engine.numerics.variables import Variables
-from halibut_engine.population.dynamics import a_year_older, catch_at_age
+from halibut_engine.population.dynamics import (
+    a_year_older,
+    catch_at_age,
+    numbers_for_catch,
+    pope_numbers,
+)
 
 
 class States:
@@ -40,12 +45,10 @@ def start_values(inputs: Inputs, least_catch: float, oldest_f: float) -> tuple[F
 
     numbers, f = np.empty(len(typical)), np.full(len(typical), oldest_f)
     total = oldest_f + mortality[-1]
-    numbers[-1] = typical[-1] * total / (oldest_f * -np.expm1(-total))
+    numbers[-1] = numbers_for_catch(typical[-1], oldest_f, total)
     survivors = numbers[-1] * (-np.expm1(-total) if inputs.plus else 1.0)
-    for age in range(len(typical) - 2, -1, -1):  # Pope's approximation
-        numbers[age] = survivors * np.exp(mortality[age]) + typical[age] * np.exp(
-            mortality[age] / 2
-        )
+    for age in range(len(typical) - 2, -1, -1):
+        numbers[age] = pope_numbers(survivors, typical[age], mortality[age])
         f[age] = np.log(numbers[age] / survivors) - mortality[age]
         survivors = numbers[age]
     return np.log(numbers), np.log(np.clip(f, 1e-8, 1.5))
