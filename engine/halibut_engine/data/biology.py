@@ -1,5 +1,6 @@
 """A stock's catch and biology on a model's own years and ages, in standard units."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -93,8 +94,12 @@ def biology(
     plus: bool,
     natural_mortality: float | None,
     remarks: Remarks,
+    smoothed: Collection[Role] = (),
 ) -> Biology:
-    """Values in a plus group are means weighted by the catch in numbers."""
+    """Values in a plus group are means weighted by the catch in numbers.
+
+    Gaps in the `smoothed` tables draw no warning, since the model itself will fill them.
+    """
     catch = stock[Role.CATCH]
     all_ages = range(ages[0], (catch.ages[-1] if plus else ages[-1]) + 1)
     caught = np.nan_to_num(catch.block(years, all_ages)[:, len(ages) - 1 :])
@@ -109,7 +114,8 @@ def biology(
         table = given(role)
         if table is None:
             return np.full((len(years), len(ages)), otherwise)
-        values = _filled(table.in_standard_units(), years, ages, all_ages, remarks)
+        told = Remarks() if role in smoothed else remarks
+        values = _filled(table.in_standard_units(), years, ages, all_ages, told)
         oldest = values[:, len(ages) - 1 :]
         weighed = "kg" in role.units  # a weight of zero means that no fish was weighed
         weights = shares * (oldest > 0) + 1e-300 if weighed else shares
@@ -176,3 +182,12 @@ def _filled(table: Table, years: range, ages: range, all_ages: range, remarks: R
     if places:
         remarks.warn(f"{table.title}: the nearest year's values stand in for {listed(places)}.")
     return values
+
+
+def at_model_ages(
+    stock: Stock, table: Table, years: range, ages: range, plus: bool, remarks: Remarks
+) -> Floats:
+    """Any other table of weights or shares, treated as the catch weights are."""
+    stand_in = replace(table.in_standard_units(), role=Role.CATCH_WEIGHTS, unit="")
+    _filled(table, years, ages, ages, remarks)  # to tell of its gaps under its own title
+    return biology(stock.with_tables([stand_in]), years, ages, plus, 0.0, Remarks()).catch_weights

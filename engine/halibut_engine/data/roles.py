@@ -6,6 +6,9 @@ from enum import Enum
 NUMBER_UNITS = {"thousands": 1.0, "individuals": 1e-3, "millions": 1e3}
 WEIGHT_UNITS = {"kg": 1.0, "g": 1e-3}
 MASS_UNITS = {"t": 1.0, "kg": 1e-3, "kt": 1e3}
+# A weight is one over the variance of the log value, and a CV stands for log(1 + CV squared).
+PRECISION_UNITS = {"weight": 1.0, "CV": 1.0, "variance": 1.0}
+TAG_COLUMNS = ("recapture_year", "year_class", "scanned", "released", "recaptured", "type")
 CATCH_TITLE = "Catch"  # of a total that is not known to be landings alone
 
 
@@ -14,12 +17,19 @@ class Role(Enum):
     FLEET = "fleet"  # one fleet's landings
     CATCH = "catch_at_age"
     CATCH_WEIGHTS = "catch_weights"
+    LANDED_SHARE = "landed_share"  # of the catch in numbers
+    LANDING_WEIGHTS = "landing_weights"
+    DISCARD_WEIGHTS = "discard_weights"
+    FLEET_CATCH = "catch_of"  # one fleet's catch at age
+    FLEET_WEIGHTS = "weights_of"
     STOCK_WEIGHTS = "stock_weights"
     MATURITY = "maturity"
     NATURAL_MORTALITY = "natural_mortality"
     F_BEFORE_SPAWNING = "f_before_spawning"
     M_BEFORE_SPAWNING = "m_before_spawning"
     SURVEY = "survey"
+    PRECISION = "precision"  # of each value of the table whose key is its name
+    TAGS = "tags"  # rows of TAG_COLUMNS, by the year of release, which may repeat
     LENGTHS = "lengths"
     RULE_INDEX = "rule_index"  # a survey's biomass index, for harvest rules; it is not fitted
 
@@ -35,7 +45,8 @@ class Role(Enum):
     @property
     def is_named(self) -> bool:
         """Whether a stock can have several, told apart by name."""
-        return self in (Role.FLEET, Role.SURVEY, Role.LENGTHS, Role.RULE_INDEX)
+        by_fleet = (Role.FLEET, Role.FLEET_CATCH, Role.FLEET_WEIGHTS)
+        return self in (*by_fleet, Role.SURVEY, Role.PRECISION, Role.LENGTHS, Role.RULE_INDEX)
 
     @property
     def is_series(self) -> bool:
@@ -58,7 +69,8 @@ class Role(Enum):
     @property
     def is_observed(self) -> bool:
         """Whether models fit these values, rather than take them as known."""
-        return self in (Role.LANDINGS, Role.FLEET, Role.CATCH, Role.SURVEY, Role.LENGTHS)
+        fishery = (Role.LANDINGS, Role.FLEET, Role.CATCH, Role.FLEET_CATCH)
+        return self in (*fishery, Role.SURVEY, Role.TAGS, Role.LENGTHS)
 
 
 _PROPORTION = {"proportion": 1.0}
@@ -68,6 +80,13 @@ _ROLES: dict[Role, tuple[str, dict[str, float]]] = {
     Role.LENGTHS: ("Lengths", {}),
     Role.CATCH: ("Catch at age", NUMBER_UNITS),
     Role.CATCH_WEIGHTS: ("Catch weights", WEIGHT_UNITS),
+    Role.LANDED_SHARE: ("Share landed", _PROPORTION),
+    Role.LANDING_WEIGHTS: ("Landing weights", WEIGHT_UNITS),
+    Role.DISCARD_WEIGHTS: ("Discard weights", WEIGHT_UNITS),
+    Role.FLEET_CATCH: ("Catch at age of", NUMBER_UNITS),
+    Role.FLEET_WEIGHTS: ("Catch weights of", WEIGHT_UNITS),
+    Role.PRECISION: ("Precision of", PRECISION_UNITS),
+    Role.TAGS: ("Tags", {}),
     Role.STOCK_WEIGHTS: ("Stock weights", WEIGHT_UNITS),
     Role.MATURITY: ("Maturity", _PROPORTION),
     Role.NATURAL_MORTALITY: ("Natural mortality", {"per year": 1.0}),

@@ -13,7 +13,7 @@ from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import quoted
 from halibut_engine.data import limits
-from halibut_engine.data.roles import CATCH_TITLE, Measure, Role
+from halibut_engine.data.roles import CATCH_TITLE, TAG_COLUMNS, Measure, Role
 
 
 class Cell(NamedTuple):
@@ -63,6 +63,8 @@ class Table:
             raise InputError(f"{self.title}: {problem}.")
 
     def _problem(self) -> str:
+        if self.role is Role.TAGS:
+            return self._problem_of_tags()
         if not 1 <= len(self.years) <= limits.MOST_YEARS:
             return f"a table needs 1 to {limits.MOST_YEARS} years, not {len(self.years)}"
         for earlier, later in pairwise(self.years):
@@ -86,7 +88,7 @@ class Table:
                 )
         if self.role.is_series and self.ages:
             return "this table has one value a year, with no ages"
-        if not (self.ages or self.role.is_series or self.role is Role.SURVEY):
+        if not (self.ages or self.role.is_series or self.role in (Role.SURVEY, Role.PRECISION)):
             return f"this table needs a column for each {across}"
         if self.values.shape != (len(self.years), max(1, len(self.ages))):
             return "the values do not match the years and ages"
@@ -101,6 +103,18 @@ class Table:
         if self.ages and self.measure is not Measure.NUMBERS:
             return "a survey at age measures numbers"
         return ""
+
+    def _problem_of_tags(self) -> str:
+        if self.ages or self.values.shape != (len(self.years), len(TAG_COLUMNS)):
+            return f"each row needs a year of release, and then {', '.join(TAG_COLUMNS)}"
+        if not 1 <= len(self.years) <= limits.MOST_TAG_ROWS:
+            return f"the table needs 1 to {limits.MOST_TAG_ROWS:,} rows"
+        if (
+            list(self.years) != sorted(self.years)
+            or not 0 < self.years[0] <= self.years[-1] <= limits.LAST_YEAR
+        ):
+            return f"the years of release must be in order, and between 1 and {limits.LAST_YEAR}"
+        return "a value is infinite" if np.isinf(self.values).any() else ""
 
     @property
     def key(self) -> str:
@@ -117,10 +131,14 @@ class Table:
     def title(self) -> str:
         if self.role is Role.LANDINGS and self.includes_discards:
             return CATCH_TITLE
+        if self.role is Role.PRECISION:
+            return f"{self.role.label} {_title_of(self.name)}"
         return f"{self.role.label} {self.name}".strip()
 
     @property
     def headings(self) -> list[str]:
+        if self.role is Role.TAGS:
+            return list(TAG_COLUMNS)
         if not self.ages:
             return ["landings" if self.role in (Role.LANDINGS, Role.FLEET) else "index"]
         return [self.age_label(age) for age in self.ages]
@@ -169,7 +187,7 @@ class Table:
         for cell in cells:
             if cell.table == self.key and cell.year in self.years:
                 if cell.age is None:
-                    named[self.years.index(cell.year)] = True
+                    named[np.equal(self.years, cell.year)] = True
                 elif cell.age in self.ages:
                     named[self.years.index(cell.year), self.ages.index(cell.age)] = True
         return named
@@ -179,7 +197,8 @@ class Table:
 
     def block(self, years: Sequence[int], ages: Sequence[int] | None = None) -> Floats:
         """The values of these years and ages; missing where the table has none."""
-        padded = np.pad(self.values, (0, 1), constant_values=np.nan)
+        padded = np.full((len(self.years) + 1, self.values.shape[1] + 1), np.nan)
+        padded[:-1, :-1] = self.values
         row_of = {year: row for row, year in enumerate(self.years)}
         block = padded[[row_of.get(year, -1) for year in years]]
         if ages is None or not self.ages:
@@ -203,6 +222,13 @@ class Table:
 
 def table_key(role: Role, name: str = "") -> str:
     return f"{role.value}_{name}" if role.is_named else role.value
+
+
+def _title_of(key: str) -> str:
+    for role in Role:
+        if key == role.value or (role.is_named and key.startswith(table_key(role))):
+            return f"{role.label} {key.removeprefix(role.value)[1:]}".strip()
+    return key
 
 
 def survey_key(name: str) -> str:

@@ -68,6 +68,13 @@ class Estimate(Point):
         random, moved = slopes[:, : self._n].toarray(), slopes @ self._shifts
         return random @ self._solved(random.T) + moved @ self.verdict.covariance @ moved.T
 
+    def where_zero(self, cells: Numeric) -> Floats:
+        """x, with the likeliest random effects at which these would be zero, were all linear."""
+        slopes = self.slopes(cells)[:, : self._n].toarray()
+        x, directions = self.x.copy(), self._solved(slopes.T)
+        x[: self._n] -= directions @ np.linalg.lstsq(slopes @ directions, self(cells))[0]
+        return x
+
     @cached_property
     def _shifts(self) -> Floats:
         """Of the mode, and of the parameters themselves, as each parameter moves."""

@@ -53,6 +53,7 @@ class Laplace:
         self._hessian = np.zeros(band + size * (size - n))
         self._parameter_rows = self._hessian[band:].reshape(size - n, size)
         self.inverse = np.zeros(band)  # of the random effects' Hessian, at the last evaluation
+        self.failures_left = math.inf  # each is slow; after these, only the known mode is found
         self._accepted: Mode | None = None
         self.mode: Mode | None = None  # that of the last evaluation
 
@@ -77,10 +78,13 @@ class Laplace:
         x = (self.start if known is None else known.x).copy()
         revisited = known is not None and np.array_equal(x[self.free], theta)
         x[self.free] = theta
+        self.variables.recompute(x)
         if known is not None and not revisited:
             self._predict(known, x)
-        self.mode = mode = self._find_mode(x, revisited)
+        is_tried = revisited or self.failures_left > 0
+        self.mode = mode = self._find_mode(x, revisited) if is_tried else None
         if mode is None:
+            self.failures_left -= 1
             return math.inf, np.full(len(theta), np.nan)
 
         n = self._n
@@ -95,6 +99,14 @@ class Laplace:
         return mode.nll, direct[n:] - mode.cross @ banded.solve(
             self.envelope, mode.factor, direct[:n]
         )
+
+    def move_if_better(self, x: Floats) -> bool:
+        """Accept the mode that is found from x, if its nll is the lower."""
+        mode = self._find_mode(x, False)
+        if mode is None or mode.nll > self.accepted.nll - 1e-3:
+            return False
+        self._accepted = mode
+        return True
 
     def information(self) -> Floats:
         """A cheap, never indefinite stand-in for the Hessian at the last evaluation."""

@@ -1,7 +1,7 @@
 """One-step-ahead residuals: each observation against its prediction from the earlier ones.
 
-They come from a Kalman filter on the model linearised at its mode. The parameters and the SD
-effects stay at their estimates.
+They come from a Kalman filter on the model linearised at its mode. The parameters, and random
+effects that follow no process in time, stay at their estimates.
 """
 
 import math
@@ -37,7 +37,8 @@ def one_step_residuals(
     residual, variance = estimate(errors), np.exp(2 * log_sd)
     n_random = estimate.variables.n_random
     cells = estimate.slopes(errors)[:, :n_random].tocoo()
-    row, state, slope = cells.row, cells.col, cells.data
+    evolves = np.isin(cells.col, cells.col[~is_observed[cells.row]])
+    row, state, slope = cells.row[evolves], cells.col[evolves], cells.data[evolves]
     last_needed = np.full(n_random, -1)
     np.maximum.at(last_needed, state, time[row])
 

@@ -14,11 +14,17 @@ class Scale(Enum):
     LOG = "log"
     LOGIT = "logit"
     ATANH = "atanh"  # for a correlation of either sign
+    LOG_DISTANCE = "log distance"  # for a positive one, which halves with each unit of distance
+    NONE = "none"
 
     def to_link(self, value: float) -> float:
         with np.errstate(divide="ignore"):
+            if self is Scale.NONE:
+                return value
             if self is Scale.ATANH:
                 link = np.arctanh(value)
+            elif self is Scale.LOG_DISTANCE:
+                link = np.log(-np.log2(value))
             else:
                 link = np.log(value if self is Scale.LOG else np.divide(value, 1 - value))
         return float(np.clip(link, -_ENDLESS, _ENDLESS))
@@ -26,7 +32,11 @@ class Scale(Enum):
     def to_natural(self, link: float) -> float:
         if self is Scale.ATANH:
             return float(np.tanh(link))
+        if self is Scale.NONE:
+            return float(link)
         with np.errstate(over="ignore"):
+            if self is Scale.LOG_DISTANCE:
+                return float(0.5 ** np.exp(link))
             return float(np.exp(link) if self is Scale.LOG else 1 / (1 + np.exp(-link)))
 
 

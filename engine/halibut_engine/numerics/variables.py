@@ -1,6 +1,6 @@
 """What a model's equations are made of: random effects, parameters and data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -28,16 +28,17 @@ class Variables:
         self._parameter_nodes: list[int] = []
         self._random = np.empty((3, 0), np.int64)  # the node, column and year of each
         self._data = np.empty(0, np.int64)
+        self._computed: list[tuple[Callable[[Floats], tuple[float, Floats]], Numeric, Numeric]] = []
         self._start = np.empty(0)  # by node
         self._order: tuple[Ints, Ints] | None = None
 
-    def states(self, start: ArrayLike, where: ArrayLike = True) -> Expression:
-        """Random effects with a row for each year. Outside `where` they are zero."""
+    def states(self, start: ArrayLike, where: ArrayLike = True, first: int = 0) -> Expression:
+        """Random effects with a row for each year from the `first`; zero outside `where`."""
         start, where = np.broadcast_arrays(start, where)
         year, column = np.nonzero(where.reshape(len(where), -1))
         nodes = self._recorder.add(Operation.SUM, start.shape)
         nodes[where] = self._leaves(start[where])
-        self._add_random(nodes[where], column, year)
+        self._add_random(nodes[where], column, first + year)
         self.n_states += len(year)
         return Expression(self._recorder, nodes)
 
@@ -59,6 +60,22 @@ class Variables:
         nodes = self._leaves(values)
         self._data = np.append(self._data, nodes)
         return Expression(self._recorder, nodes)
+
+    def computed(
+        self, function: Callable[[Floats], tuple[float, Floats]], parameters: Numeric
+    ) -> Expression:
+        """A function of parameters alone, which gives its own value and gradient."""
+        value, slopes, centre = (
+            self.data(np.zeros(shape)) for shape in ((), *[parameters.shape] * 2)
+        )
+        self._computed.append((function, parameters, np.hstack([value, slopes, centre])))
+        return value + (slopes * (parameters - centre)).sum()
+
+    def recompute(self, x: Floats) -> None:
+        """Bring what is `computed` in line with the parameters in x."""
+        for function, parameters, cells in self._computed:
+            at = x[self._ordered()[1][parameters.nodes]]
+            self.put(x, cells, np.hstack([*function(at), at]))
 
     def _leaves(self, values: ArrayLike) -> Ints:
         nodes = self._recorder.add(Operation.LEAF, np.shape(values))

@@ -11,7 +11,7 @@ from halibut_engine.numerics.parameters import Parameter, Scale
 
 LARGEST_GRADIENT = 1e-3
 _FLAT = 1e-6  # an eigenvalue of the Hessian, scaled to a unit diagonal, that counts as zero
-_VAGUE = {Scale.LOG: 2.5, Scale.LOGIT: 5.0, Scale.ATANH: 2.5}  # standard errors on the link scale
+_VAGUE = dict.fromkeys(Scale, 2.5) | {Scale.LOGIT: 5.0, Scale.NONE: 5.0}  # SEs on the link scale
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def judge(parameters: list[Parameter], optimum: Optimum, hessian: Floats | None)
             f"The data do not determine: {_named(flat)}"
         )
     warnings = [
-        f"{parameter.label} is at its {'lower' if value <= parameter.low else 'upper'} bound, "
+        f"{parameter.label} is at its {_side(parameter, value)} bound, "
         f"{parameter.scale.to_natural(value):.3g}. The intervals take it as known. "
         f"{parameter.advice}"
         for parameter, value, held in zip(parameters, optimum.theta, optimum.at_bound, strict=True)
@@ -65,6 +65,11 @@ def judge(parameters: list[Parameter], optimum: Optimum, hessian: Floats | None)
     curved = "" if hessian is None else "the Hessian is positive definite, "
     text = f"Converged. The largest gradient is {optimum.max_gradient:.0e}, {curved}and {bounds}."
     return Verdict(True, text.replace("and see", "but see"), warnings, covariance)
+
+
+def _side(parameter: Parameter, link: float) -> str:
+    falling = parameter.scale is Scale.LOG_DISTANCE
+    return "lower" if (link <= parameter.low) != falling else "upper"
 
 
 def _flat_directions(hessian: Floats) -> list[int]:

@@ -38,4 +38,6 @@ def check_stock(stock: Stock) -> list[Finding]:
             *alignment.zero_weights(stock, catch),
             *check_units(stock),
         ]
-    return sorted(found, key=lambda finding: (finding.severity != ERROR, not finding.serious))
+    return sorted(
+        found, key=lambda one: (one.severity != ERROR, not one.serious, one.check != "unit_slip")
+    )

@@ -95,16 +95,24 @@ def complete_ages(values: dict[str, Any], catch: Table) -> range:
 
 def _complete_years(values: dict[str, Any], stock: Stock, surveys: list[Table]) -> range:
     fished = stock[Role.CATCH].years_with_data()
+    listed = []
+    if values.get("every_year"):
+        listed = [year for table in (stock[Role.CATCH], *surveys) for year in table.years]
+        values.setdefault("first_year", min(listed))
+        values.setdefault("last_year", max(listed))
     first = values.setdefault("first_year", fished[0])
     if values.get("total_catch") == FROM_TABLE:
         fished = sorted(fished + stock[Role.LANDINGS].years_with_data())
     observed = fished + [year for survey in surveys for year in survey.years_with_data()]
     last = values.setdefault("last_year", min(max(observed), fished[-1] + 1))
     require_among(
-        _LABELS["first_year"], first, range(fished[0], fished[-1] + 1), "the years with a catch"
+        _LABELS["first_year"],
+        first,
+        range(min(fished + listed), fished[-1] + 1),
+        "the years with a catch",
     )
     require_among(
-        _LABELS["last_year"], last, range(first, max(observed) + 1), "the years with data"
+        _LABELS["last_year"], last, range(first, max(observed + listed) + 1), "the years with data"
     )
     if last - first + 1 < _FEWEST_YEARS:
         raise InputError(f"The model needs {_FEWEST_YEARS} years or more, but has {first}-{last}.")

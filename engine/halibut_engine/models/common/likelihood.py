@@ -7,12 +7,13 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.arrays import Floats, Ints
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.data.roles import Role
 from halibut_engine.models.base import Context
-from halibut_engine.models.common.blocks import Observations, Process
+from halibut_engine.models.common.blocks import Lognormal, Observations, Process
 from halibut_engine.models.common.tables import parameter_row, residual_table, with_interval
+from halibut_engine.numerics.densities.normal import Normal
 from halibut_engine.numerics.estimation import Estimate, search
 from halibut_engine.numerics.graph.expression import Expression
 from halibut_engine.numerics.laplace import Laplace
@@ -32,10 +33,22 @@ class Likelihood:
 
     @property
     def blocks(self) -> list[Observations | Process]:
-        return [*self.observations, *self.processes]
+        return [*self.observations, *self._all_processes]
+
+    @property
+    def _all_processes(self) -> list[Process]:
+        lognormal = [one for one in self.observations if isinstance(one, Lognormal)]
+        return [*self.processes, *(process for one in lognormal for process in one.missing)]
+
+    @property
+    def heavy_rows(self) -> list[tuple[Normal, Ints]]:
+        """The densities that have heavy tails, with the year of each row."""
+        lognormal = [one for one in self.observations if isinstance(one, Lognormal)]
+        rows = [(one.in_turn, one.year) for one in lognormal if one.heavy_tails]
+        return rows + [(one.density, one.year) for one in self.processes if np.any(one.heavy_tails)]
 
     def laplace(self, monitor: Monitor) -> Laplace:
-        rows = np.concatenate([block.density.nll.ravel() for block in self.blocks])
+        rows = np.concatenate([block.nll.ravel() for block in self.blocks])
         return Laplace(self.variables, rows.sum(), monitor)
 
     def fit(
@@ -117,11 +130,10 @@ class Likelihood:
     def _residuals(self, estimate: Estimate) -> pd.DataFrame:
         ahead: Sequence[Floats | float] = [np.nan] * len(self.observations)
         if not estimate.quick:
-            timed: list[Observations | Process] = [
-                *self.observations,
-                *(one for one in self.processes if one.years),
-            ]
-            densities, years = [one.density for one in timed], [one.year for one in timed]
+            timed = [one for one in self._all_processes if one.years]
+            densities = [one.as_normal(estimate) for one in self.observations]
+            densities += [one.density for one in timed]
+            years = [one.year for one in self.observations] + [one.year for one in timed]
             ahead = one_step_residuals(estimate, densities, years, len(self.observations))
         order = {table: at for at, table in enumerate(_FISHERY)}
         sources = sorted(
@@ -138,7 +150,7 @@ class Likelihood:
         )
 
     def _parts(self, estimate: Estimate) -> pd.DataFrame:
-        parts = [(one.title, estimate(one.density.nll)) for one in self.blocks]
+        parts = [(one.title, estimate(one.nll)) for one in self.blocks]
         rows = [(title, nll.size, nll.sum()) for title, nll in parts]
         rows.append(("Laplace correction", 0, estimate.optimum.nll - sum(row[2] for row in rows)))
         table = pd.DataFrame(rows, columns=["part", "rows", "nll"])

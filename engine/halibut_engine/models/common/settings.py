@@ -24,6 +24,10 @@ from halibut_engine.settings.kinds import (
 
 FROM_TABLE, FROM_CATCH = "landings table", "sum of products"
 FITTING = "Fitting"
+_AT_AGE = (
+    *(Role.CATCH, Role.CATCH_WEIGHTS, Role.STOCK_WEIGHTS, Role.MATURITY, Role.NATURAL_MORTALITY),
+    *(Role.F_BEFORE_SPAWNING, Role.M_BEFORE_SPAWNING),
+)
 
 
 @dataclass(frozen=True)
@@ -129,7 +133,7 @@ def tables_used(stock: Stock, values: Mapping[str, Any]) -> list[Table]:
             return bool(values[survey_prefix(table.name) + "use"])
         if table.role is Role.LANDINGS:
             return bool(values.get("total_catch") == FROM_TABLE)
-        if table.role.is_named:
+        if table.role not in _AT_AGE:
             return False
         return table.role is not Role.NATURAL_MORTALITY or values["natural_mortality"] is None
 

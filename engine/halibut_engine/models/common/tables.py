@@ -46,12 +46,13 @@ def parameter_row(
     """`link` and its standard error are on the parameter's log or logit scale."""
     natural = parameter.scale.to_natural
     error = np.nan if parameter.fixed or at_bound else error
+    low, high = np.sort([natural(link - Z95 * error), natural(link + Z95 * error)]).tolist()
     return {
         "parameter": parameter.name,
         "description": parameter.label,
         "estimate": natural(link),
-        "low": natural(link - Z95 * error),
-        "high": natural(link + Z95 * error),
+        "low": low,
+        "high": high,
         "scale": parameter.scale.value,
         "link_estimate": np.nan if parameter.fixed else link,
         "link_se": error,

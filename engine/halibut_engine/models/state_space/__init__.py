@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.data.stock import Stock
 from halibut_engine.models.base import CatchFit, Context, Detail, Model, Trial, Values
-from halibut_engine.models.common.settings import tables_used
 from halibut_engine.models.state_space.m1 import defaults, settings
 from halibut_engine.models.state_space.sam import defaults as sam_defaults
 from halibut_engine.models.state_space.sam import settings as sam_settings
 from halibut_engine.models.state_space.sam.state import sam_state
+from halibut_engine.models.state_space.settings import INDEPENDENT, UNWEIGHTED
 from halibut_engine.population.state import StockState
 from halibut_engine.result import Remarks, Result
 
@@ -73,6 +73,15 @@ def _unsimulated(stock: Stock, values: Values) -> str | None:
             "has correlated process errors, but the operating models draw independent ones. "
             "Choose an assessment without them (correlated_process)."
         )
+    for name, survey in settings.typed(stock, values).surveys.items():
+        if survey.correlation not in (None, INDEPENDENT) or survey.weighting not in (
+            None,
+            UNWEIGHTED,
+        ):
+            return (
+                f"has correlated or weighted errors in Survey {name}, but the operating models "
+                "draw independent ones of one size. Choose an assessment without them."
+            )
     return None
 
 
@@ -81,7 +90,7 @@ MODEL = Model(
     "State-space model",
     lambda context, _: settings.describe(context.stock),
     lambda context, given: defaults.complete(context.stock, given),
-    tables_used,
+    settings.tables_fitted,
     partial(_fit, m1_formulation),
     help_page="state-space-model.md",
     catch_fit=CatchFit.SHARES,
@@ -99,7 +108,7 @@ SAM = Model(
     "SAM model",
     lambda context, stored: sam_defaults.describe(context.stock, stored),
     lambda context, given: sam_defaults.complete(context.stock, given),
-    tables_used,
+    sam_settings.tables_fitted,
     partial(_fit, sam_formulation),
     help_page="state-space-model.md",
     catch_fit=CatchFit.NUMBERS,

@@ -36,6 +36,8 @@ def fit_inputs(
     tables["starts"] = starts.table(attempts, chosen)
     zero_q = sum(q.log_q is None for q in model.catchabilities)
     result = model.result(form.kind, estimate, tables, remarks, zero_q)
+    if model.weakness and not result.converged:
+        result = replace(result, verdict=f"Not converged. {model.weakness}")
     if context.quick:
         return result
     return replace(result, covariance=_covariance(model, estimate))

@@ -1,7 +1,8 @@
 """The observations of one run, on the model's years and ages."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +16,37 @@ from halibut_engine.data.biology import (
     summed_to_plus_group,
     with_varying_plus_group,
 )
+from halibut_engine.data.precision import log_variances, precision_of
 from halibut_engine.data.roles import CATCH_TITLE, Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table, survey_key
 from halibut_engine.models.common.settings import FROM_CATCH, FROM_TABLE, StockSettings, SurveyAges
+from halibut_engine.models.state_space.settings import RELATIVE, UNWEIGHTED
 from halibut_engine.result import Remarks
 from halibut_engine.settings.kinds import Observation, Span
+
+
+@dataclass(frozen=True)
+class Weights:
+    """How well each of a table's values is known."""
+
+    variances: Floats  # of the log values; NaN where none is given
+    relative: bool
+
+    def estimated(self, values: Floats) -> Flags:
+        return ~np.isnan(values) & (self.relative | np.isnan(self.variances))
+
+    def centred(self, values: Floats) -> "Weights":
+        """Relative weights whose geometric mean is one, so that the SD is a typical value's."""
+        used = self.variances[~np.isnan(self.variances) & ~np.isnan(values)]
+        size = np.exp(np.log(used).mean()) if self.relative and len(used) else 1.0
+        return replace(self, variances=self.variances / size)
+
+    def log_sd(self, own: Numeric, otherwise: Numeric) -> Numeric:
+        """`own` is the estimated log SD that a relative weight scales."""
+        given = ~np.isnan(self.variances)
+        log_root = 0.5 * np.log(np.where(given, self.variances, 1.0))
+        return np.where(given, own + log_root if self.relative else log_root, otherwise)
 
 
 @dataclass(frozen=True)
@@ -31,10 +57,16 @@ class Survey:
     ages: range  # empty for an aggregate index
     values: Floats  # (years, ages), or (years, 1)
     left_out: Floats  # the values that the run leaves out, and NaN elsewhere
+    weights: "Weights | None" = None
 
     @property
     def at_spawning(self) -> bool:
         return self.table.measure is Measure.SSB
+
+    @property
+    def has_own_sd(self) -> Flags:
+        """The values whose SD is not simply given."""
+        return self.weights.estimated(self.values) if self.weights else ~np.isnan(self.values)
 
 
 @dataclass(frozen=True)
@@ -72,6 +104,10 @@ class Inputs:
         fishery = {Role.LANDINGS.value: self.landings, Role.CATCH.value: self.catch}
         return fishery | {survey.table.key: survey.values for survey in self.surveys}
 
+    @property
+    def indices(self) -> list[tuple[str, Floats]]:
+        return [(survey.table.title, survey.values) for survey in self.surveys]
+
     def with_observed(self, values: Mapping[str, Floats]) -> "Inputs":
         values = self.observed | dict(values)
         return replace(
@@ -93,8 +129,9 @@ def prepare(
     settings: StockSettings,
     fished_ages: Span,
     total_catch: str | None,
-    used: Mapping[str, SurveyAges],
+    used: Mapping[str, Any],
     remarks: Remarks,
+    smoothed: Collection[Role] = (),
 ) -> Inputs:
     """With no `total_catch` to fit, the landings are the sum of products, for comparison."""
     years = range(settings.first_year, settings.last_year + 1)
@@ -112,7 +149,7 @@ def prepare(
             f"The catch of {spans(early)} ends in a plus group. To fit it, the model needs a plus "
             f"group too, and every age from {min(early.values())} must be fished."
         )
-    known = biology(stock, years, ages, plus, settings.natural_mortality, remarks)
+    known = biology(stock, years, ages, plus, settings.natural_mortality, remarks, smoothed)
     table = stock[Role.CATCH].in_standard_units()
     if plus and not table.plus:
         remarks.note(f"Age {table.ages[-1]} of Catch at age is taken to include all older fish.")
@@ -135,7 +172,7 @@ def prepare(
     if total_catch == FROM_CATCH:
         remarks.note("The total catch is the sum of catch at age times catch weights.")
     surveys = [
-        _survey(stock[survey_key(name)], own, settings.left_out, years, remarks)
+        _survey(stock, stock[survey_key(name)], own, settings.left_out, years, remarks)
         for name, own in used.items()
     ]
     title = stock[Role.LANDINGS].title if total_catch == FROM_TABLE else CATCH_TITLE
@@ -158,18 +195,19 @@ def prepare(
     return inputs
 
 
-def zeros_in(inputs: Inputs) -> str:
+def zeros_in(tables: list[tuple[str, Floats]]) -> str:
     """Such as "3 zeros in Survey spring, 1 zero in Catch at age"; empty if there are none."""
-    tables = [
-        (Role.CATCH.label, inputs.catch),
-        *((s.table.title, s.values) for s in inputs.surveys),
-    ]
     counts = [(title, int((values == 0).sum())) for title, values in tables]
     return ", ".join(f"{counted(count, 'zero')} in {title}" for title, count in counts if count)
 
 
 def _survey(
-    table: Table, settings: SurveyAges, left_out: tuple[Cell, ...], years: range, remarks: Remarks
+    stock: Stock,
+    table: Table,
+    settings: Any,
+    left_out: tuple[Cell, ...],
+    years: range,
+    remarks: Remarks,
 ) -> Survey | None:
     ages = range(0)
     both = (table, table.without(left_out))
@@ -187,7 +225,27 @@ def _survey(
     if table.timing is None:
         remarks.warn(f"{table.title} has no timing, so mid-year is assumed. Set it on its table.")
     timing = 0.5 if table.timing is None else table.timing
-    return Survey(table, settings, timing, ages, values, np.where(np.isnan(values), whole, np.nan))
+    weights = weights_of(stock, table, settings.weighting, years, ages, remarks)
+    unseen = np.where(np.isnan(values), whole, np.nan)
+    return Survey(table, settings, timing, ages, values, unseen, weights)
+
+
+def weights_of(
+    stock: Stock, table: Table, weighting: str | None, years: range, ages: range, remarks: Remarks
+) -> Weights | None:
+    precision = precision_of(stock, table.key)
+    if precision is None:
+        return None
+    if weighting in (None, UNWEIGHTED):
+        remarks.note(f'{precision.title} is not used. To use it, set its "weighting".')
+        return None
+    variances = log_variances(precision, years, ages, remarks)
+    lacking = int((np.isnan(variances) & (table.block(years, ages or None) > 0)).sum())
+    remarks.note(
+        f"{table.title} is weighted by its precision ({weighting})."
+        + (f" {counted(lacking, 'value')} without one have the estimated SD." if lacking else "")
+    )
+    return Weights(variances, weighting == RELATIVE)
 
 
 def _report_left_out(

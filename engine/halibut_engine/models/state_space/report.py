@@ -5,6 +5,9 @@ import pandas as pd
 from scipy.special import expit
 
 from halibut_engine.basics.arrays import Floats, Numeric
+from halibut_engine.data.roles import Role
+from halibut_engine.data.table import table_key
+from halibut_engine.models.common.blocks import Lognormal
 from halibut_engine.models.common.likelihood import with_intervals
 from halibut_engine.models.common.settings import StockSettings
 from halibut_engine.models.common.tables import (
@@ -24,7 +27,7 @@ from halibut_engine.population.dynamics import mean_f
 
 def summary(inputs: Inputs, settings: StockSettings, states: States) -> dict[str, Expression]:
     numbers, by_numbers = states.numbers, settings.fbar_weighting == "numbers"
-    biomass = numbers * inputs.biology.stock_weights
+    biomass = numbers * states.biology.stock_weights
     return {
         "recruitment": numbers[:, 0],
         "abundance": numbers.sum(axis=1),
@@ -61,13 +64,64 @@ def tables(
             observed=inputs.catch, predicted=catch, **catch_proportions(inputs.catch, catch)
         ),
         **general,
-        "biology": at_age(**vars(inputs.biology)),
+        "biology": at_age(**{name: estimate(one) for name, one in vars(states.biology).items()}),
     }
     if unseen := [one.left_out.residuals(estimate) for one in model.surveys if one.left_out]:
         found["left_out"] = residual_table(unseen)
     if model.logit_shares:
         found["area_shares"] = _area_shares(inputs, model, estimate)
+    if states.fleets[1:]:
+        found |= _fleets(inputs, settings, states, estimate)
+    if correlations := _correlations(model, estimate):
+        found["correlations"] = pd.concat(correlations, ignore_index=True)
+    for report in model.reports:
+        report(estimate, found)
     return found
+
+
+def _fleets(
+    inputs: Inputs, settings: StockSettings, states: States, estimate: Estimate
+) -> dict[str, pd.DataFrame]:
+    weights = inputs.among(settings.fbar_ages) * (
+        states.numbers if settings.fbar_weighting == "numbers" else 1
+    )
+    yearly, by_age = [], []
+    for at, fleet in enumerate(states.fleets):
+        f, observed = states.fleet_f[at], inputs.observed[table_key(Role.FLEET_CATCH, fleet.name)]
+        landed = np.nansum(observed * estimate(fleet.weights), axis=1)
+        totals = {
+            "landings": np.where(np.isnan(observed).all(axis=1), np.nan, landed),
+            "predicted_landings": estimate(states.fleet_totals[at]),
+        }
+        keys = {"year": np.array(inputs.years), "fleet": fleet.name}
+        yearly.append(
+            pd.DataFrame(keys | with_intervals(estimate, {"f": mean_f(f, weights)}) | totals)
+        )
+        columns = with_intervals(estimate, {"f": f}) | {"catch_weights": estimate(fleet.weights)}
+        columns |= {"observed": observed, "predicted": estimate(states.fleet_catch[at])}
+        by_age.append(by_year_and_age(inputs.years, inputs.ages, columns))
+        by_age[-1].insert(0, "fleet", fleet.name)
+    return {
+        "fleet_f": pd.concat(yearly, ignore_index=True),
+        "fleet_at_age": pd.concat(by_age, ignore_index=True),
+    }
+
+
+def _correlations(model: StateSpace, estimate: Estimate) -> list[pd.DataFrame]:
+    """Of each table's errors, between the ages that it has."""
+    frames = []
+    for block in model.observations:
+        if isinstance(block, Lognormal) and block.correlation:
+            ages = np.array(block.ages)
+            seen = np.isin(ages, block.residuals(estimate)["age"])
+            age, other = (one.ravel() for one in np.meshgrid(ages[seen], ages[seen], indexing="ij"))
+            values = block.correlation.matrix(estimate)[np.ix_(seen, seen)].ravel()
+            frames.append(
+                pd.DataFrame(
+                    {"source": block.title, "age": age, "other_age": other, "correlation": values}
+                )
+            )
+    return frames
 
 
 def _area_shares(inputs: Inputs, model: StateSpace, estimate: Estimate) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.base import Context
+from halibut_engine.models.common.blocks import NormalObservations
 from halibut_engine.models.state_space import report, starts
 from halibut_engine.models.state_space.fit import fit_inputs
 from halibut_engine.models.state_space.inputs import Inputs
@@ -50,7 +51,9 @@ class Simulation:
         catches, it would now and then give that age an F in the hundreds.
         """
         variables, tried = self._model.variables, []
-        densities = [block.density for block in self._model.observations]
+        densities = [
+            one.density for one in self._model.observations if isinstance(one, NormalObservations)
+        ]
         for _ in range(_MOST_DRAWS):
             x = self._laplace.draw(random)
             x[variables.n_states :] = self._laplace.accepted.x[variables.n_states :]

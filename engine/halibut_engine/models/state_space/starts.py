@@ -4,6 +4,8 @@ The likelihood often has two optima: old fish are few and heavily fished, or man
 caught. One search cannot tell that there is another, so by default we start on both sides.
 """
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,12 +21,15 @@ from halibut_engine.models.state_space.settings import BOTH_STARTS, START_F
 from halibut_engine.models.state_space.warm_start import start_from
 from halibut_engine.numerics.estimation import search
 from halibut_engine.numerics.laplace import Laplace
+from halibut_engine.numerics.modes import among_modes
 from halibut_engine.numerics.optimiser import Optimum
 from halibut_engine.numerics.variables import Point
 from halibut_engine.numerics.verdict import LARGEST_GRADIENT
 from halibut_engine.result import Remarks
 
 _CLEARLY_BETTER = 1.92  # in nll: the 95% limit of a likelihood ratio
+_PATIENCE = 10  # failed evaluations, where their cause is known
+_FAR_BELOW = 6.0  # in log N
 _SAME_OPTIMUM = 0.005
 EARLIER_FIT = "an earlier fit"
 
@@ -35,6 +40,7 @@ class Attempt:
     model: likelihood.StateSpace
     laplace: Laplace
     optimum: Optimum
+    likeliest: "Attempt | None" = None  # among other choices of outliers
 
     @property
     def settled(self) -> bool:
@@ -54,19 +60,20 @@ def attempts(
         starts = [EARLIER_FIT]
     found = []
     for number, start in enumerate(starts):
+        stage = monitor.part(number / len(starts), (number + 1) / len(starts))
         model = form.build(inputs, START_F.get(start, 1.0), remarks)
         if context.start is not None:
             start_from(context.start, model, inputs)
+        elif model.heavy_rows and model.keeps_first_mode:
+            x, log_n = model.variables.start(), model.states.log_n
+            model.variables.put(x, log_n, Point(model.variables, x)(log_n) - _FAR_BELOW)
+            model.variables.start_at(x, {})
         model.variables.hold(context.held)
-        laplace = model.laplace(monitor)
-        stage = monitor.part(number / len(starts), (number + 1) / len(starts))
-        try:
-            found.append(
-                Attempt(start, model, laplace, search(laplace, settings.max_iterations, stage))
-            )
-        except FitError:
-            continue
+        with suppress(FitError):
+            found.append(_attempt(start, model, settings.max_iterations, context.quick, stage))
     if not found:
+        if model.weakness:
+            raise FitError(f"The model cannot be evaluated. {model.weakness}")
         if len(unseen := np.array(inputs.ages[-2:])[~(inputs.catch[0, -2:] > 0)]):
             raise FitError(
                 f"The model cannot be evaluated. Catch at age has no positive value in "
@@ -80,7 +87,44 @@ def attempts(
     return found
 
 
+def _attempt(
+    start: str, model: likelihood.StateSpace, most_iterations: int, quick: bool, monitor: Monitor
+) -> Attempt:
+    laplace = model.laplace(monitor)
+    laplace.failures_left = _PATIENCE if model.weakness else math.inf
+    optimum, heavy = search(laplace, most_iterations, monitor), model.heavy_rows
+    if not heavy or (model.keeps_first_mode and quick):
+        return Attempt(start, model, laplace, optimum)
+    moved = laplace.refilled(laplace.accepted.x, monitor)
+    moved.evaluate(optimum.theta)
+    moved.accept()
+    best = Attempt(
+        start, model, moved, among_modes(moved, optimum, heavy, most_iterations, monitor)
+    )
+    return Attempt(start, model, laplace, optimum, best) if model.keeps_first_mode else best
+
+
 def choose(found: list[Attempt], inputs: Inputs, remarks: Remarks) -> Attempt:
+    chosen = _between_starts(found, inputs, remarks)
+    other = chosen.likeliest
+    if other and other.settled and other.optimum.nll < chosen.optimum.nll - _SAME_OPTIMUM:
+        remarks.warn(
+            f"With other values as outliers the likelihood has a better optimum, "
+            f"{_beside(other, chosen, inputs)} To see it, switch off outliers_as_sam."
+        )
+    return chosen
+
+
+def _beside(other: Attempt, chosen: Attempt, inputs: Inputs) -> str:
+    ratio = _biomass(other, inputs) / _biomass(chosen, inputs)
+    return (
+        f"with nll {other.optimum.nll:.2f} against {chosen.optimum.nll:.2f} here. Its total "
+        f"biomass is {ratio[0]:.2f} times this one's in {inputs.years[0]} and {ratio[-1]:.2f} "
+        f"times in {inputs.years[-1]}."
+    )
+
+
+def _between_starts(found: list[Attempt], inputs: Inputs, remarks: Remarks) -> Attempt:
     """The heavily fished start is the cautious one. It stands unless clearly the worse."""
     settled = [attempt for attempt in found if attempt.settled]
     if len(settled) < 2:
@@ -90,12 +134,9 @@ def choose(found: list[Attempt], inputs: Inputs, remarks: Remarks) -> Attempt:
         chosen, other = other, chosen
     gap = other.optimum.nll - chosen.optimum.nll
     if abs(gap) > _SAME_OPTIMUM:
-        ratio = _biomass(other, inputs) / _biomass(chosen, inputs)
         tell = remarks.note if gap > _CLEARLY_BETTER else remarks.warn
         tell(
-            f"The likelihood has a second optimum, with nll {other.optimum.nll:.2f} against "
-            f"{chosen.optimum.nll:.2f} here. Its total biomass is {ratio[0]:.2f} times this one's "
-            f"in {inputs.years[0]} and {ratio[-1]:.2f} times in {inputs.years[-1]}. "
+            f"The likelihood has a second optimum, {_beside(other, chosen, inputs)} "
             f'To see it, set "Start from" to "{other.start}".'
         )
     return chosen

@@ -1,10 +1,14 @@
 """The states, log N and log F by year and age, and what follows from them."""
 
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
 import numpy as np
 
-from halibut_engine.basics.arrays import Floats, Numeric
+from halibut_engine.basics.arrays import Flags, Floats, Numeric
+from halibut_engine.data.biology import Biology
 from halibut_engine.models.state_space.inputs import Inputs
-from halibut_engine.numerics.variables import Variables
 from halibut_engine.population.dynamics import (
     a_year_older,
     catch_at_age,
@@ -13,23 +17,42 @@ from halibut_engine.population.dynamics import (
 )
 
 
+class Fishing(NamedTuple):
+    """One fleet's."""
+
+    log_f: Numeric  # at an age that it does not fish, this stands for nothing
+    fished: Flags  # (ages,)
+    weights: Numeric
+    name: str = ""
+
+
 class States:
-    """Expressions of (years, ages). At an age that is not fished, log F stands for nothing."""
+    """Expressions of (years, ages). The biology may be estimated too."""
 
     def __init__(
-        self, variables: Variables, inputs: Inputs, log_n: Numeric, log_f: Numeric
+        self, biology: Biology, plus: bool, log_n: Numeric, fleets: Sequence[Fishing]
     ) -> None:
-        biology, m = inputs.biology, inputs.biology.natural_mortality
-        self.log_n, self.log_f = log_n, log_f
-        self.numbers, self.f = np.exp(log_n), inputs.fished * np.exp(log_f)
+        self.biology, self.fleets, m = biology, fleets, biology.natural_mortality
+        self.log_n, self.numbers = log_n, np.exp(log_n)
+        self.fleet_f = [one.fished * np.exp(one.log_f) for one in fleets]
+        self.f = reduce(np.add, self.fleet_f)
         self.z = self.f + m
-        self.log_survivors = a_year_older((log_n - self.z)[:-1], inputs.plus, np.logaddexp)
-        self.catch = inputs.fished * catch_at_age(self.numbers, self.f, self.z)
+        self.log_survivors = a_year_older((log_n - self.z)[:-1], plus, np.logaddexp)
+        self.fleet_catch = [
+            one.fished * catch_at_age(self.numbers, f, self.z)
+            for one, f in zip(fleets, self.fleet_f, strict=True)
+        ]
+        self.catch = reduce(np.add, self.fleet_catch)
+        self.fleet_totals = [
+            (catch * one.weights)[:, one.fished].sum(axis=1)
+            for one, catch in zip(fleets, self.fleet_catch, strict=True)
+        ]
+        self.total_catch = reduce(np.add, self.fleet_totals)
         self.z_before_spawning = biology.f_before_spawning * self.f + biology.m_before_spawning * m
         spawners = np.exp(log_n - self.z_before_spawning) * biology.maturity
         self.ssb = (spawners * biology.stock_weights).sum(axis=1)
-        self.catch_weights = variables.data(biology.catch_weights)
-        self.total_catch = (self.catch * self.catch_weights)[:, inputs.fished].sum(axis=1)
+        fished = np.any([one.fished for one in fleets], axis=0)
+        self.log_f = np.log(np.where(fished, self.f, 1.0)) if fleets[1:] else fleets[0].log_f
 
 
 def start_values(inputs: Inputs, least_catch: float, oldest_f: float) -> tuple[Floats, Floats]:

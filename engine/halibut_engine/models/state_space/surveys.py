@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from halibut_engine.basics.arrays import Flags, Floats, Ints, Numeric
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed
+from halibut_engine.data.biology import Biology
 from halibut_engine.data.roles import Measure
 from halibut_engine.models.common.blocks import Lognormal
 from halibut_engine.models.common.settings import StockSettings
@@ -49,18 +52,19 @@ class SurveyModel:
         self.catchabilities: Sequence[Catchability] = ()
         self.sds: Sequence[SurveySd] = ()
         self.left_out: Lognormal | None = None  # for their predictions; they are not fitted
-        self._per_fish = _per_fish(survey, settings, inputs)
-        self._sees = self._per_fish.any(axis=1, keepdims=True)
+        self._settings = settings
+        self._sees = _per_fish(survey, settings, inputs, None).any(axis=1, keepdims=True)
         for year, _ in np.argwhere(~self._sees & ~np.isnan(survey.values)):
             raise InputError(
                 f"{survey.table.title}, {inputs.years[year]}: the weights or maturity are zero at "
                 "every age that this index covers. Correct them, or change the survey's ages."
             )
 
-    def log_counted(self, log_fish: Numeric) -> Numeric:
+    def log_counted(self, log_fish: Numeric, biology: Biology | None = None) -> Numeric:
         """(years, the survey's columns), from the fish at age. A plus group sums the older ones."""
         if not self.survey.ages:
-            return np.log((self._per_fish * np.exp(log_fish)).sum(axis=1, keepdims=True))
+            per_fish = _per_fish(self.survey, self._settings, self._inputs, biology)
+            return np.log((per_fish * np.exp(log_fish)).sum(axis=1, keepdims=True))
         first, last = map(self._inputs.ages.index, (self.survey.ages[0], self.survey.ages[-1]))
         if not self.survey.settings.plus_group or last == len(self._inputs.ages) - 1:
             return log_fish[:, first : last + 1]
@@ -71,22 +75,38 @@ class SurveyModel:
         """Of each index to the fish that it counts, to start q from."""
         values = self.survey.values
         with np.errstate(divide="ignore"):
-            counted = self.log_counted(np.broadcast_to(log_n, self._per_fish.shape))
+            counted = self.log_counted(np.broadcast_to(log_n, self._inputs.catch.shape))
         return np.log(np.where(values == 0, self._limit or np.nan, values)) - counted
+
+    @cached_property
+    def _q(self) -> tuple[Numeric, Flags]:
+        return self._spread([((q.rows, q.columns), q.log_q) for q in self.catchabilities])
+
+    @cached_property
+    def _sd(self) -> tuple[Numeric, Flags]:
+        return self._spread([((slice(None), sd.columns), sd.log_sd) for sd in self.sds])
 
     @property
     def log_q(self) -> Numeric:
-        return self._spread([((q.rows, q.columns), q.log_q) for q in self.catchabilities])[0]
+        return self._q[0]
+
+    @property
+    def log_sd(self) -> Numeric:
+        return self._sd[0]
 
     def observations(
-        self, variables: Variables, log_index: Expression, when: Flags | bool = True
+        self,
+        variables: Variables,
+        log_index: Numeric,
+        log_sd: Numeric,
+        when: Flags | bool = True,
+        **errors: Any,
     ) -> Lognormal:
+        """`errors` are further options of `Lognormal`."""
         survey, ages = self.survey, np.array(self.survey.ages or [-1])
-        _, has_q = self._spread([((q.rows, q.columns), q.log_q) for q in self.catchabilities])
-        log_sd, has_sd = self._spread([((slice(None), sd.columns), sd.log_sd) for sd in self.sds])
-        known = has_q & has_sd & self._sees & when
+        known = self._q[1] & self._sd[1] & self._sees & when
 
-        def block(values: Floats) -> Lognormal:
+        def block(values: Floats, **options: Any) -> Lognormal:
             return Lognormal(
                 variables,
                 survey.table.key,
@@ -99,11 +119,12 @@ class SurveyModel:
                 plus=(ages == ages[-1]) & survey.settings.plus_group,
                 fitted=known,
                 detection_limit=self._limit,
+                **options,
             )
 
         if (known & ~np.isnan(survey.left_out)).any():
             self.left_out = block(survey.left_out)
-        return block(survey.values)
+        return block(survey.values, **errors)
 
     def _spread(
         self, groups: list[tuple[tuple[slice, Ints], Expression | None]]
@@ -117,13 +138,16 @@ class SurveyModel:
         return np.stack(values)[group], group > 0
 
 
-def _per_fish(survey: Survey, settings: StockSettings, inputs: Inputs) -> Floats:
+def _per_fish(
+    survey: Survey, settings: StockSettings, inputs: Inputs, biology: Biology | None
+) -> Numeric:
     """(years, ages): what a fish adds to an index without ages."""
-    weights = inputs.biology.stock_weights
+    biology = biology or inputs.biology
+    weights = biology.stock_weights
     per_fish = {
-        Measure.NUMBERS: np.ones_like(weights),
+        Measure.NUMBERS: np.ones(weights.shape),
         Measure.BIOMASS: weights,
-        Measure.SSB: weights * inputs.biology.maturity,
+        Measure.SSB: weights * biology.maturity,
         Measure.EXPLOITABLE_BIOMASS: weights * inputs.among(settings.exploitable_ages),
     }[survey.table.measure]
     return per_fish * inputs.among(survey.settings.ages)

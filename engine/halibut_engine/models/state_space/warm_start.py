@@ -13,8 +13,14 @@ from halibut_engine.result import Result
 def start_from(earlier: Result, model: StateSpace, inputs: Inputs) -> None:
     """What the earlier fit lacks keeps its usual start; a new year takes the nearest one's."""
     variables, x = model.variables, model.variables.start()
-    for name, states in (("n", model.states.log_n), ("f", model.states.log_f)):
-        table = earlier.tables[name]
+    fleets, by_fleet = model.states.fleets, earlier.tables.get("fleet_at_age")
+    known_states = [(earlier.tables["n"], "n", model.states.log_n)]
+    if not fleets[1:]:
+        known_states.append((earlier.tables["f"], "f", model.states.log_f))
+    for fleet in fleets:
+        if by_fleet is not None and len(table := by_fleet[by_fleet["fleet"] == fleet.name]):
+            known_states.append((table, "f", fleet.log_f))
+    for table, name, states in known_states:
         years, ages = np.unique(table["year"]), np.unique(table["age"])
         known = table[name].to_numpy(float).reshape(len(years), len(ages))
         rows = np.clip(np.array(inputs.years) - years[0], 0, len(years) - 1)

@@ -4,10 +4,13 @@ Values run along the last axis, and have mean zero. The rows of missing cells ar
 the others do not depend on them.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from halibut_engine.basics.arrays import Flags, Numeric
+from halibut_engine.basics.arrays import Flags, Floats, Numeric
 from halibut_engine.numerics.densities.normal import Normal
+from halibut_engine.numerics.variables import Point
 
 
 def stationary_log_sd(log_sd: Numeric, phi: Numeric) -> Numeric:
@@ -40,7 +43,8 @@ def markov_normal(
     correlations, cells = np.stack(by_distance), (distance, np.arange(width))
     z = (values * np.exp(-log_sd))[*np.indices(values.shape)[:-1], earlier]
     left = -stationary_log_sd(0, correlations)[cells]
-    return Normal(values, np.exp(log_sd) * correlations[cells] * z, log_sd + left)
+    mean = np.where(distance > 0, np.exp(log_sd) * correlations[cells] * z, 0.0)
+    return Normal(values, mean, log_sd + left)
 
 
 def correlated_normal(
@@ -64,3 +68,27 @@ def correlated_normal(
         left = left[:, 1:, 1:] - slopes[:, :, None] * left[:, None, 0, 1:]
     mean = values - np.exp(log_sd) * np.stack(surprises, axis=1)
     return Normal(values, mean, log_sd + 0.5 * np.log(np.stack(variances, axis=1))[pattern])
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """Between columns: a matrix, or for a Markov chain the correlations of neighbours."""
+
+    values: Numeric
+
+    def normal(self, values: Numeric, log_sd: Numeric, seen: Flags | bool = True) -> Normal:
+        density = markov_normal if len(self.values.shape) == 1 else correlated_normal
+        return density(values, log_sd, self.values, seen)
+
+    def matrix(self, at: Point) -> Floats:
+        given = at(self.values)
+        if given.ndim == 2:
+            return given
+        found = np.eye(len(given) + 1)
+        for row in range(len(given)):
+            found[row, row + 1 :] = found[row + 1 :, row] = np.cumprod(given[row:])
+        return found
+
+
+def equally_correlated(rho: Numeric, size: int) -> Correlation:
+    return Correlation(np.where(np.eye(size), 1.0, rho))

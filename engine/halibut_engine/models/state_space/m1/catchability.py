@@ -60,6 +60,7 @@ def survey_models(
         ]
         qs = _catchabilities(variables, survey, own, inputs, model.log_ratios(start_n), remarks)
         model.catchabilities = [q for q, _ in qs]
+        held = [one for one in held if survey.has_own_sd[:, one.columns].any()]
         if held and own.sd is None:
             exact = np.concatenate([group.columns for group in held])
             alone = [label for q, label in qs if label and np.isin(q.columns, exact).any()]
@@ -70,7 +71,7 @@ def survey_models(
 
 
 def _sd_groups(survey: Survey, own: SurveySettings, inputs: Inputs) -> list[_SdGroup]:
-    shared = _shares_its_q(survey, own, inputs)
+    shared = _shares_its_q(survey, own, inputs) & survey.has_own_sd
     return [
         _SdGroup(ages, columns, own.sd is None and bool(shared[:, columns].any()))
         for ages, columns in _age_groups(survey, own.sd_groups)

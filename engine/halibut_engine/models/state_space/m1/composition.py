@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from halibut_engine.basics.arrays import Flags, Floats, Numeric
 from halibut_engine.data.roles import Role
-from halibut_engine.models.common.blocks import Observations
+from halibut_engine.models.common.blocks import NormalObservations
 from halibut_engine.models.common.tables import residual_rows
 from halibut_engine.models.state_space.inputs import Inputs
 from halibut_engine.numerics.densities.normal import AT_LEAST, AT_MOST, EXACT, Normal
@@ -26,7 +26,7 @@ def has_logits(catch: Floats) -> Flags:
     return seen & (_older(seen) > 0) & (known + _older(known) > 0)
 
 
-class Composition(Observations):
+class Composition(NormalObservations):
     """A zero gives an upper bound. Where only the older ages are all zero, it is a lower bound."""
 
     table, title = Role.CATCH.value, Role.CATCH.label
@@ -47,6 +47,7 @@ class Composition(Observations):
         observed, bound = map(variables.data, self._data(inputs.catch))
         predicted = np.log(catch[cells]) - np.log(_older(catch)[cells])
         self.density = Normal(observed, predicted, log_sd, bound)
+        self.nll = self.density.nll
 
     def _with_older(self, values: Floats) -> tuple[Floats, Floats]:
         known = np.nan_to_num(values)

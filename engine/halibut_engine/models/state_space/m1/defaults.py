@@ -23,7 +23,7 @@ from halibut_engine.models.state_space.m1.settings import (
     SsmSettings,
     SurveySettings,
 )
-from halibut_engine.models.state_space.settings import USUAL_SEARCH
+from halibut_engine.models.state_space.settings import INDEPENDENT, USUAL_SEARCH, usual_weighting
 from halibut_engine.settings.declaring import declared, survey_prefix
 from halibut_engine.settings.kinds import Span
 
@@ -55,6 +55,8 @@ def complete(stock: Stock, given: Mapping[str, Any]) -> dict[str, Any]:
             used = complete_survey_ages(own, survey, ages, values["plus_group"])
             own.setdefault("q_groups", ())
             own.setdefault("q_breaks", ())
+            own.setdefault("correlation", INDEPENDENT if survey.ages else None)
+            own["weighting"] = usual_weighting(stock, survey.key, own.get("weighting"))
             own.setdefault("sd_groups", _thirds(used) if survey.ages else ())
             own.setdefault("detection_limit", float(survey.values[survey.values > 0].min()) / 2)
             values |= {prefix + key: own.get(key) for key in keys if key != "use"}

@@ -1,11 +1,12 @@
 """M1 and S1 as their equations, which are numbered as in the manual. Arrays are (years, ages)."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.special import log_expit
 
-from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.arrays import Floats, Numeric
 from halibut_engine.basics.wording import spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
@@ -22,7 +23,7 @@ from halibut_engine.models.state_space.m1.catchability import survey_models
 from halibut_engine.models.state_space.m1.composition import Composition, has_logits
 from halibut_engine.models.state_space.m1.parameters import Parameters
 from halibut_engine.models.state_space.m1.settings import STATIONARY_SD, SsmSettings
-from halibut_engine.models.state_space.states import States, start_values
+from halibut_engine.models.state_space.states import Fishing, States, start_values
 from halibut_engine.models.state_space.surveys import SurveyModel
 from halibut_engine.numerics.densities.correlated import ar1_field, stationary_log_sd
 from halibut_engine.numerics.densities.normal import Normal
@@ -74,7 +75,7 @@ def _survival(parameters: Parameters, inputs: Inputs, states: States) -> Process
     return Process(SURVIVAL, density, inputs.years[1:], log_older, inputs.ages[1:], inputs.plus)
 
 
-def _fishing(parameters: Parameters, inputs: Inputs, log_f: Expression) -> list[Process]:
+def _fishing(parameters: Parameters, inputs: Inputs, log_f: Numeric) -> list[Process]:
     """Eq. 3: AR1 over years at the young ages, and over years and ages from the `main` one."""
     settings = parameters.settings
     ages = settings.fished_ages.first, settings.f_correlated_from, settings.f_flat_from
@@ -138,7 +139,11 @@ def _index(
         first = len(log_n) - len(shares[area])
         log_fish = np.vstack([log_fish[:first], log_fish[first:] + log_expit(shares[area])])
     log_index = model.log_q + model.log_counted(log_fish)  # eq. 7
-    return model.observations(parameters.variables, log_index, np.c_[: len(log_n)] >= first)
+    log_sd = survey.weights.log_sd(model.log_sd, model.log_sd) if survey.weights else model.log_sd
+    when, correlation = np.c_[: len(log_n)] >= first, parameters.correlation(survey)
+    return model.observations(
+        parameters.variables, log_index, log_sd, when, correlation=correlation
+    )
 
 
 def _states(parameters: Parameters, inputs: Inputs, start_n: Floats, start_f: Floats) -> States:
@@ -148,7 +153,8 @@ def _states(parameters: Parameters, inputs: Inputs, start_n: Floats, start_f: Fl
     log_n = variables.states(start_n, (year > 0) | (age == 0))
     log_f = variables.states(start_f, inputs.fished & (age <= flat))[year, np.minimum(age, flat)]
     first_year = np.stack([log_n[0, 0], *parameters.log_first_numbers(inputs, start_n)])
-    return States(variables, inputs, np.vstack([first_year, log_n[1:]]), log_f)
+    fleet = Fishing(log_f, inputs.fished, variables.data(inputs.biology.catch_weights))
+    return States(inputs.biology, inputs.plus, np.vstack([first_year, log_n[1:]]), [fleet])
 
 
 def _logit_shares(parameters: Parameters, inputs: Inputs) -> dict[str, Expression]:
@@ -165,7 +171,13 @@ def _logit_shares(parameters: Parameters, inputs: Inputs) -> dict[str, Expressio
 def _prepare(settings: SsmSettings, stock: Stock, remarks: Remarks) -> Inputs:
     fished, total = settings.fished_ages, settings.total_catch
     inputs = prepare(stock, settings, fished, total, settings.surveys, remarks)
-    if zeros := zeros_in(inputs):
+    # The surveys' SDs are drawn towards each other, so the weights' scale must not enter them.
+    surveys = [
+        replace(one, weights=one.weights and one.weights.centred(one.values))
+        for one in inputs.surveys
+    ]
+    inputs = replace(inputs, surveys=surveys)
+    if zeros := zeros_in([(Role.CATCH.label, inputs.catch), *inputs.indices]):
         remarks.note(
             "Zeros are fitted as values below the detection limit of a survey, or the zero catch "
             f"limit: {zeros}."

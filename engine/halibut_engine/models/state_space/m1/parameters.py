@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.special import expit
 
 from halibut_engine.basics.arrays import Floats
-from halibut_engine.models.state_space.inputs import Inputs
+from halibut_engine.models.state_space.inputs import Inputs, Survey
 from halibut_engine.models.state_space.likelihood import LOG_SD_BOUNDS
 from halibut_engine.models.state_space.m1.settings import SsmSettings
+from halibut_engine.models.state_space.settings import EQUAL, INDEPENDENT
+from halibut_engine.numerics.densities.correlated import Correlation, equally_correlated
 from halibut_engine.numerics.graph.expression import Expression
 from halibut_engine.numerics.parameters import Parameter, Scale
 from halibut_engine.numerics.variables import Variables
-from halibut_engine.settings.declaring import declared
+from halibut_engine.settings.declaring import declared, survey_prefix
 
 _LOGIT_BOUNDS = -7.0, 7.0
 _LABELS = {one.key: one.label for one in declared(SsmSettings)}
@@ -41,6 +44,22 @@ class Parameters:
         advice = f'Fix "{_LABELS[key]}" in the settings ({key}).' + _AT_BOUND.get(key, "")
         return self.variables.parameter(
             Parameter(key, _LABELS[key], link, *bounds, scale, given is not None, advice)
+        )
+
+    def correlation(self, survey: Survey) -> Correlation | None:
+        """Of a survey's errors, between the ages of one year."""
+        name, size = survey.table.name, len(survey.ages)
+        kind = self.settings.surveys[name].correlation
+        if kind in (None, INDEPENDENT) or size < 2:
+            return None
+        advice = f"Let its errors be independent ({survey_prefix(name)}correlation)."
+        label = f"Correlation between the ages of {name}"
+        rho = Parameter(f"rho:{name}", label, 0.0, *_LOGIT_BOUNDS, Scale.LOGIT, advice=advice)
+        value = expit(self.variables.parameter(rho))
+        return (
+            equally_correlated(value, size)
+            if kind == EQUAL
+            else Correlation(value * np.ones(size - 1))
         )
 
     def log_median_recruitment(self, start: float) -> Expression:

@@ -75,7 +75,7 @@ class Recorded:
         model, x, observed = self.model, self.laplace.start.copy(), inputs.observed
         for block in model.observations:
             block.refill(x, observed[block.table])
-        model.variables.put(x, model.states.catch_weights, inputs.biology.catch_weights)
+        model.variables.put(x, model.states.fleets[0].weights, inputs.biology.catch_weights)
         return x
 
 

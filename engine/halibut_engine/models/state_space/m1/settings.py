@@ -6,6 +6,7 @@ from typing import Any
 
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import Table
 from halibut_engine.models.common.settings import (
     FROM_CATCH,
     FROM_TABLE,
@@ -15,7 +16,15 @@ from halibut_engine.models.common.settings import (
     tables_used,
 )
 from halibut_engine.models.state_space.m1 import conditions
-from halibut_engine.models.state_space.settings import StateSpaceSettings
+from halibut_engine.models.state_space.settings import (
+    AR1,
+    EQUAL,
+    INDEPENDENT,
+    SEVERAL_AGES,
+    StateSpaceSettings,
+    precisions_used,
+    weighting,
+)
 from halibut_engine.settings.conditions import Condition, when, when_blank, when_on
 from halibut_engine.settings.declaring import Setting, build, declared, setting, survey_prefix
 from halibut_engine.settings.kinds import (
@@ -73,6 +82,14 @@ class SurveySettings(SurveyAges):
     sd: float | None = setting(
         "SD", _SD, "Give a value to fix the SD of the log index at all ages.", blank="estimated"
     )
+    correlation: str = setting(
+        "Errors between ages",
+        Choice((INDEPENDENT, AR1, EQUAL)),
+        "In one year. AR1: neighbouring ages are the most alike. Equal: a year effect on all ages.",
+        SEVERAL_AGES,
+        neutral=INDEPENDENT,
+    )
+    weighting: str | None = weighting()
     detection_limit: float = setting(
         "Detection limit",
         _POSITIVE,
@@ -187,7 +204,7 @@ class SsmSettings(StateSpaceSettings):
     surveys: Mapping[str, SurveySettings] = field(default_factory=dict)  # those in use
 
 
-_ONLY_AT_AGE = (".plus_group", ".q_groups", ".sd_groups")
+_ONLY_AT_AGE = (".plus_group", ".q_groups", ".sd_groups", ".correlation")
 
 
 def describe(stock: Stock) -> list[Setting]:
@@ -196,6 +213,12 @@ def describe(stock: Stock) -> list[Setting]:
         own = declared(SurveySettings, survey_prefix(survey.name), survey.title)
         known += [one for one in own if survey.ages or not one.key.endswith(_ONLY_AT_AGE)]
     return known
+
+
+def tables_fitted(stock: Stock, values: Mapping[str, Any]) -> list[Table]:
+    tables = tables_used(stock, values)
+    surveys = {one.key: survey_prefix(one.name) for one in tables if one.role is Role.SURVEY}
+    return tables + precisions_used(stock, surveys, values)
 
 
 def typed(stock: Stock, values: Mapping[str, Any]) -> SsmSettings:

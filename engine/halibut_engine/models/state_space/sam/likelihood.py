@@ -1,38 +1,24 @@
-"""SAM as its equations, which are numbered as in the manual. Arrays are (years, ages)."""
+"""SAM's likelihood, as the sum of its parts. Arrays are (years, ages)."""
 
-import math
 from functools import partial
 
 import numpy as np
 
 from halibut_engine.basics.arrays import Floats
-from halibut_engine.basics.errors import InputError
-from halibut_engine.data.roles import Role
-from halibut_engine.models.common.blocks import Lognormal, Process
+from halibut_engine.basics.wording import spans
+from halibut_engine.data.biology import Biology
 from halibut_engine.models.state_space.inputs import Inputs
-from halibut_engine.models.state_space.likelihood import (
-    FISHING,
-    RECRUITMENT,
-    SURVIVAL,
-    Formulation,
-    StateSpace,
-)
-from halibut_engine.models.state_space.sam import parameters
-from halibut_engine.models.state_space.sam.inputs import prepared
-from halibut_engine.models.state_space.sam.settings import (
-    BY_DISTANCE,
-    INDEPENDENT,
-    RANDOM_WALK,
-    RICKER,
-    SamSettings,
-)
-from halibut_engine.models.state_space.states import States, start_values
-from halibut_engine.models.state_space.surveys import SurveyModel
-from halibut_engine.numerics.densities.correlated import correlated_normal, markov_normal
-from halibut_engine.numerics.densities.normal import Normal
-from halibut_engine.numerics.graph.expression import Expression
+from halibut_engine.models.state_space.likelihood import Formulation, StateSpace
+from halibut_engine.models.state_space.sam import processes
+from halibut_engine.models.state_space.sam.biology import Smoothed, with_smoothed
+from halibut_engine.models.state_space.sam.components import Components
+from halibut_engine.models.state_space.sam.inputs import SamInputs, prepared
+from halibut_engine.models.state_space.sam.observations import observations
+from halibut_engine.models.state_space.sam.parameters import Parameters
+from halibut_engine.models.state_space.sam.settings import SamSettings
+from halibut_engine.models.state_space.sam.tags import Recaptures
+from halibut_engine.models.state_space.states import Fishing, States, start_values
 from halibut_engine.numerics.variables import Variables
-from halibut_engine.population.recruitment import beverton_holt, ricker
 from halibut_engine.result import Remarks
 
 
@@ -43,102 +29,76 @@ def formulation(settings: SamSettings) -> Formulation:
 def likelihood(
     settings: SamSettings, inputs: Inputs, start_f: float, remarks: Remarks
 ) -> StateSpace:
-    variables = Variables()
+    assert isinstance(inputs, SamInputs)
+    parameters = Parameters(Variables(), settings.fixed)
     start_n, start_log_f = start_values(inputs, float(np.nanmin(inputs.catch)) / 2, start_f)
-    states = _states(variables, settings, inputs, start_n, start_log_f)
-    processes = [
-        *_numbers(variables, settings, inputs, states, start_n),
-        _fishing(variables, settings, inputs, states.log_f),
+    smoothed = [Smoothed(parameters, settings, inputs, stem) for stem in settings.smoothed]
+    biology = with_smoothed(inputs.biology, smoothed)
+    states = _states(parameters.variables, inputs, biology, start_n, start_log_f)
+    changes = [
+        *processes.numbers(parameters, settings, inputs, states, start_n),
+        *processes.fishing(parameters, settings, inputs, states),
     ]
-    surveys, log_sd = parameters.of_observations(variables, settings, inputs, start_n, remarks)
-    observations = [
-        _catch(variables, settings, inputs, states, log_sd),
-        *(_index(variables, survey, states) for survey in surveys),
-    ]
-    return StateSpace(variables, observations, processes, states, surveys)
-
-
-def _numbers(
-    variables: Variables, settings: SamSettings, inputs: Inputs, states: States, start_n: Floats
-) -> list[Process]:
-    log_sd = parameters.process_sds(variables, settings, inputs)
-    log_recruits, log_older = states.log_n[1:, 0], states.log_n[1:, 1:]
-    expected = states.log_n[:-1, 0]
-    if settings.recruitment != RANDOM_WALK:
-        expected = _from_spawners(variables, settings, inputs, states, start_n)
-    recruitment = Normal(log_recruits, expected, log_sd[0])  # eq. 11
-    survival = Normal(log_older, states.log_survivors, log_sd[1:])  # eq. 2
-    years, ages = inputs.years[1:], inputs.ages
-    return [
-        Process(RECRUITMENT, recruitment, years, log_recruits, ages[:1]),
-        Process(SURVIVAL, survival, years, log_older, ages[1:], inputs.plus),
-    ]
-
-
-def _from_spawners(
-    variables: Variables, settings: SamSettings, inputs: Inputs, states: States, start_n: Floats
-) -> Expression:
-    """The first year's SSB stands in for those before it."""
-    born = np.maximum(np.arange(1, len(inputs.years)) - inputs.ages[0], 0)
-    weights = (inputs.biology.stock_weights * inputs.biology.maturity)[born]
-    if not (weights > 0).any(axis=1).all():
-        raise InputError(
-            f"{settings.recruitment} recruitment needs spawning biomass in every year. "
-            "Give Maturity and the stock weights."
-        )
-    typical = math.log(float(np.mean(weights @ np.exp(start_n))))
-    a, b = parameters.of_recruitment(variables, start_n[0], typical)
-    curve = ricker if settings.recruitment == RICKER else beverton_holt
-    return np.log(curve(states.ssb[born], a, b))
-
-
-def _fishing(
-    variables: Variables, settings: SamSettings, inputs: Inputs, log_f: Expression
-) -> Process:
-    """Eq. 10: a random walk of the states, whose steps may be correlated."""
-    ages = [settings.f_keys.index(key) for key in sorted(set(settings.f_keys) - {-1})]
-    log_sd = parameters.f_sds(variables, settings, inputs)[ages]
-    steps = log_f[1:, ages] - log_f[:-1, ages]
-    if settings.f_correlation == INDEPENDENT or len(ages) == 1:
-        density = Normal(steps, 0, log_sd)
-    elif settings.f_correlation == BY_DISTANCE:
-        density = markov_normal(steps, log_sd, parameters.f_correlation(variables, -1.0))
-    else:  # many states cannot all be strongly opposed to each other
-        rho = parameters.f_correlation(variables, -0.999 / (len(ages) - 1))
-        density = correlated_normal(steps, log_sd, np.where(np.eye(len(ages)), 1.0, rho))
-    return Process(FISHING, density, inputs.years[1:])
-
-
-def _catch(
-    variables: Variables, settings: SamSettings, inputs: Inputs, states: States, log_sd: Expression
-) -> Lognormal:
-    log_multiplier = parameters.multipliers(variables, settings, inputs)
-    log_catch = np.log(inputs.as_recorded(states.catch)) - log_multiplier  # eq. 12
-    return Lognormal(
-        variables,
-        Role.CATCH.value,
-        Role.CATCH.label,
-        inputs.years,
-        inputs.catch,
-        log_catch,
-        log_sd,
-        ages=inputs.ages,
-        plus=inputs.open_ended,
+    components = Components(parameters, settings, inputs)
+    observed, surveys = observations(
+        parameters, settings, inputs, states, components.log_shares, start_n, remarks
+    )
+    tags = (
+        [Recaptures(parameters, inputs.tags, inputs, states.log_n, remarks)] if inputs.tags else []
+    )
+    parameters.tell_of_unknown_names(remarks)
+    return StateSpace(
+        parameters.variables,
+        [*observed, *tags, *(one.observations for one in smoothed)],
+        [*changes, *components.processes, *(one.process for one in smoothed)],
+        states,
+        surveys,
+        keeps_first_mode=settings.outliers_as_sam,
+        weakness=_unseen_cohorts(inputs),
+        reports=[
+            parameters.report,
+            components.report,
+            *(one.report for one in tags),
+            *(one.report for one in smoothed),
+        ],
     )
 
 
-def _index(variables: Variables, model: SurveyModel, states: States) -> Lognormal:
-    survey, log_n, z = model.survey, states.log_n, states.z
-    log_fish = log_n - (states.z_before_spawning if survey.at_spawning else survey.timing * z)
-    return model.observations(variables, model.log_q + model.log_counted(log_fish))  # eq. 7
+def _unseen_cohorts(inputs: SamInputs) -> str:
+    """The first year's numbers have no density, so each cohort must be seen before it is pooled."""
+    seen = ~np.isnan(inputs.catch)
+    for survey in inputs.surveys:
+        for column, age in enumerate(survey.ages):
+            if age in inputs.ages:
+                seen[:, inputs.ages.index(age)] |= ~np.isnan(survey.values[:, column])
+    apart = seen[:, : len(inputs.ages) - inputs.plus]
+    ages = [
+        age for at, age in enumerate(inputs.ages[: apart.shape[1]]) if not apart.diagonal(at).any()
+    ]
+    if not ages:
+        return ""
+    return (
+        f"No catch or survey has a positive value for the fish aged {spans(ages)} in "
+        f"{inputs.years[0]}, then or while they have an age of their own, so nothing fixes their "
+        "numbers. Start in a later year (first_year), or lower the oldest age (last_age)."
+    )
 
 
 def _states(
-    variables: Variables, settings: SamSettings, inputs: Inputs, start_n: Floats, start_f: Floats
+    variables: Variables, inputs: SamInputs, biology: Biology, start_n: Floats, start_f: Floats
 ) -> States:
     """N and F in every year are random. Ages that share F take that of the first of them."""
     year, age = np.indices(inputs.catch.shape)
-    first = np.array([settings.f_keys.index(key) for key in settings.f_keys])
-    log_n = variables.states(start_n, year >= 0)
-    log_f = variables.states(start_f, inputs.fished & (age == first))[:, first]
-    return States(variables, inputs, log_n, log_f)
+    log_n, fleets = variables.states(start_n, year >= 0), []
+    caught = np.nansum([fleet.values for fleet in inputs.fleets], axis=1) + 1e-300
+    for fleet, share in zip(inputs.fleets, caught / caught.sum(axis=0), strict=True):
+        keys, name = fleet.settings.f_keys, fleet.table.name
+        first = np.array([keys.index(key) for key in keys])
+        start = start_f + np.log(share.clip(1e-6))
+        log_f = variables.states(start, fleet.fished & (age == first))[:, first]
+        fleets.append(
+            Fishing(
+                log_f, fleet.fished, fleet.catch_weights if name else biology.catch_weights, name
+            )
+        )
+    return States(biology, inputs.plus, log_n, fleets)

@@ -1,33 +1,23 @@
-"""SAM's parameters, which its key tables share between ages, fleets and years."""
+"""SAM's parameters: shared between ages and fleets by key tables, and fixed or tied on request."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from halibut_engine.basics.arrays import Floats, Ints, Numeric
-from halibut_engine.basics.wording import listed, spans
-from halibut_engine.models.state_space.inputs import Inputs
+from halibut_engine.basics.arrays import Ints, Numeric
+from halibut_engine.basics.errors import InputError
+from halibut_engine.basics.wording import listed, quoted, spans, suggestion
+from halibut_engine.models.common.tables import parameter_row
 from halibut_engine.models.state_space.likelihood import LOG_SD_BOUNDS
-from halibut_engine.models.state_space.sam.inputs import keys_of
-from halibut_engine.models.state_space.sam.settings import SamSettings
-from halibut_engine.models.state_space.surveys import (
-    IDLE_SD,
-    Catchability,
-    SurveyModel,
-    SurveySd,
-    exact_fit_warning,
-    q_parameter,
-)
-from halibut_engine.numerics.graph.expression import Expression
-from halibut_engine.numerics.parameters import Parameter, Scale
+from halibut_engine.models.state_space.sam.kinds import Held
+from halibut_engine.numerics.estimation import Estimate
+from halibut_engine.numerics.parameters import Parameter
 from halibut_engine.numerics.variables import Variables
 from halibut_engine.result import Remarks
-from halibut_engine.settings.kinds import Span
-
-_LARGEST_ATANH = 4.0
 
 
 class Row(NamedTuple):
@@ -36,17 +26,61 @@ class Row(NamedTuple):
     name: str  # such as "q:IBTS"
     label: str  # such as "q of IBTS"
     keys: Ints
-    ages: range | None
+    ages: Sequence[int] | None
 
 
-class Keyed:
-    """One parameter for each key in these rows. `make` is given a key, a name and a label."""
+class Keyed(dict[int, tuple[Parameter, Numeric]]):
+    """The parameters of one key table."""
 
-    def __init__(
-        self, variables: Variables, rows: list[Row], make: Callable[[int, str, str], Parameter]
-    ) -> None:
-        self.parameters: dict[int, Parameter] = {}
-        self._links: dict[int, Numeric] = {}
+    def at(self, keys: Ints) -> Numeric:
+        """On their link scale, and zero at -1."""
+        distinct, cells = np.unique(keys, return_inverse=True)
+        links = [self[key][1] if key in self else 0.0 for key in distinct.tolist()]
+        return np.stack(links)[cells.reshape(np.shape(keys))]
+
+
+class Parameters:
+    """Each has our name and SAM's, such as logFpar.0, and is estimated on SAM's scale."""
+
+    def __init__(self, variables: Variables, held: Sequence[Held] | None) -> None:
+        self.variables, self._held = variables, held or ()
+        self._links: dict[str, Numeric] = {}
+        self._sam_names: dict[str, str] = {}
+        self._tied: list[
+            tuple[Parameter, str]
+        ] = []  # each with the name of the one that it follows
+        self._counts: dict[str, int] = {}
+
+    def add(self, vector: str, parameter: Parameter, key: int | None = None) -> Numeric:
+        """Without a `key`, it is the next of SAM's `vector`."""
+        key = self._counts.get(vector, 0) if key is None else key
+        self._counts[vector], sam_name = key + 1, f"{vector}.{key}"
+        names = self._tied_to({parameter.name, sam_name})
+        link = next((self._links[name] for name in sorted(names) if name in self._links), None)
+        if link is None:
+            for name, value in self._held:
+                if name in names and not isinstance(value, str):
+                    parameter = replace(parameter, start=_link(parameter, name, value), fixed=True)
+            link = self.variables.parameter(parameter)
+        else:
+            self._tied.append(
+                (parameter, next(one for one in self._sam_names if self._links[one] is link))
+            )
+        self._sam_names[parameter.name] = sam_name
+        self._links[parameter.name] = self._links[sam_name] = link
+        return link
+
+    def _tied_to(self, names: set[str]) -> set[str]:
+        ties = [{one.parameter, one.at} for one in self._held if isinstance(one.at, str)]
+        for _ in ties:
+            names = names.union(*(pair for pair in ties if pair & names))
+        return names
+
+    def keyed(
+        self, vector: str, rows: Sequence[Row], make: Callable[[int, str, str], Parameter]
+    ) -> Keyed:
+        """One parameter for each key in these rows. `make` is given a key, a name and a label."""
+        found = Keyed()
         for key in sorted({key for row in rows for key in row.keys.tolist()} - {-1}):
             users = [
                 (row, spans(np.array(row.ages)[row.keys == key].tolist()) if row.ages else "")
@@ -56,150 +90,55 @@ class Keyed:
             first, ages = users[0]
             name = first.name + (ages and f":{ages.replace(' ', '')}")
             labels = [row.label + (ages and f", age {ages}") for row, ages in users]
-            self.parameters[key] = make(key, name, listed(labels, 3, " and "))
-            self._links[key] = variables.parameter(self.parameters[key])
+            parameter = make(key, name, listed(labels, 3, " and "))
+            found[key] = parameter, self.add(vector, parameter, key)
+        return found
 
-    def __getitem__(self, keys: Ints) -> Numeric:
-        """Zero at -1."""
-        return np.stack([self._links.get(key, 0.0) for key in keys.tolist()])
+    def tell_of_unknown_names(self, remarks: Remarks) -> None:
+        """A refit may lack a survey, and its parameters with it, so this is no error."""
+        for name in dict.fromkeys(
+            name for one in self._held for name in one if isinstance(name, str)
+        ):
+            if name not in self._links:
+                remarks.warn(
+                    f"There is no parameter {quoted(name)} to fix or tie."
+                    + suggestion(name, self._links)
+                )
+
+    def report(self, estimate: Estimate, tables: dict[str, pd.DataFrame]) -> None:
+        table = tables["parameters"]
+        known = table.set_index("parameter")
+        tied = [
+            parameter_row(
+                replace(own, fixed=False),
+                float(estimate(self._links[other])),
+                known.at[other, "link_se"],
+                False,
+            )
+            for own, other in self._tied
+        ]
+        table = (
+            pd.concat([table, pd.DataFrame(tied).assign(status="tied")], ignore_index=True)
+            if tied
+            else table
+        )
+        tables["parameters"] = table.assign(sam_name=table["parameter"].map(self._sam_names))
 
 
-def _sd(start: float, name: str, label: str, setting: str) -> Parameter:
+def _link(parameter: Parameter, name: str, value: float) -> float:
+    if ":" not in name and name.rpartition(".")[2].isdigit():
+        return value
+    with np.errstate(invalid="ignore"):
+        link = parameter.scale.to_link(value)
+    if not abs(link) < 100:
+        raise InputError(f"{parameter.label} ({name}) cannot be fixed at {value:g}.")
+    return link
+
+
+def sd_parameter(start: float, name: str, label: str, setting: str) -> Parameter:
     advice = f"Let more ages share that SD, in the key tables ({setting})."
     return Parameter(name, label, math.log(start), *LOG_SD_BOUNDS, advice=advice)
 
 
-def process_sds(variables: Variables, settings: SamSettings, inputs: Inputs) -> Expression:
-    keys = np.array(settings.n_sd_keys)
-    return Keyed(
-        variables,
-        [Row("sd_n", "Process SD", keys, inputs.ages)],
-        lambda key, name, label: _sd(0.6 if key == keys[0] else 0.15, name, label, "n_sd_keys"),
-    )[keys]
-
-
-def f_sds(variables: Variables, settings: SamSettings, inputs: Inputs) -> Expression:
-    """A state takes the SD key of the youngest age that uses it."""
-    youngest = [settings.f_keys.index(key) for key in settings.f_keys]
-    keys = np.where(inputs.fished, np.array(settings.f_sd_keys)[youngest], -1)
-    rows = [Row("sd_f", "F SD", keys, inputs.ages)]
-    return Keyed(variables, rows, lambda _, name, label: _sd(0.25, name, label, "f_sd_keys"))[keys]
-
-
-def f_correlation(variables: Variables, lowest: float) -> Numeric:
-    low = math.atanh(lowest) if lowest > -1 else -_LARGEST_ATANH
-    advice = 'Choose another "F correlation", or let more ages share F.'
-    rho = Parameter("rho_f", "F correlation", 0.5, low, _LARGEST_ATANH, Scale.ATANH, advice=advice)
-    return np.tanh(variables.parameter(rho))
-
-
-def of_recruitment(variables: Variables, log_recruits: float, log_ssb: float) -> list[Numeric]:
-    """The curve's slope and crowding, started from a typical year."""
-    advice = "The data do not show this curve: let recruitment be a random walk."
-    return [
-        np.exp(
-            variables.parameter(
-                Parameter(name, label, start, start - 10, start + 10, advice=advice)
-            )
-        )
-        for name, label, start in (
-            (
-                "recruitment_a",
-                "Recruits per tonne of SSB, at most",
-                math.log(2) + log_recruits - log_ssb,
-            ),
-            ("recruitment_b", "Density dependence (per tonne)", -log_ssb),
-        )
-    ]
-
-
-def multipliers(variables: Variables, settings: SamSettings, inputs: Inputs) -> Numeric:
-    """(years, ages): the log of the true catch over the reported one."""
-    keys, rows = np.full(inputs.catch.shape, -1), []
-    for year, own in settings.multipliers.items():
-        if year in inputs.years:
-            at = inputs.years.index(year)
-            keys[at] = np.where(np.isnan(inputs.catch[at]), -1, own)
-            ages = inputs.ages if len(set(own)) > 1 else None
-            rows.append(Row(f"multiplier:{year}", f"Catch multiplier, {year}", keys[at], ages))
-    advice = "Keep some surveyed years without a multiplier, or let years share one."
-    found = Keyed(
-        variables, rows, lambda _, name, label: Parameter(name, label, 0, -5, 5, advice=advice)
-    )
-    distinct, cells = np.unique(keys, return_inverse=True)
-    return found[distinct][cells]
-
-
-def of_observations(
-    variables: Variables, settings: SamSettings, inputs: Inputs, start_n: Floats, remarks: Remarks
-) -> tuple[list[SurveyModel], Expression]:
-    """The surveys with their q and SDs, and the log SD of the catch at each age."""
-    models = [SurveyModel(survey, settings, inputs) for survey in inputs.surveys]
-    counts = [(~np.isnan(survey.values)).sum(axis=0) for survey in inputs.surveys]
-
-    def rows(name: str, label: str, field: str) -> list[Row]:
-        """A key with no observation makes no parameter."""
-        return [
-            Row(
-                f"{name}:{one.table.name}",
-                f"{label} of {one.table.name}",
-                np.where(
-                    n, keys_of(one, inputs, getattr(settings.surveys[one.table.name], field)), -1
-                ),
-                one.ages or None,
-            )
-            for one, n in zip(inputs.surveys, counts, strict=True)
-        ]
-
-    q_rows, sd_rows = rows("q", "q", "q_keys"), rows("sd", "SD", "sd_keys")
-    q_key, sd_key = (np.concatenate([[], *(row.keys for row in own)]) for own in (q_rows, sd_rows))
-    count = np.concatenate([[], *counts])
-    total = np.concatenate([[], *(np.nansum(one.log_ratios(start_n), axis=0) for one in models)])
-
-    def q(key: int, name: str, label: str) -> Parameter:
-        start = total[q_key == key].sum() / count[q_key == key].sum()
-        return q_parameter(name, label, float(start), "the survey")
-
-    qs = Keyed(variables, q_rows, q)
-    for model, q_row, sd_row in zip(models, q_rows, sd_rows, strict=True):
-        model.catchabilities = _catchabilities(variables, inputs, model, qs, q_row, sd_row)
-
-    catch_keys = np.where(np.isnan(inputs.catch).all(axis=0), -1, settings.catch_sd_keys)
-    shared = (np.equal.outer(q_key, q_key) @ count > 1) | (q_key < 0)
-    told = {*sd_key[shared].tolist(), *catch_keys.tolist()}
-
-    def sd(key: int, name: str, label: str) -> Parameter:
-        parameter = _sd(0.4, name, label, "catch_sd_keys, survey.NAME.sd_keys")
-        return parameter if key in told else replace(parameter, start=math.log(IDLE_SD), fixed=True)
-
-    sds = Keyed(
-        variables, [Row("sd_catch", "SD of the catch", catch_keys, inputs.ages), *sd_rows], sd
-    )
-    for model, q_row, (*_, keys, ages) in zip(models, q_rows, sd_rows, strict=True):
-        groups = {key: np.flatnonzero(keys == key) for key in keys[keys >= 0].tolist()}
-        model.sds = [
-            SurveySd(
-                spans(ages[at] for at in columns) if ages else "", columns, sds[keys][columns[0]]
-            )
-            for columns in groups.values()
-        ]
-        if held := [key for key in groups if key not in told]:
-            alone = [qs.parameters[q_row.keys[at]].label for key in held for at in groups[key]]
-            labels = [sds.parameters[key].label for key in held]
-            remarks.warn(exact_fit_warning(model.survey, alone, labels))
-    return models, sds[catch_keys]
-
-
-def _catchabilities(
-    variables: Variables, inputs: Inputs, model: SurveyModel, qs: Keyed, q_row: Row, sd_row: Row
-) -> list[Catchability]:
-    """An age that is fitted with no key is an absolute count."""
-    log_q, name = qs[q_row.keys], model.survey.table.name
-    if (absolute := (q_row.keys < 0) & (sd_row.keys >= 0)).any():
-        one = Parameter(f"absolute_q:{name}", f"q of {name}, absolute", 0.0, fixed=True)
-        log_q = np.where(absolute, variables.parameter(one), log_q)
-    seen = np.array(inputs.years)[~np.isnan(model.survey.values).all(axis=1)].tolist()
-    return [
-        Catchability(Span(seen[0], seen[-1]), slice(None), np.array([column]), log_q[column])
-        for column in np.flatnonzero(absolute | (q_row.keys >= 0))
-    ]
+def around(name: str, label: str, start: float, reach: float, advice: str) -> Parameter:
+    return Parameter(name, label, start, start - reach, start + reach, advice=advice)
