@@ -1,18 +1,20 @@
 """Every recorded run beside another checkout: each cell of each table, and the time that it takes.
 
-python tests/benchmarks/against_checkout.py PYTHON [PART OF A RUN'S NAME ...]
+python tests/benchmarks/against_checkout.py CHECKOUT [PART OF A RUN'S NAME ...]
 
-PYTHON is that of the other checkout. The two take turns, so that both meet the same load.
+The other checkout must be set up. The two take turns, so that both meet the same load.
 """
 
 import pickle
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import measuring  # noqa: F401
 import numpy as np
 from recording import UNSTABLE, cases, projects
+from support import ROOT
 
 import halibut_engine as engine
 
@@ -50,10 +52,15 @@ def largest_difference(theirs, ours):
     return max(gaps)
 
 
-def compare(python, *parts):
+def compare(checkout, *parts):
+    script = Path(__file__).resolve().relative_to(ROOT)
     sides = [
-        subprocess.Popen([one, "-u", __file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        for one in (python, sys.executable)
+        subprocess.Popen(
+            [root / ".venv/bin/python", root / script],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        )
+        for root in (Path(checkout), ROOT)
     ]
     for case in cases():
         if parts and not any(part in ": ".join(case) for part in parts):
