@@ -1,14 +1,20 @@
 """The assessment that a management run builds on: its stored fit or a new one, and its stock."""
 
+from dataclasses import replace
 from functools import lru_cache
 
+import numpy as np
+
 from halibut_engine.basics import memory
+from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.monitor import Monitor
+from halibut_engine.data.biology import at_model_ages
+from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.models.base import Context, Source
-from halibut_engine.population.state import StockState
-from halibut_engine.result import Result
+from halibut_engine.population.state import Landed, StockState
+from halibut_engine.result import Remarks, Result
 
 
 @lru_cache(maxsize=16)
@@ -42,3 +48,32 @@ def state_of(stock: Stock, source: Source, fit: Result, quick: bool = False) -> 
     """If `quick`, it may come without its uncertainty."""
     assert source.model.state, "a model that gives any detail gives a state"
     return source.model.state(Context(stock, quick=quick), source.values, fit)
+
+
+def landed_tables(stock: Stock) -> list[Table]:
+    """Those that `with_landed` reads, for a run's fingerprint."""
+    roles = (Role.LANDED_SHARE, Role.LANDING_WEIGHTS, Role.DISCARD_WEIGHTS)
+    return [table for table in map(stock.get, roles) if table and table.years_with_data()]
+
+
+def with_landed(stock: Stock, state: StockState, fished: range, remarks: Remarks) -> StockState:
+    """Without a table of the share, all is landed. Years after `fished` repeat its last."""
+    given = {table.role: table for table in landed_tables(stock)}
+    weights = state.biology.catch_weights
+    if Role.LANDED_SHARE not in given:
+        if given:
+            remarks.warn(
+                f"There is no table {Role.LANDED_SHARE.label}, so the whole catch counts as "
+                f"landed, and {' and '.join(one.title for one in given.values())} are not used."
+            )
+        return replace(state, landed=Landed(np.ones(weights.shape), weights, weights))
+
+    def at_ages(role: Role) -> Floats:
+        if role not in given:
+            remarks.note(f"There is no table {role.label}, so catch weights stand in for it.")
+            return weights
+        values = at_model_ages(stock, given[role], fished, state.ages, state.ranges.plus, remarks)
+        return values[np.arange(len(state.years)).clip(max=len(fished) - 1)]
+
+    roles = (Role.LANDED_SHARE, Role.LANDING_WEIGHTS, Role.DISCARD_WEIGHTS)
+    return replace(state, landed=Landed(*map(at_ages, roles)))

@@ -50,6 +50,15 @@ class SizeStructure:
     landings: Floats  # (fleets,), of the last year, in tonnes
 
 
+@dataclass(frozen=True)
+class Landed:
+    """How the catch parts into landings and discards. Arrays are (years, ages), or (ages,)."""
+
+    share: Floats  # of the catch in numbers
+    landing_weights: Floats
+    discard_weights: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class StockState:
     """Arrays are (years, ages) unless they say otherwise. Numbers are thousands, and weights kg."""
@@ -67,6 +76,7 @@ class StockState:
     accumulates: bool  # the plus group keeps its own survivors
     process_sd: Floats  # (ages,), of the log of the survivors that reach each age
     warnings: tuple[str, ...] = ()  # for whatever is built on it
+    landed: Landed | None = None  # no model fits it, so `management.assessment` adds it
 
     # The rest is there if the model's `Detail` says so.
     recruits: float = np.nan  # their usual number, around which they vary

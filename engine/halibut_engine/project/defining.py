@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from halibut_engine.basics.errors import InputError
+from halibut_engine.management.rules.reference_points import check_order
 from halibut_engine.models.base import SOURCE, Values
 from halibut_engine.project import definitions
 from halibut_engine.project.registry import is_management
@@ -53,9 +54,15 @@ def redefined(project: "Project", changes: Values) -> "Project":
         definitions.check(project.stock, one, typed.get(one.key))
     kept = {key: value for key, value in project.definitions.items() if key not in changes}
     after = replace(project, definitions=kept | store_all(known, typed))
+    if not definitions.ADVICE_KEYS.isdisjoint(typed):
+        check_order(definitions.typed(project.stock, after.definitions))
+    if definitions.ADVICE_KEYS.issuperset(changes):
+        return after
+    old = {key: one for key, one in project.definitions.items() if key in definitions.ADVICE_KEYS}
+    new = {key: one for key, one in after.definitions.items() if key not in definitions.ADVICE_KEYS}
     for run in _with_results(project):
         with suppress(InputError):  # it cannot run, so it has no values to keep
-            held = _holding(after, run, project.values(run))
+            held = _holding(replace(after, definitions=old | new), run, project.values(run))
             run = replace(run, settings={**run.settings, **held})
             after = after.put_run(replace(run, settings={**run.settings, **anchors(after, run)}))
     return after
@@ -96,7 +103,7 @@ def outcome(before: "Project", after: "Project") -> tuple[dict[str, list[str]], 
 
 def _holding(project: "Project", run: "Run", values: Values) -> dict[str, Any]:
     """The fewest settings that a run must add to have these values, whatever the stock defines."""
-    defined = {one.key for one in definitions.describe(project.stock)}
+    defined = {one.key for one in definitions.describe(project.stock)} - definitions.ADVICE_KEYS
     known = [one for one in project.describe(run) if one.definition in defined]
     held = store_all([one for one in known if run.settings.get(one.key) is None], values)
     for key in reversed(list(held)):

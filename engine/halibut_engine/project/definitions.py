@@ -12,6 +12,7 @@ from halibut_engine.basics.errors import InputError
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
+from halibut_engine.management.rules import reference_points
 from halibut_engine.models.base import Values
 from halibut_engine.settings.declaring import Setting, declared, grouped, survey_prefix
 from halibut_engine.settings.kinds import Choice, PreferredAges, Span, Switch
@@ -36,13 +37,24 @@ class StockDefinitions:
         PreferredAges(),
         "The ages in exploitable biomass, such as 5-9 or 5+.",
     )
+    framework: str | None = grouped(
+        "Advice",
+        "Advice body",
+        Choice(reference_points.FRAMEWORKS[1:]),
+        "Whose rule forecasts follow, and whose names the reference points go by.",
+        blank="none",
+    )
 
 
 SUMMARY_KEYS = tuple(one.key for one in declared(StockDefinitions) if one.group == SUMMARIES)
 
+# No run is held to the old values of these: advice must follow them.
+FOR_ADVICE = (*declared(reference_points.ReferencePoints), *reference_points.bases())
+ADVICE_KEYS = frozenset(one.key for one in FOR_ADVICE)
+
 
 def describe(stock: Stock) -> list[Setting]:
-    return declared(StockDefinitions) + [
+    return [*declared(StockDefinitions), *FOR_ADVICE] + [
         Setting(
             survey_prefix(one.name) + "use", one.title, Switch(), "Whether runs fit it.", SURVEYS
         )

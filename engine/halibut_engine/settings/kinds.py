@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -298,3 +298,30 @@ class FromYear(Kind):
 
     def show(self, value: tuple[int, float]) -> str:
         return f"{value[0]}:{exact_text(value[1])}"
+
+
+class ByYear(Several):
+    """A value for each of some years, as in 2024:15000, 2025:14800."""
+
+    def __init__(self, number: Number) -> None:
+        super().__init__(FromYear(number))
+
+    def read(self, given: Any) -> tuple[tuple[int, float], ...]:
+        if isinstance(given, Mapping):
+            given = list(given.items())
+        if isinstance(given, list | tuple):
+            given = [":".join(map(str, x)) if isinstance(x, list | tuple) else x for x in given]
+        pairs = super().read(given)
+        if len(dict(pairs)) < len(pairs):
+            raise ValueError("a list of YEAR:VALUE that has each year once")
+        return tuple(sorted(pairs))
+
+
+class Line(Kind):
+    """A few words of the user's own."""
+
+    def read(self, given: Any) -> str:
+        text = " ".join(str(given).split())
+        if len(text) > 500 or not text.isprintable():
+            raise ValueError("plain text of at most 500 characters")
+        return text
