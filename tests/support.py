@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import halibut_engine as engine
 from halibut_engine import Project, import_project
 from halibut_engine.basics.monitor import UNWATCHED
-from halibut_engine.data.roles import Measure, Role
+from halibut_engine.data.roles import TAG_COLUMNS, Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.management.mse import evaluation
@@ -140,6 +140,9 @@ def tables(draw, role):
     size = len(years) * max(n_ages, 1)
     values = np.array(draw(st.lists(cell, min_size=size, max_size=size)), dtype=float)
     values[0] = np.nan_to_num(values[0])
+    if role is Role.TAGS:
+        rows = np.resize(values, (2 * len(years), len(TAG_COLUMNS)))
+        return Table(role, tuple(years * 2), (), rows, simulated=draw(st.booleans()))
     return Table(
         role,
         tuple(years),
@@ -147,7 +150,7 @@ def tables(draw, role):
         values.reshape(len(years), -1),
         draw(st.booleans()),
         draw(st.sampled_from(list(role.units) or ["", "kg per tow", "=n"])),
-        draw(names),
+        Role.CATCH.value if role is Role.PRECISION else draw(names),
         draw(st.one_of(st.none(), st.floats(0, 1))),
         Measure.NUMBERS if n_ages else draw(st.sampled_from(Measure)),
         draw(st.booleans()),

@@ -8,23 +8,13 @@ import pandas as pd
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import quoted
-from halibut_engine.data.roles import Measure, Role
-from halibut_engine.data.table import Table, table_key
+from halibut_engine.data.roles import TAG_COLUMNS, Measure, Role
+from halibut_engine.data.table import Table, role_and_name, table_key
 
 
 def to_frame(table: Table) -> pd.DataFrame:
     index = pd.Index(table.years, name="year")
     return pd.DataFrame(table.values.copy(), index=index, columns=table.headings)
-
-
-def role_and_name(key: str) -> tuple[Role, str]:
-    for role in Role:
-        if role.is_named and key.startswith(table_key(role)):
-            return role, key.removeprefix(table_key(role))
-    names = [table_key(role, "NAME") for role in Role]
-    if key not in names:
-        raise InputError(f"A table is named one of {', '.join(names)}; not {quoted(key)}.")
-    return Role(key), ""
 
 
 def from_frame(
@@ -39,6 +29,11 @@ def from_frame(
 ) -> Table:
     """Details that are not given stay as in the `old` table."""
     role, name = role_and_name(key)
+    if role is None:
+        names = ", ".join(table_key(one, "NAME") for one in Role)
+        raise InputError(f"A table is named one of {names}; not {quoted(key)}.")
+    if role is Role.PRECISION and not (unit or old):
+        raise InputError(f"{key}: say what the values are, with unit='CV', 'variance' or 'weight'.")
     if includes_discards is None:
         includes_discards = bool(old and old.includes_discards)
     elif includes_discards not in (True, False):
@@ -48,13 +43,21 @@ def from_frame(
     elif includes_discards and not role.may_include_discards:
         raise InputError(f"{key}: only landings and catch_at_age can include discards.")
     frame = pd.DataFrame(frame)
+    if role is Role.TAGS:
+        if sorted(map(str, frame.columns)) != sorted(TAG_COLUMNS):
+            raise InputError(
+                f"{key}: the index must be the years of release, "
+                f"and the columns {', '.join(TAG_COLUMNS)}."
+            )
+        frame = frame[list(TAG_COLUMNS)]
     labels = [re.fullmatch(r"(\d+)(\+?)", str(column)) for column in frame.columns]
     is_series = len(labels) == 1 and (not labels[0] or role.is_series)
     ages = [] if is_series else [label for label in labels if label]
-    if not is_series and len(ages) != len(labels):
+    if not is_series and role is not Role.TAGS and len(ages) != len(labels):
         raise InputError(f"{key}: the columns must be ages, such as 3 or 10+.")
     try:
-        frame = frame.rename(index=lambda year: int(str(year).removesuffix(".0"))).sort_index()
+        frame = frame.rename(index=lambda year: int(str(year).removesuffix(".0")))
+        frame = frame.sort_index(kind="stable")
         values = frame.to_numpy(dtype=float, na_value=np.nan)
         usual = Measure.BIOMASS if is_series else Measure.NUMBERS
         same_shape = old is not None and bool(old.ages) != is_series

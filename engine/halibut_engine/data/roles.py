@@ -49,6 +49,12 @@ class Role(Enum):
         return self in (*by_fleet, Role.SURVEY, Role.PRECISION, Role.LENGTHS, Role.RULE_INDEX)
 
     @property
+    def in_a_sentence(self) -> str:
+        if self.label.endswith(" of"):
+            return f"A table of {self.label.removesuffix(' of').lower()}"
+        return f"A {self.label.lower()}"
+
+    @property
     def is_series(self) -> bool:
         """Whether it is always one value a year."""
         return self in (Role.LANDINGS, Role.FLEET, Role.RULE_INDEX)

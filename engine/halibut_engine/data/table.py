@@ -42,6 +42,10 @@ class Table:
     def __post_init__(self) -> None:
         values = np.array(self.values, dtype=np.float64) + 0.0
         values[np.isnan(values)] = np.nan  # one bit pattern, so equal tables have equal digests
+        if self.role is Role.TAGS and len(values) == len(self.years):
+            order = np.argsort(self.years, kind="stable")
+            values = values[order]
+            object.__setattr__(self, "years", np.array(self.years)[order])
         values.flags.writeable = False
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "years", tuple(int(year) for year in self.years))
@@ -55,7 +59,8 @@ class Table:
             object.__setattr__(self, "includes_discards", False)
         object.__setattr__(self, "unit", self.unit or next(iter(self.role.units), ""))
         if self.role.is_named:
-            check_name(self.name, f"A {self.role.label.lower()}")
+            own = role_and_name(self.name)[1] if self.role is Role.PRECISION else self.name
+            check_name(own or self.name, self.role.in_a_sentence)
         else:
             object.__setattr__(self, "name", "")
         problem = self._problem()
@@ -109,11 +114,8 @@ class Table:
             return f"each row needs a year of release, and then {', '.join(TAG_COLUMNS)}"
         if not 1 <= len(self.years) <= limits.MOST_TAG_ROWS:
             return f"the table needs 1 to {limits.MOST_TAG_ROWS:,} rows"
-        if (
-            list(self.years) != sorted(self.years)
-            or not 0 < self.years[0] <= self.years[-1] <= limits.LAST_YEAR
-        ):
-            return f"the years of release must be in order, and between 1 and {limits.LAST_YEAR}"
+        if self.years[0] < 1 or self.years[-1] > limits.LAST_YEAR:
+            return f"the years of release must lie between 1 and {limits.LAST_YEAR}"
         return "a value is infinite" if np.isinf(self.values).any() else ""
 
     @property
@@ -140,7 +142,8 @@ class Table:
         if self.role is Role.TAGS:
             return list(TAG_COLUMNS)
         if not self.ages:
-            return ["landings" if self.role in (Role.LANDINGS, Role.FLEET) else "index"]
+            names = {Role.LANDINGS: "landings", Role.FLEET: "landings", Role.PRECISION: "precision"}
+            return [names.get(self.role, "index")]
         return [self.age_label(age) for age in self.ages]
 
     @property
@@ -148,7 +151,13 @@ class Table:
         """For the reader; `headings` are what scripts and stored tables use."""
         if self.role is Role.LANDINGS:
             return [self.title]
-        return [heading.capitalize() for heading in self.headings]
+        if self.role is Role.PRECISION and not self.ages:
+            return [self.unit[0].upper() + self.unit[1:]]
+        return [heading.replace("_", " ").capitalize() for heading in self.headings]
+
+    @property
+    def year_title(self) -> str:
+        return "Release year" if self.role is Role.TAGS else "Year"
 
     @cached_property
     def digest(self) -> str:
@@ -224,11 +233,17 @@ def table_key(role: Role, name: str = "") -> str:
     return f"{role.value}_{name}" if role.is_named else role.value
 
 
-def _title_of(key: str) -> str:
+def role_and_name(key: str) -> tuple[Role | None, str]:
+    """The role is None if no table can have this key."""
     for role in Role:
-        if key == role.value or (role.is_named and key.startswith(table_key(role))):
-            return f"{role.label} {key.removeprefix(role.value)[1:]}".strip()
-    return key
+        if key.startswith(table_key(role)) if role.is_named else key == role.value:
+            return role, key.removeprefix(table_key(role))
+    return None, ""
+
+
+def _title_of(key: str) -> str:
+    role, name = role_and_name(key)
+    return f"{role.label} {name}".strip() if role else key
 
 
 def survey_key(name: str) -> str:

@@ -9,6 +9,9 @@ from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 
+_BY_FLEET = (Role.FLEET_CATCH, Role.FLEET_WEIGHTS)
+_OWN_YEARS = (Role.RULE_INDEX, Role.LENGTHS, Role.PRECISION, Role.TAGS, *_BY_FLEET)
+
 
 def with_catch(stock: Stock, catch: Table) -> Iterator[Finding]:
     caught = catch.years_with_data()
@@ -25,7 +28,7 @@ def with_catch(stock: Stock, catch: Table) -> Iterator[Finding]:
         )
     for table in stock.tables:
         years = table.years_with_data()
-        if table is catch or not years or table.role in (Role.RULE_INDEX, Role.LENGTHS):
+        if table is catch or not years or table.role in _OWN_YEARS:
             continue
         if table.role is Role.SURVEY:
             if years[-1] < caught[0] or years[0] > caught[-1] + 1:

@@ -18,6 +18,7 @@ from halibut_engine.data.checks.finding import (
     median,
     places,
 )
+from halibut_engine.data.checks.tags import check_tags
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Table
 
@@ -42,6 +43,7 @@ _IF_ZERO = {
     Role.MATURITY: ("The stock then has no spawners.", _NO_BIOLOGY),
     Role.NATURAL_MORTALITY: ("Fish then die only of fishing.", _NO_BIOLOGY),
 }
+_PARTS = (Role.FLEET_CATCH, Role.FLEET_WEIGHTS, Role.LANDING_WEIGHTS, Role.DISCARD_WEIGHTS)
 
 
 @lru_cache(maxsize=256)
@@ -52,7 +54,13 @@ def check_table(table: Table) -> tuple[Finding, ...]:
         return (
             found("empty", table, [], " is empty.", "It adds nothing.", "Fill it in or remove it."),
         )
-    checks = (_impossible, _zero_years, _gaps, _repeated_rows, _unit_slips, _outliers)
+    if table.role is Role.TAGS:
+        return tuple(check_tags(table))
+    if table.role is Role.PRECISION:  # it may leap, and be given for a few years only
+        return tuple(_impossible(table))
+    checks = [_impossible, _zero_years, _gaps, _repeated_rows, _unit_slips, _outliers]
+    if table.role in _PARTS:  # these come and go, and are checked against the whole catch
+        checks = [_impossible]
     return tuple(finding for check in checks for finding in check(table))
 
 
@@ -73,7 +81,8 @@ def _impossible(table: Table) -> Iterator[Finding]:
             table,
             cells,
             f", {places(table, cells)}: the value is above 1.",
-            "It is a proportion, and scales spawning biomass.",
+            "It is a proportion, and scales "
+            + ("the landings." if table.role is Role.LANDED_SHARE else "spawning biomass."),
             "Divide percentages by 100.",
             ERROR,
         )

@@ -84,7 +84,7 @@ def export_template(path: StrPath) -> None:
     tables = [series] + [
         replace(at_age, role=role, unit="", name="A")
         for role in Role
-        if not role.is_series and role is not Role.LENGTHS
+        if not role.is_series and role not in (Role.LENGTHS, Role.TAGS)
     ]
     tables.append(replace(series, role=Role.SURVEY, unit="", name="B", measure=Measure.BIOMASS))
     tables.append(replace(series, role=Role.FLEET, name="C"))

@@ -106,6 +106,7 @@ class Draft:
         role = self.role or Role.SURVEY
         if not self.years and not every_year:
             raise InputError(f"{self.source} has no years. Import it with the catch at age.")
+        name = self.name if role is Role.PRECISION else self.name[: limits.LONGEST_NAME]
         try:
             return Table(
                 role,
@@ -114,7 +115,7 @@ class Draft:
                 self.values if self.years else np.repeat(self.values, len(every_year), axis=0),
                 self.plus,
                 self.unit,
-                self.name[: limits.LONGEST_NAME].strip() or "Survey",
+                name.strip() or "Survey",
                 self.timing,
                 Measure.NUMBERS if self.ages else self.measure,
                 self.simulated,

@@ -16,7 +16,7 @@ from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import counted, exact_text, quoted
 from halibut_engine.data import limits
-from halibut_engine.data.roles import Measure, Role
+from halibut_engine.data.roles import TAG_COLUMNS, Measure, Role
 from halibut_engine.data.table import Table
 from halibut_engine.formats import numbers
 
@@ -47,8 +47,13 @@ def describe_table(table: Table) -> dict[str, Any]:
 
 def table_from_csv(about: dict[str, Any], text: str, warn: Callable[[str], None]) -> Table:
     file = about["file"]
-    header, rows, separator = _cells(text, file)
-    ages, plus = _ages(header, file)
+    is_tags = about["role"] == Role.TAGS.value
+    header, rows, separator = _cells(
+        text, file, limits.MOST_TAG_ROWS if is_tags else limits.MOST_YEARS
+    )
+    if is_tags and tuple(header[1:]) != TAG_COLUMNS:
+        raise InputError(f"{file} must have the headings year, {', '.join(TAG_COLUMNS)}.")
+    ages, plus = ((), False) if is_tags else _ages(header, file)
     rows.sort(key=lambda row: _year(row[0], file))
     values = _values(header, rows, separator, file, warn)
     years = tuple(_year(row[0], file) for row in rows)
@@ -71,15 +76,15 @@ def table_from_csv(about: dict[str, Any], text: str, warn: Callable[[str], None]
         raise InputError(f"{file}: {error}") from None
 
 
-def _cells(text: str, file: str) -> tuple[list[str], list[list[str]], str]:
+def _cells(text: str, file: str, most_rows: int) -> tuple[list[str], list[list[str]], str]:
     """The headings, the rows and their separator, without the empty cells around them."""
     text = re.sub(r'\A"?sep=."?\n', "", text.lstrip("\n"), flags=re.IGNORECASE)
     first = text.partition("\n")[0]
     separator = next((mark for mark in "\t;|" if mark in first), ",")
-    rows = _split(text, separator, file)
+    rows = _split(text, separator, file, most_rows)
     if rows and not any(any(row[1:]) for row in rows) and "," in rows[0][0]:
         # A spreadsheet that expected semicolons has held each whole line in one cell.
-        separator, rows = ",", _split("\n".join(row[0] for row in rows), ",", file)
+        separator, rows = ",", _split("\n".join(row[0] for row in rows), ",", file, most_rows)
     margin = min((next(at for at, cell in enumerate(row) if cell) for row in rows), default=0)
     rows = [row[margin:] for row in rows]
     header = rows.pop(0) if rows else []
@@ -99,14 +104,14 @@ def _cells(text: str, file: str) -> tuple[list[str], list[list[str]], str]:
     return header, [row[: len(header)] for row in rows], separator
 
 
-def _split(text: str, separator: str, file: str) -> list[list[str]]:
+def _split(text: str, separator: str, file: str, most_rows: int) -> list[list[str]]:
     rows: list[list[str]] = []
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
             if any(cells := [numbers.clean(cell) for cell in row]):
                 rows.append(cells)
-            if len(rows) > limits.MOST_YEARS + 1:
+            if len(rows) > most_rows + 1:
                 raise InputError(f"{file} is too long. {TABLE_LIMITS}")
     except csv.Error as error:
         raise InputError(f"{file}, line {reader.line_num}, cannot be read: {error}.") from None
