@@ -28,13 +28,15 @@ def import_project(
     *,
     decimal: str | None = None,
     roles: Mapping[str, str] | None = None,
+    approximate: bool = False,
     warn: Callable[[str], None] = warnings.warn,
 ) -> Project:
     """Make a project from files or folders, or update the project `into` from them.
 
     `warn` is told of every guess, and of all that was left behind, the most important first.
     `decimal` is "." or ",", for files in which 1,234 could mean two things. `roles` gives a table's
-    key, or "skip", to the name of a file, sheet or column.
+    key, or "skip", to the name of a file, sheet or column. A SAM configuration with an option that
+    this program lacks makes no run, unless `approximate` asks for one that does without.
     """
     from halibut_engine.formats.importing import account, choices, drafts, merging
     from halibut_engine.formats.importing.sources import read_sources
@@ -46,8 +48,8 @@ def import_project(
     project = into or Project(merging.project_name(paths))
     reading.drafts = [merging.with_known_details(one, project.stock) for one in reading.drafts]
     reading = choices.without_faults(reading)
-    project = merging.merged(project, reading)
-    for remark in merging.remarks(project, reading, account.as_keyword):
+    project = merging.merged(project, reading, approximate)
+    for remark in merging.remarks(project, reading, account.as_keyword, approximate):
         warn(remark.text)
     return project
 

@@ -32,6 +32,11 @@ def add_reading_flags(importer: argparse.ArgumentParser, read: argparse.Argument
     importer.add_argument(
         "--unit", metavar="TABLE=UNIT", action="append", default=[], help="a table's unit"
     )
+    importer.add_argument(
+        "--approximate",
+        action="store_true",
+        help="if a SAM configuration has options that are not supported, make a run without them",
+    )
 
     read.add_argument("file", metavar="FILE")
     read.add_argument("--table", metavar="NAME", help="its name or number, if there are several")
@@ -100,8 +105,8 @@ def import_sources(options: argparse.Namespace) -> int:
     if faulty := [one for one in reading.tables if one.error and len(reading.tables) > 1]:
         flag = account.as_flag(choices.name_for(faulty[0], reading), choices.SKIP)
         raise InputError(f"{faulty[0].error} Correct it, or leave that table out with {flag}.")
-    updated = merging.merged(project, reading)
-    _report(merging.remarks(updated, reading, account.as_flag))
+    updated = merging.merged(project, reading, options.approximate)
+    _report(merging.remarks(updated, reading, account.as_flag, options.approximate))
     engine.save_project(updated, output)
     print("\n".join(account.tables_read(reading)))
     if options.update:

@@ -13,14 +13,19 @@ from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table
 from halibut_engine.formats.files import StrPath
-from halibut_engine.formats.importing import account
+from halibut_engine.formats.importing import account, sam_configuration
 from halibut_engine.formats.importing.drafts import Draft, FileReading, Share
 from halibut_engine.formats.importing.guessing import UNNAMED
-from halibut_engine.formats.importing.sam_configuration import RUN as SAM
 from halibut_engine.project.edits import FIRST_RUN
 from halibut_engine.project.project import Project, Run
 from halibut_engine.project.registry import MODELS
 from halibut_engine.settings.declaring import survey_prefix
+
+_HOW_TO_APPROXIMATE: dict[account.Advice | None, str] = {
+    account.as_flag: "import with --approximate",
+    account.as_keyword: "import with approximate=True",
+    None: "tick the box below",
+}
 
 
 @dataclass(frozen=True)
@@ -81,8 +86,19 @@ def seems_another_stock(stock: Stock, reading: FileReading) -> bool:
     return bool(np.isclose(was[both], new.values[both], rtol=0.1).mean() < 0.5)
 
 
-def merged(project: Project, reading: FileReading) -> Project:
-    """The years that a draft has replace the project's; its other years stay."""
+def sam_run(reading: FileReading, approximate: bool = False) -> str | None:
+    """The name of the run that a SAM configuration makes, if it makes one."""
+    if sam_configuration.lacking(reading):
+        return sam_configuration.APPROXIMATION if approximate else None
+    return sam_configuration.RUN if sam_configuration.RUN in reading.runs else None
+
+
+def merged(project: Project, reading: FileReading, approximate: bool = False) -> Project:
+    """The years that a draft has replace the project's; its other years stay.
+
+    `approximate` asks for a run even of a SAM configuration with options that we lack.
+    """
+    reading = sam_configuration.with_weights_following(reading)
     drafts = reading.tables
     if not drafts and not reading.biology:
         said = [remark.text for remark in account.remarks(reading, account.as_flag)[:3]]
@@ -102,11 +118,13 @@ def merged(project: Project, reading: FileReading) -> Project:
             project = project.with_definitions({key: new[key]})
     if not project.runs:
         project = _with_first_runs(project, reading)
-    if SAM in reading.runs:
-        model, given = reading.runs[SAM]
+    if name := sam_run(reading, approximate):
+        model, given = (
+            reading.runs[sam_configuration.RUN][0],
+            sam_configuration.run_settings(reading),
+        )
         own = {key: value for key, value in given.items() if project.definitions.get(key) != value}
-        own |= _survey_settings(reading, SAM)
-        project = _with_known_settings(project, project.unused_run_name(SAM), model, own)
+        project = _with_known_settings(project, project.unused_run_name(name), model, own)
     for run in project.runs if reading.biology else ():
         if run.model in MODELS and MODELS[run.model].biology:
             project = project.with_run(run.name, reading.biology)
@@ -130,10 +148,12 @@ def _undefined(project: Project, reading: FileReading) -> list[str]:
 
 
 def remarks(
-    project: Project, reading: FileReading, advice: account.Advice | None
+    project: Project, reading: FileReading, advice: account.Advice | None, approximate: bool = False
 ) -> list[account.Remark]:
     """The account of merging the reading into what is now `project`."""
-    omissions = reading.omissions + _undefined(project, reading)
+    reading = sam_configuration.with_weights_following(reading)
+    omissions = sam_configuration.refusal(reading, approximate, _HOW_TO_APPROXIMATE[advice])
+    omissions += reading.omissions + _undefined(project, reading)
     return account.remarks(replace(reading, omissions=omissions), advice)
 
 

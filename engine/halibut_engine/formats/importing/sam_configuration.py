@@ -1,207 +1,163 @@
-"""SAM's configuration file, as the settings of a run."""
+"""A SAM assessment's configuration and what its script adds, as a run and its tables."""
 
 import re
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from halibut_engine.basics.errors import InputError
-from halibut_engine.basics.wording import counted, quoted
+from halibut_engine.basics.wording import listed, quoted
 from halibut_engine.data.roles import Measure, Role
-from halibut_engine.formats.importing.drafts import LOWESTOFT, Draft, FileReading, Share
+from halibut_engine.formats.importing.drafts import (
+    LOWESTOFT,
+    Draft,
+    FileReading,
+    refuse_huge_table,
+)
 from halibut_engine.models import state_space
-from halibut_engine.models.state_space.sam.settings import (
-    F_CORRELATIONS,
-    RECRUITMENTS,
-    multiplier_key,
+from halibut_engine.models.state_space.sam.configuration import (
+    Configuration,
+    Index,
+    Translation,
+    translated,
 )
+from halibut_engine.models.state_space.sam.settings import FISHABLE
+from halibut_engine.settings.declaring import survey_prefix
 
-RUN = "SAM"
-_READ = {
-    *("minAge", "maxAge", "maxAgePlusGroup", "keyLogFsta", "corFlag", "keyLogFpar", "keyVarF"),
-    *("keyVarLogN", "keyVarObs", "stockRecruitmentModelCode", "noScaledYears", "keyScaledYears"),
-    *("keyParScaledYA", "fbarRange", "keyBiomassTreat"),
-}
-# The values at which an option that we lack does nothing. Others are off at -1 and NA.
-_IDLE = {"obsCorStruct": {"ID"}, "obsLikelihoodFlag": {"LN"}}
-_OFF_AT_ZERO = re.compile(
-    r"fixVarToWeight|fracMix.*|.*Model|initState|logNMeanAssumption|keyXtraSd"
-)
-# These only describe another option, which is listed if it is on.
-_DEPENDENT = re.compile(
-    r"keyCorObs|constRecBreaks|hockeyStickCurve|key(StockWeight|CatchWeight|Mature|Mortality).*"
-)
-_MEASURES = {0: Measure.SSB, 5: Measure.BIOMASS}
-_NEAREST_MEASURES = {2: Measure.EXPLOITABLE_BIOMASS, 6: Measure.NUMBERS}  # for the other models
+RUN, APPROXIMATION = "SAM", "Approximation"
+# Until the import is agreed, names may change or repeat, so the settings know a table by its place
+# among the drafts. These are the keys under which a draft keeps its own, or that which it weights.
+_PLACE, _WEIGHTS_OF = "place", "weights of"
+_NAMED_BY_PLACE = re.compile(r"<(\d+)>")
 
 
-@dataclass(frozen=True)
-class _Options:
-    file: str
-    lines: dict[str, list[list[str]]]
+class Weight(NamedTuple):
+    fleet: int  # from 1: the fishing fleets, then the surveys
+    year: int
+    age: int  # -1 for an index without ages
+    weight: float
 
-    @property
-    def words(self) -> dict[str, list[str]]:
-        return {name: [word for line in own for word in line] for name, own in self.lines.items()}
 
-    def numbers(self, name: str, count: int | None = None, default: int | None = None) -> list[int]:
-        if name not in self.words and default is not None:
-            return [default]
-        if name not in self.words:
-            raise InputError(f"{self.file} lacks ${name}.")
-        for word in self.words[name]:
-            if not re.fullmatch(r"-?\d{1,4}(\.0*)?|NA", word, re.ASCII):
-                raise InputError(f"{self.file}, ${name}: {quoted(word)} is not a whole number.")
-        found = [-1 if word == "NA" else int(float(word)) for word in self.words[name]]
-        if count is not None and len(found) != count:
-            raise InputError(
-                f"{self.file}, ${name} has {counted(len(found), 'value')}, but needs {count}."
-            )
-        return found
+class Fixed(NamedTuple):
+    parameter: str  # SAM's name, such as logFpar
+    key: int  # from 0
+    value: float | None = None  # on SAM's scale
+    same_as: int | None = None  # the key that it is tied to
 
-    def rows(self, name: str, width: int, n_rows: int | None = None) -> list[list[int]]:
-        """SAM never looks at columns beyond the model's ages."""
-        flat = self.numbers(name)
-        widths = {len(line) for line in self.lines[name]}
-        is_table = len(widths) == 1 and len(self.lines[name]) == (n_rows or len(self.lines[name]))
-        step = max(width, *widths) if is_table else width
-        if not flat or len(flat) % step or len(flat) // step != (n_rows or len(flat) // step):
-            raise InputError(
-                f"{self.file}, ${name} has {counted(len(flat), 'key')}, but needs "
-                f"{counted(n_rows, 'row') if n_rows else 'rows'} of {width}."
-            )
-        if min(flat) < -1:
-            raise InputError(f"{self.file}, ${name} has the key {min(flat)}; the lowest is -1.")
-        return [flat[at : at + width] for at in range(0, len(flat), step)]
+
+@dataclass
+class Extras:
+    """What SAM takes from the assessor's script."""
+
+    weights: list[Weight] = field(default_factory=list)
+    fixed: list[Fixed] = field(default_factory=list)
+    tags: list[Sequence[float]] = field(default_factory=list)  # year of release, then TAG_COLUMNS
+    components: list[int] = field(default_factory=list)  # the fleets that are, from 1
+    unsupported: list[str] = field(default_factory=list)  # the rest, by name
+    sources: dict[str, str] = field(default_factory=dict)  # of "weights" and "tags", if elsewhere
 
 
 def is_configuration(text: str) -> bool:
     return bool(re.search(r"^\W*\$keyLogFsta\b", text, re.MULTILINE))
 
 
-def add_run(reading: FileReading, text: str, file: str) -> None:
-    options = _Options(file, _lines(text))
-    lacking = [
-        f"${name}"
-        for name, words in options.words.items()
-        if name not in _READ and not _DEPENDENT.fullmatch(name) and _is_on(name, words)
-    ]
+def add_run(reading: FileReading, given: Configuration, extras: Extras) -> None:
+    """The reading's catches by fleet, and its surveys, must be in the order of SAM's fleets."""
     drafts = list(reading.drafts)
     try:
-        settings = _settings(options, drafts, lacking)
+        settings, lacking = _translate(given, extras, drafts)
     except InputError as error:
         reading.omissions.append(f"{error} No run was made from it.")
         return
-    if lacking:
-        reading.omissions.append(
-            f"{file} uses {', '.join(lacking)}, which this program does not support. "
-            f"The run {RUN} does without, so it will differ from SAM."
-        )
-    if lacking or reading.unsupported:
-        settings["unsupported"] = lacking + reading.unsupported
     reading.drafts = drafts
+    reading.unsupported = lacking + extras.unsupported + reading.unsupported
     reading.runs[RUN] = (state_space.SAM.kind, settings)
     reading.definitions |= {key: settings[key] for key in ("fbar_ages", "fbar_weighting")}
-    reading.used.append(f"{file} -> the run {RUN}, and the ages of mean F")
+    run = "" if reading.unsupported else f"the run {RUN}, and "
+    reading.used.append(f"{given.file} -> {run}the ages of mean F")
 
 
-def _lines(text: str) -> dict[str, list[list[str]]]:
-    options: dict[str, list[list[str]]] = {}
-    current: list[list[str]] = []
-    for line in re.sub(r"#.*", "", text).split("\n"):
-        current.append([])
-        for word in re.findall(r"""[^\s,;"']+""", line):
-            if word.startswith("$"):
-                current = options[word[1:]] = [[]]
-            else:
-                current[-1].append(word)
-    return {name: [line for line in lines if line] for name, lines in options.items()}
+def _places(drafts: list[Draft]) -> tuple[list[int], list[int]]:
+    """Of the catches, and of all the surveys in SAM's file, whichever of them the user keeps."""
+
+    def of(role: Role) -> list[int]:
+        return [at for at, one in enumerate(drafts) if one.role is role]
+
+    in_file = [at for at, one in enumerate(drafts) if one.layout == LOWESTOFT and one.names[1:]]
+    fleets = of(Role.FLEET_CATCH)
+    return fleets if fleets[1:] else of(Role.CATCH)[:1], in_file or of(Role.SURVEY)
 
 
-def _is_on(name: str, words: list[str]) -> bool:
-    idle = _IDLE.get(name, {"-1", "NA", *(["0"] if _OFF_AT_ZERO.fullmatch(name) else [])})
-    return bool({re.sub(r"\.0*$", "", word) for word in words} - idle)
-
-
-def _settings(options: _Options, drafts: list[Draft], lacking: list[str]) -> dict[str, Any]:
-    """The run's own settings. Those of the surveys go with their drafts, which may be renamed."""
-    (first,), (last,) = options.numbers("minAge", 1), options.numbers("maxAge", 1)
-    n_ages = last - first + 1
-    if not 0 <= first < last < 100:
-        raise InputError(f"{options.file} gives the ages {first} to {last}.")
-    f = options.rows("keyLogFsta", n_ages)
-    q, f_sd, sd = (
-        options.rows(name, n_ages, len(f)) for name in ("keyLogFpar", "keyVarF", "keyVarObs")
+def _translate(
+    given: Configuration, extras: Extras, drafts: list[Draft]
+) -> tuple[dict[str, Any], list[str]]:
+    """The run's settings, and the options that we lack. `drafts` are brought up to date."""
+    catches, surveys = _places(drafts)
+    if not catches:
+        raise InputError(f"{given.file} came without a catch at age.")
+    places = dict(enumerate(catches + surveys, start=1))
+    if odd := [one for one in extras.components if places.get(one) not in surveys]:
+        raise InputError(f"{given.file} has no survey as fleet {odd[0]}, a spawning component.")
+    components = [places[number] for number in extras.components]
+    found = translated(
+        given,
+        [f"<{at}>" for at in catches if catches[1:]],
+        [Index(f"<{at}>", drafts[at].ages, at in components) for at in surveys],
+        bool(extras.tags),
     )
-    n_fished = max(1, sum(max(row) >= 0 for row in f))
-    # The rows are in the order of the surveys' file, whichever of them the user keeps.
-    surveys = [at for at, one in enumerate(drafts) if one.layout == LOWESTOFT and one.names[1:]]
-    surveys = surveys or [at for at, one in enumerate(drafts) if one.role is Role.SURVEY]
-    n_fleets = n_fished + len(surveys)
-    if len(f) < n_fleets or any(max(row) >= 0 for row in q[n_fleets:] + sd[n_fleets:]):
-        raise InputError(
-            f"{options.file} has keys for {counted(len(f) - n_fished, 'survey')}, but the data "
-            f"have {len(surveys)}."
-        )
-    if len(f) > n_fleets:
-        lacking.append("a fleet that is in none of the data files (such as tags)")
-    plus = options.numbers("maxAgePlusGroup", default=1) or [1]
-    years = options.numbers("keyScaledYears") if "keyScaledYears" in options.words else []
-    years = years if options.numbers("noScaledYears", 1, default=0)[0] else []
-    settings: dict[str, Any] = {
-        "first_age": first,
-        "last_age": last,
-        "plus_group": plus[0] == 1,
-        "fbar_ages": "{}-{}".format(*sorted(options.numbers("fbarRange", 2))),
-        "fbar_weighting": "equal",
-        "n_sd_keys": options.rows("keyVarLogN", n_ages, 1)[0],
-        "multiplier_years": years,
-    }
-    if n_fished == 1:
-        # Ages that share an F take the SD key of the youngest of them.
-        own_sd = [
-            f_sd[0][f[0].index(key)] if own < 0 <= key else own
-            for key, own in zip(f[0], f_sd[0], strict=True)
+    settings = found.settings
+    for at in surveys:
+        drafts[at] = _as_configured(drafts[at], f"<{at}>", found, given.file)
+    for at in places.values():
+        drafts[at] = _placed(drafts[at], at)
+    _mark_plus_group(drafts, given.ages[-1], settings["plus_group"])
+    source = extras.sources.get("weights", given.file)
+    for number in dict.fromkeys(one.fleet for one in extras.weights):
+        if number not in places:
+            raise InputError(f"{source} has weights for fleet {number}, which the data lack.")
+        cells = [one for one in extras.weights if one.fleet == number]
+        add_weights(drafts, places[number], _table_of(cells, drafts[places[number]], source))
+    units = dict(zip(places.values(), found.weight_units.values(), strict=True))
+    for at, draft in enumerate(drafts):
+        if (weighted := draft.settings.get(RUN, {}).get(_WEIGHTS_OF)) in units:
+            drafts[at] = draft.corrected(unit=units[weighted])
+    if extras.tags:
+        rows = np.array(sorted(extras.tags, key=lambda row: row[0]), dtype=float)
+        years, source = tuple(map(int, rows[:, 0])), extras.sources.get("tags", given.file)
+        drafts.append(Draft(source, years, values=rows[:, 1:], role=Role.TAGS, names=(source,)))
+    if extras.fixed:
+        settings["fixed"] = [
+            f"{name}.{key}=" + (f"{name}.{other}" if value is None else repr(float(value)))
+            for name, key, value, other in extras.fixed
         ]
-        settings |= {"f_keys": f[0], "f_sd_keys": own_sd, "catch_sd_keys": sd[0]}
+    names = {at: drafts[at].name for at in places.values()}
+    return settings, [_named(one, names) for one in found.unsupported]
+
+
+def _as_configured(survey: Draft, name: str, found: Translation, file: str) -> Draft:
+    """The other models take a survey as nearly as they can, or leave it out."""
+    prefix, settings = survey_prefix(name), found.settings
+    follows = settings.get(prefix + "follows")
+    if name in found.measures:
+        return survey.corrected(measure=found.measures[name])
+    if follows == FISHABLE:
+        return survey.corrected(measure=Measure.EXPLOITABLE_BIOMASS)
+    if follows or prefix + "component" in settings:
+        settings[prefix + "use"] = True
+        note = "Only SAM's model can fit it, so other runs do not use it."
+    elif prefix + "use" in settings:
+        note = f"{file} gives it no keys that can be used, so it is not used."
     else:
-        lacking.append(f"{n_fished} fishing fleets with their own F")
-        _mark_fleets(drafts, n_fished)
-    _mark_plus_group(drafts, last, plus[0] == 1)
-    for key, name, choices in (
-        ("f_correlation", "corFlag", F_CORRELATIONS),
-        ("recruitment", "stockRecruitmentModelCode", RECRUITMENTS),
-    ):
-        code = (options.numbers(name) or [-1])[0]
-        if code in range(len(choices)):
-            settings[key] = choices[code]
-        else:
-            lacking.append(f"${name} {code}")
-    if years:
-        scaled = options.rows("keyParScaledYA", n_ages, len(years))
-        settings |= {multiplier_key(year): row for year, row in zip(years, scaled, strict=True)}
-    treatments = options.numbers("keyBiomassTreat", default=-1) + [-1] * len(f)
-    for fleet, at in enumerate(surveys, start=n_fished):
-        survey = drafts[at]
-        own: dict[str, Any] = {"q_keys": q[fleet], "sd_keys": sd[fleet]}
-        columns = [age - first for age in survey.ages if first <= age <= last] or [0]
-        if any(q[fleet][column] < 0 <= sd[fleet][column] for column in columns):
-            own["absolute"] = True
-        if max(q[fleet] + sd[fleet]) < 0:
-            own = {}
-            note = f"{options.file} gives it no keys, so it is not used."
-            survey = replace(survey, in_use=False, notes=(*survey.notes, note))
-        elif survey.ages:
-            if survey.ages[-1] < last:
-                own["plus_group"] = len(plus) > fleet and plus[fleet] == 1
-        elif (code := treatments[fleet]) in _MEASURES:
-            survey = survey.corrected(measure=_MEASURES[code])
-        elif not survey.error:
-            own = {"use": False}
-            lacking.append(f"$keyBiomassTreat {code} for {survey.name}".replace(",", ""))
-            measure = _NEAREST_MEASURES.get(code)
-            survey = survey.corrected(measure=measure or survey.measure, in_use=bool(measure))
-        drafts[at] = replace(survey, settings={RUN: own})
-    return settings
+        return survey
+    return replace(
+        survey.corrected(measure=survey.measure), in_use=False, notes=(*survey.notes, note)
+    )
+
+
+def _placed(draft: Draft, at: int) -> Draft:
+    return replace(draft, settings=draft.settings | {RUN: {_PLACE: at}})
 
 
 def _mark_plus_group(drafts: list[Draft], last: int, is_plus: bool) -> None:
@@ -212,13 +168,95 @@ def _mark_plus_group(drafts: list[Draft], last: int, is_plus: bool) -> None:
             drafts[at] = draft.corrected(plus=is_plus)
 
 
-def _mark_fleets(drafts: list[Draft], count: int) -> None:
-    """As parts of one whole, the fleets' catches will be added up."""
-    catches = [
-        at
-        for at, one in enumerate(drafts)
-        if one.role is Role.CATCH and one.share in (None, Share.WHOLE)
-    ]
-    whole = ", ".join(drafts[at].source for at in catches)
-    for at in catches if len(catches) == count else ():
-        drafts[at] = replace(drafts[at], part=(drafts[at].name,), whole=whole)
+def _table_of(cells: list[Weight], weighted: Draft, source: str) -> Draft:
+    source += f", {quoted(weighted.name)}"
+    years = range(min(one.year for one in cells), max(one.year for one in cells) + 1)
+    ages = weighted.ages or (-1,)
+    refuse_huge_table(source, len(years), len(ages))
+    values = np.full((len(years), len(ages)), np.nan)
+    for _, year, age, weight in cells:
+        if age not in ages or not np.isnan(values[year - years[0], ages.index(age)]):
+            problem = "two weights" if age in ages else "a weight, but no data,"
+            raise InputError(f"{source} has {problem} for {year}, age {age}.")
+        values[year - years[0], ages.index(age)] = weight
+    return Draft(source, tuple(years), weighted.ages, values)
+
+
+def add_weights(drafts: list[Draft], at: int, weights: Draft) -> None:
+    """Of the draft at this place. They replace any that it has, as a script's would."""
+    drafts[at] = weighted = _placed(drafts[at], at)
+    link = {RUN: {_WEIGHTS_OF: at}}
+    for old, draft in enumerate(drafts):
+        if draft.settings == link:
+            drafts[old] = replace(draft, settings={}).set_aside(f"{weights.source} replaces it")
+    drafts.append(
+        replace(
+            weights,
+            role=Role.PRECISION,
+            name=weighted.key,
+            unit="weight",
+            names=(f"weights of {weighted.name}",),
+            settings=link,
+        )
+    )
+
+
+def _by_place(reading: FileReading) -> dict[int, Draft]:
+    return {
+        draft.settings[RUN][_PLACE]: draft
+        for draft in reading.drafts
+        if _PLACE in draft.settings.get(RUN, {})
+    }
+
+
+def with_weights_following(reading: FileReading) -> FileReading:
+    """A table of weights takes the present name of the one that it weights, or goes with it."""
+    placed, drafts = _by_place(reading), list(reading.drafts)
+    for at, draft in enumerate(drafts):
+        weighted = placed.get(draft.settings.get(RUN, {}).get(_WEIGHTS_OF, -1))
+        if weighted and draft.role is Role.PRECISION:
+            drafts[at] = (
+                replace(draft, name=weighted.key)
+                if weighted.role
+                else draft.set_aside("the table that it weights is not imported")
+            )
+    return replace(reading, drafts=drafts)
+
+
+def lacking(reading: FileReading) -> list[str]:
+    """All that keeps the run from being SAM's own."""
+    unread = [one for one in _by_place(reading).values() if one.error and not one.reason]
+    found = reading.unsupported + [f"the unreadable {one.name}" for one in unread]
+    return [re.sub("[,;]", "", one) for one in found] if RUN in reading.runs else []
+
+
+def refusal(reading: FileReading, made: bool, advice: str) -> list[str]:
+    """`advice` says how to ask for a run that does without."""
+    if not (options := lacking(reading)):
+        return []
+    said = f"the SAM assessment uses {listed(options, 30)}, which this program does not support. "
+    if made:
+        return [f"{said}The run {APPROXIMATION} does without, so it will differ from SAM."]
+    return [f"{said}The run {RUN} was not made. For one that does without, {advice}."]
+
+
+def run_settings(reading: FileReading) -> dict[str, Any]:
+    """Under the names that the tables now have, and without those that are not imported."""
+    names = {at: one.table().name for at, one in _by_place(reading).items() if one.role}
+
+    def kept(texts: Iterable[str]) -> dict[str, str]:
+        return {
+            text: _named(text, names)
+            for text in texts
+            if {*map(int, _NAMED_BY_PLACE.findall(text))} <= names.keys()
+        }
+
+    given = reading.runs[RUN][1]
+    settings = {new: given[old] for old, new in kept(given).items()}
+    if "extra_sd" in settings:
+        settings["extra_sd"] = list(kept(settings["extra_sd"]).values())
+    return settings | ({"unsupported": options} if (options := lacking(reading)) else {})
+
+
+def _named(text: str, names: dict[int, str]) -> str:
+    return _NAMED_BY_PLACE.sub(lambda found: names[int(found[1])], text)

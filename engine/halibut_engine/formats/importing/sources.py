@@ -25,6 +25,7 @@ from halibut_engine.formats.importing.choices import Choices
 from halibut_engine.formats.importing.drafts import Draft, FileReading, ImportOptions
 from halibut_engine.formats.importing.layouts import NO_TABLE, read_sheet
 from halibut_engine.formats.importing.reconciling import reconcile
+from halibut_engine.formats.importing.sam_configuration import Configuration
 from halibut_engine.formats.importing.vocabulary import claim_of
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")
@@ -49,8 +50,9 @@ def read_sources(
     if len(configurations) == 1:
         sam_configuration.add_run(reading, *configurations[0])
     elif configurations:
+        names = listed(one.file for one, _ in configurations)
         reading.omissions.append(
-            f"There are several SAM configurations: {listed(name for _, name in configurations)}. "
+            f"There are several SAM configurations: {names}. "
             "Import the data files together with one of them."
         )
     empty = [one for one in reading.drafts if not one.error and np.isnan(one.values).all()]
@@ -88,7 +90,7 @@ class _Reader:
         self.choices = Choices(options.roles)
         self.tableless: dict[str, bool] = {}  # files and sheets; whether named as an input
         self.survey_lists: dict[str, survey_lists.Details] = {}
-        self.configurations: list[tuple[str, str]] = []  # SAM's: the text and the file's name
+        self.configurations: list[tuple[Configuration, sam_configuration.Extras]] = []
 
     def folder(self, folder: Path) -> FileReading:
         entries = _listing(folder)
@@ -147,7 +149,9 @@ class _Reader:
         if kind == "asap":
             reading = asap.read_asap(text, path.name)
         elif kind == _CONFIGURATION and role is None:
-            self.configurations.append((text, path.name))
+            self.configurations.append(
+                (Configuration.read(text, path.name), sam_configuration.Extras())
+            )
         elif kind == "index" and role is None:
             reading = self._file_set(path, text, tolerant)
         elif kind == "fleets":
