@@ -131,7 +131,8 @@ def _data(results: Sequence[Result]) -> list[dict[str, str]]:
         }
         if (biology := result.tables.get("biology")) is not None:
             for column, label in _BIOLOGY.items():
-                if len(values := biology[column].dropna()):
+                # That of a process is an estimate, and its data are among the observations.
+                if label not in given and len(values := biology[column].dropna()):
                     extent = dict.fromkeys(f"{one:.4g}" for one in (values.min(), values.max()))
                     text = f"{_extent(biology, False)}; {' to '.join(extent)}"
                     given[label] = text, _digest(biology[[column]])

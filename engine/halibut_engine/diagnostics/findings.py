@@ -13,6 +13,7 @@ from halibut_engine.diagnostics.jitter import SAME
 from halibut_engine.diagnostics.profile import LIMIT
 from halibut_engine.diagnostics.quantities import available
 from halibut_engine.diagnostics.refits import objective_of
+from halibut_engine.diagnostics.retrospective import convention_in_words
 from halibut_engine.result import Result
 
 _RHO = (-0.15, 0.20)  # Hurtado-Ferro et al. (2015), for long-lived species
@@ -56,7 +57,7 @@ def _retrospective(result: Result) -> Judgement:
     return Judgement(
         steady and not lost,
         f"Estimates {said} as years are added. Over peels {rows['peels'].iloc[0]}, Mohn's ρ is "
-        f"{rho}.{lost}",
+        f"{rho}. {convention_in_words(result)}{lost}",
         threshold,
     )
 

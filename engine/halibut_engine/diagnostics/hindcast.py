@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from halibut_engine.basics.monitor import Monitor
-from halibut_engine.data.table import Cell
+from halibut_engine.data.table import Cell, Table
 from halibut_engine.diagnostics import Options
+from halibut_engine.diagnostics.peeling import last_kept, peel_numbers, peeled
 from halibut_engine.diagnostics.refits import NotApplicable, Subject, Tables, Variant, failures
-from halibut_engine.diagnostics.retrospective import peel_numbers, peeled
 from halibut_engine.result import Remarks
 
 _PLACE = ["source", "table", "year", "age"]
@@ -30,10 +30,7 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
         remarks.warn(failed)
 
     seen = rows[rows["observed"] > 0].sort_values("year", kind="stable")
-    naive = seen.groupby(["table", "age"], dropna=False)["observed"].shift()
-    seen = seen.assign(naive=naive)[[*_PLACE, "plus_group", "observed", "naive"]].dropna(
-        subset="naive"
-    )
+    seen = pd.concat([_with_naive(subject, seen, year) for year in years])
     predicted = [
         table.loc[(table["year"] == year) & (table["predicted"] > 0), [*_PLACE, "predicted"]]
         for year, one in zip(years, refits, strict=True)
@@ -47,12 +44,33 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
     return {"hindcast": found, "mase": pd.DataFrame(skill)}
 
 
+def _last_seen(subject: Subject, survey: Table, year: int) -> int:
+    return min(year - 1, last_kept(subject, survey, subject.end - year))
+
+
 def _blind(subject: Subject, year: int) -> Variant:
+    """A survey with a row for this year keeps its rows, but those not yet seen are left out."""
     change = peeled(subject, subject.end - year)
-    assert change.values is not None
-    hidden = [Cell(survey.key, year) for survey in subject.surveys if year in survey.years]
-    left_out = (*change.values["left_out"], *hidden)
-    return replace(change, values={**change.values, "left_out": left_out})
+    if change.values is None or change.stock is None:
+        return change
+    surveys = [one for one in subject.surveys if year in one.years and change.stock.get(one.key)]
+    hidden = [
+        Cell(survey.key, own)
+        for survey in surveys
+        for own in survey.years
+        if _last_seen(subject, survey, year) < own <= year
+    ]
+    values = {**change.values, "left_out": (*change.values["left_out"], *hidden)}
+    return replace(change, values=values, stock=change.stock.with_tables(surveys))
+
+
+def _with_naive(subject: Subject, seen: pd.DataFrame, year: int) -> pd.DataFrame:
+    """This year's rows, each with the last value that its refit saw."""
+    limits = {survey.key: _last_seen(subject, survey, year) for survey in subject.surveys}
+    before = seen[seen["year"] <= seen["table"].map(limits)]
+    naive = before.drop_duplicates(["table", "age"], keep="last")[["table", "age", "observed"]]
+    rows = seen.loc[seen["year"] == year, [*_PLACE, "plus_group", "observed"]]
+    return rows.merge(naive.rename(columns={"observed": "naive"}), on=["table", "age"])
 
 
 def _skill(source: str, rows: pd.DataFrame) -> dict[str, object]:

@@ -45,9 +45,10 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
 def _scattered(fit: Result, random: np.random.Generator) -> Result:
     """The stock's size moves too, against F, since optima differ most in that."""
     tables, size = dict(fit.tables), np.exp(random.normal(0, SCATTER))
-    for name, factor in (("n", size), ("f", 1 / size)):
+    for name, column in (("n", "n"), ("f", "f"), ("fleet_at_age", "f")):
         if name in tables:
-            tables[name] = tables[name].assign(**{name: tables[name][name] * factor})
+            factor = size if column == "n" else 1 / size
+            tables[name] = tables[name].assign(**{column: tables[name][column] * factor})
     links = tables["parameters"]["link_estimate"]
     moved = links + random.normal(0, SCATTER, len(links))
     tables["parameters"] = tables["parameters"].assign(link_estimate=moved)

@@ -11,6 +11,7 @@ import pandas as pd
 from halibut_engine.basics.wording import spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import table_key
+from halibut_engine.diagnostics.sources import is_by_period
 from halibut_engine.population.dynamics import catch_at_age
 from halibut_engine.result import Remarks, Result
 
@@ -98,7 +99,12 @@ def _hidden_spawners(result: Result, remarks: Remarks) -> None:
         * _at_age(result, "biology", "maturity")
     ).tail(_RECENT_YEARS)
     rows = result.tables["residuals"]
-    surveyed = rows.loc[rows["table"].str.startswith(table_key(Role.SURVEY)), "age"].dropna()
+    at_age = [
+        key
+        for key in rows["table"].unique()
+        if key.startswith(table_key(Role.SURVEY)) and not is_by_period(result, key)
+    ]
+    surveyed = rows.loc[rows["table"].isin(at_age), "age"].dropna()
     peak = int(f.index[f.to_numpy().argmax()])
     spared = f.index[(f.index > peak) & (f < f.max() / 3)]
     unseen = spared[spared > max(surveyed, default=-1)]

@@ -31,6 +31,7 @@ from halibut_engine.settings.kinds import Estimable, Number
 
 M, M_FACTOR = "natural_mortality", "natural_mortality_factor"
 _SHORT_M = "m"  # as the catch-at-length model names it
+_HELD = ("fixed", "tied")
 LIMIT = 1.92  # the rise in nll at the ends of a 95% interval
 _STEPS = np.linspace(-1, 1, 9)
 _FACTORS = 2**_STEPS
@@ -62,9 +63,11 @@ def targets(subject: Subject) -> dict[str, Profiled]:
         is_number = isinstance(one.kind, Number) and not one.kind.whole
         if (is_number or isinstance(one.kind, Estimable)) and one.key in subject.values:
             found[one.key] = _setting(subject, one)
+    if M in subject.first_years:  # M is then a process, fitted to its table, and has no one value
+        found.pop(M, None)
     if subject.model.holds_parameters:
         rows = subject.fit.tables["parameters"]
-        for row in rows[rows["status"] != "fixed"].to_dict("records"):
+        for row in rows[~rows["status"].isin(_HELD)].to_dict("records"):
             found[row["parameter"]] = _parameter(row)
     return found
 
@@ -117,6 +120,7 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
         raise NotApplicable(f"{subject.model.label} has no objective to profile.")
     if not options.profile and known.keys().isdisjoint((M, M_FACTOR, _SHORT_M)):
         raise NotApplicable("This model has no single M. Name what to profile.")
+    _refuse_held(subject, options.profile.keys() - known.keys())
     wanted = dict(_resolved(known, *one) for one in (options.profile or {M: None}).items())
     points = [(name, value) for name, grid in wanted.items() for value in grid]
     changes = [known[name].change(value) for name, value in points]
@@ -136,6 +140,14 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
         if old is not None and len(old := old[~old["parameter"].isin(wanted)]):
             found[name] = pd.concat([new, old], ignore_index=True)
     return found
+
+
+def _refuse_held(subject: Subject, names: set[str]) -> None:
+    if (rows := subject.fit.tables.get("parameters")) is None or "status" not in rows:
+        return
+    for row in rows[rows["parameter"].isin(names) & rows["status"].isin(_HELD)].itertuples():
+        advice = "Profile the one that it is tied to" if row.status == "tied" else "Free it first"
+        raise InputError(f"{row.description} is {row.status}, so it has no profile. {advice}.")
 
 
 def _resolved(

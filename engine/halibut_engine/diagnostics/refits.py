@@ -12,6 +12,7 @@ import pandas as pd
 from halibut_engine.basics.errors import FitError, InputError
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.threads import parallel_map
+from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.diagnostics.quantities import reported
@@ -73,18 +74,20 @@ class Subject:
     @cached_property
     def end(self) -> int:
         """A VPA may be tuned to a survey in the year after its last."""
-        return max(int(self.values["last_year"]), int(self.observed["year"].max()))
+        surveyed = self.observed["table"].isin([survey.key for survey in self.surveys])
+        return int(max([self.values["last_year"], *self.observed.loc[surveyed, "year"]]))
 
     @property
     def surveys(self) -> list[Table]:
         return [survey for survey in self.stock.surveys if survey.key in self.first_years]
 
-    def without(self, survey: Table, change: Variant) -> Variant:
-        """Where the model has no switch for a survey, the refit is not given its table."""
-        values, use = change.values or self.values, survey_prefix(survey.name) + "use"
+    def without(self, table: Table, change: Variant) -> Variant:
+        """A survey, or the tags. Where the model has no switch, the refit is not given it."""
+        values = change.values or self.values
+        use = "fit_tags" if table.role is Role.TAGS else survey_prefix(table.name) + "use"
         if use in values:
             return replace(change, values={**values, use: False})
-        return replace(change, stock=(change.stock or self.stock).without_table(survey.key))
+        return replace(change, stock=(change.stock or self.stock).without_table(table.key))
 
     def refit_all(self, changes: Sequence[Variant], monitor: Monitor, text: str) -> list[Refit]:
         monitor.report(0, text)

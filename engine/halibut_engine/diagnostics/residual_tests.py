@@ -7,8 +7,10 @@ import pandas as pd
 
 from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.wording import listed
 from halibut_engine.diagnostics import Options
 from halibut_engine.diagnostics.refits import NotApplicable, Subject, Tables
+from halibut_engine.diagnostics.sources import setting_of
 from halibut_engine.result import Remarks
 
 
@@ -49,7 +51,7 @@ def runs_test(values: Floats) -> tuple[int, float]:
 def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monitor) -> Tables:
     from scipy.stats import shapiro
 
-    found = []
+    found, heavy = [], []
     for source, rows in subject.observed.groupby("source", sort=False):
         column, rows = tested(rows)
         if not len(rows):
@@ -57,6 +59,9 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
         values = rows[column].to_numpy()
         runs, chance = runs_test(yearly_means(rows, column).to_numpy())
         is_testable = 8 <= len(values) <= 5000 and np.ptp(values) > 1e-9
+        if setting_of(subject.fit, rows["table"].iloc[0], "heavy_tails"):
+            heavy.append(str(source))
+            is_testable = False
         found.append(
             {
                 "source": source,
@@ -71,4 +76,6 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
         )
     if not found:
         raise NotApplicable("This fit has no residuals to test.")
+    if heavy:
+        remarks.note(f"Errors with heavy tails are not tested for normality: {listed(heavy)}.")
     return {"residual_tests": pd.DataFrame(found)}

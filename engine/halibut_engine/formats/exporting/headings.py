@@ -18,6 +18,10 @@ TABLE_TITLES = {
     "profile_parts": "Profile by source",
     "performance": "Performance in full",
     "fleet_f": "F by fleet",
+    "fleet_at_age": "Fleets at age",
+    "correlations": "Correlations between ages",
+    "tags": "Fitted tags",
+    "components": "Spawning components",
     "forecast_inputs": "Forecast inputs at age",
     "stock_recruitment": "Stock and recruitment",
     "survivor_estimates": "Survivors by source",
@@ -107,6 +111,8 @@ _QUANTITIES = {
     "f_ratio": ("F / FMSY", ""),
     "rho": ("Mohn's rho", ""),
     "peels": ("Peels used", ""),
+    "rho_year": ("Taken in each peel's", ""),
+    "sam_name": ("SAM's name", ""),
     "one_step": ("One-step-ahead residual", ""),
     "mase": ("MASE", ""),
     "naive": ("Last value before", ""),
@@ -122,6 +128,13 @@ _QUANTITIES = {
 _IN_TABLE = {
     ("catch", "observed"): ("Observed catch", "thousands"),
     ("catch", "predicted"): ("Predicted catch", "thousands"),
+    ("fleet_at_age", "observed"): ("Observed catch", "thousands"),
+    ("fleet_at_age", "predicted"): ("Predicted catch", "thousands"),
+    ("tags", "year"): ("Release year", ""),
+    ("tags", "age"): ("Age at release", ""),
+    ("tags", "observed"): ("Recaptured", "fish"),
+    ("tags", "predicted"): ("Expected", "fish"),
+    ("components", "share"): ("Share of SSB", ""),
 }
 _AGE_SETTINGS = {
     "fbar": "fbar_ages",
@@ -134,6 +147,8 @@ LABEL_COLUMNS = {
     "first_year",
     "last_year",
     "year_class",
+    "recapture_year",
+    "other_age",
     "age",
     "peel",
     "seed",
@@ -158,6 +173,8 @@ def total_title(result: Result) -> str:
 
 def quantity(column: str, result: Result | None = None, table: str = "") -> tuple[str, str]:
     """A column's name and unit. Given the result, the name says which ages it covers."""
+    if result and (table, column) == ("fleet_f", "f") and "fleet_at_age" in result.tables:
+        column = "fbar"  # a fleet with an F at each age has no fully selected one
     plain = (column.replace("_", " ").capitalize(), "")
     name, unit = _IN_TABLE.get((table, column)) or _QUANTITIES.get(column, plain)
     own = MODELS[result.model].headings if result and result.model in MODELS else {}
