@@ -140,6 +140,8 @@ def test_a_fit_with_the_option_has_residuals_peels_and_a_self_test(name):
     rows = fit.tables["residuals"].query("table != ''")
     assert len(rows) == fit.statistics["observations"]
     assert 0.5 < rows["one_step"].std() < 1.5
+    ordinary = rows["table"].str.contains("tags|weights|maturity|mortality")
+    assert rows["one_step"][ordinary].isna().all()
     checked = engine.diagnose(project, fit, ["retrospective", "self_test"], peels=1, simulations=2)
     assert checked.tables["retrospective"]["year"].max() == fit.tables["summary"]["year"].max() - 1
 

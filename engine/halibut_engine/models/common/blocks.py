@@ -59,6 +59,7 @@ class Observations(ABC):
     title: str
     year: Ints  # of each row
     nll: Expression
+    has_one_step = True  # if not, they inform the predictions, but have ordinary residuals only
 
     @abstractmethod
     def as_normal(self, at: Point) -> Normal:

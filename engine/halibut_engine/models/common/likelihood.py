@@ -135,6 +135,8 @@ class Likelihood:
             densities += [one.density for one in timed]
             years = [one.year for one in self.observations] + [one.year for one in timed]
             ahead = one_step_residuals(estimate, densities, years, len(self.observations))
+            pairs = zip(self.observations, ahead, strict=True)
+            ahead = [own if one.has_one_step else np.nan for one, own in pairs]
         order = {table: at for at, table in enumerate(_FISHERY)}
         sources = sorted(
             zip(self.observations, ahead, strict=True), key=lambda one: order.get(one[0].table, -1)

@@ -8,14 +8,18 @@ from halibut_engine.data.precision import precision_of
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.models.common import settings as common
+from halibut_engine.models.common.peels import (
+    LAST_CATCH_YEAR,
+    LAST_MODEL_YEAR,
+    OWN_YEARS,
+    SAME_YEARS,
+)
 from halibut_engine.settings.conditions import Condition
 from halibut_engine.settings.declaring import setting
 from halibut_engine.settings.kinds import Choice
 
 BOTH_STARTS = "both"
 START_F = {"heavy fishing": 1.0, "light fishing": 0.1}  # at the oldest age
-SAME_YEARS, OWN_YEARS = "same years", "each fleet's own"
-LAST_MODEL_YEAR, LAST_CATCH_YEAR = "last model year", "last catch year"
 USUAL_SEARCH: dict[str, Any] = {
     "start": BOTH_STARTS,
     "max_iterations": 500,
@@ -32,10 +36,10 @@ SEVERAL_AGES = Condition(
 
 def weighting() -> Any:
     return setting(
-        "Weights of the values",
+        "Weighting by precision",
         Choice((UNWEIGHTED, RELATIVE, AS_GIVEN)),
-        "How the table of precision is used. Relative: it scales the estimated SD. As given: it is "
-        "the SD. A value that it lacks has the estimated SD.",
+        "How its table of CVs, variances or weights is used. Relative: it scales the estimated SD. "
+        "As given: it is the SD. A value that it lacks has the estimated SD.",
         Condition("if there is a table of its precision", lambda run: run["weighting"]),
         neutral=UNWEIGHTED,
     )
@@ -71,7 +75,7 @@ class StateSpaceSettings(common.StockSettings):
     )
     max_iterations: int = common.max_iterations()
     peels: str = setting(
-        "Retrospective peels drop",
+        "Years that a peel drops",
         Choice((SAME_YEARS, OWN_YEARS)),
         "The same calendar years of every table, or as in SAM the last years of each fleet and "
         "survey, counted from its own last year.",
@@ -79,9 +83,10 @@ class StateSpaceSettings(common.StockSettings):
         neutral=SAME_YEARS,
     )
     rho_year: str = setting(
-        "Mohn's rho is taken in the",
+        "Year of Mohn's rho",
         Choice((LAST_MODEL_YEAR, LAST_CATCH_YEAR)),
-        "Of each peel. They differ if a survey runs a year beyond the catch.",
+        "The year of each peel that is compared with the full fit. The two differ if a survey runs "
+        "a year beyond the catch (lag 0 or 1 in SAM's mohn).",
         group=common.FITTING,
         neutral=LAST_MODEL_YEAR,
     )

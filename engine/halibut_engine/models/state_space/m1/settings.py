@@ -83,7 +83,7 @@ class SurveySettings(SurveyAges):
         "SD", _SD, "Give a value to fix the SD of the log index at all ages.", blank="estimated"
     )
     correlation: str = setting(
-        "Errors between ages",
+        "Correlation between ages",
         Choice((INDEPENDENT, AR1, EQUAL)),
         "In one year. AR1: neighbouring ages are the most alike. Equal: a year effect on all ages.",
         SEVERAL_AGES,

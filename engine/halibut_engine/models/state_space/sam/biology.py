@@ -151,6 +151,7 @@ class Smoothed:
                 log_sds,
                 ages=inputs.ages,
             )
+        self.observations.has_one_step = False  # the field is fitted to all years at once
 
     def report(self, estimate: Estimate, tables: dict[str, pd.DataFrame]) -> None:
         table, link, error = self.table, estimate(self.field), estimate.errors(self.field)

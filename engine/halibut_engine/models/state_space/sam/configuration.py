@@ -10,12 +10,12 @@ from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import counted, quoted, spans
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.table import survey_key, table_key
+from halibut_engine.models.common.peels import OWN_YEARS
 from halibut_engine.models.state_space.sam import settings as sam
 from halibut_engine.models.state_space.settings import (
     AR1,
     EQUAL,
     INDEPENDENT,
-    OWN_YEARS,
     UNSTRUCTURED,
 )
 from halibut_engine.settings.declaring import survey_prefix

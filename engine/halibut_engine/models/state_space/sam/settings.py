@@ -8,7 +8,7 @@ from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, table_key
 from halibut_engine.models.common import conditions
-from halibut_engine.models.common.settings import SurveyAges, tables_used
+from halibut_engine.models.common.settings import FITTING, SurveyAges, tables_used
 from halibut_engine.models.state_space.sam.kinds import (
     CellsWithKey,
     Held,
@@ -66,6 +66,7 @@ SMOOTHED = {
 CATCH, FLEET = "catch.", "fleet."  # prefixes of keys
 CATCHABILITY, OBSERVATION_SDS, MULTIPLIERS = "Catchability", "Observation SDs", "Catch multipliers"
 KEY_TABLES, _PROCESSES, _BIOLOGY = "Key tables", "Processes", "Biology as processes"
+_OBSERVATIONS = "Observations"
 _SHARE = Number(0, 1)
 KeyRow = tuple[int, ...]
 
@@ -123,8 +124,11 @@ def _process_keys(stem: str, what: str, option: str) -> Any:
     return grouped(KEY_TABLES, f"{label}: {what.lower()} keys", kind, about, is_process)
 
 
-def _centre(label: str, what: str) -> Any:
-    about = f"What the expected {what} stand for in their lognormal errors (logNMeanAssumption)."
+def _centre(label: str) -> Any:
+    about = (
+        "Median is usual. Mean lowers the expected log by half its variance, as a bias correction. "
+        "Mode raises it by the variance (logNMeanAssumption)."
+    )
     return grouped(_PROCESSES, label, Choice(CENTRES), about, neutral=MEDIAN)
 
 
@@ -133,7 +137,7 @@ class Errors:
     """Of the catch at age, a fleet's, or a survey."""
 
     correlation: str | None = setting(
-        "Errors between ages",
+        "Correlation between ages",
         Choice((INDEPENDENT, AR1, UNSTRUCTURED)),
         "In one year. AR1: neighbouring ages are the most alike. Unstructured: each pair of ages "
         "has its own correlation (obsCorStruct).",
@@ -148,14 +152,14 @@ class Errors:
     )
     weighting: str | None = weighting()
     variance_keys: KeyRow | None = setting(
-        "Variance link keys",
+        "Mean-variance link keys",
         Keys("Variance that follows the prediction"),
         "At an age with a key, the variance is a power of the predicted value, so that small "
         "values can be less precise. Equal keys share the power (predVarObsLink).",
         blank="none",
     )
     heavy_tails: float | None = setting(
-        "Share of heavy tails",
+        "Share of heavy-tailed errors",
         _SHARE,
         "This share of the errors follows a t with 3 degrees of freedom, so that an outlier pulls "
         "the fit less (fracMixObs).",
@@ -168,12 +172,13 @@ class _Keyed(SurveyAges):
     follows: str | None = setting(
         "The index follows",
         Choice(FOLLOWS),
-        "Fishable biomass is at mid-year, weighted by each age's share of F. A total has no q, and "
-        "takes its variance from the catch at age (keyBiomassTreat).",
+        "What the index is proportional to. Fishable biomass is at mid-year, weighted by each "
+        "age's share of F. A total has no q, and takes its variance from the catch at age "
+        "(keyBiomassTreat).",
         neutral=AS_MEASURED,
     )
     component: bool | None = setting(
-        "Is a spawning component",
+        "Spawning component",
         Switch(),
         "It sees a changing share of SSB, as a larval survey does. Its columns are then periods of "
         "the season, with the q and SD of the first.",
@@ -191,7 +196,7 @@ class _Keyed(SurveyAges):
         _AGE_WITHOUT_Q,
     )
     power_keys: KeyRow | None = setting(
-        "Power keys",
+        "Density-dependent q keys",
         Keys("Powers on catchability"),
         "At an age with a key, the index follows a power of the numbers (keyQpow).",
         _HAS_Q,
@@ -233,85 +238,88 @@ class SamFleet(Errors, _Fishing):
 class SamSettings(StateSpaceSettings):
     every_year: bool = grouped(
         "Stock",
-        "Years follow every table",
+        "Model the years of blank rows",
         Switch(),
         "As in SAM, the model runs from the first row of the catch or any survey to the last, even "
         "if that row is blank.",
     )
-    by_fleet: bool = grouped(
-        _PROCESSES,
-        "Fit each fleet's catch",
-        Switch(),
-        "Each fleet then has its own F, and its catch at age is fitted in place of the total.",
-        Condition("if two fleets or more have a catch at age", lambda run: fleet_tables(run.stock)),
-    )
     f_correlation: str = _f_correlation(_ONE_FLEET, group=_PROCESSES)
     f_heavy_tails: float | None = grouped(
         _PROCESSES,
-        "Share of heavy tails in F",
+        "Share of heavy-tailed errors in F",
         _SHARE,
         "This share of the steps of log F follows a t with 3 degrees of freedom (fracMixF).",
         blank="none",
     )
     recruitment: str = grouped(
-        _PROCESSES, "Recruitment", Choice(RECRUITMENTS), "What log recruitment varies around."
+        _PROCESSES,
+        "Recruitment",
+        Choice(RECRUITMENTS),
+        "What log recruitment varies around (stockRecruitmentModelCode).",
     )
     recruitment_breaks: tuple[int, ...] | None = grouped(
         _PROCESSES,
-        "New level of recruitment after",
+        "Last years of recruitment levels",
         Several(YEAR),
         "Each of these years is the last of a level (constRecBreaks).",
         when("recruitment", CONSTANT),
         blank="none",
     )
-    recruitment_centre: str = _centre("Expected recruits are the", "recruits")
-    survival_centre: str = _centre("Expected survivors are the", "survivors")
+    recruitment_centre: str = _centre("Recruitment is predicted as its")
+    survival_centre: str = _centre("Survival is predicted as its")
     n_heavy_tails: tuple[float, ...] | None = grouped(
         _PROCESSES,
-        "Share of heavy tails in N",
+        "Share of heavy-tailed errors in N",
         Several(_SHARE),
         "This share of the process errors follows a t. Give one, or one for each age (fracMixN).",
         blank="none",
     )
     outliers_as_sam: bool = grouped(
-        _PROCESSES,
+        FITTING,
         "Choose the outliers as SAM does",
         Switch(),
         "With heavy tails, optima can differ in which values are outliers. SAM starts from a very "
         "small stock and keeps the first that it meets. Otherwise the likeliest is looked for.",
         Condition("with heavy tails", lambda run: has_heavy_tails(run.values)),
     )
+    by_fleet: bool = grouped(
+        _OBSERVATIONS,
+        "Fit each fleet's catch",
+        Switch(),
+        "Each fleet then has its own F, and its catch at age is fitted in place of the total.",
+        Condition("if two fleets or more have a catch at age", lambda run: fleet_tables(run.stock)),
+    )
     multiplier_years: tuple[int, ...] = grouped(
-        _PROCESSES,
+        _OBSERVATIONS,
         "Catch multiplier years",
         Several(YEAR),
         "Years in which the true catch is the reported one times an estimated factor.",
         _MULTIPLIES_A_YEAR,
     )
     extra_sd: tuple[KeyedCells, ...] | None = grouped(
-        _PROCESSES,
-        "Values with an extra SD",
+        _OBSERVATIONS,
+        "Observations with an extra SD",
         Several(CellsWithKey()),
         "As TABLE:YEARS:AGES:KEY, such as catch_at_age:1993-1999:1-7:0. Their SD is multiplied by "
         "an estimated factor, which equal keys share (keyXtraSd).",
         blank="none",
     )
     fit_tags: bool = grouped(
-        _PROCESSES,
+        _OBSERVATIONS,
         "Fit the tags",
         Switch(),
         "Recaptures tell of the numbers in the year of release.",
         Condition("if there is a table of tags", lambda run: run.stock.get(Role.TAGS)),
     )
     component_sds: tuple[int, ...] | None = grouped(
-        _PROCESSES,
+        _OBSERVATIONS,
         "SD keys of the components' shares",
         Several(Number(0, 9999, whole=True)),
         "One for each spawning component but the first. Equal keys share an SD (keyVarLogP).",
         Condition("with two spawning components or more", lambda run: run["component_sds"]),
     )
     fixed: tuple[Held, ...] | None = grouped(
-        _PROCESSES,
+        FITTING,
         "Parameters fixed or tied",
         Several(HeldParameter()),
         "As NAME=VALUE, or NAME=NAME to tie two. A name is one from the table of parameters, with "
@@ -319,10 +327,11 @@ class SamSettings(StateSpaceSettings):
         blank="none",
     )
     unsupported: tuple[str, ...] = grouped(
-        _PROCESSES,
+        FITTING,
         "Options not carried over",
         Several(Kind()),
         "Those of an imported configuration that this program lacks. Every result mentions them.",
+        Condition("if it lists any", lambda run: "unsupported" in run.given),
     )
     stock_weights_model: str = _treatment("Stock weights are", "stockWeightModel")
     catch_weights_model: str = _treatment("Catch weights are", "catchWeightModel", _ONE_FLEET)

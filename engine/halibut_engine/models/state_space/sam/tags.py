@@ -27,6 +27,7 @@ _RECAPTURED = 4  # its column
 
 class Recaptures(Observations):
     table, title = Role.TAGS.value, Role.TAGS.label
+    has_one_step = False  # small counts are too skewed to pass for normal
 
     def __init__(
         self,
