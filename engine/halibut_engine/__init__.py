@@ -16,6 +16,7 @@ from halibut_engine.api import (
 from halibut_engine.basics.errors import Cancelled, FitError, InputError
 from halibut_engine.data.checks import Finding
 from halibut_engine.formats.stored.project_file import open_project, save_project
+from halibut_engine.project.adoption import adopt
 from halibut_engine.project.project import Project
 from halibut_engine.project.runs import run
 from halibut_engine.project.studies import compare, diagnose, sweep
@@ -30,6 +31,7 @@ __all__ = [
     "Project",
     "Result",
     "__version__",
+    "adopt",
     "check",
     "compare",
     "diagnose",

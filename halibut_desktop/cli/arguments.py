@@ -71,6 +71,9 @@ def parse(argv: list[str]) -> argparse.Namespace:
         help="such as fbar_ages=5-9 or survey.NAME.use=no; the value auto removes a definition",
     )
 
+    adopter = command("adopt", run_commands.adopt, "make a run's reference points the stock's")
+    adopter.add_argument("run", metavar="RUN")
+
     importer = command("import", data_commands.import_sources, "make a project from files", False)
     read = command("read", data_commands.read, "print one table as understood, as CSV", False)
     data_commands.add_reading_flags(importer, read)

@@ -1,16 +1,18 @@
-"""`halibut run` and `list`."""
+"""`halibut run`, `adopt` and `list`."""
 
 import argparse
 import re
 
 import halibut_engine as engine
 from halibut_desktop.cli.console import SUCCESS, say, warn
-from halibut_desktop.cli.session import Session, attempt, chosen_runs
+from halibut_desktop.cli.session import Session, attempt, chosen_runs, current, open_for_change
+from halibut_desktop.figures.description import shown
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.wording import quoted, spans
 from halibut_engine.diagnostics.quantities import HEADLINE, available, reported
 from halibut_engine.formats.exporting.headings import heading
-from halibut_engine.project import run_remarks
+from halibut_engine.formats.stored.project_file import save_unless_changed
+from halibut_engine.project import adoption, run_remarks
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import model_named
 
@@ -54,6 +56,18 @@ def run(options: argparse.Namespace) -> int:
     )
 
 
+def adopt(options: argparse.Namespace) -> int:
+    project, stamp = open_for_change(options.project)
+    result = current(project, options.run)
+    project = engine.adopt(project.with_result(result), result)
+    if not project.is_current(result):  # what it assumed is now given
+        project = project.with_result(engine.run(project, result.name))
+    save_unless_changed(project, options.project, stamp)
+    for row in result.tables[adoption.PROPOSED].to_dict("records"):
+        print(f"{row['key']:12} {row['value']:<10.8g} {row['basis']}")
+    return SUCCESS
+
+
 def printed_columns(result: Result) -> list[str]:
     """A blank one keeps its place, for scripts that read the text."""
     return HEADLINE if set(HEADLINE) <= set(reported(result)) else available(HEADLINE, result)
@@ -81,6 +95,13 @@ def report(result: Result) -> str:
         lines += ["", options_text(result).to_string(index=False), footnote(result)]
     if "advice" in result.tables:
         lines += ["", result.tables["advice"].to_string(index=False)]
+    for name in ("recruitment_fits", "f_points"):
+        if (table := result.tables.get(name)) is not None:
+            headings = ["  " + heading(column, result) for column in table.columns]
+            lines += [
+                "",
+                table.to_string(index=False, header=headings, float_format=shown, na_rep=""),
+            ]
     if "mohns_rho" in result.tables:
         lines += [
             "",

@@ -105,6 +105,7 @@ class Guide:
     label: str = ""
     vertical: bool = False
     colour: str = GREY
+    setting: str = ""  # the key of the run's setting that dragging this line changes
 
 
 Layer = Line | Points | Bubbles | Guide

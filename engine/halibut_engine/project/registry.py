@@ -2,7 +2,7 @@
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import quoted
-from halibut_engine.management import forecast, hal, mse
+from halibut_engine.management import eqsim, forecast, hal, mse
 from halibut_engine.models import scal, separable, vpa
 from halibut_engine.models import state_space as ssm
 from halibut_engine.models.base import Model
@@ -15,6 +15,7 @@ MODELS = {
         *separable.MODELS,
         scal.MODEL,
         forecast.MODEL,
+        eqsim.MODEL,
         *mse.MODELS,
         hal.MODEL,
     ]

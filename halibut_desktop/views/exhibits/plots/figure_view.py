@@ -20,6 +20,7 @@ _ANY_HEIGHT = 2**24 - 1  # as Qt has it
 class FigureView(QWidget):
     cell_clicked = Signal(object)
     mark_clicked = Signal(object)
+    guide_moved = Signal(str, float)
     copy_wanted = Signal()
     export_wanted = Signal()
 
@@ -103,6 +104,7 @@ class FigureView(QWidget):
         panel.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         panel.hovered.connect(self._hover)
         panel.clicked.connect(self._click)
+        panel.guide_moved.connect(self.guide_moved)
         panel.menu_wanted.connect(self._show_menu)
         panel.resized.connect(self._size_bubbles)
         self._grid.addWidget(panel, *divmod(len(self.panels), self.figure.columns))

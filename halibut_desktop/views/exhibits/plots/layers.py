@@ -74,12 +74,7 @@ def pen(colour: str, width: float, dashed: bool, ratio: float) -> Any:
 def items(layer: Layer, panel: Panel, cell_size: Callable[[], float], ratio: float) -> list[Any]:
     if isinstance(layer, Guide):
         position = placed(np.array([layer.value]), panel.x if layer.vertical else panel.y)[0]
-        dashes = pen(layer.colour, 1.2, True, ratio)
-        return (
-            [pg.InfiniteLine(position, 90 if layer.vertical else 0, dashes)]
-            if position == position
-            else []
-        )
+        return [_guide(layer, position, ratio)] if position == position else []
     x, y = placed(layer.x, panel.x), placed(layer.y, panel.y)
     if isinstance(layer, Bubbles):
         return _bubbles(layer, x, y, cell_size)
@@ -104,6 +99,16 @@ def items(layer: Layer, panel: Panel, cell_size: Callable[[], float], ratio: flo
         stroke = pen(layer.colour, layer.width, layer.dashed, ratio)
         made.append(pg.PlotCurveItem(x, y, pen=stroke, connect="finite", antialias=True))
     return made
+
+
+def _guide(layer: Guide, position: float, ratio: float) -> pg.InfiniteLine:
+    line = pg.InfiniteLine(
+        position, 90 if layer.vertical else 0, pen(layer.colour, 1.2, True, ratio)
+    )
+    if layer.setting:
+        line.setPen(pen(layer.colour, 2.4, True, ratio))
+        line.addMarker("<|>", 0.97, 12)
+    return line
 
 
 def _band(x: Floats, low: Floats, high: Floats, colour: str) -> QGraphicsPathItem:

@@ -9,7 +9,7 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QFontMetrics, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
-from halibut_desktop.figures.description import INK, ORANGE, Guide, Mark, Panel
+from halibut_desktop.figures.description import INK, ORANGE, Guide, Mark, Panel, shown
 from halibut_desktop.figures.management.tuning_figures import Candidate
 from halibut_desktop.figures.scales import extent
 from halibut_desktop.views.common import theme
@@ -17,6 +17,7 @@ from halibut_desktop.views.exhibits.plots import layers
 from halibut_desktop.views.exhibits.plots.axes import AxisItem, small_font
 
 _REACH = 14  # pixels within which the mouse picks a point
+_GRIP = 6  # and a line that can be dragged
 
 
 class PanelView(pg.GraphicsView):
@@ -24,12 +25,15 @@ class PanelView(pg.GraphicsView):
     clicked = Signal(object)
     menu_wanted = Signal(object, QPoint)
     resized = Signal()
+    guide_moved = Signal(str, float)  # its setting, and the new value
 
     def __init__(self, panel: Panel, parent: QWidget) -> None:
         super().__init__(parent, background=theme.background())
         self.panel = panel
         self.bubble_cell = 12.0  # pixels; the figure sets one size for all its panels
         self._pressed_at: QPointF | None = None
+        self._movable: list[tuple[Guide, pg.InfiniteLine]] = []
+        self._dragged: tuple[Guide, pg.InfiniteLine] | None = None
         self.setAntialiasing(True)
         self.setAccessibleName(f"Plot: {panel.title or panel.y.label}")
         self.view = pg.ViewBox(enableMenu=False, defaultPadding=0)
@@ -58,6 +62,8 @@ class PanelView(pg.GraphicsView):
                 layer, panel, lambda: self.bubble_cell, parent.devicePixelRatioF()
             ):
                 self.view.addItem(item, ignoreBounds=True)
+                if isinstance(layer, Guide) and layer.setting:
+                    self._movable.append((layer, item))
         self._targets = [
             layers.targets(one, panel) for one in panel.layers if not isinstance(one, Guide)
         ]
@@ -119,6 +125,21 @@ class PanelView(pg.GraphicsView):
         self._picked.update()
         return None if best is None else best[1].mark(best[2])
 
+    def _guide_at(self, position: QPointF) -> tuple[Guide, pg.InfiniteLine] | None:
+        """Only an upright guide on a plain axis can be dragged."""
+        if self.view.sceneBoundingRect().contains(self.mapToScene(position.toPoint())):
+            for guide, line in self._movable:
+                if abs(self.pixel_of(line.value(), 0).x() - position.x()) <= _GRIP:
+                    return guide, line
+        return None
+
+    def _drag(self, guide: Guide, line: pg.InfiniteLine, position: QPointF) -> None:
+        """To three figures, and never off the plot or down to zero."""
+        left, right = self.view.viewRange()[0]
+        x = self.view.mapSceneToView(self.mapToScene(position.toPoint())).x()
+        line.setValue(float(f"{np.clip(x, max(left, 0.005 * right), right):.3g}"))
+        self.hovered.emit(Mark(f"{guide.label}: {shown(line.value())}"))
+
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)
         if hasattr(self, "_title"):
@@ -130,8 +151,15 @@ class PanelView(pg.GraphicsView):
             self._title.setText(html.escape(title))
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._dragged:
+            self._drag(*self._dragged, event.position())
+            return
         if event.buttons():
             super().mouseMoveEvent(event)
+            return
+        if near := self._guide_at(event.position()):
+            self.viewport().setCursor(Qt.CursorShape.SizeHorCursor)
+            self.hovered.emit(Mark(f"{near[0].label}: {shown(near[1].value())}. Drag to move it."))
             return
         mark = self._pick(event.position().toPoint())
         is_link = isinstance(mark, Candidate) or (mark and mark.cell)
@@ -145,13 +173,25 @@ class PanelView(pg.GraphicsView):
         self.hovered.emit(None)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() != Qt.MouseButton.RightButton:
+        if event.button() == Qt.MouseButton.LeftButton and (
+            near := self._guide_at(event.position())
+        ):
+            self._dragged, self._pressed_at = near, event.position()
+        elif event.button() != Qt.MouseButton.RightButton:
             self._pressed_at = event.position()
             super().mousePressEvent(event)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         start, self._pressed_at = self._pressed_at, None
         if start is None:
+            return
+        if self._dragged:
+            (guide, line), self._dragged = self._dragged, None
+            if abs(event.position().x() - start.x()) < 2:  # a click is no decision
+                line.setValue(guide.value)
+            else:
+                self._drag(guide, line, event.position())
+                self.guide_moved.emit(guide.setting, line.value())
             return
         super().mouseReleaseEvent(event)
         still = (event.position() - start).manhattanLength() < QApplication.startDragDistance()
