@@ -26,7 +26,7 @@ def year_classes(state: StockState, settings: EqsimSettings, remarks: Remarks) -
     known = (ssb > 0) & (recruits > 0)
     if not known.all():
         lacking = (
-            f"The fit has no SSB or no recruits for year class {spans(years[~known].tolist())}"
+            f"The fit lacks SSB or recruits for year class {spans(years[~known].tolist())}"
         )
         if known.sum() < FEWEST_PAIRS:
             raise InputError(f"{lacking}, so too few are left. Check Maturity and the weights.")
