@@ -14,6 +14,7 @@ SECTIONS = {
     "fit": "Fit and residuals",
     "diagnostics": "Diagnostics",
     "comparison": "Comparison of runs",
+    "reference": "Reference points",
     "forecast": "Forecasts and catch options",
     "performance": "Performance of strategies",
 }
