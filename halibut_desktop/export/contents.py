@@ -29,7 +29,8 @@ _LEFT_OUT = re.compile(
     "Patterns: |Single futures: |Verdict, |Indices: |"
     "One step ahead: (?!all surveys)|Table: (Residuals|Fitted catch|Biology used|Projections|"
     "Performance in full|Starts|Selectivity|Retrospective|Leave one out|Jitter|Profile|"
-    "Profile by source|Self-test|Hindcast|Chains)$"
+    "Profile by source|Self-test|Hindcast|Chains|Fleets at age|Smoothed biology|Fitted tags|"
+    "Correlations between ages|Spawning components)$"
 )
 _FIRST_ONLY = ("Stock", "Kobe", "Equilibrium", "QQ plots")
 _LONGEST = 200  # rows; a longer table is for the workbook
@@ -50,6 +51,8 @@ def comparison(project: Project, results: Sequence[Result]) -> tuple[list[Result
 
 
 def section_of(result: Result, page: str) -> str:
+    if "proposed_points" in result.tables:
+        return "reference"
     if is_management(result.model):
         return "performance" if "performance" in result.tables else "forecast"
     return _SECTION_OF_PAGE.get(page, "estimates")

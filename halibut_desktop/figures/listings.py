@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from halibut_desktop.figures.description import Exhibit, Figure, Listing, Report, shown
 from halibut_engine import Result
+from halibut_engine.diagnostics.retrospective import convention
 from halibut_engine.formats.exporting.headings import heading, table_title
 
 VERDICT = "Verdict, warnings and notes"
@@ -40,6 +41,8 @@ def offered(
 
 def listing(result: Result, name: str) -> Listing:
     frame = result.tables[name]
+    if name == "mohns_rho":  # one that an older version stored does not say
+        frame = frame.assign(**convention(result))
     return Listing(frame, [heading(column, result, name) for column in frame.columns])
 
 

@@ -5,12 +5,18 @@ from functools import partial
 
 from halibut_desktop.figures.description import Exhibit, Report
 from halibut_desktop.figures.diagnostics import diagnostics_page
-from halibut_desktop.figures.listings import given, offered, tables
-from halibut_desktop.figures.management import forecast_pages, management_pages, projections
+from halibut_desktop.figures.listings import given, has, offered, tables
+from halibut_desktop.figures.management import (
+    eqsim_pages,
+    forecast_pages,
+    management_pages,
+    projections,
+)
 from halibut_desktop.figures.models import (
     estimates,
     fits,
     length_figures,
+    option_figures,
     posterior_figures,
     residuals,
     vpa_figures,
@@ -32,6 +38,8 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
         return {"Summary": [Exhibit("Altered result", partial(Report, said))]}
     if "performance" in result.tables:
         return management_pages.pages(result)
+    if "proposed_points" in result.tables:
+        return eqsim_pages.pages(result)
     if "catch_options" in result.tables:
         return forecast_pages.pages(result)
     sources = result.tables["residuals"].drop_duplicates("source")
@@ -41,11 +49,14 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
 
     surveys, lengths = named(Role.SURVEY), named(Role.LENGTHS)
     at_age = sources.loc[
-        sources["age"].notna() & (sources["source"] != "Recruitment"), "source"
+        sources["age"].notna() & ~sources["source"].isin(["Recruitment", Role.TAGS.label]), "source"
     ].tolist()
     catch_as_index = model_named(result.model).catch_fit is CatchFit.NUMBERS
     given_sources = {"all surveys": surveys} if len(surveys) > 1 else {}
-    given_sources |= {source: [source] for source in sources.loc[sources["table"] != "", "source"]}
+    predicted = _with_one_step(result)
+    given_sources |= {source: [source] for source in predicted}
+    catches = named(Role.CATCH) + named(Role.FLEET_CATCH) if catch_as_index else []
+    smoothed = result.tables.get("smoothed_biology")
     found = {
         "Summary": [
             *[
@@ -56,7 +67,16 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
             *offered(result, "N at age", estimates.at_age, "n"),
             *offered(result, "F at age", estimates.at_age, "f"),
             *offered(result, "Selectivity", estimates.selectivity),
-            *offered(result, "F by fleet", length_figures.fleet_f),
+            *(
+                offered(result, "F by fleet", option_figures.fleet_f)
+                or offered(result, "F by fleet", length_figures.fleet_f)
+            ),
+            *offered(result, "F at age by fleet", option_figures.fleet_selectivity),
+            *offered(result, "Spawning components", option_figures.components, stock),
+            *given(
+                option_figures.has_recruitment_curve(result),
+                Exhibit("Recruitment curve", partial(option_figures.recruitment_curve, result)),
+            ),
             *offered(result, "Selectivity and retention", length_figures.selectivity),
             *offered(result, "Growth", length_figures.growth),
             *offered(result, "Stock and recruitment", length_figures.stock_and_recruitment),
@@ -68,7 +88,10 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
                 "n",
                 "f",
                 "fleet_f",
+                "fleet_at_age",
+                "components",
                 "biology",
+                "smoothed_biology",
                 "growth",
                 "reference_points",
                 "area_shares",
@@ -80,10 +103,8 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
                 for one in offered(result, total_title(result), fits.landings)
                 if named(Role.LANDINGS) or catch_as_index
             ],
-            *given(
-                catch_as_index,
-                Exhibit(Role.CATCH.label, partial(fits.index, result, stock, Role.CATCH.label)),
-            ),
+            *offered(result, "Catch by fleet", option_figures.fleet_catch),
+            *[Exhibit(source, partial(fits.index, result, stock, source)) for source in catches],
             *offered(result, "Catch proportions", fits.catch_proportions),
             *[Exhibit(source, partial(fits.index, result, stock, source)) for source in surveys],
             *given(
@@ -96,7 +117,15 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
                 Exhibit(source, partial(length_figures.by_year, result, source))
                 for source in lengths
             ],
-            *tables(result, "catch"),
+            *offered(result, Role.TAGS.label, option_figures.tags),
+            *[
+                Exhibit(
+                    f"Smoothed {Role(key).label.lower()}",
+                    partial(option_figures.smoothed, result, key),
+                )
+                for key in (() if smoothed is None else smoothed["table"].unique())
+            ],
+            *tables(result, "catch", "tags"),
         ],
         "Residuals": [
             *given(
@@ -111,7 +140,7 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
                 for source in at_age + lengths
             ],
             *given(
-                "one_step" in sources and result.tables["residuals"]["one_step"].notna().any(),
+                predicted,
                 *[
                     Exhibit(
                         f"One step ahead: {title}",
@@ -131,10 +160,18 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
             *tables(result, "parameters"),
             *offered(result, "Catchability", estimates.catchability, stock),
             *offered(result, "Survey SDs", estimates.survey_sds, stock),
-            *tables(result, "catchability", "survey_sd", "selectivity"),
+            *offered(result, "Correlations between ages", option_figures.correlations),
+            *tables(result, "catchability", "survey_sd", "correlations", "selectivity"),
         ],
         "VPA": vpa_figures.exhibits(result, stock),
         "Posterior": posterior_figures.exhibits(result),
         diagnostics_page.PAGE: diagnostics_page.exhibits(result, stock),
     }
     return {name: exhibits for name, exhibits in found.items() if exhibits}
+
+
+def _with_one_step(result: Result) -> list[str]:
+    """The sources that have such residuals."""
+    if not has(result, "residuals.one_step"):
+        return []
+    return list(result.tables["residuals"].dropna(subset="one_step")["source"].unique())

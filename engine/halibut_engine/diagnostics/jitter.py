@@ -19,6 +19,9 @@ from halibut_engine.numerics.random_streams import generator
 from halibut_engine.result import Remarks, Result
 
 SCATTER = 0.5  # the SD on each parameter's log or logit scale
+_POWERS = (
+    "^(?:variance_)?power[:_]"  # these multiply a log of about ten, so they move a tenth as far
+)
 SAME = 0.01  # objectives that differ by less are one optimum
 
 
@@ -50,6 +53,7 @@ def _scattered(fit: Result, random: np.random.Generator) -> Result:
             factor = size if column == "n" else 1 / size
             tables[name] = tables[name].assign(**{column: tables[name][column] * factor})
     links = tables["parameters"]["link_estimate"]
-    moved = links + random.normal(0, SCATTER, len(links))
+    is_power = tables["parameters"]["parameter"].str.contains(_POWERS)
+    moved = links + random.normal(0, SCATTER, len(links)) * np.where(is_power, 0.1, 1.0)
     tables["parameters"] = tables["parameters"].assign(link_estimate=moved)
     return replace(fit, tables=tables)

@@ -30,7 +30,7 @@ def by_own_years(subject: Subject) -> bool:
 
 def peeled(subject: Subject, peel: int, later_recaptures: bool = False) -> Variant:
     """With `later_recaptures`, the tags that are kept bring those of the dropped years."""
-    gone, cut = emptied(subject, peel), []
+    gone, cut = emptied(subject, peel, later_recaptures), []
     last_year = subject.values["last_year"] - peel
     try:
         for table in subject.model.tables_used(subject.stock, subject.values):
@@ -48,14 +48,16 @@ def peeled(subject: Subject, peel: int, later_recaptures: bool = False) -> Varia
     return change
 
 
-def emptied(subject: Subject, peel: int) -> list[Table]:
+def emptied(subject: Subject, peel: int, later_recaptures: bool) -> list[Table]:
     """The surveys and tags of which this peel keeps nothing."""
-    first, tags = dict(subject.first_years), subject.fit.tables.get("tags")
-    tables = subject.surveys
-    if tags is not None:
-        first[Role.TAGS.value] = tags["year" if by_own_years(subject) else "recapture_year"].min()
-        tables.append(subject.stock[Role.TAGS])
-    return [table for table in tables if first[table.key] > last_kept(subject, table, peel)]
+    first = subject.first_years
+    gone = [one for one in subject.surveys if first[one.key] > last_kept(subject, one, peel)]
+    if (rows := subject.fit.tables.get("tags")) is not None:
+        tags = subject.stock[Role.TAGS]
+        known = later_recaptures | (rows["recapture_year"] <= subject.end - peel)
+        if not (known & (rows["year"] <= last_kept(subject, tags, peel))).any():
+            gone.append(tags)
+    return gone
 
 
 def last_kept(subject: Subject, table: Table, peel: int) -> int:

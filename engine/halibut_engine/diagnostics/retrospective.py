@@ -41,7 +41,7 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
     """Rho uses the peels that converged."""
     peels, as_sam = peeling.peel_numbers(subject, options), peeling.by_own_years(subject)
     changes = [peeling.peeled(subject, peel, later_recaptures=as_sam) for peel in peels]
-    emptied = {peel: peeling.emptied(subject, peel) for peel in peels}
+    emptied = {peel: peeling.emptied(subject, peel, as_sam) for peel in peels}
     for table in emptied[peels[-1]]:
         gone = spans(peel for peel in peels if table in emptied[peel])
         remarks.note(f"{table.title} has no years left in peel {gone}, and is dropped.")

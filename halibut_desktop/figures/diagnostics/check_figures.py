@@ -39,6 +39,7 @@ from halibut_engine.data.table import survey_key
 from halibut_engine.diagnostics.profile import LIMIT
 from halibut_engine.diagnostics.quantities import HEADLINE, available
 from halibut_engine.diagnostics.refits import objective_of
+from halibut_engine.diagnostics.retrospective import convention_in_words
 from halibut_engine.formats.exporting.headings import quantity
 
 _PARTS_SHOWN = 8
@@ -66,7 +67,8 @@ def retrospective(result: Result) -> Figure:
         )
     return Figure(
         panels,
-        "Mohn's ρ is the mean relative difference from the full fit in each peel's last year. "
+        "Mohn's ρ is the mean relative difference from the full fit. "
+        f"{convention_in_words(result)} "
         f"Peels used: {rho['peels'].iloc[0] or 'none'}.",
     )
 

@@ -35,6 +35,7 @@ from halibut_engine.diagnostics.quantities import (
     TOTALS,
     available,
 )
+from halibut_engine.diagnostics.sources import is_by_period
 from halibut_engine.formats.exporting.headings import quantity
 
 TRENDS = {"Recruitment, biomass and F": HEADLINE, "Abundance and total biomass": TOTALS}
@@ -152,7 +153,9 @@ def catchability(result: Result, stock: Stock) -> Figure:
         colour = table_colour(stock, survey_key(survey))
         layers: list[Layer] = []
         periods = list(rows.groupby(["first_year", "last_year"]))
-        aggregate = rows["age"].isna().all()
+        if is_by_period(result, survey_key(survey)):  # its periods share one q
+            periods = [(years, own.head(1).assign(age=pd.NA)) for years, own in periods]
+        aggregate = periods[0][1]["age"].isna().all()
         for number, ((first, last), own) in enumerate(periods):
             x = np.nan_to_num(numbers(own, "age")) + 0.15 * (number - (len(periods) - 1) / 2)
             names = [

@@ -25,7 +25,7 @@ from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.data.table import Cell
+from halibut_engine.data.table import Cell, table_key
 from halibut_engine.formats.exporting.headings import total_title
 
 
@@ -85,7 +85,7 @@ def index(result: Result, stock: Stock, source: str) -> Figure:
         observations.age_names(rows),
     )
     limit = result.settings.get(f"survey.{table.name if table else ''}.detection_limit", np.nan)
-    is_catch = source == Role.CATCH.label
+    is_catch = not rows["table"].iloc[0].startswith(table_key(Role.SURVEY))
     axis, panels = Axis("thousands" if is_catch else "Index", log=True), []
     for age, own in rows.groupby("age", dropna=False):
         zeros = own[own["censored"]]
@@ -99,7 +99,8 @@ def index(result: Result, stock: Stock, source: str) -> Figure:
             layers.append(
                 Points(numbers(zeros, "year"), at_limit, RED, label, "below", marks=marks, size=8)
             )
-        title = source if pd.isna(age) else f"Age {names.get(age, age)}"
+        column = observations.across(rows).capitalize()
+        title = source if pd.isna(age) else f"{column} {names.get(age, age)}"
         panels.append(Panel(title, YEARS, axis, layers))
     unit = f", in {table.unit}" if table and table.unit and not is_catch else ""
     return Figure(

@@ -9,6 +9,7 @@ from halibut_engine.basics.arrays import Floats
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, table_key
+from halibut_engine.diagnostics.sources import is_by_period
 from halibut_engine.models.base import CatchFit
 from halibut_engine.project.registry import model_named
 from halibut_engine.settings.kinds import Observations
@@ -30,7 +31,15 @@ def rows_of(result: Result, source: str) -> pd.DataFrame:
     rows = residuals[residuals["source"] == source]
     by_shares = model_named(result.model).catch_fit is CatchFit.SHARES
     rows = rows.assign(is_share=by_shares and source == Role.CATCH.label)
-    return rows.assign(age=rows["length"]) if is_by_length(rows) else rows
+    if is_by_length(rows):
+        return rows.assign(age=rows["length"], across="length")
+    by_period = len(rows) and is_by_period(result, rows["table"].iloc[0])
+    return rows.assign(across="period" if by_period else "age")
+
+
+def across(rows: pd.DataFrame) -> str:
+    """What the column `age` holds."""
+    return str(rows["across"].iloc[0]) if "across" in rows and len(rows) else "age"
 
 
 def is_by_length(rows: pd.DataFrame) -> bool:
@@ -39,7 +48,9 @@ def is_by_length(rows: pd.DataFrame) -> bool:
 
 
 def across_axis(rows: pd.DataFrame) -> Axis:
-    return Axis("Length (cm)", whole=True) if is_by_length(rows) else age_axis(age_names(rows))
+    labels = {"length": "Length (cm)", "period": "Period"}
+    label = labels.get(across(rows))
+    return Axis(label, whole=True) if label else age_axis(age_names(rows))
 
 
 def age_names(rows: pd.DataFrame) -> dict[int, str]:
@@ -56,11 +67,11 @@ def model_age_names(result: Result) -> dict[int, str]:
 
 
 def marks(rows: pd.DataFrame) -> list[Mark]:
-    found, across = [], "length" if is_by_length(rows) else "age"
+    found, column = [], across(rows)
     for row in rows.itertuples():
         age = None if pd.isna(row.age) else int(row.age)
         place = (
-            str(row.year) if age is None else f"{row.year}, {across} {age}{'+' * row.plus_group}"
+            str(row.year) if age is None else f"{row.year}, {column} {age}{'+' * row.plus_group}"
         )
         observed = "observed" if row.table else "estimated"
         if getattr(row, "is_share", False):
@@ -70,8 +81,9 @@ def marks(rows: pd.DataFrame) -> list[Mark]:
             f"{' (censored)' if row.censored else ''}, predicted {shown(row.predicted)}, "
             f"residual {row.residual:+.2f}"
         )
-        cohort = None if age is None or across != "age" else int(row.year) - age
-        found.append(Mark(text, Cell(row.table, int(row.year), age) if row.table else None, cohort))
+        cohort = None if age is None or column != "age" else int(row.year) - age
+        cell = Cell(row.table, int(row.year), None if row.table == Role.TAGS.value else age)
+        found.append(Mark(text, cell if row.table else None, cohort))
     return found
 
 

@@ -26,6 +26,7 @@ from halibut_desktop.figures.models import observations
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.basics.arrays import Flags, Floats
+from halibut_engine.basics.wording import listed
 from halibut_engine.data.stock import Stock
 from halibut_engine.diagnostics.residual_tests import runs_test, tested, yearly_means
 
@@ -91,9 +92,8 @@ def patterns(result: Result, stock: Stock, source: str) -> Figure:
     against = [(YEARS, year)]
     if np.ptp(age) > 0:
         against.append((observations.across_axis(rows), age))
-        against += (
-            [] if observations.is_by_length(rows) else [(Axis("Cohort", whole=True), year - age)]
-        )
+        if observations.across(rows) == "age":
+            against.append((Axis("Cohort", whole=True), year - age))
     against.append((Axis("Predicted", log=True), numbers(rows, "predicted")))
     colour, panels = observations.table_colour(stock, rows["table"].iloc[0] or "process"), []
     for axis, x in against:
@@ -114,7 +114,10 @@ def _tested(result: Result) -> tuple[str, dict[str, pd.DataFrame]]:
         column, rows = tested(observations.rows_of(result, source))
         if len(rows):
             found[source] = rows.assign(residual=rows[column])
-    return "One-step-ahead" if tested(table)[0] == "one_step" else "Standardised", found
+    if tested(table)[0] != "one_step":
+        return "Standardised residuals", found
+    rest = [source for source, rows in found.items() if rows["one_step"].isna().all()]
+    return "One-step-ahead residuals" + f" (ordinary ones for {listed(rest)})" * bool(rest), found
 
 
 @needs("residuals")
@@ -128,7 +131,7 @@ def qq(result: Result) -> Figure:
             *_points(rows, normal, BLUE),
         ]
         panels.append(Panel(source, Axis("Normal quantile"), Axis("Residual"), layers))
-    caption = f"{kind} residuals follow the line if they are standard normal."
+    caption = f"{kind} follow the line if they are standard normal."
     return Figure(panels, caption, max(1, min(3, len(panels))))
 
 
@@ -146,5 +149,5 @@ def runs(result: Result) -> Figure:
         ]
         title = source.removeprefix("Survey ") + f": p = {chance:.3f}" * (chance == chance)
         panels.append(Panel(title, YEARS, Axis("Mean residual"), layers))
-    caption = f"{kind} residuals, averaged by year. p is the chance of so few runs of one sign."
+    caption = f"{kind}, averaged by year. p is the chance of so few runs of one sign."
     return Figure(panels, caption, max(1, min(3, len(panels))))

@@ -16,30 +16,50 @@ class KeyTablesDialog(AskingDialog):
     def __init__(self, parent: QWidget, project: Project, run: Run) -> None:
         super().__init__(parent, f"Key tables of {run.name}")
         self.project, self._before, self._run = project, project, run
-        self._values = project.values(run)
+        values = project.values(run)
+        hidden = set(project.hidden(run, values))
+        known = {one.key: one for one in project.describe(run) if one.key not in hidden}
         self._kinds = {
-            one.key: one.kind
-            for one in project.describe(run)
-            if isinstance(one.kind, Keys) and self._values.get(one.key)
+            key: one.kind
+            for key, one in known.items()
+            if isinstance(one.kind, Keys) and (values.get(key) or (one.blank and key in values))
+        }
+        self._optional = {key for key in self._kinds if known[key].blank}
+        self._values = {
+            key: values[key] or (-1,) * len(kind.ages) for key, kind in self._kinds.items()
         }
         self.cells: dict[str, list[QTableWidgetItem]] = {}
         grids = widgets.column()
-        for title in dict.fromkeys(kind.table for kind in self._kinds.values()):
-            grids.addWidget(widgets.label(title, bold=True))
-            grids.addWidget(self._grid([k for k, one in self._kinds.items() if one.table == title]))
+        tables: dict[str, list[str]] = {}
+        for key, kind in self._kinds.items():
+            tables.setdefault(kind.table, []).append(key)
+        for title in sorted(tables, key=lambda title: self._is_unused(tables[title])):
+            keys = tables[title]
+            grids.addWidget(widgets.label(title + " (not used)" * self._is_unused(keys), bold=True))
+            grids.addWidget(widgets.label(known[keys[0]].help, quiet=True))
+            grids.addWidget(self._grid(keys))
         grids.addStretch(1)
         scroll = QScrollArea(widgetResizable=True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setWidget(widgets.holder(grids))
-        text = "Ages run across. Within a table, equal numbers share one value, and -1 is unused."
+        text = (
+            "Ages run across. Within a table, equal numbers share one value, and -1 is unused. "
+            "An index without ages has its keys in the first column."
+        )
         self.lay_out(text, (scroll, 1), "OK")
         self.resize(760, 620)
+
+    def _is_unused(self, keys: list[str]) -> bool:
+        return all(max(self._values[key]) < 0 for key in keys)
 
     def _grid(self, keys: list[str]) -> QTableWidget:
         ages = self._kinds[keys[0]].ages
         grid = QTableWidget(len(keys), len(ages))
         grid.setHorizontalHeaderLabels([str(age) for age in ages])
         grid.setVerticalHeaderLabels([self._kinds[key].row for key in keys])
+        for row, key in enumerate(keys):
+            if name := grid.verticalHeaderItem(row):
+                name.setToolTip(widgets.tip(f"{self._kinds[key].row}. Key: {key}"))
         grid.verticalHeader().setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 24))
         grid.horizontalHeader().setDefaultSectionSize(self.fontMetrics().horizontalAdvance("00000"))
         grid.itemChanged.connect(self._tint)
@@ -82,6 +102,10 @@ class KeyTablesDialog(AskingDialog):
         changed = {
             self._kinds[k].table for k, row in changes.items() if tuple(row) != self._values[k]
         }
-        kept = {key: row for key, row in changes.items() if self._kinds[key].table in changed}
+        kept = {
+            key: None if key in self._optional and max(row) < 0 else row
+            for key, row in changes.items()
+            if self._kinds[key].table in changed
+        }
         self.project = self._before.with_run(self._run.name, kept)
         self.project.values(self.project.find_run(self._run.name))

@@ -22,10 +22,12 @@ from halibut_desktop.figures.pages import pages
 from halibut_desktop.views.common import messages, theme, widgets
 from halibut_desktop.views.common.run_jobs import RunJobs
 from halibut_desktop.views.exhibits.exhibit_view import ExhibitView
+from halibut_desktop.views.management.point_tools import PointTools
 from halibut_desktop.views.management.strategy_tools import StrategyTools
 from halibut_desktop.views.runs.settings_form import SettingsForm
 from halibut_engine import InputError, Result
 from halibut_engine.basics.wording import listed
+from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Cell
 from halibut_engine.models.base import Values
 from halibut_engine.project import defining, definitions, edits, run_remarks
@@ -33,6 +35,7 @@ from halibut_engine.project.project import Run
 from halibut_engine.project.registry import is_management, model_named
 from halibut_engine.result import ALTERED
 from halibut_engine.settings.declaring import Setting, in_labels, owner
+from halibut_engine.settings.kinds import Keys
 
 _Place = Callable[[Result], tuple[str, str] | None]  # a page and an exhibit, once they are there
 _WARNINGS_SHOWN = 3
@@ -107,11 +110,14 @@ class RunPage(QWidget):
         self.form.removal_wanted.connect(partial(self._rename, new=None))
         self.strategy = StrategyTools(document, run_jobs, self.prefer)
         self.exhibits.figure.mark_clicked.connect(self.strategy.keep)
+        self.points = PointTools(document, run_jobs)
+        self.exhibits.figure.guide_moved.connect(self.points.move_point)
         side = widgets.holder(
             widgets.column(
                 self.run_button,
                 self._keys,
                 self.strategy,
+                self.points,
                 self.problem,
                 self.renamed,
                 self.idle,
@@ -149,6 +155,7 @@ class RunPage(QWidget):
         self._show_settings(run)
         self._show_status(run, state)
         self.strategy.show_run(run)
+        self.points.show_run(run)
         self.check_button.setVisible(not is_management(run.model))
         self._keys.setVisible(edits.has_key_tables(document.project, run))
         self.exhibits.subject = run.name
@@ -231,7 +238,11 @@ class RunPage(QWidget):
         self.caveat.setVisible(bool(caveats))
         self._show_idle(run, values)
         # Whatever is needed to mend a run that fails must be within reach.
-        hidden = project.hidden(run, values) if values and not failed else []
+        hidden = []
+        if values and not failed:  # key tables have a dialog of their own
+            hidden = project.hidden(run, values) + [
+                s.key for s in known if isinstance(s.kind, Keys)
+            ]
         self.form.describe(known, run.settings, values, set(hidden))
 
     def _plain(self, text: str) -> str:
@@ -327,10 +338,14 @@ class RunPage(QWidget):
             self._document.edit(f"{'rename' if new else 'remove'} {old}", project)
 
     def _extend_menu(self, menu: QMenu, mark: Mark) -> None:
-        if mark.cell is None:
+        table = mark.cell and self._document.project.stock.get(mark.cell.table)
+        if mark.cell is None or (table and not table.role.is_observed):
             return
         verb = "Put back" if mark.left_out else "Leave out"
-        cells = {f"{verb} this observation and refit": mark.cell}
+        what = "this observation"
+        if table and table.role is Role.TAGS:
+            what = f"the releases of {mark.cell.year}"
+        cells = {f"{verb} {what} and refit": mark.cell}
         if mark.cell.age is not None:
             cells[f"{verb} all ages in {mark.cell.year} and refit"] = mark.cell._replace(age=None)
         for text, cell in cells.items():

@@ -29,6 +29,9 @@ TABLE_TITLES = {
     "advice": "Next TAC",
     "estimates": "Estimates in the loop",
     "estimated_over_true": "Estimated over true biomass",
+    "f_points": "Yield and SSB at each F",
+    "recruitment_fits": "Fitted curves",
+    "proposed_points": "Values and their basis",
     "trade_offs": "Trade-offs",
     "advice_working": "Next TAC by survey",
 }
