@@ -13,6 +13,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, check_name
 from halibut_engine.models.base import SOURCE, Context, Source, Values
 from halibut_engine.project import defining, definitions
+from halibut_engine.project.imported_fit import ImportedFit
 from halibut_engine.project.registry import DEFAULT_KIND, MODELS, model_named
 from halibut_engine.result import Result
 from halibut_engine.settings import lists as setting_lists
@@ -31,6 +32,7 @@ class Run:
     model: str
     settings: Mapping[str, Any] = field(default_factory=dict)  # only what the user chose
     result: Result | None = field(default=None, compare=False)
+    imported_fit: ImportedFit | None = field(default=None, repr=False)  # that it is to repeat
     # Survives renaming, so that a fit under way still finds its run. It is not saved.
     identity: int = field(default_factory=lambda: next(_identities), compare=False, repr=False)
 
@@ -99,6 +101,12 @@ class Project:
 
     def with_result(self, result: Result) -> "Project":
         return self.put_run(replace(self.find_run(result.name), result=result))
+
+    def with_imported_fit(self, name: str, fit: ImportedFit) -> "Project":
+        """Every result of the run, as it now is or is later changed, will be compared with it."""
+        run = self.find_run(name)
+        fit = replace(fit, fingerprint=self.fingerprint(run) or "")
+        return self.put_run(replace(run, imported_fit=fit))
 
     def result(self, name: str) -> Result | None:
         """The stored result of a run, which may be out of date."""

@@ -10,7 +10,7 @@ from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.monitor import Monitor, Progress
 from halibut_engine.basics.threads import one_blas_thread
 from halibut_engine.diagnostics import RETROSPECTIVE, Options
-from halibut_engine.project import run_remarks, vetting
+from halibut_engine.project import imported_fit, run_remarks, vetting
 from halibut_engine.project.project import Project
 from halibut_engine.project.registry import model_named
 from halibut_engine.result import Result
@@ -60,6 +60,8 @@ def run(
             fingerprint=project.fingerprint(chosen) or "",
         )
         result = vetting.vetted(project, result)
+        if chosen.imported_fit:
+            result = imported_fit.judged(result, chosen.imported_fit)
         if retro:
             from halibut_engine.diagnostics.checking import checked
 

@@ -30,6 +30,7 @@ from halibut_engine.formats.stored.project_folder import (
     MEMBER,
     ProjectFolder,
 )
+from halibut_engine.project.imported_fit import ImportedFit
 from halibut_engine.project.project import Project, Run
 from halibut_engine.result import Result
 from halibut_engine.version import PROGRAM
@@ -166,6 +167,8 @@ def _encode(project: Project, allowed: Callable[[str], str | None]) -> dict[str,
         if run.result is not None:
             add_table = partial(add_file, f"results/{number}")
             entry["result"] = stored_results.store_result(run.result, add_table)
+        if run.imported_fit is not None:
+            entry["imported_fit"] = stored_results.store_imported_fit(run.imported_fit)
         runs.append(entry)
     manifest = {
         "format": FORMAT,
@@ -229,7 +232,13 @@ class _Reader:
             table = stored_tables.table_from_csv(about, text, self.warnings.append)
             stock = Stock((*stock.tables, table))
         runs = tuple(
-            Run(one["name"], str(one["model"]), dict(one["settings"]), self._result(one, version))
+            Run(
+                one["name"],
+                str(one["model"]),
+                dict(one["settings"]),
+                self._result(one, version),
+                self._imported_fit(one),
+            )
             for one in manifest["runs"]
         )
         if self._lost:
@@ -270,6 +279,18 @@ class _Reader:
         except _DAMAGE:
             self._lost[run["name"]] = f"The result of {run['name']} is damaged."
         return None
+
+    def _imported_fit(self, run: dict[str, Any]) -> ImportedFit | None:
+        if "imported_fit" not in run:
+            return None
+        try:
+            return stored_results.load_imported_fit(run["imported_fit"])
+        except _DAMAGE:
+            self.warnings.append(
+                f"The imported fit of {run['name']} has been altered since it was saved, so the "
+                "run is no longer compared with it. Import it again."
+            )
+            return None
 
     def _result_table(self, member: str) -> bytes:
         content = self._content(member, limits.LARGEST_FILE)

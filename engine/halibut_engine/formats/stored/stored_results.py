@@ -5,12 +5,13 @@ import io
 import json
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed
 from halibut_engine.formats.files import plain_lines
+from halibut_engine.project.imported_fit import ImportedFit
 from halibut_engine.result import ALTERED, Result
 
 if TYPE_CHECKING:
@@ -78,6 +79,23 @@ def load_result(
         "so it is out of date. Run it again."
     )
     return replace(result, fingerprint=ALTERED)
+
+
+def store_imported_fit(fit: ImportedFit) -> dict[str, Any]:
+    about = asdict(fit)
+    return about | {"checksum": _checksum_of_description(about)}
+
+
+def load_imported_fit(about: dict[str, Any]) -> ImportedFit:
+    if about["checksum"] != _checksum_of_description(about):
+        raise ValueError("it has been altered")
+    return ImportedFit(
+        str(about["file"]),
+        float(about["nll"]),
+        tuple(map(int, about["years"])),
+        {quantity: tuple(map(float, own)) for quantity, own in about["estimates"].items()},
+        str(about["fingerprint"]),
+    )
 
 
 def _csv(frame: "pd.DataFrame") -> bytes:
