@@ -87,8 +87,12 @@ class MainWindow(Host):
         return self.workspace.chosen_runs() if self.workspace else []
 
     def show_run(self, identity: int) -> None:
+        """One that came with another program's result is fitted at once, to show if they agree."""
         if self.workspace:
             self.workspace.tree.go_to(identity)
+            run = self.workspace.document.find(identity)
+            if run and run.imported_fit and run.result is None:
+                self.workspace.run_jobs.start(identity)
 
     def warm_up(self) -> None:
         """Load the libraries and kernels while the user is still looking at the start page."""

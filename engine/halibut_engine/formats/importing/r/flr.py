@@ -206,8 +206,10 @@ def read_index(index: RValue, listed_as: str, file: str, reading: FileReading) -
     draft = draft_of(
         file, name, draft.years, draft.ages, draft.values, name=name, notes=draft.notes
     )
-    # FLR's readers put the oldest age there unasked, so it does not tell of a plus group.
     draft = replace(draft, role=Role.SURVEY)
+    if draft.ages[-1:] == (given.get("plusgroup"),):
+        doubt = "The oldest age was not taken for a plus group, since FLR often marks it unasked."
+        draft = replace(draft, guesses={"plus": doubt})
     if {"startf", "endf"} <= given.keys():
         start, end = given["startf"], given["endf"]
         draft = replace(draft, timing=(start + end) / 2, duration=round(max(end - start, 0), 12))
