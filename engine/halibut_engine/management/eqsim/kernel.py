@@ -72,26 +72,25 @@ def project(
     numbers, spawned = np.empty((n_ages, n_targets)), np.empty((n_years, n_targets))
     level, caught, landed = np.empty(n_targets), np.empty(n_targets), np.empty(n_targets)
     selected, counted = np.empty(n_targets), np.empty(n_targets)
-    oldest, by_numbers = np.empty(n_targets), stock.fbar_weights.any()
+    ageing, by_numbers = np.zeros(n_targets), stock.fbar_weights.any()
 
     for replicate in range(n_replicates):
         a, b, curve = fits.a[replicate], fits.b[replicate], fits.curve[replicate]
-        for age in range(n_ages):
-            numbers[age] = stock.start[age]
-        level[:] = targets
+        for k in range(n_targets):
+            level[k] = targets[k]
+            for age in range(n_ages):
+                numbers[age, k] = stock.start[age]
         for year in range(n_years):
             row, gear = futures.biology[replicate, year], futures.fishery[replicate, year]
-            before = max(year - 1, 0)
-            last_row, last_gear = (
-                futures.biology[replicate, before],
-                futures.fishery[replicate, before],
-            )
+            last_row = futures.biology[replicate, max(year - 1, 0)]
+            last_gear = futures.fishery[replicate, max(year - 1, 0)]
 
             # From the oldest down, since recruits of age 0 come from this year's older spawners.
-            for k in range(n_targets):
-                spawned[year, k] = 0.0
+            spawned[year].fill(0.0)
             for age in range(n_ages - 1, -1, -1):
-                if age == 0 and year >= stock.lag:
+                if age == 0 and year < stock.lag:
+                    numbers[0].fill(stock.start[0])
+                elif age == 0:
                     parents, scale = year - stock.lag, a * futures.recruitment[replicate, year]
                     if curve == _RICKER:
                         for k in range(n_targets):
@@ -125,16 +124,19 @@ def project(
                 for k in range(n_targets):
                     level[k] *= min(1.0, spawned[year, k] * seen)
             if by_numbers:
-                selected[:], counted[:] = 0.0, 0.0
-                for age in np.flatnonzero(stock.fbar_weights):
+                selected.fill(0.0)
+                counted.fill(0.0)
+                for age in range(n_ages):
                     for k in range(n_targets):
-                        counted[k] += numbers[age, k] + 1e-200
-                        selected[k] += (numbers[age, k] + 1e-200) * stock.selectivity[gear, age]
+                        fish = stock.fbar_weights[age] * (numbers[age, k] + 1e-200)
+                        counted[k] += fish
+                        selected[k] += fish * stock.selectivity[gear, age]
                 for k in range(n_targets):
                     level[k] *= counted[k] / selected[k]
 
             if year >= unkept:
-                caught[:], landed[:] = 0.0, 0.0
+                caught.fill(0.0)
+                landed.fill(0.0)
                 for age in range(n_ages):
                     m, selection = stock.natural_mortality[row, age], stock.selectivity[gear, age]
                     weight = stock.catch_weights[row, age]
@@ -151,12 +153,12 @@ def project(
                     outcomes[2, k, at, when] = spawned[year, k]
                     outcomes[3, k, at, when] = numbers[0, k]
 
-            for age in range(n_ages - 1, -1, -1):
+            # Each age hands its survivors on to the next. The youngest is filled next year.
+            for age in range(n_ages):
                 m, selection = stock.natural_mortality[row, age], stock.selectivity[gear, age]
-                now = numbers[age]
-                older = oldest if age == n_ages - 1 else numbers[age + 1]
                 for k in range(n_targets):
-                    older[k] = now[k] * _decay(level[k] * selection + m)
+                    alive = numbers[age, k] * _decay(level[k] * selection + m)
+                    numbers[age, k], ageing[k] = ageing[k], alive
             if stock.accumulates:
                 for k in range(n_targets):
-                    numbers[n_ages - 1, k] += oldest[k]
+                    numbers[n_ages - 1, k] += ageing[k]
