@@ -130,6 +130,7 @@ class Panel:
     x: Axis
     y: Axis
     layers: Sequence[Layer]
+    quantity: str = ""  # the summary's column, if the panel shows one by year
 
 
 @dataclass(frozen=True)

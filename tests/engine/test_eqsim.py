@@ -54,7 +54,8 @@ def test_the_kernel_follows_the_equations(project, lag, accumulates, by_numbers,
     fits = drawn.fits._replace(curve=curve, b=np.where(curve < 2, 2e4, 1e-5))
     case = np.linspace(0, 1.5, 5), 30_000, 60
     ours = simulation.outcomes(stock, replace(drawn, fits=fits), *case, UNWATCHED)
-    assert ours == pytest.approx(eqsim_in_numpy.project(stock, fits, drawn.futures, *case), 1e-6)
+    theirs = eqsim_in_numpy.project(stock, fits, drawn.futures, *case)
+    np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-9)
 
 
 def test_without_chance_it_settles_at_the_yield_per_recruit(project):
@@ -129,7 +130,9 @@ def test_what_is_not_found_is_blank_and_explained(project, tmp_path):
     assert np.isnan([low.statistics[key] for key in ("fmsy", "fp05", "flim")]).all()
     assert any("Not found up to an F of 0.05" in text for text in low.warnings)
     engine.save_project(project.with_result(low), tmp_path / "low.halibut")
-    assert np.isnan(engine.open_project(tmp_path / "low.halibut").result("EqSim").statistics["fmsy"])
+    assert np.isnan(
+        engine.open_project(tmp_path / "low.halibut").result("EqSim").statistics["fmsy"]
+    )
     high = run(project, blim=1e7, curves="hockey stick")
     assert np.isnan(high.statistics["fmsy"])
     assert any("Even without fishing" in text for text in high.warnings)

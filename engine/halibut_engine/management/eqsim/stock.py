@@ -25,9 +25,7 @@ def year_classes(state: StockState, settings: EqsimSettings, remarks: Remarks) -
     recruits = state.numbers[rows + state.ages[0], 0]
     known = (ssb > 0) & (recruits > 0)
     if not known.all():
-        lacking = (
-            f"The fit lacks SSB or recruits for year class {spans(years[~known].tolist())}"
-        )
+        lacking = f"The fit lacks SSB or recruits for year class {spans(years[~known].tolist())}"
         if known.sum() < FEWEST_PAIRS:
             raise InputError(f"{lacking}, so too few are left. Check Maturity and the weights.")
         remarks.warn(f"{lacking}, so the curves are fitted without it.")
