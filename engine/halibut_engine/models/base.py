@@ -110,6 +110,7 @@ class Model:
     unsimulated: Callable[[Stock, Values], str | None] = lambda stock, values: None
     refitter: Callable[[Stock, Values, Result], "Refitter"] | None = None  # for a simulation's loop
     needs: Detail = Detail.NONE  # of the assessment that it builds on, if it is not one itself
+    or_needs: Detail = Detail.NONE  # another kind of assessment that will do
     caveats: Callable[[Stock, Values], list[str]] = lambda stock, values: []
     # Not 0 where a correction has changed this run's numbers. It outdates earlier results.
     revision: Callable[[Context, Values], int] = lambda context, values: 0
@@ -125,4 +126,4 @@ class Model:
     }
 
     def can_build_on(self, assessment: "Model") -> bool:
-        return bool(self.needs) and self.needs in assessment.gives
+        return any(one and one in assessment.gives for one in (self.needs, self.or_needs))

@@ -76,7 +76,10 @@ class StockState:
     accumulates: bool  # the plus group keeps its own survivors
     process_sd: Floats  # (ages,), of the log of the survivors that reach each age
     warnings: tuple[str, ...] = ()  # for whatever is built on it
-    landed: Landed | None = None  # no model fits it, so `management.assessment` adds it
+    landed: Landed | None = None  # if the model has none, `management.assessment` can add it
+    weights_by_fleet: Mapping[str, Floats] = field(default_factory=dict)  # where they differ
+    # The parts of `biology` that the model predicts, for its last year and those after it.
+    smoothed: Mapping[str, Floats] = field(default_factory=dict)
 
     # The rest is there if the model's `Detail` says so.
     recruits: float = np.nan  # their usual number, around which they vary

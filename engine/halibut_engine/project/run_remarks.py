@@ -30,8 +30,20 @@ def on_settings(project: Project, run: Run, values: Values) -> Remarks:
 
 def from_definitions(project: Project, run: Run, values: Values) -> list[str]:
     if SOURCE in values:
-        return [f"In the assessment: {text}" for text in differences(project, values[SOURCE])]
+        said = [f"In the assessment: {text}" for text in differences(project, values[SOURCE])]
+        return said + _own_reference_points(project, run, values)
     found = departures(project, run, values)
+    return [f"{_DIFFERS}: {'; '.join(found)}."] if found else []
+
+
+def _own_reference_points(project: Project, run: Run, values: Values) -> list[str]:
+    defined = definitions.typed(project.stock, project.definitions)
+    found = [
+        f"{one.label} ({one.key}) {one.show(values[one.key])}, not {one.show(defined[one.key])}"
+        for one in definitions.FOR_ADVICE
+        if one.key in defined.keys() & run.settings
+        and values.get(one.key) not in (None, defined[one.key])
+    ]
     return [f"{_DIFFERS}: {'; '.join(found)}."] if found else []
 
 

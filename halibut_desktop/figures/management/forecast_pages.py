@@ -1,7 +1,9 @@
 """The pages of a forecast."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,16 +21,18 @@ from halibut_desktop.figures.description import (
     Line,
     Listing,
     Panel,
+    Report,
     colour_of,
 )
 from halibut_desktop.figures.listings import given, tables, verdict
-from halibut_desktop.figures.management import reference_figures
+from halibut_desktop.figures.management import advice_figures, reference_figures
 from halibut_desktop.figures.models.estimates import estimate_line
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
-from halibut_engine.formats.exporting import catch_options
+from halibut_engine.formats.exporting import advice_tables, catch_options
 from halibut_engine.formats.exporting.headings import quantity
-from halibut_engine.management.forecast.settings import STATUS_QUO
+from halibut_engine.management.forecast.settings import MEDIAN, STATUS_QUO
+from halibut_engine.management.rules.reference_points import DFO, ICES, NAFO, points_of
 
 _LIMITS = {"biomass_limit": "Biomass limit", "f_limit": "F limit"}
 
@@ -38,13 +42,67 @@ def _options(result: Result, intervals: bool) -> Listing:
     caption = f"{catch_options.footnote(result)} " + (
         "In brackets are 95% of the iterations." if intervals else catch_options.CHANGES
     )
-    return Listing(frame, list(frame.columns), caption, figures_from=1)
+    return _listing(frame, caption)
+
+
+def _listing(frame: pd.DataFrame, caption: str = "", figures_from: int | None = 1) -> Listing:
+    return Listing(frame, list(frame.columns), caption, figures_from, figures_from == 2)
+
+
+def _scenarios(result: Result, table: str = "catch_options") -> Listing:
+    caption = f"{catch_options.footnote(result)} {advice_tables.scenarios_caption(result)}"
+    if table == "catch_options":
+        caption = f"{result.verdict} {advice_tables.status_text(result)}\n{caption}"
+    return _listing(advice_tables.scenarios_text(result, table), caption)
+
+
+def _advice(result: Result) -> list[Exhibit]:
+    framework, said = advice_tables.framework_of(result), advice_tables.status_text(result)
+
+    def table(title: str, text: Callable[[Result], pd.DataFrame], *rest: Any) -> Exhibit:
+        return Exhibit(title, lambda: _listing(text(result), *rest))
+
+    return [
+        Exhibit("Catch scenarios", partial(_scenarios, result)),
+        *given(
+            framework != ICES,
+            table("Risk table", advice_tables.risk_text, advice_tables.risk_caption(result)),
+        ),
+        *given(
+            framework != ICES and len(result.tables["projections"]),
+            table("Medians and 80% intervals", advice_tables.projections_text, "", 2),
+        ),
+        Exhibit("Status", partial(Report, [("Status", [said]), ("Advice", [result.verdict])])),
+        table("Assumptions", advice_tables.assumptions_text, "", None),
+        *given(
+            "fmsy_range" in result.tables,
+            Exhibit("FMSY range", partial(_scenarios, result, "fmsy_range")),
+        ),
+        Exhibit(
+            "Leaf plot" if framework == NAFO else "Rule and zones",
+            partial(advice_figures.rule_plot, result),
+        ),
+        *given(
+            framework == DFO, Exhibit("Four panels", partial(advice_figures.four_panels, result))
+        ),
+        Exhibit("Reference points used", partial(_points, result)),
+    ]
+
+
+def _points(result: Result) -> Listing:
+    frame = advice_tables.points_text(points_of(result.settings))
+    frame = (
+        frame.rename(columns={"Basis": "Taken as"}) if frame["Basis"].any() else frame.iloc[:, :2]
+    )
+    return _listing(frame, "They are set under Definitions, each with its basis.")
+
+
+def _fleets(result: Result) -> Listing:
+    return _listing(advice_tables.fleets_text(result), "The fleets keep their shares of F.")
 
 
 def _years(result: Result) -> Listing:
-    frame = catch_options.years_text(result)
-    caption = catch_options.footnote(result)
-    return Listing(frame, list(frame.columns), caption, figures_from=2, section_column=True)
+    return _listing(catch_options.years_text(result), catch_options.footnote(result), 2)
 
 
 def _panels(result: Result, futures: dict[str, list[Line]], banded: bool) -> list[Panel]:
@@ -58,7 +116,7 @@ def _panels(result: Result, futures: dict[str, list[Line]], banded: bool) -> lis
         if history.x[-1] < lines[0].x[0]:
             ends = np.r_[history.x[-1], lines[0].x[0]], np.r_[history.y[-1], lines[0].y[0]]
             layers.append(Line(*ends, INK, width=1, dashed=True))
-        layers += lines
+        layers += [*lines, *advice_figures.guides(result, column)]
         if (limit := result.settings.get(limited.get(column, ""))) is not None:
             layers.append(Guide(limit, _LIMITS[limited[column]], colour=RED))
         name, unit = quantity(column)
@@ -89,7 +147,13 @@ def _each_option(result: Result, column: str) -> list[Line]:
 
 def all_options(result: Result) -> Figure:
     futures = {column: _each_option(result, column) for column in _columns(result)[:3]}
-    return Figure(_panels(result, futures, False), "The fit's estimates, carried forward.")
+    return Figure(_panels(result, futures, False), _lines_are(result))
+
+
+def _lines_are(result: Result) -> str:
+    if result.settings.get("results") == MEDIAN:
+        return "Each line is the median of the iterations."
+    return "Each line carries the fit's estimates forward."
 
 
 def fans(result: Result, option: str) -> Figure:
@@ -106,7 +170,7 @@ def fans(result: Result, option: str) -> Figure:
         )
         outer = replace(outer, label="", width=0.1, name="95%")
         futures[column] = [inner, outer] if len(rows) else [line]
-    caption = "The line carries the fit's estimates forward."
+    caption = _lines_are(result)
     caption += " The fan holds 80% and 95% of the iterations." * bool(len(spread))
     return Figure(_panels(result, futures, True), caption)
 
@@ -121,15 +185,24 @@ def risks(result: Result) -> Figure:
 
 
 def pages(result: Result) -> dict[str, list[Exhibit]]:
-    options = sorted(result.tables["catch_options"]["option"], key=STATUS_QUO.__ne__)
+    options, framework = (
+        result.tables["catch_options"]["option"],
+        advice_tables.framework_of(result),
+    )
+    options = options if framework else sorted(options, key=STATUS_QUO.__ne__)
     return {
+        **({"Advice": _advice(result)} if framework else {}),
         "Catch options": [
-            Exhibit("First year of each option", partial(_options, result, False)),
+            *given(
+                not framework,
+                Exhibit("First year of each option", partial(_options, result, False)),
+            ),
             *given(
                 len(result.tables["projections"]),
                 Exhibit("With 95% intervals", partial(_options, result, True)),
             ),
             Exhibit("Year by year", partial(_years, result)),
+            *given("fleet_catch" in result.tables, Exhibit("By fleet", partial(_fleets, result))),
             *tables(result, "forecast_inputs"),
         ],
         "Futures": [

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from halibut_engine.formats.exporting.advice_tables import framework_of, scenarios_text
 from halibut_engine.formats.exporting.headings import quantity
 from halibut_engine.formats.exporting.performance import FAIL
 from halibut_engine.population.totals import BIOMASSES
@@ -46,8 +47,15 @@ def _catch(rows: pd.DataFrame) -> pd.Series:
     return texts.mask(rows["out_of_reach"], f"{FAIL} " + texts)
 
 
+def _parts(rows: pd.DataFrame, when: str) -> dict[str, pd.Series]:
+    names = ("landings", "discards") if "discards" in rows and rows["discards"].any() else ()
+    return {f"{name.title()}{when} (t)": _text(rows[name], _TONNES) for name in names}
+
+
 def options_text(result: Result, intervals: bool = False) -> pd.DataFrame:
     """The columns are named by their headings."""
+    if framework_of(result) and not intervals:
+        return scenarios_text(result)
     rows, biomass = result.tables["catch_options"], biomass_column(result)
     year, name = rows["year"].iloc[0], quantity(biomass)[0]
 
@@ -59,6 +67,7 @@ def options_text(result: Result, intervals: bool = False) -> pd.DataFrame:
     columns = {
         "Option": rows["option"],
         f"Catch, {year} (t)": with_ends("catch", _catch(rows)),
+        **({} if intervals else _parts(rows, f", {year}")),
         f"Mean F, {year}": _text(rows["fbar"], _F),
         f"{name}, {year + 1} (t)": with_ends(left, _text(rows[left], _TONNES)),
     }
@@ -80,6 +89,7 @@ def years_text(result: Result) -> pd.DataFrame:
         "Option": rows["option"],
         "Year": rows["year"].astype(str),
         "Catch (t)": _catch(rows),
+        **_parts(rows, ""),
         "Mean F": _text(rows["fbar"], _F),
         f"{quantity(biomass)[0]} (t)": _text(rows[biomass], _TONNES),
     }
@@ -100,7 +110,12 @@ def footnote(result: Result) -> str:
     text = f"From {result.settings['assessment']}, with a catch of {taken}."
     if level[rows["year"] == year].nunique() == 1:  # unless fishing precedes spawning
         text += f" {quantity(biomass)[0]} in {year} is then {level[first]} t."
-    if rows["out_of_reach"].any():
-        most = result.settings["most_f"]
-        text += f" {FAIL} The TAC is out of reach: this is what a mean F of {most:g} would take."
+    short = rows[rows["out_of_reach"]]
+    if (short["fbar"] > 0).any():
+        most, what = result.settings["most_f"], "TAC"
+        if framework_of(result) or result.settings.get("targets"):
+            what = "target"
+        text += f" {FAIL} The {what} is out of reach: this is what a mean F of {most:g} would take."
+    if (short["fbar"] == 0).any():
+        text += f" {FAIL} Even F = 0 cannot reach this biomass: the row gives what F = 0 leaves."
     return text

@@ -1,23 +1,21 @@
-"""Short-term forecasts and catch options, from any assessment at age."""
+"""Short-term forecasts and catch options, from any assessment."""
 
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.management.forecast import intermediate, settings
 from halibut_engine.management.forecast.demand import demand
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.result import Result
-from halibut_engine.settings.declaring import build
 
 
 def _forecast(context: Context, values: Values, monitor: Monitor) -> Result:
     from halibut_engine.management.forecast.report import forecast
 
-    chosen = build(settings.ForecastSettings, values)
-    return forecast(context.stock, context.source(values), chosen, monitor)
+    return forecast(context.stock, context.source(values), values, monitor)
 
 
 def _revision(context: Context, values: Values) -> int:
     """The first release missed a reference point's F at age if mean F was weighted by numbers."""
-    weighting = context.source(values).values["fbar_weighting"]
+    weighting = context.source(values).values.get("fbar_weighting")
     return int(bool(values["reference_points"]) and weighting == "numbers")
 
 
@@ -30,6 +28,7 @@ MODEL = Model(
     _forecast,
     help_page="forecasts.md",
     needs=Detail.AT_AGE,
+    or_needs=Detail.AT_LENGTH,
     revision=_revision,
     memory=demand,
 )

@@ -3,7 +3,7 @@
 from halibut_engine.basics.memory import Demand
 from halibut_engine.data.roles import Role
 from halibut_engine.models.base import Context, Values
-from halibut_engine.models.common.at_age.settings import ages_of, last_catch_year
+from halibut_engine.models.common.at_age.settings import last_catch_year
 
 
 def demand(context: Context, values: Values) -> Demand:
@@ -11,7 +11,8 @@ def demand(context: Context, values: Values) -> Demand:
     recorded = last_catch_year(context.stock, (Role.LANDINGS,)) - fit["last_year"]
     years = max(recorded, 1) + values["years"] + 1
     # Three copies of an option's series, and the arrays at age that solving for a TAC takes.
-    each = 8 * (21 * years + 16 * len(ages_of(fit)))
+    cells = (fit["last_age"] + 1 - fit.get("first_age", 1)) * fit.get("sexes", 1)
+    each = 8 * (33 * years + 17 * cells)
     return Demand(
         values["iterations"], each, "Iterations (iterations)", "forecast fewer Years (years)"
     )

@@ -26,7 +26,7 @@ def tables(
         .assign(recruitment=summary["recruitment"].shift(-start.ages[0]))
         .dropna(ignore_index=True)
     )
-    curves = {RECRUITMENTS[Shape.MEAN]: Recruitment(Shape.MEAN, start.mean_recruits)}
+    curves = {RECRUITMENTS[Shape.MEAN]: Recruitment(Shape.MEAN, start.recruits.mean)}
     if has_ssb and len(pairs) > 2:
         for shape in (Shape.HOCKEY_STICK, Shape.BEVERTON_HOLT):
             curves[RECRUITMENTS[shape]] = fitted_curve(shape, *pairs.to_numpy()[:, 1:].T)

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed, spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
+from halibut_engine.management.assessment import landed_tables
 from halibut_engine.management.forecast.settings import ForecastSettings
+from halibut_engine.management.forecast.targets import Aim, Target
 from halibut_engine.models.base import Values
 from halibut_engine.models.common.at_age.settings import last_catch_year
 from halibut_engine.population.state import StockState
@@ -16,12 +19,45 @@ _COMPARED_YEARS, _LIKE = 5, 0.15  # totals this close to the fit's catches measu
 
 
 def tables_used(stock: Stock, values: Values) -> list[Table]:
-    """Beyond those of the assessment: the total catch, if it outlasts the catch at age."""
+    """Beyond those of the assessment: what is landed, and a total that outlasts the ages."""
     is_later = last_catch_year(stock, (Role.LANDINGS,)) > last_catch_year(stock, (Role.CATCH,))
-    return [stock[Role.LANDINGS]] if is_later else []
+    return ([stock[Role.LANDINGS]] if is_later else []) + landed_tables(stock)
 
 
-def catches(
+def aims(
+    stock: Stock, state: StockState, fished: range, settings: ForecastSettings, remarks: Remarks
+) -> dict[int, Aim]:
+    """Of each intermediate year: its own target, its catch, or a multiple of status-quo F."""
+    known = _catches(stock, state, fished, settings, remarks)
+    targets, first = {one.year: one for one in settings.targets}, min(known)
+    if early := [year for year in targets if year < first]:
+        raise InputError(
+            f"Targets (targets) has {spans(early)}, but the forecast starts in {first}. Remove "
+            "what is earlier."
+        )
+    if first in targets and settings.intermediate_catch is not None:
+        raise InputError(
+            f"{first} has both a target (targets) and a Catch (intermediate_catch). Clear one."
+        )
+    if first in targets and not known.keys() - targets and settings.intermediate_multiplier != 1:
+        remarks.warn(f"The F multiplier (intermediate_multiplier) gives way to {targets[first]}.")
+    fleets = [
+        one for one in stock.of_role(Role.FLEET) if max(one.years_with_data(), default=0) >= first
+    ]
+    if state.sizes and fleets:
+        remarks.warn(
+            f"The forecast does not use the landings after {fished[-1]} in "
+            f"{listed(one.title for one in fleets)}. Give their total as a target (targets)."
+        )
+    # A total in the tables is of what the assessment counts.
+    counts_landings = settings.intermediate_catch is None and (settings.discard_rate or state.sizes)
+    taking = Target.LANDINGS if counts_landings else Target.CATCH
+    by_f = Aim(Target.MULTIPLIER, settings.intermediate_multiplier)
+    found = {year: by_f if one is None else Aim(taking, one) for year, one in known.items()}
+    return {year: targets[year].aim if year in targets else aim for year, aim in found.items()}
+
+
+def _catches(
     stock: Stock, state: StockState, fished: range, settings: ForecastSettings, remarks: Remarks
 ) -> dict[int, float | None]:
     """Each intermediate year's catch in tonnes, or None where it follows from F."""
@@ -59,13 +95,19 @@ def catches(
         return given
 
     taken = {year: recorded.get(year) for year in range(first, later[-1] + 1)}
+    if targeted := [one.year for one in settings.targets if one.year in later]:
+        remarks.note(f"{recorded_in(targeted)}. The forecast takes the target instead (targets).")
+        if not (later := [year for year in later if year not in targeted]):
+            return taken
     (remarks.note if all(recorded[year] for year in later) else remarks.warn)(
         f"{recorded_in(later)}. The forecast takes that as caught, and its options start in "
-        f"{later[-1] + 1}. If it is not a whole year's catch, correct it or give "
+        f"{max(taken) + 1}. If it is not a whole year's catch, correct it or give "
         "intermediate_catch."
     )
     multiplier = f"{settings.intermediate_multiplier:g}"
-    if gaps := [year for year in taken if year not in recorded]:
+    if gaps := [
+        year for year in taken if year not in {*recorded, *(one.year for one in settings.targets)}
+    ]:
         remarks.warn(
             f"The table {table.title} has no value for {spans(gaps)}, so F there is {multiplier} "
             "times status quo."

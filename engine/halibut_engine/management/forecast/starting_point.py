@@ -1,150 +1,194 @@
 """What a forecast takes from a stock: its last numbers, recent fishing and biology, and draws."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.arrays import Floats, Numeric
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.uncertainty import Block, Draws
-from halibut_engine.basics.wording import listed, spans
-from halibut_engine.management.forecast.settings import ForecastSettings
+from halibut_engine.basics.wording import spans
+from halibut_engine.management.forecast.averages import Averages, Year, selectivity_rows
+from halibut_engine.management.forecast.recruits import Recruits, recruits_of
+from halibut_engine.management.forecast.settings import MEDIAN, NEXT_M, ForecastSettings
+from halibut_engine.management.forecast.targets import Aim
 from halibut_engine.numerics.random_streams import generator
 from halibut_engine.population.dynamics import next_year
 from halibut_engine.population.state import StockState
-from halibut_engine.population.totals import AgeRanges, Schedule
+from halibut_engine.population.totals import BIOMASSES, AgeRanges, Schedule, stock_totals
 from halibut_engine.result import Remarks
 
-_FISHED = 1e-6  # a selectivity below this adds nothing to the catch
+
+@dataclass(frozen=True)
+class _TotalF(AgeRanges):
+    """A fit at length reports its fleets' total F. At one selectivity, that follows the mean."""
+
+    over_mean: float = 1.0
+
+    def mean_f(self, f: Numeric, numbers: Numeric) -> Numeric:
+        return self.over_mean * super().mean_f(f, numbers)
 
 
 @dataclass(frozen=True)
 class StartingPoint:
     """The first axis of the draws is the iteration, and its first row is the fit itself."""
 
+    settings: ForecastSettings
     year: int  # the first intermediate year
-    catches: tuple[float | None, ...]  # of each intermediate year; None where F gives it
+    intermediate: tuple[Aim, ...]  # of each intermediate year
     ages: range
     ranges: AgeRanges
     accumulates: bool
     usual: Schedule  # its selectivity averages 1 at the ages of mean F
-    intermediate: Schedule
+    years: dict[int, Year]
     level: float  # status-quo F over the selectivity
     numbers: Floats  # (iterations, ages), at the start of `year`
     selectivity: Floats  # likewise; it carries the uncertainty of the last F
-    recruits: Floats  # (years, iterations), from the year after
-    mean_recruits: float
+    recruits: Recruits
+    past_ssb: dict[int, Floats]
     process_sd: Floats  # (ages,)
     uncertainty: str  # where it comes from; empty if the fit has none
 
     @property
     def advice_year(self) -> int:
         """The first in which the options apply."""
-        return self.year + len(self.catches)
+        return self.year + len(self.intermediate)
 
+    def central(self, draws: Floats) -> Floats:
+        """What the tables report, and what rules and biomass targets go by."""
+        is_median = self.settings.results == MEDIAN
+        return np.median(draws[..., 1:], axis=-1) if is_median else draws[..., 0]
 
-def with_process_error(numbers: Floats, sd: Floats, seed: int, year: int) -> Floats:
-    if sd.any():
-        errors = generator(seed, year, "survival").standard_normal(numbers[1:].shape)
-        numbers[1:] *= np.exp(sd * errors)
-    return numbers
+    def biomass(self, year: int, numbers: Floats, f: Floats) -> float:
+        totals = stock_totals(numbers, f, self.years[year].biology, self.ranges)
+        return float(self.central(totals[BIOMASSES[self.settings.biomass]]))
+
+    def a_year_on(
+        self, year: int, numbers: Floats, f: Floats, m: Floats, ssb: dict[int, Floats]
+    ) -> Floats:
+        """The numbers that start the year after this one. `ssb` runs to this one."""
+        biology, sexes = self.years[year + 1].biology, self.ranges.sexes
+        z = f + (biology.natural_mortality if self.settings.survival_m == NEXT_M else m)
+        by_sex = len(numbers), sexes, -1
+        older = next_year(numbers.reshape(by_sex), z.reshape(by_sex), 0.0, self.accumulates)
+        older = older.reshape(numbers.shape)
+        if self.process_sd.any():
+            random = generator(self.settings.seed, year + 1, "survival")
+            older[1:] *= np.exp(self.process_sd * random.standard_normal(older[1:].shape))
+
+        def spawners(when: int) -> Floats:
+            """Recruits of age 0 come from their own year's SSB, whose F is not yet known."""
+            return (
+                ssb[when] if when <= year else stock_totals(older, f, biology, self.ranges)["ssb"]
+            )
+
+        older[:, :: len(self.ages)] = self.recruits.of(year + 1, spawners)[:, None] / sexes
+        return older
 
 
 def starting_point(
     state: StockState,
     fished: range,
-    catches: dict[int, float | None],
+    intermediate: dict[int, Aim],
     settings: ForecastSettings,
     remarks: Remarks,
 ) -> StartingPoint:
-    years, ages, ranges, n, f = state.years, state.ages, state.ranges, state.numbers, state.f
-    recent = f[: len(fished)][-settings.status_quo_years :]
-    levels = recent[:, ranges.fbar].mean(axis=1)
+    years, ranges, f = state.years, state.ranges, state.f
+    rows = selectivity_rows(state, fished, settings)
+    levels = f[rows][:, ranges.fbar].mean(axis=1)
+    if state.sizes:
+        levels = state.history["fbar"].to_numpy(float)[rows]
     if not levels.any():
         raise InputError(
-            f"F is zero in {spans(fished[-len(recent) :])}, so there is no selectivity to forecast "
+            f"F is zero in {spans(years[rows])}, so there is no selectivity to forecast "
             "with. Average F over more years (status_quo_years)."
         )
-    biology = vars(state.biology)
-    selectivity = recent.mean(axis=0) / levels.mean()
-    usual = _averaged(biology, selectivity, fished, ages, settings, remarks)
-    last = Schedule(selectivity, **{name: array[-1] for name, array in biology.items()})
-
-    drawn, uncertainty = _terminal_draws(state, settings)
-    numbers, last_f = np.hsplit(drawn, 2)
-    logs = np.log(n[np.array(settings.recruitment_years.within(years)) - years[0], 0])
-    mean = float(np.exp(logs.mean()) if settings.recruits is None else settings.recruits)
-
-    def recruits(year: int) -> Floats:
-        errors = generator(settings.seed, year, "recruits").standard_normal(settings.iterations)
-        return mean * np.exp(np.r_[0, errors] * logs.std(ddof=min(1, len(logs) - 1)))
-
-    for at in range(years[-1] + 1 - (settings.mean_recruitment_from or years[-1] + 1)):
-        numbers[:, at] = recruits(years[-1] - at) * n[-1, at] / n[-1 - at, 0]
-    year = min(catches)
-    if year > years[-1]:
-        z = last_f + last.natural_mortality
-        numbers = next_year(numbers, z, recruits(year), state.accumulates)
-        numbers = with_process_error(numbers, state.process_sd, settings.seed, year)
-    return StartingPoint(
+    selectivity = f[rows].mean(axis=0) / levels.mean()
+    if state.sizes:
+        ranges = _TotalF(**vars(ranges), over_mean=1 / selectivity.mean())
+    averages, year = Averages(state, selectivity, fished, settings, remarks), min(intermediate)
+    ahead = {one: averages.of(one) for one in range(year, max(intermediate) + settings.years + 3)}
+    numbers, last_f, m, uncertainty = _terminal_draws(state, settings)
+    if m.ndim > 1:
+        ahead = {
+            when: replace(one, biology=replace(one.biology, natural_mortality=m))
+            for when, one in ahead.items()
+        }
+    past_ssb = {
+        when: np.full(len(numbers), ssb)
+        for when, ssb in zip(years, state.history["ssb"], strict=True)
+        if when >= years[-1] - len(state.ages) - state.ages[0]
+    }
+    start = StartingPoint(
+        settings,
         year,
-        tuple(catches.values()),
-        ages,
+        tuple(intermediate.values()),
+        state.ages,
         ranges,
         state.accumulates,
-        usual,
-        usual if year > years[-1] else replace(last, catch_weights=usual.catch_weights),
+        averages.usual,
+        ahead,
         float(levels[-1] if settings.rescaled else levels.mean()),
         numbers,
         selectivity * np.divide(last_f, f[-1], out=np.ones(last_f.shape), where=f[-1] > 0),
-        np.array([recruits(year + ahead) for ahead in range(1, len(catches) + settings.years + 1)]),
-        mean,
+        recruits_of(state, settings),
+        past_ssb,
         state.process_sd,
         uncertainty,
     )
+    _replace_recruits(
+        numbers, state, settings, lambda y: start.recruits.of(y, past_ssb.__getitem__)
+    )
+    if year > years[-1]:
+        return replace(start, numbers=start.a_year_on(years[-1], numbers, last_f, m, past_ssb))
+    return start
 
 
-def _averaged(
-    biology: dict[str, Floats],
-    selectivity: Floats,
-    fished: range,
-    ages: range,
-    settings: ForecastSettings,
-    remarks: Remarks,
-) -> Schedule:
-    """A weight of zero means that no fish was weighed, so it stays out of the mean."""
-    years = fished[-settings.biology_years :]
-    recent = {name: array[: len(fished)][-len(years) :] for name, array in biology.items()}
-    means = {name: array.mean(axis=0) for name, array in recent.items()}
-    is_fished = selectivity > _FISHED
-    for name, label, matters in (
-        ("catch_weights", "Catch weights are zero at fished ages", is_fished),
-        (
-            "stock_weights",
-            "Stock weights are zero at fished or mature ages",
-            is_fished | (means["maturity"] > 0),
-        ),
-    ):
-        weighed = (recent[name] > 0).sum(axis=0)
-        means[name] = recent[name].sum(axis=0) / weighed.clip(1)
-        if len(cells := np.argwhere((recent[name] == 0) & matters)):
-            never = spans(np.array(ages)[matters & (weighed == 0)].tolist())
-            places = listed(f"{years[y]} age {ages[a]}" for y, a in cells)
-            remarks.warn(
-                f"{label}: {places}. The means leave them out."
-                + (never and f" At age {never} none is left, so those fish weigh nothing.")
-            )
-    return Schedule(selectivity, **means)
+def _replace_recruits(
+    numbers: Floats, state: StockState, settings: ForecastSettings, of: Callable[[int], Floats]
+) -> None:
+    """The year classes from `mean_recruitment_from` keep the survival that the fit gives them."""
+    last, n, each = state.years[-1], state.numbers, len(state.ages)
+    for at in range(last + 1 - (settings.mean_recruitment_from or last + 1)):
+        numbers[:, at::each] = of(last - at)[:, None] * n[-1, at::each] / n[-1 - at, ::each].sum()
 
 
-def _terminal_draws(state: StockState, settings: ForecastSettings) -> tuple[Floats, str]:
-    """The last year's N and F, and the source of their uncertainty."""
-    count, known = settings.iterations, state.uncertainty
+def _terminal_draws(
+    state: StockState, settings: ForecastSettings
+) -> tuple[Floats, Floats, Floats, str]:
+    """The last year's N, F and M, and the source of their uncertainty."""
+    count, known, m = settings.iterations, state.uncertainty, state.biology.natural_mortality[-1]
     best = np.r_[state.numbers[-1], state.f[-1]]
+    random, drawn, source = generator(settings.seed, 0, "terminal"), np.tile(best, (count, 1)), ""
+    if state.sizes:
+        return _draws_at_length(state, settings, random)
     if isinstance(known, Draws):
-        draws = known.of(Block.N, Block.F)
-        return np.vstack([best, draws[np.arange(count) * len(draws) // count]]), known.source
-    if known is None or (root := known.root(Block.N, Block.F)) is None:
-        return np.tile(best, (count + 1, 1)), ""
-    errors = generator(settings.seed, 0, "terminal").standard_normal((count, len(best))) @ root
-    return np.vstack([best, best * np.exp(errors)]), known.source
+        drawn, source = _spread(known.of(Block.N, Block.F), count), known.source
+    elif known is not None and (root := known.root(Block.N, Block.F)) is not None:
+        drawn = best * np.exp(random.standard_normal((count, len(best))) @ root)
+        source = known.source
+    numbers, f = np.hsplit(np.vstack([best, drawn]), 2)
+    return numbers, f, m, source
+
+
+def _draws_at_length(
+    state: StockState, settings: ForecastSettings, random: np.random.Generator
+) -> tuple[Floats, Floats, Floats, str]:
+    """The landings are known, so F is as much lower in a draw as the fished biomass is higher."""
+    n, f, m = state.numbers[-1], state.f[-1], state.biology.natural_mortality[-1]
+    count, known, name = settings.iterations, state.uncertainty, BIOMASSES[settings.biomass]
+    if isinstance(known, Draws):
+        drawn, source = _spread(known.of(Block.N), count), known.source
+        m = np.vstack([m, _spread(known.of(Block.M), count)])
+    else:
+        sd = np.nan_to_num(state.history[f"{name}_se_log"].iloc[-1], posinf=0.0)
+        drawn = n * np.exp(sd * random.standard_normal((count, 1)))
+        source = "standard error of its last biomass" if sd else ""
+    numbers = np.vstack([n, drawn])
+    fished = numbers @ (f * state.biology.catch_weights[-1]) + 1e-300
+    return numbers, np.outer(fished[0] / fished, f), m, source
+
+
+def _spread(draws: Floats, count: int) -> Floats:
+    return draws[np.arange(count) * len(draws) // count]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from halibut_engine.basics.errors import InputError
@@ -62,6 +63,7 @@ class ReferencePoints:
 
 
 POINTS = {one.key: one for one in declared(ReferencePoints) if isinstance(one.kind, Number)}
+YEARLY = {one.key: one for one in declared(ReferencePoints) if one.group == PAST}
 BIOMASS_POINTS = tuple(key for key, one in POINTS.items() if one.unit)
 
 # Each is at most the next. A limit must leave room for the zone above it.
@@ -125,8 +127,12 @@ class Point(NamedTuple):
     def is_biomass(self) -> bool:
         return self.key in BIOMASS_POINTS
 
+    @property
+    def shown(self) -> str:
+        return _shown(self.key, self.value)
+
     def __str__(self) -> str:
-        return f"{self.name} ({_shown(self.key, self.value)})"
+        return f"{self.name} ({self.shown})"
 
 
 def bases() -> list[Setting]:
@@ -170,12 +176,13 @@ def keys_used(values: Mapping[str, Any], framework: str) -> set[str]:
 def check_order(values: Mapping[str, Any]) -> None:
     for order in _ORDERS:
         given = [key for key in order if values.get(key) is not None]
-        for low, high in zip(given, given[1:], strict=False):
+        for low, high in pairwise(given):
             is_limit = low in ("blim", "lrp") and high != "bpa"
             if values[low] > values[high] or (is_limit and values[low] == values[high]):
+                verb = "be below" if is_limit else "not exceed"
                 raise InputError(
                     f"The reference points are out of order: {POINTS[low].label} ({low}) is "
-                    f"{_shown(low, values[low])}, and must {'be below' if is_limit else 'not exceed'} "
+                    f"{_shown(low, values[low])}, and must {verb} "
                     f"{POINTS[high].label} ({high}), which is {_shown(high, values[high])}. "
                     "Correct one of them, or clear it."
                 )
@@ -187,10 +194,11 @@ def required(values: Mapping[str, Any], framework: str) -> dict[str, Point]:
     if lacking := [key for key in dict.fromkeys(ROLES[framework]) if key not in points]:
         others = dict.fromkeys(list(defaults[key])[-1] for key in lacking if key in defaults)
         instead = " and ".join(f"{POINTS[key].label} ({key})" for key in others)
+        instead = instead and f" Or give {instead}, for the defaults."
         raise InputError(
             f"{framework.upper()} advice needs reference points that the stock does not have: "
             f"{listed(f'{name_of(key, framework)} ({key})' for key in lacking)}. Give them under "
-            f"Definitions, or with halibut define.{instead and f' Or give {instead}, for defaults.'}"
+            f"Definitions, or with halibut define.{instead}"
         )
     try:
         check_order({key: one.value for key, one in points.items()})

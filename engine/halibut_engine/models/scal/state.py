@@ -15,7 +15,7 @@ from halibut_engine.models.scal.objective import Objective
 from halibut_engine.models.scal.selectivity import selectivity
 from halibut_engine.models.scal.settings import ScalSettings
 from halibut_engine.population.lengths import LifeHistory
-from halibut_engine.population.state import SizeStructure, StockState, SurveyState
+from halibut_engine.population.state import Landed, SizeStructure, StockState, SurveyState
 from halibut_engine.population.totals import AgeRanges
 from halibut_engine.result import Remarks, Result
 
@@ -38,6 +38,8 @@ def scal_state(context: Context, settings: ScalSettings, fit: Result) -> StockSt
     f = best.state.f[:, :, None] * best.selectivity[: len(settings.fleets)] * fishery.killed
     weights, maturity = 1000 * fishery.weight, inputs.life.maturity.ravel()
     biology = np.broadcast_arrays(numbers, best.m, weights, weights, maturity, 0.0, 0.0)[1:]
+    landed = best.state.f @ best.selectivity[: len(settings.fleets)] * fishery.retained
+    share = np.divide(landed, f.sum(axis=1), out=np.ones(landed.shape), where=f.sum(axis=1) > 0)
     sds = fit.tables["likelihood"].set_index("part")["residual_sd"]
     first = np.zeros(len(every), dtype=np.int64)
     return StockState(
@@ -51,6 +53,7 @@ def scal_state(context: Context, settings: ScalSettings, fit: Result) -> StockSt
         uncertainty=_draws(objective, xs[1:]) if xs[1:] else None,
         accumulates=True,
         process_sd=np.zeros(len(every)),
+        landed=Landed(share.clip(max=1), biology[1], biology[1]),
         recruits=float(np.exp(best.x[layout.recruitment])),
         sd_recruitment=settings.sd_recruitment,
         surveys={

@@ -28,13 +28,13 @@ def at_age(fit: Result, table: str, column: str) -> Floats:
 
 def stock_state(context: Context, values: Values, fit: Result) -> StockState:
     """With one fleet, and no process error."""
-    ages, draws = ages_of(values), None
+    years, ages, draws = years_of(values), ages_of(values), None
     if "terminal_draws" in fit.tables:
         n, f = np.hsplit(fit.tables["terminal_draws"].to_numpy(float), 2)
         source = "posterior" if "posterior" in fit.tables else "bootstrap"
         draws = Draws(source, {Block.N: n, Block.F: f})
     return StockState(
-        years=years_of(values),
+        years=years,
         ages=ages,
         ranges=age_ranges(values),
         numbers=at_age(fit, "n", "n"),
@@ -44,4 +44,16 @@ def stock_state(context: Context, values: Values, fit: Result) -> StockState:
         uncertainty=draws or fit.covariance,
         accumulates=values["plus_group"],
         process_sd=np.zeros(len(ages)),
+        weights_by_fleet=_grouped(fit, "fleet_at_age", "fleet", "catch_weights", years[0]),
+        smoothed=_grouped(fit, "smoothed_biology", "table", "estimate", years[-1]),
     )
+
+
+def _grouped(fit: Result, table: str, key: str, column: str, first: int) -> dict[str, Floats]:
+    """(years, ages) from this year on, for each value of the key."""
+    if (rows := fit.tables.get(table)) is None:
+        return {}
+    return {
+        str(name): own[column].to_numpy(float).reshape(own["year"].nunique(), -1)
+        for name, own in rows[rows["year"] >= first].groupby(key, sort=False)
+    }

@@ -1,0 +1,19 @@
+"""The F that ICES's, NAFO's and DFO's rules give at a biomass."""
+
+from halibut_engine.management.rules.model_rule import hockey_stick
+
+# The share of the way from Blim to Btrigger at which each curve gives half of Ftarget.
+LEAF = {"upper edge": 0.25, "middle": 0.5, "lower edge": 0.75}
+
+
+def ices_f(ssb: float, f: float, trigger: float) -> float:
+    return f * hockey_stick(ssb, 0.0, trigger)
+
+
+def leaf_f(biomass: float, ftarget: float, limit: float, trigger: float, curve: str) -> float:
+    x, half = hockey_stick(biomass, limit, trigger), LEAF[curve]
+    return ftarget * x * (1 - half) / (x * (1 - half) + half * (1 - x))
+
+
+def dfo_f(biomass: float, f: float, lrp: float, usr: float, critical_f: float = 0.0) -> float:
+    return critical_f + (f - critical_f) * hockey_stick(biomass, lrp, usr)
