@@ -8,7 +8,10 @@ from halibut_desktop.cli.session import open_for_change
 from halibut_engine import Project
 from halibut_engine.basics.wording import listed
 from halibut_engine.formats.stored.project_file import save_unless_changed
+from halibut_engine.management.rules import reference_points
 from halibut_engine.project import defining, definitions, run_remarks
+
+_ALWAYS = (reference_points.GROUP, reference_points.PAST)
 
 
 def define(options: argparse.Namespace) -> int:
@@ -40,6 +43,8 @@ def print_definitions(project: Project) -> None:
     for one in definitions.describe(project.stock):
         origin = ""
         if one.key not in project.definitions:
+            if one.key in definitions.ADVICE_KEYS and one.group not in _ALWAYS:
+                continue  # bases and codes are many, and seldom wanted
             origin = " (not defined)"
             if first and one.key in definitions.SUMMARY_KEYS:
                 origin = f" (not defined; as in {first[0].name})"

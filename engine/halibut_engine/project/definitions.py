@@ -14,6 +14,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.management.rules import reference_points
 from halibut_engine.models.base import Values
+from halibut_engine.project.sag_codes import SagCodes
 from halibut_engine.settings.declaring import Setting, declared, grouped, survey_prefix
 from halibut_engine.settings.kinds import Choice, PreferredAges, Span, Switch
 
@@ -49,7 +50,11 @@ class StockDefinitions:
 SUMMARY_KEYS = tuple(one.key for one in declared(StockDefinitions) if one.group == SUMMARIES)
 
 # No run is held to the old values of these: advice must follow them.
-FOR_ADVICE = (*declared(reference_points.ReferencePoints), *reference_points.bases())
+FOR_ADVICE = (
+    *declared(reference_points.ReferencePoints),
+    *reference_points.bases(),
+    *declared(SagCodes),
+)
 ADVICE_KEYS = frozenset(one.key for one in FOR_ADVICE)
 
 

@@ -74,8 +74,8 @@ def scenarios_caption(result: Result) -> str:
         if rows[key].notna().any():
             last = past_values(result, past)[year - 1]
             said.append(
-                f"{what[0].upper()}{what[1:]} change compares the {quantity} with the {what} for {year - 1} "
-                f"({tonnes_text(last)} t)."
+                f"{what[0].upper()}{what[1:]} change compares the {quantity} with the {what} "
+                f"for {year - 1} ({tonnes_text(last)} t)."
             )
     return " ".join(said)
 

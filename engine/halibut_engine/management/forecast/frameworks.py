@@ -27,7 +27,7 @@ def options(
     framework = start.settings.framework
     for one in points.values():
         if one.is_default:
-            remarks.note(f"{one} is not given, so it is taken as {one.basis}.")
+            remarks.note(f"{one.name} is not given, so it is taken as {one.basis}: {one.shown}.")
     if framework == ICES:
         return _Ices(start, points, remarks).options(last_tac)
     found = _nafo(start, points) if framework == NAFO else _dfo(start, points)
