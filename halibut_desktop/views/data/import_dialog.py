@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtWidgets import (
+    QCheckBox,
     QDialog,
     QDialogButtonBox,
     QListWidget,
@@ -32,10 +33,9 @@ from halibut_engine import InputError, Project
 from halibut_engine.basics.wording import counted
 from halibut_engine.data.checks import ERROR, Finding, check_stock
 from halibut_engine.data.roles import Role
-from halibut_engine.formats.importing import account, merging
+from halibut_engine.formats.importing import account, merging, sam_configuration
 from halibut_engine.formats.importing.drafts import Draft, FileReading, ImportOptions
 from halibut_engine.formats.importing.review import Review
-from halibut_engine.formats.importing.sam_configuration import RUN as SAM
 from halibut_engine.formats.importing.sources import read_sources
 
 _ROLES: dict[str, Role | None] = {**{role.label: role for role in Role}, "Do not import": None}
@@ -91,6 +91,8 @@ class ImportDialog(QDialog):
         self.findings = widgets.Banner()
         self._findings: list[Finding] = []
         self.question, self.summary = widgets.Banner(self.agree), widgets.Banner()
+        self.approximate = QCheckBox("&Make a run that does without what is not supported")
+        self.approximate.toggled.connect(lambda: self._refresh())
         self.changes, self.account = ListingView(), QTextBrowser()
         self.account.setAccessibleName("The account of the import")
         self.tables.setIconSize(QSize(16, 16))
@@ -143,6 +145,7 @@ class ImportDialog(QDialog):
             widgets.column(
                 (self._tabs, 1),
                 self.summary,
+                self.approximate,
                 self.problem,
                 widgets.row(*form, None, buttons),
                 margin=10,
@@ -154,11 +157,12 @@ class ImportDialog(QDialog):
     @property
     def run_to_show(self) -> int | None:
         """The identity of the run that a SAM configuration made, which is the project's last."""
-        return self.project.runs[-1].identity if self.project and SAM in self.reading.runs else None
+        made = merging.sam_run(self.reading, self.approximate.isChecked())
+        return self.project.runs[-1].identity if self.project and made else None
 
     @property
     def reading(self) -> FileReading:
-        return self._review.reading
+        return sam_configuration.with_weights_following(self._review.reading)
 
     @property
     def _draft(self) -> Draft:
@@ -229,8 +233,9 @@ class ImportDialog(QDialog):
 
     def _refresh(self) -> None:
         self.project, self._findings, changes = None, [], []
+        self.approximate.setVisible(bool(sam_configuration.lacking(self.reading)))
         try:
-            self.project = merging.merged(self._base, self.reading)
+            self.project = merging.merged(self._base, self.reading, self.approximate.isChecked())
         except InputError as error:
             self.problem.say(f'{error} Correct it, or choose "Do not import" for that table.')
         else:
@@ -249,7 +254,7 @@ class ImportDialog(QDialog):
 
     def _give_account(self) -> None:
         remarks = (
-            merging.remarks(self.project, self.reading, None)
+            merging.remarks(self.project, self.reading, None, self.approximate.isChecked())
             if self.project
             else account.remarks(self.reading)
         )

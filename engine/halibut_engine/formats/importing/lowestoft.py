@@ -22,6 +22,7 @@ from halibut_engine.formats.importing.drafts import (
     Share,
     refuse_huge_table,
 )
+from halibut_engine.formats.importing.sam_attributes import with_attributes
 from halibut_engine.formats.importing.vocabulary import Claim, claim_of, share_of
 from halibut_engine.formats.numbers import (
     clean,
@@ -270,8 +271,8 @@ def read_table(text: str, file: str, role: Role | None, decimal: str | None) -> 
     draft = guessing.with_details(draft)
     if draft.role and not draft.unit and "unit" not in draft.guesses:
         draft = replace(draft, unit=next(iter(draft.role.units), ""))  # the format's own
-    reading = _attributes(text, file)
-    reading.drafts.append(draft)
+    reading = FileReading()
+    reading.drafts.append(with_attributes(draft, text, reading))
     reading.definitions["fbar_weighting"] = "equal"  # as ICES takes it
     return reading
 
@@ -331,19 +332,6 @@ def _with_role(draft: Draft, given: Role | None, title: str, code: int, is_narro
     return guessing.tested(draft, witness, is_firm=bool(given) or len(backing) > 1)
 
 
-def _attributes(text: str, file: str) -> FileReading:
-    """SAM's writer keeps observation weights and correlations as R code in comments."""
-    reading = FileReading()
-    for name in dict.fromkeys(re.findall(r"^#+'\s*@(\w{1,30})", text, re.MULTILINE)):
-        what = {"weight": "observation weights", "cor": "correlations"}.get(name, f"@{name}")
-        reading.unsupported.append(f"the {what} in {file}".replace(",", "").replace(";", ""))
-        reading.omissions.append(
-            f"{file} holds {what} for SAM (#'@{name}), which this program does not support. "
-            "Every run does without, so it will differ from SAM."
-        )
-    return reading
-
-
 def read_fleets(text: str, file: str, decimal: str | None) -> FileReading:
     titles, (count, *lines) = _split(text)
     starts = [
@@ -353,8 +341,9 @@ def read_fleets(text: str, file: str, decimal: str | None) -> FileReading:
     ]
     if starts[:1] != [0]:
         raise InputError(f"{file}: the first survey should have a name, years, timing and ages.")
-    reading = _attributes(text, file)
+    reading, raw = FileReading(), text.split("\n")
     for start, end in zip(starts, [*starts[1:], None], strict=True):
+        own = raw[start and lines[start].number : end and lines[end].number]
         name = lines[start].text.strip(",; ")
         if titles[0].endswith(_OWN_SURVEY_TITLE):  # our export starts a name with a letter, for SAM
             name = re.sub(r"^Survey (?![A-Za-z]|\d+$)", "", name)
@@ -366,7 +355,8 @@ def read_fleets(text: str, file: str, decimal: str | None) -> FileReading:
             names=(file, name),
         )
         try:
-            reading.drafts.append(_fleet(draft, lines[start:end], decimal))
+            draft = _fleet(draft, lines[start:end], decimal)
+            reading.drafts.append(with_attributes(draft, "\n".join(own), reading))
         except InputError as error:
             reading.drafts.append(replace(draft, error=str(error)))
     declared, first = (_whole(count, 1) or [0])[0], reading.drafts[0]

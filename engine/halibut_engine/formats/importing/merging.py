@@ -154,7 +154,15 @@ def remarks(
     reading = sam_configuration.with_weights_following(reading)
     omissions = sam_configuration.refusal(reading, approximate, _HOW_TO_APPROXIMATE[advice])
     omissions += reading.omissions + _undefined(project, reading)
-    return account.remarks(replace(reading, omissions=omissions), advice)
+    found = account.remarks(replace(reading, omissions=omissions), advice)
+    if sam_run(reading, approximate):
+        run = project.runs[-1]
+        try:
+            project.values(run)
+        except InputError as error:
+            said = f"The run {run.name} cannot be fitted as it is. {error}"
+            return [account.Remark(account.Rank.OMISSION, said), *found]
+    return found
 
 
 def _survey_settings(reading: FileReading, run: str) -> dict[str, Any]:

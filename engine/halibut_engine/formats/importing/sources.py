@@ -16,6 +16,8 @@ from halibut_engine.formats.importing import (
     asap,
     lowestoft,
     sam_configuration,
+    sam_extras,
+    sam_folder,
     scal_files,
     sheets,
     survey_lists,
@@ -41,20 +43,13 @@ def read_sources(
     reader = _Reader(options or ImportOptions(), monitor)
     reading = FileReading()
     paths = [Path(source) for source in sources]
-    for path in paths:
-        reading.add(reader.folder(path) if path.is_dir() else reader.file(path))
+    for path in sorted(paths, key=sam_extras.is_extra):
+        if not reader.has_as_extra(path):
+            reading.add(reader.folder(path) if path.is_dir() else reader.file(path))
     reader.choices.apply(reading)
     for file, details in reader.survey_lists.items():
         survey_lists.apply_list(reading, file, details)
-    configurations = reader.configurations
-    if len(configurations) == 1:
-        sam_configuration.add_run(reading, *configurations[0])
-    elif configurations:
-        names = listed(one.file for one, _ in configurations)
-        reading.omissions.append(
-            f"There are several SAM configurations: {names}. "
-            "Import the data files together with one of them."
-        )
+    sam_folder.complete(reading, reader.configurations)
     empty = [one for one in reading.drafts if not one.error and np.isnan(one.values).all()]
     reading.passed_over += [f"{draft.source}: the table is empty." for draft in empty]
     reading.drafts = [one for one in reading.drafts if not any(one is other for other in empty)]
@@ -90,7 +85,8 @@ class _Reader:
         self.choices = Choices(options.roles)
         self.tableless: dict[str, bool] = {}  # files and sheets; whether named as an input
         self.survey_lists: dict[str, survey_lists.Details] = {}
-        self.configurations: list[tuple[Configuration, sam_configuration.Extras]] = []
+        self._extras: list[Path] = []
+        self.configurations: list[sam_folder.Configured] = []
 
     def folder(self, folder: Path) -> FileReading:
         entries = _listing(folder)
@@ -122,6 +118,9 @@ class _Reader:
         if not any(draft.role is Role.CATCH for draft in reading.drafts):
             take(tabular)
         take([path for path in kinds if self.choices.of(path.name)] + skipped)
+        for extra in [path for path in unread if self.has_as_extra(path)]:
+            unread.remove(extra)
+            unread += [path for path in _listing(extra) if not self.has_as_extra(path)]
         _list_unread(reading, folder, unread, tabular, _CONFIGURATION in kinds.values())
         reading.drafts = [replace(draft, in_folder=True) for draft in reading.drafts]
         return reading
@@ -149,9 +148,7 @@ class _Reader:
         if kind == "asap":
             reading = asap.read_asap(text, path.name)
         elif kind == _CONFIGURATION and role is None:
-            self.configurations.append(
-                (Configuration.read(text, path.name), sam_configuration.Extras())
-            )
+            reading = self._configuration(text, path)
         elif kind == "index" and role is None:
             reading = self._file_set(path, text, tolerant)
         elif kind == "fleets":
@@ -173,6 +170,18 @@ class _Reader:
             guess = {"name": doubt}
             reading.drafts = [replace(one, guesses=one.guesses | guess) for one in reading.drafts]
         return reading
+
+    def _configuration(self, text: str, path: Path) -> FileReading:
+        extras = sam_extras.files_for(path)
+        self._extras += extras
+        kept = [one for one in extras if not self.choices.skips(one.name)]
+        self.configurations.append((Configuration.read(text, path.name), kept))
+        skipped = [f"{one.name}: you chose to skip it." for one in extras if one not in kept]
+        return FileReading(omissions=skipped)
+
+    def has_as_extra(self, path: Path) -> bool:
+        """Whether this file or folder goes with a SAM configuration that has been read."""
+        return any(path.absolute() in (one, one.parent) for one in self._extras)
 
     def _workbook(self, pages: list[sheets.Sheet]) -> FileReading:
         reading = FileReading()
@@ -291,7 +300,8 @@ def _list_unread(
     if extras:
         reading.omissions.append(
             f"{listed(extras)} may hold what the assessor's script gives to SAM, such as weights "
-            "or tags. The run SAM does without."
+            "or tags. The run SAM does without, unless they are laid out in the folder extra as "
+            "the manual's page on SAM's files shows."
         )
 
 

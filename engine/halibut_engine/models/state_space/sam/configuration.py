@@ -38,7 +38,14 @@ _KNOWN = re.compile(
     "|(stockWeight|catchWeight|mature|mortality)Model|key(StockWeight|CatchWeight|Mature|Mortality).*"
     "|keyXtraSd|logNMeanAssumption|hockeyStickCurve"
 )
-_OFF_AT_ZERO = re.compile(r".*Model|initState")  # other options that we lack are off at -1 and NA
+# The values at which an option that we lack does nothing. Any is off at -1 and NA.
+_IDLE = {
+    r".*Model|initState|recruitmentAutocorrelation|seasonFixedEffect|fracMix.*": {"0"},
+    "obsLikelihoodFlag": {"LN"},
+    "seasonTimes": {"0", "1"},
+    "isFishingSeason": {"1"},
+    "seasonFirstYear": {"-Inf"},
+}
 
 
 @dataclass(frozen=True)
@@ -144,7 +151,10 @@ class Translation:
 def translated(
     given: Configuration, fleets: Sequence[str], surveys: Sequence[Index], has_tags: bool = False
 ) -> Translation:
-    """`fleets` names the fishing fleets if there are several. All are in the order of the rows."""
+    """`fleets` names the fishing fleets if there are several. All are in the order of the rows.
+
+    An option that is absent has SAM's default.
+    """
     found, ages = Translation(), given.ages
     n_fished, n_rows = len(fleets) or 1, len(given.rows("keyLogFsta", len(ages)))
     n_data = n_fished + len(surveys)
@@ -154,20 +164,19 @@ def translated(
             f"{given.file} has F keys for {counted(given.n_fishing_fleets, 'fleet')}, but the data "
             f"have the catch at age of {n_fished}."
         )
-    if n_rows < n_data or any(max(row) >= 0 for row in q[n_data:] + sd[n_data:]):
+    if n_rows < n_data or any(max(row) >= 0 for row in q[n_data:] + sd[n_data:] * (not fleets)):
         raise InputError(
             f"{given.file} has keys for {counted(n_rows - n_fished, 'survey')}, but the data "
             f"have {len(surveys)}."
         )
     if n_rows > n_data + has_tags:
-        found.unsupported.append("a fleet that is in none of the data files (such as tags)")
+        such = "sum fleets or tags" if fleets else "tags"
+        found.unsupported.append(f"a fleet that is in none of the files read (such as {such})")
     for name in given.options:
-        idle = {"-1", "NA", "LN", *(["0"] if _OFF_AT_ZERO.fullmatch(name) else [])}
-        if (
-            not _KNOWN.fullmatch(name)
-            and {re.sub(r"\.0*$", "", w) for w in given.words(name)} - idle
-        ):
-            found.unsupported.append(f"${name}")
+        idle = {"-1", "NA"}.union(*(own for key, own in _IDLE.items() if re.fullmatch(key, name)))
+        on = {re.sub(r"\.0*$", "", word) for word in given.words(name)} - idle
+        if on and not _KNOWN.fullmatch(name):
+            found.unsupported.append(f"${name}" + (f" {on.pop()}" if len(on) == 1 else ""))
 
     _stock(given, found)
     _fishing(given, found, fleets, sd)
@@ -198,7 +207,7 @@ def translated(
 def _choose(found: Translation, key: str, name: str, code: Any, choices: dict[Any, str]) -> None:
     if code in choices:
         found.settings[key] = choices[code]
-    else:
+    elif f"${name} {code}" not in found.unsupported:
         found.unsupported.append(f"${name} {code}")
 
 
@@ -247,7 +256,7 @@ def _fishing(
 ) -> None:
     f, f_sd = (given.rows(name, len(given.ages), len(sd)) for name in ("keyLogFsta", "keyVarF"))
     prefixes = [sam.fleet_prefix(name) for name in fleets] or [""]
-    flags = given.for_each("corFlag", given.numbers("corFlag") or [0], len(prefixes))
+    flags = given.for_each("corFlag", given.numbers("corFlag") or [2], len(prefixes))
     states = [key for row in f for key in set(row) - {-1}]
     if len(set(states)) < len(states):
         found.unsupported.append("$keyLogFsta shared between fleets")
@@ -295,7 +304,7 @@ def _surveys(
 ) -> None:
     ages, plus = given.ages, given.numbers("maxAgePlusGroup")
     powers = given.optional_rows("keyQpow", len(ages), len(q))
-    treatments = given.numbers("keyBiomassTreat") + [-1] * len(q)
+    treatments = (given.numbers("keyBiomassTreat") or [0] * len(q)) + [-1] * len(q)
     for at, survey in enumerate(surveys, start=n_fished):
         code = None if survey.ages else treatments[at]
         columns = [
