@@ -68,9 +68,11 @@ def _simulation(result: Result, name: str) -> pd.DataFrame:
     return table[table["simulation"] == name]
 
 
-def _against_f(result: Result, column: str, layers: list[Layer]) -> Panel:
+def _against_f(result: Result, column: str, layers: list[Layer], top: float = 0) -> Panel:
     name, unit = quantity(column, result)
-    return Panel(name, _TARGET, Axis("tonnes" if unit == "t" else unit, from_zero=True), layers)
+    limits = (0, 1.05 * top) if top > 0 else None
+    up = Axis("tonnes" if unit == "t" else unit, from_zero=True, limits=limits)
+    return Panel(name, _TARGET, up, layers)
 
 
 def risks(result: Result) -> Figure:
@@ -92,9 +94,12 @@ def long_term(result: Result, name: str) -> Figure:
     for column in ("landings", "catch", "ssb", "recruitment"):
         layers: list[Layer] = [_banded(rows, "fbar", column, "Median")]
         layers += _guides(result, "fmsy", "fp05", "flim")
-        if column == "ssb":
+        top = rows[f"{column}_high"].max()
+        if column == "ssb":  # the unfished stock would flatten all that matters
             layers += _guides(result, "blim", "btrigger", vertical=False)
-        panels.append(_against_f(result, column, layers))
+            fished = rows[~(rows["fbar"] < result.statistics["fmsy_lower"])]
+            top = max(fished["ssb_high"].max(), result.statistics["btrigger"])
+        panels.append(_against_f(result, column, layers, top))
     rule = "F is cut below MSY Btrigger" if name == FOR_FP05 else "The target F is constant"
     return Figure(
         panels, f"{rule}, with advice error. The last years of all replicates are pooled."

@@ -23,7 +23,7 @@ def biomass_points(
     blim, bpa, btrigger, bases = settings.blim, settings.bpa, settings.btrigger, {}
     if blim is None:
         blim = _rounded(fitted(HOCKEY_STICK, pairs).b[0])
-        bases["blim"] = f"The breakpoint of a hockey stick for year classes {settings.year_classes}"
+        bases["blim"] = f"Hockey stick's breakpoint, year classes {settings.year_classes}"
         ends = {_rounded(pairs.ssb.min()): "lowest", _rounded(pairs.ssb.max()): "highest"}
         remarks.warn(
             f"Blim is not given, so a fitted hockey stick's breakpoint is assumed: {blim:,.7g} t"

@@ -8,13 +8,13 @@ import pandas as pd
 from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.monitor import Monitor
-from halibut_engine.basics.wording import spans
 from halibut_engine.data.stock import Stock
 from halibut_engine.management.assessment import fit_of, state_of, with_landed
 from halibut_engine.management.eqsim import f_points, simulation
 from halibut_engine.management.eqsim.biomass_points import BiomassPoints, biomass_points
 from halibut_engine.management.eqsim.curves import Fits, Pairs, fitted
 from halibut_engine.management.eqsim.kernel import OUTCOMES, Dynamics
+from halibut_engine.management.eqsim.remarks import state_assumptions, warn
 from halibut_engine.management.eqsim.settings import (
     AT_BLIM,
     CURVES,
@@ -22,6 +22,7 @@ from halibut_engine.management.eqsim.settings import (
     FOR_FMSY,
     FOR_FP05,
     POINTS,
+    UNCAPPED,
     EqsimSettings,
 )
 from halibut_engine.management.eqsim.stock import dynamics, f_of_collapse, year_classes
@@ -31,7 +32,6 @@ from halibut_engine.population.state import StockState
 from halibut_engine.result import Remarks, Result
 
 _HIGHEST_AUTOMATIC_F = 2.0
-_UNCAPPED = ("FMSY lower, before the cap", "FMSY, before the cap", "FMSY upper, before the cap")
 
 
 def estimate(stock: Stock, source: Source, settings: EqsimSettings, monitor: Monitor) -> Result:
@@ -86,8 +86,8 @@ def from_state(
     if np.isfinite(points["fmsy"]):
         at_fmsy = simulated(drawn, np.array([points["fmsy"]]), 0, monitor.part(0.98, 1))
         lowest = float(np.quantile(at_fmsy[OUTCOMES.index("ssb")], 0.05))
-    _warn(found, targets, drawn.fits, pairs, blim, remarks)
-    _state_assumptions(state, settings, targets, remarks)
+    warn(found, targets, drawn.fits, pairs, blim, remarks)
+    state_assumptions(state, settings, targets, remarks)
     landings = runs[FOR_FMSY]["landings"].to_numpy()
     runs[FOR_FMSY]["smoothed_landings"] = f_points.smoothed(targets, landings, targets)
     statistics = {key: one if np.isfinite(one) else np.nan for key, one in points.items()}
@@ -102,7 +102,7 @@ def from_state(
             "long_term": pd.concat(runs, names=["simulation", None])
             .reset_index("simulation")
             .reset_index(drop=True),
-            "proposed_points": _proposed(found, biomass, settings, remarks),
+            "proposed_points": _proposed(found, biomass, remarks),
             "f_points": _yields(found, runs),
             "stock_recruitment": pd.DataFrame(
                 {"year_class": pairs.years, "ssb": pairs.ssb, "recruitment": pairs.recruits}
@@ -131,7 +131,7 @@ def _f_points(runs: dict[str, pd.DataFrame], targets: Floats) -> dict[str, float
         POINTS["fmsy_upper"]: capped.upper,
         POINTS["fp05"]: fp05,
         POINTS["flim"]: f_points.f_at_risk(targets, risks[FOR_FLIM], 0.5),
-        **dict(zip(_UNCAPPED, free, strict=True)),
+        **dict(zip(UNCAPPED, free, strict=True)),
         "Fp05, no trigger": f_points.f_at_risk(targets, risks[FOR_FMSY], 0.05),
     }
 
@@ -147,20 +147,17 @@ def _yields(found: dict[str, float], runs: dict[str, pd.DataFrame]) -> pd.DataFr
     return pd.DataFrame(rows, columns=["reference_point", "fbar", *OUTCOMES[:3]])
 
 
-def _proposed(
-    found: dict[str, float], biomass: BiomassPoints, settings: EqsimSettings, remarks: Remarks
-) -> pd.DataFrame:
+def _proposed(found: dict[str, float], biomass: BiomassPoints, remarks: Remarks) -> pd.DataFrame:
     """As the stock's definitions would have them: F to three figures, each with its basis."""
     fp05, flim = found[POINTS["fp05"]], found[POINTS["flim"]]
-    capped = "Fp05, which caps it"
     bases = {
-        "fmsy": "The F of the most median landings",
-        "fmsy_lower": "The lowest F with 95% of the landings at FMSY",
-        "fmsy_upper": "The highest F with 95% of the landings at FMSY",
-        "fp05": "Fp05: a 5% risk of SSB below Blim, with the advice rule",
-        "flim": "The F with a 50% risk of SSB below Blim",
+        "fmsy": "the most median landings",
+        "fmsy_lower": "95% of the landings at FMSY",
+        "fmsy_upper": "95% of the landings at FMSY",
+        "fp05": "Fp05, a 5% risk of SSB < Blim under the rule",
+        "flim": "a 50% risk of SSB < Blim",
     }
-    bases |= {key: capped for key in ("fmsy", "fmsy_upper") if found[POINTS[key]] == fp05}
+    bases |= {key: "capped at Fp05" for key in ("fmsy", "fmsy_upper") if found[POINTS[key]] == fp05}
     if np.isfinite(fp05) and fp05 > flim:
         del bases["flim"]
         remarks.warn(
@@ -174,7 +171,7 @@ def _proposed(
     for key, basis in bases.items():
         if np.isfinite(f := found[POINTS[key]]):
             name, label = ("fpa", "Fpa") if key == "fp05" else (key, POINTS[key])
-            rows.append((name, label, float(f"{f:.3g}"), f"{basis} (EqSim, seed {settings.seed})"))
+            rows.append((name, label, float(f"{f:.3g}"), f"EqSim: {basis}"))
     return pd.DataFrame(rows, columns=["key", "reference_point", "value", "basis"])
 
 
@@ -202,64 +199,3 @@ def _recruitment(
         "recruitment_curves": pd.concat(lines, ignore_index=True),
         "resampled_curves": pd.DataFrame({"ssb": ssb, **spread}),
     }
-
-
-def _warn(
-    found: dict[str, float],
-    targets: Floats,
-    fits: Fits,
-    pairs: Pairs,
-    blim: float,
-    remarks: Remarks,
-) -> None:
-    wanted = [label for label in POINTS.values() if label in found]
-    if beyond := [label for label in wanted if np.isinf(found[label])]:
-        remarks.warn(
-            f"Not found up to an F of {targets[-1]:g}: {', '.join(beyond)}. "
-            "Raise Highest F (highest_f)."
-        )
-    if unmet := [label for label in wanted if np.isnan(found[label])]:
-        reason = (
-            "Even without fishing, SSB is below Blim too often. Check Blim and the curves."
-            if {POINTS["fp05"], POINTS["flim"]} & set(unmet)
-            else "Nothing is landed. Check the share that is landed, and its weights."
-        )
-        remarks.warn(f"No F can be given for: {', '.join(unmet)}. {reason}")
-    fmsy, free = found[POINTS["fmsy"]], found[_UNCAPPED[1]]
-    if fmsy < targets[4]:
-        remarks.warn(
-            f"FMSY lies among the first few values of F, which are {targets[1]:.3g} apart, so it "
-            "is rough. Lower Highest F (highest_f), or have more Values of F (f_values)."
-        )
-    if fmsy < free:
-        top = f"at F = {free:.3g}" if np.isfinite(free) else "beyond the highest F"
-        remarks.note(f"Landings peak {top}, which is above Fp05, so FMSY is capped at Fp05.")
-    if (share := fits.straight(pairs).mean()) > 0.025:
-        remarks.warn(
-            f"In {share:.0%} of the replicates the curve is nearly a straight line, so the stock "
-            "grows far beyond any SSB that was seen. Consider fewer Curves (curves)."
-        )
-    if blim > 1.001 * pairs.ssb.max():
-        remarks.warn(
-            f"Blim, {blim:,.7g} t, is above the SSB of every year class, so recruitment at Blim "
-            "is extrapolated. Check that it is in tonnes."
-        )
-    elif blim < 0.5 * pairs.ssb.min():
-        remarks.warn(
-            f"Blim, {blim:,.7g} t, is far below the lowest SSB, {pairs.ssb.min():,.0f} t, so no "
-            "year class supports it. Check that it is in tonnes."
-        )
-
-
-def _state_assumptions(
-    state: StockState, settings: EqsimSettings, targets: Floats, remarks: Remarks
-) -> None:
-    ages = spans(np.array(state.ages)[state.ranges.fbar].tolist())
-    mean = "mean, weighted by numbers," if state.ranges.fbar_by_numbers else "plain mean"
-    remarks.note(
-        f"F is the {mean} over ages {ages}, at {len(targets)} values up to {targets[-1]:g}. The "
-        f"last {settings.kept_years} of {settings.years} years are pooled. Biology is drawn from "
-        f"{settings.biology_from}, and selectivity from {settings.selectivity_from}."
-    )
-    if state.landed is not None and (state.landed.share == 1).all():
-        remarks.note("The whole catch counts as landed.")

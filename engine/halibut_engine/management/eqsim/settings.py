@@ -31,6 +31,7 @@ POINTS = {
     "bpa": "Bpa",
     "btrigger": "MSY Btrigger",
 }
+UNCAPPED = ("FMSY lower, before the cap", "FMSY, before the cap", "FMSY upper, before the cap")
 BIOMASS_POINTS = ("blim", "bpa", "btrigger")
 _LIMITS, _RECRUITS, _BASIS = "Biomass reference points", "Recruitment", "Years to draw from"
 _ERROR, _SIZE = "Advice error", "Simulation"
@@ -192,7 +193,7 @@ def require_order(points: Values, origin: str = "") -> None:
 
 def demand(context: Context, values: Values) -> Demand:
     """One simulation's outcomes are held at a time, in single precision, beside the draws."""
-    each = 4 * 4 * values["f_values"] * values["kept_years"] + 6 * 8 * values["years"]
+    each = 4 * 4 * values["f_values"] * values["kept_years"] + 13 * 8 * values["years"]
     each += 4 * values["kept_years"] * 2 * thread_count() + 8 * 400  # sorting, and curves to plot
     return Demand(
         values["iterations"],
