@@ -9,8 +9,12 @@ import numpy as np
 
 from halibut_engine import InputError
 from halibut_engine.basics.wording import exact_text, quoted
+from halibut_engine.data import tags
+from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Table
 from halibut_engine.formats.importing.drafts import refuse_huge_table
+from halibut_engine.formats.importing.sheets import Sheet
+from halibut_engine.formats.importing.tags import read_tags
 from halibut_engine.formats.numbers import (
     clean,
     decimal_mark,
@@ -62,27 +66,56 @@ def pasted(table: Table, text: str, selection: list[tuple[int, int]], decimal: s
         ]
     except csv.Error:
         raise InputError("The clipboard does not hold a block of cells.") from None
+    if table.role is Role.TAGS and (rows := _whole_tag_rows(table, block, decimal)):
+        return tags.joined(table, rows)
     refuse_huge_table("The clipboard", len(block), max(map(len, block)))
     top, left = min(row for row, _ in selection), min(column for _, column in selection)
     if len(block) == len(block[0]) == 1:
-        targets = [(table.years[row], column, block[0][0]) for row, column in selection]
+        targets = [(row, column, block[0][0]) for row, column in selection]
+    elif table.role is Role.TAGS:
+        targets = _within(table, block, top, left)
     else:
-        targets = _placed(table, block, top, left)
-    table = table.reshaped(sorted({*table.years, *(year for year, _, _ in targets)}))
+        placed = _placed(table, block, top, left)
+        table = table.reshaped(sorted({*table.years, *(year for year, _, _ in placed)}))
+        targets = [(table.years.index(year), column, entry) for year, column, entry in placed]
     mark, _ = decimal_mark((entry for _, _, entry in targets), decimal)
     if odd := doubtful_thousands([entry for _, _, entry in targets], mark):
         raise InputError(
             f"{quoted(odd)} has another decimal mark than the rest. Nothing was pasted."
         )
     cells, values = [], []
-    for year, column, entry in targets:
-        cells.append((table.years.index(year), column))
+    for row, column, entry in targets:
+        cells.append((row, column))
         try:
             values.append(read_number(entry, mark))
         except ValueError as problem:
-            place = table.place(table.cell(*cells[-1]))
+            place = table.place_at(row, column)
             raise InputError(f"{table.title}, {place}: {problem}. Nothing was pasted.") from None
     return with_values(table, cells, values)
+
+
+def _whole_tag_rows(table: Table, block: list[list[str]], decimal: str) -> Table | None:
+    """Rows that bring their headings or their years of release."""
+    headings = [table.year_title, *table.column_titles]
+    reading = read_tags(Sheet("The clipboard", "", block, decimal), None)
+    if reading is None and len(block[0]) == len(headings):
+        reading = read_tags(Sheet("The clipboard", "", [headings, *block], decimal), None)
+    return reading.drafts[0].table() if reading else None
+
+
+def _within(
+    table: Table, block: list[list[str]], top: int, left: int
+) -> list[tuple[int, int, str]]:
+    if top + len(block) > len(table.years) or left + max(map(len, block)) > len(table.headings):
+        raise InputError(
+            f"The block runs past the end of {table.title}. To add rows, copy all seven columns, "
+            "from the year of release to the type. Nothing was pasted."
+        )
+    return [
+        (row, column, entry)
+        for row, entries in enumerate(block, top)
+        for column, entry in enumerate(entries, left)
+    ]
 
 
 def _placed(

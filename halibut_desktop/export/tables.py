@@ -84,7 +84,7 @@ def rounded(values: Sequence[Any], name: str = "") -> list[str]:
 def input_listing(table: Table) -> Listing:
     frame = pd.DataFrame(table.values, columns=table.headings)
     frame.insert(0, "year", table.years)
-    return Listing(frame, ["Year", *table.column_titles])
+    return Listing(frame, [table.year_title, *table.column_titles])
 
 
 def figure_data(figure: Figure) -> Listing:

@@ -20,10 +20,12 @@ from halibut_desktop.figures.description import (
 )
 from halibut_engine.basics.arrays import Floats
 from halibut_engine.data.roles import Role
-from halibut_engine.data.table import Table
+from halibut_engine.data.table import Cell, Table
 
 
 def exhibits(table: Table, colour: str) -> list[Exhibit]:
+    if table.role is Role.TAGS:
+        return [Exhibit("Recaptures", partial(_recaptures, table))]
     series = Exhibit("Time series", partial(_time_series, table, colour))
     if len(table.ages) < 2 or not table.role.is_observed:
         return [series]
@@ -40,6 +42,8 @@ def exhibits(table: Table, colour: str) -> list[Exhibit]:
 
 
 def _quantity(table: Table) -> str:
+    if table.role is Role.PRECISION:
+        return {"CV": "CV", "weight": "Weight", "variance": "Variance of the log"}[table.unit]
     name = (
         "Landings"
         if table.role is Role.FLEET
@@ -47,7 +51,7 @@ def _quantity(table: Table) -> str:
         if table.headings == ["index"] or table.role is Role.SURVEY
         else table.title
         if table.role is Role.LANDINGS
-        else table.role.label
+        else table.role.label.removesuffix(" of")
     )
     return f"{name} ({table.unit})" if table.unit else name
 
@@ -102,6 +106,27 @@ def _proportions(table: Table) -> Figure:
         "Share of the year's total",
     )
     return Figure([Panel("", YEARS, _age_axis(table), [bubbles])], columns=1)
+
+
+def _recaptures(table: Table) -> Figure:
+    released, recaught, count = np.array(table.years), table.values[:, 0], table.values[:, 4]
+    some = (count > 0) & ~np.isnan(recaught)
+    pairs, at = np.unique(np.column_stack([released, recaught])[some], axis=0, return_inverse=True)
+    totals = np.bincount(at.ravel(), count[some], len(pairs)).astype(float)
+    marks = [
+        Mark(
+            f"Released in {year:.0f}: {shown(total)} recaptured in {later:.0f}",
+            Cell(table.key, int(year)),
+        )
+        for (year, later), total in zip(pairs.tolist(), totals.tolist(), strict=True)
+    ]
+    most = float(totals.max(initial=1))
+    key = sorted({max(1.0, float(f"{most * part:.1g}")) for part in (0.05, 0.3, 0.9)})
+    bubbles = Bubbles(
+        pairs[:, 0], pairs[:, 1], totals, totals < 0, marks, most / 2, key, "Tags recaptured"
+    )
+    axes = Axis("Year of release", whole=True), Axis("Year of recapture", whole=True)
+    return Figure([Panel("", *axes, [bubbles])], columns=1)
 
 
 def _catch_curves(table: Table) -> Figure:

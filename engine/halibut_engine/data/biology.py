@@ -187,7 +187,9 @@ def _filled(table: Table, years: range, ages: range, all_ages: range, remarks: R
 def at_model_ages(
     stock: Stock, table: Table, years: range, ages: range, plus: bool, remarks: Remarks
 ) -> Floats:
-    """Any other table of weights or shares, treated as the catch weights are."""
-    stand_in = replace(table.in_standard_units(), role=Role.CATCH_WEIGHTS, unit="")
+    """Any other table of weights or shares, treated as the catch weights or maturity are."""
+    role = Role.MATURITY if table.role.is_proportion else Role.CATCH_WEIGHTS
+    stand_in = replace(table.in_standard_units(), role=role, unit="")
     _filled(table, years, ages, ages, remarks)  # to tell of its gaps under its own title
-    return biology(stock.with_tables([stand_in]), years, ages, plus, 0.0, Remarks()).catch_weights
+    own = biology(stock.with_tables([stand_in]), years, ages, plus, 0.0, Remarks())
+    return own.maturity if role is Role.MATURITY else own.catch_weights

@@ -184,6 +184,11 @@ class Table:
             else f"{cell.year}, {self.role.across} {self.age_label(cell.age)}"
         )
 
+    def place_at(self, row: int, column: int) -> str:
+        if self.role is Role.TAGS:
+            return f"row {row + 1}, {self.column_titles[column].lower()}"
+        return self.place(self.cell(row, column))
+
     def cell(self, row: int, column: int) -> Cell:
         return Cell(self.key, self.years[row], self.ages[column] if self.ages else None)
 
@@ -215,6 +220,9 @@ class Table:
         return block[:, [self.ages.index(age) if age in self.ages else -1 for age in ages]]
 
     def reshaped(self, years: Sequence[int], ages: Sequence[int] | None = None) -> "Table":
+        if self.role is Role.TAGS:  # every row of those years
+            rows = np.isin(self.years, years)
+            return replace(self, years=tuple(np.array(self.years)[rows]), values=self.values[rows])
         kept_ages = self.ages if ages is None or not self.ages else tuple(ages)
         return replace(
             self, years=tuple(years), ages=kept_ages, values=self.block(years, kept_ages)

@@ -9,28 +9,37 @@ import numpy as np
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import quoted
 from halibut_engine.data.lengths import gear_and_sex
-from halibut_engine.data.roles import Measure, Role
+from halibut_engine.data.roles import TAG_COLUMNS, Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table, table_key
 from halibut_engine.models.base import SOURCE, Context
 from halibut_engine.project import defining
 from halibut_engine.project.project import Project, Run
 from halibut_engine.project.registry import MODELS
+from halibut_engine.project.renaming import FLEET, with_values_renamed
 from halibut_engine.settings.declaring import GEAR, SURVEY
 from halibut_engine.settings.kinds import Keys, Observations
 from halibut_engine.settings.lists import families, names_in, renamed
 
 LEFT_OUT = "left_out"
 FIRST_RUN = "SSM"
+_FAMILIES = {Role.SURVEY: (SURVEY, GEAR), Role.FLEET: (GEAR,), Role.FLEET_CATCH: (FLEET,)}
 
 
 def blank_table(role: Role, years: Sequence[int], ages: Sequence[int], name: str = "") -> Table:
+    if role is Role.TAGS:
+        return Table(role, tuple(years), (), np.full((len(years), len(TAG_COLUMNS)), np.nan))
     ages = () if role.is_series else tuple(ages)
     values = np.full((len(years), len(ages) or 1), np.nan)
     measure = Measure.NUMBERS if ages else Measure.BIOMASS
     return Table(
         role, tuple(years), ages, values, plus=role is not Role.LENGTHS, name=name, measure=measure
     )
+
+
+def blank_precision(observed: Table) -> Table:
+    blank = blank_table(Role.PRECISION, observed.years, observed.ages, observed.key)
+    return replace(blank, plus=observed.plus, unit="CV")
 
 
 def blank_project(name: str, years: range, ages: range, n_surveys: int) -> Project:
@@ -45,7 +54,7 @@ def add_table(project: Project, table: Table) -> Project:
 
 
 def replace_table(project: Project, key: str, table: Table | None) -> Project:
-    """Change, rename or remove a table. A survey's definition and settings follow it."""
+    """Change, rename or remove a table. What belongs to a survey or fleet follows it."""
     old, before = project.stock[key], project
     tables = [table if one is old else one for one in project.stock.tables]
     project = replace(project, stock=Stock(tuple(filter(None, tables))))
@@ -57,8 +66,15 @@ def replace_table(project: Project, key: str, table: Table | None) -> Project:
         and (index := project.stock.get(table_key(Role.RULE_INDEX, old.name)))
     ):
         project = replace_table(project, index.key, replace(index, name=table.name))
+    if precision := project.stock.get(table_key(Role.PRECISION, key)):
+        project = replace_table(
+            project, precision.key, table and replace(precision, name=table.key)
+        )
+    weights = project.stock.get(table_key(Role.FLEET_WEIGHTS, old.name))
+    if old.role is Role.FLEET_CATCH and weights:
+        project = replace_table(project, weights.key, table and replace(weights, name=table.name))
     new_name, runs = table.name if table else None, []
-    prefixes = {Role.SURVEY: (SURVEY, GEAR), Role.FLEET: (GEAR,)}.get(old.role, ())
+    prefixes = _FAMILIES.get(old.role, ())
     if GEAR in prefixes and table:
         for lengths in project.stock.of_role(Role.LENGTHS):
             if gear_and_sex(lengths)[0] == old.name:
@@ -68,7 +84,7 @@ def replace_table(project: Project, key: str, table: Table | None) -> Project:
         defined = renamed([], project.definitions, SURVEY, old.name, new_name)
         project = replace(project, definitions=defined)
     for run in project.runs:
-        known, settings = [], run.settings
+        known, settings = [], with_values_renamed(run.settings, old, table)
         with suppress(InputError):  # running it reports what is wrong
             known = before.describe(run)
         for family in prefixes:
@@ -85,8 +101,12 @@ def add_next_year(project: Project) -> Project:
     year = project.stock[Role.CATCH].years[-1] + 1
     tables = []
     for table in project.stock.tables:
-        # A survey that ran a year ahead of the catch stays a year ahead.
-        new_year = max(year, table.years[-1] + 1)
+        if table.role is Role.TAGS:  # its rows come as they are recaptured
+            tables.append(table)
+            continue
+        # A survey that ran a year ahead of the catch stays a year ahead, and its precision with it.
+        owner = (table.role is Role.PRECISION and project.stock.get(table.name)) or table
+        new_year = max(year, table.years[-1] + 1, owner.years[-1] + 1)
         longer = table.reshaped([*table.years, new_year])
         if (
             not (table.role.is_observed or table.role.is_named)

@@ -9,6 +9,7 @@ from halibut_engine.basics.arrays import Flags
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.data.checks import ERROR, Finding, check_stock
+from halibut_engine.data.checks.catch_parts import fleets_against_catch
 from halibut_engine.data.checks.one_table import check_table
 from halibut_engine.data.checks.plus_groups import CHANGING, blank_older_ages
 from halibut_engine.data.checks.units import against_total, on_other_scales
@@ -92,6 +93,8 @@ def _of_catch(stock: Stock, seen: Stock, values: Values) -> Iterator[Finding]:
     catch, total = stock[Role.CATCH], stock.get(Role.LANDINGS)
     if not values.get("plus_group_varies"):
         yield from blank_older_ages(catch, _in_run(catch, values))
+    if not seen.of_role(Role.FLEET_CATCH):
+        yield from fleets_against_catch(seen.with_tables(stock.of_role(Role.FLEET_CATCH)))
     if total and seen.get(Role.LANDINGS) is None:
         yield from against_total(seen.with_tables([_as_seen(total, values)]))
     if values.get("total_catch") == FROM_CATCH:

@@ -8,10 +8,18 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit,
 from halibut_desktop.views.common import widgets
 from halibut_engine import InputError, Project
 from halibut_engine.data import limits
+from halibut_engine.data.precision import OBSERVED
 from halibut_engine.data.roles import Role
+from halibut_engine.data.table import table_key
 from halibut_engine.project import edits
 
 _AT_AGE, _AGGREGATE = "Survey at age", "Survey index without ages"
+_KINDS = {
+    Role.FLEET_CATCH: "Catch at age of a fleet",
+    Role.FLEET_WEIGHTS: "Catch weights of a fleet",
+    Role.PRECISION: "Precision (CVs or weights)",
+}
+_NO_AGES_ASKED = (Role.PRECISION, Role.TAGS)
 
 
 def _spin(value: int, low: int, high: int) -> QSpinBox:
@@ -79,30 +87,47 @@ class NewTableDialog(_ShapeDialog):
         super().__init__(parent, "Add a table", (years[0], years[-1]), (ages[0], ages[-1]))
         self._before = project
         absent = [role for role in Role if role is not Role.SURVEY and not project.stock.get(role)]
+        self._observed = {
+            table.title: table
+            for table in project.stock.tables
+            if table.role in OBSERVED
+            and not project.stock.get(table_key(Role.PRECISION, table.key))
+        }
+        absent = [role for role in absent if role is not Role.PRECISION or self._observed]
         self._roles = {_AT_AGE: Role.SURVEY, _AGGREGATE: Role.SURVEY} | {
-            role.label: role for role in absent
+            _KINDS.get(role, role.label): role for role in absent
         }
         self.kind = widgets.Choices()
         self.kind.addItems(list(self._roles))
         self.kind.currentTextChanged.connect(self._adapt)
         self.form.insertRow(0, "Table", self.kind)
+        self.observed = widgets.Choices()
+        self.observed.addItems(list(self._observed))
+        self.form.insertRow(1, "Of", self.observed)
         self.step = _spin(5, 1, 100)
         self.form.addRow("Bin width (cm)", self.step)
         self._adapt(_AT_AGE)
 
     def _adapt(self, kind: str) -> None:
-        self.name.setEnabled(self._roles[kind].is_named)
-        by_length = self._roles[kind] is Role.LENGTHS
+        role = self._roles[kind]
+        by_length, is_precision = role is Role.LENGTHS, role is Role.PRECISION
+        self.name.setEnabled(role.is_named and not is_precision)
+        self.form.setRowVisible(self.observed, is_precision)
+        for box in self.years:
+            box.setEnabled(not is_precision)
         self.form.setRowVisible(self.step, by_length)
         self.name.setPlaceholderText("GEAR female, GEAR male or GEAR combined" if by_length else "")
         self.across.setText("Lengths (cm)" if by_length else "Ages")
         for box in self.ages:
-            box.setEnabled(kind != _AGGREGATE and not self._roles[kind].is_series)
+            box.setEnabled(not (kind == _AGGREGATE or role.is_series or role in _NO_AGES_ASKED))
 
     def accept(self) -> None:
         kind = self.kind.currentText()
 
         def build(years: range, ages: range) -> Project:
+            if self._roles[kind] is Role.PRECISION:
+                observed = self._observed[self.observed.currentText()]
+                return edits.add_table(self._before, edits.blank_precision(observed))
             ages = ages[:: self.step.value() if self._roles[kind] is Role.LENGTHS else 1]
             table = edits.blank_table(
                 self._roles[kind],

@@ -15,6 +15,7 @@ def check_tags(tags: Table) -> Iterator[Finding]:
     years = np.array(tags.years)
     recaught, born, scanned, released, recaptured, kind = tags.values.T
     labels = np.column_stack([recaught, born, kind])
+    blank = np.isnan(tags.values)
     faults = [
         ((tags.values < 0).any(axis=1), "a value is negative", _CANNOT, ERROR),
         (recaught < years, "the recapture comes before the release", _CANNOT, ERROR),
@@ -27,7 +28,12 @@ def check_tags(tags: Table) -> Iterator[Finding]:
             "Columns may be shifted.",
             ERROR,
         ),
-        (np.isnan(tags.values).any(axis=1), "a cell is blank", "The row is not fitted.", WARNING),
+        (
+            blank.any(axis=1) & ~blank.all(axis=1),
+            "a cell is blank",
+            "The row is not fitted.",
+            WARNING,
+        ),
     ]
     for wrong, problem, why, severity in faults:
         if rows := np.flatnonzero(wrong).tolist():

@@ -14,9 +14,17 @@ from halibut_engine.formats.exporting.excel import BOLD, TITLE, Book
 from halibut_engine.formats.files import StrPath
 from halibut_engine.formats.importing.guessing import INCLUDED
 from halibut_engine.formats.importing.layouts import NOT_INPUT
+from halibut_engine.project.edits import blank_precision, blank_table
 from halibut_engine.project.registry import BIOLOGY
 
 _TAB = "7F9F6B"
+_OPTIONAL = (
+    Role.LANDED_SHARE,
+    Role.LANDING_WEIGHTS,
+    Role.DISCARD_WEIGHTS,
+    Role.FLEET_CATCH,
+    Role.FLEET_WEIGHTS,
+)
 _HOW_TO = [
     "Fill in one sheet for each table, then import this workbook. Add or remove years and ages "
     "freely; mark a plus group as in 10+.",
@@ -31,6 +39,13 @@ _HOW_TO = [
     "middle of the survey as a fraction of the year: 0.5 is 1 July.",
     "For the catch-at-length model, fill in a Fleet sheet for each fleet, Lengths sheets named for "
     "their fleet or survey and female, male or combined, and Biology. It needs no tables at age.",
+    "Share landed is the part of the catch in numbers that was landed. With the weights of landings "
+    "and of discards, it lets a forecast tell the two apart.",
+    "For a catch at age by fleet, copy the two sheets of fleet D for each fleet. If you leave Catch "
+    "at age empty, it is their sum.",
+    "A Precision sheet gives a CV, a log variance or a weight for each value of the table that it "
+    "names: survey_NAME, catch_at_age or catch_of_NAME. Its unit is CV, variance or weight.",
+    "Tags have a row for each year of release, year of recapture, year class and type.",
     "An index without ages measures one of: " + ", ".join(one.label for one in Measure) + ".",
 ]
 
@@ -38,7 +53,8 @@ _HOW_TO = [
 def write_inputs(book: Book, tables: list[Table]) -> None:
     for table in tables:
         page = book.page(table.title, _TAB)
-        page.widths([11] + [12] * len(table.headings))
+        width = 16 if table.role is Role.TAGS else 12
+        page.widths([width - 1] + [width] * len(table.headings))
         page.line("Table", table.role.label if table.role.is_named else table.title, font=BOLD)
         if table.includes_discards:
             page.line("Discards", INCLUDED)
@@ -52,10 +68,11 @@ def write_inputs(book: Book, tables: list[Table]) -> None:
                 page.line("Measures", table.measure.label)
         if table.simulated:
             page.line("Simulated", True)
-        page.line("Unit", table.unit)
+        if table.role is not Role.TAGS:
+            page.line("Unit", table.unit)
         page.line()
-        ages = [int(text) if text.isdigit() else text.capitalize() for text in table.column_titles]
-        page.headings(["Year", *ages])
+        ages = [int(text) if text.isdigit() else text for text in table.column_titles]
+        page.headings([table.year_title, *ages])
         for year, values in zip(table.years, table.values.tolist(), strict=True):
             page.line(year, *values)
 
@@ -84,7 +101,7 @@ def export_template(path: StrPath) -> None:
     tables = [series] + [
         replace(at_age, role=role, unit="", name="A")
         for role in Role
-        if not role.is_series and role not in (Role.LENGTHS, Role.TAGS)
+        if not role.is_series and role not in (Role.LENGTHS, Role.TAGS, Role.PRECISION, *_OPTIONAL)
     ]
     tables.append(replace(series, role=Role.SURVEY, unit="", name="B", measure=Measure.BIOMASS))
     tables.append(replace(series, role=Role.FLEET, name="C"))
@@ -98,6 +115,11 @@ def export_template(path: StrPath) -> None:
             plus=False,
         )
     )
+    tables += [replace(at_age, role=role, unit="", name="D") for role in _OPTIONAL]
+    tables += [
+        blank_precision(replace(at_age, role=Role.SURVEY, unit="", name="A")),
+        blank_table(Role.TAGS, years[-1:], ()),
+    ]
     write_inputs(book, tables)
     page = book.page("Biology", _TAB)
     page.widths([18, 12, 60])

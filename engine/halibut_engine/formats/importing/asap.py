@@ -85,6 +85,11 @@ class _Frame:
             names=(self.file, role.label),
         )
 
+    def of_fleet(self, role: Role, name: str, values: Floats) -> Draft:
+        title = f"{role.label} {name}"
+        draft = self.draft(role, values)
+        return replace(draft, source=f"{self.file}, {title}", name=name, names=(self.file, title))
+
 
 def read_asap(text: str, file: str) -> FileReading:
     stream = _Stream(text, file)
@@ -114,12 +119,13 @@ def read_asap(text: str, file: str) -> FileReading:
     discards = stream.take("discards at age", n_fleets, n_years, n_ages + 1)
     stream.take("release proportions", n_fleets, n_years, n_ages)
 
-    indices = _indices(stream, frame, weights, _survey_names(text, n_indices))
+    indices = _indices(stream, frame, weights, _names(text, n_indices, 0, "Index "))
+    fleets = _names(text, n_fleets, n_indices, "")
     sampled = _sample_sizes(stream, n_years, n_fleets, n_indices) > 0
 
     reading = FileReading(
         [
-            *_catches(frame, catch, pointed[0 : 2 * n_fleets : 2], sampled),
+            *_catches(frame, catch, pointed[0 : 2 * n_fleets : 2], sampled, fleets),
             frame.draft(Role.STOCK_WEIGHTS, pointed[-2], "These are ASAP's weights for SSB."),
             frame.draft(Role.MATURITY, maturity),
             frame.draft(Role.NATURAL_MORTALITY, mortality),
@@ -127,8 +133,8 @@ def read_asap(text: str, file: str) -> FileReading:
             frame.draft(Role.M_BEFORE_SPAWNING, spawning),
         ],
         passed_over=[
-            f"{file}: selectivity, CVs, sample sizes, start values, projections and January "
-            "weights."
+            f"{file}: selectivity, the CVs of catches and of indices at age, sample sizes, start "
+            "values, projections and January weights."
         ],
         definitions={
             "fbar_ages": f"{fbar[0]}-{fbar[1]}",
@@ -168,7 +174,9 @@ def _scaled(shares: Floats, total: Floats, per_fish: Floats | float) -> Floats:
     return np.where(known & (shares >= 0), shares * total / np.where(known, implied, 1), np.nan)
 
 
-def _catches(frame: _Frame, catch: Floats, weights: Floats, sampled: Flags) -> list[Draft]:
+def _catches(
+    frame: _Frame, catch: Floats, weights: Floats, sampled: Flags, names: list[str]
+) -> list[Draft]:
     """The fleets that have ages in a year stand for those that have none."""
     totals = np.where(catch[:, :, -1:] < 0, np.nan, catch[:, :, -1:])
     by_fleet = np.where(totals == 0, 0.0, _scaled(catch[:, :, :-1], totals, weights))
@@ -195,22 +203,30 @@ def _catches(frame: _Frame, catch: Floats, weights: Floats, sampled: Flags) -> l
     notes = ["The numbers were scaled to the total catch in weight, as ASAP uses them."]
     notes += ["The fleets were added together."] if len(catch) > 1 else []
     mean_weights = np.average(weights, axis=0, weights=shares) if len(catch) > 1 else weights[0]
+    own_ages = np.where(unaged[:, :, None], np.nan, by_fleet)
+    fleets = [
+        frame.of_fleet(role, name, values)
+        for role, tables in ((Role.FLEET_CATCH, own_ages), (Role.FLEET_WEIGHTS, weights))
+        for name, values in zip(names, tables, strict=True)
+        if len(names) > 1
+    ]
     return [
         frame.draft(Role.LANDINGS, total),
         replace(frame.draft(Role.CATCH, by_fleet.sum(axis=0) * raising, *notes), guesses=guesses),
         frame.draft(Role.CATCH_WEIGHTS, mean_weights),
+        *fleets,
     ]
 
 
-def _survey_names(text: str, count: int) -> list[str]:
+def _names(text: str, count: int, following: int, stem: str) -> list[str]:
+    """The file ends with the names of its fleets, and then those of its indices."""
     lines = [clean(line) for line in text.rpartition(_TEST_VALUE)[2].split("\n")]
     names = [line.removeprefix("#$") for line in lines if line[:1] != "#" or line[:2] == "#$"]
     names = [name for name in names if name] if _TEST_VALUE in text else []
-    return (
-        names[len(names) - count :]
-        if len(names) > count
-        else [f"Index {i + 1}" for i in range(count)]
-    )
+    end = len(names) - following
+    if end > count or (following and end == count):
+        return names[end - count : end]
+    return [f"{stem}{i + 1}" for i in range(count)]
 
 
 def _indices(stream: _Stream, frame: _Frame, weights: Floats, names: list[str]) -> FileReading:
@@ -269,5 +285,19 @@ def _indices(stream: _Stream, frame: _Frame, weights: Floats, names: list[str]) 
                 guess += " No year has ages with a sample size above 0, so its totals were read."
             covered = {FIRST_RUN: {"ages": f"{youngest[i]}-{oldest[i]}"}}
             draft = replace(draft, guesses={"selectivity": guess}, settings=covered)
+            if (cvs := rows[surveyed, 2:3]).max() > 0:
+                reading.spare.append(_cvs(draft, cvs))
         reading.drafts.append(draft)
     return reading
+
+
+def _cvs(index: Draft, cvs: Floats) -> Draft:
+    return Draft(
+        f"{index.source}, CV",
+        index.years,
+        values=np.where(cvs > 0, cvs, np.nan),
+        layout=ASAP,
+        reason="the CVs of an index that is not imported",
+        names=(index.names[0], f"CV of {index.name}", "CV"),
+        errors_of=index.names,
+    )

@@ -67,6 +67,44 @@ def _on_marks(sheet: Sheet, cells: Cells, texts: list[str]) -> dict[str, str]:
     return said
 
 
+def _place(source: str, sheet: Sheet, cell: tuple[int | None, str, int, int]) -> str:
+    year, label, row, column = cell
+    age = read_age(label)
+    what = ", ".join(filter(None, [str(year or ""), age and f"age {age[0]}"]))
+    return f"{source}, {sheet.place(row, column)} ({what})"
+
+
+def read_numbers(
+    source: str, sheet: Sheet, cells: Cells, chosen: str | None
+) -> tuple[list[float], dict[str, str]]:
+    """With what was guessed. `chosen` is the user's decimal mark."""
+    texts = [sheet.at(row, column) for _, _, row, column in cells]
+    guesses = _on_marks(sheet, cells, texts)
+    if "marks" in guesses:
+        texts = [
+            _FOOTNOTE_MARK.sub("", text) if text[-1:] in "*\u2020\u2021" else text for text in texts
+        ]
+    typed = [text for text in texts if not isinstance(text, Stored)]
+    decimal, unsure = (chosen, "") if chosen else decimal_mark(typed, sheet.decimal)
+    if not chosen and (odd := doubtful_thousands(typed, decimal)):
+        raise InputError(
+            f"{source}, {sheet.place(*cells[texts.index(odd)][2:])}: {quoted(odd)} "
+            "has another decimal mark than the small numbers around it. Correct it, or choose "
+            "the decimal mark."
+        )
+    if unsure and not (sheet.decimal and "," not in unsure):
+        guesses["decimal"] = unsure_mark(unsure, decimal)
+    numbers = []
+    for cell, text in zip(cells, texts, strict=True):
+        try:
+            if text == NO_VALUE:
+                raise ValueError("its formula has no stored value. Open and save the file in Excel")
+            numbers.append(read_number(text, "." if isinstance(text, Stored) else decimal))
+        except ValueError as problem:
+            raise InputError(f"{_place(source, sheet, cell)}: {problem}.") from None
+    return numbers, guesses
+
+
 def _filled(
     draft: Draft, sheet: Sheet, cells: Cells, chosen: str | None, is_lengths: bool
 ) -> Draft:
@@ -95,40 +133,20 @@ def _filled(
     if absent := set(all_ages) - set(numbers):
         guesses["ages"] = f"There is no age {spans(absent)}: it was left missing."
 
-    texts = [sheet.at(row, column) for _, _, row, column in cells]
-    guesses |= _on_marks(sheet, cells, texts)
-    if "marks" in guesses:
-        texts = [
-            _FOOTNOTE_MARK.sub("", text) if text[-1:] in "*\u2020\u2021" else text for text in texts
-        ]
-    typed = [text for text in texts if not isinstance(text, Stored)]
-    decimal, unsure = (chosen, "") if chosen else decimal_mark(typed, sheet.decimal)
-    if not chosen and (odd := doubtful_thousands(typed, decimal)):
-        raise InputError(
-            f"{source}, {sheet.place(*cells[texts.index(odd)][2:])}: {quoted(odd)} "
-            "has another decimal mark than the small numbers around it. Correct it, or choose "
-            "the decimal mark."
-        )
-    if unsure and not (sheet.decimal and "," not in unsure):
-        guesses["decimal"] = unsure_mark(unsure, decimal)
+    read, on_numbers = read_numbers(source, sheet, cells, chosen)
+    guesses |= on_numbers
     row_of = {year: row for row, year in enumerate(years)}
     values = np.full((len(years) or 1, len(all_ages) or 1), np.nan)
     seen: dict[tuple[int, int], tuple[int, int]] = {}
-    for (year, label, row, column), text in zip(cells, texts, strict=True):
+    for (year, label, row, column), value in zip(cells, read, strict=True):
         position = (
             0 if year is None else row_of[year],
             all_ages.index(ages[label][0]) if label else 0,
         )
-        try:
-            if position in seen:
-                raise ValueError(f"it is also given at {sheet.place(*seen[position])}")
-            if text == NO_VALUE:
-                raise ValueError("its formula has no stored value. Open and save the file in Excel")
-            values[position] = read_number(text, "." if isinstance(text, Stored) else decimal)
-        except ValueError as problem:
-            what = ", ".join(filter(None, [str(year or ""), label and f"age {ages[label][0]}"]))
-            raise InputError(f"{source}, {sheet.place(row, column)} ({what}): {problem}.") from None
-        seen[position] = row, column
+        if position in seen:
+            place = _place(source, sheet, (year, label, row, column))
+            raise InputError(f"{place}: it is also given at {sheet.place(*seen[position])}.")
+        seen[position], values[position] = (row, column), value
     if not sheet.name and not sheet.turned:
         short = {row + 1 for _, _, row, column in cells if column >= len(sheet.rows[row])}
         if short:

@@ -71,6 +71,10 @@ def is_iteration(heading: str) -> bool:
     return label_kind(heading) in _ITERATIONS
 
 
+def is_fleet(heading: str) -> bool:
+    return label_kind(heading) in ("fleet", "gear")
+
+
 def adds_up(heading: str) -> bool:
     """Whether its labels part one catch, as seasons do and scenarios do not."""
     return label_kind(heading) in (*_STRATA, "fleet", "gear", "sex")

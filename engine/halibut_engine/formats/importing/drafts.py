@@ -55,6 +55,9 @@ class Draft:
     share: Share | None = None
     part: tuple[str, ...] = ()  # its season, area or fleet, if it is one of several
     whole: str = ""  # the source that has all those parts
+    fleet: str = ""  # the one among those parts that names its fleet
+    errors_of: tuple[str, ...] = ()  # the `names` of the table beside it, if it holds its errors
+    derived: bool = False  # from its origins, which may also be in another table
     is_chosen: bool = False  # the user gave its role
     origins: tuple[int, ...] = ()  # the places in `as_read` of the tables that it is made of
     in_folder: bool = False  # nobody asked for this very file
@@ -76,7 +79,8 @@ class Draft:
     @property
     def unit_question(self) -> str:
         """Weights that are held to be in kg, although their size says grams."""
-        return self.guesses.get("unit", "") if self.role in WEIGHTS and self.unit != "g" else ""
+        is_weight = self.role is not None and "g" in self.role.units
+        return self.guesses.get("unit", "") if is_weight and self.unit != "g" else ""
 
     def corrected(self, **changes: Any) -> "Draft":
         guesses = {about: text for about, text in self.guesses.items() if about not in changes}

@@ -38,6 +38,7 @@ def with_guesses(draft: Draft, clues: Clues) -> Draft:
     )
     by_label = {role.label.lower(): role for role in Role}
     by_label["catch"] = Role.CATCH if draft.ages else Role.LANDINGS
+    del by_label[Role.TAGS.label.lower()]  # those are known by their headings
     if role := by_label.get(stated.get("Table", "").lower()):
         whole = stated.get("Discards", "").lower() == INCLUDED
         draft = replace(draft, role=role, share=Share.WHOLE if whole else None)

@@ -11,7 +11,7 @@ import numpy as np
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import counted, listed, quoted
 from halibut_engine.data.roles import Role
-from halibut_engine.formats.importing import columns, guessing, vocabulary
+from halibut_engine.formats.importing import columns, error_columns, guessing, tags, vocabulary
 from halibut_engine.formats.importing.blocks import STATED, TOTAL, Block, find_blocks
 from halibut_engine.formats.importing.cells import Cells, read_cells
 from halibut_engine.formats.importing.choices import Choices
@@ -44,6 +44,7 @@ class _Part:
     strata: tuple[str, ...] = ()  # those of its labels over which catches add up
     telling: tuple[str, ...] = ()  # those that may say what it is
     hints: tuple[str, ...] = ()  # words that are the same in all its rows
+    fleet: str = ""
     of_lengths: bool = False
     within_year: bool = False  # its labels are seasons
     has_effort: bool = False
@@ -61,6 +62,8 @@ def read_sheet(
         return FileReading(used=[f"{sheet.label} is this program's own, and holds no inputs"])
     if [sheet.at(0, column).lower() for column in (0, 1)] == ["parameter", "value"]:
         return _biology(sheet, options)
+    if tagged := tags.read_tags(sheet, options.decimal):
+        return tagged
     blocks, numbers, words = find_blocks(sheet, options.years_across)
     reading = FileReading()
     for block in blocks:
@@ -125,6 +128,7 @@ def _read_block(
             names=(*names, label, *part.labels, part.heading),
             name=_name(part, several),
             part=part.strata,
+            fleet=part.fleet,
             whole=whole + (f", {quoted(of_all, 80)}" if of_all else ""),
         )
         of_lengths = part.of_lengths or stated.get("Table") == Role.LENGTHS.label
@@ -137,12 +141,27 @@ def _read_block(
             said = "Its values were not divided by the effort beside them."
             draft = replace(draft, guesses=draft.guesses | {"effort": said})
         if part.reason:
-            reading.spare.append(draft.set_aside(part.reason))
+            owner = _owner(part, live)
+            errors_of = (*draft.names[:-1], owner.heading) if owner else ()
+            reading.spare.append(replace(draft, errors_of=errors_of).set_aside(part.reason))
         else:
             reading.drafts.append(draft.asking(part.question) if part.question else draft)
     if not any(part.within_year for part in live):
         _make_fleets(reading)
     return reading
+
+
+def _owner(part: _Part, live: list[_Part]) -> _Part | None:
+    """The table whose errors it holds."""
+    beside = [one for one in live if one.labels == part.labels and one.cells]
+    if not (part.cells and beside):
+        return None
+    starts = [one.cells[0][3] for one in beside]
+    left = max((start for start in starts if start < part.cells[0][3]), default=None)
+    at = error_columns.owner_of(
+        part.heading, [one.heading for one in beside], None if left is None else starts.index(left)
+    )
+    return None if at is None else beside[at]
 
 
 def _name(part: _Part, with_heading: bool) -> str:
@@ -251,6 +270,7 @@ def _by_year(block: Block, kept: list[int], reading: FileReading) -> Iterator[_P
             tuple(_label(*pair) for pair in pairs if columns.adds_up(pair[0])),
             tuple(telling),
             (*about_all, *hints),
+            fleet=" ".join(text for heading, text in pairs if columns.is_fleet(heading)),
             of_lengths="Lngt" in hints,
             within_year=any(map(columns.is_within_year, headings)),
             has_effort=columns.EFFORT in found.spare.values() and bool(found.runs),

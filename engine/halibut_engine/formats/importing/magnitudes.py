@@ -79,7 +79,8 @@ def objection(draft: Draft, role: Role | None) -> Likeness | None:
 
 def heaviest(draft: Draft) -> float:
     """The typical weight of the heaviest age; zero if the table is not of weights."""
-    return float(_typical(draft)[0].max(initial=0)) if draft.role in WEIGHTS else 0.0
+    is_weight = draft.role in (*WEIGHTS, Role.FLEET_WEIGHTS)
+    return float(_typical(draft)[0].max(initial=0)) if is_weight else 0.0
 
 
 def grams_doubt(draft: Draft) -> str:

@@ -2,20 +2,20 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
 
-from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import counted, listed, quoted, spans
 from halibut_engine.data import limits
 from halibut_engine.data.checks.finding import SLIP
 from halibut_engine.data.roles import Role
+from halibut_engine.formats.importing import catch_parts
 from halibut_engine.formats.importing.blocks import TOTAL
 from halibut_engine.formats.importing.drafts import FILE_SETS, ROLE, Draft, FileReading, Share
+from halibut_engine.formats.importing.error_columns import with_precision
 from halibut_engine.formats.importing.magnitudes import (
     LARGE_FISH,
     LARGEST_FISH,
@@ -23,6 +23,7 @@ from halibut_engine.formats.importing.magnitudes import (
     grams_doubt,
     heaviest,
 )
+from halibut_engine.formats.importing.sums import can_combine, combined, on_grid
 from halibut_engine.formats.importing.vocabulary import plain
 
 _AMOUNTS = (Role.CATCH, Role.LANDINGS)
@@ -31,10 +32,11 @@ _STALE = re.compile(r"\b(old|draft|copy|backup|bak|prev\w*|orig\w*)\b")
 
 
 def reconcile(reading: FileReading) -> None:
-    reading.drafts = [replace(one, origins=(at,)) for at, one in enumerate(reading.drafts)]
-    reading.as_read = reading.drafts
+    found = reading.drafts + [one for one in reading.spare if one.errors_of]
+    reading.spare = [one for one in reading.spare if not one.errors_of]
+    reading.as_read = [replace(one, origins=(at,)) for at, one in enumerate(found)]
+    drafts = by_share = catch_parts.with_fleets_named(_with_parts_added(reading.as_read))
     for step in (
-        _with_parts_added,
         _with_whole_catch,
         _with_stock_weights,
         _without_rivals,
@@ -43,60 +45,15 @@ def reconcile(reading: FileReading) -> None:
         _without_copies,
         _with_distinct_names,
     ):
-        reading.drafts = step(reading.drafts)
+        drafts = step(drafts)
+    drafts += catch_parts.fleets_of(drafts, reading.as_read)
+    reading.drafts = with_precision(catch_parts.with_landed(drafts, by_share))
 
 
 def _sound(drafts: list[Draft], role: Role, *shares: Share | None) -> list[Draft]:
     return [
         d for d in drafts if d.role is role and not d.error and d.share in (shares or [d.share])
     ]
-
-
-def _on_grid(drafts: Sequence[Draft], years: Sequence[int], ages: Sequence[int]) -> Floats:
-    """(draft, year, age), in the first one's unit."""
-    grid = np.full((len(drafts), len(years), len(ages) or 1), np.nan)
-    sizes = [draft.role.units.get(draft.unit, 1.0) if draft.role else 1.0 for draft in drafts]
-    for layer, draft, size in zip(grid, drafts, sizes, strict=True):
-        _, to_rows, rows = np.intersect1d(years, draft.years, return_indices=True)
-        _, to_columns, columns = np.intersect1d(ages or [0], draft.ages or [0], return_indices=True)
-        layer[np.ix_(to_rows, to_columns)] = draft.values[np.ix_(rows, columns)] * (size / sizes[0])
-    return grid
-
-
-def _combined(parts: list[Draft], numbers: list[Draft] | None = None) -> Draft:
-    """The sum of the parts; or, given the numbers of fish in each, their mean."""
-    years = tuple(sorted({year for part in parts for year in part.years}))
-    seen = [age for part in parts for age in part.ages]
-    ages = tuple(range(min(seen), max(seen) + 1)) if seen else ()
-    grid = _on_grid(parts, years, ages)
-    known = ~np.isnan(grid)
-    with np.errstate(all="ignore"):
-        if numbers is None:
-            values = np.where(known.any(axis=0), np.nansum(grid, axis=0), np.nan)
-        else:
-            counts = known * (np.nan_to_num(_on_grid(numbers, years, ages)).clip(0) + 1e-30)
-            values = np.nansum(grid * counts, axis=0) / counts.sum(axis=0)
-    first = parts[0]
-    names = tuple(a if all(a in part.names for part in parts) else "" for a in first.names)
-    guesses = {about: text for about, text in first.guesses.items() if about != "ages"}
-    return replace(
-        first,
-        years=years,
-        ages=ages,
-        values=values,
-        plus=any(part.plus and part.ages[-1] == ages[-1] for part in parts),
-        names=names if names[0] else first.names,
-        guesses=guesses,
-    )
-
-
-def _can_combine(parts: list[Draft]) -> bool:
-    """A plus group cannot be added to single ages."""
-    oldest = max(part.ages[-1:] for part in parts)
-    return all(
-        part.years and not part.error and (not part.plus or part.ages[-1:] == oldest)
-        for part in parts
-    )
 
 
 def _swapped(drafts: list[Draft], old: list[Draft], new: Draft) -> list[Draft]:
@@ -113,7 +70,7 @@ def _with_parts_added(drafts: list[Draft]) -> list[Draft]:
             wholes[draft.role, draft.whole, draft.share, draft.is_chosen].append(draft)
     numbers = {(one.part, one.share): one for one in _sound(drafts, Role.CATCH) if one.part}
     for (role, whole, share, _), parts in wholes.items():
-        if len(parts) < 2 or not _can_combine(parts):
+        if len(parts) < 2 or not can_combine(parts):
             continue
         if totals := [part for part in parts if any(map(TOTAL.fullmatch, part.part))]:
             if len(totals) == 1:
@@ -122,9 +79,9 @@ def _with_parts_added(drafts: list[Draft]) -> list[Draft]:
             continue
         named = f"{counted(len(parts), 'part')} ({listed(' '.join(p.part) for p in parts)})"
         if role in _AMOUNTS:
-            total, said = _combined(parts), f"Its {named} were added together."
+            total, said = combined(parts), f"Its {named} were added together."
         elif all((part.part, share) in numbers for part in parts):
-            total = _combined(parts, [numbers[part.part, share] for part in parts])
+            total = combined(parts, [numbers[part.part, share] for part in parts])
             said = f"Its {named} were averaged, by the numbers caught in each."
         else:
             continue
@@ -177,7 +134,7 @@ def _with_whole_catch(drafts: list[Draft]) -> list[Draft]:
 
 
 def _exceeds(whole: Draft, part: Draft) -> bool:
-    both = _on_grid([whole, part], whole.years, whole.ages)
+    both = on_grid([whole, part], whole.years, whole.ages)
     return bool((both[0] > 1.001 * both[1]).any())
 
 
@@ -197,22 +154,22 @@ def _with_discards_added(drafts: list[Draft], role: Role) -> list[Draft]:
             drafts, of, None, Share.WHOLE
         )
         both = [one[0] for one in found] if is_pair else []
-        return both if both and _can_combine(both) and not both[0].is_chosen else []
+        return both if both and can_combine(both) and not both[0].is_chosen else []
 
     parts = pair(role)
     at_age = _sound(drafts, Role.CATCH, None, Share.WHOLE)
     if not parts or not (parts[1].values > 0).any() or (role is Role.LANDINGS and not at_age):
         return drafts
     landed, discarded = (
-        ~np.isnan(one).all(axis=1) for one in _on_grid(parts, parts[0].years, parts[0].ages)
+        ~np.isnan(one).all(axis=1) for one in on_grid(parts, parts[0].years, parts[0].ages)
     )
     if lacking := np.array(parts[0].years)[landed & ~discarded].tolist():
         reason = f"the discards were not added to the landings, as they lack {spans(lacking)}"
         return _swapped(drafts, parts[1:], replace(parts[1], role=None, reason=reason))
-    sums = [(parts, _combined(parts), "The landings and the discards were added together.")]
+    sums = [(parts, combined(parts), "The landings and the discards were added together.")]
     if role is Role.CATCH and (weights := pair(Role.CATCH_WEIGHTS)):
         said = "The weights of landings and discards were averaged, by their numbers."
-        sums.append((weights, _combined(weights, parts), said))
+        sums.append((weights, combined(weights, parts), said))
     for old, total, said in sums:
         source = " and ".join(dict.fromkeys(one.source for one in old))
         guesses = total.guesses | {"discards": said}

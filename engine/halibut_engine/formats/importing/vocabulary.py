@@ -66,6 +66,7 @@ _UNITS = {
     "kg": r"\bkgs?\b|kilogram",
     "g": r"\bg\b|\bgram",
     "t": r"\bm?t\b|tonnes|tons",
+    "weight": r"\bweights?\b",
 }
 _UNCERTAINTY = re.compile(
     r"\b(log|ln)?(cvs?|r?se|sd(?! ?(2[1-9]|3[0-2])\b)|sigma|std?(dev|err)?|var|variances?|"

@@ -9,6 +9,7 @@ from halibut_desktop.document.clipboard import typed_number
 from halibut_desktop.views.common import widgets
 from halibut_engine.basics.wording import quoted
 from halibut_engine.data.roles import Measure, Role
+from halibut_engine.data.table import Table
 
 
 class Details(QWidget):
@@ -89,7 +90,8 @@ class Details(QWidget):
         self.discards.setVisible(bool(role and role.may_include_discards))
         self.simulated.setChecked(table.simulated)
         shown: dict[QWidget, bool] = {
-            self.name: is_named,
+            # A project's precision takes its name from the table that it is about.
+            self.name: is_named and not (role is Role.PRECISION and isinstance(table, Table)),
             self.free_unit: is_named and not units,
             self.unit: bool(units),
             self.duration: is_survey and bool(table.ages),

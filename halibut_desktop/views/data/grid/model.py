@@ -17,6 +17,7 @@ from halibut_desktop.document.clipboard import number_text
 from halibut_desktop.figures.description import BLUE, GREY, ORANGE
 from halibut_desktop.views.common import theme, widgets
 from halibut_engine.basics.wording import exact_text, listed
+from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Table
 
 Index = QModelIndex | QPersistentModelIndex
@@ -41,6 +42,14 @@ def _decimals(values: np.ndarray) -> int:
     )
 
 
+def _as_saved(table: Table, saved: Table | None) -> np.ndarray:
+    if saved is None or bool(saved.ages) != bool(table.ages):
+        return table.values
+    if table.role is Role.TAGS:  # rows can be matched only while none is added or removed
+        return saved.values if saved.years == table.years else table.values
+    return saved.block(table.years, table.ages)
+
+
 class GridModel(QAbstractTableModel):
     typed = Signal(int, int, str)
 
@@ -49,7 +58,7 @@ class GridModel(QAbstractTableModel):
         self.table: Table | None = None
         self.cohort: int | None = None
         self._editable = editable
-        self._decimals = 0
+        self._decimals: list[int] = []
         self._saved = np.empty((0, 0))
         self._left_out: dict[str, np.ndarray] = {}
 
@@ -71,11 +80,10 @@ class GridModel(QAbstractTableModel):
             self.beginResetModel()
         self.table, self._left_out = table, left_out or {}
         if table is not None:
-            comparable = saved is not None and bool(saved.ages) == bool(table.ages)
-            self._saved = (
-                saved.block(table.years, table.ages) if saved and comparable else table.values
-            )
-            self._decimals = _decimals(table.values)
+            self._saved = _as_saved(table, saved)
+            self._decimals = [_decimals(table.values)] * table.values.shape[1]
+            if table.role is Role.TAGS:  # years stand beside counts
+                self._decimals = [_decimals(column) for column in table.values.T]
         if same_shape:
             self.repaint()
         else:
@@ -105,10 +113,10 @@ class GridModel(QAbstractTableModel):
             return f" {self.table.years[section]} "
         return self.table.column_titles[section]
 
-    def text(self, value: float) -> str:
+    def text(self, value: float, column: int = 0) -> str:
         if value != value:
             return ""
-        rounded = f"{value:.{self._decimals}f}"
+        rounded = f"{value:.{self._decimals[column]}f}"
         if value and not float(rounded):  # a small value must never look like a zero
             rounded = f"{value:.2g}"
         return rounded.replace(".", widgets.decimal_mark())
@@ -120,7 +128,7 @@ class GridModel(QAbstractTableModel):
         at = index.row(), index.column()
         value = table.values.item(at)
         if role == _Role.DisplayRole:
-            return self.text(value)
+            return self.text(value, at[1])
         if role == _Role.EditRole:
             return number_text(value, widgets.decimal_mark())
         if role == _Role.TextAlignmentRole:
@@ -143,7 +151,7 @@ class GridModel(QAbstractTableModel):
             if table.ages and table.years[at[0]] - table.ages[at[1]] == self.cohort:
                 return theme.colour(BLUE, 40)
         if role == _Role.ToolTipRole:
-            said = [f"{table.place(table.cell(*at))}: {exact_text(value) or 'missing'}."]
+            said = [f"{table.place_at(*at)}: {exact_text(value) or 'missing'}."]
             said += [f"Was {exact_text(saved) or 'missing'}."] if edited else []
             said += [f"Left out of {listed(runs)}."] if runs else []
             return widgets.tip(" ".join(said))

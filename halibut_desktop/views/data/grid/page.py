@@ -19,6 +19,7 @@ from halibut_desktop.views.exhibits import exhibit_export
 from halibut_desktop.views.exhibits.exhibit_view import ExhibitView
 from halibut_engine import InputError
 from halibut_engine.basics.wording import quoted, spans
+from halibut_engine.data import tags
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Table
 from halibut_engine.project import edits
@@ -28,6 +29,10 @@ from halibut_engine.settings.kinds import Range, Several
 _KEY = (
     "Hatched: missing. Amber and bold: edited since saving. Struck through: left out of a "
     "run. Blue: the cohort."
+)
+_TAGS_KEY = (
+    "Each row begins with its year of release. Hatched: missing. Amber and bold: edited since "
+    "saving. Struck through: left out of a run."
 )
 _UNUSED = (
     "This survey is not in use: it is switched off under Definitions. Only a run that has its own "
@@ -65,8 +70,8 @@ class TablePage(QWidget):
         self.grid.customContextMenuRequested.connect(self._show_menu)
 
         self.shape_menu = QMenu("Years and ages", self)
-        widgets.action(self.shape_menu, "Add years…", self._add_years)
-        widgets.action(self.shape_menu, "Remove the selected years", self._remove_years)
+        self._add = widgets.action(self.shape_menu, "", self._add_years)
+        self._remove = widgets.action(self.shape_menu, "", self._remove_years)
         self.shape_menu.addSeparator()
         self._age_actions = [
             widgets.action(
@@ -79,7 +84,7 @@ class TablePage(QWidget):
         self._splitter = QSplitter(childrenCollapsible=False)
         self._splitter.addWidget(self.grid)
         self._splitter.addWidget(self.plots)
-        key = widgets.label(_KEY, size=0.9, quiet=True)
+        key = self._key = widgets.label(_KEY, size=0.9, quiet=True)
         export, menu = QPushButton("Export table"), QMenu(self)
         for suffix, kind in exhibit_export.TABLE_FILES.items():
             widgets.action(menu, f"{kind}…", partial(self.grid.export, suffix))
@@ -109,10 +114,16 @@ class TablePage(QWidget):
         self.problem.say("")
         self._title.setText(table.title + " (simulated)" * table.simulated)
         self.details.describe(table)
+        is_tags = table.role is Role.TAGS
+        self._add.setText("Add rows…" if is_tags else "Add years…")
+        self._remove.setText(f"Remove the selected {'rows' if is_tags else 'years'}")
+        self._key.setText(_TAGS_KEY if is_tags else _KEY)
         for action, texts in zip(self._age_actions, _EDGES, strict=True):
             action.setEnabled(bool(table.ages))
+            action.setVisible(not is_tags)
             action.setText(texts[table.role.across == "length"])
-        self._shape.setText(f"Years and {table.role.across}s")
+        self._shape.setText("Rows" if is_tags else f"Years and {table.role.across}s")
+        self.shape_menu.setTitle(self._shape.text())
         self.plots.subject, self.plots.caution = table.title, SIMULATED * table.simulated
         self.plots.offer(data_figures.exhibits(table, table_colour(project.stock, key)))
         if is_new:
@@ -146,8 +157,10 @@ class TablePage(QWidget):
 
     def _add_years(self) -> None:
         table = self.grid.table
+        is_tags = table.role is Role.TAGS
+        title, asked = ("Add rows", "Years of release") if is_tags else ("Add years", "Years")
         typed = messages.ask_text(
-            self, "Add years", "Years, such as 2016 or 1970-1974:", str(table.years[-1] + 1)
+            self, title, f"{asked}, such as 2016 or 1970-1974:", str(table.years[-1] + 1)
         )
         if typed:
             try:
@@ -158,10 +171,15 @@ class TablePage(QWidget):
             years = [
                 year for one in ranges for year in range(one.first, (one.last or one.first) + 1)
             ]
-            self._apply(f"add {spans(years)}", lambda: edits.with_years(table, added=years))
+            add = tags.with_blank_rows if is_tags else edits.with_years
+            self._apply(f"add {spans(years)}", lambda: add(table, years))
 
     def _remove_years(self) -> None:
-        years = [self.grid.table.years[row] for row, _ in self.grid.selection()]
+        rows = {row for row, _ in self.grid.selection()}
+        if self.grid.table.role is Role.TAGS:
+            self._apply("remove rows", lambda: tags.without_rows(self.grid.table, rows))
+            return
+        years = [self.grid.table.years[row] for row in rows]
         self._apply(
             f"remove {spans(years)}", lambda: edits.with_years(self.grid.table, removed=years)
         )

@@ -73,7 +73,9 @@ class Grid(QTableView):
             is_same, self._fitted = table.key == self._fitted, table.key
             for column, values in enumerate(np.abs(table.values).T):
                 largest = (
-                    "0" * 7 if np.isnan(values).all() else self.grid_model.text(np.nanmax(values))
+                    "0" * 7
+                    if np.isnan(values).all()
+                    else self.grid_model.text(np.nanmax(values), column)
                 )
                 text = max(largest, table.column_titles[column], "000", key=len)
                 width = self.fontMetrics().horizontalAdvance(text + "0") + 6
@@ -112,7 +114,7 @@ class Grid(QTableView):
 
     def _type(self, row: int, column: int, text: str) -> None:
         table = self.table
-        place = table.place(table.cell(row, column))
+        place = table.place_at(row, column)
         try:
             value = clipboard.typed_number(text, widgets.decimal_mark())
         except ValueError as problem:
@@ -139,7 +141,9 @@ class Grid(QTableView):
             lines: list[list[object]] = table.values[np.ix_(rows, columns)].tolist()
             if labelled:
                 lines = [[table.years[row], *line] for row, line in zip(rows, lines, strict=True)]
-                lines.insert(0, ["Year", *(table.column_titles[column] for column in columns)])
+                lines.insert(
+                    0, [table.year_title, *(table.column_titles[column] for column in columns)]
+                )
                 exhibit_export.copy_table(lines, True, exact=True)
             else:
                 QApplication.clipboard().setText(clipboard.to_text(lines, widgets.decimal_mark()))
