@@ -39,10 +39,10 @@ _HOW_TO = [
     "middle of the survey as a fraction of the year: 0.5 is 1 July.",
     "For the catch-at-length model, fill in a Fleet sheet for each fleet, Lengths sheets named for "
     "their fleet or survey and female, male or combined, and Biology. It needs no tables at age.",
-    "Share landed is the part of the catch in numbers that was landed. With the weights of landings "
-    "and of discards, it lets a forecast tell the two apart.",
-    "For a catch at age by fleet, copy the two sheets of fleet D for each fleet. If you leave Catch "
-    "at age empty, it is their sum.",
+    "Share landed is the part of the catch in numbers that was landed. With the weights of "
+    "landings and of discards, it lets a forecast tell the two apart.",
+    "For a catch at age by fleet, copy the two sheets of fleet D for each fleet. If you leave "
+    "Catch at age empty, it is their sum.",
     "A Precision sheet gives a CV, a log variance or a weight for each value of the table that it "
     "names: survey_NAME, catch_at_age or catch_of_NAME. Its unit is CV, variance or weight.",
     "Tags have a row for each year of release, year of recapture, year class and type.",

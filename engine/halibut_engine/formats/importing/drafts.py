@@ -12,6 +12,7 @@ from halibut_engine.basics.errors import InputError
 from halibut_engine.data import limits
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.table import Table, table_key
+from halibut_engine.project.imported_fit import ImportedFit
 
 ROLE = "role"  # a guess about this is a question
 WEIGHTS = (Role.CATCH_WEIGHTS, Role.STOCK_WEIGHTS)
@@ -144,6 +145,7 @@ class FileReading:
     runs: dict[str, tuple[str, dict[str, Any]]] = field(default_factory=dict)  # model and settings
     biology: dict[str, float] = field(default_factory=dict)  # for catch-at-length runs
     as_read: list[Draft] = field(default_factory=list)  # the drafts before they were reconciled
+    imported_fit: ImportedFit | None = None  # the result of the SAM run, where the files hold it
 
     def add(self, other: "FileReading") -> None:
         self.drafts += other.drafts
@@ -155,6 +157,7 @@ class FileReading:
         self.definitions |= other.definitions
         self.runs |= other.runs
         self.biology |= other.biology
+        self.imported_fit = other.imported_fit or self.imported_fit
 
     @property
     def tables(self) -> list[Draft]:

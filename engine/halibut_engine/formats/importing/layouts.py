@@ -68,7 +68,7 @@ def read_sheet(
     reading = FileReading()
     for block in blocks:
         reading.add(_read_block(sheet, block, options, choices, len(blocks) == 1, is_alone))
-    if not blocks and (numbers or words):
+    if not blocks:
         reading.passed_over.append(f"{sheet.label}: {NO_TABLE}.")
     for places, what in ((numbers, "number"), (words, "text")) if blocks else ():
         if places:
