@@ -131,6 +131,19 @@ def test_keys_are_edited_in_grids(app, file):
     assert settings["survey.S1.sd_keys"] == [1] * 5
 
 
+def test_a_blank_key_table_is_filled_in_and_emptied_again(app, file):
+    app.open(file)
+    app.workspace.tree.go_to(app.document.project.runs[1].identity)
+    for key, expected in (("0", [0, -1, -1, -1, -1]), ("-1", None)):
+        dialog = dialog_of(app, "edit_keys")
+        assert "survey.S1.correlation_keys" not in dialog.cells  # its errors are independent
+        dialog.cells["survey.S1.power_keys"][0].setText(key)
+        dialog.accept()
+        settings = app.workspace.current_run.settings
+        assert settings.get("survey.S1.power_keys") == expected
+        assert "survey.S2.power_keys" not in settings
+
+
 def test_a_new_forecast_builds_on_the_assessment_shown(app, file):
     app.open(file)
     app.workspace.tree.go_to(app.document.project.runs[1].identity)

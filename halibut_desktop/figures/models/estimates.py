@@ -180,6 +180,7 @@ def catchability(result: Result, stock: Stock) -> Figure:
 @needs("survey_sd.sd")
 def survey_sds(result: Result, stock: Stock) -> Figure:
     frame = result.tables["survey_sd"].reset_index(drop=True)
+    frame.loc[[is_by_period(result, survey_key(one)) for one in frame["survey"]], "ages"] = ""
     layers = [
         _with_bars(
             rows,

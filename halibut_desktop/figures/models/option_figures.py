@@ -34,7 +34,8 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, survey_key
 from halibut_engine.formats.exporting.headings import heading, quantity
 
-_CURVES = ("recruitment_b", "recruitment_break")  # parameters that only a curve of SSB has
+_BREAK = "recruitment_break"
+_CURVES = ("recruitment_b", _BREAK)  # parameters that only a curve of SSB has
 
 
 def _grid(panels: list[Panel], caption: str) -> Figure:
@@ -92,7 +93,7 @@ def fleet_catch(result: Result) -> Figure:
             Line(years, numbers(rows, "predicted_landings"), colour_of(at), f"Predicted, {name}"),
             Points(years, numbers(rows, "landings"), INK, "Observed", size=5),
         ]
-        panels.append(Panel(name, YEARS, Axis("tonnes", from_zero=True), layers))
+        panels.append(Panel(f"Fleet {name}", YEARS, Axis("tonnes", from_zero=True), layers))
     return _grid(panels, "Numbers times weights, summed over ages. Only the numbers are fitted.")
 
 
@@ -163,8 +164,9 @@ def tags(result: Result) -> Figure:
 
 @needs("components")
 def components(result: Result, stock: Stock) -> Figure:
-    panels = []
-    for name, rows in result.tables["components"].groupby("survey", sort=False):
+    table, seen, panels = result.tables["components"], result.tables["residuals"], []
+    first = seen.loc[seen["table"].isin(map(survey_key, table["survey"])), "year"].min()
+    for name, rows in table[table["year"] >= first].groupby("survey", sort=False):
         line = estimate_line(rows, "share", observations.table_colour(stock, survey_key(name)), "")
         axis = Axis("Share of SSB", limits=(0, 1))
         panels.append(Panel(name, YEARS, axis, [replace(line, band_label="")]))
@@ -185,12 +187,16 @@ def recruitment_curve(result: Result) -> Figure:
         Mark(f"Year class {year - age}: SSB {shown(x)} t, {shown(y)} thousand recruits")
         for year, x, y in zip(rows["year"], ssb, recruits, strict=True)
     ]
-    order, newest = np.argsort(ssb), f"Year class {rows['year'].iloc[-1] - age}"
+    curve, newest = pd.Series(expected, ssb), f"Year class {rows['year'].iloc[-1] - age}"
+    corner = result.tables["parameters"].set_index("parameter")["estimate"].get(_BREAK, np.nan)
+    if ssb.min() < corner < ssb.max():
+        curve.loc[corner] = expected.max()
+    curve = curve.sort_index()
     layers: list[Layer] = [
-        Line(ssb[order], expected[order], BLUE, result.settings["recruitment"].title()),
+        Line(curve.index.to_numpy(), curve.to_numpy(), BLUE, "Fitted curve"),
         Points(ssb, recruits, INK, "Estimates", marks=marks),
         Points(ssb[-1:], recruits[-1:], ORANGE, newest, "square", marks=marks[-1:], size=10),
     ]
     axes = Axis("SSB (t)", from_zero=True), Axis(heading("recruitment", result), from_zero=True)
-    caption = "Each year class against the SSB that spawned it, with the fitted curve."
+    caption = f"Each year class against its parents' SSB. Curve: {result.settings['recruitment']}."
     return Figure([Panel("Stock and recruitment", *axes, layers)], caption, 1)
