@@ -31,6 +31,7 @@ from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Cell
 from halibut_engine.models.base import Values
 from halibut_engine.project import defining, definitions, edits, run_remarks
+from halibut_engine.project.imported_fit import verdict_on
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import is_management, model_named
 from halibut_engine.result import ALTERED
@@ -297,6 +298,7 @@ class RunPage(QWidget):
                     else ""
                 )
                 said.append(f"{result.verdict.partition('.')[0]} in {result.seconds:.2f} s{nll}.")
+                said += filter(None, [verdict_on(result)])
                 if result.warnings:
                     colour = theme.CAUTION
                     said.append(_in_brief(result.warnings))

@@ -32,6 +32,9 @@ TABLE_TITLES = {
     "f_points": "Yield and SSB at each F",
     "recruitment_fits": "Fitted curves",
     "proposed_points": "Values and their basis",
+    "fmsy_range": "FMSY range",
+    "fleet_catch": "Catch by fleet",
+    "bridge_same_year": "Bridge in the same year",
     "trade_offs": "Trade-offs",
     "advice_working": "Next TAC by survey",
 }
@@ -89,6 +92,21 @@ _QUANTITIES = {
     "next_exploitable_biomass": ("Exploitable biomass a year later", "t"),
     "biomass_change": ("Biomass change", "%"),
     "catch_change": ("Catch change", "%"),
+    "discards": ("Discards", "t"),
+    "landed_share": ("Share landed", "proportion"),
+    "fbar_landings": ("Mean F of landings", "per year"),
+    "fbar_discards": ("Mean F of discards", "per year"),
+    "tac_change": ("TAC change", "%"),
+    "advice_change": ("Advice change", "%"),
+    "advised_catch": ("Advised catch", "t"),
+    "advised_landings": ("Advised landings", "t"),
+    "advised_fbar": ("Advised mean F", "per year"),
+    "f_year": ("Year of F", ""),
+    "fbar_year": ("Year of F", ""),
+    "risk_limit": ("Risk of biomass below Blim or the LRP", ""),
+    "risk_trigger": ("Risk of biomass below the trigger or the USR", ""),
+    "risk_target_f": ("Risk of F above the rule's target", ""),
+    "risk_most_f": ("Risk of F above FMSY (ICES), Flim (NAFO) or the removal reference (DFO)", ""),
     "risk_biomass": ("Risk of biomass below its limit", ""),
     "risk_f": ("Risk of F above its limit", ""),
     "risk_out_of_reach": ("Risk that the TAC is out of reach", ""),
@@ -152,6 +170,9 @@ LABEL_COLUMNS = {
     "year_class",
     "recapture_year",
     "other_age",
+    "f_year",
+    "fbar_year",
+    "advice_year",
     "age",
     "peel",
     "seed",
@@ -192,6 +213,8 @@ def quantity(column: str, result: Result | None = None, table: str = "") -> tupl
 
 
 def heading(column: str, result: Result | None = None, table: str = "") -> str:
+    if column.endswith("_step") and column not in _QUANTITIES:  # of a bridge
+        return f"{heading(column.removesuffix('_step'), result, table)}: change"
     for ending, words in _ENDINGS.items():
         if column.endswith(ending):
             name, unit = quantity(column.removesuffix(ending), result, table)

@@ -110,7 +110,7 @@ SAM = Model(
     lambda context, given: sam_defaults.complete(context.stock, given),
     sam_settings.tables_fitted,
     partial(_fit, sam_formulation),
-    help_page="state-space-model.md",
+    help_page="sam.md",
     catch_fit=CatchFit.NUMBERS,
     caveats=sam_settings.caveats,
     warm_starts=True,
