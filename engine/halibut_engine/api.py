@@ -38,7 +38,7 @@ def import_project(
     key, or "skip", to the name of a file, sheet or column. A SAM configuration with an option that
     this program lacks makes no run, unless `approximate` asks for one that does without.
     """
-    from halibut_engine.formats.importing import account, choices, drafts, merging
+    from halibut_engine.formats.importing import account, choices, drafts, merging, updating
     from halibut_engine.formats.importing.sources import read_sources
 
     paths = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
@@ -46,7 +46,7 @@ def import_project(
         raise InputError('The decimal mark must be "." or ",".')
     reading = read_sources(paths, drafts.ImportOptions(decimal, roles=roles or {}))
     project = into or Project(merging.project_name(paths))
-    reading.drafts = [merging.with_known_details(one, project.stock) for one in reading.drafts]
+    reading.drafts = [updating.with_known_details(one, project.stock) for one in reading.drafts]
     reading = choices.without_faults(reading)
     project = merging.merged(project, reading, approximate)
     for remark in merging.remarks(project, reading, account.as_keyword, approximate):
@@ -73,6 +73,13 @@ def export_lowestoft(project: Project, folder: StrPath) -> list[str]:
     from halibut_engine.formats.exporting import lowestoft_export
 
     return lowestoft_export.export_lowestoft(project.stock, project.name, folder)
+
+
+def export_sam(project: Project, result: Result, folder: StrPath) -> list[str]:
+    """Write a fit of SAM's model as files with which SAM repeats it in R. Returns remarks."""
+    from halibut_engine.formats.exporting import sam_export
+
+    return sam_export.export_sam(project, result, folder)
 
 
 def export_template(path: StrPath) -> None:

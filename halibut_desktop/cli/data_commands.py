@@ -11,7 +11,7 @@ from halibut_desktop.cli.run_commands import pairs
 from halibut_engine import InputError, Project
 from halibut_engine.basics.wording import counted, exact_text, listed, quoted
 from halibut_engine.data.checks import ERROR
-from halibut_engine.formats.importing import account, choices, merging
+from halibut_engine.formats.importing import account, choices, merging, updating
 from halibut_engine.formats.importing.drafts import Draft, FileReading, ImportOptions
 from halibut_engine.formats.importing.sources import read_sources
 from halibut_engine.formats.stored.project_file import is_sample
@@ -89,7 +89,7 @@ def import_sources(options: argparse.Namespace) -> int:
         raise InputError("A sample cannot be changed. Give the project a name of your own.")
     reading = _read(options.sources, options)
     drafts = reading.drafts = [
-        merging.with_known_details(one, project.stock) for one in reading.drafts
+        updating.with_known_details(one, project.stock) for one in reading.drafts
     ]
     for name, unit in pairs(options.unit, "--unit").items():
         drafts[_named(drafts, name)] = drafts[_named(drafts, name)].corrected(unit=unit)
@@ -110,7 +110,7 @@ def import_sources(options: argparse.Namespace) -> int:
     engine.save_project(updated, output)
     print("\n".join(account.tables_read(reading)))
     if options.update:
-        for change in merging.changes(project.stock, updated.stock):
+        for change in updating.changes(project.stock, updated.stock):
             print(f"{change.table}, {change.place}: {change.old or 'new'} -> {change.new}")
     print(f"Saved {output} with the tables {', '.join(updated.table_names)}.")
     if findings := engine.check(updated):

@@ -38,6 +38,9 @@ def add_export_flags(parser: argparse.ArgumentParser) -> None:
     inputs = parser.add_mutually_exclusive_group()
     inputs.add_argument("--inputs", action="store_true", help="only the input tables")
     inputs.add_argument("--lowestoft", action="store_true", help="the inputs, into the folder PATH")
+    inputs.add_argument(
+        "--sam", action="store_true", help="a SAM run, into the folder PATH, to repeat it in R"
+    )
     add("--retro", metavar="N", type=int, default=0, help="refit with N retrospective peels")
     add("--diagnose", action="store_true", help="first make every check of each assessment")
     add("--sections", metavar="LIST", help="of the paper: " + ",".join(SECTIONS))
@@ -98,12 +101,26 @@ def _result(project: Project, name: str, options: argparse.Namespace) -> Result:
     return result
 
 
+def _export_sam(project: Project, options: argparse.Namespace) -> int:
+    from halibut_engine.formats.exporting import sam_export
+
+    if len(options.runs) != 1:
+        raise InputError("With --sam, name the one run to export.")
+    sam_export.refuse_other_models(project, options.runs[0])
+    result = current(project, options.runs[0])
+    for remark in sam_export.export_sam(project, result, options.output) if result.tables else ():
+        say(remark)
+    return status([result])
+
+
 def export(options: argparse.Namespace) -> int:
     project = engine.open_project(options.project, warn=warn)
     if options.lowestoft:
         for remark in engine.export_lowestoft(project, options.output):
             say(remark)
         return SUCCESS
+    if options.sam:
+        return _export_sam(project, options)
     if options.inputs:
         require_workbook(options.output)
         engine.export_inputs(project, options.output)

@@ -13,7 +13,10 @@ from halibut_engine.project.registry import MODELS
 REGISTRY = "halibut_engine.project.registry"
 # It records what a past release wrote, which must not follow today's declarations.
 FORMAT_1 = "halibut_engine.formats.stored.unchecked_results"
-READERS = {  # of a model's own file format, each of which may import that model
+READERS = {  # and writers of a model's own file format, each of which may import that model
+    "halibut_engine.formats.exporting.sam_export": "halibut_engine.models.state_space",
+    "halibut_engine.formats.exporting.sam_fleets": "halibut_engine.models.state_space",
+    "halibut_engine.formats.exporting.sam_options": "halibut_engine.models.state_space",
     "halibut_engine.formats.importing.sam_configuration": "halibut_engine.models.state_space",
     "halibut_engine.formats.importing.scal_files": "halibut_engine.models.scal",
 }

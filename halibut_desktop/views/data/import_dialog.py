@@ -33,7 +33,7 @@ from halibut_engine import InputError, Project
 from halibut_engine.basics.wording import counted
 from halibut_engine.data.checks import ERROR, Finding, check_stock
 from halibut_engine.data.roles import Role
-from halibut_engine.formats.importing import account, merging, sam_configuration
+from halibut_engine.formats.importing import account, merging, sam_configuration, updating
 from halibut_engine.formats.importing.drafts import Draft, FileReading, ImportOptions
 from halibut_engine.formats.importing.review import Review
 from halibut_engine.formats.importing.sources import read_sources
@@ -211,7 +211,7 @@ class ImportDialog(QDialog):
             return
         self._refresh()
         drafts = self.reading.drafts
-        at = next(at for at, one in enumerate(drafts) if before.origins[0] in one.origins)
+        at = self._review.place_of(before)
         is_settled = _is_asked(before) and not _is_asked(drafts[at])
         self._select(self._next_to_settle(at) if is_settled else at)
 
@@ -239,7 +239,7 @@ class ImportDialog(QDialog):
         except InputError as error:
             self.problem.say(f'{error} Correct it, or choose "Do not import" for that table.')
         else:
-            changes = merging.changes(self._base.stock, self.project.stock)
+            changes = updating.changes(self._base.stock, self.project.stock)
             found = check_stock(self.project.stock)
             self._findings = [one for one in found if one.serious or one.severity == ERROR]
             errors = [one.message for one in found if one.severity == ERROR]

@@ -14,13 +14,17 @@ from halibut_desktop.views.common import messages
 from halibut_desktop.views.common.host import Host
 from halibut_desktop.views.common.preferences import remember_project
 from halibut_desktop.views.data.new_data import NewProjectDialog
+from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import listed
 from halibut_engine.formats.stored import project_file
 from halibut_engine.formats.stored.project_folder import MANIFEST
 
 _PROJECTS = f"Halibut projects (*{project_file.SUFFIX} {MANIFEST})"
-_DATA = "Workbooks and data files (*.xlsx *.xlsm *.xls *.csv *.tsv *.txt *.dat);;All files (*)"
+_DATA = (
+    "Workbooks and data files (*.xlsx *.xlsm *.xls *.csv *.tsv *.txt *.dat *.cfg "
+    "*.RData *.Rdata *.rdata *.rda *.rds);;All files (*)"
+)
 _WORKBOOK = "Excel workbook", ".xlsx"
 
 
@@ -275,18 +279,38 @@ class FileCommands:
         )
 
     def export_lowestoft(self) -> None:
+        self._window.commit()
+        if document := self._window.document:
+            self._export_files("Lowestoft", partial(engine.export_lowestoft, document.project))
+
+    def export_sam(self) -> None:
+        from halibut_engine.formats.exporting import sam_export
+
+        self._window.commit()
+        if (document := self._window.document) is None or not (runs := self._window.chosen_runs()):
+            return
+        project, run = document.project, runs[0]
+        try:
+            sam_export.refuse_other_models(project, run.name)
+        except InputError as error:
+            messages.tell(self._window, str(error))
+            return
+        if run.result is None or not project.is_current(run.result):
+            messages.tell(self._window, f"{run.name} has no current result. Press Run first.")
+        else:
+            self._export_files("SAM", partial(sam_export.export_sam, project, run.result))
+
+    def _export_files(self, kind: str, write: Callable[[Path], list[str]]) -> None:
         window = self._window
-        window.commit()
-        folder = messages.folder_to_use(window, "Choose a folder for the Lowestoft files")
-        if folder is None or window.document is None:
+        folder = messages.folder_to_use(window, f"Choose a folder for the {kind} files")
+        if folder is None:
             return
         question = f"{folder.name} already holds .dat files. Replace those with the same names?"
         if any(folder.glob("*.dat")) and not messages.choose(window, question, "Replace"):
             return
-        project = window.document.project
         self._start(
             "Export",
-            lambda _: engine.export_lowestoft(project, folder),
+            lambda _: write(folder),
             lambda remarks: messages.tell(
                 window, "\n".join([f"Written to {folder}.", *remarks]), warning=False
             ),

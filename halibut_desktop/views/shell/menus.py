@@ -101,7 +101,7 @@ class Menus:
         self._add(menu, "save_as", "Save &as…", files.save_as, "Ctrl+Shift+S", "project")
         menu.addSeparator()
         self._add(menu, "import", "&Import files…", files.import_files, "Ctrl+I").setStatusTip(
-            "Excel, CSV, Lowestoft or ASAP. You see each table before it is taken."
+            "Excel, CSV, Lowestoft, ASAP or R. You see each table before it is taken."
         )
         self._add(menu, "import_folder", "Import a &folder…", files.import_folder).setStatusTip(
             "A SAM or VPA file set, or a folder of CSV files."
@@ -126,6 +126,9 @@ class Menus:
             None,
             "project",
         )
+        self._add(
+            menu, "export_sam", "Export a SAM r&un for R…", files.export_sam, None, "run"
+        ).setStatusTip("Data files, model.cfg and a script, with which a reviewer repeats the run.")
         menu.addSeparator()
         self._add(
             menu,

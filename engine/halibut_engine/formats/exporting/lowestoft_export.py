@@ -6,7 +6,7 @@ apart by their type codes. It blanks any table whose years or ages differ from t
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,6 +23,7 @@ from halibut_engine.formats.numbers import clean
 
 INDEX_FILE, SURVEY_FILE, FLR_FOLDER = "index.dat", "survey.dat", "flr"
 _WITH_DISCARDS = 23  # FLR's codes for the whole catch are this far above those for the landings
+_DIVISION = {"lf": Role.LANDED_SHARE, "lw": Role.LANDING_WEIGHTS, "dw": Role.DISCARD_WEIGHTS}
 _Files = dict[str, list[str]]
 
 
@@ -45,11 +46,22 @@ def export_lowestoft(stock: Stock, name: str, folder: StrPath) -> list[str]:
             file, heading = f"{FLR_FOLDER}/{file}", f"{heading}, cut to the catch's years for FLR"
             files[file] = _lines(heading, code, table.reshaped(catch.years), catch.ages)
         index.append(file)
-    files |= _all_landed(tables, remarks)
+    if weights := tables.get(Role.CATCH_WEIGHTS):
+        parts = landed_and_discarded(
+            stock,
+            weights,
+            lambda one: _extended(one, _span(catch.years), catch.ages, remarks),
+            remarks,
+        )
+        files |= {f"{stem}.dat": table_lines(one, catch.ages) for stem, one in parts.items()}
+    remarks.append(
+        "The catch includes discards, so FLR reads it as the catch, with no landings at age."
+        if catch.includes_discards
+        else "FLR reads the catch as landings: give readFLStock no.discards=TRUE to fill its catch."
+    )
     if stock.surveys:
-        files[SURVEY_FILE] = [f"{title}: surveys", str(100 + len(stock.surveys))]
-        for survey, label in zip(stock.surveys, _fleet_names(stock.surveys, remarks), strict=True):
-            files[SURVEY_FILE] += _fleet(survey, label, catch.years[0], remarks)
+        surveys = [_with_data(one, catch.years[0]) for one in stock.surveys]
+        files[SURVEY_FILE] = survey_lines(title, surveys, remarks)
         index += ["****", "****", SURVEY_FILE]
     files[INDEX_FILE] = index
     remarks += _left_out(stock, files, Path(folder))
@@ -116,23 +128,23 @@ def _extended(table: Table, years: range, ages: Sequence[int], remarks: list[str
     return replace(table, years=tuple(years), ages=tuple(ages), values=values)
 
 
-def _all_landed(tables: dict[Role, Table], remarks: list[str]) -> _Files:
-    """SAM's division of the catch into landings and discards, which a project does not hold."""
-    catch, weights = tables[Role.CATCH], tables.get(Role.CATCH_WEIGHTS)
-    whole = replace(catch, values=np.ones_like(catch.values))
-    files = {"lf.dat": _lines("Landing fraction, for SAM", 0, whole, catch.ages)}
-    if weights:
-        for file, part in (("lw.dat", "Landings"), ("dw.dat", "Discard")):
-            files[file] = _lines(f"{part} weights, for SAM: as cw.dat", 0, weights, catch.ages)
-    remarks.append(
-        "For SAM, the whole catch counts as landed (lf.dat, lw.dat and dw.dat). "
-        + (
-            "It includes discards, so FLR reads it as the catch, with no landings at age."
-            if catch.includes_discards
-            else "FLR reads it as landings: give readFLStock no.discards=TRUE to fill the catch."
-        )
-    )
-    return files
+def landed_and_discarded(
+    stock: Stock, weights: Table, shaped: Callable[[Table], Table], remarks: list[str]
+) -> dict[str, Table]:
+    """SAM's division of the catch, by its files' names, on the years and ages of `weights`."""
+    found, lacking = {}, []
+    for stem, role in _DIVISION.items():
+        if (given := stock.get(role)) and given.years_with_data():
+            found[stem] = shaped(given.in_standard_units()).reshaped(weights.years, weights.ages)
+            continue
+        values = np.ones_like(weights.values) if role.is_proportion else weights.values
+        found[stem] = replace(weights, role=role, unit="", values=values)
+        lacking.append(stem)
+    if "lf" in lacking:
+        remarks.append("For SAM, the whole catch counts as landed (lf.dat, lw.dat and dw.dat).")
+    elif lacking:
+        remarks.append(f"The catch weights stand in for {listed(f'{s}.dat' for s in lacking)}.")
+    return found
 
 
 def _left_out(stock: Stock, files: _Files, folder: Path) -> Iterable[str]:
@@ -142,8 +154,14 @@ def _left_out(stock: Stock, files: _Files, folder: Path) -> Iterable[str]:
             yield f"There is no {what}, so {file} was not written. SAM needs one." + (
                 " The one in the folder is not from this export." * (folder / file).exists()
             )
-    if others := [t.title for t in stock.tables if t.role not in (*INDEX_ORDER, Role.SURVEY)]:
+    written = (*INDEX_ORDER, *_DIVISION.values(), Role.SURVEY)
+    if others := [table.title for table in stock.tables if table.role not in written]:
         yield f"The format has no place for {listed(others)}."
+
+
+def table_lines(table: Table, ages: Sequence[int]) -> list[str]:
+    """For SAM, which does not read the type code."""
+    return _lines(f"{table.role.label.removesuffix(' of')} ({table.unit})", 0, table, ages)
 
 
 def _lines(heading: str, code: int, table: Table, ages: Sequence[int]) -> list[str]:
@@ -178,23 +196,34 @@ def _fleet_names(surveys: Sequence[Table], remarks: list[str]) -> list[str]:
     return names
 
 
-def _fleet(survey: Table, name: str, first_year: int, remarks: list[str]) -> list[str]:
+def survey_lines(title: str, surveys: Sequence[Table], remarks: list[str]) -> list[str]:
+    lines = [f"{title}: surveys", str(100 + len(surveys))]
+    for survey, name in zip(surveys, _fleet_names(surveys, remarks), strict=True):
+        lines += _fleet(survey, name, remarks)
+    return lines
+
+
+def _with_data(survey: Table, first_year: int) -> Table:
+    years = _span(survey.years_with_data() or [first_year])
+    if len(years) == 1:  # SAM cannot read a single row
+        years = _span(years, [years[0] - 1 if years[0] > first_year else years[0] + 1])
+    return survey.reshaped(years)
+
+
+def _fleet(survey: Table, name: str, remarks: list[str]) -> list[str]:
     if survey.timing is None:
         remarks.append(f"{survey.title} has no timing, so 0.5 was written.")
     timing = 0.5 if survey.timing is None else survey.timing
     half = min(survey.duration / 2, timing, 1 - timing)  # SAM wants both ends within the year
     period = [round(timing - half, 12), round(timing + half, 12)] if half else [timing, timing]
-    years = _span(survey.years_with_data() or [first_year])
-    if len(years) == 1:  # SAM cannot read a single row
-        years = _span(years, [years[0] - 1 if years[0] > first_year else years[0] + 1])
     if survey.ages:
         ages = f"{survey.ages[0]} {survey.ages[-1]}" + (" # plus group" if survey.plus else "")
     else:
         ages = f"-1 -1 # ({survey.measure.label.lower()})"
     return [
         name,
-        f"{years[0]} {years[-1]}",
+        f"{survey.years[0]} {survey.years[-1]}",
         _row([1, 1, *period]),
         ages,
-        *(_row([1, *values]) for values in survey.block(years)),
+        *(_row([1, *values]) for values in survey.values),
     ]

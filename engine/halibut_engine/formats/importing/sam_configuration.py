@@ -14,7 +14,6 @@ from halibut_engine.formats.importing.drafts import (
     LOWESTOFT,
     Draft,
     FileReading,
-    Share,
     refuse_huge_table,
 )
 from halibut_engine.models import state_space
@@ -71,29 +70,13 @@ def add_run(reading: FileReading, given: Configuration, extras: Extras) -> None:
         settings, lacking = _translate(given, extras, drafts)
     except InputError as error:
         reading.omissions.append(f"{error} No run was made from {given.file}.")
-        reading.drafts += _parts_of_totals(reading.drafts)
         return
-    reading.drafts = drafts + _parts_of_totals(drafts)
+    reading.drafts = drafts
     reading.unsupported = lacking + extras.unsupported + reading.unsupported
     reading.runs[RUN] = (state_space.SAM.kind, settings)
     reading.definitions |= {key: settings[key] for key in ("fbar_ages", "fbar_weighting")}
     run = "" if reading.unsupported else f"the run {RUN}, and "
     reading.used.append(f"{given.file} -> {run}the ages of mean F")
-
-
-def _parts_of_totals(drafts: list[Draft]) -> list[Draft]:
-    """The fleets' catches will be added up, and their weights averaged, as any parts are."""
-    parts = []
-    for own, total in ((Role.FLEET_CATCH, Role.CATCH), (Role.FLEET_WEIGHTS, Role.CATCH_WEIGHTS)):
-        if any(one.role is total and one.share in (None, Share.WHOLE) for one in drafts):
-            continue
-        fleets = [one for one in drafts if one.role is own]
-        whole = ", ".join(dict.fromkeys(one.source for one in fleets))
-        parts += [
-            replace(one, role=total, part=(one.name,), whole=whole, settings={}, is_chosen=False)
-            for one in fleets
-        ]
-    return parts
 
 
 def _places(drafts: list[Draft]) -> tuple[list[int], list[int]]:

@@ -22,7 +22,12 @@ def fleet_order(name: str) -> list[str | int]:
     return [int(part) if at % 2 else part for at, part in enumerate(parts)]
 
 
-def complete(reading: FileReading, configurations: list[Configured]) -> None:
+def complete(reading: FileReading, configurations: list[Configured], saved_fits: list[str]) -> None:
+    if saved_fits:
+        reading.passed_over += [
+            f"{one.file}: {saved_fits[0]} has its own configuration." for one, _ in configurations
+        ]
+        return
     if len(configurations) != 1:
         add_weight_tables(reading.drafts)
         if configurations:

@@ -26,8 +26,10 @@ from halibut_engine.formats.importing import (
 from halibut_engine.formats.importing.choices import Choices
 from halibut_engine.formats.importing.drafts import Draft, FileReading, ImportOptions
 from halibut_engine.formats.importing.layouts import NO_TABLE, read_sheet
+from halibut_engine.formats.importing.r import R_FILES, is_r_file, read_r_file
 from halibut_engine.formats.importing.reconciling import reconcile
 from halibut_engine.formats.importing.sam_configuration import Configuration
+from halibut_engine.formats.importing.sam_results import read_results
 from halibut_engine.formats.importing.vocabulary import claim_of
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")
@@ -46,10 +48,12 @@ def read_sources(
     for path in sorted(paths, key=sam_extras.is_extra):
         if not reader.has_as_extra(path):
             reading.add(reader.folder(path) if path.is_dir() else reader.file(path))
+    if reader.saved_fits[1:]:
+        raise InputError(f"{listed(reader.saved_fits)} each hold a SAM fit. Import one at a time.")
     reader.choices.apply(reading)
     for file, details in reader.survey_lists.items():
         survey_lists.apply_list(reading, file, details)
-    sam_folder.complete(reading, reader.configurations)
+    sam_folder.complete(reading, reader.configurations, reader.saved_fits)
     empty = [one for one in reading.drafts if not one.error and np.isnan(one.values).all()]
     reading.passed_over += [f"{draft.source}: the table is empty." for draft in empty]
     reading.drafts = [one for one in reading.drafts if not any(one is other for other in empty)]
@@ -85,6 +89,7 @@ class _Reader:
         self.choices = Choices(options.roles)
         self.tableless: dict[str, bool] = {}  # files and sheets; whether named as an input
         self.survey_lists: dict[str, survey_lists.Details] = {}
+        self.saved_fits: list[str] = []  # the files that hold one of SAM's
         self._extras: list[Path] = []
         self.configurations: list[sam_folder.Configured] = []
 
@@ -114,10 +119,17 @@ class _Reader:
         take(indices)
         take([path for path, kind in kinds.items() if kind or lowestoft.has_usual_name(path.name)])
         # Beside a file set that has the catch, tables in other formats are its results or working.
-        tabular = [path for path in kinds if path.suffix.lower() in WORKBOOKS + TEXTS]
+        tabular = [path for path in kinds if path.suffix.lower() in WORKBOOKS + TEXTS + R_FILES]
         if not any(draft.role is Role.CATCH for draft in reading.drafts):
             take(tabular)
         take([path for path in kinds if self.choices.of(path.name)] + skipped)
+        results = folder / "results"
+        if (
+            results in unread
+            and _CONFIGURATION in kinds.values()
+            and read_results(results, reading)
+        ):
+            unread.remove(results)
         for extra in [path for path in unread if self.has_as_extra(path)]:
             unread.remove(extra)
             unread += [path for path in _listing(extra) if not self.has_as_extra(path)]
@@ -138,6 +150,8 @@ class _Reader:
         if is_skipped and _text_kind(path) != "fleets":  # SAM's keys still count those surveys
             return FileReading(passed_over=[f"{path.name}: you chose to skip it."])
         content = read_bytes(path)
+        if is_r_file(content, path.name):
+            return self._saved_from_r(content, path.name)
         if path.name.lower() in scal_files.NEEDED:
             return scal_files.read_scal({one.name.lower(): one for one in _listing(path.parent)})
         if content.startswith((workbooks.ZIP_MARK, workbooks.XLS_MARK)):
@@ -169,6 +183,11 @@ class _Reader:
         if doubt:
             guess = {"name": doubt}
             reading.drafts = [replace(one, guesses=one.guesses | guess) for one in reading.drafts]
+        return reading
+
+    def _saved_from_r(self, content: bytes, name: str) -> FileReading:
+        reading = read_r_file(content, name, self.choices, self._monitor)
+        self.saved_fits += [name] if reading.runs else []
         return reading
 
     def _configuration(self, text: str, path: Path) -> FileReading:
@@ -333,6 +352,8 @@ def _kinds(entries: list[Path]) -> dict[Path, str | None]:
 
 def _text_kind(path: Path) -> str | None:
     try:
-        return None if path.suffix.lower() in (*WORKBOOKS, ".r") else _kind(_text(path)[0])
+        return (
+            None if path.suffix.lower() in (*WORKBOOKS, *R_FILES, ".r") else _kind(_text(path)[0])
+        )
     except InputError:
         return None

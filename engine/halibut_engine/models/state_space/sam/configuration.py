@@ -40,10 +40,11 @@ _KNOWN = re.compile(
 )
 # The values at which an option that we lack does nothing. Any is off at -1 and NA.
 _IDLE = {
-    r".*Model|initState|recruitmentAutocorrelation|seasonFixedEffect|fracMix.*": {"0"},
+    ".*Model|initState|fracMix.*": {"0"},
+    "recruitmentAutocorrelation|recVarScaleDegree|seasonFixedEffect": {"0"},
     "obsLikelihoodFlag": {"LN"},
     "seasonTimes": {"0", "1"},
-    "isFishingSeason": {"1"},
+    "isFishingSeason|fecundityScaling": {"1"},
     "seasonFirstYear": {"-Inf"},
 }
 
