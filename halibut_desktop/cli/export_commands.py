@@ -10,6 +10,7 @@ import halibut_engine as engine
 from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
 from halibut_desktop.cli.session import attempt, chosen_runs, current, require_workbook, status
 from halibut_desktop.export import FigureStyle, export_figures, export_paper
+from halibut_desktop.export.handing_in import HandIn, advice_of, assessment_of
 from halibut_desktop.export.options import FORMATS, SECTIONS, STYLE_LIMITS, chosen
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.monitor import Monitor
@@ -17,15 +18,18 @@ from halibut_engine.project.registry import is_management
 from halibut_engine.project.workload import workload
 
 _PAPER, _WORKBOOK, _FOLDER = "a .docx file", "an .xlsx file", "a folder of figures"
+_SHEET, _SAG, _TAF = "an advice sheet", "an .xml file", "TAF tables"
 _FLAG_IS_FOR = {
     "sections": [_PAPER],
-    "template": [_PAPER],
+    "template": [_PAPER, _SHEET],
     "format": [_FOLDER],
     "only": [_FOLDER],
     "width": [_FOLDER],
-    "font_size": [_PAPER, _FOLDER],
-    "dpi": [_PAPER, _FOLDER],
-    "grey": [_PAPER, _FOLDER],
+    "font_size": [_PAPER, _SHEET, _FOLDER],
+    "dpi": [_PAPER, _SHEET, _FOLDER],
+    "grey": [_PAPER, _SHEET, _FOLDER],
+    "retro": [_PAPER, _WORKBOOK, _FOLDER, _SAG],
+    "diagnose": [_PAPER, _WORKBOOK, _FOLDER],
 }
 
 
@@ -33,7 +37,11 @@ def add_export_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("runs", metavar="RUN", nargs="*")
     add(
-        "-o", "--output", metavar="PATH", required=True, help=".xlsx, .docx, or a folder of figures"
+        "-o",
+        "--output",
+        metavar="PATH",
+        required=True,
+        help=".xlsx, .docx, .xml for ICES Standard Graphs, or a folder",
     )
     inputs = parser.add_mutually_exclusive_group()
     inputs.add_argument("--inputs", action="store_true", help="only the input tables")
@@ -41,8 +49,17 @@ def add_export_flags(parser: argparse.ArgumentParser) -> None:
     inputs.add_argument(
         "--sam", action="store_true", help="a SAM run, into the folder PATH, to repeat it in R"
     )
-    add("--retro", metavar="N", type=int, default=0, help="refit with N retrospective peels")
-    add("--diagnose", action="store_true", help="first make every check of each assessment")
+    inputs.add_argument("--taf", action="store_true", help="TAF tables, into the folder PATH")
+    inputs.add_argument(
+        "--advice-sheet", action="store_true", help="of a forecast, as a .docx file"
+    )
+    add("--retro", metavar="N", type=int, help="refit with N retrospective peels")
+    add(
+        "--diagnose",
+        action="store_true",
+        default=None,
+        help="first make every check of each assessment",
+    )
     add("--sections", metavar="LIST", help="of the paper: " + ",".join(SECTIONS))
     add("--template", metavar="FILE", help="a .docx whose styles and page layout the paper takes")
     add("--format", metavar="LIST", help="of the figures: png (default), svg, pdf")
@@ -56,32 +73,42 @@ def add_export_flags(parser: argparse.ArgumentParser) -> None:
 
 def _kind(path: Path) -> str:
     suffix = path.suffix.lower()
-    if kind := {".docx": _PAPER, ".xlsx": _WORKBOOK}.get(suffix):
+    if kind := {".docx": _PAPER, ".xlsx": _WORKBOOK, ".xml": _SAG}.get(suffix):
         if not path.parent.is_dir():
             raise InputError(f"The folder {path.parent} does not exist.")
         return kind
     if path.is_file() or (re.fullmatch(r"\.[a-z]{2,7}", suffix) and not path.is_dir()):
         raise InputError(
-            f"The name must end in .xlsx or .docx, or be a folder, unlike {path.name}."
+            f"The name must end in .xlsx or .docx (or .xml, for Standard Graphs), or be a folder, "
+            f"unlike {path.name}."
         )
     return _FOLDER
 
 
-def _writer(options: argparse.Namespace) -> Callable[..., object]:
-    """Bad flags are refused here, before any run starts."""
-    kind = _kind(Path(options.output))
+def _checked_kind(options: argparse.Namespace) -> str:
+    """Bad flags are refused before any run starts."""
+    kind = _TAF if options.taf else _kind(Path(options.output))
+    kind = _SHEET if options.advice_sheet else kind
     for flag, kinds in _FLAG_IS_FOR.items():
         if getattr(options, flag) is not None and kind not in kinds:
             raise InputError(f"--{flag.replace('_', '-')} is for {' or '.join(kinds)}.")
-    if kind == _WORKBOOK:
-        return lambda *what, progress: engine.export_workbook(*what)
+    if options.template and not Path(options.template).is_file():
+        raise InputError(f"There is no file {options.template}.")
+    return kind
+
+
+def _style(options: argparse.Namespace) -> FigureStyle:
     given = {"width_mm": options.width} | {
         key: getattr(options, key) for key in ("font_size", "dpi", "grey")
     }
-    style = FigureStyle(**{key: value for key, value in given.items() if value is not None})
+    return FigureStyle(**{key: value for key, value in given.items() if value is not None})
+
+
+def _writer(options: argparse.Namespace, kind: str) -> Callable[..., object]:
+    if kind == _WORKBOOK:
+        return lambda *what, progress: engine.export_workbook(*what)
+    style = _style(options)
     if kind == _PAPER:
-        if options.template and not Path(options.template).is_file():
-            raise InputError(f"There is no file {options.template}.")
         sections = chosen(options.sections or SECTIONS, SECTIONS, "section")
         return partial(export_paper, sections=sections, template=options.template, style=style)
     formats = chosen(options.format or "png", FORMATS, "format")
@@ -113,6 +140,23 @@ def _export_sam(project: Project, options: argparse.Namespace) -> int:
     return status([result])
 
 
+def _hand_in(project: Project, options: argparse.Namespace, kind: str) -> int:
+    if len(options.runs) > 1:
+        raise InputError(f"Name only one run for {kind}.")
+    path, template = Path(options.output), options.template and Path(options.template)
+    name = (advice_of if kind == _SHEET else assessment_of)(project, next(iter(options.runs), None))
+    with progress_line(path.name, "Writing") as progress:
+        work = HandIn(project, Monitor(progress))
+        if kind == _SHEET:
+            remarks = work.advice_sheet(name, path, template, _style(options))
+        else:
+            remarks = work.taf(name, path) if kind == _TAF else work.sag(name, path, options.retro)
+    result = current(work.project, name)
+    for remark in remarks:
+        say(remark)
+    return status([result])
+
+
 def export(options: argparse.Namespace) -> int:
     project = engine.open_project(options.project, warn=warn)
     if options.lowestoft:
@@ -125,7 +169,9 @@ def export(options: argparse.Namespace) -> int:
         require_workbook(options.output)
         engine.export_inputs(project, options.output)
         return SUCCESS
-    write = _writer(options)
+    if (kind := _checked_kind(options)) in (_SHEET, _SAG, _TAF):
+        return _hand_in(project, options, kind)
+    write = _writer(options, kind)
     results = [_result(project, name, options) for name in chosen_runs(project, options.runs)]
     if finished := [result for result in results if result.tables]:
         with progress_line(Path(options.output).name, "Writing") as progress:

@@ -1,9 +1,22 @@
-"""Figures and working papers, without a screen.
+"""Figures, working papers and what is handed in, without a screen.
 
 Only the names listed here are public, as the manual's page on exporting describes them.
 """
 
-from halibut_desktop.export.api import export_figures, export_paper
+from halibut_desktop.export.api import (
+    export_advice_sheet,
+    export_figures,
+    export_paper,
+    export_sag,
+    export_taf,
+)
 from halibut_desktop.export.options import FigureStyle
 
-__all__ = ["FigureStyle", "export_figures", "export_paper"]
+__all__ = [
+    "FigureStyle",
+    "export_advice_sheet",
+    "export_figures",
+    "export_paper",
+    "export_sag",
+    "export_taf",
+]

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from threading import Event
 
+from halibut_desktop.export.handing_in import HandIn
 from halibut_desktop.export.options import FORMATS, SECTIONS, FigureStyle, chosen
 from halibut_engine import Project, Result
 from halibut_engine.basics.monitor import Monitor, Progress
@@ -62,3 +63,54 @@ def export_figures(
         style or FigureStyle(),
         Monitor(progress, cancel),
     )
+
+
+def _handing_in(
+    project: Project, run: str | Result | None, progress: Progress | None, cancel: Event | None
+) -> tuple[HandIn, str | None]:
+    """A result that is current saves running its run again."""
+    name = run.name if isinstance(run, Result) else run
+    if isinstance(run, Result) and project.is_current(run):
+        project = project.with_result(run)
+    return HandIn(project, Monitor(progress, cancel)), name
+
+
+def export_advice_sheet(
+    project: Project,
+    run: str | Result | None,
+    path: StrPath,
+    *,
+    template: StrPath | None = None,
+    style: FigureStyle | None = None,
+    progress: Progress | None = None,
+    cancel: Event | None = None,
+) -> None:
+    """Write the advice of a forecast with a framework to a .docx file."""
+    work, name = _handing_in(project, run, progress, cancel)
+    work.advice_sheet(name, Path(path), Path(template) if template else None, style)
+
+
+def export_sag(
+    project: Project,
+    run: str | Result | None,
+    path: StrPath,
+    *,
+    progress: Progress | None = None,
+    cancel: Event | None = None,
+) -> list[str]:
+    """Write an assessment as ICES Standard Graphs XML. Returns remarks on what was written."""
+    work, name = _handing_in(project, run, progress, cancel)
+    return work.sag(name, Path(path))
+
+
+def export_taf(
+    project: Project,
+    run: str | Result | None,
+    folder: StrPath,
+    *,
+    progress: Progress | None = None,
+    cancel: Event | None = None,
+) -> list[str]:
+    """Write an assessment's inputs and results as TAF tables. Returns remarks on them."""
+    work, name = _handing_in(project, run, progress, cancel)
+    return work.taf(name, Path(folder))

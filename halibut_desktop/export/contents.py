@@ -11,6 +11,7 @@ from halibut_desktop.export.tables import INTERVAL, quantity_name, rounded
 from halibut_desktop.figures.description import PALETTE, Exhibit, Listing
 from halibut_desktop.figures.diagnostics.comparison import exhibits
 from halibut_desktop.figures.pages import pages
+from halibut_desktop.figures.reference_lines import on_pages
 from halibut_engine import Project, Result
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import table_key
@@ -74,7 +75,7 @@ def _unwanted(result: Result) -> set[str]:
 def printed(result: Result, project: Project, section: str) -> Iterator[tuple[str, Exhibit]]:
     """With the page that each is on."""
     seen, unwanted = set(), _unwanted(result)
-    for page, found in pages(result, project.stock).items():
+    for page, found in on_pages(pages(result, project.stock), project, result).items():
         for exhibit in found:
             family = exhibit.title.partition(": ")[0]
             is_repeat = (family in _FIRST_ONLY and family in seen) or exhibit.title in unwanted

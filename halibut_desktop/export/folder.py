@@ -12,6 +12,7 @@ from halibut_desktop.figures import data_figures
 from halibut_desktop.figures.description import Exhibit, Figure
 from halibut_desktop.figures.models.observations import table_colour
 from halibut_desktop.figures.pages import pages
+from halibut_desktop.figures.reference_lines import on_pages
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import counted, quoted
@@ -43,7 +44,8 @@ def _groups(
     }
     yield "data", tables, []
     for result in results:
-        yield result.name, pages(result, stock), cautions(project, result)
+        found = on_pages(pages(result, stock), project, result)
+        yield result.name, found, cautions(project, result)
     compared, exhibits = comparison(project, results)
     yield (
         "comparison",

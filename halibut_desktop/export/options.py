@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import quoted
@@ -46,3 +47,10 @@ def chosen(given: str | Iterable[str], known: Iterable[str], noun: str) -> list[
         if name not in known:
             raise InputError(f"There is no {noun} {quoted(name)}. Choose from: {', '.join(known)}.")
     return list(dict.fromkeys(names))
+
+
+def check_document(path: Path, template: Path | None, what: str) -> None:
+    if path.suffix.lower() != ".docx":
+        raise InputError(f"{what}'s name must end in .docx, unlike {path.name}.")
+    if template and template.exists() and path.exists() and template.samefile(path):
+        raise InputError(f"{path.name} is the template. Give the paper another name.")

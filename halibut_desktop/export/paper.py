@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from halibut_desktop.export import contents, drawing
-from halibut_desktop.export.options import SECTIONS, STYLE_LIMITS, FigureStyle
+from halibut_desktop.export.options import SECTIONS, FigureStyle, check_document
 from halibut_desktop.export.tables import SIMULATED, input_listing, rounded
 from halibut_desktop.export.word import Writer
 from halibut_desktop.figures import data_figures
@@ -25,6 +25,7 @@ from halibut_engine.formats.exporting.headings import heading
 from halibut_engine.formats.exporting.workbook import alarms, later_warnings
 from halibut_engine.project.registry import model_named
 from halibut_engine.project.run_remarks import settings_in_effect
+from halibut_engine.project.standing import standing
 from halibut_engine.settings.kinds import Names
 from halibut_engine.version import PROGRAM
 
@@ -52,9 +53,7 @@ class _Paper:
     ) -> None:
         self.project, self.results = project, results
         self.out = Writer(template, project.name, f"{project.name}  |  {PROGRAM}")
-        _, _, least, most = STYLE_LIMITS["width_mm"]
-        width = min(max(self.out.width / drawing.POINTS_PER_MM, least), most)
-        self.style = replace(style, width_mm=width)
+        self.style = self.out.at_full_width(style)
         self._too_long: list[str] = []
 
     def alarm(self, results: Sequence[Result]) -> str:
@@ -87,6 +86,8 @@ class _Paper:
         for result in self.results:
             out.heading(result.name, 2)
             (out.paragraph if result.converged else out.warning)(result.verdict)
+            if status := standing(self.project, result).status:
+                out.paragraph(status)
             if statistics := [
                 f"{heading(key, result)} {rounded([value], key)[0] or 'unknown'}"
                 for key, value in result.statistics.items()
@@ -293,10 +294,7 @@ def write_paper(
     style: FigureStyle,
     monitor: Monitor,
 ) -> None:
-    if path.suffix.lower() != ".docx":
-        raise InputError(f"A working paper's name must end in .docx, unlike {path.name}.")
-    if template and template.exists() and path.exists() and template.samefile(path):
-        raise InputError(f"{path.name} is the template. Give the paper another name.")
+    check_document(path, template, "A working paper")
     paper = _Paper(project, results, template, style)
     steps = list(paper.steps(sections))
     for number, (text, work) in enumerate(steps):

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import chain, groupby
 from pathlib import Path
@@ -14,7 +15,8 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Mm, Pt, RGBColor
 
-from halibut_desktop.export.drawing import text_width
+from halibut_desktop.export.drawing import POINTS_PER_MM, text_width
+from halibut_desktop.export.options import STYLE_LIMITS, FigureStyle
 from halibut_desktop.export.tables import FIGURE, INTERVAL
 from halibut_desktop.export.template import add_style, find_style, open_template
 from halibut_desktop.figures.description import Listing
@@ -39,6 +41,14 @@ _STYLES = {
     _CELL: (8, False, None, 0.5, 0.5),
     _WARNING: (10, True, _RED, 0, 6),
 }
+_COMPACT = _STYLES | {
+    "Normal": (9, False, None, 0, 4),
+    "Title": (15, True, _NAVY, 0, 6),
+    "Heading 2": (11, True, _NAVY, 7, 2),
+    "Caption": (8, False, RGBColor(0, 0, 0), 8, 3),
+    _CELL: (8, False, None, 0.25, 0.25),
+    _WARNING: (9, True, _RED, 0, 4),
+}
 
 
 def _field(paragraph: Any, code: str, shown: str) -> None:
@@ -53,9 +63,12 @@ def _field(paragraph: Any, code: str, shown: str) -> None:
 
 
 class Writer:
-    """Adds to the end of a template, or of a blank A4 document."""
+    """Adds to the end of a template, or of a blank A4 document. A compact one has smaller text."""
 
-    def __init__(self, template: Path | None, title: str, footer: str) -> None:
+    def __init__(
+        self, template: Path | None, title: str, footer: str, compact: bool = False
+    ) -> None:
+        self._looks = _COMPACT if compact else _STYLES
         document = self._document = open_template(template) if template else docx.Document()
         self._counts = {"Figure": 0, "Table": 0}
         self._headings: list[tuple[str, float]] = []  # they wait to see which way the page lies
@@ -65,7 +78,7 @@ class Writer:
             section.page_width, section.page_height = Mm(210), Mm(297)
         for side in ("left_margin", "right_margin", "top_margin", "bottom_margin"):
             if not template or getattr(section, side) is None:
-                setattr(section, side, Mm(20))
+                setattr(section, side, Mm(17 if compact else 20))
         self._styles = {name: self._style(name, keep=bool(template)) for name in _STYLES}
         if not template:
             line = section.footer.paragraphs[0]
@@ -94,7 +107,7 @@ class Writer:
                 style.element.get_or_add_pPr().append(parse_xml(level))
         elif keep:
             return style
-        size, bold, colour, before, after = _STYLES[name]
+        size, bold, colour, before, after = self._looks[name]
         for fonts in style.element.xpath("w:rPr/w:rFonts"):
             fonts.getparent().remove(fonts)
         font, spacing = style.font, style.paragraph_format
@@ -114,9 +127,13 @@ class Writer:
         """A warning that stays with the heading above it."""
         self._headings.append((text, _PREFACE))
 
+    def at_full_width(self, style: FigureStyle) -> FigureStyle:
+        _, _, least, most = STYLE_LIMITS["width_mm"]
+        return replace(style, width_mm=min(max(self.width / POINTS_PER_MM, least), most))
+
     def room_around_figure(self, caption: str) -> float:
         """The height of its caption and of the gaps, in points."""
-        size = _STYLES["Caption"][0]
+        size = self._looks["Caption"][0]
         return 28 + 1.2 * size * (1 + (text_width(caption) + 8) * size // self.width)
 
     def _begin(self, turned: bool = False) -> None:
@@ -139,9 +156,11 @@ class Writer:
         spacing = paragraph.paragraph_format
         spacing.space_before, spacing.space_after, spacing.line_spacing = 0, 0, Pt(1)
 
-    def paragraph(self, text: str, style: str = "Normal") -> None:
+    def paragraph(self, text: str, style: str = "Normal", bold: bool = False) -> None:
         self._begin()
         made = self._add(text, style)
+        if bold:
+            made.runs[0].bold = True
         before = made._p.getprevious()
         if before is not None and before.tag.endswith("}tbl"):
             made.paragraph_format.space_before = Pt(10)
@@ -182,6 +201,9 @@ class Writer:
         sections = [row[0] if skipped else "" for row in rows]
         rows = [row[skipped:] for row in rows]
         columns = [_Column(*one) for one in zip(headings, zip(*rows, strict=True), strict=True)]
+        if self._looks is _COMPACT and listing.figures_from is not None:
+            for column in columns[listing.figures_from :]:
+                column.is_figures = True
         least = sum(column.least for column in columns)
         # A landscape page that is open takes a middling table too, which saves a page break.
         turned = least > self.width or (self._is_turned and not self._headings and len(rows) < 25)

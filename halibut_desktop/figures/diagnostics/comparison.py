@@ -22,6 +22,7 @@ from halibut_desktop.figures.description import (
 from halibut_desktop.figures.listings import given
 from halibut_desktop.figures.models.estimates import estimate_line, trend_titles
 from halibut_desktop.figures.models.observations import numbers
+from halibut_desktop.figures.reference_lines import drawn_on
 from halibut_engine import InputError, Project, Result
 from halibut_engine.diagnostics.quantities import is_estimated
 from halibut_engine.formats.exporting.headings import heading, quantity
@@ -36,13 +37,16 @@ def exhibits(results: Sequence[Result], project: Project) -> list[Exhibit]:
         return []
     tables, labels = cache(partial(engine.compare, results)), _labels(results, project)
     (title, headline), *others = trend_titles(*results).items()
-    return [
+    trends = [
         Exhibit(title, partial(overlay, results, labels, headline)),
         *given(
             len(results) <= _MOST_BANDS,
             Exhibit("With intervals", partial(overlay, results, labels, headline, True)),
         ),
         *[Exhibit(name, partial(overlay, results, labels, columns)) for name, columns in others],
+    ]
+    return [
+        *drawn_on(trends, project, *results),
         Exhibit("Table: Fit statistics", partial(_statistics, tables, labels)),
         Exhibit("Table: Parameters", partial(_parameters, tables, labels)),
         Exhibit("Table: Differences in settings", partial(_settings, tables, labels, project)),
@@ -88,7 +92,7 @@ def overlay(
             title += " (definitions differ)"
             cautions += [f"{name}: {', '.join(runs)}." for name, runs in meanings.items()]
         axis = Axis("tonnes" if unit == "t" else unit, from_zero=True)
-        panels.append(Panel(title, YEARS, axis, lines))
+        panels.append(Panel(title, YEARS, axis, lines, quantity=column))
     return Figure(panels, " ".join(cautions), 2 if len(panels) > 2 else 1)
 
 

@@ -66,6 +66,7 @@ def summary_panel(result: Result, column: str, layers: list[Layer], note: str = 
         YEARS,
         Axis("tonnes" if unit == "t" else unit, from_zero=True),
         layers,
+        quantity=column,
     )
 
 

@@ -11,6 +11,7 @@ from halibut_desktop.views.exhibits.exhibit_view import ExhibitView
 from halibut_engine.basics.wording import listed
 from halibut_engine.formats.exporting.workbook import cautions
 from halibut_engine.project.project import Run
+from halibut_engine.project.standing import standing
 
 
 class ComparisonPage(QWidget):
@@ -51,6 +52,7 @@ class ComparisonPage(QWidget):
         self._caveats.setText(" ".join(dict.fromkeys(t for one in results for t in one.caveats)))
         self._caveats.setVisible(bool(self._caveats.text()))
         shown: list[object] = [(run.result, document.is_current(run)) for run in runs]
+        shown += [standing(document.project, one) for one in results]
         if shown != self._shown:
             self._shown, project = shown, document.project
             self.exhibits.caution = " ".join(t for one in results for t in cautions(project, one))

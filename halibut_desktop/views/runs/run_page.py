@@ -19,6 +19,7 @@ from halibut_desktop.document.document import Document, State
 from halibut_desktop.figures.description import Exhibit, Mark
 from halibut_desktop.figures.diagnostics import diagnostics_page
 from halibut_desktop.figures.pages import pages
+from halibut_desktop.figures.reference_lines import on_pages
 from halibut_desktop.views.common import messages, theme, widgets
 from halibut_desktop.views.common.run_jobs import RunJobs
 from halibut_desktop.views.exhibits.exhibit_view import ExhibitView
@@ -34,6 +35,7 @@ from halibut_engine.project import defining, definitions, edits, run_remarks
 from halibut_engine.project.imported_fit import verdict_on
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import is_management, model_named
+from halibut_engine.project.standing import Standing, standing
 from halibut_engine.result import ALTERED
 from halibut_engine.settings.declaring import Setting, in_labels, owner
 from halibut_engine.settings.kinds import Keys
@@ -60,18 +62,18 @@ class RunPage(QWidget):
         super().__init__()
         self._document, self._run_jobs = document, run_jobs
         self._identity = -1
-        self._result: Result | None = None
         self._pages: dict[str, list[Exhibit]] = {}
         self._page = ""
         self._chosen: dict[str, str] = {}  # what each page last showed
         self._awaited: dict[int, tuple[_Place, Result | None]] = {}  # with the result before
         self.shows_ghost = False
-        self._ghost: Result | None = None
+        self._drawn: tuple[object, ...] = ()
         self._described: tuple[Any, ...] = ()
 
         self._title = widgets.label(size=1.3, bold=True)
         self._details = widgets.button("Details", lambda: self.show_page(list(self._pages)[-1], ""))
         self.status = widgets.Banner(self._details)
+        self.standing = widgets.Banner()
         self.caveat = widgets.label(quiet=True)
         self.follow = widgets.button("Follow the definitions", self._follow_definitions)
         self.differences = widgets.Banner(self.follow)
@@ -131,7 +133,12 @@ class RunPage(QWidget):
         splitter.addWidget(
             widgets.holder(
                 widgets.column(
-                    heading, self.caveat, self.differences, self.status, (self._stack, 1)
+                    heading,
+                    self.caveat,
+                    self.differences,
+                    self.status,
+                    self.standing,
+                    (self._stack, 1),
                 )
             )
         )
@@ -166,9 +173,12 @@ class RunPage(QWidget):
         )
         self._stack.setCurrentWidget(self.exhibits if run.result else self._empty)
         ghost = document.previous(run) if self.shows_ghost else None
-        if run.result is not None and (run.result, ghost) != (self._result, self._ghost):
-            self._result, self._ghost = run.result, ghost
-            self._pages = pages(run.result, document.project.stock, ghost)
+        project = document.project
+        stands = standing(project, run.result) if run.result else Standing()
+        self.standing.say(stands.status, theme.NEUTRAL)
+        if run.result is not None and (run.result, ghost, stands) != self._drawn:
+            self._drawn = run.result, ghost, stands
+            self._pages = on_pages(pages(run.result, project.stock, ghost), project, run.result)
             if list(self._pages) != [self.tabs.tabText(at) for at in range(self.tabs.count())]:
                 self.tabs.blockSignals(True)
                 while self.tabs.count():

@@ -1,0 +1,108 @@
+"""What is handed in: which run each file is of, and the work that must come before it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import halibut_engine as engine
+from halibut_desktop.export.options import FigureStyle, check_document
+from halibut_engine import InputError, Project, Result
+from halibut_engine.basics.monitor import Monitor
+from halibut_engine.diagnostics import RETROSPECTIVE
+from halibut_engine.management.rules.reference_points import ROLES
+from halibut_engine.models.base import SOURCE
+from halibut_engine.project import definitions
+
+
+def assessment_of(project: Project, name: str | None) -> str:
+    """The run itself, or the one that it builds on. Without a name, the first run is meant."""
+    if name is None and not project.runs:
+        raise InputError("The project has no runs. Add one.")
+    run = project.runs[0] if name is None else project.find_run(name)
+    return str(project.values(run).get(SOURCE, run.name))
+
+
+def advice_of(project: Project, name: str | None) -> str:
+    """The forecast itself, or the first with a framework that builds on the named assessment."""
+    for run in project.runs:
+        values = {}
+        with suppress(*[InputError] * (name != run.name)):
+            values = project.values(run)
+        if values.get("framework") in ROLES and name in (None, run.name, values.get(SOURCE)):
+            return run.name
+    if name is None:  # one that cannot run says why
+        for run in project.runs:
+            if any(one.key == "framework" for one in project.describe(run)):
+                project.values(run)
+    lack = "The project has none" if name is None else f"{project.find_run(name).name} is not one"
+    raise InputError(
+        f"An advice sheet is written from a forecast with a framework. {lack}. Choose the stock's "
+        "advice body (framework) under Definitions, or with halibut define, and add a forecast."
+    )
+
+
+@dataclass
+class HandIn:
+    """Runs whatever is out of date, and then writes. `made` is told of each new result."""
+
+    project: Project
+    monitor: Monitor
+    made: Callable[[Result], object] = lambda result: None
+
+    def _keep(self, result: Result) -> Result:
+        self.project = self.project.with_result(result)
+        self.made(result)
+        return result
+
+    def _current(self, name: str, start: float, end: float) -> Result:
+        stored, part = self.project.result(name), self.monitor.part(start, end)
+        if stored and self.project.is_current(stored):
+            return stored
+        return self._keep(engine.run(self.project, name, part.report, part.cancel))
+
+    def sag(self, name: str | None, path: Path, peels: int | None = None) -> list[str]:
+        from halibut_engine.formats.exporting import sag
+
+        if path.suffix.lower() != ".xml":
+            raise InputError(f"A Standard Graphs file's name must end in .xml, unlike {path.name}.")
+        sag.units(definitions.typed(self.project.stock, self.project.definitions))
+        fit = self._current(assessment_of(self.project, name), 0, 0.3)
+        if not fit.converged:
+            raise InputError(
+                f"Nothing was written: {fit.name} has not converged, and a Standard Graphs file "
+                f"cannot say so. {fit.verdict}"
+            )
+        if peels or "mohns_rho" not in fit.tables:
+            part = self.monitor.part(0.3, 1)
+            fit = self._keep(
+                engine.diagnose(
+                    self.project, fit, RETROSPECTIVE, part.report, part.cancel, peels=peels
+                )
+            )
+        return sag.write_sag(self.project, fit, path)
+
+    def taf(self, name: str | None, folder: Path) -> list[str]:
+        from halibut_engine.formats.exporting.taf import write_taf
+
+        if folder.is_file():
+            raise InputError(f"{folder.name} is a file. TAF tables need a folder.")
+        fit = self._current(assessment_of(self.project, name), 0, 1)
+        return write_taf(self.project, fit, folder)
+
+    def advice_sheet(
+        self,
+        name: str | None,
+        path: Path,
+        template: Path | None = None,
+        style: FigureStyle | None = None,
+    ) -> list[str]:
+        from halibut_desktop.export.advice_sheet import write_sheet
+
+        check_document(path, template, "An advice sheet")
+        name = advice_of(self.project, name)
+        self._current(assessment_of(self.project, name), 0, 0.5)
+        forecast = self._current(name, 0.5, 0.8)
+        self.monitor.report(0.8, "Writing the sheet")
+        write_sheet(self.project, forecast, path, template, style or FigureStyle())
+        return []
