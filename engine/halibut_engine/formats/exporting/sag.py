@@ -100,7 +100,7 @@ class _File:
         for keys, why in (
             (given.keys() - _POINTS, "the format has no field for them"),
             (
-                given.keys() & _POINTS - {*written},
+                {*_POINTS} - {*written},
                 "this run does not measure them as the stock does",
             ),
         ):
