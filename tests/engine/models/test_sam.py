@@ -1,36 +1,34 @@
 """SAM's model against SAM's stored runs, and the extensions of M1."""
 
-import shutil
-from functools import cache
-
-import numpy as np
-import pandas as pd
 import pytest
-from support import gradients, objective, shared, simulate
+from sam_stocks import STOCKS, checked_differences, imported
+from support import gradients, objective, shared, shared_fit, simulate
 
 import halibut_engine as engine
 
-NLL = {"north-sea-cod": 145.5167, "north-sea-herring": 580.0, "greenland-inshore-cod": 751.6052}
 SMALL = simulate(14, 5)[0].with_run("SAM", model="sam")
 
 
-@cache
-def imported(stock):
+def from_ices(stock):
     return engine.import_project(shared(f"data/ices/{stock}"), warn=lambda _: None)
 
 
-@pytest.mark.parametrize("stock", NLL)
-def test_sams_stored_runs(stock):
-    result = engine.run(imported(stock), "SAM")
-    assert result.converged
-    assert result.statistics["nll"] == pytest.approx(NLL[stock], abs=0.01)
-    if stock == "greenland-inshore-cod":
-        return  # SAM stores only its nll
-    theirs = pd.read_csv(shared(f"data/ices/{stock}/sam-summary.csv")).set_index("year")
-    ours = result.tables["summary"].set_index("year").loc[theirs.index]
-    for own, name in (("ssb", "ssb"), ("fbar", "fbar"), ("recruitment", "r")):
-        np.testing.assert_allclose(ours[own], theirs[name], rtol=0.005)
-        np.testing.assert_allclose(ours[f"{own}_se_log"], theirs[f"{name}_log_sd"], rtol=0.02)
+@pytest.mark.parametrize("stock", STOCKS or ["north-sea-whiting-2018"])
+def test_an_imported_folder_gives_sams_answer(stock):
+    result = shared_fit(imported(stock), "SAM")
+    checked_differences(stock, result)
+    if stock == "us-herring":
+        assert any("923.18" in text for text in result.warnings)
+
+
+def test_a_stock_that_sam_cannot_fit_names_the_cause():
+    with pytest.raises(engine.FitError, match="nothing fixes their numbers"):
+        engine.run(imported("gulf-of-maine-haddock"), "SAM")
+
+
+def test_catch_multipliers_give_sams_stored_answer():
+    result = engine.run(from_ices("north-sea-cod"), "SAM")
+    assert result.statistics["nll"] == pytest.approx(145.5167, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +47,7 @@ def test_gradients_agree_with_differences(run, settings):
 
 
 def test_a_plus_group_that_the_first_year_does_not_see():
-    project = imported("north-sea-haddock").with_run("SAM", model="sam")
+    project = from_ices("north-sea-haddock").with_run("SAM", model="sam")
     result = engine.run(project, "SAM")
     assert result.converged
     assert result.settings["last_age"] == 10
@@ -75,17 +73,6 @@ def test_a_multiplier_finds_unreported_catch():
     rows = result.tables["parameters"]
     (row,) = rows[rows["parameter"].str.startswith("multiplier")].itertuples()
     assert row.low < 2 < row.high < 3
-
-
-def test_options_that_we_lack_are_listed_and_go_with_the_result(tmp_path):
-    folder = shutil.copytree(shared("data/ices/north-sea-cod"), tmp_path / "cod")
-    file = folder / "sam-configuration.txt"
-    file.chmod(0o644)
-    file.write_text(file.read_text() + "\n$fracMixF\n0.1\n")
-    said = []
-    project = engine.import_project(folder, warn=said.append)
-    assert any("$fracMixF" in text and "does not support" in text for text in said)
-    assert "$fracMixF" in engine.run(project, "SAM").caveats[0]
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,7 @@ RUN, APPROXIMATION = "SAM", "Approximation"
 # Until the import is agreed, names may change or repeat, so the settings know a table by its place
 # among the drafts. These are the keys under which a draft keeps its own, or that which it weights.
 _PLACE, _WEIGHTS_OF = "place", "weights of"
+_FITTED = re.compile(r"(cn|cw|sw|nm|mo|pf|pm)\.dat", re.IGNORECASE)
 _NAMED_BY_PLACE = re.compile(r"<(\d+)>")
 
 
@@ -104,7 +105,10 @@ def _translate(
     found = translated(
         given,
         [f"<{at}>" for at in catches if catches[1:]],
-        [Index(f"<{at}>", drafts[at].ages, at in components) for at in surveys],
+        [
+            Index(f"<{at}>", given.ages if drafts[at].error else drafts[at].ages, at in components)
+            for at in surveys
+        ],
         bool(extras.tags),
     )
     settings = found.settings
@@ -230,8 +234,11 @@ def with_weights_following(reading: FileReading) -> FileReading:
 
 def lacking(reading: FileReading) -> list[str]:
     """All that keeps the run from being SAM's own."""
-    unread = [one for one in _by_place(reading).values() if one.error and not one.reason]
-    found = reading.unsupported + [f"the unreadable {one.name}" for one in unread]
+    found = reading.unsupported + [
+        one.name if one.names[1:] else one.source
+        for one in reading.drafts
+        if one.error and not one.reason and (RUN in one.settings or _FITTED.fullmatch(one.source))
+    ]
     return [re.sub("[,;]", "", one) for one in found] if RUN in reading.runs else []
 
 
@@ -239,7 +246,8 @@ def refusal(reading: FileReading, made: bool, advice: str) -> list[str]:
     """`advice` says how to ask for a run that does without."""
     if not (options := lacking(reading)):
         return []
-    said = f"the SAM assessment uses {listed(options, 30)}, which this program does not support. "
+    cannot = "does not support" if reading.unsupported else "could not read"
+    said = f"the SAM assessment uses {listed(options, 30)}, which this program {cannot}. "
     if made:
         return [f"{said}The run {APPROXIMATION} does without, so it will differ from SAM."]
     return [f"{said}The run {RUN} was not made. For one that does without, {advice}."]
