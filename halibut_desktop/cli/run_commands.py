@@ -59,9 +59,9 @@ def run(options: argparse.Namespace) -> int:
 def adopt(options: argparse.Namespace) -> int:
     project, stamp = open_for_change(options.project)
     result = current(project, options.run)
-    project = engine.adopt(project.with_result(result), result)
-    if not project.is_current(result):  # what it assumed is now given
-        project = project.with_result(engine.run(project, result.name))
+    project = engine.adopt(project, result)
+    # Again, since it no longer assumes anything, or differs from the stock.
+    project = project.with_result(engine.run(project, result.name))
     save_unless_changed(project, options.project, stamp)
     for row in result.tables[adoption.PROPOSED].to_dict("records"):
         print(f"{row['key']:12} {row['value']:<10.8g} {row['basis']}")

@@ -43,8 +43,7 @@ class PointTools(QWidget):
             messages.tell(self, str(error))
             return
         self._document.edit(f"adopt the reference points of {run.name}", project)
-        if not project.is_current(run.result):  # what it assumed is now given
-            self._run_jobs.start(run.identity)
+        self._run_jobs.start(run.identity)  # it no longer assumes, or differs from the stock
 
     def move_point(self, key: str, tonnes: float) -> None:
         """Those of the other biomass points that were given keep their ratio to it."""

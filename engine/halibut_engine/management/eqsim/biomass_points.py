@@ -26,7 +26,7 @@ def biomass_points(
         bases["blim"] = f"Hockey stick's breakpoint, year classes {settings.year_classes}"
         ends = {_rounded(pairs.ssb.min()): "lowest", _rounded(pairs.ssb.max()): "highest"}
         remarks.warn(
-            f"Blim is not given, so a fitted hockey stick's breakpoint is assumed: {blim:,.7g} t"
+            f"Blim is not given, so a fitted hockey stick's breakpoint is assumed: {blim:,.12g} t"
             + (f", the {ends[blim]} SSB" if blim in ends else "")
             + ". Judge it on the stock-recruit plot, and set it (blim)."
         )
@@ -39,7 +39,7 @@ def biomass_points(
         sd = usual if settings.bpa_sd is None else settings.bpa_sd
         bpa = max(blim, _rounded(blim * np.exp(1.645 * sd)))
         bases["bpa"] = f"Blim × exp(1.645 × {sd:.3g})"
-        remarks.note(f"Bpa is not given, so it is taken as {bases['bpa']}: {bpa:,.7g} t.")
+        remarks.note(f"Bpa is not given, so it is taken as {bases['bpa']}: {bpa:,.12g} t.")
     if btrigger is None:
         btrigger, bases["btrigger"] = bpa, "Bpa"
         remarks.note("MSY Btrigger is not given, so it is taken as Bpa.")

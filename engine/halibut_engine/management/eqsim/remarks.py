@@ -32,7 +32,7 @@ def warn(
         )
         remarks.warn(f"No F can be given for: {', '.join(unmet)}. {reason}")
     fmsy, free = found[POINTS["fmsy"]], found[UNCAPPED[1]]
-    if fmsy < targets[4]:
+    if fmsy < targets[5]:
         remarks.warn(
             f"FMSY lies among the first few values of F, which are {targets[1]:.3g} apart, so it "
             "is rough. Lower Highest F (highest_f), or have more Values of F (f_values)."
@@ -47,12 +47,12 @@ def warn(
         )
     if blim > 1.001 * pairs.ssb.max():
         remarks.warn(
-            f"Blim, {blim:,.7g} t, is above the SSB of every year class, so recruitment at Blim "
+            f"Blim, {blim:,.12g} t, is above the SSB of every year class, so recruitment at Blim "
             "is extrapolated. Check that it is in tonnes."
         )
     elif blim < 0.5 * pairs.ssb.min():
         remarks.warn(
-            f"Blim, {blim:,.7g} t, is far below the lowest SSB, {pairs.ssb.min():,.0f} t, so no "
+            f"Blim, {blim:,.12g} t, is far below the lowest SSB, {pairs.ssb.min():,.0f} t, so no "
             "year class supports it. Check that it is in tonnes."
         )
 

@@ -186,8 +186,8 @@ def require_order(points: Values, origin: str = "") -> None:
     for key in ("bpa", "btrigger"):
         if points["blim"] and points[key] and points["blim"] > points[key]:
             raise InputError(
-                f"Blim (blim), {points['blim']:,.7g} t{origin}, is above {POINTS[key]} "
-                f"({key}), {points[key]:,.7g} t. Give a lower Blim, or raise {POINTS[key]}."
+                f"Blim (blim), {points['blim']:,.12g} t{origin}, is above {POINTS[key]} "
+                f"({key}), {points[key]:,.12g} t. Give a lower Blim, or raise {POINTS[key]}."
             )
 
 
