@@ -4,6 +4,7 @@ It builds on that library's private classes, so pyproject.toml holds it to one m
 """
 
 import io
+import struct
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -20,9 +21,10 @@ from halibut_engine.basics.monitor import Monitor
 from halibut_engine.data import limits
 from halibut_engine.formats.importing.r.packing import DAMAGE, Packed
 
-MOST_PIECES = 2_000_000  # vectors, strings and names; a SAM fit with its functions has 50,000
+MOST_PIECES = 2_000_000  # vectors, strings and calls
 DEEPEST = 2000
 _LEVELS_PER_THREAD = 100
+_MISREAD = (ArithmeticError, AssertionError, LookupError, RuntimeError, ValueError, struct.error)
 _LONGEST_LINE = 1_000_000  # of a file that is saved as text
 _PAIRS = {
     kind.value
@@ -33,8 +35,12 @@ _PAIRS = {
 }
 # R's codes for what `rdata` does not know.
 _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 247, 248, 250, 252
+_NULL, _REFERENCE = RObjectType.NILVALUE.value, RObjectType.REF.value
+_REPEAT, _FIRST_OF_REPEATS = RObjectType.BCREPREF.value, RObjectType.BCREPDEF.value
+_HAS_ATTRIBUTES, _HAS_TAG = 0x200, 0x400
 _CALLS_WITH_ATTRIBUTES = {RObjectType.ATTRLANG.value, RObjectType.ATTRLIST.value}
 _CALLS = {RObjectType.LANG.value, RObjectType.LIST.value, *_CALLS_WITH_ATTRIBUTES}
+_NOTHING = RObject(parse_r_object_info(_NULL), None, None)
 _PASSED_OVER = RObject(parse_r_object_info(RObjectType.ANY.value), None, None)
 
 
@@ -54,7 +60,7 @@ def parsed(packed: Packed, file: str, monitor: Monitor) -> RObject:
             f"{file} {str(error) or 'does not fit in the memory'}. In R, save the assessment "
             'alone, as with saveRDS(fit, "fit.rds").'
         ) from None
-    except (*DAMAGE, ArithmeticError, AssertionError, LookupError, RuntimeError, ValueError):
+    except (*DAMAGE, *_MISREAD):
         raise InputError(
             f"{file} was saved from R, but is damaged or cut short. Copy it again, or save it "
             "again in R."
@@ -104,7 +110,10 @@ class _Limited(Parser):
 
     def parse_int(self) -> int:
         unread, self._unread = self._unread, None
-        return super().parse_int() if unread is None else unread
+        return self._next_int() if unread is None else unread
+
+    def _next_int(self) -> int:
+        return super().parse_int()
 
     def _parse_array(self, dtype: Any) -> Any:
         length = self.parse_int()
@@ -121,7 +130,12 @@ class _Limited(Parser):
         return super().parse_string(length)  # type: ignore[safe-super]
 
     def parse_R_object(self, *_: Any, **__: Any) -> RObject:
-        return self._deeper(self._object, self.parse_int())
+        flags = self.parse_int()
+        if flags == _NULL or flags & 0xFF == _REFERENCE:  # most of a function is these
+            self._take_pieces(0.2)
+            place = flags >> 8
+            return _NOTHING if flags == _NULL else self._references[(place or self.parse_int()) - 1]
+        return self._deeper(self._object, flags)
 
     def _object(self, flags: int) -> RObject:
         kind = flags & 0xFF
@@ -139,11 +153,11 @@ class _Limited(Parser):
         elif kind == RObjectType.WEAKREF.value:
             self._references.append(_PASSED_OVER)
         else:
-            if kind != RObjectType.REF.value and parse_r_object_info(flags).tag:
+            if flags & _HAS_TAG:
                 raise ValueError("only pairs have tags")
             self._unread = flags
             return super().parse_R_object(self._references)
-        if parse_r_object_info(flags).attributes:
+        if flags & _HAS_ATTRIBUTES:
             self.parse_R_object()
         return _PASSED_OVER
 
@@ -151,14 +165,14 @@ class _Limited(Parser):
         """In a loop, since a long list is no deep one."""
         found = RObject(parse_r_object_info(flags), [], None)
         while flags & 0xFF in _PAIRS:
-            info = parse_r_object_info(flags)
-            attributes = self.parse_R_object() if info.attributes else None
+            attributes = self.parse_R_object() if flags & _HAS_ATTRIBUTES else None
             found.attributes = found.attributes or attributes
-            tag = self.parse_R_object() if info.tag else None
+            tag = self.parse_R_object() if flags & _HAS_TAG else None
             found.value.append((tag, self.parse_R_object()))
             flags = self.parse_int()
-        if flags != RObjectType.NILVALUE.value:
-            found.value.append((None, self._deeper(self._object, flags)))
+        if flags != _NULL:
+            self._unread = flags
+            found.value.append((None, self.parse_R_object()))
         return found
 
     def _byte_code(self) -> RObject:
@@ -173,8 +187,8 @@ class _Limited(Parser):
 
     def _constant(self, kind: int) -> RObject:
         """Byte code writes its calls in a form of its own, with a table of repeats."""
-        while kind in _CALLS or kind == RObjectType.BCREPDEF.value:
-            if kind == RObjectType.BCREPDEF.value:
+        while kind in _CALLS or kind == _FIRST_OF_REPEATS:
+            if kind == _FIRST_OF_REPEATS:
                 self.parse_int()
                 kind = self.parse_int()
             if kind in _CALLS_WITH_ATTRIBUTES:
@@ -182,7 +196,7 @@ class _Limited(Parser):
             self.parse_R_object()
             self._deeper(self._constant, self.parse_int())
             kind = self.parse_int()
-        if kind == RObjectType.BCREPREF.value:
+        if kind == _REPEAT:
             self.parse_int()
         else:
             self.parse_R_object()
@@ -190,7 +204,8 @@ class _Limited(Parser):
 
 
 class _Portable(_Limited, ParserXDR):
-    pass
+    def _next_int(self) -> int:
+        return struct.unpack(">i", self.file.read(4))[0]  # many times faster than by NumPy
 
 
 class _Native(_Limited, ParserBinary):
@@ -206,6 +221,9 @@ class _Text(_Limited, ParserASCII):
         if not line.endswith(b"\n"):
             raise EOFError
         return line.decode("ascii").rstrip("\r\n")
+
+    def _next_int(self) -> int:
+        return int(self._readline())
 
     def _parse_array_values(self, dtype: Any, length: int) -> Any:
         if dtype is np.uint8:

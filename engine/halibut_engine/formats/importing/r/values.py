@@ -33,15 +33,10 @@ class RValue:
 
     @cached_property
     def _plain(self) -> RObject | None:
-        """Behind references, and the wrappers that R puts around vectors."""
+        """Within the wrappers that R puts around vectors."""
         node = self.node
-        while node is not None:
-            if node.info.type is RObjectType.REF:
-                node = node.referenced_object
-            elif _form_of(node).startswith("wrap_"):
-                node = node.value[1].value[0][1]
-            else:
-                break
+        while node is not None and _form_of(node).startswith("wrap_"):
+            node = node.value[1].value[0][1]
         return node
 
     @property
@@ -166,7 +161,6 @@ def _tagged(pairs: RObject | None) -> list[tuple[str, RObject]]:
 
 def _text(node: RObject) -> str:
     """Of a string or a symbol, on one line."""
-    node = node.referenced_object or node
     node = node.value if node.info.type is RObjectType.SYM else node
     if node.value is None:
         return "NA"
