@@ -22,6 +22,7 @@ from halibut_engine.data import limits
 from halibut_engine.formats.importing.r.packing import DAMAGE, Packed
 
 MOST_PIECES = 2_000_000  # vectors, strings and calls
+_LIGHT = 0.2  # of a piece, for what takes time but no memory
 DEEPEST = 2000
 _LEVELS_PER_THREAD = 100
 _MISREAD = (ArithmeticError, AssertionError, LookupError, RuntimeError, ValueError, struct.error)
@@ -93,7 +94,7 @@ class _Limited(Parser):
             raise _OverLimit(f"holds over the limit of {MOST_PIECES:,} pieces")
 
     def _deeper(self, read: Callable[..., RObject], *arguments: Any) -> RObject:
-        self._take_pieces(1)
+        self._take_pieces(_LIGHT)
         self._depth += 1
         if self._depth > DEEPEST:
             raise _OverLimit(f"is nested over the limit of {DEEPEST:,} levels")
@@ -132,12 +133,13 @@ class _Limited(Parser):
     def parse_R_object(self, *_: Any, **__: Any) -> RObject:
         flags = self.parse_int()
         if flags == _NULL or flags & 0xFF == _REFERENCE:  # most of a function is these
-            self._take_pieces(0.2)
+            self._take_pieces(_LIGHT)
             place = flags >> 8
             return _NOTHING if flags == _NULL else self._references[(place or self.parse_int()) - 1]
         return self._deeper(self._object, flags)
 
     def _object(self, flags: int) -> RObject:
+        self._take_pieces(1 - _LIGHT)
         kind = flags & 0xFF
         if kind in _PAIRS:
             return self._pairs(flags)
@@ -216,7 +218,7 @@ class _Native(_Limited, ParserBinary):
 
 class _Text(_Limited, ParserASCII):
     def _readline(self) -> str:
-        self._take_pieces(0.1)
+        self._take_pieces(_LIGHT)
         line = self.file.readline(_LONGEST_LINE)
         if not line.endswith(b"\n"):
             raise EOFError

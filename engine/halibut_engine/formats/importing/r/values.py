@@ -140,12 +140,16 @@ class RValue:
         if self._kind is RObjectType.STR:
             return [_text(one) for one in node.value]
         if _form_of(node) == "deferred_string":
-            return [exact_text(x) or "NA" for x in RValue(node.value[1].value[0][1], "")._flat()]
+            return list(map(_written, RValue(node.value[1].value[0][1], self.path)._flat()))
         if not self.is_numeric:
             return []
         if levels := self.attribute("levels").strings():
             return ["NA" if np.isnan(code) else levels[int(code) - 1] for code in self._flat()]
-        return [exact_text(number) or "NA" for number in self._flat()]
+        return list(map(_written, self._flat()))
+
+
+def _written(number: float) -> str:
+    return exact_text(number).replace("inf", "Inf") or "NA"
 
 
 def _form_of(node: RObject) -> str:
