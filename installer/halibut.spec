@@ -29,8 +29,9 @@ analysis = Analysis(
         *("sqlite3", "PIL._avif", "PIL._webp", "PySide6.QtNetwork", "numba.np.ufunc.tbbpool"),
     ],
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
+    # rdata looks for its own folder when it is imported.
     # numba keeps its cache beside a kernel's source; python-docx finds its templates from its own.
-    module_collection_mode={"halibut_engine": "py", "docx": "pyz+py"},
+    module_collection_mode={"halibut_engine": "py", "docx": "pyz+py", "rdata": "pyz+py"},
 )
 archive = PYZ(analysis.pure)
 programs = [

@@ -1,6 +1,7 @@
 """Files saved from R: their forms and limits, and FLR's objects."""
 
 import gzip
+import lzma
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -68,8 +69,6 @@ def test_the_library_is_loaded_only_for_such_a_file():
 
 
 def test_a_file_that_is_cut_short_or_changed_is_never_more_than_an_error(tmp_path):
-    import lzma
-
     whole, path = (
         lzma.decompress((MADE_BY_R / "version-3-xz.RData").read_bytes()),
         tmp_path / "a.rds",
@@ -173,7 +172,7 @@ def test_indices_give_their_effort_variances_and_names(tmp_path):
     assert "divided by its effort" in said and "variance of the log index assumed" in said
 
 
-@pytest.mark.parametrize("axis, what", enumerate(["units", "seasons", "areas", "iterations"], 2))
+@pytest.mark.parametrize("axis, what", [*enumerate(["units", "seasons", "areas", "iterations"], 2)])
 def test_a_stock_in_parts_is_refused_by_name(axis, what, tmp_path):
     parts = np.concatenate([quant(BY_AGE).value, quant(2 * BY_AGE).value], axis)
     with pytest.raises(engine.InputError, match=f"a.RData: own@m has 2 {what}"):

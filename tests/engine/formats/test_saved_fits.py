@@ -127,10 +127,9 @@ def as_saved(name, is_new):
     conf = {}
     for own, words in Configuration.read((folder / "model.cfg").read_text(), "").options.items():
         try:
-            conf[own] = np.char.replace(np.array(words or [["NA"]]), "NA", "nan").astype(float)
+            conf[own] = [[float(word.replace("NA", "nan")) for word in row] for row in words]
         except ValueError:
             conf[own] = words[0]
-        conf[own] = conf[own] if words else []
     names = {"fleetNames": [one.name or "Catch" for one in fleets]}
     return project, {"data": Having(data, names), "conf": conf}
 

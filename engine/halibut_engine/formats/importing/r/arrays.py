@@ -11,7 +11,13 @@ from halibut_engine.basics.wording import quoted
 from halibut_engine.data import limits
 from halibut_engine.formats.importing.drafts import Draft, refuse_huge_table
 
-SAVED_FROM_R = "Saved from R"
+_LAYOUT = "Saved from R"
+_DIGITS = 13
+
+
+def rounded(values: Floats) -> Floats:
+    """Without the last digits, in which a log or a sum leaves 41.999... or a share just over 1."""
+    return np.reshape([float(f"{one:.{_DIGITS}g}") for one in values.flat], values.shape)
 
 
 def whole_numbers(labels: Sequence[str], what: str, path: str) -> tuple[int, ...]:
@@ -38,9 +44,9 @@ def draft_of(
         f"{file}, {quoted(path, limits.LONGEST_NAME)}",
         tuple(years),
         tuple(ages),
-        values,
+        rounded(values),
         name=name,
-        layout=SAVED_FROM_R,
+        layout=_LAYOUT,
         names=(file, name or path),
         **details,
     )

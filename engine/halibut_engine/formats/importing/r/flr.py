@@ -108,7 +108,7 @@ def _with_unit(draft: Draft, given: str) -> Draft:
         if re.fullmatch(_UNITS[unit], given.lower()):
             return replace(draft, unit=unit)
     doubt = f"Its unit, {quoted(given)}, is none of {listed(known)}: {known[0]} assumed."
-    return replace(draft, guesses={"unit": doubt})
+    return replace(draft, unit=known[0], guesses={"unit": doubt})
 
 
 def _trimmed(draft: Draft) -> Draft:

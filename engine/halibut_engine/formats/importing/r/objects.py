@@ -85,7 +85,10 @@ def _read(found: list[_Found], file: str, choices: Choices) -> FileReading:
         )
     for group, why in (
         (skipped, "you chose to skip it"),
-        ([one for one in found if not one.kind and one not in skipped], "not read from R"),
+        (
+            [one for one in found if not one.kind and one not in skipped],
+            "no SAM fit, FLStock or FLIndex",
+        ),
     ):
         if group:
             reading.passed_over.append(f"{file}, {listed(map(str, group), _MOST_NAMED)}: {why}.")

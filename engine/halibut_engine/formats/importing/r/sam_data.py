@@ -5,12 +5,16 @@ from enum import IntEnum
 
 import numpy as np
 
-from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.errors import InputError
 from halibut_engine.data import limits
 from halibut_engine.data.roles import Role
 from halibut_engine.formats.importing.drafts import Draft, FileReading, Share, refuse_huge_table
-from halibut_engine.formats.importing.r.arrays import draft_of, mean_over_fish, whole_numbers
+from halibut_engine.formats.importing.r.arrays import (
+    draft_of,
+    mean_over_fish,
+    rounded,
+    whole_numbers,
+)
 from halibut_engine.formats.importing.r.values import RValue
 from halibut_engine.formats.importing.sam_configuration import Extras, Weight
 
@@ -31,7 +35,6 @@ _LACKING = {
     "RecruitClimate": "covariates of recruitment",
     "Mcovariate": "covariates of M",
 }
-_DIGITS = 13  # that survive taking the log
 
 
 class _Type(IntEnum):
@@ -124,7 +127,7 @@ class _Observations:
             raise InputError(f"{self._data.path} has two values of {path} for one year and age.")
         values = np.full((len(every_year), len(every_age)), np.nan)
         with np.errstate(over="ignore"):
-            values[years - years.min(), ages - ages.min()] = _rounded(np.exp(self._logs[own]))
+            values[years - years.min(), ages - ages.min()] = np.exp(self._logs[own])
         has_ages = self.types[fleet - 1] != _Type.INDEX
         return draft_of(
             self._file, path, every_year, every_age if has_ages else (), values, name=path
@@ -154,12 +157,8 @@ class _Observations:
         rest = more if more.size else self._rows[:, 3:]
         if rest.shape[1] < 5:
             raise InputError(f"{self._data.path} lacks the numbers of tags released and scanned.")
-        columns = (self._years[own], rest[own, :4], _rounded(self._logs[own]), rest[own, 4])
+        columns = (self._years[own], rest[own, :4], rounded(self._logs[own]), rest[own, 4])
         return np.column_stack(columns).tolist()
-
-
-def _rounded(values: Floats) -> Floats:
-    return np.array([float(f"{value:.{_DIGITS}g}") for value in values])
 
 
 def _fitted(observations: _Observations, fleet: int, by_fleet: bool, extras: Extras) -> Draft:
@@ -208,7 +207,7 @@ def _biology(
     if role is Role.F_BEFORE_SPAWNING:
         extras.unsupported.append("a share of F before spawning that differs between fleets")
     note = "The fleets' values were averaged, by the numbers that each caught."
-    return [replace(whole, values=mean_over_fish(layers, numbers), notes=(note,))] + [
+    return [replace(whole, values=rounded(mean_over_fish(layers, numbers)), notes=(note,))] + [
         replace(
             draft_of(file, f"{name} of {fleet.name}", years, ages, layer, unit=whole.unit),
             role=Role.FLEET_WEIGHTS,
