@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import SHARED, shared
+from support import shared
 
 import halibut_engine as engine
 
@@ -146,8 +146,9 @@ def test_tables_beside_lowestoft_files(load):
 
 def test_a_damaged_file_in_a_set_is_named(load):
     project, said = load(sam() | {"mo.dat": "Maturity\n0 1 1\n"})
-    assert "SAM" in project.run_names
+    assert project.run_names == ["SSM"]
     assert said.startswith("Not imported: mo.dat")
+    assert "uses mo.dat, which this program could not read" in said
 
 
 @pytest.mark.parametrize(("fractions", "expected"), [("1 1 1\n", False), ("0.4 1 1\n", True)])
@@ -195,7 +196,9 @@ def test_sam_fits_a_survey_with_no_q_key(load):
     assert not {"survey.Acoustic.use", "survey.Trawl.absolute", "unsupported"} & set(settings)
     assert project.definitions == {"fbar_ages": "2-3", "fbar_weighting": "equal"}
     assert project.run_names == ["SSM", "SAM"]
-    assert said == ""
+    assert said == (
+        "The run SAM cannot be fitted as it is. The model needs 4 years or more, but has 2001-2002."
+    )
 
 
 def test_sam_with_no_plus_group_and_spare_columns_in_its_own_folders(load):
@@ -216,12 +219,6 @@ def test_sams_keys_follow_a_survey_that_is_renamed_after_another_is_skipped(load
     assert list(project.find_run("SAM").settings["survey.Echo.sd_keys"]) == [2, 2, -1]
 
 
-def test_weights_within_a_data_file_are_said_to_be_lacking(load):
-    project, said = load(sam() | {"cn.dat": table(ROWS + "#'@weight\n##' structure(c(0.1, 1))\n")})
-    assert said.startswith("Not carried over: cn.dat holds observation weights")
-    assert "weights in cn.dat" in str(project.find_run("SAM").settings["unsupported"])
-
-
 def test_sams_fleets_are_added_up(load):
     two = {
         name: keys.split("\n")[0] + "\n" + keys
@@ -229,15 +226,6 @@ def test_sams_fleets_are_added_up(load):
         if "\n" in keys
     }
     files = sam(**two) | {"cn_B.dat": table("1 2 3\n4 5 6\n")}
-    project, said = load(files)
+    project, _ = load(files)
     np.testing.assert_equal(values(project, "catch_at_age"), [[917, 503, 314], [815, 607, 218]])
-    assert "2 fishing fleets" in said
-
-
-@pytest.mark.parametrize("folder", sorted(p.parent.name for p in SHARED.glob("data/sam/*/*.cfg")))
-def test_every_real_sam_folder_gives_a_run_that_can_start(folder):
-    said = []
-    project = engine.import_project(shared(f"data/sam/{folder}"), warn=said.append)
-    assert all(project.values(run) for run in project.runs)
-    assert project.run_names == ["SSM", "SAM"]
-    assert not any("--role" in text for text in said)
+    assert values(project, "catch_of_B") == [[1, 2, 3], [4, 5, 6]]

@@ -131,7 +131,8 @@ def test_the_quirks_of_real_files():
     )
     cod, said = imported(shared("data/ices/north-sea-cod"))
     assert len(cod.stock.surveys) == 2
-    assert all(name in said for name in ("lf.dat", "dw.dat", "lw.dat", "666"))
+    assert {"landed_share", "landing_weights", "discard_weights"} <= set(cod.table_names)
+    assert "666" in said
     herring, _ = imported(shared("data/ices/north-sea-herring"))
     assert herring.table("catch_at_age").loc[1978:1979].isna().all(axis=None)
     assert (herring.table("catch_at_age") == 0).sum(axis=None) == 10

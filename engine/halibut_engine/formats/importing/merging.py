@@ -126,8 +126,8 @@ def remarks(
             project.values(run)
         except InputError as error:
             said = f"The run {run.name} cannot be fitted as it is. {error}"
-            return [account.Remark(account.Rank.OMISSION, said), *found]
-    return found
+            found.append(account.Remark(account.Rank.OMISSION, said))
+    return sorted(found, key=lambda remark: remark.rank)
 
 
 def _survey_settings(reading: FileReading, run: str) -> dict[str, Any]:

@@ -75,11 +75,12 @@ def _name_fleets(reading: FileReading, count: int) -> None:
     if len({one.values.tobytes() for one in f_before_spawning}) > 1:
         reading.unsupported.append("a share of F before spawning for each fleet")
     fleets.sort(key=lambda one: fleet_order(one.name))
-    reading.drafts = fleets + _as_fleets(rest, count if not fleets else 0) + f_before_spawning
+    count -= sum(one.role is Role.FLEET_CATCH for one in fleets)
+    reading.drafts = _as_fleets(rest, count) + fleets + f_before_spawning
 
 
 def _as_fleets(drafts: list[Draft], count: int) -> list[Draft]:
-    """Files with other names are the fleets' catches if there is one for each."""
+    """Files with other names are the catches of the `count` other fleets, if there is one for each."""
     catches = [
         at
         for at, one in enumerate(drafts)

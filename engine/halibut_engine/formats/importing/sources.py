@@ -21,6 +21,7 @@ from halibut_engine.formats.importing import (
     scal_files,
     sheets,
     survey_lists,
+    taf_folder,
     workbooks,
 )
 from halibut_engine.formats.importing.choices import Choices
@@ -94,6 +95,8 @@ class _Reader:
         self.configurations: list[sam_folder.Configured] = []
 
     def folder(self, folder: Path) -> FileReading:
+        if described := taf_folder.described_folder(folder):
+            return taf_folder.read_described(described)
         entries = _listing(folder)
         if scal_files.NEEDED[0] in (by_name := {path.name.lower(): path for path in entries}):
             return scal_files.read_scal(by_name)
