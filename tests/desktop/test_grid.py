@@ -9,6 +9,7 @@ from support import simulate
 import halibut_engine as engine
 from halibut_desktop.document import clipboard
 from halibut_desktop.document.document import Document
+from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Cell
 from halibut_engine.project import edits
 
@@ -190,3 +191,15 @@ def test_undo_and_redo_retrace_any_edits(qapp, steps):
     for state in states[1:]:
         document.history.redo()
         assert document.project == state
+
+
+def test_tags_are_pasted_as_whole_rows_or_within_the_grid():
+    tags = edits.blank_table(Role.TAGS, [2011], ())
+    row = "2011\t2012\t2008\t8000\t400\t1\t1\n"
+    for _ in range(2):
+        tags = clipboard.pasted(tags, row + row.replace("2012", "2013"), [(0, 0)], ".")
+    tags = clipboard.pasted(tags, "5\n6\n", [(0, 4)], ".")
+    assert tags.years == (2011, 2011)
+    assert tags.values[:, [0, 4]].tolist() == [[2012, 5], [2013, 6]]
+    with pytest.raises(engine.InputError, match="all seven columns"):
+        clipboard.pasted(tags, "5\n6\n", [(1, 4)], ".")

@@ -92,7 +92,8 @@ def test_a_taf_folder(load):
     }
     project, said = load({f"data/{name}.csv": text for name, text in files.items()})
     assert project.table_names == [
-        *("catch_at_age", "catch_weights", "stock_weights", "natural_mortality"),
+        *("catch_at_age", "catch_weights", "landed_share", "landing_weights", "discard_weights"),
+        *("stock_weights", "natural_mortality"),
         *("f_before_spawning", "m_before_spawning", "survey_ibts1"),
     ]
     assert values(project, "catch_at_age") == NUMBERS
@@ -100,7 +101,7 @@ def test_a_taf_folder(load):
     assert project.stock["catch_at_age"].includes_discards
     assert project.stock["survey_ibts1"].timing == 0.125
     assert not questions(said)
-    for name in ("latage", "datage", "wlandings", "wdiscards", "landfrac", "natage"):
+    for name in ("latage", "datage", "natage"):
         assert any(text.startswith("Not carried over") and name in text for text in said)
 
 
@@ -269,6 +270,7 @@ def test_flrs_data_frames(load):
     assert {key: values(project, key) for key in project.table_names} == {
         "landings": [[11], [12], [13]],
         "catch_at_age": NUMBERS,
+        "landed_share": np.divide(OTHERS, NUMBERS).tolist(),
         "stock_weights": WEIGHTS,
     }
     assert not questions(said)
@@ -415,5 +417,5 @@ def test_a_shuffled_long_table_gives_its_values_or_a_question(year, age, value, 
         if questions(said):
             assert "mystery" in extra
             project = engine.import_project(path, roles={value: "catch_at_age"}, warn=said.append)
-    assert project.table_names == ["catch_at_age"]
+    assert project.table_names in (["catch_at_age"], ["catch_at_age", "precision_catch_at_age"])
     assert values(project, "catch_at_age") == rows

@@ -9,7 +9,7 @@ from support import shared
 
 import halibut_engine as engine
 from halibut_engine.data.roles import Role
-from halibut_engine.formats.importing import merging
+from halibut_engine.formats.importing import merging, updating
 from halibut_engine.formats.importing.drafts import ImportOptions
 from halibut_engine.formats.importing.sources import read_sources
 from halibut_engine.formats.stored.stored_tables import table_to_csv
@@ -129,8 +129,7 @@ def test_a_long_file_of_several_surveys(read):
     reading = read("survey,year,age,index,cv\n" + "\n".join(rows), "indices.csv")
     assert [(one.role, one.name, one.values.tolist()) for one in reading.drafts] == [
         (Role.SURVEY, name, [[2, 3], [3, 4]]) for name in "AB"
-    ]
-    assert '"cv"' in reading.not_carried[0]
+    ] + [(Role.PRECISION, f"survey_{name}", [[0.2, 0.2]] * 2) for name in "AB"]
 
 
 def test_several_tables_on_one_sheet(read_book):
@@ -206,7 +205,7 @@ def test_the_yearly_update_changes_only_its_own_years(sample, tmp_path):
     )
     said = []
     updated = engine.import_project(tmp_path, sample, warn=said.append)
-    changes = merging.changes(sample.stock, updated.stock)
+    changes = updating.changes(sample.stock, updated.stock)
     assert [(one.place, one.old, one.new) for one in changes[:2]] == [
         ("2015", "15270", "15300"),
         ("2016", "missing", "14000"),
