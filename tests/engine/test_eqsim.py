@@ -88,7 +88,7 @@ def test_it_meets_ices_own_program(stock):
     found = result.statistics
     assert (found["fmsy"] == found["fmsy_upper"] == found["fp05"]) == (stock == "herring")
     if stock == "cod":
-        with pytest.raises(InputError, match="Ricker curve fits .* as a straight line"):
+        with pytest.raises(InputError, match=r"Ricker curve fits .* as a straight line"):
             run(project_of(stock), curves="Ricker, hockey stick")
 
 
