@@ -9,10 +9,10 @@ import pandas as pd
 from halibut_desktop.export import drawing
 from halibut_desktop.export.options import FigureStyle
 from halibut_desktop.export.word import Writer
-from halibut_desktop.figures.description import Figure, Listing
+from halibut_desktop.figures.description import Figure, Listing, Panel
 from halibut_desktop.figures.management.advice_figures import four_panels, rule_plot
+from halibut_desktop.figures.reference_lines import guides
 from halibut_engine import Project, Result
-from halibut_engine.basics.wording import counted
 from halibut_engine.formats.exporting import advice_tables
 from halibut_engine.formats.exporting.catch_options import footnote
 from halibut_engine.formats.exporting.headings import quantity
@@ -25,7 +25,6 @@ from halibut_engine.project.standing import ILLUSTRATIVE, are_illustrative
 from halibut_engine.version import PROGRAM
 
 _PAST_YEARS, _WARNINGS = 8, 4  # as many as are printed
-_HEIGHTS = {ICES: 0.62, NAFO: 0.62, DFO: 0.75}  # of the plots, as shares of their usual height
 
 
 class _Sheet:
@@ -77,31 +76,52 @@ class _Sheet:
             f"{landed * bool(row['discards'] > 0)}. That is an F of {ices_rounded(row['fbar'])}."
         )
 
-    def figure(self) -> None:
-        figure, share = self._standard_figure(), _HEIGHTS[self.framework]
-        png = drawing.render(figure, self.style, "png", self.alarm, share)
+    def _figure(self, figure: Figure, height: float) -> None:
+        """`height` is a share of the plots' usual height."""
+        png = drawing.render(figure, self.style, "png", self.alarm, height)
         self.out.figure(png, figure.caption, self.alarm)
 
-    def _standard_figure(self) -> Figure:
+    def standard_figure(self) -> None:
         if self.framework == NAFO:
-            return replace(rule_plot(self.forecast), least_height=0)
-        figure = four_panels(self.forecast)
-        catch, biomass, f, recruits = figure.panels
-        if self.framework == DFO:
-            return figure
-        panels = [
+            self._figure(replace(rule_plot(self.forecast), least_height=0), 0.75)
+        elif self.framework == DFO:
+            self._figure(four_panels(self.forecast), 0.75)
+        else:
+            caption = "Catch and TAC, recruitment, F and biomass, with the reference points."
+            self._figure(Figure(self._trends(), caption), 0.7)
+
+    def trends(self) -> None:
+        """The leaf plot has no years, so these go with it."""
+        if self.framework == NAFO:
+            self._figure(Figure(self._trends()[2:], "F and biomass, by year."), 0.42)
+
+    def _trends(self) -> list[Panel]:
+        """The catch, recruitment, F and biomass, with all of the body's points."""
+        catch, biomass, f, recruits = (
             replace(one, title=one.title.partition(") ")[2])
-            for one in (catch, recruits, f, biomass)
+            for one in four_panels(self.forecast).panels
+        )
+
+        def with_points(panel: Panel, title: str, of_biomass: bool) -> Panel:
+            points = (one for one in self.points.values() if one.is_biomass == of_biomass)
+            estimate = replace(panel.layers[0], label="")
+            return replace(panel, title=title, layers=[estimate, *guides(points)])
+
+        return [
+            catch,
+            recruits,
+            with_points(f, self._f_name(), False),
+            with_points(biomass, biomass.title, True),
         ]
-        caption = "Catch and TAC, recruitment, F and M, and biomass, with the points of the rule."
-        return replace(figure, panels=panels, caption=caption)
+
+    def _f_name(self) -> str:
+        return quantity("fbar", self.project.result(self.forecast.settings[SOURCE]))[0]
 
     def reference_points(self) -> None:
         frame = advice_tables.points_text(self.points)
         frame["Basis"] = frame["Basis"].replace("", "Not stated")
-        fit = self.project.result(self.forecast.settings[SOURCE])
-        ages = quantity("fbar", fit)[0]
-        self._table(frame, f"Reference points. F is: {ages[0].lower()}{ages[1:]}.")
+        name = self._f_name()
+        self._table(frame, f"Reference points. F is the {name[0].lower()}{name[1:]}.")
 
     def past(self) -> None:
         history = self.forecast.tables["history"].set_index("year")
@@ -124,35 +144,50 @@ class _Sheet:
         forecast = self.forecast
         self._table(advice_tables.assumptions_text(forecast), "What the forecast assumes.")
         if self.framework != NAFO:
-            caption = f"{advice_tables.scenarios_caption(forecast)} {footnote(forecast)}"
-            frame = advice_tables.scenarios_text(forecast)
-            self._table(frame, f"Catch scenarios; the first is the advice. {caption}", 1)
+            self._scenarios()
         if self.framework != ICES:  # options go across, so that the page stays upright
             risks = advice_tables.risk_text(forecast).set_index("Option")
             caption = advice_tables.risk_caption(forecast)
             if self.framework == NAFO:
                 risks = pd.concat([risks, self._biomasses()], axis="columns")
-                caption += " Biomass is the median, with its 80% interval."
                 caption += f" {footnote(forecast)}"
             frame = risks.T.reset_index(names="Option")
             self._table(frame, f"Yields and risks; the first option is the advice. {caption}", 1)
+
+    def _scenarios(self) -> None:
+        forecast, row = self.forecast, self.advice
+        frame = advice_tables.scenarios_text(forecast)
+        frame.columns = [name.replace(f", {row['year']}", "") for name in frame.columns]
+        said = [
+            f"Catch scenarios for {row['year']}; the first is the advice.",
+            advice_tables.scenarios_caption(forecast),
+            footnote(forecast),
+        ]
+        if abs(row["landings"] + row["discards"] - row["catch"]) > 1:
+            said.append("Landings and discards are estimated apart, and need not sum to the catch.")
+        self._table(frame, " ".join(said), 1)
 
     def _biomasses(self) -> pd.DataFrame:
         rows = advice_tables.projections_text(self.forecast)
         rows = rows[rows["Year"].astype(int) > self.advice["year"]]
         wide = rows.pivot(index="Option", columns="Year", values=rows.columns[2])
-        return wide.rename(columns=lambda year: f"B, {year} (t)")
+        columns = {}
+        for year, texts in wide.items():
+            parts = texts.str.partition(" ")
+            columns[f"Median B, {year} (t)"] = parts[0]
+            if parts[2].any():
+                columns[f"80% interval, {year}"] = parts[2].str.strip("()")
+        return pd.DataFrame(columns)
 
     def closing(self) -> None:
         forecast, out = self.forecast, self.out
         warnings = [*forecast.warnings, *later_warnings(self.project, forecast)]
         lines = [f"{one.partition('. ')[0].rstrip('.')}." for one in warnings[:_WARNINGS]]
-        if warnings:
+        if lines != warnings:
+            lines.append("The run's page says more.")
+        if lines:
             out.heading("Warnings", 2)
-            out.paragraph(
-                " ".join(lines) + f" The run's page gives its {counted(len(warnings), 'warning')} "
-                "in full."
-            )
+            out.paragraph(" ".join(lines))
         out.paragraph(
             f"From the run {forecast.name}: program version {forecast.version}, input fingerprint "
             f"{forecast.fingerprint}, seed {forecast.seed}.",
@@ -165,9 +200,10 @@ def write_sheet(
 ) -> None:
     sheet = _Sheet(project, forecast, template, style)
     sheet.opening()
-    sheet.figure()
+    sheet.standard_figure()
     sheet.reference_points()
     sheet.options()
+    sheet.trends()
     sheet.past()
     sheet.closing()
     sheet.out.save(path)

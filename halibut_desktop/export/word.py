@@ -63,12 +63,12 @@ def _field(paragraph: Any, code: str, shown: str) -> None:
 
 
 class Writer:
-    """Adds to the end of a template, or of a blank A4 document. A compact one has smaller text."""
+    """Adds to the end of a template, or of a blank A4 document. A compact one stays upright."""
 
     def __init__(
         self, template: Path | None, title: str, footer: str, compact: bool = False
     ) -> None:
-        self._looks = _COMPACT if compact else _STYLES
+        self._is_compact, self._looks = compact, _COMPACT if compact else _STYLES
         document = self._document = open_template(template) if template else docx.Document()
         self._counts = {"Figure": 0, "Table": 0}
         self._headings: list[tuple[str, float]] = []  # they wait to see which way the page lies
@@ -191,6 +191,8 @@ class Writer:
         room = max(self.height / 2, self.height - self.room_around_figure(f"{caption} {alarm}"))
         scale = min(1, self.width / picture.width.pt, room / picture.height.pt)
         picture.width, picture.height = round(picture.width * scale), round(picture.height * scale)
+        for side in ("distL", "distR"):  # or LibreOffice shifts it into the margin
+            picture._inline.set(side, "0")
         picture._inline.docPr.set("descr", xml_text(caption))
         self._caption("Figure", caption, alarm, continued).paragraph_format.space_before = Pt(2)
 
@@ -201,12 +203,13 @@ class Writer:
         sections = [row[0] if skipped else "" for row in rows]
         rows = [row[skipped:] for row in rows]
         columns = [_Column(*one) for one in zip(headings, zip(*rows, strict=True), strict=True)]
-        if self._looks is _COMPACT and listing.figures_from is not None:
+        if self._is_compact and listing.figures_from is not None:
             for column in columns[listing.figures_from :]:
                 column.is_figures = True
         least = sum(column.least for column in columns)
         # A landscape page that is open takes a middling table too, which saves a page break.
         turned = least > self.width or (self._is_turned and not self._headings and len(rows) < 25)
+        turned = turned and not self._is_compact
         room = self._turned_width if turned else self.width
         self._begin(turned)
         for number, part in enumerate(_parts(columns, room)):
