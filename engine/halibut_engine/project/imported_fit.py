@@ -87,9 +87,9 @@ def judged(result: Result, imported: ImportedFit) -> Result:
         said = f"{_AGREES} to {digits} digits."
         *others, last = (QUANTITIES[quantity] for quantity in imported.estimates)
         notes.append(
-            f"The fit in {imported.file} has an nll of {imported.nll:.4f}. Its "
-            f"{', '.join(others)}{' and ' * bool(others)}{last} agree with this run's to "
-            f"{digits} digits or more in every year."
+            f"The fit in {imported.file} has an nll of {imported.nll:.4f}. This run repeats its "
+            f"{', '.join(others)}{' and ' * bool(others)}{last} to {digits} digits or more in "
+            "every year."
         )
     elif result.fingerprint != imported.fingerprint:
         said = f"{_DIFFERS}, but the data or settings have been changed since: {ways[0]}."

@@ -39,16 +39,16 @@ def refitted(name):
 
 
 @pytest.mark.parametrize(
-    "name, nll",
+    "name, nll, within",
     [
-        (SAITHE, 240.4017),
-        ("western-baltic-herring-2026.RData", 414.8587),
-        ("north-sea-cod-2021.rds", -680.6024),
+        (SAITHE, 240.4017, 1e-4),
+        ("western-baltic-herring-2026.RData", 414.8587, 1e-4),
+        ("north-sea-cod-2021.rds", -680.6024, 1e-3),  # one correlation stops at our bound
     ],
 )
-def test_a_saved_fit_refits_to_its_stored_nll(name, nll):
+def test_a_saved_fit_refits_to_its_stored_nll(name, nll, within):
     project, result = refitted(name)
-    assert result.converged and result.statistics["nll"] == pytest.approx(nll, abs=1e-4)
+    assert result.converged and result.statistics["nll"] == pytest.approx(nll, abs=within)
     assert project.find_run("SAM").imported_fit.nll == pytest.approx(nll, abs=1e-4)
     digits = result.statistics["digits_agreed"]
     assert digits >= 4 and verdict_on(result).endswith(f"the imported fit to {digits} digits.")
