@@ -7,7 +7,6 @@ import pandas as pd
 from support import SHARED, shared
 
 import halibut_engine as engine
-from halibut_engine.api import export_sam
 
 STOCKS = sorted(path.parent.name for path in SHARED.glob("data/sam/*/results"))
 _SERIES = {"ssb": "ssb", "fbar": "fbar", "recruitment": "r"}
@@ -38,5 +37,5 @@ def checked_differences(stock, result):
 
 
 def refitted_from_export(project, result, folder):
-    export_sam(project, result, folder)
+    engine.export_sam(project, result, folder)
     return engine.run(engine.import_project(folder, warn=lambda _: None), "SAM")

@@ -3,6 +3,7 @@
 import html
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -346,6 +347,9 @@ def _title(draft: Draft, shares_its_source: bool) -> str:
     if draft.role is None:
         owner = f" of {draft.name}" if shares_its_source and draft.name else ""
         return f"{draft.source}{owner} (not imported)"
+    if draft.role is Role.PRECISION:
+        with suppress(InputError):
+            return draft.table((1,)).title
     if draft.role is Role.LANDINGS and draft.includes_discards:
         return "Catch"
     return f"{draft.role.label} {draft.name}" if draft.role.is_named else draft.role.label

@@ -10,7 +10,6 @@ from support import shared, shared_fit, simulate
 
 import halibut_engine as engine
 from halibut_desktop.cli import main
-from halibut_engine.api import export_sam
 from halibut_engine.data.stock import Stock
 from halibut_engine.formats.importing import merging
 from halibut_engine.formats.importing.review import Review
@@ -182,13 +181,13 @@ def test_an_export_holds_the_data_as_the_run_used_them(tmp_path):
     )
     (tmp_path / "extra/weights.csv").write_text("fleet,year,age,weight\n")
     with pytest.raises(engine.InputError, match=r"holds extra/weights\.csv"):
-        export_sam(project, result, tmp_path)
+        engine.export_sam(project, result, tmp_path)
 
 
 def test_what_sam_cannot_do_is_refused_by_name(tmp_path):
     project = SMALL.with_run("SAM", {"fixed": ["logSdLogN.1=logSdLogFsta.0"]})
     with pytest.raises(engine.InputError, match="logSdLogN and logSdLogFsta"):
-        export_sam(project, engine.run(project, "SAM"), tmp_path)
+        engine.export_sam(project, engine.run(project, "SAM"), tmp_path)
     assert not any(tmp_path.iterdir())
 
 

@@ -15,15 +15,19 @@ def from_ices(stock):
 
 @pytest.mark.parametrize("stock", STOCKS or ["north-sea-whiting-2018"])
 def test_an_imported_folder_gives_sams_answer(stock):
-    result = shared_fit(imported(stock), "SAM")
-    checked_differences(stock, result)
-    if stock == "us-herring":
-        assert any("923.18" in text for text in result.warnings)
+    checked_differences(stock, shared_fit(imported(stock), "SAM"))
+
+
+def test_us_herring_has_a_lower_optimum_than_sams():
+    settings = {"outliers_as_sam": False, "start": "heavy fishing"}
+    result = engine.run(imported("us-herring").with_run("SAM", settings), "SAM")
+    assert result.statistics["nll"] == pytest.approx(923.18, abs=0.01)
 
 
 def test_a_stock_that_sam_cannot_fit_names_the_cause():
-    with pytest.raises(engine.FitError, match="nothing fixes their numbers"):
-        engine.run(imported("gulf-of-maine-haddock"), "SAM")
+    result = engine.run(imported("gulf-of-maine-haddock"), "SAM")
+    assert not result.converged
+    assert "the fish aged 7-8 in 1977" in result.verdict
 
 
 def test_catch_multipliers_give_sams_stored_answer():

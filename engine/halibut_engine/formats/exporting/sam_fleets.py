@@ -11,6 +11,7 @@ from halibut_engine.models.state_space.inputs import Survey, Weights
 from halibut_engine.models.state_space.sam import settings as sam
 from halibut_engine.models.state_space.sam.configuration import FOLLOWS, MEASURES
 from halibut_engine.models.state_space.sam.inputs import SamInputs
+from halibut_engine.models.state_space.settings import INDEPENDENT
 
 _CODES: dict[object, int] = {one: code for code, one in (FOLLOWS | MEASURES).items()}
 _WITH_CATCH_WEIGHTS = (sam.CATCH_INDEX, sam.FISHABLE, sam.TOTAL_CATCH, sam.TOTAL_LANDINGS)
@@ -57,7 +58,11 @@ def fleets_of(settings: sam.SamSettings, inputs: SamInputs) -> list[FleetRow]:
         first = years[0] if blanks_count else inputs.years[0]
         last = max([years[-1], *weighed]) if reached else inputs.years[-1]
         table = replace(
-            fleet.table, years=inputs.years, ages=inputs.ages, values=fleet.values, unit=""
+            fleet.table,
+            years=tuple(inputs.years),
+            ages=tuple(inputs.ages),
+            values=fleet.values,
+            unit="",
         )
         catches.append(_cut(table, own, fleet.weights, range(first, last + 1), table.ages))
     return catches + surveys
@@ -70,8 +75,8 @@ def _listed(table: Table, years: range) -> range:
 def _survey(survey: Survey, own: sam.SamSurvey, inputs: SamInputs) -> FleetRow:
     table = replace(
         survey.table,
-        years=inputs.years,
-        ages=survey.ages,
+        years=tuple(inputs.years),
+        ages=tuple(survey.ages),
         values=survey.values,
         timing=survey.timing,
     )
@@ -129,7 +134,7 @@ def beyond_sam(settings: sam.SamSettings, inputs: SamInputs, fleets: list[FleetR
                 "a q of 1": has_q and own.q_keys[0] < 0 and fleet.code != 0,
                 "heavy tails": own.heavy_tails,
                 "a variance link": own.variance_keys and own.variance_keys[0] >= 0,
-                "correlated errors": own.correlation not in (None, sam.INDEPENDENT),
+                "correlated errors": own.correlation not in (None, INDEPENDENT),
             }
             found += [f"{what} in {fleet.table.title}" for what, is_on in options.items() if is_on]
     return found

@@ -11,6 +11,7 @@ from halibut_engine.formats.exporting.sam_fleets import FleetRow
 from halibut_engine.formats.importing.sam_configuration import Fixed
 from halibut_engine.models.state_space.sam import configuration as codes
 from halibut_engine.models.state_space.sam import settings as sam
+from halibut_engine.models.state_space.settings import AR1, INDEPENDENT
 from halibut_engine.numerics.parameters import Scale
 
 Options = dict[str, Sequence[Sequence[Any]]]  # each as rows
@@ -35,7 +36,7 @@ class Numbering:
 
 
 def _code(choices: dict[Any, str], chosen: str | None) -> Any:
-    return {one: code for code, one in choices.items()}[chosen or sam.INDEPENDENT]
+    return {one: code for code, one in choices.items()}[chosen or INDEPENDENT]
 
 
 def options_of(
@@ -53,7 +54,7 @@ def options_of(
             )
             columns = row.columns(ages)
             if key == "correlation_keys":
-                is_chain = row.settings.correlation == sam.AR1
+                is_chain = row.settings.correlation == AR1
                 columns = columns & np.append(columns[1:], False) & is_chain
             # An age with no data still needs a key, and any will do.
             spare = keys[columns].max(initial=-1) if needs_all else -1

@@ -17,8 +17,8 @@ from halibut_engine.formats.importing.drafts import (
     refuse_huge_table,
 )
 from halibut_engine.models import state_space
+from halibut_engine.models.state_space.sam import configuration
 from halibut_engine.models.state_space.sam.configuration import (
-    Configuration,
     Index,
     Translation,
     translated,
@@ -26,6 +26,7 @@ from halibut_engine.models.state_space.sam.configuration import (
 from halibut_engine.models.state_space.sam.settings import FISHABLE
 from halibut_engine.settings.declaring import survey_prefix
 
+Configuration = configuration.Configuration  # for the readers, which may not import a model
 RUN, APPROXIMATION = "SAM", "Approximation"
 # Until the import is agreed, names may change or repeat, so the settings know a table by its place
 # among the drafts. These are the keys under which a draft keeps its own, or that which it weights.

@@ -61,7 +61,8 @@ def files_for(configuration: Path) -> list[Path]:
 
 
 def read_extras(paths: list[Path]) -> Extras:
-    rows = {name: [] for name in COLUMNS} | {path.name: list(_rows(path)) for path in paths}
+    rows: dict[str, list[_Row]] = {name: [] for name in COLUMNS}
+    rows |= {path.name: list(_rows(path)) for path in paths}
     return Extras(
         weights=[_weight(row) for row in rows[WEIGHTS] if row.has("weight")],
         fixed=list(map(_fixed, rows[FIXED])),

@@ -80,7 +80,7 @@ def _name_fleets(reading: FileReading, count: int) -> None:
 
 
 def _as_fleets(drafts: list[Draft], count: int) -> list[Draft]:
-    """Files with other names are the catches of the `count` other fleets, if there is one for each."""
+    """Files with other names are the other fleets' catches, if there are `count` of them."""
     catches = [
         at
         for at, one in enumerate(drafts)
