@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from functools import partial
 
 import halibut_engine as engine
 from halibut_desktop.cli.console import SUCCESS, say, warn
@@ -15,6 +16,7 @@ from halibut_engine.formats.stored.project_file import save_unless_changed
 from halibut_engine.project import adoption, run_remarks
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import model_named
+from halibut_engine.project.standing import standing
 
 
 def pairs(texts: list[str], flag: str) -> dict[str, str]:
@@ -52,7 +54,8 @@ def run(options: argparse.Namespace) -> int:
 
     session.project = project
     return session.finish(
-        [attempt(project, name, options.retro, options.cluster) for name in names], report
+        [attempt(project, name, options.retro, options.cluster) for name in names],
+        partial(report, project=project),
     )
 
 
@@ -73,11 +76,14 @@ def printed_columns(result: Result) -> list[str]:
     return HEADLINE if set(HEADLINE) <= set(reported(result)) else available(HEADLINE, result)
 
 
-def report(result: Result) -> str:
+def report(result: Result, project: Project | None = None) -> str:
+    """Given the project, it says how an assessment stands against the reference points."""
     from halibut_engine.formats.exporting.catch_options import footnote, options_text
     from halibut_engine.formats.exporting.performance import performance_text
 
     lines = [f"{result.name} ({result.seconds:.2f} s): {result.verdict}"]
+    if project and (status := standing(project, result).status):
+        lines.append(f"  Status: {status}")
     lines += [f"  Note: {note}" for note in (*result.caveats, *result.notes)]
     lines += [f"  {heading(key, result)}: {value:.8g}" for key, value in result.statistics.items()]
     if "summary" in result.tables:

@@ -1,7 +1,6 @@
 """What is handed in: which run each file is of, and the work that must come before it."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import halibut_engine as engine
 from halibut_desktop.export.options import FigureStyle, check_document
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.wording import listed
 from halibut_engine.diagnostics import RETROSPECTIVE
 from halibut_engine.management.rules.reference_points import ROLES
 from halibut_engine.models.base import SOURCE
@@ -25,21 +25,31 @@ def assessment_of(project: Project, name: str | None) -> str:
 
 def advice_of(project: Project, name: str | None) -> str:
     """The forecast itself, or the first with a framework that builds on the named assessment."""
+    named = None if name is None else project.find_run(name)
+    others, problems = [], []
     for run in project.runs:
-        values = {}
-        with suppress(*[InputError] * (name != run.name)):
+        try:
             values = project.values(run)
-        if values.get("framework") in ROLES and name in (None, run.name, values.get(SOURCE)):
-            return run.name
-    if name is None:  # one that cannot run says why
-        for run in project.runs:
-            if any(one.key == "framework" for one in project.describe(run)):
-                project.values(run)
-    lack = "The project has none" if name is None else f"{project.find_run(name).name} is not one"
-    raise InputError(
-        f"An advice sheet is written from a forecast with a framework. {lack}. Choose the stock's "
-        "advice body (framework) under Definitions, or with halibut define, and add a forecast."
-    )
+        except InputError as error:
+            if run is named:
+                raise
+            if (run.settings.get("framework") or project.definitions.get("framework")) in ROLES:
+                problems.append(f"{run.name} cannot run. {error}")
+            continue
+        if values.get("framework") in ROLES:
+            if name in (None, run.name, values.get(SOURCE)):
+                return run.name
+            others.append(run.name)
+    if others:
+        advice = f"{name} has none. Choose {listed(others)}, or add one."
+    elif problems:
+        advice = problems[0]
+    else:
+        advice = (
+            "The project has none. Choose the stock's advice body (framework) under Definitions, "
+            "or with halibut define, and add a forecast."
+        )
+    raise InputError(f"An advice sheet is written from a forecast with a framework. {advice}")
 
 
 @dataclass
