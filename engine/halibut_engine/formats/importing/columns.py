@@ -133,7 +133,7 @@ def _is_spoilt_age(heading: str, column: int, runs: list[Run]) -> bool:
 def _not_data(heading: str, is_second_key: bool, is_alone: bool) -> str:
     words = plain(heading)
     if vocabulary.is_uncertainty(heading):
-        return "errors or limits, which the models do not take"
+        return "errors or limits, in no form that gives a precision"
     if vocabulary.is_sample_size(heading):
         return "sample sizes, which the models do not take"
     if re.search(r"(?<!per unit )(?<!per unit of )\beffort\b", words):

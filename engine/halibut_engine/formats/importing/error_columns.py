@@ -54,9 +54,14 @@ def with_precision(drafts: list[Draft]) -> list[Draft]:
     unused = [at for at, one in enumerate(drafts) if one.errors_of and not one.role]
     for at in sorted(unused, key=lambda at: _kind(drafts[at].names[-1]) != _CV):
         draft, owner = drafts[at], _beside(drafts[at], observed)
-        if draft.is_chosen or draft.error or owner is None or owner.ages != draft.ages:
+        if draft.is_chosen or owner is None:
             continue
-        if not any(one.role is Role.PRECISION and one.name == owner.key for one in settled):
+        if draft.error:
+            fault = draft.error.removeprefix(draft.source).strip(",:. ")
+            settled[at] = replace(draft, reason=fault)
+        elif owner.ages == draft.ages and not any(
+            one.role is Role.PRECISION and one.name == owner.key for one in settled
+        ):
             settled[at] = _if_plain(draft, owner)
     return settled
 

@@ -255,7 +255,7 @@ def _by_year(block: Block, kept: list[int], reading: FileReading) -> Iterator[_P
         ]
         telling = [text for heading, text in pairs if columns.may_name_role(heading, text)]
         errors = [text for text in telling if vocabulary.names_errors(text) or _is_limit(text)]
-        reason = "errors or limits, which the models do not take" if errors else ""
+        reason = "errors or limits, in no form that gives a precision" if errors else ""
         if is_index and labels[slots[0]] != "index":
             reason = "of a survey's slots, only the index is read"
         elif slots and labels[slots[0]] == "stock":
@@ -300,7 +300,9 @@ def _of_group(block: Block, found: Columns, rows: _Rows, common: _Part) -> Itera
             cells=[(year, age, row, c) for year, row in rows for c, age in run.ages.items()],
             heading=run.title,
             of_lengths=columns.is_length(run.title) and "age" not in run.title.lower(),
-            reason="errors or limits, which the models do not take" if is_error else common.reason,
+            reason="errors or limits, in no form that gives a precision"
+            if is_error
+            else common.reason,
             question=f"{common.question} {run.question}".strip(),
         )
     ages = {row: "" for _, row in rows}

@@ -123,8 +123,14 @@ def changes(before: Stock, after: Stock) -> list[Change]:
         ]
         if new.role is Role.TAGS:
             found += [
-                Change(new.title, tags.described(key), *map(_counts, rows), Cell(new.key, key[0]))
-                for key, rows in tags.differences(old, new).items()
+                Change(
+                    new.title,
+                    tags.described(key),
+                    _counts(was),
+                    _counts(now),
+                    Cell(new.key, key[0]),
+                )
+                for key, (was, now) in tags.differences(old, new).items()
             ]
         elif bool(old.ages) == bool(new.ages):
             was = old.block(new.years, new.ages)

@@ -23,6 +23,7 @@ from halibut_desktop.views.common import widgets
 from halibut_desktop.views.data.grid.model import GridModel
 from halibut_desktop.views.exhibits import exhibit_export
 from halibut_engine import InputError
+from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Cell, Table
 
 Index = QModelIndex | QPersistentModelIndex
@@ -79,6 +80,8 @@ class Grid(QTableView):
                 )
                 text = max(largest, table.column_titles[column], "000", key=len)
                 width = self.fontMetrics().horizontalAdvance(text + "0") + 6
+                if table.role is Role.TAGS:  # its headings are words, in bold
+                    width = max(width, self.horizontalHeader().sectionSizeHint(column) + 8)
                 self.setColumnWidth(column, max(width, self.columnWidth(column) * is_same))
 
     def natural_width(self) -> int:
