@@ -15,7 +15,9 @@ def from_ices(stock):
 
 @pytest.mark.parametrize("stock", STOCKS or ["north-sea-whiting-2018"])
 def test_an_imported_folder_gives_sams_answer(stock):
-    checked_differences(stock, shared_fit(imported(stock), "SAM"))
+    project = imported(stock)
+    assert all(project.values(run) for run in project.runs)
+    checked_differences(stock, shared_fit(project, "SAM"))
 
 
 def test_us_herring_has_a_lower_optimum_than_sams():
