@@ -11,7 +11,7 @@ from halibut_engine.formats.stored.project_file import save_unless_changed
 from halibut_engine.management.rules import reference_points
 from halibut_engine.project import defining, definitions, run_remarks
 
-_ALWAYS = (reference_points.GROUP, reference_points.PAST)
+_ALWAYS = (reference_points.ADVICE, reference_points.GROUP, reference_points.PAST)
 
 
 def define(options: argparse.Namespace) -> int:

@@ -39,7 +39,7 @@ class StockDefinitions:
         "The ages in exploitable biomass, such as 5-9 or 5+.",
     )
     framework: str | None = grouped(
-        "Advice",
+        reference_points.ADVICE,
         "Advice body",
         Choice(reference_points.FRAMEWORKS[1:]),
         "Whose rule forecasts follow, and whose names the reference points go by.",

@@ -1,22 +1,28 @@
 """The stock's definitions, and the runs that differ from them."""
 
+from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 
-from PySide6.QtWidgets import QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
 
 from halibut_desktop.document.document import Document
 from halibut_desktop.views.common import theme, widgets
+from halibut_desktop.views.data.advice_grids import PastGrid, PointsGrid
 from halibut_desktop.views.runs.settings_form import SettingsForm
 from halibut_engine import InputError, Project
 from halibut_engine.basics.wording import listed
+from halibut_engine.management.rules import reference_points
 from halibut_engine.project import defining, definitions, edits, run_remarks
 from halibut_engine.project.registry import is_management
 from halibut_engine.settings.declaring import in_labels
 
 _ABOUT = (
     "Every run takes these, unless it has a value of its own. A run that already has a result "
-    "keeps what it was fitted with, until you make it follow them here."
+    "keeps what it was fitted with, until you make it follow them here. Advice always follows "
+    "the reference points."
 )
+_IN_GRIDS = (reference_points.GROUP, reference_points.PAST, reference_points.BASES)
 _UNDEFINED = (
     "The button below changes only what is defined. To make the runs agree on the rest, give it a "
     "value at the left first."
@@ -29,7 +35,16 @@ class DefinitionsPage(QWidget):
         self._document = document
         self._differing: list[str] = []
         self.message, self.form = widgets.Banner(), SettingsForm(all_open=True)
-        self.form.changed.connect(self._change)
+        self.form.changed.connect(lambda key, text: self._change({key: text}))
+        self.points, self.past, self.tabs = PointsGrid(), PastGrid(), QTabWidget()
+        self._defaults = widgets.label(quiet=True)
+        about_past = widgets.label("Each goes under the year that it was for.", quiet=True)
+        for grid, below in ((self.points, self._defaults), (self.past, about_past)):
+            grid.changed.connect(self._change)
+            grid.refused.connect(self._refuse)
+            self.tabs.addTab(
+                widgets.holder(widgets.column(grid, below, margin=4)), grid.accessibleName()
+            )
         self.form.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 54))
         self._origin = widgets.label(quiet=True)
         self.differences = QPlainTextEdit(readOnly=True, tabChangesFocus=True)
@@ -37,6 +52,7 @@ class DefinitionsPage(QWidget):
         self.differences.setAccessibleName("Runs that differ")
         self.follow = widgets.button("Make these runs follow the definitions", self._follow)
         runs = widgets.column(
+            (self.tabs, 3),
             widgets.label("Runs that differ", bold=True),
             (self.differences, 1),
             widgets.row(self.follow, None),
@@ -59,7 +75,18 @@ class DefinitionsPage(QWidget):
         except InputError as error:
             problem = str(error)
         self.message.say(problem)
-        self.form.describe(definitions.describe(project.stock), project.definitions, values)
+        known = [one for one in definitions.describe(project.stock) if one.group not in _IN_GRIDS]
+        last = {one.group for one in known if one.key in definitions.ADVICE_KEYS} - {
+            reference_points.ADVICE
+        }
+        self.form.describe(
+            sorted(known, key=lambda one: one.group in last), project.definitions, values
+        )
+        self.points.describe(values)
+        self.past.describe(project, values)
+        taken = [one for one in reference_points.points_of(values).values() if one.is_default]
+        self._defaults.setText(" ".join(f"{one} is taken as {one.basis}." for one in taken))
+        self._defaults.setVisible(bool(taken))
         first = defining.first_assessment(project)
         self._origin.setText(
             f"Grey and auto values are not defined yet. They are those of {first[0].name}, the "
@@ -91,20 +118,31 @@ class DefinitionsPage(QWidget):
         self.follow.setEnabled(bool(self._differing))
 
     def commit(self) -> None:
-        self.form.commit()
+        for part in (self.form, self.points, self.past):
+            part.commit()
 
-    def _change(self, key: str, text: str | None) -> None:
+    def _refuse(self, why: str) -> None:
+        self.refresh()  # the page must show what runs would use
+        self.message.say(in_labels(why, definitions.describe(self._document.project.stock)))
+
+    def _change(self, changes: Mapping[str, Any]) -> None:
         before = self._document.project
         try:
-            project = before.with_definitions({key: text})
+            project = before.with_definitions(changes)
         except InputError as error:
-            self.refresh()  # the form must show what runs would use
-            self.message.say(in_labels(str(error), definitions.describe(before.stock)))
-        else:
-            self._document.edit(f"define {key}", project)
-            if followed := defining.outcome(before, project)[1]:
-                self.message.say(f"This has changed the runs {listed(followed)}.", theme.NEUTRAL)
-                self._tell_what_moved(before, project, key)
+            self._refuse(str(error))
+            return
+        self._document.edit(f"define {listed(changes, 2)}", project)
+        held, followed = defining.outcome(before, project)
+        said = [f"This has changed the runs {listed(followed)}."] * bool(followed)
+        if advising := [name for name, keys in held.items() if "framework" in keys]:
+            said.append(
+                f"The Advice body of {listed(advising)} stays as its result was made. Change it "
+                "in that run's settings."
+            )
+        self.message.say(" ".join(said), theme.NEUTRAL)
+        if followed and definitions.ADVICE_KEYS.isdisjoint(changes):
+            self._tell_what_moved(before, project, *changes)
 
     def _tell_what_moved(self, before: Project, after: Project, key: str) -> None:
         """An automatic value of a run with no result may hang on the one that was defined."""

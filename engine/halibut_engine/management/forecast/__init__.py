@@ -27,6 +27,7 @@ MODEL = Model(
     intermediate.tables_used,
     _forecast,
     help_page="forecasts.md",
+    headings={"landings": "Landings"},
     needs=Detail.AT_AGE,
     or_needs=Detail.AT_LENGTH,
     revision=_revision,

@@ -13,6 +13,7 @@ from halibut_engine.settings.kinds import ByYear, Choice, Line, Number
 
 NO_FRAMEWORK, ICES, NAFO, DFO = FRAMEWORKS = ("none", "ices", "nafo", "dfo")
 GROUP, PAST, BASES = "Reference points", "Past TACs and advice", "Basis of each reference point"
+ADVICE = "Advice"
 _TONNES = Number(0, 1e12)
 
 
@@ -43,8 +44,8 @@ class ReferencePoints:
     ftarget: float | None = _f("Ftarget", "NAFO: the F of the Healthy zone.")
     removal_reference: float | None = _f("Removal reference", "DFO: the highest acceptable F.")
     reference_biomass: str | None = grouped(
-        GROUP,
-        "They measure",
+        ADVICE,
+        "Reference points measure",
         Choice(tuple(BIOMASSES)),
         "The biomass that the reference points are of.",
         blank="SSB",

@@ -1,0 +1,168 @@
+"""Grids for the stock's reference points, and for its past TACs and advice."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from itertools import chain
+from typing import Any
+
+from PySide6.QtCore import QModelIndex, QSignalBlocker, QTimer, Signal
+from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QShowEvent
+from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
+
+from halibut_desktop.views.common import widgets
+from halibut_engine import InputError, Project
+from halibut_engine.basics.wording import exact_text, quoted
+from halibut_engine.management.rules.reference_points import (
+    NO_FRAMEWORK,
+    POINTS,
+    YEARLY,
+    keys_used,
+    name_of,
+)
+
+Cells = Mapping[tuple[int, int], str]
+_YEARS_AHEAD = 3  # of the data: advice is for up to two years after the last survey
+
+
+class _Grid(QTableWidget):
+    """Typing, pasting and deleting each ask for one change of the definitions."""
+
+    changed = Signal(object)  # the definitions' keys, with their text
+    refused = Signal(str)
+
+    def __init__(self, name: str, headings: Sequence[str]) -> None:
+        super().__init__(0, len(headings))
+        self.setAccessibleName(name)
+        self.setHorizontalHeaderLabels(headings)
+        self.setTabKeyNavigation(False)
+        self.setWordWrap(False)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        self.itemChanged.connect(
+            lambda item: self._enter({(item.row(), item.column()): item.text()})
+        )
+
+    def commit(self) -> None:
+        if self.state() is QTableWidget.State.EditingState:
+            self.setCurrentIndex(QModelIndex())
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Paste):
+            self.paste(QGuiApplication.clipboard().text())
+        elif event.matches(QKeySequence.StandardKey.Delete):
+            self._enter({(one.row(), one.column()): "" for one in self.selectedIndexes()})
+        else:
+            super().keyPressEvent(event)
+
+    def paste(self, text: str) -> None:
+        top, left = max(self.currentRow(), 0), max(self.currentColumn(), 0)
+        rows = [line.split("\t") for line in text.splitlines()]
+        cells = {
+            (top + down, left + across): one
+            for down, row in enumerate(rows)
+            for across, one in enumerate(row)
+        }
+        if any(row >= self.rowCount() or column >= self.columnCount() for row, column in cells):
+            self.refused.emit(
+                "What you pasted does not fit here. Copy the values without their labels, and "
+                "select the first cell that they belong in."
+            )
+        elif cells:
+            self._enter(cells)
+
+    def _enter(self, cells: Cells) -> None:
+        raise NotImplementedError
+
+    def _fill(self, labels: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        with QSignalBlocker(self):
+            self.setRowCount(len(rows))
+            self.setVerticalHeaderLabels(labels)
+            for row, texts in enumerate(rows):
+                for column, text in enumerate(texts):
+                    if (item := self.item(row, column)) is None:
+                        self.setItem(row, column, item := QTableWidgetItem())
+                    item.setText(text)
+                    item.setToolTip(widgets.tip(text))
+
+
+def _shown(value: float | None) -> str:
+    return "" if value is None else exact_text(value).replace(".", widgets.decimal_mark())
+
+
+def _typed(text: str) -> str:
+    return text.strip().replace(widgets.decimal_mark(), ".")
+
+
+class PointsGrid(_Grid):
+    def __init__(self) -> None:
+        super().__init__("Reference points", ["Value", "Basis"])
+        self.horizontalHeader().setStretchLastSection(True)
+        self.keys: list[str] = []
+
+    def describe(self, values: Mapping[str, Any]) -> None:
+        """The advice body's points, and any other that has a value."""
+        framework = str(values.get("framework") or NO_FRAMEWORK)
+        wanted = keys_used({}, framework) or set(POINTS)
+        self.keys = [key for key in POINTS if key in wanted or key in values]
+        self._fill(
+            [name_of(key, framework) + " (t)" * bool(POINTS[key].unit) for key in self.keys],
+            [(_shown(values.get(key)), values.get(f"{key}_basis", "")) for key in self.keys],
+        )
+        for row, key in enumerate(self.keys):
+            if header := self.verticalHeaderItem(row):
+                header.setToolTip(widgets.tip(f"{POINTS[key].help} Key: {key}"))
+
+    def _enter(self, cells: Cells) -> None:
+        self.changed.emit(
+            {
+                self.keys[row] + "_basis" * column: text if column else _typed(text)
+                for (row, column), text in cells.items()
+            }
+        )
+
+
+class PastGrid(_Grid):
+    def __init__(self) -> None:
+        super().__init__("Past TACs and advice", ["TAC (t)", "Advised catch (t)"])
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.years, self._past = range(0), [dict[int, float]() for _ in YEARLY]
+        self._is_new = False
+
+    def describe(self, project: Project, values: Mapping[str, Any]) -> None:
+        self._past = [dict(values.get(key, ())) for key in YEARLY]
+        dated = [year for table in project.stock.tables for year in table.years] or [
+            date.today().year
+        ]
+        years = [min(dated), max(dated) + _YEARS_AHEAD, *chain(*self._past)]
+        before, self.years = self.years, range(min(years), max(years) + 1)
+        self._fill(
+            [str(year) for year in self.years],
+            [[_shown(one.get(year)) for one in self._past] for year in self.years],
+        )
+        self._is_new |= before != self.years
+
+    def showEvent(self, event: QShowEvent) -> None:
+        """It opens at the latest years, which are those that advice needs."""
+        super().showEvent(event)
+        if self._is_new:
+            QTimer.singleShot(0, self, self.scrollToBottom)
+        self._is_new = False
+
+    def _enter(self, cells: Cells) -> None:
+        texts = [{year: exact_text(value) for year, value in one.items()} for one in self._past]
+        for (row, column), text in cells.items():
+            year, setting = self.years[row], list(YEARLY.values())[column]
+            try:
+                setting.read(_typed(text) and [(year, _typed(text))])
+            except InputError:
+                self.refused.emit(
+                    f"{setting.label}, {year}: {quoted(text)} is not a number of tonnes. Type it "
+                    "without separators, such as 15000."
+                )
+                return
+            texts[column][year] = _typed(text)
+        self.changed.emit(
+            {
+                key: [f"{year}:{text}" for year, text in own.items() if text] or None
+                for key, own in zip(YEARLY, texts, strict=True)
+            }
+        )
