@@ -50,6 +50,28 @@ def test_defining_following_and_undoing(stock):
     assert page.form.editors["fbar_ages"].text() == ""
 
 
+def test_reference_points_and_past_tacs_are_typed_in_grids(stock):
+    stock.do("show_definitions")
+    page = stock.workspace.definitions_page
+    page.form.changed.emit("framework", "dfo")
+    page.points.setCurrentCell(page.points.keys.index("lrp"), 0)
+    page.points.paste("400\t=Lowest SSB\n800\n")
+    page.points.item(page.points.keys.index("usr"), 0).setText("300")
+    assert "LRP is 400 t, and must be below USR" in page.message.text()
+    page.past.setCurrentCell(page.past.years.index(2002), 0)
+    page.past.paste("150\t140\n160")
+    page.past.item(0, 0).setText("lots")
+    assert "TACs, 1990" in page.message.text() and page.past.item(0, 0).text() == ""
+    assert stock.document.project.definitions == {
+        "framework": "dfo",
+        "lrp": 400,
+        "lrp_basis": "=Lowest SSB",
+        "usr": 800,
+        "past_tacs": ["2002:150", "2003:160"],
+        "past_advice": ["2002:140"],
+    }
+
+
 def test_the_form_hides_what_does_not_apply_and_renames(stock):
     page = show_run(stock, "MSE")
     form = page.form

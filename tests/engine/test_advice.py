@@ -100,7 +100,9 @@ def test_ices_rule_reads_the_ssb_that_its_own_f_leaves(stock, unfished):
     assert advice["ssb"] < 0.95 * unfished[0]
     assert advice["fbar"] == pytest.approx(0.4 * advice["ssb"] / trigger)
     assert options["advice_change"].iloc[0] == pytest.approx(advice["catch"] / 8 - 100)
-    assert options.loc["TAC of 2020 +15%", ["catch", "tac_change"]].tolist() == pytest.approx([1035, 15])
+    assert options.loc["TAC of 2020 +15%", ["catch", "tac_change"]].tolist() == pytest.approx(
+        [1035, 15]
+    )
     assert options.loc["SSB (2022) = SSB (2021)", "biomass_change"] == pytest.approx(0, abs=1e-6)
     assert not options.index.str.startswith("FMSY upper").any()
     np.testing.assert_allclose(options["landings"] + options["discards"], options["catch"])
@@ -115,12 +117,21 @@ def test_ices_advice_below_blim(stock, unfished, share):
     result = forecast(project, framework="ices")
     assert rows(result).loc[2022, "ssb"] == pytest.approx(min(blim, unfished[1]))
     assert (result.statistics["advised_catch"] == 0) == (share > 1)
-    assert any("Blim is out of reach in 2021, even with no" in x for x in result.warnings) == (share > 1)
-    assert rows(forecast(project, framework="ices", below_blim="keep the rule's F")).loc[2022, "ssb"] < 0.8 * blim
+    assert any("Blim is out of reach in 2021, even with no" in x for x in result.warnings) == (
+        share > 1
+    )
+    assert (
+        rows(forecast(project, framework="ices", below_blim="keep the rule's F")).loc[2022, "ssb"]
+        < 0.8 * blim
+    )
 
 
 def test_nafos_and_dfos_rules_and_risks(stock, unfished):
-    assert [leaf_f(2, 1, 1, 3, one) for one in ("upper edge", "middle", "lower edge")] == [0.75, 0.5, 0.25]
+    assert [leaf_f(2, 1, 1, 3, one) for one in ("upper edge", "middle", "lower edge")] == [
+        0.75,
+        0.5,
+        0.25,
+    ]
     bmsy = 2 * unfished[0]
     project = stock.with_definitions({"bmsy": bmsy, "fmsy": 0.2})
     result = forecast(project, framework="nafo")
@@ -137,7 +148,9 @@ def test_each_kind_of_target_is_met(stock, unfished):
     ssb = 0.7 * unfished[1]
     targets = f"2020:landings=300, 2021:catch=500, 2022:ssb={ssb}, 2023:f=0.1, 2024:multiplier=0"
     found = rows(forecast(stock, targets=targets, years=4), "As specified")
-    met = zip((2020, 2021, 2023, 2023, 2024), ("landings", "catch", "ssb", "fbar", "catch"), strict=True)
+    met = zip(
+        (2020, 2021, 2023, 2023, 2024), ("landings", "catch", "ssb", "fbar", "catch"), strict=True
+    )
     assert [found.loc[at] for at in met] == pytest.approx([300, 500, ssb, 0.1, 0])
     for bad, words in (("2019:f=1", "starts in 2020"), ("2030:f=1", "Raise"), ("2021:x=1", "like")):
         with pytest.raises(InputError, match=words):
@@ -148,8 +161,11 @@ def test_recruits_resampled_or_from_a_curve(stock):
     past = stock.runs[0].result.tables["summary"].set_index("year")
     result = forecast(stock, recruitment="resampled", recruitment_years="2000-2002", iterations=101)
     found, fans = rows(result), result.tables["projections"]
-    np.testing.assert_allclose(found["recruitment"], past.loc[2000:2002, "recruitment"].median())
-    np.testing.assert_allclose(found["ssb"], fans.query("quantity == 'ssb'")["median"][: len(found)])
+    drawn = fans.query("quantity == 'recruitment'")[["p2_5", "median", "p97_5"]]
+    np.testing.assert_allclose(np.unique(drawn), sorted(past.loc[2000:2002, "recruitment"]))
+    np.testing.assert_allclose(
+        found["ssb"], fans.query("quantity == 'ssb'")["median"][: len(found)]
+    )
     ssb, recruits = past.loc[:2016, "ssb"].to_numpy(), past.loc[1991:2017, "recruitment"].to_numpy()
     line = np.polyfit(ssb, np.log(recruits / ssb), 1)
     found = rows(forecast(stock, recruitment="Ricker"))
@@ -165,7 +181,9 @@ def test_a_point_outdates_only_the_forecasts_that_use_it(stock):
     def outdated(**changes):
         after = project.with_definitions(changes)
         pairs = zip(project.runs, after.runs, strict=True)
-        return [old.name for old, new in pairs if project.fingerprint(old) != after.fingerprint(new)]
+        return [
+            old.name for old, new in pairs if project.fingerprint(old) != after.fingerprint(new)
+        ]
 
     assert outdated(fmsy=0.2) == outdated(past_tacs="2020:5") == ["ices"]
     assert outdated(usr=5, blim_basis="Bloss") == []

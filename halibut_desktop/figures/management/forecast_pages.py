@@ -98,7 +98,10 @@ def _points(result: Result) -> Listing:
 
 
 def _fleets(result: Result) -> Listing:
-    return _listing(advice_tables.fleets_text(result), "The fleets keep their shares of F.")
+    return _listing(
+        advice_tables.fleets_text(result),
+        "The fleets keep their shares of F at age. A fleet's F is its part of the whole F.",
+    )
 
 
 def _years(result: Result) -> Listing:

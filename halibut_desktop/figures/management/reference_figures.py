@@ -50,8 +50,24 @@ def at_equilibrium(result: Result) -> Figure:
     )
 
 
-def recruitment(result: Result) -> Figure:
+def year_class_points(result: Result) -> list[Points]:
     pairs, spawners = result.tables["stock_recruitment"], _spawners(result)
+    x, y = numbers(pairs, spawners), numbers(pairs, "recruitment")
+    marks = [
+        Mark(f"Year class {year}: {shown(recruits)} thousand from {shown(biomass)} t")
+        for year, biomass, recruits in zip(pairs["year_class"], x, y, strict=True)
+    ]
+    if not marks:
+        return []
+    latest = f"Year class {pairs['year_class'].iloc[-1]}"
+    return [
+        Points(x, y, INK, "Estimates", marks=marks),
+        Points(x[-1:], y[-1:], ORANGE, latest, "square", marks=marks[-1:], size=11),
+    ]
+
+
+def recruitment(result: Result) -> Figure:
+    spawners = _spawners(result)
     layers: list[Layer] = [
         Line(
             numbers(rows, spawners),
@@ -64,17 +80,7 @@ def recruitment(result: Result) -> Figure:
             result.tables["recruitment_curves"].groupby("curve", sort=False)
         )
     ]
-    x, y = numbers(pairs, spawners), numbers(pairs, "recruitment")
-    marks = [
-        Mark(f"Year class {year}: {shown(recruits)} thousand from {shown(biomass)} t")
-        for year, biomass, recruits in zip(pairs["year_class"], x, y, strict=True)
-    ]
-    if marks:
-        latest = f"Year class {pairs['year_class'].iloc[-1]}"
-        layers += [
-            Points(x, y, INK, "Estimates", marks=marks),
-            Points(x[-1:], y[-1:], ORANGE, latest, "square", marks=marks[-1:], size=11),
-        ]
+    layers += year_class_points(result)
     across, up = (Axis(heading(column), from_zero=True) for column in (spawners, "recruitment"))
     caption = "The mean is the forecast's."
     if spawners == "ssb":

@@ -1,5 +1,6 @@
 """Grids for the stock's reference points, and for its past TACs and advice."""
 
+import math
 from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import chain
@@ -9,6 +10,7 @@ from PySide6.QtCore import QModelIndex, QSignalBlocker, QTimer, Signal
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
+from halibut_desktop.document.clipboard import number_text, typed_number
 from halibut_desktop.views.common import widgets
 from halibut_engine import InputError, Project
 from halibut_engine.basics.wording import exact_text, quoted
@@ -85,11 +87,16 @@ class _Grid(QTableWidget):
 
 
 def _shown(value: float | None) -> str:
-    return "" if value is None else exact_text(value).replace(".", widgets.decimal_mark())
+    return "" if value is None else number_text(value, widgets.decimal_mark())
 
 
 def _typed(text: str) -> str:
-    return text.strip().replace(widgets.decimal_mark(), ".")
+    """As a definition reads it. What is no number stays as it is, to be refused in its words."""
+    try:
+        number = typed_number(text, widgets.decimal_mark())
+    except ValueError:
+        return text.strip()
+    return "" if math.isnan(number) else exact_text(number)
 
 
 class PointsGrid(_Grid):
