@@ -59,7 +59,7 @@ class _File:
         if not code("sag_stock"):
             self.said.append(f"The file has no stock code. Give one (sag_stock) {_WHERE}.")
         model = {
-            "ModelType": code("sag_model_type", "A" if "f" in self.result.tables else None),
+            "ModelType": code("sag_model_type", "A" if "catch" in self.result.tables else None),
             "ModelName": code("sag_model_name", self.result.model.upper()),
         }
         if not (code("sag_model_name") and model["ModelType"]):

@@ -32,6 +32,7 @@ _NAMES = {
     Role.F_BEFORE_SPAWNING: "propf",
     Role.M_BEFORE_SPAWNING: "propm",
 }
+_AT_AGE = {"natage": "n", "fatage": "f"}
 _SUMMARY = {
     "Rec": "recruitment",
     "TSB": "biomass",
@@ -51,8 +52,11 @@ def write_taf(project: Project, result: Result, folder: Path) -> list[str]:
     if unusual := [one for one in stock.tables if one.in_standard_units() is not one]:
         units = listed((f"{stems[one.key]} in {one.unit}" for one in unusual), 30)
         said.append(f"The inputs keep their own units: {units}.")
-    if not {"n", "f"} <= result.tables.keys():
-        said.append(f"{result.name} has no N or F at age, so there is no natage or fatage.")
+    said += [
+        f"{result.name} gives no {key.upper()} at age, so there is no {name}."
+        for name, key in _AT_AGE.items()
+        if key not in result.tables
+    ]
     origin = (
         f"The run {result.name} of {project.name}, written by {PROGRAM}. Input fingerprint: "
         f"{result.fingerprint}.\nResults are in thousands and tonnes, with 95% intervals."
@@ -109,11 +113,13 @@ def _outputs(result: Result, stems: dict[str, str]) -> Iterator[tuple[str, pd.Da
     summary = summary.reindex(columns=list(columns)).rename(columns=columns)
     summary.loc[summary.index > last_fished(result), "Removals"] = float("nan")
     yield "summary", summary
-    for name, key in (("natage", "n"), ("fatage", "f")):
-        if key in tables:
-            wide = tables[key].pivot(index="year", columns="age", values=key)
+    for name, key in _AT_AGE.items():
+        if (at_age := tables.get(key)) is None:
+            continue
+        for sex, rows in at_age.groupby("sex") if "sex" in at_age else [("", at_age)]:
+            wide = rows.pivot(index="year", columns="age", values=key)
             plus = {wide.columns[-1]: f"{wide.columns[-1]}+"} if settings.get("plus_group") else {}
-            yield name, wide.rename(columns=plus)
+            yield name + f"_{sex}" * bool(sex), wide.rename(columns=plus)
     if "catchability" in tables:
         whole = {"first_year": summary.index[0], "last_year": summary.index[-1]}
         periods = tables["catchability"]
