@@ -81,8 +81,8 @@ def test_the_list_has_what_was_not_read_and_what_the_checks_find(app, tmp_path):
         "Survey Q1",
         "Survey Q3",
         "propf.csv (not imported)",
-        'survey.csv, "se" of Q1 (not imported)',
-        'survey.csv, "se" of Q3 (not imported)',
+        "Precision of Survey Q1",
+        "Precision of Survey Q3",
     ]
     assert "Not imported: propf.csv" in dialog.summary.text()
     dialog.tables.setCurrentRow(1)

@@ -16,7 +16,7 @@ _BLANK = -1.0  # in a batch, since NaN never equals itself
 
 def _batches(tags: Table) -> list[Batch]:
     labels = np.nan_to_num(tags.values[:, [0, 1, 5]], nan=_BLANK).tolist()
-    return [(year, *row) for year, row in zip(tags.years, labels, strict=True)]
+    return [(year, row[0], row[1], row[2]) for year, row in zip(tags.years, labels, strict=True)]
 
 
 def _counts(tags: Table) -> dict[Batch, list[Counts]]:
