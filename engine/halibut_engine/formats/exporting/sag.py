@@ -12,6 +12,7 @@ import pandas as pd
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed, quoted, spans
+from halibut_engine.data.biology import summed_to_plus_group
 from halibut_engine.data.roles import CATCH_TITLE, MASS_UNITS, Role
 from halibut_engine.formats.exporting.headings import total_title
 from halibut_engine.formats.exporting.workbook import cautions
@@ -49,6 +50,7 @@ class _File:
     def __init__(self, project: Project, result: Result) -> None:
         self.project, self.result, self.said = project, result, cautions(project, result)
         self.defined = definitions.typed(project.stock, project.definitions)
+        self.values = project.values(project.find_run(result.name))
         self.summary = result.tables["summary"].set_index("year")
         self.biomass = standing.biomass_column(project, result)
         self.last = standing.last_fished(result)
@@ -59,7 +61,7 @@ class _File:
         if not code("sag_stock"):
             self.said.append(f"The file has no stock code. Give one (sag_stock) {_WHERE}.")
         model = {
-            "ModelType": code("sag_model_type", "A" if "catch" in self.result.tables else None),
+            "ModelType": code("sag_model_type", "A" if "f" in self.result.tables else None),
             "ModelName": code("sag_model_name", self.result.model.upper()),
         }
         if not (code("sag_model_name") and model["ModelType"]):
@@ -136,7 +138,9 @@ class _File:
 
     def _catches(self) -> pd.DataFrame:
         total = self.summary.reindex(columns=["landings"])["landings"].loc[: self.last]
-        is_landings = total_title(self.result) != CATCH_TITLE
+        used = self.project.tables_used(self.project.find_run(self.result.name), self.values)
+        by_fleet = any(table.role is Role.FLEET for table in used)
+        is_landings = by_fleet or total_title(self.result) != CATCH_TITLE
         if gaps := total.index[total.isna()].tolist():
             self.said.append(f"The run has no total catch in {spans(gaps)}, so the file has none.")
         if (split := self._split()) is None:
@@ -161,15 +165,20 @@ class _File:
         """The observed catch at age, parted by the share landed."""
         stock, result, model = self.project.stock, self.result, model_named(self.result.model)
         has_share = Role.LANDED_SHARE in (table.role for table in landed_tables(stock))
-        if not (has_share and model.state and "catch" in result.tables):
+        if not (has_share and model.state and "f" in result.tables):
             return None
-        values = self.project.values(self.project.find_run(result.name))
-        state = state_of(stock, Source(model, values, result.fingerprint, result), result, True)
+        source = Source(model, self.values, result.fingerprint, result)
+        state = state_of(stock, source, result, quick=True)
         remarks = Remarks()
         landed = with_landed(stock, state, range(state.years[0], self.last + 1), remarks).landed
         assert landed
         self.said += remarks.warnings + remarks.notes
-        catch = result.tables["catch"].pivot(index="year", columns="age", values="observed")
+        if "catch" in result.tables:
+            catch = result.tables["catch"].pivot(index="year", columns="age", values="observed")
+        else:  # a VPA takes the catch as it is
+            table = stock[Role.CATCH].in_standard_units()
+            numbers = summed_to_plus_group(table, state.years, state.ages, state.ranges.plus)
+            catch = pd.DataFrame(numbers, state.years, state.ages)
         catch = catch.reindex(index=state.years, columns=state.ages)
         parts = {
             "Landings": catch * landed.share * landed.landing_weights,
