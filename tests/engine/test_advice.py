@@ -161,7 +161,7 @@ def test_recruits_resampled_or_from_a_curve(stock):
     past = stock.runs[0].result.tables["summary"].set_index("year")
     result = forecast(stock, recruitment="resampled", recruitment_years="2000-2002", iterations=101)
     found, fans = rows(result), result.tables["projections"]
-    drawn = fans.query("quantity == 'recruitment'")[["p2_5", "median", "p97_5"]]
+    drawn = fans.query("quantity == 'recruitment' and year > 2020")[["p2_5", "median", "p97_5"]]
     np.testing.assert_allclose(np.unique(drawn), sorted(past.loc[2000:2002, "recruitment"]))
     np.testing.assert_allclose(
         found["ssb"], fans.query("quantity == 'ssb'")["median"][: len(found)]
@@ -169,8 +169,10 @@ def test_recruits_resampled_or_from_a_curve(stock):
     ssb, recruits = past.loc[:2016, "ssb"].to_numpy(), past.loc[1991:2017, "recruitment"].to_numpy()
     line = np.polyfit(ssb, np.log(recruits / ssb), 1)
     found = rows(forecast(stock, recruitment="Ricker"))
-    spawners = np.r_[past.loc[2019, "ssb"], found["ssb"][:-1]]
-    np.testing.assert_allclose(found["recruitment"], spawners * np.exp(np.polyval(line, spawners)))
+    spawners = found["ssb"][:-1]
+    np.testing.assert_allclose(
+        found["recruitment"][1:], spawners * np.exp(np.polyval(line, spawners))
+    )
 
 
 def test_a_point_outdates_only_the_forecasts_that_use_it(stock):

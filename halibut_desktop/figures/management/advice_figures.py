@@ -145,7 +145,7 @@ def rule_plot(result: Result) -> Figure:
 
 def _area(x: np.ndarray, low: np.ndarray, high: np.ndarray, colour: str, name: str) -> Line:
     label = name[0].upper() + name[1:]
-    return Line(x, low, colour, label, low, high, band_label="", width=0.1)
+    return Line(x, low, colour, "", low, high, band_label=label, width=0.1, name=label)
 
 
 def _rule(result: Result, biomass: np.ndarray) -> list[Line]:

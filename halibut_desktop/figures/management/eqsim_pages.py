@@ -20,12 +20,12 @@ from halibut_desktop.figures.description import (
     Layer,
     Line,
     Listing,
-    Mark,
     Panel,
     Points,
     shown,
 )
 from halibut_desktop.figures.listings import listing, verdict
+from halibut_desktop.figures.management.reference_figures import year_class_points
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.formats.exporting.headings import heading, quantity
@@ -126,20 +126,6 @@ def yield_curve(result: Result) -> Figure:
     return Figure([_against_f(result, "landings", layers)], caption, 1)
 
 
-def _year_classes(result: Result) -> list[Points]:
-    pairs = result.tables["stock_recruitment"]
-    x, y = numbers(pairs, "ssb"), numbers(pairs, "recruitment")
-    marks = [
-        Mark(f"Year class {year}: {shown(recruits)} thousand from {shown(ssb)} t")
-        for year, ssb, recruits in zip(pairs["year_class"], x, y, strict=True)
-    ]
-    latest = f"Year class {pairs['year_class'].iloc[-1]}"
-    return [
-        Points(x, y, INK, "Estimates", marks=marks),
-        Points(x[-1:], y[-1:], ORANGE, latest, "square", marks=marks[-1:], size=11),
-    ]
-
-
 def recruitment(result: Result) -> Figure:
     spread = _banded(result.tables["resampled_curves"], "ssb", "recruitment")
     layers: list[Layer] = [
@@ -151,7 +137,7 @@ def recruitment(result: Result) -> Figure:
         width = 2.5 if is_used else 1.2
         layers.append(Line(x, y, _CURVES[name], label, width=width, dashed=not is_used))
     blim, trigger = _guides(result, "blim", "btrigger")
-    layers += [*_year_classes(result), trigger, replace(blim, setting="blim")]
+    layers += [*year_class_points(result), trigger, replace(blim, setting="blim")]
     across, up = (Axis(heading(one, result), from_zero=True) for one in ("ssb", "recruitment"))
     caption = "Solid curves are simulated; dashed ones are for comparison. "
     caption += "Click and drag Blim to move it, with Bpa and MSY Btrigger in proportion."

@@ -66,7 +66,7 @@ def _advice(result: Result) -> list[Exhibit]:
         Exhibit("Catch scenarios", partial(_scenarios, result)),
         *given(
             framework != ICES,
-            table("Risk table", advice_tables.risk_text, advice_tables.risk_caption(result)),
+            table("Risk table", _risks_by_option, advice_tables.risk_caption(result)),
         ),
         *given(
             framework != ICES and len(result.tables["projections"]),
@@ -87,6 +87,12 @@ def _advice(result: Result) -> list[Exhibit]:
         ),
         Exhibit("Reference points used", partial(_points, result)),
     ]
+
+
+def _risks_by_option(result: Result) -> pd.DataFrame:
+    """With a column for each option, it fits a screen or a page."""
+    turned = advice_tables.risk_text(result).set_index("Option").T
+    return turned.rename_axis(index="Yield or risk", columns=None).reset_index()
 
 
 def _points(result: Result) -> Listing:

@@ -15,7 +15,8 @@ from halibut_engine.basics.wording import listed
 from halibut_engine.management.rules import reference_points
 from halibut_engine.project import defining, definitions, edits, run_remarks
 from halibut_engine.project.registry import is_management
-from halibut_engine.settings.declaring import in_labels
+from halibut_engine.project.sag_codes import SagCodes
+from halibut_engine.settings.declaring import declared, in_labels
 
 _ABOUT = (
     "Every run takes these, unless it has a value of its own. A run that already has a result "
@@ -76,12 +77,11 @@ class DefinitionsPage(QWidget):
             problem = str(error)
         self.message.say(problem)
         known = [one for one in definitions.describe(project.stock) if one.group not in _IN_GRIDS]
-        last = {one.group for one in known if one.key in definitions.ADVICE_KEYS} - {
-            reference_points.ADVICE
-        }
-        self.form.describe(
-            sorted(known, key=lambda one: one.group in last), project.definitions, values
-        )
+        codes = {one.key for one in declared(SagCodes)}
+        is_for_ices = values.get("framework") in (None, reference_points.ICES)
+        hidden = () if is_for_ices else codes - project.definitions.keys()
+        known.sort(key=lambda one: one.key in codes)
+        self.form.describe(known, project.definitions, values, hidden)
         self.points.describe(values)
         self.past.describe(project, values)
         taken = [one for one in reference_points.points_of(values).values() if one.is_default]

@@ -32,8 +32,8 @@ def aims(
     targets, first = {one.year: one for one in settings.targets}, min(known)
     if early := [year for year in targets if year < first]:
         raise InputError(
-            f"Targets (targets) has {spans(early)}, but the forecast starts in {first}. Remove "
-            "what is earlier."
+            f"Targets by year (targets) has {spans(early)}, but the forecast starts in "
+            f"{first}. Remove what is earlier."
         )
     if first in targets and settings.intermediate_catch is not None:
         raise InputError(

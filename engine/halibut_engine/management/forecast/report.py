@@ -156,8 +156,8 @@ def _as_specified(start: StartingPoint) -> list[Option]:
         return []
     if max(given) > years[-1]:
         raise InputError(
-            f"Targets (targets) has {max(given)}, but the forecast ends in {years[-1]}. Raise "
-            f"Years (years) to {max(given) - years[0] + 1}."
+            f"Targets by year (targets) has {max(given)}, but the forecast ends in "
+            f"{years[-1]}. Raise Years (years) to {max(given) - years[0] + 1}."
         )
     aims, going_on = [], Aim(Target.MULTIPLIER, 1.0)
     for year in (*years, years[-1] + 1):
@@ -188,13 +188,11 @@ def _observed(state: StockState, fished: range) -> dict[str, Any]:
 
 
 def _advice(first: pd.Series, settings: ForecastSettings) -> str:
-    landed = f", of which {tonnes_text(first['landings'])} t is landed" * bool(
-        first["discards"] > 0
-    )
+    landed = f", of which {tonnes_text(first['landings'])} t is landed"
     return (
         f"Under the {settings.framework.upper()} framework, the catch for {first['year']} is "
-        f"{tonnes_text(first['catch'])} t{landed}, at F = {ices_rounded(first['fbar'])} "
-        f"({first['option']})."
+        f"{tonnes_text(first['catch'])} t{landed if first['discards'] > 0 else ''}. "
+        f"That is at F = {ices_rounded(first['fbar'])} ({first['option']})."
     )
 
 
