@@ -9,7 +9,7 @@ import pandas as pd
 from halibut_desktop.export import drawing
 from halibut_desktop.export.options import FigureStyle
 from halibut_desktop.export.word import Writer
-from halibut_desktop.figures.description import Figure, Listing, Panel
+from halibut_desktop.figures.description import Figure, Layer, Line, Listing, Panel
 from halibut_desktop.figures.management.advice_figures import four_panels, rule_plot
 from halibut_desktop.figures.reference_lines import guides
 from halibut_engine import Project, Result
@@ -104,8 +104,10 @@ class _Sheet:
 
         def with_points(panel: Panel, title: str, of_biomass: bool) -> Panel:
             points = (one for one in self.points.values() if one.is_biomass == of_biomass)
-            estimate = replace(panel.layers[0], label="")
-            return replace(panel, title=title, layers=[estimate, *guides(points)])
+            estimate = panel.layers[0]
+            assert isinstance(estimate, Line)
+            layers: list[Layer] = [replace(estimate, label=""), *guides(points)]
+            return replace(panel, title=title, layers=layers)
 
         return [
             catch,

@@ -49,7 +49,9 @@ def lines(exhibit):
 
 def words(path):
     body = docx.Document(path).element.body
-    return " | ".join("".join(t.text or "" for t in p.xpath(".//w:t")) for p in body.xpath(".//w:p"))
+    return " | ".join(
+        "".join(t.text or "" for t in p.xpath(".//w:t")) for p in body.xpath(".//w:p")
+    )
 
 
 def test_the_points_are_drawn_only_on_what_they_measure(project):
