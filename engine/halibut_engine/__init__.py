@@ -18,6 +18,9 @@ from halibut_engine.basics.errors import Cancelled, FitError, InputError
 from halibut_engine.data.checks import Finding
 from halibut_engine.formats.stored.project_file import open_project, save_project
 from halibut_engine.project.adoption import adopt
+from halibut_engine.project.accepting import accept, copy_accepted, release
+from halibut_engine.project.bridging import bridge
+from halibut_engine.project.new_year import start_next_year
 from halibut_engine.project.project import Project
 from halibut_engine.project.runs import run
 from halibut_engine.project.studies import compare, diagnose, sweep
@@ -33,8 +36,11 @@ __all__ = [
     "Result",
     "__version__",
     "adopt",
+    "accept",
+    "bridge",
     "check",
     "compare",
+    "copy_accepted",
     "diagnose",
     "expected_seconds",
     "export_inputs",
@@ -44,7 +50,9 @@ __all__ = [
     "export_workbook",
     "import_project",
     "open_project",
+    "release",
     "run",
     "save_project",
+    "start_next_year",
     "sweep",
 ]

@@ -2,7 +2,7 @@
 
 import argparse
 
-from halibut_desktop.cli import data_commands, export_commands, run_commands, study_commands
+from halibut_desktop.cli import cycle_commands, data_commands, export_commands, run_commands, study_commands
 from halibut_desktop.cli.define_command import define
 from halibut_desktop.cli.session import add_output_flags
 from halibut_desktop.cli.window_command import open_window
@@ -59,8 +59,18 @@ def parse(argv: list[str]) -> argparse.Namespace:
     sweep.add_argument(
         "--vary", metavar="KEY=V1,V2...", action="append", required=True, help="once or twice"
     )
-    for running in (run, diagnose, compare, sweep):
+    bridge = command("bridge", cycle_commands.bridge, "explain the change since an accepted run")
+    bridge.add_argument("run", metavar="RUN", nargs="?", help="default: the advice")
+    bridge.add_argument("--since", metavar="ACCEPTED", help="default: the latest")
+    for running in (run, diagnose, compare, sweep, bridge):
         add_output_flags(running)
+
+    accept = command("accept", cycle_commands.accept, "freeze an assessment with its advice")
+    cycle_commands.add_accept_flags(accept)
+    command("next-year", cycle_commands.next_year, "extend the tables, and list what is empty")
+    history = command("history", cycle_commands.history, "set accepted assessments side by side")
+    history.add_argument("runs", metavar="RUN", nargs="*", help="live assessments to add")
+    history.add_argument("--json", action="store_true", help="print the tables as JSON")
 
     command("list", run_commands.list_project, "tables, runs and their settings keys")
 

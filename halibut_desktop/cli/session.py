@@ -52,7 +52,8 @@ class Session:
     def store(self, results: Sequence[Result]) -> int:
         project, finished = self.project, [result for result in results if result.tables]
         if self._options.xlsx and finished:
-            engine.export_workbook(project, finished, self._options.xlsx)
+            home = project.home_of(result.name for result in finished)
+            engine.export_workbook(home, finished, self._options.xlsx)
         if self._options.save:
             for result in finished:
                 project = project.with_result(result)
@@ -63,10 +64,12 @@ class Session:
 def chosen_runs(project: Project, names: list[str]) -> list[str]:
     if not names and not project.runs:
         raise InputError(f"The project has no runs. Use --model {DEFAULT_KIND} to make one.")
-    return [project.find_run(name).name for name in dict.fromkeys(names)] or project.run_names[:1]
+    found = [project.home_of([name]).find_run(name).name for name in dict.fromkeys(names)]
+    return found or project.run_names[:1]
 
 
 def attempt(project: Project, name: str, retro: int = 0, cluster: str | None = None) -> Result:
+    project = project.home_of([name])
     if expected := workload(project, name, cluster).text:
         say(f"{name} needs {expected}")
     try:

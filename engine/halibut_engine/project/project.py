@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ from halibut_engine.models.base import SOURCE, Context, Source, Values
 from halibut_engine.project import defining, definitions
 from halibut_engine.project.imported_fit import ImportedFit
 from halibut_engine.project.registry import DEFAULT_KIND, MODELS, model_named
-from halibut_engine.result import Result
+from halibut_engine.result import ALTERED, Result
 from halibut_engine.settings import lists as setting_lists
 from halibut_engine.settings.conditions import Condition, Scope
 from halibut_engine.settings.declaring import Setting, owner, read_all, store_all
@@ -50,9 +50,12 @@ class Project:
     description: str = field(default="", repr=False)
     # The stock's own choices, under the keys of the settings that take them, and stored likewise.
     definitions: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    # Frozen copies, oldest first. Each holds an assessment and perhaps its advice, with results.
+    accepted: tuple["Project", ...] = field(default=(), repr=False)
+    accepted_on: str = field(default="", repr=False)  # the date, if this is such a copy
 
     def __post_init__(self) -> None:
-        names = self.run_names
+        names = self.all_run_names
         for name in names:
             if names.count(name) > 1:
                 raise InputError(f"There is already a run named {quoted(name)}.")
@@ -64,6 +67,27 @@ class Project:
     @property
     def run_names(self) -> list[str]:
         return [run.name for run in self.runs]
+
+    @property
+    def accepted_names(self) -> list[str]:
+        return [name for frozen in self.accepted for name in frozen.run_names]
+
+    @property
+    def all_run_names(self) -> list[str]:
+        return [*self.run_names, *self.accepted_names]
+
+    def home_of(self, names: Iterable[str]) -> "Project":
+        """The project whose data these runs were made from: an accepted one, or else this."""
+        wanted = list(names)
+        for frozen in self.accepted:
+            if own := [name for name in wanted if name in frozen.run_names]:
+                if others := [name for name in wanted if name not in own]:
+                    raise InputError(
+                        f"{own[0]} is accepted, and has data of its own, so it cannot be exported "
+                        f"together with {listed(others)}. Take them one at a time."
+                    )
+                return frozen
+        return self
 
     def table(self, name: str) -> "pd.DataFrame":
         """A copy of an input table, with years as its index and ages as its columns."""
@@ -83,7 +107,7 @@ class Project:
         self, name: str, settings: Mapping[str, Any] | None = None, *, model: str = DEFAULT_KIND
     ) -> "Project":
         """Add a run, or change the settings of the one with this name. None restores a default."""
-        if name in self.run_names:
+        if name in self.all_run_names:
             return self.put_run(self._changed(self.find_run(name), settings or {}))
         given = settings or {}
         run = self._changed(Run(name, model), given)
@@ -100,6 +124,8 @@ class Project:
         return defining.redefined(self, changes)
 
     def with_result(self, result: Result) -> "Project":
+        if self.home_of([result.name]).accepted_on and self.is_current(result):
+            return self  # an accepted run keeps the result that it has
         return self.put_run(replace(self.find_run(result.name), result=result))
 
     def with_imported_fit(self, name: str, fit: ImportedFit) -> "Project":
@@ -110,21 +136,25 @@ class Project:
 
     def result(self, name: str) -> Result | None:
         """The stored result of a run, which may be out of date."""
-        return self.find_run(name).result
+        return self.home_of([name]).find_run(name).result
 
     def is_current(self, result: Result) -> bool:
         """Whether the result's run still has the data and settings that it was made from."""
-        if result.name not in self.run_names:
+        home = self.home_of([result.name])
+        if result.name not in home.run_names:
             return False
-        return result.fingerprint == self.fingerprint(self.find_run(result.name))
+        return result.fingerprint == home.fingerprint(home.find_run(result.name))
 
     def find_run(self, name: str) -> Run:
         for run in self.runs:
             if run.name == name:
                 return run
-        hint = (
-            suggestion(name, self.run_names) or f" It has: {listed(self.run_names, 30) or 'none'}."
-        )
+        if name in self.accepted_names:
+            raise InputError(
+                f"{name} is accepted, so it cannot be changed or refitted. Copy it into a live run."
+            )
+        names = self.all_run_names
+        hint = suggestion(name, names) or f" It has: {listed(names, 30) or 'none'}."
         raise InputError(f"The project has no run named {quoted(name)}.{hint}")
 
     def put_run(self, run: Run) -> "Project":
@@ -133,7 +163,7 @@ class Project:
 
     def unused_run_name(self, stem: str) -> str:
         names = (stem if number == 1 else f"{stem} {number}" for number in count(1))
-        return next(name for name in names if name not in self.run_names)
+        return next(name for name in names if name not in self.all_run_names)
 
     def context(self, run: Run) -> Context:
         model = model_named(run.model)
@@ -147,7 +177,8 @@ class Project:
             values = self.values(run)
         except InputError as error:
             raise InputError(f"The assessment {name} cannot run. {error}") from None
-        fingerprint = self._fingerprint(run, values)
+        frozen = self.fingerprint(run) if self.accepted_on else None
+        fingerprint = frozen or self._fingerprint(run, values)
         current = run.result if run.result and run.result.fingerprint == fingerprint else None
         return Source(model_named(run.model), values, fingerprint, current)
 
@@ -223,6 +254,9 @@ class Project:
 
     def fingerprint(self, run: Run) -> str | None:
         """Of the data and settings that a run would use now; None if it cannot run."""
+        if self.accepted_on:  # not even a later version of the program outdates it
+            is_whole = run.result and run.result.fingerprint != ALTERED
+            return run.result.fingerprint if run.result and is_whole else None
         try:
             return self._fingerprint(run, self.values(run))
         except InputError:

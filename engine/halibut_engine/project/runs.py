@@ -10,8 +10,8 @@ from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.monitor import Monitor, Progress
 from halibut_engine.basics.threads import one_blas_thread
 from halibut_engine.diagnostics import RETROSPECTIVE, Options
-from halibut_engine.project import imported_fit, run_remarks, vetting
-from halibut_engine.project.project import Project
+from halibut_engine.project import imported_fit, new_year, run_remarks, vetting
+from halibut_engine.project.project import Project, Run
 from halibut_engine.project.registry import model_named
 from halibut_engine.result import Result
 from halibut_engine.settings.declaring import store_all
@@ -33,16 +33,20 @@ def run(
 
     `progress` is called with the share done and a few words. Setting `cancel` raises `Cancelled`.
     `retro` adds that many retrospective peels. `cluster` is the address of a Dask scheduler, for
-    the refits of model-based procedures.
+    the refits of model-based procedures. An accepted run gives the result that it was accepted with.
     """
+    project = project if name is None else project.home_of([name])
     if name is None and not project.runs:
         raise InputError("The project has no runs. Add one.")
     chosen = project.runs[0] if name is None else project.find_run(name)
+    if project.accepted_on:
+        return _accepted_result(project, chosen, retro)
     model, values = model_named(chosen.model), project.values(chosen)
     if retro and model.needs:
         raise InputError(f"{chosen.name} is not an assessment, so it has no retrospective.")
     vetting.refuse_errors(project, chosen, values)
     remarks = run_remarks.on_settings(project, chosen, values)
+    late = new_year.late_surveys(project, chosen, values)
     monitor = Monitor(progress, cancel)
     monitor.report(0, "Preparing")
     started = time.perf_counter()
@@ -54,7 +58,7 @@ def run(
             result,
             name=chosen.name,
             caveats=tuple(project.caveats(chosen, values)),
-            warnings=tuple(dict.fromkeys([*result.warnings, *remarks.warnings])),
+            warnings=tuple(dict.fromkeys([*late, *result.warnings, *remarks.warnings])),
             notes=(*result.notes, *remarks.notes),
             settings=store_all(project.describe(chosen), values),
             fingerprint=project.fingerprint(chosen) or "",
@@ -71,6 +75,18 @@ def run(
     return replace(result, seconds=time.perf_counter() - started)
 
 
+def _accepted_result(frozen: Project, chosen: Run, retro: int) -> Result:
+    if retro:
+        raise InputError(f"{chosen.name} is accepted, so it is not refitted. Copy it into a live run.")
+    if chosen.result is None or not frozen.is_current(chosen.result):
+        raise InputError(
+            f"The accepted run {chosen.name} has been altered or damaged since it was saved. "
+            "Restore the project from a backup, or release the run."
+        )
+    tables = {key: table.copy() for key, table in chosen.result.tables.items()}
+    return replace(chosen.result, tables=tables)
+
+
 def failed_result(project: Project, name: str, error: Exception) -> Result:
     """Stands for a run that broke down, among others that go ahead. It has no tables."""
     return Result(project.find_run(name).model, False, f"Failed. {error}", {}, {}, name=name)
@@ -82,6 +98,8 @@ def subject_of(project: Project, result: Result) -> "Subject":
 
     chosen = project.find_run(result.name)
     model = model_named(chosen.model)
+    if project.accepted_on:
+        raise InputError(f"{chosen.name} is accepted, so no check can be added. Copy it first.")
     if model.needs:
         raise InputError(f"{chosen.name} is not an assessment, so it has no diagnostics.")
     if not project.is_current(result):

@@ -9,6 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from functools import partial
 from importlib import resources
 from itertools import count
@@ -32,7 +33,7 @@ from halibut_engine.formats.stored.project_folder import (
 )
 from halibut_engine.project.imported_fit import ImportedFit
 from halibut_engine.project.project import Project, Run
-from halibut_engine.result import Result
+from halibut_engine.result import ALTERED, Result
 from halibut_engine.version import PROGRAM
 
 FORMAT_VERSION = 2
@@ -158,30 +159,50 @@ def _encode(project: Project, allowed: Callable[[str], str | None]) -> dict[str,
         files[file] = content
         return file
 
+    about = {"format": FORMAT, "format_version": FORMAT_VERSION, "saved_by": PROGRAM}
+    manifest = about | _described(project, "", add_file)
+    if project.accepted:
+        manifest["accepted"] = [
+            {"accepted_on": frozen.accepted_on, "checksum": _checksum_of_inputs(frozen)}
+            | _described(frozen, f"accepted/{number}/", add_file)
+            for number, frozen in enumerate(project.accepted, start=1)
+        ]
+    text = json.dumps(manifest, indent=1, ensure_ascii=False) + "\n"
+    return files | {MANIFEST: text.encode(errors="replace")}
+
+
+def _checksum_of_inputs(frozen: Project) -> str:
+    return stored_results.checksum_of_description(
+        {
+            "tables": sorted(table.digest for table in frozen.stock.tables),
+            "definitions": dict(frozen.definitions),
+            "runs": [[run.model, dict(run.settings)] for run in frozen.runs],
+        }
+    )
+
+
+def _described(
+    project: Project, folder: str, add_file: Callable[[str, str, bytes], str]
+) -> dict[str, Any]:
     tables, runs = [], []
     for table in project.stock.tables:
-        file = add_file("tables", table.key, stored_tables.table_to_csv(table).encode())
+        file = add_file(f"{folder}tables", table.key, stored_tables.table_to_csv(table).encode())
         tables.append({"file": file} | stored_tables.describe_table(table))
     for number, run in enumerate(project.runs, start=1):
         entry: dict[str, Any] = {"name": run.name, "model": run.model, "settings": run.settings}
         if run.result is not None:
-            add_table = partial(add_file, f"results/{number}")
+            add_table = partial(add_file, f"{folder}results/{number}")
             entry["result"] = stored_results.store_result(run.result, add_table)
         if run.imported_fit is not None:
             entry["imported_fit"] = stored_results.store_imported_fit(run.imported_fit)
         runs.append(entry)
-    manifest = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "saved_by": PROGRAM,
+    return {
         "name": project.name,
         "description": project.description,
         "definitions": dict(project.definitions),
         "tables": tables,
         "runs": runs,
     }
-    text = json.dumps(manifest, indent=1, ensure_ascii=False) + "\n"
-    return files | {MANIFEST: text.encode(errors="replace")}
 
 
 def _read(path: Path) -> tuple[Project, list[str]]:
@@ -224,7 +245,39 @@ class _Reader:
 
     def project(self) -> Project:
         manifest = self._manifest()
-        version, stock = manifest["format_version"], Stock()
+        version = manifest["format_version"]
+        live = self._part(manifest, version)
+        if self._lost:
+            self.warnings.append(
+                f"The stored results of {listed(self._lost)} were left out, so they show as not "
+                f"run. Run them again. {listed(self._lost.values(), 3, ' ')}"
+            )
+        accepted = tuple(self._accepted(one, version) for one in manifest.get("accepted", ()))
+        return replace(live, accepted=accepted)
+
+    def _accepted(self, about: Any, version: int) -> Project:
+        """Its results stand only beside the inputs that they were accepted with."""
+        known = len(self.warnings)
+        frozen = replace(self._part(about, version), accepted_on=str(about["accepted_on"]))
+        if not (frozen.runs and frozen.accepted_on):
+            raise ValueError(f"an accepted assessment in {MANIFEST} has no run or no date")
+        del self.warnings[known:]  # they would ask for it to be run again
+        if about["checksum"] != _checksum_of_inputs(frozen):
+            runs = (
+                replace(run, result=run.result and replace(run.result, fingerprint=ALTERED))
+                for run in frozen.runs
+            )
+            frozen = replace(frozen, runs=tuple(runs))
+        if faulty := [run.name for run in frozen.runs if not frozen.fingerprint(run)]:
+            self.warnings.append(
+                f"The files of the accepted {listed(faulty)} have been altered or damaged since "
+                "they were saved, so those numbers are not shown. Restore them from a backup "
+                "before you save the project."
+            )
+        return frozen
+
+    def _part(self, manifest: Any, version: int) -> Project:
+        stock = Stock()
         for about in manifest["tables"]:
             text = self._text(
                 about["file"], stored_tables.LARGEST_TABLE, stored_tables.TABLE_LIMITS
@@ -241,11 +294,6 @@ class _Reader:
             )
             for one in manifest["runs"]
         )
-        if self._lost:
-            self.warnings.append(
-                f"The stored results of {listed(self._lost)} were left out, so they show as not "
-                f"run. Run them again. {listed(self._lost.values(), 3, ' ')}"
-            )
         definitions = manifest.get("definitions", {})
         if not isinstance(definitions, dict):
             raise ValueError(f"the definitions in {MANIFEST} are not keys with values")

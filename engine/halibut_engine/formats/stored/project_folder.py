@@ -21,7 +21,8 @@ from halibut_engine.formats.importing.sheets import decode
 MANIFEST = "project.json"
 FORMAT = "halibut-project"
 JOURNAL = ".saving.halibut"
-MEMBER = re.compile(r"(tables|results/\d+)/\w[\w.-]*\.csv", re.ASCII)
+MEMBER = re.compile(r"(accepted/\d+/)?(tables|results/\d+)/\w[\w.-]*\.csv", re.ASCII)
+_FOLDERS = [f"{top}{own}" for top in ("", "accepted/*/") for own in ("tables/", "results/*/")]
 _BEFORE = "before/"
 
 
@@ -58,9 +59,11 @@ class ProjectFolder:
         """The files that the manifest lists as tables or results. All others are the user's own."""
         try:
             manifest = json.loads(decode(self.read(MANIFEST), MANIFEST)[0])
-            entries = list(manifest["tables"])
-            for run in manifest["runs"]:
-                entries += run.get("result", {}).get("tables", {}).values()
+            entries = []
+            for part in (manifest, *manifest.get("accepted", ())):
+                entries += part["tables"]
+                for run in part["runs"]:
+                    entries += run.get("result", {}).get("tables", {}).values()
             return [entry["file"] for entry in entries if MEMBER.fullmatch(entry["file"])]
         except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
             return []
@@ -114,8 +117,8 @@ class ProjectFolder:
         ours = {member.lower(): member for member in self.members()}
         present = {
             file.relative_to(self.path).as_posix().lower()
-            for pattern in ("tables/*", "results/*/*")
-            for file in self.path.glob(pattern)
+            for pattern in _FOLDERS
+            for file in self.path.glob(pattern + "*")
         } - {member.lower() for member, content in self._recovered.items() if not content}
         return lambda name: ours.get(name.lower(), None if name.lower() in present else name)
 
@@ -152,7 +155,7 @@ class ProjectFolder:
 
     def _settle(self) -> None:
         """Finish an interrupted save, so that the files hold what opening them showed."""
-        for pattern in ("tables/", "results/*/"):
+        for pattern in _FOLDERS:
             for partial in self.path.glob(pattern + files.PARTIAL.format("?" * 12)):
                 with suppress(OSError):
                     partial.unlink()

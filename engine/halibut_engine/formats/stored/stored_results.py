@@ -37,7 +37,7 @@ def store_result(result: Result, add_file: Callable[[str, bytes], str]) -> dict[
             "checksum": _checksum(content),
             "columns": {c: "str" if t.kind == "O" else str(t) for c, t in frame.dtypes.items()},
         }
-    return about | {"checksum": _checksum_of_description(about)}
+    return about | {"checksum": checksum_of_description(about)}
 
 
 def load_result(
@@ -70,7 +70,7 @@ def load_result(
         from halibut_engine.formats.stored.unchecked_results import tables_at_fault
 
         altered = altered or [files.get(table, table) for table in tables_at_fault(result)]
-    elif about.get("checksum") != _checksum_of_description(about):
+    elif about.get("checksum") != checksum_of_description(about):
         altered.append("project.json")
     if not altered:
         return result
@@ -83,11 +83,11 @@ def load_result(
 
 def store_imported_fit(fit: ImportedFit) -> dict[str, Any]:
     about = asdict(fit)
-    return about | {"checksum": _checksum_of_description(about)}
+    return about | {"checksum": checksum_of_description(about)}
 
 
 def load_imported_fit(about: dict[str, Any]) -> ImportedFit:
-    if about["checksum"] != _checksum_of_description(about):
+    if about["checksum"] != checksum_of_description(about):
         raise ValueError("it has been altered")
     return ImportedFit(
         str(about["file"]),
@@ -110,6 +110,7 @@ def _frame(content: bytes, types: dict[str, str], file: str) -> "pd.DataFrame":
             io.BytesIO(content),
             dtype=types,
             usecols=list(types),
+            float_precision="round_trip",
             keep_default_na=False,  # a survey may be named NA
             na_values={column: [""] for column, kind in types.items() if kind != "str"},
         )
@@ -121,7 +122,7 @@ def _checksum(content: bytes) -> str:
     return hashlib.sha256(plain_lines(content)).hexdigest()[:16]
 
 
-def _checksum_of_description(about: dict[str, Any]) -> str:
+def checksum_of_description(about: dict[str, Any]) -> str:
     """It does not depend on how the JSON is laid out, nor on whether 1.0 is written 1."""
     text = json.dumps({k: v for k, v in about.items() if k != "checksum"}, ensure_ascii=False)
     plain = json.loads(text.encode(errors="replace"), parse_int=float)
