@@ -17,8 +17,8 @@ from halibut_engine.api import (
 from halibut_engine.basics.errors import Cancelled, FitError, InputError
 from halibut_engine.data.checks import Finding
 from halibut_engine.formats.stored.project_file import open_project, save_project
-from halibut_engine.project.adoption import adopt
 from halibut_engine.project.accepting import accept, copy_accepted, release
+from halibut_engine.project.adoption import adopt
 from halibut_engine.project.bridging import bridge
 from halibut_engine.project.new_year import start_next_year
 from halibut_engine.project.project import Project
@@ -35,8 +35,8 @@ __all__ = [
     "Project",
     "Result",
     "__version__",
-    "adopt",
     "accept",
+    "adopt",
     "bridge",
     "check",
     "compare",

@@ -2,7 +2,13 @@
 
 import argparse
 
-from halibut_desktop.cli import cycle_commands, data_commands, export_commands, run_commands, study_commands
+from halibut_desktop.cli import (
+    cycle_commands,
+    data_commands,
+    export_commands,
+    run_commands,
+    study_commands,
+)
 from halibut_desktop.cli.define_command import define
 from halibut_desktop.cli.session import add_output_flags
 from halibut_desktop.cli.window_command import open_window

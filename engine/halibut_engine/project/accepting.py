@@ -1,4 +1,4 @@
-"""Accepted assessments. Each is a whole project of its own, so no edit of the live one reaches it."""
+"""Accepted assessments. Each is a project of its own, so no edit of the live one reaches it."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -145,4 +145,6 @@ def history(project: Project, live: Iterable[Result] = ()) -> list[Result]:
     """The accepted fits, oldest first, and then these live ones."""
     fits = [one.runs[0].result for one in project.accepted]
     whole = [one for one in fits if one and project.is_current(one)]
-    return whole + [one for one in live if "summary" in one.tables and one.name in project.run_names]
+    return whole + [
+        one for one in live if "summary" in one.tables and one.name in project.run_names
+    ]

@@ -131,7 +131,7 @@ class _Walk:
                 yield f"Revised: {new.title}"
 
     def _new_data(self) -> Iterator[str]:
-        """The catch and its biology come together, since neither can be fitted without the other."""
+        """The catch and its biology come together, as neither can be fitted without the other."""
         series: dict[str, list[Table]] = {}
         for table in self._end.stock.tables:
             series.setdefault(_series(table), []).append(table)

@@ -57,7 +57,9 @@ def bridge(
     start = bridge_steps.alone(frozen, Basis(frozen.runs[0], frozen.runs[-1] if advises else None))
     end = bridge_steps.alone(project, basis if advises else basis._replace(advice=None))
     *between, last = [Step("This version of the program", start), *bridge_steps.steps(start, end)]
-    refits = parallel_map(lambda step: _refit(step, cancel), between, monitor.part(0.15, 1), "Bridge")
+    refits = parallel_map(
+        lambda step: _refit(step, cancel), between, monitor.part(0.15, 1), "Bridge"
+    )
     outcomes = [
         _Outcome(f"Accepted: {accepted[0].name}", accepted, _last_catch(start)),
         *refits,

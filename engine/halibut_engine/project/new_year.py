@@ -103,7 +103,11 @@ def late_surveys(project: Project, run: Run, values: Values) -> list[str]:
         if (run.settings.get("last_year") or year) < year:
             year = values["last_year"]
         is_known = Cell(survey.key, year) in values.get("left_out", ())
-        if survey.years_with_data()[-1:] == [year - 1] and _is_yearly(survey, year) and not is_known:
+        if (
+            survey.years_with_data()[-1:] == [year - 1]
+            and _is_yearly(survey, year)
+            and not is_known
+        ):
             said.append(
                 f"{prefix}{survey.title} has no value for {year}, though it was yearly until then. "
                 f"Fill it in. If there was no survey, leave out {survey.key}:{year} to say so."

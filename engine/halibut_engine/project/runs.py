@@ -33,7 +33,7 @@ def run(
 
     `progress` is called with the share done and a few words. Setting `cancel` raises `Cancelled`.
     `retro` adds that many retrospective peels. `cluster` is the address of a Dask scheduler, for
-    the refits of model-based procedures. An accepted run gives the result that it was accepted with.
+    the refits of model-based procedures. An accepted run gives its frozen result.
     """
     project = project if name is None else project.home_of([name])
     if name is None and not project.runs:
@@ -77,7 +77,9 @@ def run(
 
 def _accepted_result(frozen: Project, chosen: Run, retro: int) -> Result:
     if retro:
-        raise InputError(f"{chosen.name} is accepted, so it is not refitted. Copy it into a live run.")
+        raise InputError(
+            f"{chosen.name} is accepted, so it is not refitted. Copy it into a live run."
+        )
     if chosen.result is None or not frozen.is_current(chosen.result):
         raise InputError(
             f"The accepted run {chosen.name} has been altered or damaged since it was saved. "
