@@ -4,6 +4,7 @@ import argparse
 import json
 import textwrap
 from collections.abc import Sequence
+from functools import partial
 
 import halibut_engine as engine
 from halibut_desktop.cli import run_commands
@@ -98,7 +99,7 @@ def sweep(options: argparse.Namespace) -> int:
     for result in results:
         tell_warnings(result)
     if options.json or sum("residuals" in result.tables for result in results) < 2:
-        return session.finish(results, run_commands.report)
+        return session.finish(results, partial(run_commands.report, project=session.project))
     _print_comparison(results, False)
     return session.store(results)
 

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from halibut_engine import Project, Result
+from halibut_engine.project import accepting
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import is_management
 
@@ -23,22 +25,19 @@ class State(Enum):
     NOT_CONVERGED = "not converged"
     OUT_OF_DATE = "out of date"
     FAILED = "failed"
+    ACCEPTED = "accepted"
 
 
 class _Edit(QUndoCommand):
-    """Projects never change in place, so an edit is just the project before and after."""
-
-    def __init__(
-        self, label: str, show: Callable[[Project], None], before: Project, after: Project
-    ) -> None:
+    def __init__(self, label: str, redo: Callable[[], object], undo: Callable[[], object]) -> None:
         super().__init__(label.replace("&", "&&"))
-        self._show, self._before, self._after = show, before, after
+        self._redo, self._undo = redo, undo
 
     def redo(self) -> None:
-        self._show(self._after)
+        self._redo()
 
     def undo(self) -> None:
-        self._show(self._before)
+        self._undo()
 
 
 class Document(QObject):
@@ -62,14 +61,37 @@ class Document(QObject):
     def modified(self) -> bool:
         if self.project != self.saved:
             return True
-        return any(
-            a.result is not b.result
-            for a, b in zip(self.project.runs, self.saved.runs, strict=True)
+        now, saved = (
+            [run.result for part in (one, *one.accepted) for run in part.runs]
+            for one in (self.project, self.saved)
         )
+        return any(a is not b for a, b in zip(now, saved, strict=True))
 
     def edit(self, label: str, after: Project) -> None:
+        """Projects never change in place, so an edit is just the project before and after."""
         if after != self.project:
-            self.history.push(_Edit(label, self._show, self.project, after))
+            self.history.push(
+                _Edit(label, partial(self._turn_to, after), partial(self._turn_to, self.project))
+            )
+
+    def _turn_to(self, project: Project) -> None:
+        """Whatever has been accepted since stays accepted."""
+        self._show(accepting.with_all_accepted(project, self.project.accepted))
+
+    def accept(self, frozen: Project) -> Project:
+        """It is no edit, so Undo passes it by. Returns it under the names that it was given."""
+        before, after = self.project, accepting.with_accepted(self.project, frozen)
+        self._show(after)
+        return next(one for one in after.accepted if one.run_names[0] not in before.accepted_names)
+
+    def release(self, frozen: Project) -> None:
+        held = [frozen]
+
+        def drop() -> None:
+            self._show(accepting.release(self.project, held[-1].run_names[0]))
+
+        label = f"release {frozen.run_names[0]}"
+        self.history.push(_Edit(label, drop, lambda: held.append(self.accept(held[-1]))))
 
     def mark_saved(self, project: Project, path: Path, stamp: str | None) -> None:
         self.saved, self.path, self.stamp = project, path, stamp

@@ -7,6 +7,7 @@ from halibut_desktop.figures.description import Exhibit, Report
 from halibut_desktop.figures.diagnostics import diagnostics_page
 from halibut_desktop.figures.listings import given, has, offered, tables
 from halibut_desktop.figures.management import (
+    bridge_figures,
     eqsim_pages,
     forecast_pages,
     management_pages,
@@ -36,6 +37,12 @@ def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str
         why = ["Its numbers cannot be trusted, so they are not shown. Run it again."]
         said = [("This result has been altered since it was saved", why)]
         return {"Summary": [Exhibit("Altered result", partial(Report, said))]}
+    bridge = bridge_figures.exhibits(result)
+    *first, last = _own_pages(result, stock, ghost).items()  # the last has the verdict
+    return dict([*first, *[(bridge_figures.PAGE, bridge)] * bool(bridge), last])
+
+
+def _own_pages(result: Result, stock: Stock, ghost: Result | None) -> dict[str, list[Exhibit]]:
     if "performance" in result.tables:
         return management_pages.pages(result)
     if "proposed_points" in result.tables:

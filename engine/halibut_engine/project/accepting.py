@@ -145,6 +145,8 @@ def history(project: Project, live: Iterable[Result] = ()) -> list[Result]:
     """The accepted fits, oldest first, and then these live ones."""
     fits = [one.runs[0].result for one in project.accepted]
     whole = [one for one in fits if one and project.is_current(one)]
+    known = {one.fingerprint for one in whole}
+    live = [one for one in live if one.fingerprint not in known]
     return whole + [
         one for one in live if "summary" in one.tables and one.name in project.run_names
     ]

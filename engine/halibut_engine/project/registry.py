@@ -22,6 +22,7 @@ MODELS = {
 }
 
 DEFAULT_KIND = ssm.MODEL.kind
+ADVICE_KIND = forecast.MODEL.kind
 BIOLOGY = {one.key: one for model in MODELS.values() for one in model.biology}
 
 

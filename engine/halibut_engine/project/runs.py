@@ -58,7 +58,7 @@ def run(
             result,
             name=chosen.name,
             caveats=tuple(project.caveats(chosen, values)),
-            warnings=tuple(dict.fromkeys([*late, *result.warnings, *remarks.warnings])),
+            warnings=tuple(dict.fromkeys([*result.warnings, *remarks.warnings, *late])),
             notes=(*result.notes, *remarks.notes),
             settings=store_all(project.describe(chosen), values),
             fingerprint=project.fingerprint(chosen) or "",

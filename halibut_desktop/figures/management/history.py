@@ -7,6 +7,7 @@ from functools import partial
 from halibut_desktop.figures.description import Exhibit, Figure, Line, Listing, Points
 from halibut_desktop.figures.diagnostics.comparison import overlay
 from halibut_desktop.figures.models.estimates import trend_titles
+from halibut_desktop.figures.reference_lines import drawn_on
 from halibut_engine import Project, Result
 from halibut_engine.formats.exporting.headings import heading
 from halibut_engine.project import accepting
@@ -31,11 +32,12 @@ def exhibits(project: Project, live: Sequence[Result] = ()) -> list[Exhibit]:
         for one in fits
     }
     (_, headline), *others = trend_titles(*fits).items()
-    return [
+    found = [
         Exhibit(TITLE, partial(_figure, fits, labels, headline)),
         *[Exhibit(title, partial(_figure, fits, labels, columns)) for title, columns in others],
         Exhibit("Table: Each last year, then and now", partial(_listing, project, fits)),
     ]
+    return drawn_on(found, project, *fits)
 
 
 def _figure(fits: list[Result], labels: dict[str, str], columns: list[str]) -> Figure:

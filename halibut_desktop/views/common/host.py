@@ -11,7 +11,7 @@ from halibut_engine.project.project import Run
 
 
 class Shown(NamedTuple):
-    page: Literal["start", "project", "definitions", "table", "run", "comparison"]
+    page: Literal["start", "project", "definitions", "table", "run", "comparison", "cycle"]
     model: str = ""  # the kind of the run, on a run's page
     tab: str = ""  # of its result, if it has one
 
@@ -32,6 +32,11 @@ class Host(QMainWindow):
 
     @property
     def document(self) -> Document | None:
+        raise NotImplementedError
+
+    @property
+    def source(self) -> Document | None:
+        """What exports read: the frozen project while an accepted run is shown."""
         raise NotImplementedError
 
     def shown(self) -> Shown:

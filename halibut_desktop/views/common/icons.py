@@ -18,6 +18,10 @@ class Doubt(Enum):
 _BLUE = "#2F7FB8"
 _TICK, _CROSS = [[(9, 17), (14, 22), (23, 11)]], [[(11, 11), (21, 21)], [(21, 11), (11, 21)]]
 _HOOK = [(12, 11), (14, 8), (18, 8), (20, 11), (19, 14), (16, 16), (16, 18)]
+_PADLOCK = [
+    [(12, 15), (12, 11), (14, 9), (18, 9), (20, 11), (20, 15)],
+    [(11, 17), (21, 17), (21, 19), (11, 19), (11, 22), (21, 22), (21, 17), (11, 17), (11, 22)],
+]
 _MARKS: dict[State | Doubt, tuple[str, bool, list[list[tuple[int, int]]]]] = {
     # colour, filled, strokes
     State.NOT_RUN: (theme.NEUTRAL, False, []),
@@ -26,6 +30,7 @@ _MARKS: dict[State | Doubt, tuple[str, bool, list[list[tuple[int, int]]]]] = {
     State.WARNING: (theme.CAUTION, True, [[(16, 9), (16, 17)], [(16, 23), (16, 24)]]),
     State.NOT_CONVERGED: (theme.BAD, True, _CROSS),
     State.FAILED: (theme.BAD, False, _CROSS),
+    State.ACCEPTED: (_BLUE, True, _PADLOCK),
     State.OUT_OF_DATE: (theme.CAUTION, False, [[(16, 9), (16, 16), (21, 19)]]),
     Doubt.QUESTION: ("#8E4EC6", True, [_HOOK, [(16, 23), (16, 24)]]),
     Doubt.ASSUMPTION: (_BLUE, False, [[(16, 9), (16, 10)], [(16, 15), (16, 23)]]),

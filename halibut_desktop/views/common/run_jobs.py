@@ -17,6 +17,7 @@ class RunJobs:
         self._document, self._runner = document, runner
         self._jobs: dict[int, Job] = {}
         self._waiting: dict[int, list[Callable[[], None]]] = {}  # for each job's success
+        self._if_failed: dict[int, list[Callable[[], None]]] = {}
 
     def start(self, identity: int) -> None:
         """The run works on the project as it is now, whatever is edited meanwhile."""
@@ -24,13 +25,22 @@ class RunJobs:
         project, run = self._document.project, self._document.find(identity)
         if run is not None:
             cluster = cluster_address()
-            self._begin(
+            self.begin(
                 run,
                 lambda monitor: engine.run(
                     project, run.name, monitor.progress, monitor.cancel, cluster=cluster
                 ),
                 partial(self._document.record_failure, identity, self._document.fingerprint(run)),
             )
+
+    def start_then(
+        self, identity: int, then: Callable[[], None], failed: Callable[[], None]
+    ) -> None:
+        """A job that is under way is waited for, and not started again."""
+        if identity not in self._jobs:
+            self.start(identity)
+        self._waiting[identity].append(then)
+        self._if_failed[identity].append(failed)
 
     def diagnose(self, identity: int, checks: list[str] | None, **options: Any) -> None:
         """It waits for the run's job under way, and fits first if the result is not current."""
@@ -49,16 +59,22 @@ class RunJobs:
                 project, run.result, checks, monitor.progress, monitor.cancel, **options
             )
 
-        self._begin(run, work, None)
+        self.begin(run, work)
 
-    def _begin(
+    def begin(
         self,
         run: Run,
         work: Callable[[Monitor], engine.Result],
-        failed: Callable[[str], None] | None,
+        failed: Callable[[str], None] | None = None,
     ) -> None:
         identity = run.identity
         waiting = self._waiting[identity] = []
+        if_failed = self._if_failed[identity] = []
+
+        def report(message: str) -> None:
+            (failed or self._runner.refused.emit)(message)
+            for tell in if_failed:
+                tell()
 
         def done(result: engine.Result) -> None:
             self._document.record_result(identity, result)
@@ -67,7 +83,7 @@ class RunJobs:
 
         ended = partial(self._ended, identity)
         self._jobs[identity] = self._runner.start(
-            Job(run.name, work, done, failed, ended, heavy=True)
+            Job(run.name, work, done, report, ended, heavy=True)
         )
         self._document.set_running(identity, True)
 

@@ -24,8 +24,9 @@ PAGE_OF_VIEW = {
     "definitions": "window.md#the-stocks-definitions",
     "project": "data.md",
     "comparison": "diagnostics.md",
+    "cycle": "yearly-cycle.md",
 }
-PAGE_OF_TAB = {"Diagnostics": "diagnostics.md"}
+PAGE_OF_TAB = {"Bridge": "yearly-cycle.md#the-bridge", "Diagnostics": "diagnostics.md"}
 
 
 @cache

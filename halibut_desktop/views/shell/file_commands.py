@@ -235,7 +235,7 @@ class FileCommands:
 
     def export_results(self) -> None:
         self._window.commit()
-        if (document := self._window.document) is None:
+        if (document := self._window.source) is None:
             return
         project, runs = document.project, self._window.chosen_runs()
         if lacking := [run.name for run in runs if run.result is None]:
@@ -256,6 +256,11 @@ class FileCommands:
 
         write_paper(self._window)
 
+    def hand_in(self, command: str) -> None:
+        from halibut_desktop.views.paper import handing_in
+
+        getattr(handing_in, command)(self._window)
+
     def export_figures(self) -> None:
         from halibut_desktop.views.paper.paper_commands import export_all
 
@@ -263,7 +268,7 @@ class FileCommands:
 
     def export_inputs(self) -> None:
         self._window.commit()
-        if document := self._window.document:
+        if document := self._window.source:
             project = document.project
             self._export(
                 "Export the inputs",
@@ -280,14 +285,14 @@ class FileCommands:
 
     def export_lowestoft(self) -> None:
         self._window.commit()
-        if document := self._window.document:
+        if document := self._window.source:
             self._export_files("Lowestoft", partial(engine.export_lowestoft, document.project))
 
     def export_sam(self) -> None:
         from halibut_engine.formats.exporting import sam_export
 
         self._window.commit()
-        if (document := self._window.document) is None or not (runs := self._window.chosen_runs()):
+        if (document := self._window.source) is None or not (runs := self._window.chosen_runs()):
             return
         project, run = document.project, runs[0]
         try:

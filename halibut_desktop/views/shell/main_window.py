@@ -80,6 +80,10 @@ class MainWindow(Host):
     def document(self) -> Document | None:
         return self.workspace.document if self.workspace else None
 
+    @property
+    def source(self) -> Document | None:
+        return self.workspace.source if self.workspace else None
+
     def shown(self) -> Shown:
         return self.workspace.shown() if self.workspace else Shown("start")
 
@@ -121,6 +125,7 @@ class MainWindow(Host):
             messages.ErrorDialog(self, log).show()
 
     def show_document(self, document: Document, recovery: Recovery | None = None) -> None:
+        from halibut_desktop.views.shell.cycle_commands import CycleCommands
         from halibut_desktop.views.shell.project_commands import ProjectCommands
         from halibut_desktop.views.shell.workspace import Workspace
 
@@ -129,7 +134,7 @@ class MainWindow(Host):
         workspace = self.workspace = Workspace(document, self.runner, actions)
         self.autosave = Autosave(document, recovery)
         self.autosave.failed.connect(self.notice.say)
-        self.menus.attach(workspace, ProjectCommands(workspace))
+        self.menus.attach(workspace, ProjectCommands(workspace), CycleCommands(workspace))
         workspace.run_page.export_wanted.connect(self.files.export_results)
         workspace.comparison_page.export_wanted.connect(self.files.export_results)
         workspace.refreshed.connect(self._refresh)

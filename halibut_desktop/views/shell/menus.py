@@ -8,21 +8,31 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QUndoGroup
 from PySide6.QtWidgets import QMenu
 
-from halibut_desktop.views.common import theme, widgets
+from halibut_desktop.views.common import messages, theme, widgets
 from halibut_desktop.views.common.host import Host
 from halibut_desktop.views.common.preferences import preferences, recent_projects
 from halibut_desktop.views.help import commands as help_commands
 from halibut_desktop.views.shell.file_commands import FileCommands
 from halibut_desktop.views.shell.start_page import sample_titles
+from halibut_desktop.views.shell.tree import Accepted
+from halibut_engine import InputError
 from halibut_engine.diagnostics import CHECKS, PROFILE, RETROSPECTIVE
 from halibut_engine.project import edits
 from halibut_engine.project.registry import MODELS, is_management
 
 if TYPE_CHECKING:  # they bring the plotting libraries, which load after the window is up
+    from halibut_desktop.views.shell.cycle_commands import CycleCommands
     from halibut_desktop.views.shell.project_commands import ProjectCommands
     from halibut_desktop.views.shell.workspace import Workspace
 
 _Key = QKeySequence.StandardKey
+# The year's steps, in their order.
+_TOOLBAR = (
+    {"add_next_year": "Start next year", "import": "Import"},
+    {"advise": "Advice", "bridge": "Bridge"},
+    {"advice_sheet": "Advice sheet", "paper": "Working paper"},
+    {"accept": "Accept"},
+)
 
 
 class Menus:
@@ -30,6 +40,7 @@ class Menus:
         self._window, self._files = window, files
         self._workspace: Workspace | None = None
         self._commands: ProjectCommands | None = None
+        self._cycle: CycleCommands | None = None
         self.undo_group = QUndoGroup(window)
         self.actions: dict[str, QAction] = {}
         self._needs: dict[QAction, str] = {}
@@ -47,10 +58,20 @@ class Menus:
         self._data, self._run = bar.addMenu("&Data"), bar.addMenu("&Run")
         self._data_menu(self._data)
         self._run_menu(self._run)
+        self._advice = bar.addMenu("&Advice")
+        self._advice_menu(self._advice)
         self._view_menu(bar.addMenu("&View"))
         help_menu = bar.addMenu("&Help")
         for name, text, command, shortcut in help_commands.ENTRIES:
             self._add(help_menu, name, text, partial(command, window), shortcut)
+        self.toolbar = window.addToolBar("The year's steps")
+        self.toolbar.setMovable(False)
+        self.toolbar.toggleViewAction().setVisible(False)
+        for group in _TOOLBAR:
+            for name, text in group.items():
+                self.actions[name].setIconText(text)
+                self.toolbar.addAction(self.actions[name])
+            self.toolbar.addSeparator()
 
     def _add(
         self,
@@ -83,6 +104,32 @@ class Menus:
 
         self._add(menu, ":".join([name, *arguments]), text, command, keys, needs)
 
+    def _step(
+        self, menu: QMenu, name: str, text: str, tip: str, keys: Any = None, needs: str = "project"
+    ) -> None:
+        """One of the yearly cycle's commands, by its method's name."""
+
+        def command() -> None:
+            self._window.commit()
+            try:
+                getattr(self._cycle, name)()
+            except InputError as error:
+                messages.tell(self._window, str(error))
+
+        action = self._add(menu, name, text, command, keys, needs)
+        action.setStatusTip(tip)
+        action.setToolTip(tip)
+
+    def _advice_menu(self, menu: QMenu) -> None:
+        step = partial(self._step, menu)
+        step("advise", "Show the &advice", "Refit, and show the advice.", "F7")
+        step("bridge", "&Bridge", "Explain the change since the accepted run, step by step.")
+        step("show_history", "&Historical retrospective", "Lay accepted runs over each other.")
+        menu.addSeparator()
+        step("accept", "A&ccept", "Keep a frozen copy of the assessment, its data and its advice.")
+        step("copy_accepted", "Copy into a &live run", "It takes today's data.", None, "accepted")
+        step("release", "&Release…", "Drop this accepted run.", None, "accepted")
+
     def _file_menu(self, menu: QMenu) -> None:
         window, files = self._window, self._files
         self._add(menu, "new", "&New project…", files.new, _Key.New).setStatusTip(
@@ -111,9 +158,15 @@ class Menus:
         )
         menu.addSeparator()
         self._add(menu, "paper", "Write a &working paper…", files.write_paper, "Ctrl+P", "project")
+        for name, text, command, keys in (
+            ("advice_sheet", "Write the ad&vice sheet…", "write_advice_sheet", "Ctrl+Shift+P"),
+            ("sag", "Export for ICES Stan&dard Graphs…", "export_sag", None),
+            ("taf", "Export TAF ta&bles…", "export_taf", None),
+        ):
+            self._add(menu, name, text, partial(files.hand_in, command), keys, "project")
         self._add(menu, "figures", "Export all fi&gures…", files.export_figures, None, "project")
         self._add(
-            menu, "export", "&Export results to Excel…", files.export_results, "Ctrl+E", "run"
+            menu, "export", "&Export results to Excel…", files.export_results, "Ctrl+E", "any run"
         )
         self._add(
             menu, "export_inputs", "Export inputs to E&xcel…", files.export_inputs, None, "project"
@@ -147,7 +200,9 @@ class Menus:
 
     def _data_menu(self, menu: QMenu) -> None:
         self._command(menu, "show_definitions", "The stock's &definitions")
-        self._command(menu, "add_next_year", "Add next &year")
+        self._step(
+            menu, "add_next_year", "Start next &year", "Extend the tables, and list what is empty."
+        )
         self._command(menu, "add_table", "Add a survey or &table…")
         self._command(menu, "remove_table", "&Remove this table", None, "table")
 
@@ -209,21 +264,24 @@ class Menus:
         preferences().setValue("theme", name)
         theme.apply(name)
 
-    def attach(self, workspace: "Workspace", commands: "ProjectCommands") -> None:
-        self._workspace, self._commands = workspace, commands
+    def attach(
+        self, workspace: "Workspace", commands: "ProjectCommands", cycle: "CycleCommands"
+    ) -> None:
+        self._workspace, self._commands, self._cycle = workspace, commands, cycle
         self.undo_group.addStack(workspace.document.history)
         self.undo_group.setActiveStack(workspace.document.history)
         self._needs |= dict.fromkeys(workspace.table_page.grid.actions(), "grid")
         self._edit.addActions(workspace.table_page.grid.actions())
         workspace.tree.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         workspace.tree.customContextMenuRequested.connect(self._show_tree_menu)
-        workspace.run_page.command_wanted.connect(lambda name: self.actions[name].trigger())
+        for page in (workspace.run_page, workspace.accepted_page):
+            page.command_wanted.connect(lambda name: self.actions[name].trigger())
         workspace.run_page.check_button.setMenu(self._one_check)
 
     def detach(self) -> None:
         if self._workspace:
             self.undo_group.removeStack(self._workspace.document.history)
-        self._workspace = self._commands = None
+        self._workspace = self._commands = self._cycle = None
         self._needs = {action: need for action, need in self._needs.items() if need != "grid"}
 
     def _show_tree_menu(self, position: QPoint) -> None:
@@ -231,14 +289,23 @@ class Menus:
             item = workspace.tree.itemAt(position)
             is_data = item is not None and (item.parent() or item) is workspace.tree.topLevelItem(0)
             menu = widgets.popup_menu(workspace)
-            menu.addActions((self._data if is_data else self._run).actions())
+            is_frozen = isinstance(workspace.tree.place, Accepted)
+            own = self._data if is_data else self._advice if is_frozen else self._run
+            menu.addActions(own.actions())
+            if own is self._run:
+                menu.addSeparator()
+                menu.addActions([self.actions[name] for name in ("advise", "bridge", "accept")])
             menu.popup(workspace.tree.viewport().mapToGlobal(position))
 
     def refresh(self) -> None:
         workspace = self._workspace
         place = workspace.tree.place if workspace else None
-        run = workspace.current_run if workspace else None
+        is_frozen = isinstance(place, Accepted)
+        run = workspace.current_run if workspace and not is_frozen else None
+        self.toolbar.setVisible(workspace is not None)
         met = {
+            "accepted": is_frozen,
+            "any run": is_frozen or run is not None,
             "project": workspace is not None,
             "run": run is not None,
             "assessment": run is not None and not is_management(run.model),

@@ -33,9 +33,6 @@ class ProjectCommands:
     def show_definitions(self) -> None:
         self._workspace.tree.go_to(Page.DEFINITIONS)
 
-    def add_next_year(self) -> None:
-        self._edit("add next year", edits.add_next_year)
-
     def add_table(self) -> None:
         before = set(self._document.project.table_names)
         dialog = NewTableDialog(self._workspace, self._document.project)

@@ -23,8 +23,10 @@ def app_icon() -> QIcon:
 
 
 def _samples() -> dict[str, Any]:
-    """Their manifests, the most recent assessment first: its year ends a sample's name."""
-    folders = sorted(sample_folders().items(), key=lambda one: one[0][-4:], reverse=True)
+    """Their manifests, the most recent assessment first, and those with no year last."""
+    folders = sorted(
+        sample_folders().items(), key=lambda one: one[0][-4:] * one[0][-4:].isdigit(), reverse=True
+    )
     return {
         SAMPLE_PREFIX + name: json.loads((folder / MANIFEST).read_bytes())
         for name, folder in folders

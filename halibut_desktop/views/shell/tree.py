@@ -1,12 +1,13 @@
 """The tree of tables and runs, with a state mark on each run."""
 
+from dataclasses import dataclass
 from enum import Enum
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from halibut_desktop.document.document import Document
+from halibut_desktop.document.document import Document, State
 from halibut_desktop.views.common import theme, widgets
 from halibut_desktop.views.common.icons import state_icon
 from halibut_engine.project.definitions import is_switched_off
@@ -15,9 +16,16 @@ from halibut_engine.project.registry import is_management
 
 class Page(Enum):
     DEFINITIONS = "Definitions"
+    HISTORY = "Historical retrospective"
 
 
-Place = str | int | Page | None  # a table's key, a run's identity, or None for the project's page
+@dataclass(frozen=True)
+class Accepted:
+    name: str
+
+
+# A table's key, a live run's identity, or None for the project's page.
+Place = str | int | Page | Accepted | None
 _PLACE = Qt.ItemDataRole.UserRole
 
 
@@ -70,8 +78,12 @@ class ProjectTree(QTreeWidget):
             ("Assessments", [run.identity for run in project.runs if not is_management(run.model)]),
             ("Management", [run.identity for run in project.runs if is_management(run.model)]),
         ]
+        frozen = [Accepted(name) for one in project.accepted[::-1] for name in one.run_names]
+        if frozen:
+            outline.append(("Accepted", [Page.HISTORY, *frozen]))
         if outline != self._outline:
             self._rebuild(outline)
+            self._name_accepted(frozen)
         self._items[Page.DEFINITIONS].setText(0, Page.DEFINITIONS.value)
         for table in project.stock.tables:
             item, is_off = self._items[table.key], is_switched_off(table, project.definitions)
@@ -88,6 +100,16 @@ class ProjectTree(QTreeWidget):
                 item.setIcon(0, state_icon(state))
                 item.setToolTip(0, widgets.tip(described))
                 item.setData(0, Qt.ItemDataRole.AccessibleTextRole, described)
+
+    def _name_accepted(self, frozen: list[Accepted]) -> None:
+        if frozen:
+            self._items[Page.HISTORY].setText(0, Page.HISTORY.value)
+        for place in frozen:
+            item, described = self._items[place], f"{place.name}: {State.ACCEPTED.value}"
+            item.setText(0, place.name)
+            item.setIcon(0, state_icon(State.ACCEPTED))
+            item.setToolTip(0, widgets.tip(described))
+            item.setData(0, Qt.ItemDataRole.AccessibleTextRole, described)
 
     def _rebuild(self, outline: list[tuple[str, list[Place]]]) -> None:
         place, scrolled = self.place, self.verticalScrollBar().value()

@@ -1,5 +1,7 @@
 """An open project: the tree, the page of what is chosen in it, and the data checks."""
 
+from contextlib import suppress
+
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
@@ -11,13 +13,17 @@ from halibut_desktop.views.common.run_jobs import RunJobs
 from halibut_desktop.views.data.checks_panel import ChecksPanel
 from halibut_desktop.views.data.definitions_page import DefinitionsPage
 from halibut_desktop.views.data.grid.page import TablePage
+from halibut_desktop.views.data.new_year_panel import NewYearPanel
+from halibut_desktop.views.runs.accepted_page import AcceptedPage, HistoryPage
 from halibut_desktop.views.runs.comparison_page import ComparisonPage
 from halibut_desktop.views.runs.live_fit import LiveFit
 from halibut_desktop.views.runs.run_page import RunPage
 from halibut_desktop.views.shell.project_page import ProjectPage
-from halibut_desktop.views.shell.tree import Page, ProjectTree
-from halibut_engine import Finding
+from halibut_desktop.views.shell.tree import Accepted, Page, ProjectTree
+from halibut_engine import Finding, InputError, Result
 from halibut_engine.data.table import Cell
+from halibut_engine.project import advising
+from halibut_engine.project.new_year import ToDo
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import is_management
 
@@ -36,6 +42,9 @@ class Workspace(QSplitter):
             LiveFit(document),
         )
         self.definitions_page = DefinitionsPage(document)
+        self.accepted_page, self.history_page = AcceptedPage(), HistoryPage()
+        self.new_year = NewYearPanel()
+        self._frozen: Document | None = None
         self._last_run = -1
         self._pages = QStackedWidget()
         for page in (
@@ -44,14 +53,17 @@ class Workspace(QSplitter):
             self.table_page,
             self.run_page,
             self.comparison_page,
+            self.accepted_page,
+            self.history_page,
         ):
             self._pages.addWidget(page)
         right = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         right.addWidget(self._pages)
         right.addWidget(self.live_fit)
+        right.addWidget(self.new_year)
         right.addWidget(self.checks)
         right.setStretchFactor(0, 1)
-        right.setSizes([1000, 300, 130])
+        right.setSizes([1000, 300, 170, 130])
         self.checks.hide()
         self.addWidget(self.tree)
         self.addWidget(right)
@@ -62,6 +74,7 @@ class Workspace(QSplitter):
         self.table_page.renamed.connect(self.tree.go_to)
         self.run_page.cell_wanted.connect(self.go_to_cell)
         self.checks.finding_chosen.connect(self._go_to_finding)
+        self.new_year.chosen.connect(self._go_to_do)
         document.changed.connect(self.refresh)
         document.history.indexChanged.connect(self._refit)
         self.refresh()
@@ -72,7 +85,25 @@ class Workspace(QSplitter):
         runs = self.document.project.runs
         return self.document.find(self._last_run) or (runs[0] if runs else None)
 
+    @property
+    def source(self) -> Document:
+        """The project that the shown page is of: a frozen one, or the live one."""
+        if not isinstance(place := self.tree.place, Accepted):
+            return self.document
+        frozen = self.document.project.home_of([place.name])
+        if self._frozen is None or self._frozen.project is not frozen:
+            self._frozen = Document(frozen)
+        return self._frozen
+
+    def basis(self) -> advising.Basis:
+        """The live run last looked at, with its advice or its assessment."""
+        run, project = self.document.find(self._last_run), self.document.project
+        is_usable = run and (not is_management(run.model) or advising.can_advise(project, run))
+        return advising.basis_of(project, run.name if run and is_usable else None)
+
     def chosen_runs(self) -> list[Run]:
+        if isinstance(place := self.tree.place, Accepted):
+            return [self.source.project.find_run(place.name)]
         selected = [self.document.find(identity) for identity in self.tree.selected_runs()]
         return [run for run in selected or [self.current_run] if run is not None]
 
@@ -86,6 +117,8 @@ class Workspace(QSplitter):
             self.definitions_page: Shown("definitions"),
             self.table_page: Shown("table"),
             self.comparison_page: Shown("comparison"),
+            self.accepted_page: Shown("cycle"),
+            self.history_page: Shown("cycle"),
         }
         return others[page]
 
@@ -113,6 +146,12 @@ class Workspace(QSplitter):
             self._last_run = place
             self.run_page.show_run(place)
             self._pages.setCurrentWidget(self.run_page)
+        elif isinstance(place, Accepted):
+            self.accepted_page.show_run(self.source.project, self.chosen_runs()[0])
+            self._pages.setCurrentWidget(self.accepted_page)
+        elif place is Page.HISTORY:
+            self.history_page.show_history(self.document.project, self._unaccepted_fit())
+            self._pages.setCurrentWidget(self.history_page)
         elif place is Page.DEFINITIONS:
             self.definitions_page.refresh()
             self._pages.setCurrentWidget(self.definitions_page)
@@ -125,7 +164,21 @@ class Workspace(QSplitter):
             self.checks.show()
         elif had_findings and not self.checks.findings:
             self.checks.hide()
+        if not self.new_year.isHidden():
+            self.new_year.refresh(self.document.project)
         self.refreshed.emit()
+
+    def _unaccepted_fit(self) -> list[Result]:
+        with suppress(InputError):
+            return list(filter(None, [self.basis().assessment.result]))
+        return []
+
+    def _go_to_do(self, to_do: ToDo) -> None:
+        if to_do.cell:
+            self.go_to_cell(to_do.cell)
+            self.table_page.grid.setFocus()
+        else:
+            self.tree.go_to(self.document.project.find_run(to_do.run).identity)
 
     def refit_as_i_edit(self, on: bool) -> None:
         self.run_page.shows_ghost = on

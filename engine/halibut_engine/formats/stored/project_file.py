@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from importlib import resources
 from itertools import count
@@ -258,9 +259,10 @@ class _Reader:
     def _accepted(self, about: Any, version: int) -> Project:
         """Its results stand only beside the inputs that they were accepted with."""
         known = len(self.warnings)
-        frozen = replace(self._part(about, version), accepted_on=str(about["accepted_on"]))
-        if not (frozen.runs and frozen.accepted_on):
-            raise ValueError(f"an accepted assessment in {MANIFEST} has no run or no date")
+        day = date.fromisoformat(about["accepted_on"])
+        frozen = replace(self._part(about, version), accepted_on=day.isoformat())
+        if not frozen.runs:
+            raise ValueError(f"an accepted assessment in {MANIFEST} has no run")
         del self.warnings[known:]  # they would ask for it to be run again
         if about["checksum"] != _checksum_of_inputs(frozen):
             runs = (

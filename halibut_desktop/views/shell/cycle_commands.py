@@ -1,0 +1,102 @@
+"""The commands of the Advice menu: the year's steps, from new data to an accepted assessment."""
+
+from collections.abc import Callable
+from functools import partial
+
+import halibut_engine as engine
+from halibut_desktop.document.document import State
+from halibut_desktop.figures.management import bridge_figures
+from halibut_desktop.views.common import messages
+from halibut_desktop.views.shell.tree import Accepted, Page
+from halibut_desktop.views.shell.workspace import Workspace
+from halibut_engine import InputError
+from halibut_engine.models.base import SOURCE
+from halibut_engine.project import accepting, advising, new_year
+from halibut_engine.project.advising import Basis
+from halibut_engine.project.registry import ADVICE_KIND
+
+
+class CycleCommands:
+    """Each may raise InputError, which the menus show."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._document = workspace, workspace.document
+
+    def _when_current(self, basis: Basis, then: Callable[[Basis], None]) -> None:
+        """Run whichever is not current, in order. An edit meanwhile starts it again."""
+        assessment = self._document.find(basis.assessment.identity)
+        advice = basis.advice and self._document.find(basis.advice.identity)
+        if assessment is None:
+            return
+        basis = Basis(assessment, advice)
+        for run in basis.runs:
+            if not self._document.is_current(run) or self._document.state(run) is State.RUNNING:
+                again = partial(self._when_current, basis, then)
+                failed = partial(self._workspace.tree.go_to, run.identity)
+                self._workspace.run_jobs.start_then(run.identity, again, failed)
+                return
+        try:
+            then(basis)
+        except InputError as error:
+            messages.tell(self._workspace, str(error))
+
+    def add_next_year(self) -> None:
+        workspace = self._workspace
+        self._document.edit("start next year", engine.start_next_year(self._document.project))
+        workspace.new_year.show()
+        workspace.refresh()
+        if empty := [one.cell for one in new_year.still_to_do(self._document.project) if one.cell]:
+            workspace.go_to_cell(empty[0])
+            workspace.table_page.grid.setFocus()
+
+    def advise(self) -> None:
+        project, basis = self._document.project, self._workspace.basis()
+        if basis.advice is None:
+            name, source = project.unused_run_name("Advice"), {SOURCE: basis.assessment.name}
+            self._document.edit("new advice", project.with_run(name, source, model=ADVICE_KIND))
+            basis = advising.basis_of(self._document.project, name)
+        self._workspace.tree.go_to(basis.last.identity)
+        self._when_current(basis, lambda _: None)
+
+    def accept(self) -> None:
+        def freeze(basis: Basis) -> None:
+            frozen = accepting.frozen_copy(self._document.project, basis)
+            self._workspace.tree.go_to(Accepted(self._document.accept(frozen).run_names[0]))
+
+        self._when_current(self._workspace.basis(), freeze)
+
+    def bridge(self) -> None:
+        """From the accepted run that is shown, or else from the latest."""
+        workspace, place = self._workspace, self._workspace.tree.place
+        since = place.name if isinstance(place, Accepted) else None
+        accepting.find_accepted(self._document.project, since)
+
+        def refit(basis: Basis) -> None:
+            project, run = self._document.project, basis.last
+            workspace.tree.go_to(run.identity)
+            workspace.run_page.prefer(bridge_figures.PAGE, "")
+            workspace.run_jobs.begin(
+                run,
+                lambda watch: engine.bridge(project, run.name, since, watch.progress, watch.cancel),
+            )
+
+        workspace.tree.go_to(workspace.basis().last.identity)
+        self._when_current(workspace.basis(), refit)
+
+    def show_history(self) -> None:
+        accepting.find_accepted(self._document.project)
+        self._workspace.tree.go_to(Page.HISTORY)
+
+    def copy_accepted(self) -> None:
+        before, name = self._document.project, self._workspace.source.project.run_names[0]
+        self._document.edit(f"copy {name}", engine.copy_accepted(before, name))
+        self._workspace.tree.go_to(self._document.project.runs[len(before.runs)].identity)
+
+    def release(self) -> None:
+        frozen = self._workspace.source.project
+        question = (
+            f"Release {' and '.join(frozen.run_names)}? The frozen data and results are then "
+            "dropped from the project, and leave the historical retrospective."
+        )
+        if messages.choose(self._workspace, question, "Keep it", "Release") == "Release":
+            self._document.release(frozen)
