@@ -1,12 +1,12 @@
 """Forecasts from fits that are too slow for the suite: smoothed biology, fleets, and SCAL."""
 
-from pathlib import Path
-
+import measuring  # noqa: F401
 import numpy as np
+from support import SHARED
 
 import halibut_engine as engine
 
-STOCKS = Path(__file__).resolve().parents[3] / "shared/data/sam"
+STOCKS = SHARED / "data/sam"
 
 
 def forecast(project, fit, **chosen):

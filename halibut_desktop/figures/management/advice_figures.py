@@ -64,7 +64,7 @@ def four_panels(result: Result) -> Figure:
         catch.append(Points(x, y, ORANGE, "TAC", "square", marks=marks))
     m = Line(years, numbers(past, "natural_mortality"), GREY, "M", width=1.5)
     name = BIOMASS_NAMES[column]
-    panels = {
+    panels: dict[str, tuple[str, list[Layer]]] = {
         "(A) Catch": ("tonnes", catch),
         f"(B) {name}": ("tonnes", [estimate_line(past, column, BLUE, ""), *guides(result, column)]),
         "(C) Mortality": (

@@ -63,7 +63,11 @@ class _Grid(QTableWidget):
             for down, row in enumerate(rows)
             for across, one in enumerate(row)
         }
-        if any(row >= self.rowCount() or column >= self.columnCount() for row, column in cells):
+        labels = {one.text() for one in map(self.verticalHeaderItem, range(self.rowCount())) if one}
+        has_labels = len(rows) > 1 and all(row[1:] and row[0].strip() in labels for row in rows)
+        if has_labels or any(
+            row >= self.rowCount() or column >= self.columnCount() for row, column in cells
+        ):
             self.refused.emit(
                 "What you pasted does not fit here. Copy the values without their labels, and "
                 "select the first cell that they belong in."

@@ -307,7 +307,9 @@ class RunPage(QWidget):
                     if "nll" in result.statistics
                     else ""
                 )
-                said.append(f"{result.verdict.partition('.')[0]} in {result.seconds:.2f} s{nll}.")
+                first = result.verdict.partition(". ")[0].removesuffix(".")
+                timed = f"{first} in {result.seconds:.2f} s{nll}."
+                said.append(result.verdict if "advised_catch" in result.statistics else timed)
                 said += filter(None, [verdict_on(result)])
                 if result.warnings:
                     colour = theme.CAUTION

@@ -49,7 +49,7 @@ class Averages:
         means = {name: self._mean(name, array) for name, array in vars(state.biology).items()}
         self._fleets = self._fleet_parts()
         if self._fleets and state.weights_by_fleet:
-            means["catch_weights"] = sum(one.weights for one in self._fleets.values())
+            means["catch_weights"] = np.sum([one.weights for one in self._fleets.values()], axis=0)
         self.usual = Schedule(selectivity, **means)
         if settings.zero_weights != AVERAGED:
             self._warn_of_zeros(remarks)

@@ -10,9 +10,9 @@ def demand(context: Context, values: Values) -> Demand:
     fit = context.source(values).values
     recorded = last_catch_year(context.stock, (Role.LANDINGS,)) - fit["last_year"]
     years = max(recorded, 1) + values["years"] + 1
-    # Three copies of an option's series, and the arrays at age that solving for a TAC takes.
+    # Two copies of an option's series, and the arrays at age that solving for a TAC takes.
     cells = (fit["last_age"] + 1 - fit.get("first_age", 1)) * fit.get("sexes", 1)
-    each = 8 * (33 * years + 17 * cells)
+    each = 8 * (22 * years + 11 * cells)
     return Demand(
         values["iterations"], each, "Iterations (iterations)", "forecast fewer Years (years)"
     )

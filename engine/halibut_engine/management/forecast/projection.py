@@ -27,7 +27,7 @@ def project(start: StartingPoint, option: Option) -> Paths:
     by_year = []
     for ahead in range(len(start.intermediate) + count):
         multiple, short = stock.multiple(aims[ahead], aims[ahead + 1])
-        by_year.append(stock.totals(multiple) | {"short": short})
+        by_year.append(stock.totals(multiple) | {"short": short.astype(float)})
         if len(by_year) < len(start.intermediate) + count:
             stock = stock.after(multiple, by_year[-1]["ssb"])
     return {name: np.array([year[name] for year in by_year]) for name in by_year[0]}

@@ -59,10 +59,8 @@ def forecast(stock: Stock, source: Source, values: Values, monitor: Monitor) -> 
     )
     is_split = bool(points) or any(one.discards.weights.any() for one in start.years.values())
     found = _projected(options, start, points, is_split, monitor.part(0.8, 0.95))
-    by_year, statistics = (
-        found.by_year(),
-        {"iterations": settings.iterations * bool(start.uncertainty)},
-    )
+    by_year = found.by_year()
+    statistics: dict[str, float] = {"iterations": settings.iterations if start.uncertainty else 0}
     _warn(by_year, start, remarks)
     assumptions.tell(source.values, state, fished, start, remarks)
     made = {

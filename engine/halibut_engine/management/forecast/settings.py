@@ -373,7 +373,9 @@ def complete(context: Context, given: Values) -> dict[str, Any]:
     if framework != NO_FRAMEWORK:
         usual |= {"multipliers": (), "reference_points": (), **_USUAL_FOR[framework]}
         usual["biomass"] = given.get("reference_biomass", usual["biomass"])
-    values = {one.key: given.get(one.key, usual.get(one.key)) for one in declared(ForecastSettings)}
+    values: dict[str, Any] = {
+        one.key: given.get(one.key, usual.get(one.key)) for one in declared(ForecastSettings)
+    }
     values["recruitment_years"] = require_within(
         ForecastSettings, values, "recruitment_years", years
     )

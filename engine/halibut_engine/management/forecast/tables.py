@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.management.forecast.projection import Paths, fleet_key
 from halibut_engine.management.forecast.starting_point import StartingPoint
 from halibut_engine.management.forecast.targets import Option, Target
@@ -39,7 +39,7 @@ class Tables:
             {"option": option.name, "year": years}
             | {name: start.central(paths[name]) for name in (*_QUANTITIES, *self._parts)}
             | {name: own[:, 1:].mean(axis=1) for name, own in risks.items()}
-            | {"out_of_reach": np.r_[start.central(1.0 * paths["short"][:-1]) > 0.5, False]}
+            | {"out_of_reach": np.r_[start.central(paths["short"][:-1]) > 0.5, False]}
         )
         frame.loc[len(frame) - 1, frame.columns.intersection(_OF_FISHING)] = np.nan
         self._years.append(frame)
@@ -82,8 +82,8 @@ class Tables:
             return {name: rows[name], f"{name}_low": own["p2_5"], f"{name}_high": own["p97_5"]}
 
         def change(new: pd.Series, old: pd.Series | float | None) -> pd.Series:
-            old = pd.Series(old, new.index, float)
-            return 100 * (new / old.where(old > 0) - 1)
+            base = pd.Series(old, new.index, float)
+            return 100 * (new / base.where(base > 0) - 1)
 
         columns = {"year": during["year"], **with_ends("catch", during), "fbar": during["fbar"]}
         columns |= {name: during[name] for name in self._parts}
@@ -97,7 +97,7 @@ class Tables:
         columns |= {name: rows[name] for name, rows in risks.items() if name in rows}
         return pd.DataFrame(columns | {"out_of_reach": during["out_of_reach"]}).reset_index()
 
-    def _crossed(self, paths: Paths) -> Paths:
+    def _crossed(self, paths: Paths) -> dict[str, Flags]:
         start, settings, crossed = self._start, self._start.settings, {}
         biomass, f = paths[self._biomass], paths["fbar"]
         if settings.biomass_limit is not None:
