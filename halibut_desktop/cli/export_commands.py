@@ -158,7 +158,7 @@ def _hand_in(project: Project, options: argparse.Namespace, kind: str) -> int:
 
 
 def export(options: argparse.Namespace) -> int:
-    project = engine.open_project(options.project, warn=warn)
+    project = engine.open_project(options.project, warn=warn).home_of(options.runs)
     if options.lowestoft:
         for remark in engine.export_lowestoft(project, options.output):
             say(remark)

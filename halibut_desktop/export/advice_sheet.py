@@ -51,9 +51,10 @@ class _Sheet:
     def opening(self) -> None:
         project, forecast, out = self.project, self.forecast, self.out
         fit, body = project.find_run(forecast.settings[SOURCE]), self.framework.upper()
+        accepted = f", accepted on {project.accepted_on}" * bool(project.accepted_on)
         out.paragraph(
-            f"Calculated on {date.today():%d %B %Y} under the {body} framework, from the "
-            f"assessment {fit.name} ({model_named(fit.model).label}). It is not advice "
+            f"Written on {date.today():%d %B %Y} under the {body} framework, from the "
+            f"assessment {fit.name} ({model_named(fit.model).label}){accepted}. It is not advice "
             f"issued by {body}."
         )
         unconverged = [] if forecast.converged else [forecast.verdict]

@@ -11,8 +11,10 @@ from halibut_engine.basics.monitor import Monitor, Progress
 from halibut_engine.formats.files import StrPath
 
 
-def _listed(results: Result | Sequence[Result]) -> list[Result]:
-    return [results] if isinstance(results, Result) else list(results)
+def _at_home(project: Project, results: Result | Sequence[Result]) -> tuple[Project, list[Result]]:
+    """Accepted results go with the data that they were accepted with."""
+    listed = [results] if isinstance(results, Result) else list(results)
+    return project.home_of(one.name for one in listed), listed
 
 
 def export_paper(
@@ -30,8 +32,7 @@ def export_paper(
     from halibut_desktop.export.paper import write_paper
 
     write_paper(
-        project,
-        _listed(results),
+        *_at_home(project, results),
         Path(path),
         chosen(SECTIONS if sections is None else sections, SECTIONS, "section"),
         Path(template) if template else None,
@@ -55,8 +56,7 @@ def export_figures(
     from halibut_desktop.export.folder import write_figures
 
     return write_figures(
-        project,
-        _listed(results),
+        *_at_home(project, results),
         Path(folder),
         chosen(formats, FORMATS, "format"),
         only,
@@ -70,6 +70,7 @@ def _handing_in(
 ) -> tuple[HandIn, str | None]:
     """A result that is current saves running its run again."""
     name = run.name if isinstance(run, Result) else run
+    project = project.home_of([name] if name else [])
     if isinstance(run, Result) and project.is_current(run):
         project = project.with_result(run)
     return HandIn(project, Monitor(progress, cancel)), name

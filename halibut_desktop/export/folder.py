@@ -10,6 +10,7 @@ from halibut_desktop.export.options import FigureStyle
 from halibut_desktop.export.tables import SIMULATED, figure_data, save_csv
 from halibut_desktop.figures import data_figures
 from halibut_desktop.figures.description import Exhibit, Figure
+from halibut_desktop.figures.management import history
 from halibut_desktop.figures.models.observations import table_colour
 from halibut_desktop.figures.pages import pages
 from halibut_desktop.figures.reference_lines import on_pages
@@ -47,11 +48,10 @@ def _groups(
         found = on_pages(pages(result, stock), project, result)
         yield result.name, found, cautions(project, result)
     compared, exhibits = comparison(project, results)
-    yield (
-        "comparison",
-        {"": exhibits},
-        [text for one in compared for text in cautions(project, one)],
-    )
+    said = [text for one in compared for text in cautions(project, one)]
+    yield "comparison", {"": exhibits}, said
+    if compared:
+        yield "history", {"": history.exhibits(project, compared)}, said
 
 
 def write_figures(

@@ -15,6 +15,7 @@ from halibut_desktop.export.tables import SIMULATED, input_listing, rounded
 from halibut_desktop.export.word import Writer
 from halibut_desktop.figures import data_figures
 from halibut_desktop.figures.description import Exhibit, Figure, Judged, Listing, Report
+from halibut_desktop.figures.management import history
 from halibut_desktop.figures.models.observations import table_colour
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.monitor import Monitor
@@ -250,6 +251,9 @@ class _Paper:
             yield "Comparison", partial(self.out.preface, text)
         for exhibit in exhibits:
             title = f"The runs compared: {contents.title_of(exhibit)}"
+            yield title, partial(self.exhibit, exhibit, title, compared)
+        for exhibit in history.exhibits(self.project, compared) if compared else ():
+            title = f"The accepted assessments: {contents.title_of(exhibit)}"
             yield title, partial(self.exhibit, exhibit, title, compared)
 
     def of_runs(self, section: str) -> Iterator[Step]:

@@ -174,6 +174,14 @@ def test_a_sheet_gives_the_advice_and_its_cautions(project, tmp_path, framework,
     assert len(docx.Document(tmp_path / "a.docx").sections) == 1  # no page is turned
 
 
+def test_an_accepted_run_is_exported_as_it_stood(tmp_path):
+    sample = engine.open_project("sample:greenland-halibut-advice")
+    sample = sample.with_definitions({"past_tacs": "2010:12345"})
+    export_advice_sheet(sample, "SSM to 2014", tmp_path / "a.docx", style=COARSE)
+    text = words(tmp_path / "a.docx")
+    assert "advice for 2016" in text and "accepted on" in text and "12,345" not in text
+
+
 def test_the_command_line(project, tmp_path, capsys):
     engine.save_project(project, path := tmp_path / "p.halibut")
 

@@ -21,7 +21,7 @@ from halibut_engine.settings.declaring import in_labels
 def _chosen(window: Host, choose: Callable[[Project, str | None], str]) -> tuple[Document, str]:
     """The name is empty if no run will do, and the user has been told why."""
     window.commit()
-    document, runs = window.document, window.chosen_runs()
+    document, runs = window.source, window.chosen_runs()
     assert document is not None
     try:
         return document, choose(document.project, runs[0].name if runs else None)

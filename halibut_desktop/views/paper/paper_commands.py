@@ -23,7 +23,7 @@ from halibut_engine.project.registry import is_management
 def _at_hand(window: Host) -> tuple[Document, list[Run]]:
     """The runs that are selected; or, if that is just one, all that have a result."""
     window.commit()
-    document, runs = window.document, window.chosen_runs()
+    document, runs = window.source, window.chosen_runs()
     assert document is not None
     if len(runs) < 2:
         runs = [run for run in document.project.runs if run.result] or runs
