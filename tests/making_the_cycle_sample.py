@@ -17,8 +17,9 @@ DESCRIPTION = (
     "illustrative: they are round numbers chosen for this sample. The data are Tables 9-12 of "
     "Regular, Cadigan, Morgan and Healey (2017), NAFO SCR Doc. 17-010, and the model is that "
     "paper's M1_O3. Assumed here: the survey timings, and that fish are mature from age 10. The "
-    "accepted runs are made here from the same tables, cut at 2013 and at 2014; NAFO never accepted "
-    "them. So that the bridge has a setting to show, they take 0.15 as the SD of the total catch."
+    "accepted runs are made here from the same tables, cut at 2013 and at 2014; NAFO never "
+    "accepted them. So that the bridge has a setting to show, they take 0.15 as the SD of the "
+    "total catch."
 )
 
 
@@ -47,7 +48,6 @@ def sample():
         advised.append(f"{year + 2}:{advice.statistics['advised_catch']:.0f}")
         project = replace(project, accepted=accepted)
         project = project.with_definitions({"past_advice": ", ".join(advised)})
-    project = project.with_run("SSM", {"left_out": "survey_CAN_SPRN_3LNO:2015"})
     project = project.with_result(engine.run(project, "SSM"))
     return project.with_result(engine.bridge(project))
 

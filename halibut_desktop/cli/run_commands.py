@@ -45,12 +45,13 @@ def run(options: argparse.Namespace) -> int:
         project = project.with_run(names[0], changes, model=options.model)
     else:
         names = chosen_runs(project, options.runs)
-        for name in names:
+        for name in names if changes else ():
             project = project.with_run(name, changes)
             for text in run_remarks.renamings(session.project, project, name):
                 say(f"{name}: {text}")
     for name in names:
-        project.values(project.find_run(name))  # refuse bad settings before any run starts
+        if name in project.run_names:  # refuse bad settings before any run starts
+            project.values(project.find_run(name))
 
     session.project = project
     return session.finish(
@@ -82,7 +83,7 @@ def report(result: Result, project: Project | None = None) -> str:
     from halibut_engine.formats.exporting.performance import performance_text
 
     lines = [f"{result.name} ({result.seconds:.2f} s): {result.verdict}"]
-    if project and (status := standing(project, result).status):
+    if project and (status := standing(project.home_of([result.name]), result).status):
         lines.append(f"  Status: {status}")
     lines += [f"  Note: {note}" for note in (*result.caveats, *result.notes)]
     lines += [f"  {heading(key, result)}: {value:.8g}" for key, value in result.statistics.items()]
@@ -129,6 +130,9 @@ def list_project(options: argparse.Namespace) -> int:
         print(f"  {one.name:32} {one.model:6} {_state(project, one)}")
         for text in run_remarks.differences(project, one.name):
             print(f"    {text}")
+    for frozen in project.accepted:
+        for one in frozen.runs:
+            print(f"  {one.name:32} {one.model:6} accepted on {frozen.accepted_on}")
     shown: dict[str, tuple[str, dict[str, str]]] = {}
     for one in project.runs:
         _list_settings(project, one, shown)

@@ -52,8 +52,7 @@ class Session:
     def store(self, results: Sequence[Result]) -> int:
         project, finished = self.project, [result for result in results if result.tables]
         if self._options.xlsx and finished:
-            home = project.home_of(result.name for result in finished)
-            engine.export_workbook(home, finished, self._options.xlsx)
+            engine.export_workbook(project, finished, self._options.xlsx)
         if self._options.save:
             for result in finished:
                 project = project.with_result(result)

@@ -185,7 +185,7 @@ class _Walk:
             self._take_settings(name, [key])
             now = self._shown(name, key)
             change = f" from {was} to {now[1]}" if was and now[1] else ""
-            change = change if len(change) < 40 else ""
+            change = change if len(change) < 25 else ""
             yield f"{'Setting' if name == FIT else 'Forecast'}: {label or now[0] or key}{change}"
 
     def _shown(self, name: str, key: str) -> tuple[str, str]:

@@ -14,7 +14,7 @@ from halibut_engine.project.definitions import is_switched_off
 from halibut_engine.project.edits import add_next_year
 from halibut_engine.project.project import Project, Run
 
-_YEARLY = 3  # a series with values in so many years running is expected in the next
+_RECENT = 5  # years, of which a yearly series may have missed one
 # What a run may have fixed for one year, and would silently carry into the next.
 _DATED = ("last_year", "intermediate_catch", "targets")
 
@@ -45,20 +45,21 @@ def start_next_year(project: Project) -> Project:
 def _is_yearly(table: Table, year: int) -> bool:
     """Up to this year, or since it began."""
     filled = table.years_with_data()
-    before = [one for one in range(year - _YEARLY, year) if filled and one >= filled[0]]
-    return len(before) > 1 and set(before) <= set(filled)
+    before = [one for one in range(year - _RECENT, year) if filled and one >= filled[0]]
+    return len(before) > 1 and len(set(before) - set(filled)) <= len(before) // 4
 
 
-def _lead(stock: Stock, survey: Table) -> int:
-    """1 if its rows run a year ahead of the catch, as those of a spring survey do."""
-    return int(survey.years[-1] > _catch(stock).years[-1])
+def _lead(project: Project, survey: Table) -> int:
+    """1 if its rows run a year ahead of the catch, or did when a run was last accepted."""
+    stocks = [one.stock for one in (project, *project.accepted[-1:]) if one.stock.get(survey.key)]
+    return int(any(one[survey.key].years[-1] > _catch(one).years[-1] for one in stocks))
 
 
 def still_to_do(project: Project) -> list[ToDo]:
     """The newest year's empty cells, and the settings that tie a run to the year before."""
     stock, newest, found = project.stock, newest_year(project), []
     for table in stock.tables:
-        year = newest + (table.role is Role.SURVEY and _lead(stock, table))
+        year = newest + (table.role is Role.SURVEY and _lead(project, table))
         is_due = table.role is not Role.TAGS and _is_yearly(table, year)
         if is_due and not is_switched_off(table, project.definitions):
             found += _empty(table, year)
@@ -99,17 +100,12 @@ def late_surveys(project: Project, run: Run, values: Values) -> list[str]:
     fished = _catch(project.stock).years_with_data() if surveys else []
     said = []
     for survey in surveys if fished else ():
-        year = fished[-1] + _lead(project.stock, survey)
+        year = fished[-1] + _lead(project, survey)
         if (run.settings.get("last_year") or year) < year:
             year = values["last_year"]
-        is_known = Cell(survey.key, year) in values.get("left_out", ())
-        if (
-            survey.years_with_data()[-1:] == [year - 1]
-            and _is_yearly(survey, year)
-            and not is_known
-        ):
+        if survey.years_with_data()[-1:] == [year - 1] and _is_yearly(survey, year):
             said.append(
                 f"{prefix}{survey.title} has no value for {year}, though it was yearly until then. "
-                f"Fill it in. If there was no survey, leave out {survey.key}:{year} to say so."
+                "Fill it in, if there was a survey."
             )
     return said

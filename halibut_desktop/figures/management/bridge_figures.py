@@ -29,7 +29,7 @@ from halibut_engine.project.bridging import CHANGE, LATEST, SAME_YEAR
 
 PAGE = "Bridge"
 _YEAR_OF = {"fbar": "fbar_year", "advised_catch": "advice_year"}
-_HALF_BAR, _LONGEST_TITLE = 0.3, 46
+_HALF_BAR, _LONGEST_TITLE = 0.3, 50
 _HOW = {
     LATEST: "Each step refits with one more change, and gives its latest year.",
     SAME_YEAR: "Each step refits with one more change, and gives the accepted run's last year.",

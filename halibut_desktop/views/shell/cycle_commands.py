@@ -45,9 +45,8 @@ class CycleCommands:
         self._document.edit("start next year", engine.start_next_year(self._document.project))
         workspace.new_year.show()
         workspace.refresh()
-        if empty := [one.cell for one in new_year.still_to_do(self._document.project) if one.cell]:
-            workspace.go_to_cell(empty[0])
-            workspace.table_page.grid.setFocus()
+        if empty := [one for one in new_year.still_to_do(self._document.project) if one.cell]:
+            workspace.go_to_do(empty[0])
 
     def advise(self) -> None:
         project, basis = self._document.project, self._workspace.basis()

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
@@ -74,7 +74,7 @@ class Workspace(QSplitter):
         self.table_page.renamed.connect(self.tree.go_to)
         self.run_page.cell_wanted.connect(self.go_to_cell)
         self.checks.finding_chosen.connect(self._go_to_finding)
-        self.new_year.chosen.connect(self._go_to_do)
+        self.new_year.chosen.connect(self.go_to_do)
         document.changed.connect(self.refresh)
         document.history.indexChanged.connect(self._refit)
         self.refresh()
@@ -136,7 +136,10 @@ class Workspace(QSplitter):
         if isinstance(place, str):
             if live:
                 self.live_fit.show_run(live)
+            is_other = place != self.table_page.key
             self.table_page.show_table(place)
+            if is_other and self.document.project.accepted:  # the work is then on the newest year
+                self._scroll_soon()
             self._pages.setCurrentWidget(self.table_page)
         elif isinstance(place, int) and len(compared) > 1:
             self._last_run = place
@@ -173,9 +176,9 @@ class Workspace(QSplitter):
             return list(filter(None, [self.basis().assessment.result]))
         return []
 
-    def _go_to_do(self, to_do: ToDo) -> None:
-        if to_do.cell:
-            self.go_to_cell(to_do.cell)
+    def go_to_do(self, to_do: ToDo) -> None:
+        if cell := to_do.cell:
+            self.go_to_cell(cell)
             self.table_page.grid.setFocus()
         else:
             self.tree.go_to(self.document.project.find_run(to_do.run).identity)
@@ -201,6 +204,20 @@ class Workspace(QSplitter):
         if self.document.project.stock.get(cell.table):
             self.tree.go_to(cell.table)
             self.table_page.grid.go_to(cell)
+            self._scroll_soon()
+
+    def _scroll_soon(self) -> None:
+        """Once the page has its size: to the current cell, or else to the newest years."""
+        grid = self.table_page.grid
+
+        def scroll() -> None:
+            grid.doItemsLayout()
+            if grid.currentIndex().isValid():
+                grid.scrollTo(grid.currentIndex())
+            else:
+                grid.scrollToBottom()
+
+        QTimer.singleShot(0, self, scroll)
 
     def _go_to_finding(self, finding: Finding) -> None:
         if finding.year is None:

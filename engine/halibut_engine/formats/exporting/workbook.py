@@ -60,7 +60,7 @@ def export_workbook(
 ) -> None:
     if Path(path).suffix.lower() != ".xlsx":
         raise InputError(f"A workbook's name must end in .xlsx, unlike {Path(path).name}.")
-    book = Book()
+    project, book = project.home_of(result.name for result in results), Book()
     said = [text for result in results for text in cautions(project, result)]
 
     def page(title: str, heading: str = "") -> Worksheet:

@@ -110,7 +110,6 @@ def _frame(content: bytes, types: dict[str, str], file: str) -> "pd.DataFrame":
             io.BytesIO(content),
             dtype=types,
             usecols=list(types),
-            float_precision="round_trip",
             keep_default_na=False,  # a survey may be named NA
             na_values={column: [""] for column, kind in types.items() if kind != "str"},
         )
