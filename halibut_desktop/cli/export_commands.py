@@ -10,7 +10,7 @@ import halibut_engine as engine
 from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
 from halibut_desktop.cli.session import attempt, chosen_runs, current, require_workbook, status
 from halibut_desktop.export import FigureStyle, export_figures, export_paper
-from halibut_desktop.export.handing_in import HandIn, advice_of, assessment_of
+from halibut_desktop.export.handing_in import HandIn, advice_of, assessment_of, home_with_codes
 from halibut_desktop.export.options import FORMATS, SECTIONS, STYLE_LIMITS, chosen
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.monitor import Monitor
@@ -158,7 +158,7 @@ def _hand_in(project: Project, options: argparse.Namespace, kind: str) -> int:
 
 
 def export(options: argparse.Namespace) -> int:
-    project = engine.open_project(options.project, warn=warn).home_of(options.runs)
+    project = home_with_codes(engine.open_project(options.project, warn=warn), options.runs)
     if options.lowestoft:
         for remark in engine.export_lowestoft(project, options.output):
             say(remark)

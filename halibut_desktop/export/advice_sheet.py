@@ -14,17 +14,19 @@ from halibut_desktop.figures.management.advice_figures import four_panels, rule_
 from halibut_desktop.figures.reference_lines import guides
 from halibut_engine import Project, Result
 from halibut_engine.formats.exporting import advice_tables
-from halibut_engine.formats.exporting.catch_options import footnote
+from halibut_engine.formats.exporting.catch_options import biomass_column, footnote
 from halibut_engine.formats.exporting.headings import quantity
-from halibut_engine.formats.exporting.workbook import alarms, later_warnings
+from halibut_engine.formats.exporting.workbook import alarms
 from halibut_engine.management.rules.reference_points import DFO, ICES, NAFO, points_of
 from halibut_engine.management.rules.rounding import ices_rounded, tonnes_text
+from halibut_engine.management.rules.status import BIOMASS_NAMES
 from halibut_engine.models.base import SOURCE
 from halibut_engine.project.registry import model_named
+from halibut_engine.project.run_remarks import differences
 from halibut_engine.project.standing import ILLUSTRATIVE, are_illustrative
 from halibut_engine.version import PROGRAM
 
-_PAST_YEARS, _WARNINGS = 8, 4  # as many as are printed
+_PAST_YEARS, _WARNINGS = 8, 6  # as many as are printed
 
 
 class _Sheet:
@@ -38,8 +40,9 @@ class _Sheet:
         )
         self.advice = forecast.tables["catch_options"].iloc[0]
         self.points = points_of({**project.definitions, **forecast.settings})
-        body, title = self.framework.upper(), f"{project.name}: advice for {self.advice['year']}"
+        body, title = self.framework.upper(), f"Advice for {self.advice['year']}: {project.name}"
         self.alarm = " ".join(alarms(project, forecast))
+        self.differences = differences(project, forecast.name)
         footer = f"A working document, not a publication of {body}  |  {PROGRAM}"
         self.out = Writer(template, title, footer, compact=True)
         self.style = self.out.at_full_width(style)
@@ -59,10 +62,17 @@ class _Sheet:
         )
         unconverged = [] if forecast.converged else [forecast.verdict]
         illustrative = [ILLUSTRATIVE] * are_illustrative(project)
-        if grave := " ".join([self.alarm, *unconverged, *forecast.caveats, *illustrative]).strip():
+        said = [self.alarm, *unconverged, *forecast.caveats, *self.differences, *illustrative]
+        if grave := " ".join(said).strip():
             out.warning(grave)
         out.heading("Advice", 2)
         out.paragraph(self._sentence(), bold=True)
+        column, year = biomass_column(forecast), self.advice["year"]
+        biomass = forecast.tables["forecast"].set_index("year").loc[year, column].iloc[0]
+        out.paragraph(
+            f"{BIOMASS_NAMES[column]} in {year}, which the rule acts on, is forecast at "
+            f"{tonnes_text(biomass)} t."
+        )
         out.heading("Status of the stock", 2)
         out.paragraph(advice_tables.status_text(forecast))
 
@@ -184,7 +194,7 @@ class _Sheet:
 
     def closing(self) -> None:
         forecast, out = self.forecast, self.out
-        warnings = [*forecast.warnings, *later_warnings(self.project, forecast)]
+        warnings = [one for one in forecast.warnings if one not in self.differences]
         lines = [f"{one.partition('. ')[0].rstrip('.')}." for one in warnings[:_WARNINGS]]
         if lines != warnings:
             lines.append("The run's page says more.")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from threading import Event
 
-from halibut_desktop.export.handing_in import HandIn
+from halibut_desktop.export.handing_in import HandIn, home_with_codes
 from halibut_desktop.export.options import FORMATS, SECTIONS, FigureStyle, chosen
 from halibut_engine import Project, Result
 from halibut_engine.basics.monitor import Monitor, Progress
@@ -70,7 +70,7 @@ def _handing_in(
 ) -> tuple[HandIn, str | None]:
     """A result that is current saves running its run again."""
     name = run.name if isinstance(run, Result) else run
-    project = project.home_of([name] if name else [])
+    project = home_with_codes(project, [name] if name else [])
     if isinstance(run, Result) and project.is_current(run):
         project = project.with_result(run)
     return HandIn(project, Monitor(progress, cancel)), name

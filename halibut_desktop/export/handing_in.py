@@ -1,7 +1,7 @@
 """What is handed in: which run each file is of, and the work that must come before it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import halibut_engine as engine
@@ -13,6 +13,16 @@ from halibut_engine.diagnostics import RETROSPECTIVE
 from halibut_engine.management.rules.reference_points import ROLES
 from halibut_engine.models.base import SOURCE
 from halibut_engine.project import definitions
+from halibut_engine.project.sag_codes import SagCodes
+from halibut_engine.settings.declaring import declared
+
+
+def home_with_codes(project: Project, names: Iterable[str]) -> Project:
+    """The project of these runs. An accepted one takes ICES's codes as they are now."""
+    home = project.home_of(names)
+    keys = {one.key for one in declared(SagCodes)} & project.definitions.keys()
+    codes = {key: project.definitions[key] for key in keys}
+    return replace(home, definitions={**home.definitions, **codes})
 
 
 def assessment_of(project: Project, name: str | None) -> str:
@@ -84,11 +94,10 @@ class HandIn:
                 f"cannot say so. {fit.verdict}"
             )
         if peels or "mohns_rho" not in fit.tables:
-            part = self.monitor.part(0.3, 1)
+            # An accepted run is peeled in a copy, and keeps the result that it has.
+            copy, part = replace(self.project, accepted_on=""), self.monitor.part(0.3, 1)
             fit = self._keep(
-                engine.diagnose(
-                    self.project, fit, RETROSPECTIVE, part.report, part.cancel, peels=peels
-                )
+                engine.diagnose(copy, fit, RETROSPECTIVE, part.report, part.cancel, peels=peels)
             )
         return sag.write_sag(self.project, fit, path)
 

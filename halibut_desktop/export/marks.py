@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_rgb, to_rgba
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from halibut_desktop.figures.description import (
     GREY,
@@ -26,7 +25,6 @@ from halibut_desktop.figures.scales import bubble_diameter, bubble_style, placed
 _DASHED = (0, (4, 2))
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 2.5)))
 _GREYS = ("0.1", "0.35", "0.55")
-_THINNEST = 0.5  # a thinner line is only the edge of an area
 _SHAPES = "o^sDPvX*"
 _MARKERS = {"circle": "o", "ring": "o", "square": "s", "box": "s", "below": "v", "cross": "x"}
 
@@ -151,7 +149,5 @@ def swatches(layer: Layer, pens: Pens, cell: float) -> Iterator[tuple[str, Any]]
             yield "Censored zero", point("box", GREY, 10 * pens.pixel)
     elif isinstance(layer, Points):
         yield layer.label, point(layer.symbol, layer.colour, layer.size * pens.pixel)
-    elif isinstance(layer, Line) and layer.low is not None and layer.width < _THINNEST:
-        yield layer.label, Patch(**pens.band(layer.colour))
     else:
         yield layer.label, Line2D([], [], **pens.line(layer))

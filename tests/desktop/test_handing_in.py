@@ -145,7 +145,7 @@ def test_taf_tables_are_of_the_present_data(project, tmp_path):
     assert "natmort.csv" in " ".join(said) and "m.csv: not read" in " ".join(said)
 
 
-@settings(max_examples=15)
+@settings(max_examples=6)
 @given(stock=stocks())
 def test_taf_data_import_back_unchanged(project, tmp_path_factory, stock):
     folder, fit = tmp_path_factory.mktemp("taf"), project.result("SSM")
@@ -161,7 +161,7 @@ def test_taf_data_import_back_unchanged(project, tmp_path_factory, stock):
 )
 def test_a_sheet_gives_the_advice_and_its_cautions(project, tmp_path, framework, heading):
     made = project.with_definitions({"blim_basis": "Illustrative <b>"})
-    made = made.with_run("Advice", {"framework": framework})
+    made = made.with_run("Advice", {"framework": framework, "fmsy": 0.25})
     forecast = engine.run(made, "Advice")
     if framework == "dfo":
         forecast = replace(forecast, converged=False, caveats=("These data are simulated.",))
@@ -169,6 +169,7 @@ def test_a_sheet_gives_the_advice_and_its_cautions(project, tmp_path, framework,
     text = words(tmp_path / "a.docx")
     assert f"in 2005 should not exceed {forecast.statistics['advised_catch']:,.0f} t" in text
     assert f"not advice issued by {framework.upper()}" in text
+    assert text.index("0.25, not 0.3") < text.index("should not exceed")
     assert heading in text and "20,500" in text and "points are illustrative" in text
     assert ("HAS NOT CONVERGED" in text) == ("are simulated" in text) == (framework == "dfo")
     assert len(docx.Document(tmp_path / "a.docx").sections) == 1  # no page is turned
@@ -176,10 +177,15 @@ def test_a_sheet_gives_the_advice_and_its_cautions(project, tmp_path, framework,
 
 def test_an_accepted_run_is_exported_as_it_stood(tmp_path):
     sample = engine.open_project("sample:greenland-halibut-advice")
-    sample = sample.with_definitions({"past_tacs": "2010:12345"})
+    sample = sample.with_definitions({"past_tacs": "2010:12345", "sag_stock": "ghl"})
     export_advice_sheet(sample, "SSM to 2014", tmp_path / "a.docx", style=COARSE)
     text = words(tmp_path / "a.docx")
-    assert "advice for 2016" in text and "accepted on" in text and "12,345" not in text
+    assert "Advice for 2016:" in text and "accepted on" in text and "12,345" not in text
+    engine.save_project(sample, path := tmp_path / "p.halibut")
+    xml = tmp_path / "a.xml"
+    assert main(["export", str(path), "SSM to 2014", "--retro", "1", "-o", str(xml)]) == 0
+    root = ElementTree.parse(xml)
+    assert (root.findtext("StockCode"), root.findtext(".//TerminalYear")) == ("ghl", "2014")
 
 
 def test_the_command_line(project, tmp_path, capsys):

@@ -8,7 +8,7 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 
 from halibut_desktop.document.document import Document
-from halibut_desktop.export.handing_in import HandIn, advice_of, assessment_of
+from halibut_desktop.export.handing_in import HandIn, advice_of, assessment_of, home_with_codes
 from halibut_desktop.jobs.runner import Job
 from halibut_desktop.views.common import messages
 from halibut_desktop.views.common.host import Host
@@ -68,7 +68,8 @@ def _start(
     name: str,
     path: Path,
 ) -> None:
-    project, made = document.project, list[Result]()
+    assert window.document is not None
+    project, made = home_with_codes(window.document.project, [name]), list[Result]()
 
     def work(monitor: Monitor) -> list[str]:
         try:
