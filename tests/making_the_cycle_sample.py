@@ -30,7 +30,7 @@ def sample():
             paper = edits.replace_table(paper, table.key, None)
     settings = dict(paper.find_run("M1_O3").settings)
     project = engine.Project(
-        "Greenland halibut: a year's advice", paper.stock, description=DESCRIPTION
+        "Greenland halibut, illustrative", paper.stock, description=DESCRIPTION
     ).with_definitions(
         {**paper.definitions, **POINTS, "framework": "nafo"}
         | {f"{key}_basis": "Illustrative" for key in POINTS}

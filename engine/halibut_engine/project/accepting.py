@@ -60,12 +60,12 @@ def frozen_copy(project: Project, basis: advising.Basis, name: str | None = None
 
 
 def _fingerprints(runs: Iterable[Run]) -> list[str | None]:
-    return [one.result and one.result.fingerprint for one in runs]
+    return [one.result.fingerprint if one.result else None for one in runs]
 
 
 def _renamed(runs: Iterable[Run], names: list[str]) -> tuple[Run, ...]:
     """Copies that share no table with the originals, and of which the later build on the first."""
-    copies = []
+    copies: list[Run] = []
     for run, name in zip(runs, names, strict=True):
         source = {SOURCE: names[0]} if copies else {}
         result = run.result and replace(

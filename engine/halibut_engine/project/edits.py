@@ -96,9 +96,9 @@ def replace_table(project: Project, key: str, table: Table | None) -> Project:
     return replace(project, runs=tuple(runs))
 
 
-def add_next_year(project: Project) -> Project:
+def add_next_year(project: Project, year: int | None = None) -> Project:
     """Give every table the year after the last catch. Only biology that never varied is copied."""
-    year = project.stock[Role.CATCH].years[-1] + 1
+    year = year or project.stock[Role.CATCH].years[-1] + 1
     tables = []
     for table in project.stock.tables:
         if table.role is Role.TAGS:  # its rows come as they are recaptured

@@ -39,7 +39,7 @@ def start_next_year(project: Project) -> Project:
     """Give every table its next year, unless the catch of the last is still empty."""
     filled = _catch(project.stock).years_with_data()
     is_started = bool(filled) and filled[-1] < newest_year(project)
-    return project if is_started else add_next_year(project)
+    return project if is_started else add_next_year(project, newest_year(project) + 1)
 
 
 def _is_yearly(table: Table, year: int) -> bool:
@@ -57,7 +57,7 @@ def _lead(project: Project, survey: Table) -> int:
 
 def still_to_do(project: Project) -> list[ToDo]:
     """The newest year's empty cells, and the settings that tie a run to the year before."""
-    stock, newest, found = project.stock, newest_year(project), []
+    stock, newest, found = project.stock, newest_year(project), list[ToDo]()
     for table in stock.tables:
         year = newest + (table.role is Role.SURVEY and _lead(project, table))
         is_due = table.role is not Role.TAGS and _is_yearly(table, year)
