@@ -25,18 +25,18 @@ def test_the_whole_journey(app, qtbot, tmp_path):
     assert app.state == "running"
     app.settle()
     first = app.workspace.current_run.result
-    assert (app.state, round(first.statistics["nll"], 2)) == ("warning", 1133.43)
+    assert (app.state, round(first.statistics["nll"], 2)) == ("done", 1133.43)
 
     app.workspace.go_to_cell(Cell("catch_at_age", 2010, 7))
     app.type("22000")
     assert app.document.project.table("catch_at_age").loc[2010, "7"] == 22000
     assert app.state == "out of date"
     app.do("run")
-    assert app.state == "warning"
+    assert app.state == "done"
     assert app.workspace.current_run.result.statistics["nll"] != first.statistics["nll"]
 
     app.do("undo")
-    assert app.state == "warning"
+    assert app.state == "done"
     assert app.workspace.current_run.result is first
 
     path = tmp_path / "flétan noir.halibut"
@@ -44,7 +44,7 @@ def test_the_whole_journey(app, qtbot, tmp_path):
     assert not app.window.isWindowModified()
     app.do("close")
     app.open(path)
-    assert app.state == "warning"
+    assert app.state == "done"
 
     app.do("export", tmp_path / "results.xlsx")
     summary = openpyxl.load_workbook(tmp_path / "results.xlsx")["Summary"]
@@ -119,7 +119,7 @@ def test_a_bubble_shows_its_cohort_leads_to_its_cell_and_can_be_left_out(app, qt
     assert panel.lit_points() == 10
     choose_from_menu("Leave out this observation and refit")
     run = app.workspace.current_run
-    assert (app.state, run.result.statistics["observations"]) == ("warning", 1287)
+    assert (app.state, run.result.statistics["observations"]) == ("done", 1287)
     assert run.settings["left_out"] == ["survey_CAN_FALL_3LNO:1999:1"]
 
     figure, panel, position = point_at()
@@ -173,7 +173,7 @@ def test_new_duplicate_rename_and_delete_runs(app):
     names = app.document.project.run_names
     app.do("run")
     app.do("duplicate_run")
-    assert (app.workspace.current_run.name, app.state) == ("M1_O3 copy", "warning")
+    assert (app.workspace.current_run.name, app.state) == ("M1_O3 copy", "done")
     app.do("rename_run", "M1_O1")
     assert "already a run named" in app.told[0]
     app.do("rename_run", "<b>A&B</b>")

@@ -13,6 +13,7 @@ from halibut_engine.models.base import SOURCE, Values
 from halibut_engine.project.definitions import is_switched_off
 from halibut_engine.project.edits import add_next_year
 from halibut_engine.project.project import Project, Run
+from halibut_engine.result import Remarks
 
 _RECENT = 5  # years, of which a yearly series may have missed one
 # What a run may have fixed for one year, and would silently carry into the next.
@@ -90,21 +91,27 @@ def _dated(project: Project, run: Run, newest: int) -> Iterator[ToDo]:
         yield ToDo(text, run=run.name)
 
 
-def late_surveys(project: Project, run: Run, values: Values) -> list[str]:
-    """A warning for each yearly survey of an assessment that stops one year short."""
+def late_surveys(project: Project, run: Run, values: Values) -> Remarks:
+    """Each yearly survey of an assessment that stops one year short.
+
+    One that has skipped years before is only noted, unless a blank row or an accepted run shows
+    that its year is awaited.
+    """
     prefix = ""
     if SOURCE in values:
         run, prefix = project.find_run(values[SOURCE]), "In the assessment: "
         values = project.values(run)
     surveys = [one for one in project.tables_used(run, values) if one.role is Role.SURVEY]
     fished = _catch(project.stock).years_with_data() if surveys else []
-    said = []
+    said = Remarks()
     for survey in surveys if fished else ():
         year = fished[-1] + _lead(project, survey)
         if (run.settings.get("last_year") or year) < year:
             year = values["last_year"]
-        if survey.years_with_data()[-1:] == [year - 1] and _is_yearly(survey, year):
-            said.append(
+        filled = survey.years_with_data()
+        if filled[-1:] == [year - 1] and _is_yearly(survey, year):
+            is_awaited = len(filled) == year - filled[0] or year in survey.years or project.accepted
+            (said.warn if is_awaited else said.note)(
                 f"{prefix}{survey.title} has no value for {year}, though it was yearly until then. "
                 "Fill it in, if there was a survey."
             )

@@ -58,8 +58,8 @@ def run(
             result,
             name=chosen.name,
             caveats=tuple(project.caveats(chosen, values)),
-            warnings=tuple(dict.fromkeys([*result.warnings, *remarks.warnings, *late])),
-            notes=(*result.notes, *remarks.notes),
+            warnings=tuple(dict.fromkeys([*result.warnings, *remarks.warnings, *late.warnings])),
+            notes=(*result.notes, *remarks.notes, *late.notes),
             settings=store_all(project.describe(chosen), values),
             fingerprint=project.fingerprint(chosen) or "",
         )
