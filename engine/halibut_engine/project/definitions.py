@@ -107,7 +107,10 @@ def departures(
         wanted, key = defined[one.key], keys.get(one.key, "")
         value = values.get(key, False)
         if one.group == SURVEYS:
-            if value != wanted:
+            # A spawning component is out of use only because other models would misread it.
+            if value != wanted and not (
+                value and values.get(key.removesuffix("use") + "component")
+            ):
                 verb = "fits" if value else "does not fit" if key in own else "cannot fit"
                 yield f"it {verb} {one.label}, which is {'' if wanted else 'not '}in use"
         elif not _agree(wanted, value, values):

@@ -24,6 +24,23 @@ def test_us_herring_has_a_lower_optimum_than_sams():
     settings = {"outliers_as_sam": False, "start": "heavy fishing"}
     result = engine.run(imported("us-herring").with_run("SAM", settings), "SAM")
     assert result.statistics["nll"] == pytest.approx(923.18, abs=0.01)
+    assert any("923.18" in text for text in shared_fit(imported("us-herring"), "SAM").warnings)
+
+
+def test_spawning_components_are_no_departure_from_the_definitions():
+    result = shared_fit(imported("north-sea-herring-2021"), "SAM")
+    assert not any("not in use" in text for text in result.warnings)
+
+
+def test_a_table_that_is_a_process_is_fitted_only_in_the_models_years():
+    project = SMALL.with_run("SAM", {"catch_weights_model": "process"})
+    weights = project.table("catch_weights")
+    weights.loc[weights.index[-1] + 1] = 3 * weights.iloc[-1]
+    fit, longer = (
+        engine.run(one, "SAM") for one in (project, project.with_table("catch_weights", weights))
+    )
+    assert longer.statistics["nll"] == pytest.approx(fit.statistics["nll"])
+    assert any(f"not fitted in {weights.index[-1]}" in text for text in longer.notes)
 
 
 def test_a_stock_that_sam_cannot_fit_names_the_cause():

@@ -26,6 +26,7 @@ from halibut_engine.formats.numbers import clean
 from halibut_engine.models import state_space
 from halibut_engine.models.state_space.sam import settings as sam
 from halibut_engine.models.state_space.sam.inputs import SamInputs, prepared
+from halibut_engine.models.state_space.sam.tags import usable_rows
 from halibut_engine.project.project import Project
 from halibut_engine.result import Remarks, Result
 
@@ -170,11 +171,7 @@ def _extras(
 
 def _tags(tags: Table, inputs: SamInputs) -> list[list[float]]:
     """SAM numbers the types from 1."""
-    rows = np.column_stack([tags.years, tags.values])
-    year, recaught, born, scanned, released = rows.T[:5]
-    usable = np.isin(year, inputs.years) & (recaught <= inputs.years[-1])
-    usable &= (year - born >= inputs.ages[0]) & (scanned >= 1) & (released >= 1)
-    rows = rows[usable & ~np.isnan(rows).any(axis=1)]
+    rows = np.column_stack([tags.years, tags.values])[usable_rows(tags, inputs)]
     rows[:, -1] = 1 + np.unique(rows[:, -1], return_inverse=True)[1]
     return list(rows.tolist())
 

@@ -6,7 +6,7 @@ caught. One search cannot tell that there is another, so by default we start on 
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -70,7 +70,14 @@ def attempts(
             model.variables.start_at(x, {})
         model.variables.hold(context.held)
         with suppress(FitError):
-            found.append(_attempt(start, model, settings.max_iterations, context.quick, stage))
+            found.append(_attempt(start, model, settings.max_iterations, stage))
+    if found and model.heavy_rows and model.keeps_first_mode and not context.quick:
+        # From the first optimum, no one change of outliers need lead to the likeliest.
+        usual = replace(form.build(inputs, 1.0, remarks), keeps_first_mode=False)
+        usual.variables.hold(context.held)
+        with suppress(FitError):
+            likeliest = _attempt("", usual, settings.max_iterations, monitor.part(1, 1))
+            found = [replace(one, likeliest=likeliest) for one in found]
     if not found:
         if model.weakness:
             raise FitError(f"The model cannot be evaluated. {model.weakness}")
@@ -88,20 +95,18 @@ def attempts(
 
 
 def _attempt(
-    start: str, model: likelihood.StateSpace, most_iterations: int, quick: bool, monitor: Monitor
+    start: str, model: likelihood.StateSpace, most_iterations: int, monitor: Monitor
 ) -> Attempt:
     laplace = model.laplace(monitor)
     laplace.failures_left = _PATIENCE if model.weakness else math.inf
     optimum, heavy = search(laplace, most_iterations, monitor), model.heavy_rows
-    if not heavy or (model.keeps_first_mode and quick):
+    if not heavy or model.keeps_first_mode:
         return Attempt(start, model, laplace, optimum)
     moved = laplace.refilled(laplace.accepted.x, monitor)
     moved.evaluate(optimum.theta)
     moved.accept()
-    best = Attempt(
-        start, model, moved, among_modes(moved, optimum, heavy, most_iterations, monitor)
-    )
-    return Attempt(start, model, laplace, optimum, best) if model.keeps_first_mode else best
+    best = among_modes(moved, optimum, heavy, most_iterations, monitor)
+    return Attempt(start, model, moved, best)
 
 
 def choose(found: list[Attempt], inputs: Inputs, remarks: Remarks) -> Attempt:

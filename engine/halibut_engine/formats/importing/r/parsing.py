@@ -52,7 +52,8 @@ class _OverLimit(Exception):
 def parsed(packed: Packed, file: str, monitor: Monitor) -> RObject:
     """The value of a pairlist is a flat list of (tag, item), and ALTREP is left unexpanded."""
     try:
-        parser = {"A": _Text, "B": _Native, "X": _Portable}[packed.form](packed.stream, monitor)
+        forms: dict[str, type[_Limited]] = {"A": _Text, "B": _Native, "X": _Portable}
+        parser = forms[packed.form](packed.stream, monitor)
         found = parser.parse_all().object
         parser.check_complete()  # which also tests the compression's checksum
         return found

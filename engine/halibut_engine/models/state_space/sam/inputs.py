@@ -171,7 +171,11 @@ def _fleet(
 
 
 def _with_gaps(table: Table, inputs: Inputs, remarks: Remarks) -> Table:
-    years = range(table.years[0], table.years[-1] + 1)
+    years = range(max(table.years[0], inputs.years[0]), min(table.years[-1], inputs.years[-1]) + 1)
+    if not years:
+        raise InputError(f"{table.title} has none of the model's years, {spans(inputs.years)}.")
+    if outside := [year for year in table.years if year not in years]:  # SAM drops them too
+        remarks.note(f"As a process, {table.title} is not fitted in {spans(outside)}.")
     table = table.in_standard_units()
     values = table.block(years, [min(age, table.ages[-1]) for age in inputs.ages])
     if inputs.plus and table.ages[-1] > inputs.ages[-1]:

@@ -218,7 +218,9 @@ class SamSurvey(Errors, _Keyed):
 @dataclass(frozen=True)
 class _Fishing:
     f_keys: KeyRow = setting(
-        "F keys", Keys("Fishing mortality"), "Ages with equal keys share F, and F is zero at -1."
+        "F keys",
+        Keys("Fishing mortality"),
+        "Ages of this fleet with equal keys share F, and F is zero at -1. Fleets never share F.",
     )
     f_sd_keys: KeyRow = setting(
         "F SD keys", Keys("F SDs"), "Equal keys share an SD, also between fleets."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_expit
 
-from halibut_engine.basics.arrays import Floats, Numeric
+from halibut_engine.basics.arrays import Flags, Floats, Numeric
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import counted
 from halibut_engine.data.roles import Role
@@ -25,6 +25,13 @@ from halibut_engine.result import Remarks
 _RECAPTURED = 4  # its column
 
 
+def usable_rows(tags: Table, inputs: SamInputs) -> Flags:
+    year, (recaught, born, scanned, released) = np.array(tags.years), tags.values.T[:4]
+    usable = np.isin(year, inputs.years) & (recaught <= inputs.years[-1])
+    usable &= (year - born >= inputs.ages[0]) & (scanned >= 1) & (released >= 1)
+    return usable & ~np.isnan(tags.values).any(axis=1)
+
+
 class Recaptures(Observations):
     table, title = Role.TAGS.value, Role.TAGS.label
     has_one_step = False  # small counts are too skewed to pass for normal
@@ -37,12 +44,9 @@ class Recaptures(Observations):
         log_n: Numeric,
         remarks: Remarks,
     ) -> None:
-        year, (recaught, born, scanned, released, count, kind) = np.array(tags.years), tags.values.T
+        year, (_, born, scanned, released, count, kind) = np.array(tags.years), tags.values.T
         chances = np.trunc(scanned) * np.trunc(released)  # SAM keeps only the whole fish
-        usable = (
-            ~np.isnan(tags.values).any(axis=1) & (chances > 0) & (year - born >= inputs.ages[0])
-        )
-        usable &= np.isin(year, inputs.years) & (recaught <= inputs.years[-1])
+        usable = usable_rows(tags, inputs)
         if not usable.any():
             raise InputError(
                 "No row of Tags falls in the model's years and ages. Do not fit them (fit_tags)."
