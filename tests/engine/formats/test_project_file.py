@@ -60,6 +60,17 @@ def test_format_2_holds_the_stocks_definitions():
     assert project.is_current(project.result("XSA"))
 
 
+def test_format_2_holds_accepted_advice_an_imported_fit_tags_and_precision():
+    project = engine.open_project(STORED / "format-2-advice.halibut", warn=pytest.fail)
+    assert project.accepted_names == ["Last year", "Advice for 2003"]
+    assert {"tags", "precision_survey_S1", "landed_share"} <= set(project.table_names)
+    assert project.definitions["blim"] == 43880
+    assert project.is_current(project.result("Advice"))
+    assert engine.run(project, "SAM").statistics["digits_agreed"] >= 4
+    frozen = project.result("Advice for 2003").statistics["advised_catch"]
+    assert engine.run(project, "Advice").statistics["advised_catch"] == pytest.approx(frozen, 1e-4)
+
+
 def rewritten(path, member, change):
     with (
         zipfile.ZipFile(STORED / "format-1.halibut") as source,
