@@ -147,4 +147,9 @@ def test_each_run_builds_on_the_assessments_that_give_what_it_needs():
         for kind in ("forecast", "mse", "hal", "ssm")
     }
     at_age = {"ssm", "sam", "xsa", "adapt", "b-adapt", "separable", "bayes"}
-    assert accepted == {"forecast": at_age, "mse": {"ssm"}, "hal": {"scal"}, "ssm": set()}
+    assert accepted == {
+        "forecast": {*at_age, "scal"},
+        "mse": {"ssm"},
+        "hal": {"scal"},
+        "ssm": set(),
+    }

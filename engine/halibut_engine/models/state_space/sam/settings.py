@@ -220,14 +220,17 @@ class _Fishing:
     f_keys: KeyRow = setting(
         "F keys",
         Keys("Fishing mortality"),
-        "Ages of this fleet with equal keys share F, and F is zero at -1. Fleets never share F.",
+        "Ages of this fleet with equal keys share F, and F is zero at -1. Fleets never share F "
+        "(keyLogFsta).",
     )
     f_sd_keys: KeyRow = setting(
-        "F SD keys", Keys("F SDs"), "Equal keys share an SD, also between fleets."
+        "F SD keys", Keys("F SDs"), "Equal keys share an SD, also between fleets (keyVarF)."
     )
     f_correlation: str = _f_correlation()
     sd_keys: KeyRow = setting(
-        "SD keys", Keys(OBSERVATION_SDS), "Equal keys share an SD, also with the surveys."
+        "SD keys",
+        Keys(OBSERVATION_SDS),
+        "Equal keys share an SD, also with the surveys (keyVarObs).",
     )
 
 
@@ -240,7 +243,7 @@ class SamFleet(Errors, _Fishing):
 class SamSettings(StateSpaceSettings):
     every_year: bool = grouped(
         "Stock",
-        "Model the years of blank rows",
+        "Include blank first and last years",
         Switch(),
         "As in SAM, the model runs from the first row of the catch or any survey to the last, even "
         "if that row is blank.",
