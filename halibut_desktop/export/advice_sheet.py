@@ -70,8 +70,8 @@ class _Sheet:
         column, year = biomass_column(forecast), self.advice["year"]
         biomass = forecast.tables["forecast"].set_index("year").loc[year, column].iloc[0]
         out.paragraph(
-            f"{BIOMASS_NAMES[column]} in {year}, which the rule acts on, is forecast at "
-            f"{tonnes_text(biomass)} t."
+            f"{self._change()}{BIOMASS_NAMES[column]} in {year}, which the rule acts on, is "
+            f"forecast at {tonnes_text(biomass)} t."
         )
         out.heading("Status of the stock", 2)
         out.paragraph(advice_tables.status_text(forecast))
@@ -85,6 +85,17 @@ class _Sheet:
         return (
             f"{rule} the catch in {row['year']} should not exceed {tonnes_text(row['catch'])} t"
             f"{landed * bool(row['discards'] > 0)}. That is an F of {ices_rounded(row['fbar'])}."
+        )
+
+    def _change(self) -> str:
+        """From last year's advice, if that is recorded."""
+        change, before = self.advice["advice_change"], self.advice["year"] - 1
+        if pd.isna(change):
+            return ""
+        last = tonnes_text(advice_tables.past_values(self.forecast, "past_advice")[before])
+        return (
+            f"The advice for {before} was {last} t, so the change is "
+            f"{ices_rounded(change, sign=True)}%. "
         )
 
     def _figure(self, figure: Figure, height: float) -> None:
@@ -175,9 +186,8 @@ class _Sheet:
             f"Catch scenarios for {row['year']}; the first is the advice.",
             advice_tables.scenarios_caption(forecast),
             footnote(forecast),
+            advice_tables.discards_remark(forecast),
         ]
-        if abs(row["landings"] + row["discards"] - row["catch"]) > 1:
-            said.append("Landings and discards are estimated apart, and need not sum to the catch.")
         self._table(frame, " ".join(said), 1)
 
     def _biomasses(self) -> pd.DataFrame:
@@ -197,7 +207,7 @@ class _Sheet:
         warnings = [one for one in forecast.warnings if one not in self.differences]
         lines = [f"{one.partition('. ')[0].rstrip('.')}." for one in warnings[:_WARNINGS]]
         if lines != warnings:
-            lines.append("The run's page says more.")
+            lines.append("The forecast's Notes, in the project, give the warnings in full.")
         if lines:
             out.heading("Warnings", 2)
             out.paragraph(" ".join(lines))

@@ -80,6 +80,14 @@ def scenarios_caption(result: Result) -> str:
     return " ".join(said)
 
 
+def discards_remark(result: Result) -> str:
+    """Empty if the advised landings and discards sum to the catch."""
+    row = result.tables["catch_options"].iloc[0]
+    if abs(row["landings"] + row["discards"] - row["catch"]) > 1:
+        return "Landings and discards are estimated apart, and need not sum to the catch."
+    return ""
+
+
 def past_values(result: Result, key: str) -> dict[int, float]:
     """`past_tacs` or `past_advice`, by year."""
     return dict(YEARLY[key].read(result.settings.get(key)) or ())
