@@ -25,6 +25,7 @@ from halibut_desktop.figures.description import (
 from halibut_desktop.figures.listings import given, has
 from halibut_engine import Result
 from halibut_engine.formats.exporting.headings import heading, quantity
+from halibut_engine.project.advising import ADVISED_CATCH
 from halibut_engine.project.bridging import CHANGE, LATEST, SAME_YEAR
 
 PAGE = "Bridge"
@@ -70,7 +71,7 @@ def waterfall(result: Result, table: str) -> Figure:
     top = len(rows)
     limits = (-0.6, top + 0.6)
     panels = []
-    for name in _quantities(rows):
+    for name in sorted(_quantities(rows), key=ADVISED_CATCH.__ne__):  # the last may need scrolling
         label, unit = quantity(name)
         names = {top - at: title for at, title in enumerate(titles)}
         panels.append(

@@ -123,7 +123,11 @@ class Menus:
     def _advice_menu(self, menu: QMenu) -> None:
         step = partial(self._step, menu)
         step("advise", "Show the &advice", "Refit, and show the advice.", "F7")
-        step("bridge", "&Bridge", "Explain the change since the accepted run, step by step.")
+        step(
+            "bridge",
+            "&Bridge: why it changed",
+            "Explain the change since the accepted run, step by step.",
+        )
         step("show_history", "&Historical retrospective", "Lay accepted runs over each other.")
         menu.addSeparator()
         step("accept", "A&ccept", "Keep a frozen copy of the assessment, its data and its advice.")

@@ -38,7 +38,9 @@ def sample_titles() -> dict[str, str]:
 
 
 def _models_in(manifest: Any) -> str:
-    return "; ".join(dict.fromkeys(MODELS[run["model"]].label for run in manifest["runs"])) + "."
+    models = "; ".join(dict.fromkeys(MODELS[run["model"]].label for run in manifest["runs"]))
+    cycle = "Advice and the yearly cycle: " if manifest.get("accepted") else ""
+    return f"{cycle}{models}."
 
 
 def _link(title: str, description: str, clicked: Callable[[], object]) -> QCommandLinkButton:
