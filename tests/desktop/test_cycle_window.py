@@ -1,5 +1,7 @@
 """The yearly cycle in the window."""
 
+from dataclasses import replace
+
 import docx
 from PySide6.QtCore import Qt
 
@@ -35,7 +37,24 @@ def test_a_new_survey_number_gives_the_advice_and_its_sheet_in_five_clicks(app, 
     app.answers.append(tmp_path / "sheet.docx")
     press("advice_sheet")
     assert len(clicks) + len(app.asked) == 5 and not app.told  # the last is Save
-    assert f"{advised:,.0f}" in docx.Document(tmp_path / "sheet.docx").element.xml
+    sheet = docx.Document(tmp_path / "sheet.docx").element.xml
+    assert f"{advised:,.0f}" in sheet and "The advice for 2016 was" in sheet
+
+
+def test_advice_offers_a_body_that_was_chosen_after_the_first_forecast(app):
+    app.open(SAMPLE)
+    document, page = app.document, app.workspace.run_page
+    plain = document.project.with_run("Advice", {"iterations": 100})
+    defined = {key: one for key, one in plain.definitions.items() if key != "framework"}
+    document.edit("no body", replace(plain, definitions=defined))
+    app.do("advise")
+    assert "choose an Advice body" in page.standing.text()
+    document.edit("a body", document.project.with_definitions({"framework": "nafo"}))
+    app.do("advise", "Only catch options")
+    assert app.workspace.shown().tab == "Catch options"
+    app.do("advise", "Follow NAFO")
+    assert page.run.result.settings["framework"] == "nafo"
+    assert app.workspace.shown().tab == "Advice" and "Advice body" not in page.standing.text()
 
 
 def test_accepted_runs_outlast_undo_and_are_released_only_on_purpose(app):

@@ -34,6 +34,7 @@ from halibut_engine.formats.exporting.headings import quantity
 from halibut_engine.management.forecast.settings import MEDIAN, STATUS_QUO
 from halibut_engine.management.rules.reference_points import DFO, ICES, NAFO, points_of
 
+ADVICE_PAGE = "Advice"
 _LIMITS = {"biomass_limit": "Biomass limit", "f_limit": "F limit"}
 
 
@@ -51,6 +52,7 @@ def _listing(frame: pd.DataFrame, caption: str = "", figures_from: int | None = 
 
 def _scenarios(result: Result, table: str = "catch_options") -> Listing:
     caption = f"{catch_options.footnote(result)} {advice_tables.scenarios_caption(result)}"
+    caption = f"{caption} {advice_tables.discards_remark(result)}".rstrip()
     if table == "catch_options":
         caption = f"{result.verdict} {advice_tables.status_text(result)}\n{caption}"
     return _listing(advice_tables.scenarios_text(result, table), caption)
@@ -200,7 +202,7 @@ def pages(result: Result) -> dict[str, list[Exhibit]]:
     )
     options = options if framework else sorted(options, key=STATUS_QUO.__ne__)
     return {
-        **({"Advice": _advice(result)} if framework else {}),
+        **({ADVICE_PAGE: _advice(result)} if framework else {}),
         "Catch options": [
             *given(
                 not framework,

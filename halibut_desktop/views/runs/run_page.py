@@ -30,8 +30,10 @@ from halibut_engine import InputError, Result
 from halibut_engine.basics.wording import listed
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Cell
+from halibut_engine.management.rules.reference_points import NO_FRAMEWORK
 from halibut_engine.models.base import Values
 from halibut_engine.project import defining, definitions, edits, run_remarks
+from halibut_engine.project.advising import FRAMEWORK
 from halibut_engine.project.imported_fit import verdict_on
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import is_management, model_named
@@ -51,6 +53,12 @@ def _in_brief(warnings: Sequence[str]) -> str:
         return f"1 warning: {lines[0]}"
     rest = f", the first {len(lines)} here" if len(warnings) > len(lines) else ""
     return "\n• ".join([f"{len(warnings)} warnings{rest}:", *lines])
+
+
+_NO_BODY = (
+    "These are catch options under no body's rule. For advice, choose an Advice body, and give the "
+    "reference points under Definitions."
+)
 
 
 class RunPage(QWidget):
@@ -175,7 +183,8 @@ class RunPage(QWidget):
         ghost = document.previous(run) if self.shows_ghost else None
         project = document.project
         stands = standing(project, run.result) if run.result else Standing()
-        self.standing.say(stands.status, theme.NEUTRAL)
+        lacks_body = run.result is not None and run.result.settings.get(FRAMEWORK) == NO_FRAMEWORK
+        self.standing.say(stands.status or _NO_BODY * lacks_body, theme.NEUTRAL)
         if run.result is not None and (run.result, ghost, stands) != self._drawn:
             self._drawn = run.result, ghost, stands
             self._pages = on_pages(pages(run.result, project.stock, ghost), project, run.result)

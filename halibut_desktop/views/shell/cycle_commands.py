@@ -5,14 +5,15 @@ from functools import partial
 
 import halibut_engine as engine
 from halibut_desktop.document.document import State
-from halibut_desktop.figures.management import bridge_figures
+from halibut_desktop.figures.management import bridge_figures, forecast_pages
 from halibut_desktop.views.common import messages
 from halibut_desktop.views.shell.tree import Accepted, Page
 from halibut_desktop.views.shell.workspace import Workspace
 from halibut_engine import InputError
+from halibut_engine.management.rules.reference_points import NO_FRAMEWORK
 from halibut_engine.models.base import SOURCE
 from halibut_engine.project import accepting, advising, new_year
-from halibut_engine.project.advising import Basis
+from halibut_engine.project.advising import FRAMEWORK, Basis
 from halibut_engine.project.registry import ADVICE_KIND
 
 
@@ -54,8 +55,31 @@ class CycleCommands:
             name, source = project.unused_run_name("Advice"), {SOURCE: basis.assessment.name}
             self._document.edit("new advice", project.with_run(name, source, model=ADVICE_KIND))
             basis = advising.basis_of(self._document.project, name)
+        elif not self._settle_body(basis.advice.name):
+            return
         self._workspace.tree.go_to(basis.last.identity)
-        self._when_current(basis, lambda _: None)
+        self._when_current(basis, self._turn_to_advice)
+
+    def _settle_body(self, name: str) -> bool:
+        """A forecast that ran before the stock had a body is held to none. False cancels."""
+        project = self._document.project
+        body = str(project.definitions.get(FRAMEWORK, "")).upper()
+        if not body or project.find_run(name).settings.get(FRAMEWORK) != NO_FRAMEWORK:
+            return True
+        question = (
+            f"The stock's advice body is {body}, but the run {name} has none, so it gives only "
+            f"catch options. Should it follow the {body} rule?"
+        )
+        follow = f"Follow {body}"
+        answer = messages.choose(self._workspace, question, follow, "Only catch options")
+        if answer == follow:
+            self._document.edit(f"follow {body}", project.with_run(name, {FRAMEWORK: None}))
+        return answer is not None
+
+    def _turn_to_advice(self, basis: Basis) -> None:
+        """Unless the user has gone elsewhere while it ran."""
+        if self._workspace.tree.place == basis.last.identity:
+            self._workspace.run_page.show_page(forecast_pages.ADVICE_PAGE)
 
     def accept(self) -> None:
         def freeze(basis: Basis) -> None:
