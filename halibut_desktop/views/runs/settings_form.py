@@ -75,7 +75,7 @@ class SettingsForm(QScrollArea):
             toggle.setCheckable(True)
             toggle.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
             toggle.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-            toggle.clicked.connect(partial(self.open_group, group))
+            toggle.clicked.connect(partial(self._toggle, group))
             self._groups[group] = toggle, body
             layout.addWidget(toggle)
             layout.addWidget(body)
@@ -85,6 +85,9 @@ class SettingsForm(QScrollArea):
         self.setWidget(widgets.holder(layout))
         for group in groups:
             self.open_group(group, group in self._open)
+
+    def _toggle(self, group: str) -> None:
+        self.open_group(group, group not in self._open)
 
     def open_group(self, group: str, is_open: bool = True) -> None:
         toggle, body = self._groups[group]
