@@ -1,6 +1,8 @@
-"""A SAM run's key tables, as grids. Cells with one key have one colour."""
+"""A SAM run's key tables, as grids. Cells that share a key have one colour."""
 
-from PySide6.QtCore import Qt
+from collections import Counter
+
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QFrame, QScrollArea, QTableWidget, QTableWidgetItem, QWidget
 
 from halibut_desktop.figures.description import colour_of
@@ -43,8 +45,8 @@ class KeyTablesDialog(AskingDialog):
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setWidget(widgets.holder(grids))
         text = (
-            "Ages run across. Within a table, equal numbers share one value, and -1 is unused. "
-            "An index without ages has its keys in the first column."
+            "Ages run across. Within a table, equal numbers share one value and a colour, and -1 "
+            "is unused. An index without ages has its keys in the first column."
         )
         self.lay_out(text, (scroll, 1), "OK")
         self.resize(760, 620)
@@ -62,13 +64,14 @@ class KeyTablesDialog(AskingDialog):
                 name.setToolTip(widgets.tip(f"{self._kinds[key].row}. Key: {key}"))
         grid.verticalHeader().setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 24))
         grid.horizontalHeader().setDefaultSectionSize(self.fontMetrics().horizontalAdvance("00000"))
-        grid.itemChanged.connect(self._tint)
         for row, key in enumerate(keys):
             self.cells[key] = [QTableWidgetItem(str(number)) for number in self._values[key]]
             for column, item in enumerate(self.cells[key]):
                 item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
-                self._tint(item)
                 grid.setItem(row, column, item)
+        items = [item for key in keys for item in self.cells[key]]
+        self._tint(grid, items)
+        grid.itemChanged.connect(lambda: self._tint(grid, items))
         bars = (
             grid.horizontalHeader().sizeHint().height()
             + grid.horizontalScrollBar().sizeHint().height()
@@ -77,12 +80,19 @@ class KeyTablesDialog(AskingDialog):
         return grid
 
     @staticmethod
-    def _tint(item: QTableWidgetItem) -> None:
-        text = item.text().strip()
-        is_key = text.isascii() and text.isdigit()
-        item.setBackground(
-            theme.colour(colour_of(int(text)) if is_key else theme.NEUTRAL, 70 * is_key)
-        )
+    def _tint(grid: QTableWidget, items: list[QTableWidgetItem]) -> None:
+        """A key that stands alone has no colour, which leaves the few there are to shared keys."""
+        texts = [item.text().strip() for item in items]
+        keys = [int(text) if text.isascii() and text.isdigit() else -1 for text in texts]
+        shared = [key for key, count in Counter(keys).items() if key >= 0 and count > 1]
+        with QSignalBlocker(grid):
+            for item, key in zip(items, keys, strict=True):
+                colour = colour_of(shared.index(key)) if key in shared else theme.NEUTRAL
+                item.setBackground(theme.colour(colour, 70 * (key in shared)))
+                item.setData(
+                    Qt.ItemDataRole.ForegroundRole,
+                    theme.colour(theme.NEUTRAL) if item.text().strip() == "-1" else None,
+                )
 
     def take(self) -> None:
         changes = {}
