@@ -92,6 +92,7 @@ class ImportDialog(QDialog):
         self.findings = widgets.Banner()
         self._findings: list[Finding] = []
         self.question, self.summary = widgets.Banner(self.agree), widgets.Banner()
+        self.run_made = widgets.Banner()
         self.approximate = QCheckBox("&Make a run that does without what is not supported")
         self.approximate.toggled.connect(lambda: self._refresh())
         self.changes, self.account = ListingView(), QTextBrowser()
@@ -145,6 +146,7 @@ class ImportDialog(QDialog):
         self.setLayout(
             widgets.column(
                 (self._tabs, 1),
+                self.run_made,
                 self.summary,
                 self.approximate,
                 self.problem,
@@ -252,6 +254,14 @@ class ImportDialog(QDialog):
         self._tabs.setTabText(1, counted(len(changes), "change"))
         self._list_tables()
         self._give_account()
+        self._announce_run()
+
+    def _announce_run(self) -> None:
+        name = self.project and merging.sam_run(self.reading, self.approximate.isChecked())
+        said = f'SAM\'s configuration comes with the tables, as the run "{name}".'
+        if self.reading.imported_fit:
+            said += " Its result will be compared with the saved fit."
+        self.run_made.say(said if name else "", theme.NEUTRAL)
 
     def _give_account(self) -> None:
         remarks = (
