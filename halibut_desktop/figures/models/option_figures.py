@@ -63,7 +63,7 @@ def correlations(result: Result) -> Figure:
 def fleet_f(result: Result) -> Figure:
     fleets = result.tables["fleet_f"].groupby("fleet", sort=False)
     lines = [
-        replace(estimate_line(rows, "f", colour_of(at), name), band_label="")
+        replace(estimate_line(rows, "f", colour_of(at), f"Fleet {name}"), band_label="")
         for at, (name, rows) in enumerate(fleets)
     ]
     total = estimate_line(result.tables["summary"][["year", "fbar"]], "fbar", INK, "All fleets")
@@ -77,7 +77,7 @@ def fleet_selectivity(result: Result) -> Figure:
     year = table.dropna(subset="observed")["year"].max()
     layers: list[Layer] = []
     for at, (name, rows) in enumerate(table[table["year"] == year].groupby("fleet", sort=False)):
-        line = estimate_line(rows, "f", colour_of(at), name)
+        line = estimate_line(rows, "f", colour_of(at), f"Fleet {name}")
         layers.append(replace(line, x=numbers(rows, "age"), band_label=""))
     axes = observations.age_axis(ages), Axis("per year", from_zero=True)
     caption = "In the last year with a catch, with 95% intervals."
