@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from halibut_engine.basics.arrays import Numeric
-from halibut_engine.numerics.graph.expression import mean_decay
+from halibut_engine.numerics.functions import mean_decay
 
 
 def survivors(numbers: Numeric, z: Numeric) -> Numeric:

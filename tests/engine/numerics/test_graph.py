@@ -10,7 +10,7 @@ from support import gradients
 from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.numerics.densities.normal import Normal
 from halibut_engine.numerics.estimation import Estimate, search
-from halibut_engine.numerics.graph.expression import mean_decay
+from halibut_engine.numerics.functions import mean_decay
 from halibut_engine.numerics.graph.kernels import censored_loss, curve
 from halibut_engine.numerics.graph.tape import Operation
 from halibut_engine.numerics.laplace import Laplace

@@ -47,6 +47,9 @@ class Expression(NDArrayOperatorsMixin):
         nodes = self.recorder.add(Operation.SUM, terms.shape[:-1], terms)
         return Expression(self.recorder, np.expand_dims(nodes, axis or 0) if keepdims else nodes)
 
+    def mean_decay(self) -> "Expression":
+        return apply(Operation.MEAN_DECAY, self)
+
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         options.pop("out", None)  # a += b makes a new expression
         if method != "__call__" or options or ufunc not in _UFUNCS:
@@ -77,14 +80,6 @@ def apply(operation: Operation, *arguments: Numeric, constant: Any = 0.0) -> Exp
     children = [_nodes(recorder, one) for one in arguments]
     shape = np.broadcast(*children, constant).shape
     return Expression(recorder, recorder.add(operation, shape, children, constant=constant))
-
-
-def mean_decay(rate: Numeric) -> Numeric:
-    """The mean of exp(-rate t) for t from 0 to 1."""
-    if isinstance(rate, Expression):
-        return apply(Operation.MEAN_DECAY, rate)
-    rate = rate + 1e-300
-    return -np.expm1(-rate) / rate
 
 
 def _recorder(arguments: Iterable[Numeric]) -> Recorder:
