@@ -53,6 +53,8 @@ def _listing(frame: pd.DataFrame, caption: str = "", figures_from: int | None = 
 def _scenarios(result: Result, table: str = "catch_options") -> Listing:
     caption = f"{catch_options.footnote(result)} {advice_tables.scenarios_caption(result)}"
     caption = f"{caption} {advice_tables.discards_remark(result)}".rstrip()
+    if advice_tables.framework_of(result) == ICES and result.settings["results"] != MEDIAN:
+        caption += " Chances come from the iterations, so an SSB at Blim need not give 50%."
     if table == "catch_options":
         caption = f"{result.verdict} {advice_tables.status_text(result)}\n{caption}"
     return _listing(advice_tables.scenarios_text(result, table), caption)

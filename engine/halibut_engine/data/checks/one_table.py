@@ -112,7 +112,7 @@ def _gaps(table: Table) -> Iterator[Finding]:
     years = table.years_with_data()
     if gaps := sorted(set(range(years[0], years[-1])) - set(years)):
         why = (
-            "Those years add nothing."
+            "A year without values adds nothing."
             if table.role.is_observed or table.role.is_named
             else "The nearest year stands in."
         )
