@@ -207,3 +207,50 @@ def test_ices_rounding():
     values = 0.35776, 0.202, 0.12665, 0.1996, 0.0996, 0.001567, 1, 0, -1.482, 10.546, 584
     shown = "0.36 0.20 0.127 0.200 0.100 0.00157 1.00 0.00 -1.48 10.5 580"
     assert " ".join(map(ices_rounded, values)) == shown
+
+
+@pytest.mark.parametrize(
+    ("name", "shape"),
+    [("Beverton-Holt", lambda s, b: s / (s + b)), ("hockey stick", np.minimum)],
+)
+def test_recruits_of_age_0_follow_the_curve_of_their_own_years_ssb(name, shape):
+    project = fitted("data/sam/north-sea-herring-2021")
+    past = project.result("SAM").tables["summary"].set_index("year").loc[1950:2020]
+    chosen = {"assessment": "SAM", "recruitment": name, "recruitment_years": "1950-2020"}
+    result = forecast(project, **chosen)
+    assert any("F of the year before" in text for text in result.notes)
+    found = rows(result, "Zero catch").loc[2023:]  # the years whose F is that of the year before
+    ssb, bends = past["ssb"].to_numpy(), np.geomspace(1e4, 1e7, 20_000)
+    gaps = np.log(past["recruitment"].to_numpy() / shape(ssb, bends[:, None]))
+    best = gaps.var(axis=1).argmin()
+    expected = np.exp(gaps[best].mean()) * shape(found["ssb"].to_numpy(), bends[best])
+    np.testing.assert_allclose(found["recruitment"], expected, rtol=1e-3)
+
+
+def test_a_discard_rate_raises_the_catch_and_leaves_the_stock():
+    project = simulate(14, 5)[0]
+    project = project.with_result(engine.run(project))
+    plain, raised = (
+        forecast(project, discard_rate=rate).tables["forecast"].query("fbar > 0")
+        for rate in (None, 20)
+    )
+    np.testing.assert_allclose(raised["landings"], plain["catch"], rtol=1e-6)
+    np.testing.assert_allclose(raised["discards"], 0.2 * raised["catch"])
+    np.testing.assert_allclose(raised["ssb"], plain["ssb"], rtol=1e-6)
+
+
+def test_scaled_landings_and_discards_sum_to_the_catch(stock):
+    weights = stock.table("catch_weights")
+    project = stock.with_table("landing_weights", 1.2 * weights)
+    project = project.with_table("discard_weights", 0.7 * weights)
+    own, scaled = (rows(forecast(project, discards=how)) for how in (None, "scaled to the catch"))
+    assert not np.allclose(own["landings"] + own["discards"], own["catch"], rtol=1e-3)
+    np.testing.assert_allclose(scaled["landings"] + scaled["discards"], scaled["catch"])
+    np.testing.assert_allclose(scaled["catch"], own["catch"])
+
+
+def test_biology_for_the_forecasts_years_is_not_ignored_without_a_word(stock):
+    weights = stock.table("catch_weights")
+    weights.loc[2022] = weights.iloc[-1]
+    said = forecast(stock.with_table("catch_weights", weights)).warnings
+    assert any("Catch weights (2022)" in text for text in said)

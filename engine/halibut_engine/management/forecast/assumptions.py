@@ -4,6 +4,7 @@ import pandas as pd
 
 from halibut_engine.basics.wording import listed, spans
 from halibut_engine.data.roles import Role
+from halibut_engine.data.stock import Stock
 from halibut_engine.management.forecast.averages import selectivity_rows
 from halibut_engine.management.forecast.settings import CURVES, MEDIAN, RESAMPLED
 from halibut_engine.management.forecast.starting_point import StartingPoint
@@ -31,6 +32,11 @@ def tell(
             settings.recruits is None
         )
     remarks.note(f"Recruitment from {first} is {origin}.")
+    if start.recruits.curve and not start.recruits.lag and start.usual.f_before_spawning.any():
+        remarks.note(
+            "Fishing precedes spawning, so recruits of age 0 come from the SSB that the F of the "
+            "year before would leave. Where F changes, that is not the SSB in the tables."
+        )
     if state.sizes:
         remarks.note(
             "F is the fleets' total, and exploitable biomass is that of legal size. Catch is the "
@@ -58,6 +64,22 @@ def tell(
         remarks.note(
             f"The assessment's catch is taken as landings, and discards as "
             f"{settings.discard_rate:g}% of the whole catch. F does not include them."
+        )
+
+
+def warn_of_later_biology(stock: Stock, state: StockState, remarks: Remarks) -> None:
+    """Whoever types next year's weights expects them to be used."""
+    roles = (Role.CATCH_WEIGHTS, Role.STOCK_WEIGHTS, Role.MATURITY, Role.NATURAL_MORTALITY)
+    ends = [year for one in stock.of_role(Role.CATCH) for year in one.years_with_data()]
+    last = max([state.years[-1], *ends])  # a fit that stops early leaves later rows on purpose
+    later = {
+        table.title: [y for y in table.years_with_data() if y > last]
+        for table in filter(None, map(stock.get, roles))
+    }
+    if named := [f"{title} ({spans(years)})" for title, years in later.items() if years]:
+        remarks.warn(
+            f"Rows after the assessment's years are not used: {listed(named)}. The forecast "
+            "takes the mean of the last years fished (biology_years)."
         )
 
 

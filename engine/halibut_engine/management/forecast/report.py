@@ -62,6 +62,7 @@ def forecast(stock: Stock, source: Source, values: Values, monitor: Monitor) -> 
     by_year = found.by_year()
     statistics: dict[str, float] = {"iterations": settings.iterations if start.uncertainty else 0}
     _warn(by_year, start, remarks)
+    assumptions.warn_of_later_biology(stock, state, remarks)
     assumptions.tell(source.values, state, fished, start, remarks)
     made = {
         "catch_options": found.catch_options(*last),
