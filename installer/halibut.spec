@@ -24,7 +24,7 @@ analysis = Analysis(
     hiddenimports=[*DATA_PACKAGES, "openpyxl", "xlrd"],
     # A cluster's workers need the same Python as its client, so Dask is for pip installations.
     excludes=[
-        *("dask", "distributed", "tornado", "psutil", "fsspec", "yaml", "jinja2", "pygments"),
+        *("dask", "distributed", "tornado", "fsspec", "yaml", "jinja2", "pygments"),
         *("tkinter", "pytest", "_pytest", "hypothesis", "mypy", "setuptools", "rich", "readline"),
         *("sqlite3", "PIL._avif", "PIL._webp", "PySide6.QtNetwork", "numba.np.ufunc.tbbpool"),
     ],
