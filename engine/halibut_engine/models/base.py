@@ -55,6 +55,15 @@ class Context:
         return self.find(values.get(SOURCE) or self.candidates[0])
 
 
+def source_keys(values: Values) -> list[str]:
+    """The settings that name an assessment: a run's own, and those like `om.NAME.assessment`."""
+    return [key for key, name in values.items() if name and key.rpartition(".")[2] == SOURCE]
+
+
+def source_names(values: Values) -> list[str]:
+    return list(dict.fromkeys(values[key] for key in source_keys(values)))
+
+
 def source_setting(context: Context, group: str) -> Setting:
     return Setting(
         SOURCE,
@@ -112,6 +121,8 @@ class Model:
     needs: Detail = Detail.NONE  # of the assessment that it builds on, if it is not one itself
     or_needs: Detail = Detail.NONE  # another kind of assessment that will do
     caveats: Callable[[Stock, Values], list[str]] = lambda stock, values: []
+    # Changes to the stored settings, with any shorthand among them spelled out.
+    spelled_out: Callable[[Values, Values], Values] = lambda settings, changes: changes
     # Not 0 where a correction has changed this run's numbers. It outdates earlier results.
     revision: Callable[[Context, Values], int] = lambda context, values: 0
     estimates_plus_f: bool = True  # a VPA only assumes the plus group's F

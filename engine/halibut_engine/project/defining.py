@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.management.rules.reference_points import check_order
-from halibut_engine.models.base import SOURCE, Values
+from halibut_engine.models.base import Values, source_names
 from halibut_engine.project import definitions
 from halibut_engine.project.registry import is_management
 from halibut_engine.settings.declaring import read_all, store_all, survey_prefix
@@ -120,5 +120,5 @@ def _with_results(project: "Project") -> list["Run"]:
     for run in project.runs:
         with suppress(InputError):
             if run.result and is_management(run.model):
-                names.add(project.values(run)[SOURCE])
+                names.update(source_names(project.values(run)))
     return [run for run in project.runs if run.name in names]

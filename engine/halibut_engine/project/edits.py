@@ -12,7 +12,7 @@ from halibut_engine.data.lengths import gear_and_sex
 from halibut_engine.data.roles import TAG_COLUMNS, Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table, table_key
-from halibut_engine.models.base import SOURCE, Context
+from halibut_engine.models.base import Context, source_keys
 from halibut_engine.project import defining
 from halibut_engine.project.project import Project, Run
 from halibut_engine.project.registry import MODELS
@@ -167,8 +167,9 @@ def rename_run(project: Project, name: str, new_name: str) -> Project:
     result = run.result and replace(run.result, name=new_name)
     project = project.put_run(replace(run, name=new_name, result=result))
     for other in project.runs:
-        if other.settings.get(SOURCE) == name:
-            project = project.put_run(replace(other, settings={**other.settings, SOURCE: new_name}))
+        if keys := [key for key in source_keys(other.settings) if other.settings[key] == name]:
+            settings = {**other.settings, **dict.fromkeys(keys, new_name)}
+            project = project.put_run(replace(other, settings=settings))
     return project
 
 

@@ -11,7 +11,7 @@ from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed, quoted, suggestion
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, check_name
-from halibut_engine.models.base import SOURCE, Context, Source, Values
+from halibut_engine.models.base import Context, Source, Values, source_keys, source_names
 from halibut_engine.project import defining, definitions
 from halibut_engine.project.imported_fit import ImportedFit
 from halibut_engine.project.registry import DEFAULT_KIND, MODELS, model_named
@@ -213,7 +213,10 @@ class Project:
         return list(filter(None, dict.fromkeys([*self.table_names, *map(owner, keys)])))
 
     def _changed(self, run: Run, changes: Mapping[str, Any]) -> Run:
-        before = self.describe(run)
+        before, changes = (
+            self.describe(run),
+            model_named(run.model).spelled_out(run.settings, changes),
+        )
         names = [*self.names_for(run), *map(owner, changes)]
         unlisted = setting_lists.dormant(before, run.settings)
         kept = {key: value for key, value in run.settings.items() if key not in changes}
@@ -236,16 +239,16 @@ class Project:
 
     def tables_used(self, run: Run, values: Values) -> list[Table]:
         tables = model_named(run.model).tables_used(self.stock, values)
-        if SOURCE in values:
-            source = self._source(values[SOURCE])
+        for source in map(self._source, source_names(values)):
             tables += source.model.tables_used(self.stock, source.values)
         return list(dict.fromkeys(tables))
 
     def caveats(self, run: Run, values: Values) -> list[str]:
         said = model_named(run.model).caveats(self.stock, values)
-        if SOURCE in values:
-            source = self._source(values[SOURCE])
-            said += source.model.caveats(self.stock, source.values)
+        for source in map(self._source, source_names(values)):
+            said += [
+                one for one in source.model.caveats(self.stock, source.values) if one not in said
+            ]
         if simulated := [table.title for table in self.tables_used(run, values) if table.simulated]:
             said.append(
                 f"These data are simulated, so this is a demonstration: {listed(simulated)}."
@@ -264,10 +267,10 @@ class Project:
 
     def _fingerprint(self, run: Run, values: Values) -> str:
         known = self.describe(run)
-        stored = store_all(known, values)
+        stored = store_all([one for one in known if not one.is_label], values)
         neutral = {one.key: one.neutral for one in known}
-        if SOURCE in stored:
-            stored[SOURCE] = self._source(stored[SOURCE]).fingerprint
+        for key in source_keys(stored):
+            stored[key] = self._source(stored[key]).fingerprint
         # Leaving out what is unset lets a later version add settings without outdating results.
         chosen = {
             key: value

@@ -6,7 +6,7 @@ from typing import Any
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed
 from halibut_engine.data.roles import Role
-from halibut_engine.models.base import SOURCE, Values
+from halibut_engine.models.base import SOURCE, Values, source_names
 from halibut_engine.project import defining, definitions
 from halibut_engine.project.project import Project, Run
 from halibut_engine.project.registry import model_named
@@ -31,6 +31,8 @@ def on_settings(project: Project, run: Run, values: Values) -> Remarks:
 def from_definitions(project: Project, run: Run, values: Values) -> list[str]:
     if SOURCE in values:
         said = [f"In the assessment: {text}" for text in differences(project, values[SOURCE])]
+        for name in source_names(values)[1:]:
+            said += [f"In the assessment {name}: {text}" for text in differences(project, name)]
         return said + _own_reference_points(project, run, values)
     found = departures(project, run, values)
     return [f"{_DIFFERS}: {'; '.join(found)}."] if found else []

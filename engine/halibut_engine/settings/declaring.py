@@ -29,10 +29,11 @@ class Setting:
     group: str = ""
     unit: str = ""
     blank: str = "automatic"  # what having no value means
-    neutral: str | None = None  # the choice that does what releases without this setting did
+    neutral: str | float | None = None  # the value that does what releases without this setting did
     applies: tuple[Condition, ...] = ()  # it has no effect unless all of these hold
     refers_to: str = ""  # the family, such as "survey.", whose names are its values
     takes: str | None = None  # the stock's definition, if not that of its own key; "" for none
+    is_label: bool = False  # it moves no number, so a change leaves results current
 
     @property
     def definition(self) -> str:

@@ -1,17 +1,23 @@
 """Management strategy evaluation, after Regular et al. (2024)."""
 
+from dataclasses import replace
+
 from halibut_engine.basics.monitor import Monitor
-from halibut_engine.management.mse.setup import defaults, settings
+from halibut_engine.management.mse.setup import arranging, defaults, effects, settings
 from halibut_engine.management.mse.setup.demand import demand
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.result import Result
 
 
 def _evaluate(context: Context, values: Values, monitor: Monitor) -> Result:
+    import pandas as pd
+
     from halibut_engine.management.mse.evaluation import evaluate
 
     chosen = settings.typed(context.stock, values)
-    return evaluate(context.stock, context.source(values), chosen, monitor, context.cluster)
+    result = evaluate(context.stock, context.source(values), chosen, monitor, context.cluster)
+    overview = pd.DataFrame(effects.overview(values))
+    return replace(result, tables={**result.tables, "operating_models": overview})
 
 
 MODEL = Model(
@@ -26,6 +32,7 @@ MODEL = Model(
     tunable=True,
     needs=Detail.AT_AGE | Detail.ERRORS,
     caveats=settings.caveats,
+    spelled_out=arranging.spelled_out,
     memory=demand,
 )
 MODELS = [MODEL]

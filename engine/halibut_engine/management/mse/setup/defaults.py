@@ -33,6 +33,10 @@ _RULE: dict[str, Any] = {
     "most_down": 0.1, "f": None, "f_target": 1.0, "b_trigger": 0.8, "b_closure": 0.3, "interval": 1,
 }  # fmt: skip
 _EFFECTS = {
+    "weight": 1.0,
+    "set": "reference",
+    "recruitment_resampled": False,
+    "tac_on_landings": False,
     "recruitment": "mean",
     "steepness": 0.8,
     "lorenzen_power": -0.305,

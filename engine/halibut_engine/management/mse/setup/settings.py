@@ -6,7 +6,11 @@ from dataclasses import dataclass, field
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.management.mse.setup import conditions, search_settings
+from halibut_engine.management.mse.setup import (
+    conditions,
+    operating_model_settings,
+    search_settings,
+)
 from halibut_engine.management.mse.setup.conditions import (
     COMBINED,
     CONSTANT_CATCH,
@@ -353,7 +357,7 @@ def describe(context: Context, given: Values) -> list[Setting]:
         known += [rule, *own[1 + len(shared) :], *shared]
     known += search_settings.describe(names["procedures"], names["operating_models"])
     for name in names["operating_models"]:
-        known += declared(OperatingModelSettings, f"om.{name}.", f"Operating model {name}")
+        known += operating_model_settings.describe(name, context.candidates)
     for survey in context.stock.surveys:
         known += declared(RuleSurvey, survey_prefix(survey.name), survey.title)
     return known
