@@ -74,7 +74,8 @@ def _renamed(runs: Iterable[Run], names: list[str]) -> tuple[Run, ...]:
             tables={key: table.copy() for key, table in run.result.tables.items()},
             settings={**run.result.settings, **source},
         )
-        copies.append(Run(name, run.model, {**run.settings, **source}, result))
+        copy = Run(name, run.model, {**run.settings, **source}, result)
+        copies.append(replace(copy, description=run.description, notes=run.notes))
     return tuple(copies)
 
 

@@ -176,6 +176,7 @@ def rename_run(project: Project, name: str, new_name: str) -> Project:
 def duplicate_run(project: Project, name: str, new_name: str) -> Project:
     run = project.find_run(name)
     copy = Run(new_name, run.model, run.settings, run.result and replace(run.result, name=new_name))
+    copy = replace(copy, group=run.group)  # its description and notes are of the original
     after = project.runs.index(run) + 1
     return replace(project, runs=(*project.runs[:after], copy, *project.runs[after:]))
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _identities = count()
+ABOUT = ("group", "description", "notes")
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,20 @@ class Run:
     imported_fit: ImportedFit | None = field(default=None, repr=False)  # that it is to repeat
     # Survives renaming, so that a fit under way still finds its run. It is not saved.
     identity: int = field(default_factory=lambda: next(_identities), compare=False, repr=False)
+    # The user's own words. They are no part of the fingerprint.
+    group: str = ""
+    description: str = field(default="", repr=False)
+    notes: str = field(default="", repr=False)
 
     def __post_init__(self) -> None:
         check_name(self.name, "A run")
+        if self.group:
+            check_name(self.group, "A group")
+
+    @property
+    def about(self) -> dict[str, str]:
+        """Those of its group, description and notes that it has."""
+        return {key: text for key in ABOUT if (text := getattr(self, key))}
 
 
 @dataclass(frozen=True)
@@ -115,6 +127,24 @@ class Project:
             key: one for key, one in defining.like_the_first(self, run).items() if key not in given
         }
         return self.put_run(replace(run, settings={**shared, **run.settings}))
+
+    def with_about(
+        self,
+        name: str,
+        *,
+        group: str | None = None,
+        description: str | None = None,
+        notes: str | None = None,
+    ) -> "Project":
+        """Change a run's group, one-line description or notes. Empty text removes one."""
+        run = self.find_run(name)
+        run = replace(
+            run,
+            group=run.group if group is None else group.strip(),
+            description=run.description if description is None else " ".join(description.split()),
+            notes=run.notes if notes is None else notes.strip(),
+        )
+        return self.put_run(run)
 
     def with_definitions(self, changes: Mapping[str, Any]) -> "Project":
         """Change the stock's definitions. None removes one.

@@ -1,13 +1,17 @@
-"""The round marks beside runs, imported tables and findings."""
+"""Icons, from the SVG files of `resources/icons`. They take the theme's colours when painted."""
 
 from enum import Enum
-from functools import cache
+from functools import cache, lru_cache
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
+from PySide6.QtCore import QRect, QRectF, QSize, Qt
+from PySide6.QtGui import QIcon, QIconEngine, QPainter, QPalette, QPixmap
+from PySide6.QtSvg import QSvgRenderer
+from PySide6.QtWidgets import QApplication
 
 from halibut_desktop.document.document import State
 from halibut_desktop.views.common import theme
+
+ACCENT, QUIET = "accent", "quiet"  # colours that follow the theme
 
 
 class Doubt(Enum):
@@ -16,49 +20,63 @@ class Doubt(Enum):
 
 
 _BLUE = "#2F7FB8"
-_TICK, _CROSS = [[(9, 17), (14, 22), (23, 11)]], [[(11, 11), (21, 21)], [(21, 11), (11, 21)]]
-_HOOK = [(12, 11), (14, 8), (18, 8), (20, 11), (19, 14), (16, 16), (16, 18)]
-_PADLOCK = [
-    [(12, 15), (12, 11), (14, 9), (18, 9), (20, 11), (20, 15)],
-    [(11, 17), (21, 17), (21, 19), (11, 19), (11, 22), (21, 22), (21, 17), (11, 17), (11, 22)],
-]
-_MARKS: dict[State | Doubt, tuple[str, bool, list[list[tuple[int, int]]]]] = {
-    # colour, filled, strokes
-    State.NOT_RUN: (theme.NEUTRAL, False, []),
-    State.RUNNING: (_BLUE, True, [[(13, 10), (21, 16), (13, 22), (13, 10)]]),
-    State.DONE: (theme.GOOD, True, _TICK),
-    State.WARNING: (theme.CAUTION, True, [[(16, 9), (16, 17)], [(16, 23), (16, 24)]]),
-    State.NOT_CONVERGED: (theme.BAD, True, _CROSS),
-    State.FAILED: (theme.BAD, False, _CROSS),
-    State.ACCEPTED: (_BLUE, True, _PADLOCK),
-    State.OUT_OF_DATE: (theme.CAUTION, False, [[(16, 9), (16, 16), (21, 19)]]),
-    Doubt.QUESTION: ("#8E4EC6", True, [_HOOK, [(16, 23), (16, 24)]]),
-    Doubt.ASSUMPTION: (_BLUE, False, [[(16, 9), (16, 10)], [(16, 15), (16, 23)]]),
+_STATE_COLOURS: dict[State | Doubt, str] = {
+    State.NOT_RUN: QUIET,
+    State.RUNNING: _BLUE,
+    State.DONE: theme.GOOD,
+    State.WARNING: theme.CAUTION,
+    State.NOT_CONVERGED: theme.BAD,
+    State.FAILED: theme.BAD,
+    State.ACCEPTED: _BLUE,
+    State.OUT_OF_DATE: theme.CAUTION,
+    Doubt.QUESTION: "#8E4EC6",
+    Doubt.ASSUMPTION: _BLUE,
 }
 
 
-@cache
-def state_icon(state: State | Doubt) -> QIcon:
-    icon = QIcon(_drawn(state, on_white=False))
-    icon.addPixmap(_drawn(state, on_white=True), QIcon.Mode.Selected)  # or Qt would tint it away
-    return icon
-
-
-def _drawn(state: State | Doubt, on_white: bool) -> QPixmap:
-    colour, filled, strokes = _MARKS[state]
-    pixmap = QPixmap(64, 64)
+@lru_cache(maxsize=512)
+def _drawn(name: str, colour: str, side: int) -> QPixmap:
+    source = (theme.ICONS / f"{name}.svg").read_bytes().replace(b"currentColor", colour.encode())
+    pixmap = QPixmap(side, side)
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.scale(2, 2)
-        if on_white:
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor("white"))
-            painter.drawEllipse(QRectF(0, 0, 32, 32))
-        painter.setPen(QPen(QColor(colour), 3))
-        painter.setBrush(QColor(colour) if filled else QColor(0, 0, 0, 0))
-        painter.drawEllipse(QRectF(3.5, 3.5, 25, 25))
-        painter.setPen(QPen(QColor("white" if filled else colour), 3.4, c=Qt.PenCapStyle.RoundCap))
-        for stroke in strokes:
-            painter.drawPolyline([QPointF(*point) for point in stroke])
+        QSvgRenderer(source).render(painter, QRectF(pixmap.rect()))
     return pixmap
+
+
+class _Engine(QIconEngine):
+    """Draws at the screen's own resolution, so that no scale blurs it."""
+
+    def __init__(self, name: str, colour: str) -> None:
+        super().__init__()
+        self._name, self._colour = name, colour
+
+    def clone(self) -> QIconEngine:
+        return _Engine(self._name, self._colour)
+
+    def pixmap(self, size: QSize, mode: QIcon.Mode, state: QIcon.State) -> QPixmap:
+        palette = QApplication.palette()
+        if mode == QIcon.Mode.Disabled:
+            colour = palette.color(QPalette.ColorGroup.Disabled, QPalette.ColorRole.Text).name()
+        else:
+            themed = {"": palette.text().color(), ACCENT: theme.accent(), QUIET: theme.quiet()}
+            colour = themed[self._colour].name() if self._colour in themed else self._colour
+        return QPixmap(_drawn(self._name, colour, max(1, min(size.width(), size.height()))))
+
+    def paint(self, painter: QPainter, rect: QRect, mode: QIcon.Mode, state: QIcon.State) -> None:
+        side = min(rect.width(), rect.height())
+        square = QRect(0, 0, side, side)
+        square.moveCenter(rect.center())
+        size = square.size() * painter.device().devicePixelRatioF()
+        painter.drawPixmap(square, self.pixmap(size, mode, state))
+
+
+@cache
+def icon(name: str, colour: str = "") -> QIcon:
+    """In the colour of text, unless ACCENT, QUIET or another is given."""
+    return QIcon(_Engine(name, colour))
+
+
+def state_icon(state: State | Doubt) -> QIcon:
+    """The round mark beside a run, an imported table or a finding."""
+    return icon("state-" + state.value.replace(" ", "-"), _STATE_COLOURS[state])

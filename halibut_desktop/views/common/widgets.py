@@ -3,21 +3,24 @@
 import html
 from collections.abc import Callable
 
-from PySide6.QtCore import QLocale, Qt
-from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent, QPalette, QWheelEvent
+from PySide6.QtCore import QLocale, QRectF, QSize, Qt
+from PySide6.QtGui import QAction, QIcon, QKeySequence, QPainter, QPaintEvent, QPalette, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
+    QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
+    QListWidget,
     QMenu,
     QPushButton,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
-from halibut_desktop.views.common import theme
+from halibut_desktop.views.common import icons, theme
 
 
 def label(
@@ -36,6 +39,20 @@ def label(
     return made
 
 
+def title(text: str = "") -> QLabel:
+    """Of a page."""
+    return label(text, size=1.5, bold=True)
+
+
+def heading(text: str = "") -> QLabel:
+    """Of a card or a section."""
+    return label(text, size=1.1, bold=True)
+
+
+def picture(icon: str, side: int, colour: str = icons.ACCENT) -> "Picture":
+    return Picture(icons.icon(icon, colour), side)
+
+
 def tip(text: str) -> str:
     return f"<p>{html.escape(text)}</p>" if text else ""
 
@@ -49,11 +66,44 @@ def decimal_mark() -> str:
     return "," if QLocale().decimalPoint() == "," else "."
 
 
-def button(text: str, clicked: Callable[[], object]) -> QPushButton:
+def button(text: str, clicked: Callable[[], object], icon: str = "", kind: str = "") -> QPushButton:
+    """`kind` is "primary" for a page's main action, or "flat" for one with no outline."""
     made = QPushButton(text)
     made.setAutoDefault(False)
+    made.setFlat(kind == "flat")
+    made.setProperty("kind", kind)
+    if icon:
+        made.setIcon(icons.icon(icon, "white" if kind == "primary" else ""))
     made.clicked.connect(lambda: clicked())
     return made
+
+
+def icon_button(icon: str, text: str, clicked: Callable[[], object]) -> QToolButton:
+    """The text is its tooltip, and its name for a screen reader."""
+    made = QToolButton(autoRaise=True)
+    made.setProperty("kind", "icon")
+    made.setIcon(icons.icon(icon, icons.QUIET))
+    made.setIconSize(QSize(16, 16))
+    made.setToolTip(tip(text))
+    made.setAccessibleName(text)
+    made.clicked.connect(lambda: clicked())
+    return made
+
+
+def outline_list() -> QListWidget:
+    """A list of a page's sections."""
+    made = QListWidget()
+    made.setObjectName("outline")
+    made.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    return made
+
+
+def restyle(widget: QWidget, name: str, value: object) -> None:
+    """Set a property that the style sheet reads."""
+    if widget.property(name) != value:
+        widget.setProperty(name, value)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
 
 
 def action(
@@ -143,6 +193,54 @@ class Choices(QComboBox):
         self.setCurrentIndex(texts.index(current) if current in texts else 0)
 
 
+class Card(QFrame):
+    """A rounded surface on the page."""
+
+    def __init__(self, layout: QLayout | None = None) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        if layout is not None:
+            self.setLayout(layout)
+
+
+class Picture(QWidget):
+    """An icon on its own."""
+
+    def __init__(self, icon: QIcon, side: int) -> None:
+        super().__init__()
+        self._icon = icon
+        self.setFixedSize(side, side)
+
+    def show_icon(self, icon: QIcon) -> None:
+        self._icon = icon
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            self._icon.paint(painter, self.rect())
+
+
+class EmptyState(QWidget):
+    """Says what goes in an empty place, and offers the buttons that fill it."""
+
+    def __init__(self, icon: str, title: str, text: str, *buttons: QWidget) -> None:
+        super().__init__()
+        self._title, self._text = label(title, size=1.25, bold=True), label(text, quiet=True)
+        for one in (self._title, self._text):
+            one.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        parts = row(None, picture(icon, 44), None), self._title, self._text
+        middle = holder(column(None, *parts, row(None, *buttons, None), None, spacing=theme.GAP))
+        middle.setMaximumWidth(self.fontMetrics().horizontalAdvance("0" * 64))
+        self.setLayout(row(None, (middle, 100), None, margin=theme.MARGIN))
+
+    def say(self, title: str, text: str) -> None:
+        self._title.setText(title)
+        self._text.setText(text)
+
+    def text(self) -> str:
+        return f"{self._title.text()} {self._text.text()}"
+
+
 class Banner(QWidget):
     """A tinted strip with a message. It hides when it has none."""
 
@@ -152,7 +250,7 @@ class Banner(QWidget):
         self._label = label()
         self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         layout = row((self._label, 1), *buttons)
-        layout.setContentsMargins(12, 5, 6, 5)
+        layout.setContentsMargins(14, 6, 6, 6)
         self.setLayout(layout)
         self.hide()
 
@@ -167,5 +265,10 @@ class Banner(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), theme.colour(self._colour, 42))
-            painter.fillRect(0, 0, 4, self.height(), theme.colour(self._colour))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(theme.colour(self._colour, 34))
+            painter.drawRoundedRect(QRectF(self.rect()), 6, 6)
+            painter.setClipRect(0, 0, 4, self.height())
+            painter.setBrush(theme.colour(self._colour))
+            painter.drawRoundedRect(QRectF(self.rect()), 6, 6)

@@ -26,6 +26,7 @@ class SettingsForm(QScrollArea):
     """An empty field is automatic, and shows in grey the value that will be used."""
 
     changed = Signal(str, object)  # a key and its text; None for automatic
+    reset_wanted = Signal(list)  # keys
     rename_wanted = Signal(str, str)  # a family, such as "om.", and one of its names
     removal_wanted = Signal(str, str)
 

@@ -190,7 +190,8 @@ def _described(
         file = add_file(f"{folder}tables", table.key, stored_tables.table_to_csv(table).encode())
         tables.append({"file": file} | stored_tables.describe_table(table))
     for number, run in enumerate(project.runs, start=1):
-        entry: dict[str, Any] = {"name": run.name, "model": run.model, "settings": run.settings}
+        entry: dict[str, Any] = {"name": run.name, "model": run.model, **run.about}
+        entry["settings"] = run.settings
         if run.result is not None:
             add_table = partial(add_file, f"{folder}results/{number}")
             entry["result"] = stored_results.store_result(run.result, add_table)
@@ -293,6 +294,9 @@ class _Reader:
                 dict(one["settings"]),
                 self._result(one, version),
                 self._imported_fit(one),
+                group=str(one.get("group") or ""),
+                description=str(one.get("description") or ""),
+                notes=str(one.get("notes") or ""),
             )
             for one in manifest["runs"]
         )
