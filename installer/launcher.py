@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-folder = Path(sys.executable).parent
+folder, console = Path(sys.executable).parent, Path(sys.executable).stem.lower() == "halibut"
 
 # The kernels were compiled for any processor, and are kept beside their source.
 for name in [name for name in os.environ if name.startswith("NUMBA_")]:
@@ -23,4 +23,4 @@ for name in ("stdout", "stderr"):
 
 from halibut_desktop.cli import main  # noqa: E402
 
-sys.exit(main())
+sys.exit(main(console=console))

@@ -1,5 +1,6 @@
 """The command line. It loads Qt only for a window."""
 
+import errno
 import io
 import os
 import sys
@@ -10,13 +11,19 @@ from halibut_desktop.cli.console import BAD_INPUT, FAILED, say
 from halibut_engine.basics.errors import FitError, InputError
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, *, console: bool = True) -> int:
+    """Without a `console`, as after a double click, the window says what is wrong with a file."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows would give a pipe or a file its old code page.
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
-        options = arguments.parse(list(sys.argv[1:] if argv is None else argv))
-        return int(options.command(options))
+        options = arguments.parse(list(sys.argv[1:] if argv is None else argv), console)
+        status = int(options.command(options))
+        if sys.stdout:
+            sys.stdout.flush()  # now, so that a closed pipe is met here
+        return status
     except InputError as error:
         say(f"halibut: {error}")
         return BAD_INPUT
@@ -24,12 +31,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"halibut: {error}")
     except KeyboardInterrupt:
         say("halibut: cancelled.")
-    except BrokenPipeError:  # the reader, such as head, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:
+        if _is_closed_pipe(error):  # the reader, such as head, has had enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return FAILED
         if os.environ.get("HALIBUT_DEBUG"):
             raise
         say(
             f"halibut: unexpected {type(error).__name__}: {error}. Set HALIBUT_DEBUG=1 for details."
         )
     return FAILED
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    """Windows calls it an invalid argument."""
+    return isinstance(error, BrokenPipeError) or (
+        os.name == "nt"
+        and isinstance(error, OSError)
+        and (error.errno, error.filename) == (errno.EINVAL, None)
+        and not sys.stdout.isatty()
+    )

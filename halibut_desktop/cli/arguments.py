@@ -18,7 +18,7 @@ from halibut_engine.version import PROGRAM
 _PROJECT = "a .halibut file, a project folder, or sample:NAME"
 
 
-def parse(argv: list[str]) -> argparse.Namespace:
+def parse(argv: list[str], console: bool = True) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="halibut",
         usage="halibut [PROJECT]\n       halibut COMMAND ...",
@@ -107,6 +107,6 @@ def parse(argv: list[str]) -> argparse.Namespace:
 
     if argv and argv[0] in commands:
         return commands[argv[0]].parse_intermixed_args(argv[1:])
-    if len(argv) > 1 or (argv and argv[0].startswith("-")):
+    if (console and len(argv) > 1) or (argv and argv[0].startswith("-")):
         parser.parse_args(argv)
-    return argparse.Namespace(command=open_window, project=argv[0] if argv else None)
+    return argparse.Namespace(command=open_window, sources=argv, console=console)

@@ -1,6 +1,7 @@
 """`halibut import`, `read`, `check` and `template`."""
 
 import argparse
+import glob
 import json
 from dataclasses import asdict
 from pathlib import Path
@@ -58,6 +59,15 @@ def _read(sources: list[str], options: argparse.Namespace) -> FileReading:
     )
 
 
+def _matching(source: str) -> list[str]:
+    """Windows leaves wildcards to the program."""
+    if Path(source).exists() or not {"*", "?"} & set(source):
+        return [source]
+    if found := sorted(glob.glob(source.replace("[", "[[]"))):
+        return found
+    raise InputError(f"No file matches {source}.")
+
+
 def _report(remarks: list[account.Remark]) -> None:
     for remark in remarks:
         if remark.rank < account.Rank.LEFT_OUT:
@@ -77,6 +87,7 @@ def _named(drafts: list[Draft], name: str) -> int:
 
 def import_sources(options: argparse.Namespace) -> int:
     output = Path(options.output)
+    options.sources = [path for source in options.sources for path in _matching(source)]
     if options.update:
         project = engine.open_project(options.output, warn=warn)
     elif output.exists() and not options.overwrite and (output.is_file() or any(output.iterdir())):

@@ -9,11 +9,12 @@ from halibut_engine.formats.stored.project_file import project_path
 
 
 def open_window(options: argparse.Namespace) -> int:
-    if options.project and not project_path(options.project).exists():
-        raise InputError(f"There is no command or project {options.project}. See halibut --help.")
+    for source in options.sources:
+        if options.console and not project_path(source).exists():
+            raise InputError(f"There is no command or project {source}. See halibut --help.")
     if problem := system_libraries.obstacle():
         say(f"halibut: {problem}")
         return FAILED
     from halibut_desktop.views.shell.app import start
 
-    return start(options.project)
+    return start(options.sources)

@@ -18,15 +18,13 @@ from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import counted, quoted
 from halibut_engine.formats.exporting.workbook import cautions
-from halibut_engine.formats.files import WriteError
-
-_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+from halibut_engine.formats.files import DEVICES, WriteError
 
 
 def file_name(text: str, taken: set[str]) -> str:
     """A name that every system accepts, and that differs from those taken by more than case."""
     stem = re.sub(r"[^\w.+]+", "-", text.replace("'", ""))[:70].strip("-.") or "figure"
-    stem = f"_{stem}" if _DEVICES.match(stem) else stem
+    stem = f"_{stem}" if DEVICES.match(stem) else stem
     name, number = stem, 1
     while name.lower() in taken:
         number += 1

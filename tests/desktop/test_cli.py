@@ -1,5 +1,6 @@
 import ctypes
 import json
+import os
 import subprocess
 import sys
 
@@ -8,6 +9,7 @@ from support import SAMPLE, simulate
 
 import halibut_engine as engine
 from halibut_desktop.cli import main
+from halibut_engine.formats.files import windows_objection
 
 
 @pytest.fixture
@@ -128,6 +130,50 @@ def test_import_check_run_and_export(halibut, tmp_path):
     status, out, _ = halibut("check", path)
     assert status == 2
     assert "error: Catch at age, 2020, age 4" in out
+
+
+def test_wildcards_are_expanded_where_the_shell_leaves_them(halibut, tmp_path):
+    source, folder = simulate()[0], tmp_path / "data [2026]"
+    folder.mkdir()
+    for key in ("catch_at_age", "catch_weights"):
+        source.table(key).to_csv(folder / f"{key}.csv")
+    assert halibut("import", folder / "catch*.csv", "-o", tmp_path / "p.halibut")[0] == 0
+    tables = engine.open_project(tmp_path / "p.halibut").table_names
+    assert set(tables) == {"catch_at_age", "catch_weights"}
+    status, _, err = halibut("import", folder / "*.dat", "-o", tmp_path / "q.halibut")
+    assert status == 2
+    assert "No file matches" in err
+
+
+def test_piped_output_is_utf_8_and_a_closed_pipe_is_no_error(tmp_path):
+    path = tmp_path / "p.halibut"
+    engine.save_project(engine.Project("Łódź ρ"), path)
+    command = [sys.executable, "-m", "halibut_desktop", "list", path]
+    as_windows = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert "Łódź ρ" in subprocess.check_output(command, env=as_windows).decode("utf-8")
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+    assert process.returncode == 1
+
+
+def test_without_a_console_the_window_is_given_a_missing_project(monkeypatch):
+    opened = []
+    monkeypatch.setattr("halibut_desktop.views.shell.app.start", lambda s: opened.append(s) or 0)
+    assert main(["gone.halibut"], console=False) == 0
+    assert main(["cn.dat", "cw.dat"], console=False) == 0
+    assert opened == [["gone.halibut"], ["cn.dat", "cw.dat"]]
+
+
+@pytest.mark.parametrize(
+    "name", ["CON.halibut", "nul.2026.halibut", "lpt1.halibut", "cod:2.halibut"]
+)
+def test_names_that_windows_keeps_are_refused_there(name, tmp_path):
+    assert "Windows" in windows_objection(name)
+    assert not windows_objection("console " + name.replace(":", ""))
+    if os.name == "nt":
+        with pytest.raises(engine.InputError, match="Choose another name"):
+            engine.save_project(engine.Project("Cod"), tmp_path / name)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux lacks Qt's libraries")

@@ -4,6 +4,7 @@ import codecs
 import errno
 import io
 import os
+import re
 import shutil
 import uuid
 import zipfile
@@ -19,6 +20,7 @@ from halibut_engine.data import limits
 
 StrPath = str | os.PathLike[str]
 PARTIAL = ".halibut-{}.part"
+DEVICES = re.compile(r"(con|prn|aux|nul|com[1-9¹²³]|lpt[1-9¹²³]) *(\.|$)", re.IGNORECASE)
 
 
 class WriteError(InputError):
@@ -80,9 +82,20 @@ def write_zip(path: Path, members: Mapping[str, bytes]) -> None:
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED, 3)
 
 
+def windows_objection(name: str) -> str:
+    """Why Windows can have no file of this name. A colon would hide it inside another."""
+    if device := DEVICES.match(name):
+        return f"Windows keeps the name {device[1].upper()} for a device"
+    if sign := re.search(r'[<>:"|?*]', name):
+        return f"Windows does not allow {sign[0]} in a file's name"
+    return ""
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Write a new file beside `path`, and swap it in once it is safely on the disk."""
+    if os.name == "nt" and (fault := windows_objection(path.name)):
+        raise WriteError(path, OSError(errno.EINVAL, f"{fault}. Choose another name"))
     path = Path(os.path.realpath(path))
     partial = path.with_name(PARTIAL.format(uuid.uuid4().hex[:12]))
     try:

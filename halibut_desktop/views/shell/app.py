@@ -1,5 +1,6 @@
 """Starting the application."""
 
+import ctypes
 import gc
 import importlib.util
 import os
@@ -64,7 +65,13 @@ class _Finder(QObject):
         return False
 
 
-def start(source: str | None) -> int:
+def _leave_clipboard() -> None:
+    """Windows asks us for what was copied only when it is pasted, unless we hand it over first."""
+    if sys.platform == "win32":
+        ctypes.windll.ole32.OleFlushClipboard()
+
+
+def start(sources: list[str]) -> int:
     app = QApplication(sys.argv[:1])
     window = make_window(app)
 
@@ -79,8 +86,9 @@ def start(source: str | None) -> int:
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
     window.show()
     QTimer.singleShot(50, window.warm_up)
-    if source:
-        QTimer.singleShot(50, lambda: window.files.open_or_import([source]))
+    if sources:
+        QTimer.singleShot(50, lambda: window.files.open_or_import(sources))
     status = app.exec()
     preferences().sync()
+    _leave_clipboard()
     os._exit(status)  # everything is saved; do not wait for a kernel that is still compiling
