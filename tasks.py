@@ -1,8 +1,8 @@
 """Set up `.venv` from the locked versions, then start, test or package the application.
 
 python tasks.py start [PROJECT]
-python tasks.py test [PYTEST OPTIONS]
-python tasks.py installer [--test]
+python tasks.py test [--windows] [PYTEST OPTIONS]
+python tasks.py installer [--windows] [--test]
 python tasks.py setup
 """
 
@@ -75,11 +75,15 @@ def main(task: str = "", *arguments: str) -> int:
     if task == "start":
         provide_system_libraries(system_libraries.uses_x11())
         return subprocess.call([str(PYTHON), "-m", "halibut_desktop", *arguments])
+    if task == "test" and arguments[:1] == ("--windows",) and os.name != "nt":
+        under_wine = [str(PYTHON), str(ROOT / "installer" / "wine.py")]
+        return subprocess.call([*under_wine, "-m", "pytest", *arguments[1:]])
     if task == "test":
         provide_system_libraries(on_x11=False)
-        return test(*arguments)
+        return test(*(one for one in arguments if one != "--windows"))
     if task == "installer":
-        provide_system_libraries(on_x11=True)  # they go into the bundle
+        if "--windows" not in arguments:
+            provide_system_libraries(on_x11=True)  # they go into the bundle
         return subprocess.call([str(PYTHON), str(ROOT / "installer" / "build.py"), *arguments])
     return 0
 

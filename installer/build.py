@@ -9,8 +9,11 @@ import subprocess
 import sys
 import tarfile
 import tomllib
+from functools import partial
 from pathlib import Path
 
+import wine
+import wine_test
 from kernels import uncompiled
 from licences import licences
 
@@ -18,7 +21,7 @@ from halibut_engine.version import VERSION
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
-WORK, DIST = ROOT / "build" / "installer", ROOT / "dist"
+WORK, DIST = ROOT / "build" / "installer" / sys.platform, ROOT / "dist"
 BUNDLE, APP = WORK / "bundle", WORK / "Halibut Desktop.app"
 LICENCES = "THIRD-PARTY-LICENCES.txt"
 # These must match the graphics driver, so the installer uses ours only where the system has none.
@@ -88,19 +91,38 @@ def for_linux(stem: Path) -> Path:
     return made
 
 
-def for_windows(stem: Path) -> Path:
+def bundle_for_windows() -> None:
     notice = freeze([])
     (BUNDLE / LICENCES).write_text(notice, "utf-8-sig")
     compile_kernels(BUNDLE / "halibut.exe")
-    made = Path(f"{stem}-setup.exe")
+
+
+def pack_for_windows(stem: Path, work: Path, *options: str) -> Path:
+    made, bundle = Path(f"{stem}-setup.exe"), work / BUNDLE.name
     makensis = shutil.which("makensis") or Path(
         os.environ["PROGRAMFILES(X86)"], "NSIS/makensis.exe"
     )
-    values = {"VERSION": VERSION, "BUNDLE": BUNDLE, "ICON": WORK / "icon.ico", "OUTPUT": made}
+    values = {"VERSION": VERSION, "BUNDLE": bundle, "ICON": work / "icon.ico", "OUTPUT": made}
     defines = [f"-D{name}={value}" for name, value in values.items()]
-    call(makensis, "-V2", *defines, HERE / "windows" / "halibut.nsi")
-    shutil.make_archive(str(stem), "zip", BUNDLE)  # for where installers are blocked
+    call(makensis, "-V2", *options, *defines, HERE / "windows" / "halibut.nsi")
+    shutil.make_archive(str(stem), "zip", bundle)  # for where installers are blocked
     return made
+
+
+def for_windows(stem: Path) -> Path:
+    bundle_for_windows()
+    return pack_for_windows(stem, WORK)
+
+
+def for_windows_under_wine(stem: Path) -> Path:
+    """Windows Python makes the bundle, and this system's NSIS packs it."""
+    with wine.windows_python() as prefix:
+        if prefix.call("python", "installer/build.py", "--bundle"):
+            sys.exit("The Windows bundle could not be made; the reason is above.")
+    work = WORK.with_name("win32")
+    if strays := [path.name for path in (work / BUNDLE.name).rglob("*") if wine.is_of_wine(path)]:
+        sys.exit(f"These belong to Wine, and must not be in the bundle: {', '.join(strays)}")
+    return pack_for_windows(stem, work, "-DWINE")
 
 
 def for_macos(stem: Path) -> Path:
@@ -119,18 +141,36 @@ def for_macos(stem: Path) -> Path:
     return made
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser("python tasks.py installer")
     parser.add_argument("--test", action="store_true", help="then install it, and try it")
-    is_tested = parser.parse_args().test
+    parser.add_argument("--windows", action="store_true", help="on Linux, build under Wine")
+    parser.add_argument("--bundle", action="store_true", help=argparse.SUPPRESS)
+    options = parser.parse_args()
     system, pack, test = {
-        "linux": ("linux", for_linux, [HERE / "linux" / "test.sh"]),
-        "win32": ("windows", for_windows, ["pwsh", "-File", HERE / "windows" / "test.ps1"]),
-        "darwin": ("macos", for_macos, [HERE / "macos" / "test.sh"]),
+        "linux": ("linux", for_linux, partial(call, HERE / "linux" / "test.sh")),
+        "win32": (
+            "windows",
+            for_windows,
+            partial(call, "pwsh", "-File", HERE / "windows" / "test.ps1"),
+        ),
+        "darwin": ("macos", for_macos, partial(call, HERE / "macos" / "test.sh")),
     }[sys.platform]
-    stage()
+    machine = platform.machine().lower()
+    if options.windows and system != "windows":
+        if (system, machine) != ("linux", "x86_64"):
+            sys.exit("The Windows installer is built on Windows, or under Wine on x86-64 Linux.")
+        system, machine, pack, test = "windows", "amd64", for_windows_under_wine, wine_test.test
+    else:
+        stage()
+    if options.bundle:
+        return bundle_for_windows()
     DIST.mkdir(exist_ok=True)
-    installer = pack(DIST / f"halibut-desktop-{VERSION}-{system}-{platform.machine().lower()}")
+    installer = pack(DIST / f"halibut-desktop-{VERSION}-{system}-{machine}")
     print(f"{installer}: {installer.stat().st_size / 1e6:.0f} MB", flush=True)
-    if is_tested:
-        call(*test, installer)
+    if options.test:
+        test(installer)
+
+
+if __name__ == "__main__":
+    main()

@@ -15,7 +15,33 @@ UNUSED = re.compile(
     r"|plugins[/\\](generic|tls|networkinformation)|q(eglfs|linuxfb|minimal|vkkhr|vnc|gtk3|pdf)"
     r"|virtualkeyboard|Qt6(EglF|Pdf|Qml|Quick|VirtualKeyboard)|mpl-data[/\\](sample_data|images)"
     r"|pyqtgraph[/\\]icons[/\\]peegee|lib(gtk|gdk|atk|atspi|cairo|pango|epoxy)"
+    r"|api-ms-win-|ucrtbase"  # every Windows that Qt runs on has these
 )
+
+
+
+def version_resource(name):
+    """What Windows shows under a program's Properties, and in the Task Manager."""
+    if sys.platform != "win32":
+        return None
+    from PyInstaller.utils.win32 import versioninfo as info
+
+    numbers = (*map(int, VERSION.split(".")), 0)
+    texts = {
+        "ProductName": "Halibut Desktop",
+        "FileDescription": "Halibut command line" if name == "halibut" else "Halibut Desktop",
+        "ProductVersion": VERSION,
+        "FileVersion": VERSION,
+        "InternalName": name,
+        "OriginalFilename": f"{name}.exe",
+        "LegalCopyright": "See THIRD-PARTY-LICENCES.txt",
+    }
+    english = info.StringTable("040904B0", [info.StringStruct(*pair) for pair in texts.items()])
+    language = info.VarFileInfo([info.VarStruct("Translation", [0x409, 1200])])
+    return info.VSVersionInfo(
+        info.FixedFileInfo(numbers, numbers), [info.StringFileInfo([english]), language]
+    )
+
 
 analysis = Analysis(
     [str(Path(SPECPATH) / "launcher.py")],
@@ -42,6 +68,7 @@ programs = [
         name=name,
         console=name == "halibut",
         icon={"win32": str(work / "icon.ico")}.get(sys.platform),
+        version=version_resource(name),
     )
     for name in ("halibut-desktop", "halibut")
 ]
