@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
+from halibut_desktop.figures.intervals import Spread
 from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.data.table import Cell
+from halibut_engine.project.figure_changes import Card, Changes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,6 +73,8 @@ class Line:
     width: float = 2.0
     dashed: bool = False
     name: str = ""  # for the hover readout of a line that is not in the legend
+    spread: Spread | None = None  # gives the band at other levels
+    is_interval: bool = True  # and not a zone or a bar that the band only fills
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,8 @@ class Points:
     high: Floats | None = None
     marks: Sequence[Mark] = ()
     size: float = 6.0
+    spread: Spread | None = None
+    is_interval: bool = True
 
 
 @dataclass(frozen=True)
@@ -119,6 +126,9 @@ class Axis:
     from_zero: bool = False
     limits: tuple[float, float] | None = None  # in place of the data's range
     names: dict[int, str] = field(default_factory=dict)  # in place of these ticks' numbers
+    least: float | None = None  # the user's own ends, as the ticks read
+    most: float | None = None
+    scale: float = 1.0  # how many of the result's units make one of the axis's
 
 
 YEARS = Axis("Year", whole=True)
@@ -131,6 +141,7 @@ class Panel:
     y: Axis
     layers: Sequence[Layer]
     quantity: str = ""  # the summary's column, if the panel shows one by year
+    name: str = ""  # by which the user's changes know it, once it has been changed
 
 
 @dataclass(frozen=True)
@@ -139,6 +150,7 @@ class Figure:
     caption: str = ""
     columns: int = 2
     least_height: int = 165  # of a panel, in pixels
+    legend: str = "top"  # or "bottom", or "off"
 
 
 @dataclass(frozen=True)
@@ -162,10 +174,55 @@ class Report:
     sections: Sequence[tuple[str, Sequence[str]]]
 
 
+Content = Figure | Listing | Report
+_TABLE = "Table: "
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Something that the user may choose of an exhibit, such as its operating models."""
+
+    key: str  # of the keyword argument that takes it
+    label: str
+    options: Sequence[str]
+    default: str | tuple[str, ...]  # a tuple if several may be chosen
+
+    @property
+    def is_many(self) -> bool:
+        return not isinstance(self.default, str)
+
+    def taken(self, wanted: Sequence[str]) -> str | tuple[str, ...]:
+        """The default, if none of those wanted is on offer."""
+        found = tuple(one for one in self.options if one in wanted)
+        return self.default if not found else found if self.is_many else found[0]
+
+
 @dataclass(frozen=True)
 class Exhibit:
-    """One thing to look at. It is built only when it is chosen."""
+    """One thing to look at. It is built only when it comes into view."""
 
-    title: str
-    build: Callable[[], Figure | Listing | Report]
+    title: str  # its address among the run's exhibits, so it should outlast a refit
+    build: Callable[..., Content]  # needs no arguments, and takes each choice as a keyword
     alias: str = ""  # another title by which a script may ask for it
+    how: str = ""  # a line on how to read it
+    choices: Sequence[Choice] = ()
+    # The rest are filled in by `cards`.
+    card: Card | None = None
+    changes: Changes = field(default_factory=dict)
+    original: Callable[..., Content] | None = None  # `build` without the changes
+
+    @property
+    def is_table(self) -> bool:
+        """Whether it is one of the result's tables in full."""
+        return self.title.startswith(_TABLE)
+
+    @property
+    def heading(self) -> str:
+        """The title for a reader, which may be the user's own."""
+        return str(self.changes.get("title") or self.title.removeprefix(_TABLE))
+
+
+def choosing(title: str, build: Callable[..., Content], *choices: Choice, how: str = "") -> Exhibit:
+    """An exhibit whose `build` takes each of these choices as a keyword."""
+    defaults = {one.key: one.default for one in choices}
+    return Exhibit(title, partial(build, **defaults), how=how, choices=choices)

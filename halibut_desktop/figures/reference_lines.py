@@ -13,8 +13,7 @@ from halibut_desktop.figures.description import (
     Exhibit,
     Figure,
     Guide,
-    Listing,
-    Report,
+    Content,
 )
 from halibut_engine import Project, Result
 from halibut_engine.diagnostics.quantities import is_estimated
@@ -70,9 +69,9 @@ def on_pages(
 
 
 def _built(
-    exhibit: Exhibit, project: Project, results: Sequence[Result]
-) -> Figure | Listing | Report:
-    content = exhibit.build()
+    exhibit: Exhibit, project: Project, results: Sequence[Result], /, **chosen: object
+) -> Content:
+    content = exhibit.build(**chosen)
     if not (isinstance(content, Figure) and any(one.quantity for one in content.panels)):
         return content
     each = {one: standing(project, one).points for one in results}

@@ -82,6 +82,7 @@ def overlay(
                     labels[one.name],
                     *((line.low, line.high) if bands else (None, None)),
                     width=1.8,
+                    spread=line.spread,
                     dashed=at // len(PALETTE) % 2 == 1 or not one.converged,
                 )
             )

@@ -145,7 +145,7 @@ def rule_plot(result: Result) -> Figure:
 
 def _area(x: np.ndarray, low: np.ndarray, high: np.ndarray, colour: str, name: str) -> Line:
     label = name[0].upper() + name[1:]
-    return Line(x, low, colour, "", low, high, band_label=label, width=0.1, name=label)
+    return Line(x, low, colour, "", low, high, label, 0.1, name=label, is_interval=False)
 
 
 def _rule(result: Result, biomass: np.ndarray) -> list[Line]:
@@ -162,7 +162,7 @@ def _rule(result: Result, biomass: np.ndarray) -> list[Line]:
     high, middle, low = (
         line(partial(leaf_f, ftarget=f, limit=limit, trigger=trigger, curve=one)) for one in LEAF
     )
-    return [replace(middle, label="Leaf", low=low.y, high=high.y, band_label="")]
+    return [replace(middle, label="Leaf", low=low.y, high=high.y, band_label="", is_interval=False)]
 
 
 def _futures(result: Result, column: str) -> list[Line]:

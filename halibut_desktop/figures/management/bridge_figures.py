@@ -100,7 +100,7 @@ def _bars(rows: pd.DataFrame, name: str) -> list[Layer]:
         up = np.column_stack([low, low, high, high, low, gap]).ravel()
         # A band between the first two corners of each outline fills its bar.
         floor, roof = (np.column_stack([v, v, gap, gap, gap, gap]).ravel() for v in (low, high))
-        layers.append(Line(across, up, colour, label, floor, roof, "", 1.5))
+        layers.append(Line(across, up, colour, label, floor, roof, "", 1.5, is_interval=False))
         marks = [
             Mark(f"{title}: {'+' * bool(change >= 0)}{shown(change)}, to {shown(value)}")
             for title, change, value in zip(rows["step"][own], changes[own], end, strict=True)

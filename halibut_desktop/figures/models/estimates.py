@@ -19,6 +19,7 @@ from halibut_desktop.figures.description import (
     shades,
     shown,
 )
+from halibut_desktop.figures.intervals import behind
 from halibut_desktop.figures.listings import needs
 from halibut_desktop.figures.models.observations import (
     age_axis,
@@ -56,7 +57,8 @@ def estimate_line(
         numbers(frame, c) if c in frame and frame[c].notna().any() else None
         for c in (f"{column}_low", f"{column}_high")
     )
-    return Line(numbers(frame, "year"), numbers(frame, column), colour, label, low, high)
+    x, y = numbers(frame, "year"), numbers(frame, column)
+    return Line(x, y, colour, label, low, high, spread=behind(y, low, high))
 
 
 def summary_panel(result: Result, column: str, layers: list[Layer], note: str = "") -> Panel:
@@ -141,10 +143,11 @@ def _with_bars(
 ) -> Points:
     value, low, high = (numbers(rows, column + ending) for ending in ("", "_low", "_high"))
     marks = [
-        Mark(f"{name}: {shown(v)} ({shown(a)} to {shown(b)})")
+        Mark(f"{name}: {shown(v)} (95%: {shown(a)} to {shown(b)})")
         for name, v, a, b in zip(names, value, low, high, strict=True)
     ]
-    return Points(x, value, colour, low=low, high=high, marks=marks, size=7, **style)
+    spread = behind(value, low, high)
+    return Points(x, value, colour, low=low, high=high, marks=marks, size=7, spread=spread, **style)
 
 
 @needs("catchability.age")

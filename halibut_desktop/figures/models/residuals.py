@@ -143,9 +143,10 @@ def runs(result: Result) -> Figure:
         x, y = means.index.to_numpy(float), means.to_numpy()
         chance = runs_test(y)[1]
         colour, label = (RED, "Too few runs") if chance < 0.05 else (BLUE, "No sign of runs")
+        low, high = np.minimum(y, 0), np.maximum(y, 0)
         layers: list[Layer] = [
             Guide(0),
-            Points(x, y, colour, label, low=np.minimum(y, 0), high=np.maximum(y, 0), size=5),
+            Points(x, y, colour, label, low=low, high=high, size=5, is_interval=False),
         ]
         title = source.removeprefix("Survey ") + f": p = {chance:.3f}" * (chance == chance)
         panels.append(Panel(title, YEARS, Axis("Mean residual"), layers))
