@@ -6,6 +6,7 @@ from halibut_desktop.cli import (
     cycle_commands,
     data_commands,
     export_commands,
+    figure_command,
     run_commands,
     study_commands,
 )
@@ -99,6 +100,9 @@ def parse(argv: list[str], console: bool = True) -> argparse.Namespace:
 
     export = command("export", export_commands.export, "write a workbook, a paper or figures")
     export_commands.add_export_flags(export)
+
+    figure = command("figure", figure_command.figure, "list a run's figures, or change one")
+    figure_command.add_flags(figure)
 
     command("selftest", export_commands.selftest, "check this installation on the samples", False)
 

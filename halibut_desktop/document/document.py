@@ -11,6 +11,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from halibut_engine import Project, Result
 from halibut_engine.project import accepting
+from halibut_engine.project.figure_changes import Card, Changes
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import is_management
 
@@ -73,6 +74,16 @@ class Document(QObject):
             self.history.push(
                 _Edit(label, partial(self._turn_to, after), partial(self._turn_to, self.project))
             )
+
+    def change_figure(self, label: str, card: Card, changes: Changes) -> None:
+        """An edit that reaches an accepted run too, since it alters none of its numbers."""
+
+        def put(wanted: Changes) -> None:
+            self._show(self.project.with_figure(card, wanted))
+
+        before = self.project.home_of(card.runs).figures.get(card, {})
+        if changes != before:
+            self.history.push(_Edit(label, partial(put, changes), partial(put, before)))
 
     def _turn_to(self, project: Project) -> None:
         """Whatever has been accepted since stays accepted."""

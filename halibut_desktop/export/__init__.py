@@ -10,10 +10,12 @@ from halibut_desktop.export.api import (
     export_sag,
     export_taf,
 )
+from halibut_desktop.export.changes import change_figure
 from halibut_desktop.export.options import FigureStyle
 
 __all__ = [
     "FigureStyle",
+    "change_figure",
     "export_advice_sheet",
     "export_figures",
     "export_paper",

@@ -11,6 +11,7 @@ from halibut_desktop.figures.description import Content, Exhibit, Figure
 from halibut_desktop.figures.diagnostics import comparison
 from halibut_desktop.figures.management import history
 from halibut_desktop.figures.management.accepted_pages import accepted_pages
+from halibut_desktop.figures.models import estimates
 from halibut_desktop.figures.models.observations import table_colour
 from halibut_desktop.figures.pages import pages
 from halibut_desktop.figures.reading import how_to_read
@@ -27,6 +28,8 @@ from halibut_engine.project.figure_changes import (
     Card,
     Changes,
 )
+from halibut_engine.project.standing import biomass_column
+from halibut_engine.result import ALTERED
 
 Pages = dict[str, list[Exhibit]]
 
@@ -36,6 +39,14 @@ def result_pages(project: Project, result: Result, ghost: Result | None = None) 
     home = project.home_of([result.name])
     found = on_pages(pages(result, home.stock, ghost), home, result)
     return _addressed(found, home, Card.of_runs(result.name))
+
+
+def standard(project: Project, result: Result) -> Exhibit:
+    """An assessment's four standard panels. They have an address, but are not on its page."""
+    home = project.home_of([result.name])
+    figure = partial(estimates.standard, result, biomass_column(home, result))
+    found = on_pages({"": [Exhibit(estimates.STANDARD, figure)]}, home, result)
+    return _addressed(found, home, Card.of_runs(result.name))[""][0]
 
 
 def comparison_pages(project: Project, results: Sequence[Result]) -> Pages:
@@ -78,8 +89,13 @@ def pages_of(project: Project, card: Card, results: Iterable[Result] = ()) -> Pa
 
 
 def find(project: Project, card: Card, results: Iterable[Result] = ()) -> Exhibit:
-    """Its `build` gives it as the user has changed it. Raises InputError, with why, if it is gone."""
+    """Its `build` gives it as the user has changed it. If it has gone, InputError says why."""
+    results = list(results)
     found = [one for own in pages_of(project, card, results).values() for one in own]
+    if found and (card.kind, card.title) == (RUN, estimates.STANDARD):
+        fit = next((one for one in results if one.name in card.names), project.result(*card.names))
+        if fit and "summary" in fit.tables and fit.fingerprint != ALTERED:
+            return standard(project, fit)
     for exhibit in found:
         if card.title in (exhibit.title, exhibit.alias or None):
             return exhibit

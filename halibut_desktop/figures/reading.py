@@ -2,7 +2,7 @@
 
 # By title. A key that ends in ": " or a space stands for all the titles that start with it.
 _BY_TITLE = {
-    "Recruitment, biomass and F": "The stock's history as estimated. The last years are the least sure.",
+    "Recruitment, biomass and F": "The last years are the least sure.",
 }
 _BY_PAGE = {
     "Fit": "Points are observed and lines are predicted. Look for runs of years on one side.",

@@ -10,10 +10,10 @@ from halibut_desktop.figures.description import (
     ORANGE,
     PALETTE,
     RED,
+    Content,
     Exhibit,
     Figure,
     Guide,
-    Content,
 )
 from halibut_engine import Project, Result
 from halibut_engine.diagnostics.quantities import is_estimated

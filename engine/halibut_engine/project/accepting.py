@@ -11,7 +11,7 @@ from halibut_engine.basics.monitor import Progress
 from halibut_engine.basics.wording import listed, quoted
 from halibut_engine.data.limits import LONGEST_NAME
 from halibut_engine.models.base import SOURCE
-from halibut_engine.project import advising, edits
+from halibut_engine.project import advising, edits, figure_changes
 from halibut_engine.project.definitions import SUMMARY_KEYS
 from halibut_engine.project.project import Project, Run
 from halibut_engine.result import Result
@@ -56,7 +56,14 @@ def frozen_copy(project: Project, basis: advising.Basis, name: str | None = None
     if names[1:] == names[:1]:
         names[1] += " advice"
     copies = _renamed(basis.runs, names)
+    project = replace(project, figures=_figures(project, basis.runs, names))
     return replace(project, runs=copies, accepted=(), accepted_on=date.today().isoformat())
+
+
+def _figures(project: Project, runs: Iterable[Run], names: list[str]) -> figure_changes.Figures:
+    """The changes to these runs' figures, under their copies' names."""
+    copies = {run.name: name for run, name in zip(runs, names, strict=True)}
+    return figure_changes.copied(project.figures, copies)
 
 
 def _fingerprints(runs: Iterable[Run]) -> list[str | None]:
@@ -83,7 +90,8 @@ def with_accepted(project: Project, frozen: Project) -> Project:
     """They are kept in the order of their last years. A name that is taken gets a number."""
     names = [project.unused_run_name(name) for name in frozen.run_names]
     if names != frozen.run_names:
-        frozen = replace(frozen, runs=_renamed(frozen.runs, names))
+        figures = _figures(frozen, frozen.runs, names)
+        frozen = replace(frozen, runs=_renamed(frozen.runs, names), figures=figures)
     return replace(project, accepted=tuple(sorted([*project.accepted, frozen], key=last_year)))
 
 
@@ -128,7 +136,8 @@ def copy_accepted(project: Project, name: str) -> Project:
     for table in frozen.stock.tables:
         if project.stock.get(table.key) is None and thawed.stock.get(table.key):
             thawed = edits.replace_table(thawed, table.key, None)
-    return replace(project, runs=(*project.runs, *thawed.runs))
+    figures = {**project.figures, **_figures(frozen, frozen.runs, names)}
+    return replace(project, runs=(*project.runs, *thawed.runs), figures=figures)
 
 
 def _defined_as(project: Project, other: Project) -> Project:

@@ -13,7 +13,7 @@ from halibut_engine.data.roles import TAG_COLUMNS, Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Cell, Table, table_key
 from halibut_engine.models.base import Context, source_keys
-from halibut_engine.project import defining
+from halibut_engine.project import defining, figure_changes
 from halibut_engine.project.project import Project, Run
 from halibut_engine.project.registry import MODELS
 from halibut_engine.project.renaming import FLEET, with_values_renamed
@@ -93,6 +93,11 @@ def replace_table(project: Project, key: str, table: Table | None) -> Project:
         if table is not None:
             cells += [cell._replace(table=table.key) for cell in left_out(run) if cell.table == key]
         runs.append(_with_left_out(replace(run, settings=settings), cells))
+    if table is not None:
+        names = (key, table.key), (old.title, table.title)
+        project = replace(
+            project, figures=figure_changes.after_renaming_table(project.figures, *names)
+        )
     return replace(project, runs=tuple(runs))
 
 
@@ -166,6 +171,9 @@ def rename_run(project: Project, name: str, new_name: str) -> Project:
     run = project.find_run(name)
     result = run.result and replace(run.result, name=new_name)
     project = project.put_run(replace(run, name=new_name, result=result))
+    project = replace(
+        project, figures=figure_changes.after_renaming(project.figures, name, new_name)
+    )
     for other in project.runs:
         if keys := [key for key in source_keys(other.settings) if other.settings[key] == name]:
             settings = {**other.settings, **dict.fromkeys(keys, new_name)}
@@ -178,10 +186,13 @@ def duplicate_run(project: Project, name: str, new_name: str) -> Project:
     copy = Run(new_name, run.model, run.settings, run.result and replace(run.result, name=new_name))
     copy = replace(copy, group=run.group)  # its description and notes are of the original
     after = project.runs.index(run) + 1
+    figures = figure_changes.copied(project.figures, {name: new_name})
+    project = replace(project, figures={**project.figures, **figures})
     return replace(project, runs=(*project.runs[:after], copy, *project.runs[after:]))
 
 
 def delete_runs(project: Project, names: Sequence[str]) -> Project:
+    project = replace(project, figures=figure_changes.without_runs(project.figures, names))
     return replace(project, runs=tuple(run for run in project.runs if run.name not in names))
 
 

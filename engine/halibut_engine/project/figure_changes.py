@@ -140,17 +140,22 @@ def parts(key: str) -> tuple[str, str, str]:
     return family, name, what
 
 
-def read(key: str, value: Any) -> Any:
-    """A value as it is stored, from text or from Python."""
+def reader(key: str) -> Callable[[Any], Any]:
     family, name, what = parts(key)
     if family == CHOICE:
-        return _names(value)
+        return _names
     known = _READERS.get(family, {})
     if what not in known or bool(family) != bool(name):
         hint = suggestion(what, list(known)) or " The manual's page on figures lists the keys."
         raise InputError(f"A figure has no setting {quoted(key)}.{hint}")
+    return known[what]
+
+
+def read(key: str, value: Any) -> Any:
+    """A value as it is stored, from text or from Python."""
+    convert = reader(key)
     try:
-        return known[what](value)
+        return convert(value)
     except ValueError as error:
         raise InputError(f"{key} must be {error}, not {quoted(str(value))}.") from None
 
@@ -181,7 +186,9 @@ def after_renaming(figures: Figures, old: str, new: str) -> Figures:
     }
 
 
-def after_renaming_table(figures: Figures, keys: tuple[str, str], titles: tuple[str, str]) -> Figures:
+def after_renaming_table(
+    figures: Figures, keys: tuple[str, str], titles: tuple[str, str]
+) -> Figures:
     """Each pair is the old and the new. Cards, panels and series are named after a table."""
 
     def named(text: str) -> str:

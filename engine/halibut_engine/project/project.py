@@ -12,7 +12,7 @@ from halibut_engine.basics.wording import listed, quoted, suggestion
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, check_name
 from halibut_engine.models.base import Context, Source, Values, source_keys, source_names
-from halibut_engine.project import defining, definitions
+from halibut_engine.project import defining, definitions, figure_changes
 from halibut_engine.project.imported_fit import ImportedFit
 from halibut_engine.project.registry import DEFAULT_KIND, MODELS, model_named
 from halibut_engine.result import ALTERED, Result
@@ -65,6 +65,7 @@ class Project:
     # Frozen copies, oldest first. Each holds an assessment and perhaps its advice, with results.
     accepted: tuple["Project", ...] = field(default=(), repr=False)
     accepted_on: str = field(default="", repr=False)  # the date, if this is such a copy
+    figures: figure_changes.Figures = field(default_factory=dict, repr=False)  # the user's changes
 
     def __post_init__(self) -> None:
         names = self.all_run_names
@@ -152,6 +153,13 @@ class Project:
         A run that has a result keeps what it was fitted with, and then says that it differs.
         """
         return defining.redefined(self, changes)
+
+    def with_figure(self, card: figure_changes.Card, changes: figure_changes.Changes) -> "Project":
+        """In place of the card's changes. Those of an accepted run are kept with it."""
+        home = self.home_of(card.runs)
+        after = replace(home, figures=figure_changes.with_changes(home.figures, card, changes))
+        accepted = tuple(after if one is home else one for one in self.accepted)
+        return after if home is self else replace(self, accepted=accepted)
 
     def with_result(self, result: Result) -> "Project":
         if self.home_of([result.name]).accepted_on and self.is_current(result):

@@ -8,6 +8,7 @@ import pandas as pd
 from halibut_desktop.figures.description import (
     BLUE,
     GREY,
+    INK,
     YEARS,
     Axis,
     Figure,
@@ -35,10 +36,13 @@ from halibut_engine.diagnostics.quantities import (
     QUANTITIES,
     TOTALS,
     available,
+    is_estimated,
 )
 from halibut_engine.diagnostics.sources import is_by_period
 from halibut_engine.formats.exporting.headings import quantity
+from halibut_engine.project.standing import last_fished
 
+STANDARD = "The stock at a glance"
 TRENDS = {"Recruitment, biomass and F": HEADLINE, "Abundance and total biomass": TOTALS}
 
 
@@ -86,6 +90,18 @@ def trends(
             layers.append(Line(x, y, GREY, label, width=1.6, dashed=True))
         panels.append(summary_panel(result, column, layers))
     return Figure(panels, columns=2 if len(panels) > 2 else 1)
+
+
+def standard(result: Result, biomass: str) -> Figure:
+    """Catch, recruitment, F, and the biomass that the reference points measure."""
+    summary, panels = result.tables["summary"], []
+    if is_estimated(result, "landings"):
+        catch = estimate_line(summary[["year", "landings"]], "landings", INK, "")
+        panels.append(summary_panel(result, "landings", [catch]))
+    for column in available(["recruitment", "fbar", biomass], result):
+        rows = summary[summary["year"] <= last_fished(result)] if column == "fbar" else summary
+        panels.append(summary_panel(result, column, [estimate_line(rows, column)]))
+    return Figure(panels)
 
 
 @needs("area_shares.share")

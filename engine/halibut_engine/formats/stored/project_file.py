@@ -32,6 +32,7 @@ from halibut_engine.formats.stored.project_folder import (
     MEMBER,
     ProjectFolder,
 )
+from halibut_engine.project import figure_changes
 from halibut_engine.project.imported_fit import ImportedFit
 from halibut_engine.project.project import Project, Run
 from halibut_engine.result import ALTERED, Result
@@ -204,6 +205,7 @@ def _described(
         "definitions": dict(project.definitions),
         "tables": tables,
         "runs": runs,
+        **({"figures": figure_changes.stored(project.figures)} if project.figures else {}),
     }
 
 
@@ -304,7 +306,12 @@ class _Reader:
         if not isinstance(definitions, dict):
             raise ValueError(f"the definitions in {MANIFEST} are not keys with values")
         return Project(
-            str(manifest["name"]), stock, runs, str(manifest["description"]), definitions
+            str(manifest["name"]),
+            stock,
+            runs,
+            str(manifest["description"]),
+            definitions,
+            figures=figure_changes.loaded(manifest.get("figures", ()), self.warnings.append),
         )
 
     def _manifest(self) -> Any:
