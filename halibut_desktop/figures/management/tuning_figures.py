@@ -29,7 +29,7 @@ from halibut_desktop.figures.management.projections import names, rows_where
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.basics.wording import exact_text
-from halibut_engine.management.mse.setup.search_defaults import PARAMETERS
+from halibut_engine.management.mse.setup.procedure_kinds import PARAMETERS
 
 PAGE, TUNING, TRADE_OFFS = "Tuning", "The search for the target", "Catch, risk and stability"
 _CLICK = "Click to make it a procedure."

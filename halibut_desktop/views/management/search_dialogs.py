@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QWidge
 from halibut_desktop.views.common import widgets
 from halibut_engine import InputError, Project
 from halibut_engine.management.mse.setup import search_defaults, settings
-from halibut_engine.management.mse.setup.search_defaults import CONTROLS, PARAMETERS
+from halibut_engine.management.mse.setup.procedure_kinds import KINDS, PARAMETERS
 from halibut_engine.management.mse.setup.search_settings import GRID, TUNE
 from halibut_engine.management.performance.objectives import statistic_names
 from halibut_engine.project.workload import workload
@@ -74,7 +74,7 @@ class _SearchDialog(QDialog):
         field = self._choice(key, label)
 
         def offer() -> None:
-            controls = CONTROLS[self._values[f"procedure.{procedure.currentData()}.rule"]]
+            controls = KINDS[self._values[f"procedure.{procedure.currentData()}.rule"]].controls
             field.clear()
             for control in controls:
                 field.addItem(PARAMETERS[control].label, control)

@@ -7,10 +7,10 @@ import numpy as np
 
 from halibut_engine.basics.wording import exact_text
 from halibut_engine.management.forecast.projection import project
-from halibut_engine.management.forecast.settings import CUT_F, STATUS_QUO
+from halibut_engine.management.forecast.settings import STATUS_QUO
 from halibut_engine.management.forecast.starting_point import StartingPoint
 from halibut_engine.management.forecast.targets import Aim, Option, Target
-from halibut_engine.management.rules.advice_rules import LEAF, dfo_f, ices_f, leaf_f
+from halibut_engine.management.rules.advice_rules import CUT_F, LEAF, dfo_f, ices_f, leaf_f
 from halibut_engine.management.rules.reference_points import ICES, NAFO, ROLES, Point
 from halibut_engine.management.rules.rounding import ices_rounded, tonnes_text
 from halibut_engine.management.rules.status import BIOMASS_NAMES

@@ -9,7 +9,7 @@ from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.management.forecast.targets import TypedTarget, YearTarget
 from halibut_engine.management.rules import reference_points
-from halibut_engine.management.rules.advice_rules import LEAF
+from halibut_engine.management.rules.advice_rules import BELOW_BLIM, CUT_F, LEAF
 from halibut_engine.management.rules.reference_points import (
     DFO,
     FRAMEWORKS,
@@ -36,7 +36,6 @@ MEANS, CURVES = ("geometric mean", "arithmetic mean"), (*RECRUITMENTS[1:], RICKE
 GEOMETRIC, ARITHMETIC = MEANS
 RESAMPLED = "resampled"
 DETERMINISTIC, MEDIAN = "deterministic", "median"
-CUT_F = "cut F"
 OWN_WEIGHTS, SCALED, REMAINDER = "by their weights", "scaled to the catch", "catch less landings"
 LEFT_OUT, AVERAGED = "left out", "averaged"
 OWN_M, NEXT_M = "this year's", "next year's"
@@ -123,7 +122,7 @@ class ForecastSettings:
     below_blim: str | None = grouped(
         _ADVICE,
         "If SSB would be under Blim",
-        Choice((CUT_F, "keep the rule's F")),
+        Choice(BELOW_BLIM),
         "In the year after the advice. F is cut until SSB reaches Blim, to zero if need be.",
         _FOR_ICES,
     )

@@ -20,7 +20,8 @@ from halibut_engine.management.mse.refits.assessed_loop import Replicate
 from halibut_engine.management.mse.refits.trials import assessed_trial
 from halibut_engine.management.mse.setup import conditioning, operating_model
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
-from halibut_engine.management.mse.setup.settings import ModelProcedure, MseSettings, Procedure
+from halibut_engine.management.mse.setup.procedure_settings import ModelProcedure, Procedure
+from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.management.performance.objectives import (
     check_statistics,
     objectives,

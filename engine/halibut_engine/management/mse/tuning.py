@@ -11,7 +11,7 @@ import pandas as pd
 from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import exact_text
-from halibut_engine.management.mse.setup.search_defaults import PARAMETERS
+from halibut_engine.management.mse.setup.procedure_kinds import symbol
 from halibut_engine.management.mse.setup.search_settings import Grid, Tuning
 from halibut_engine.management.performance.statistics import Statistic
 
@@ -72,7 +72,7 @@ def tune(goal: Tuning, score: Score, monitor: Monitor) -> Tuned:
 
 
 def _text(goal: Tuning, best: float, found: Statistic, is_met: bool, is_crossed: bool) -> str:
-    name = PARAMETERS[goal.parameter].label
+    name = symbol(goal.parameter)
     reached = (
         f"{name} = {exact_text(best)} gives {goal.statistic} = {found.value:,.{_places(found)}f} "
         f"± {found.mc_error:,.{_places(found)}f} under {goal.om}"

@@ -4,6 +4,7 @@ from halibut_engine.management.rules.model_rule import hockey_stick
 
 # The share of the way from Blim to Btrigger at which each curve gives half of Ftarget.
 LEAF = {"upper edge": 0.25, "middle": 0.5, "lower edge": 0.75}
+CUT_F, _ = BELOW_BLIM = ("cut F", "keep the rule's F")
 
 
 def ices_f(ssb: float, f: float, trigger: float) -> float:

@@ -16,7 +16,8 @@ from halibut_engine.management.mse.setup.conditions import (
     TARGET,
 )
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
-from halibut_engine.management.mse.setup.settings import MseSettings, Procedure
+from halibut_engine.management.mse.setup.procedure_settings import IndexProcedure
+from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.management.rules import index_rule
 
 _TARGET_SHARE = {COMBINED: 0.5, TARGET: 1.0, SLOPE: 0.0}
@@ -33,7 +34,7 @@ class Observed:
     sds: Floats
 
     def signals(
-        self, rule: Procedure, present: Flags, latest_year: int
+        self, rule: IndexProcedure, present: Flags, latest_year: int
     ) -> tuple[index_rule.Signal, index_rule.Signal]:
         latest = latest_year - self.years[0]
         return (
@@ -58,7 +59,7 @@ def with_references(years: range, indices: Floats, settings: MseSettings) -> Obs
     return Observed(list(settings.surveys), years, indices, np.array(references, dtype=float), sds)
 
 
-def _controls(rule: Procedure) -> Controls:
+def _controls(rule: IndexProcedure) -> Controls:
     values = (
         rule.gamma,
         rule.lambda_up,
@@ -71,7 +72,9 @@ def _controls(rule: Procedure) -> Controls:
     return Controls(_TARGET_SHARE.get(rule.rule, 0.0), *map(float, values))
 
 
-def plan(rule: Procedure, model: OperatingModel, observed: Observed, settings: MseSettings) -> Plan:
+def plan(
+    rule: IndexProcedure, model: OperatingModel, observed: Observed, settings: MseSettings
+) -> Plan:
     years, known = (
         range(model.conditioning.state.years[-1], settings.last_year + 1),
         settings.known_catches,

@@ -9,7 +9,7 @@ from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.monitor import UNWATCHED, Monitor
 from halibut_engine.management.mse.closed_loop import loop
 from halibut_engine.management.mse.refits.sampling import Monitoring, Sampler
-from halibut_engine.management.mse.setup.settings import ModelProcedure
+from halibut_engine.management.mse.setup.procedure_settings import ModelProcedure
 from halibut_engine.management.rules.model_rule import hockey_stick, limited
 from halibut_engine.models.common.refitting import Refit, Refitter, Samples
 from halibut_engine.population.catch_solver import multiple_for_catch

@@ -8,7 +8,8 @@ from pathlib import Path
 from halibut_engine.basics.home import home_folder
 from halibut_engine.basics.threads import thread_count
 from halibut_engine.basics.wording import counted
-from halibut_engine.management.mse.setup.settings import ModelProcedure, MseSettings
+from halibut_engine.management.mse.setup.procedure_settings import ModelProcedure
+from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.models.base import Values
 
 _USUAL_SECONDS = 6e-5  # seconds for each year and age of a fit, on one core of a laptop

@@ -1,17 +1,15 @@
 """The kinds of rule, and when the settings of an evaluation apply."""
 
+from halibut_engine.data.roles import Role
 from halibut_engine.management.mse.setup.search_settings import OPERATING_MODEL, PROCEDURE
 from halibut_engine.settings.conditions import Condition, Scope
 from halibut_engine.settings.declaring import SURVEY, owner
 
-COMBINED, TARGET, SLOPE, CONSTANT_CATCH, CONSTANT_F, MODEL_BASED = RULES = (
-    "combined",
-    "target",
-    "slope",
-    "constant catch",
-    "constant F",
-    "model-based",
-)
+COMBINED, TARGET, SLOPE = INDEX_RULES = ("combined", "target", "slope")
+ICES_RULE, NAFO_LEAF, DFO_RAMP = ADVICE_RULES = ("ICES", "NAFO leaf", "DFO ramp")
+CONSTANT_CATCH, CONSTANT_F = "constant catch", "constant F"
+HARVEST_RATE, MODEL_BASED = "harvest rate", "model-based"
+RULES = (*INDEX_RULES, HARVEST_RATE, *ADVICE_RULES, MODEL_BASED, CONSTANT_CATCH, CONSTANT_F)
 
 
 def _either(rules: tuple[str, ...]) -> str:
@@ -60,7 +58,11 @@ def _has_an_open_effect(run: Scope) -> bool:
     return False
 
 
-READS_DATA = with_any_rule(COMBINED, TARGET, SLOPE, MODEL_BASED)
+READS_DATA = Condition(
+    "if a procedure reads surveys or an assessment",
+    lambda run: set(run.of_all(PROCEDURE, "rule")) - {CONSTANT_CATCH, CONSTANT_F},
+)
+AT_LENGTH = Condition("to an assessment at length", lambda run: run.stock.of_role(Role.FLEET))
 TWO_SURVEYS = Condition(
     "if the rules read two surveys or more", lambda run: sum(run.of_all(SURVEY, "use")) > 1
 )

@@ -9,14 +9,8 @@ from halibut_engine.basics.wording import listed, quoted
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, table_key
-from halibut_engine.management.mse.setup import search_defaults
+from halibut_engine.management.mse.setup import procedure_defaults, search_defaults
 from halibut_engine.management.mse.setup import settings as keys
-from halibut_engine.management.mse.setup.conditions import (
-    COMBINED,
-    MODEL_BASED,
-    SLOPE,
-    TARGET,
-)
 from halibut_engine.models.base import SOURCE, Context, Values
 from halibut_engine.settings.declaring import survey_prefix
 from halibut_engine.settings.kinds import Span
@@ -26,11 +20,6 @@ _PLAIN: dict[str, Any] = {
     "most_f": 3.0, "data_lag": 2, "proxy": "SPR", "spr": 40.0, "biomass": "exploitable",
     "near_target": 0.8, "limit": 0.3, "decline": 0.75, "risk_target": 0.5, "risk_moderate": 0.25,
     "risk_f": 0.3, "risk_very_low": 0.1, "envelope": 90.0,
-}  # fmt: skip
-_RULE: dict[str, Any] = {
-    "rule": COMBINED, "gamma": 0.15, "alpha": 1.0, "level_years": 3, "lambda_up": 1.0,
-    "lambda_down": 2.0, "slope_target": 0.0, "slope_years": 5, "mu": 1.0, "most_up": 0.1,
-    "most_down": 0.1, "f": None, "f_target": 1.0, "b_trigger": 0.8, "b_closure": 0.3, "interval": 1,
 }  # fmt: skip
 _EFFECTS = {
     "weight": 1.0,
@@ -55,37 +44,15 @@ def complete(context: Context, given: Values) -> dict[str, Any]:
         raise InputError(f"The assessment {values[SOURCE]} {reason}")
     used = _complete_surveys(values, stock, fit)
     _complete_years(values, stock, fit, used)
-
-    inherited = _RULE | {"catch": values["known_catches"][-1]}
-    for number, name in enumerate(values["procedures"]):
-        own = {
-            key: values.setdefault(f"procedure.{name}.{key}", value)
-            for key, value in inherited.items()
-        }
-        inherited = inherited if number else own
-        if not used and own["rule"] in (COMBINED, TARGET, SLOPE):
-            raise InputError(f"Procedure {name} reads survey indices, but no survey is used.")
-        if own["rule"] == MODEL_BASED:
-            _check_hockey_stick(name, own)
-            if source.model.refitter is None:
-                raise InputError(
-                    f"Procedure {name} refits the assessment, but {values[SOURCE]} cannot be "
-                    "refitted in a simulation. Choose another rule or assessment."
-                )
+    procedure_defaults.complete(context, values, used)
     for name in values["operating_models"]:
         for key, value in _EFFECTS.items():
             values.setdefault(f"om.{name}.{key}", value)
         _check_effects(values, name, used, fit)
     search_defaults.complete(values)
+    unused = {one.key for one in keys.OF_THE_STOCK} - keys.definitions_used(values)
+    values |= dict.fromkeys(unused)
     return {one.key: values.get(one.key) for one in keys.describe(context, given)}
-
-
-def _check_hockey_stick(name: str, own: Values) -> None:
-    if own["b_closure"] > own["b_trigger"]:
-        raise InputError(
-            f"Procedure {name}: the closure (b_closure, {own['b_closure']:g}) must not be above "
-            f"the trigger (b_trigger, {own['b_trigger']:g})."
-        )
 
 
 def observed_table(stock: Stock, name: str) -> Table:
@@ -164,7 +131,8 @@ def _complete_years(values: dict[str, Any], stock: Stock, fit: Values, used: lis
         if not low <= values[key] <= high:
             raise InputError(f"The setting {key} must be from {low} to {high}, not {values[key]}.")
     year = values.setdefault("advice_year", newest + values["data_lag"])
-    values.setdefault("current_tac", known[max(0, min(year - 1 - start, len(known) - 1))])
+    caught = known[max(0, min(year - 1 - start, len(known) - 1))]
+    values.setdefault("current_tac", dict(values.get("past_tacs") or ()).get(year - 1, caught))
 
 
 def _check_effects(values: dict[str, Any], name: str, used: list[str], fit: Values) -> None:

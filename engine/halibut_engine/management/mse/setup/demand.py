@@ -2,7 +2,8 @@
 
 from halibut_engine.basics.memory import Demand
 from halibut_engine.basics.threads import thread_count
-from halibut_engine.management.mse.setup.settings import ModelProcedure, typed
+from halibut_engine.management.mse.setup.procedure_settings import refits
+from halibut_engine.management.mse.setup.settings import typed
 from halibut_engine.models.base import Context, Values
 from halibut_engine.numerics.random_streams import BLOCK
 
@@ -23,7 +24,7 @@ def demand(context: Context, values: Values) -> Demand:
     searched = max(_SCAN * bool(settings.tune), len(settings.grid.points) if settings.grid else 0)
     # Each thread holds a trial's blocks, their joined copy, and the statistics' temporaries.
     simulating = min(thread_count(), max(trials, searched)) * 8 * years * (2 * series + 3)
-    assessed = models * sum(isinstance(one, ModelProcedure) for one in settings.rules.values())
+    assessed = models * sum(refits(one) for one in settings.rules.values())
     refitted = (assessed and max(assessed, searched)) * (8 * years * (series + _ADVICE + 1) + 1500)
     return Demand(
         settings.iterations,

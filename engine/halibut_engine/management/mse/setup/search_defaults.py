@@ -1,56 +1,23 @@
 """Defaults and checks for tuning and the grid. While they are off, their settings are unset."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from halibut_engine.basics.errors import InputError
-from halibut_engine.management.mse.setup import settings as keys
-from halibut_engine.management.mse.setup.conditions import (
-    COMBINED,
-    CONSTANT_CATCH,
-    CONSTANT_F,
-    MODEL_BASED,
-    SLOPE,
-    TARGET,
+from halibut_engine.management.mse.setup.control_points import described
+from halibut_engine.management.mse.setup.procedure_kinds import (
+    KINDS,
+    ORDERED,
+    PARAMETERS,
+    own_values,
+    usual_range,
 )
-from halibut_engine.management.mse.setup.search_settings import GRID, RANGES, TUNE
+from halibut_engine.management.mse.setup.search_settings import GRID, GRID_STEPS, TUNE
 from halibut_engine.models.base import Values
-from halibut_engine.settings.declaring import declared
 
-_LIMITS = ("most_up", "most_down")
-_LEVEL, _SLOPE = ("gamma", "alpha"), ("lambda_up", "lambda_down", "slope_target")
-CONTROLS = {
-    COMBINED: ("mu", *_LEVEL, *_SLOPE, *_LIMITS),
-    TARGET: ("mu", *_LEVEL, *_LIMITS),
-    SLOPE: ("mu", *_SLOPE, *_LIMITS),
-    CONSTANT_CATCH: ("catch",),
-    CONSTANT_F: ("f",),
-    MODEL_BASED: ("f_target", "b_trigger", "b_closure", "mu", *_LIMITS),
-}
-PARAMETERS = {one.key: one for one in declared(keys.ModelProcedure) if one.key in RANGES}
-_GRID_STEPS, _MOST_POINTS = 5, 400
-
-
-def usual_range(values: Values, procedure: str, parameter: str) -> tuple[float, float]:
-    def own(key: str) -> Any:
-        return values[f"procedure.{procedure}.{key}"]
-
-    low, high = RANGES[parameter]
-    if parameter == "catch":
-        return low, high * own("catch")
-    if own("rule") != MODEL_BASED:
-        return low, high
-    return {
-        "mu": RANGES["f_target"],  # here it does not compound from year to year
-        "b_trigger": (max(low, own("b_closure")), max(high, 2 * own("b_closure"))),
-        "b_closure": (low, min(high, own("b_trigger"))),
-    }.get(parameter, (low, high))
-
-
-def usual_values(values: Values, procedure: str, parameter: str) -> tuple[float, ...]:
-    steps = np.linspace(*usual_range(values, procedure, parameter), _GRID_STEPS)
-    return tuple(float(f"{step:.6g}") for step in steps.round(9))
+_MOST_POINTS = 400
 
 
 def usual_risk(values: Values) -> str:
@@ -71,53 +38,83 @@ def complete(values: dict[str, Any]) -> None:
 
 def _complete_tuning(values: dict[str, Any], procedure: str) -> None:
     parameter, usual = values["tune.parameter"], f"B{values['last_year']}/BMSY"
-    _check_control(values, procedure, parameter)
+    own = own_values(values, procedure)
+    _check_control(procedure, own, parameter)
     if values.setdefault("tune.statistic", usual) == usual:
         values.setdefault("tune.target", 1.0)
     if "tune.target" not in values:
         raise InputError(f"Tuning needs a target for {values['tune.statistic']} (tune.target).")
-    low, high = usual_range(values, procedure, parameter)
-    low, high = values.setdefault("tune.low", low), values.setdefault("tune.high", high)
-    if low >= high:
-        raise InputError(f"Tuning: tune.low ({low:g}) must be below tune.high ({high:g}).")
-    _check_values(values, procedure, {parameter: (low, high)}, "Tuning")
+    given = values.get("tune.low"), values.get("tune.high")
+    values["tune.low"], values["tune.high"] = searched_range(own, parameter, *given)
+
+
+def searched_range(
+    own: Values, parameter: str, low: float | None, high: float | None
+) -> tuple[float | None, float | None]:
+    """An end stays None while it depends on a proxy that is yet to be found."""
+    if usual := usual_range(own, parameter):
+        low, high = usual[0] if low is None else low, usual[1] if high is None else high
+    if low is not None and high is not None:
+        if low >= high:
+            raise InputError(f"Tuning: tune.low ({low:g}) must be below tune.high ({high:g}).")
+        _check_values(own, {parameter: (low, high)}, "Tuning")
+    return low, high
 
 
 def _complete_grid(values: dict[str, Any], procedure: str) -> None:
     if len({values.get("grid.first"), values.get("grid.second")} - {None}) < 2:
         raise InputError("The grid needs two different parameters (grid.first and grid.second).")
-    tried = {}
-    for key in ("grid.first", "grid.second"):
-        _check_control(values, procedure, values[key])
-        given = values.get(f"{key}_values") or usual_values(values, procedure, values[key])
-        tried[values[key]] = values[f"{key}_values"] = tuple(sorted(set(given)))
-    if (count := np.prod([len(one) for one in tried.values()])) > _MOST_POINTS:
-        raise InputError(f"The grid has {count:,} points, and may have at most {_MOST_POINTS}.")
-    _check_values(values, procedure, tried, "The grid")
+    own, keys = own_values(values, procedure), ("grid.first", "grid.second")
+    for key in keys:
+        _check_control(procedure, own, values[key])
+    tried = tried_values(own, {values[key]: values.get(f"{key}_values") for key in keys})
+    values |= {f"{key}_values": tried[values[key]] or None for key in keys}
     values.setdefault("grid.risk", usual_risk(values))
 
 
-def _check_control(values: Values, procedure: str, parameter: str) -> None:
-    rule = values[f"procedure.{procedure}.rule"]
-    if parameter not in CONTROLS[rule]:
+def tried_values(
+    own: Values, given: dict[str, tuple[float, ...] | None]
+) -> dict[str, tuple[float, ...]]:
+    """Of a grid's two parameters. They stay empty while they depend on a proxy."""
+    tried = {
+        key: tuple(sorted(set(one or _usual_values(own, key, given)))) for key, one in given.items()
+    }
+    if (count := np.prod([len(one) for one in tried.values()])) > _MOST_POINTS:
+        raise InputError(f"The grid has {count:,} points, and may have at most {_MOST_POINTS}.")
+    _check_values(own, tried, "The grid")
+    return tried
+
+
+def _usual_values(own: Values, parameter: str, gridded: Iterable[str]) -> list[float]:
+    if (ends := usual_range(own, parameter)) is None:
+        return []
+    low, high = ends
+    for lower, upper in ORDERED.get(own["rule"], ()):
+        below, above = usual_range(own, lower), usual_range(own, upper)
+        if {lower, upper} == set(gridded) and below and above and below[1] > above[0]:
+            between = (own[lower] + own[upper]) / 2  # so that no pair is out of order
+            low, high = (low, between) if parameter == lower else (between, high)
+    steps = np.linspace(low, high, GRID_STEPS).round(9)
+    return [min(max(float(f"{step:.6g}"), low), high) for step in steps]
+
+
+def _check_control(procedure: str, own: Values, parameter: str) -> None:
+    controls = KINDS[own["rule"]].controls
+    if parameter not in controls:
         raise InputError(
-            f"Procedure {procedure} has the {rule} rule, on which {parameter} has no effect. "
-            f"Choose from: {', '.join(CONTROLS[rule])}."
+            f"Procedure {procedure} has the {own['rule']} rule, on which {parameter} has no "
+            f"effect. Choose from: {', '.join(controls)}."
         )
 
 
-def _check_values(
-    values: Values, procedure: str, tried: dict[str, tuple[float, ...]], who: str
-) -> None:
-    for parameter, own in tried.items():
-        for value in own:
+def _check_values(own: Values, tried: dict[str, tuple[float, ...]], who: str) -> None:
+    for parameter, values in tried.items():
+        for value in values:
             try:
                 PARAMETERS[parameter].read(value)
             except InputError as error:
                 raise InputError(f"{who}: {error}") from None
-    closures, triggers = (
-        tried.get(key, [values[f"procedure.{procedure}.{key}"]])
-        for key in ("b_closure", "b_trigger")
-    )
-    if tried.keys() & {"b_closure", "b_trigger"} and max(closures) > min(triggers):
-        raise InputError(f"{who} would put the closure (b_closure) above the trigger (b_trigger).")
+    for pair in ORDERED.get(own["rule"], ()):
+        lows, highs = (tried.get(key, () if own[key] is None else [own[key]]) for key in pair)
+        if lows and highs and max(lows) > min(highs):
+            raise InputError(f"{who} would put {described(pair[0])} above {described(pair[1])}.")

@@ -1,5 +1,6 @@
 """The settings of tuning, and of the grid of trade-offs."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -17,12 +18,24 @@ RANGES = {
     "slope_target": (-0.05, 0.05),
     "most_up": (0.05, 0.25),
     "most_down": (0.05, 0.25),
-    "catch": (0.0, 2.0),  # times the procedure's own
+    "catch": (0.0, 2.0),
     "f": (0.0, 1.0),
     "f_target": (0.4, 1.6),
     "b_trigger": (0.4, 1.2),
     "b_closure": (0.0, 0.4),
+    **dict.fromkeys(("harvest_f", "fmsy", "ftarget", "removal_reference"), (0.25, 2.0)),
+    **dict.fromkeys(("btrigger", "usr", "blim", "lrp"), (0.5, 2.0)),
+    "critical_f": (0.0, 0.5),
 }
+# The ranges of these are multiples of one of the procedure's own values.
+MULTIPLES = {
+    key: key
+    for key in (
+        *("catch", "harvest_f", "fmsy", "ftarget", "removal_reference"),
+        *("btrigger", "usr", "blim", "lrp"),
+    )
+} | {"critical_f": "removal_reference"}
+GRID_STEPS = 5
 TUNE, GRID, PROCEDURE, OPERATING_MODEL = "tune.", "grid.", "procedure.", "om."
 _PARAMETER, _ANY = Choice(tuple(RANGES)), Number(-1e10, 1e10)
 _TUNED = when_given("tune.parameter")
@@ -77,7 +90,8 @@ class Grid:
 
     @property
     def points(self) -> list[dict[str, float]]:
-        pairs = product(self.first_values, self.second_values)
+        unknown = (math.nan,) * GRID_STEPS  # values around a proxy, until that is found
+        pairs = product(self.first_values or unknown, self.second_values or unknown)
         return [{self.first: one, self.second: other} for one, other in pairs]
 
 

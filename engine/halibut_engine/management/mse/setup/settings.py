@@ -9,18 +9,13 @@ from halibut_engine.data.table import Table
 from halibut_engine.management.mse.setup import (
     conditions,
     operating_model_settings,
+    procedure_defaults,
+    procedure_settings,
     search_settings,
 )
-from halibut_engine.management.mse.setup.conditions import (
-    COMBINED,
-    CONSTANT_CATCH,
-    CONSTANT_F,
-    MODEL_BASED,
-    RULES,
-    SLOPE,
-    TARGET,
-)
+from halibut_engine.management.mse.setup.conditions import COMBINED, SLOPE, TARGET
 from halibut_engine.management.mse.setup.operating_model_settings import OperatingModelSettings
+from halibut_engine.management.mse.setup.procedure_settings import Procedure
 from halibut_engine.management.mse.setup.search_settings import (
     GRID,
     OPERATING_MODEL,
@@ -29,10 +24,11 @@ from halibut_engine.management.mse.setup.search_settings import (
     Grid,
     Tuning,
 )
+from halibut_engine.management.rules import reference_points
 from halibut_engine.models.base import Context, Values, source_setting
 from halibut_engine.models.common.conditions import ANY_SURVEY
 from halibut_engine.population.totals import BIOMASSES
-from halibut_engine.settings.conditions import when_on
+from halibut_engine.settings.conditions import Condition, when_on
 from halibut_engine.settings.declaring import (
     Setting,
     build,
@@ -56,75 +52,9 @@ from halibut_engine.settings.kinds import (
 
 FIRST_NAMES = {"operating_models": ("Base",), "procedures": ("Combined",)}
 _YEARS, _TONNES, _SHARE = Range("2022-2029"), Number(0, 1e10), Number(0, 1)
-_FACTOR, _WINDOW = Number(0.001, 100), Number(1, 30, whole=True)
-_BY_LEVEL, _BY_SLOPE = conditions.for_rules(COMBINED, TARGET), conditions.for_rules(COMBINED, SLOPE)
-_LIMITED = conditions.for_rules(COMBINED, TARGET, SLOPE, MODEL_BASED)
+_FACTOR = Number(0.001, 100)
 _LEVEL_RULE = conditions.with_any_rule(COMBINED, TARGET)
 _INDEX_RULE = conditions.with_any_rule(COMBINED, TARGET, SLOPE)
-
-
-@dataclass(frozen=True)
-class Procedure:
-    rule: str = setting(
-        "Rule", Choice(RULES), "A later procedure takes its defaults from the first."
-    )
-    gamma: float = setting(
-        "γ", Number(0, 10), "The target rule's response to the index level.", _BY_LEVEL
-    )
-    alpha: float = setting(
-        "α", _FACTOR, "Each survey's target is this times its reference level.", _BY_LEVEL
-    )
-    level_years: int = setting(
-        "Years in the level", _WINDOW, "The index level is their mean.", _BY_LEVEL
-    )
-    lambda_up: float = setting("λ up", Number(0, 20), "The response to a rising index.", _BY_SLOPE)
-    lambda_down: float = setting(
-        "λ down", Number(0, 20), "The response to a falling index.", _BY_SLOPE
-    )
-    slope_target: float = setting(
-        "X", Number(-1, 1), "The slope at which the TAC stays the same.", _BY_SLOPE
-    )
-    slope_years: int = setting(
-        "Years in the slope", Number(2, 30, whole=True), "Of the log index.", _BY_SLOPE
-    )
-    mu: float = setting("μ", _FACTOR, "Multiplies the rule's TAC, before the limits.", _LIMITED)
-    most_up: float = setting(
-        "Largest rise", Number(0, 100), "Of the TAC in a year: 0.1 is 10%.", _LIMITED
-    )
-    most_down: float = setting("Largest cut", _SHARE, "Of the TAC in a year: 0.1 is 10%.", _LIMITED)
-    catch: float = setting(
-        "Constant catch",
-        _TONNES,
-        "No limit on change applies.",
-        conditions.for_rules(CONSTANT_CATCH),
-        unit="t",
-    )
-    f: float | None = setting(
-        "Constant F",
-        Number(0, 10),
-        "The plain mean over the mean F ages.",
-        conditions.for_rules(CONSTANT_F),
-        blank="the FMSY proxy",
-    )
-
-
-@dataclass(frozen=True)
-class ModelProcedure(Procedure):
-    """The assessment is refitted, and a hockey stick on its estimates gives F."""
-
-    f_target: float = setting(
-        "Target F / FMSY", Number(0, 10), "Applies at and above the trigger. FMSY is re-estimated."
-    )
-    b_trigger: float = setting(
-        "Trigger B / BMSY", Number(0, 10), "Below this, F falls in a straight line."
-    )
-    b_closure: float = setting("Closure B / BMSY", Number(0, 10), "At and below this, F is zero.")
-    interval: int = setting(
-        "Assess every",
-        Number(1, 30, whole=True),
-        "In between, the last assessment's forecast runs on.",
-        unit="years",
-    )
 
 
 @dataclass(frozen=True)
@@ -310,14 +240,12 @@ class MseSettings:
         "TAC for",
         YEAR,
         "By default, the newest observed index plus the data lag.",
-        _INDEX_RULE,
     )
     current_tac: float = grouped(
         _NEXT,
         "TAC the year before",
         _TONNES,
-        "By default, that year's known catch, or the last.",
-        _INDEX_RULE,
+        "By default, the stock's past TAC, or else that year's known catch, or the last.",
         unit="t",
     )
     envelope: float = grouped(
@@ -333,12 +261,18 @@ class MseSettings:
     effects: Mapping[str, OperatingModelSettings] = field(default_factory=dict)
     rules: Mapping[str, Procedure] = field(default_factory=dict)
     surveys: Mapping[str, RuleSurvey] = field(default_factory=dict)  # those in use
+    defined: Values = field(default_factory=dict)  # the stock's points; None unless they are used
     tune: Tuning | None = None
     grid: Grid | None = None
 
 
-def _procedure_class(rule: str) -> type[Procedure]:
-    return ModelProcedure if rule == MODEL_BASED else Procedure
+def definitions_used(values: Values) -> set[str]:
+    """Of the stock's reference points and past TACs. The others are left unset."""
+    return procedure_defaults.definitions_used(values)
+
+
+_IS_USED = Condition("if the run uses it", lambda run: run.key in definitions_used(run.values))
+OF_THE_STOCK = reference_points.as_settings(group="The stock's definitions", applies=(_IS_USED,))
 
 
 def describe(context: Context, given: Values) -> list[Setting]:
@@ -348,19 +282,13 @@ def describe(context: Context, given: Values) -> list[Setting]:
         for one in known
         if one.key in FIRST_NAMES
     }
-    first_rule = None
-    for name in names["procedures"]:
-        rule, *shared = declared(Procedure, f"procedure.{name}.", f"Procedure {name}")
-        chosen = rule.read(given.get(rule.key)) or first_rule or COMBINED
-        first_rule = first_rule or chosen
-        own = declared(_procedure_class(chosen), f"procedure.{name}.", f"Procedure {name}")
-        known += [rule, *own[1 + len(shared) :], *shared]
+    known += procedure_settings.describe(context, given, names["procedures"])
     known += search_settings.describe(names["procedures"], names["operating_models"])
     for name in names["operating_models"]:
         known += operating_model_settings.describe(name, context.candidates)
     for survey in context.stock.surveys:
         known += declared(RuleSurvey, survey_prefix(survey.name), survey.title)
-    return known
+    return known + OF_THE_STOCK
 
 
 def _used(stock: Stock, values: Values) -> list[str]:
@@ -374,10 +302,8 @@ def typed(stock: Stock, values: Values) -> MseSettings:
         effects={
             n: build(OperatingModelSettings, values, f"om.{n}.") for n in values["operating_models"]
         },
-        rules={
-            n: build(_procedure_class(values[f"procedure.{n}.rule"]), values, f"procedure.{n}.")
-            for n in values["procedures"]
-        },
+        rules={n: procedure_settings.typed(values, n) for n in values["procedures"]},
+        defined={one.key: values[one.key] for one in OF_THE_STOCK},
         surveys={n: build(RuleSurvey, values, survey_prefix(n)) for n in _used(stock, values)},
         tune=build(Tuning, values, TUNE) if values["tune.parameter"] else None,
         grid=build(Grid, values, GRID) if values["grid.first"] else None,
