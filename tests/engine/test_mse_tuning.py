@@ -88,7 +88,7 @@ def test_the_frontier_is_the_points_that_none_beats(points):
     [
         ({"tune__parameter": "gamma"}, "model-based rule, on which gamma has no effect"),
         ({"tune__parameter": "mu", "tune__low": 2}, "must be below tune.high"),
-        ({"tune__parameter": "mu", "tune__low": -1}, "μ .* must be a number from"),
+        ({"tune__parameter": "mu", "tune__low": -1}, "μ.* must be a number from"),
         ({"tune__parameter": "mu", "tune__statistic": "Blowest/BMSY"}, "needs a target"),
         ({"tune__parameter": "mu", "tune__statistic": "B", "tune__target": 1}, "no statistic"),
         ({"tune__parameter": "b_trigger", "tune__low": 0.1}, "closure .* above the trigger"),
