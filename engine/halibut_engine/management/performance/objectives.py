@@ -1,108 +1,118 @@
-"""NAFO's 18 performance statistics, under their objectives (Regular et al. 2024, Table 6)."""
+"""The statistics of an evaluation's objectives, measured on one outcome."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.errors import InputError
-from halibut_engine.basics.wording import quoted
 from halibut_engine.management.mse.setup.settings import MseSettings
-from halibut_engine.management.performance.statistics import (
-    Statistic,
-    median,
-    ratio,
-    risk,
-    risky_years,
-    variation,
-)
+from halibut_engine.management.performance import statistic_settings as keys
+from halibut_engine.management.performance import statistics as of
+from halibut_engine.management.performance.formulas import second_quantity, years_of
+from halibut_engine.management.performance.statistic_settings import QUANTITIES, StatisticSettings
+from halibut_engine.management.performance.statistics import Sample, Statistic, Summary
 from halibut_engine.management.performance.tables import Outcome
 from halibut_engine.population.totals import BIOMASSES
 
 
 def objectives(outcome: Outcome, settings: MseSettings) -> dict[str, list[Statistic]]:
-    first, interim, last = settings.base_year, settings.interim_year, settings.last_year
-    start, mid = first - outcome.years[0], interim - first
-    kind = BIOMASSES[settings.biomass]
-    b = outcome.series[kind][start:] / outcome.at_msy[kind]
-    ssb, catch = outcome.series["ssb"][start:], outcome.series["catch"][start - 1 :]
-    # Fishing at the proxy itself must not count as exceeding it through rounding.
-    overfished = outcome.series["fbar"][start:] > outcome.at_msy["fbar"] * (1 + 1e-9)
-    near, limit, decline = settings.near_target, settings.limit, settings.decline
-    moderate, very_low, most_years = (
-        settings.risk_moderate,
-        settings.risk_very_low,
-        settings.most_risky_years,
-    )
-    terms = dict.fromkeys([settings.short_term, settings.medium_term, len(b)])
-    return {
-        "Restore to or keep at BMSY": [
-            median(f"B{last}/BMSY", b[-1]),
-            risk(f"P(B{last}<BMSY)", b[-1] < 1, settings.risk_target),
-            *(
-                risk(f"P(B{year}<{near:g}BMSY)", b[year - first] < near, moderate)
-                for year in dict.fromkeys([interim, last])
-            ),
-        ],
-        "Moderately low risk of missing targets": [
-            median("Blowest/BMSY", b.min(axis=0)),
-            risk(f"P(B{interim}<B{first})", b[mid] < b[0], moderate),
-        ],
-        "Low risk of exceeding FMSY": [
-            risky_years(
-                f"years P(F>FMSY)>{settings.risk_f:g}", overfished, settings.risk_f, most_years
-            ),
-            risky_years(
-                f"years P(F>FMSY|B<BMSY)>{settings.risk_f:g}",
-                overfished & (b < 1),
-                settings.risk_f,
-                most_years,
-            ),
-        ],
-        "Very low risk of going below the limit": [
-            median(f"SSB{last}/SSB{first}", ratio(ssb[-1], ssb[0])),
-            median(f"B{last}/B{first}", ratio(b[-1], b[0])),
-            risky_years(
-                f"years P(B<{limit:g}BMSY)>={very_low:g}",
-                b < limit,
-                very_low,
-                most_years,
-                inclusive=True,
-            ),
-            risk(f"P(Blowest<{limit:g}BMSY)", b.min(axis=0) < limit, very_low),
-        ],
-        "Maximise yield": [
-            median(f"mean catch {first}-{first + n - 1}", catch[1 : n + 1].mean(axis=0))
-            for n in terms
-        ],
-        "Moderately low risk of steep decline": [
-            risk(
-                f"P(B{interim}<{decline:g}B{first})",
-                b[mid] < decline * b[0],
-                very_low if np.median(b[0]) < near else moderate,
-            )
-        ],
-        "Keep the catch steady": [
-            median(
-                f"AAV {first}-{first + n - 1}", variation(catch[: n + 1]), settings.most_variation
-            )
-            for n in dict.fromkeys([settings.short_term, len(b)])
-        ],
-    }
+    found: dict[str, list[Statistic]] = {}
+    for name, row in settings.aims.rows.items():
+        one = _measured(settings.aims.formulas[name], row, outcome, settings)
+        found.setdefault(row.objective, []).append(replace(one, name=name))
+    return found
+
+
+def searched(outcome: Outcome, settings: MseSettings) -> dict[str, Statistic]:
+    """By formula, for tuning. A grid of trade-offs can always have the catch and its variation."""
+    found = {one.statistic: one for own in objectives(outcome, settings).values() for one in own}
+    for formula, summary in zip(whole_period(settings), (keys.MEDIAN, keys.VARIATION), strict=True):
+        if formula not in found:
+            row = replace(keys.PLAIN, quantity=keys.CATCH, summary=summary)
+            found[formula] = _measured(formula, row, outcome, settings)
+    return {formula: replace(one, sample=None) for formula, one in found.items()}
+
+
+def whole_period(settings: MseSettings) -> list[str]:
+    """The formulas of the catch and its variation over all years."""
+    return [f"{one} {settings.base_year}-{settings.last_year}" for one in ("mean catch", "AAV")]
 
 
 def statistic_names(settings: MseSettings) -> list[str]:
-    years = range(settings.base_year - 1, settings.last_year + 1)
-    at_msy = dict.fromkeys([*BIOMASSES.values(), "fbar", "catch"], 1.0)
-    ones = np.ones((len(years), 1))
-    outcome = Outcome("", "", years, dict.fromkeys(at_msy, ones), ones < 0, at_msy)
-    return [one.statistic for own in objectives(outcome, settings).values() for one in own]
+    return list(settings.aims.formulas.values())
 
 
-def check_statistics(settings: MseSettings) -> None:
-    named = {
-        "tune.statistic": settings.tune.statistic if settings.tune else None,
-        "grid.risk": settings.grid.risk if settings.grid else None,
-    }
-    for key, name in named.items():
-        if name is not None and name not in (names := statistic_names(settings)):
-            raise InputError(
-                f"There is no statistic {quoted(name)} ({key}). Choose from: {'; '.join(names)}."
-            )
+def _measured(
+    formula: str, row: StatisticSettings, outcome: Outcome, settings: MseSettings
+) -> Statistic:
+    criterion = row.criterion
+    if row.depleted_criterion is not None:
+        kind = BIOMASSES[settings.biomass]
+        first = outcome.series[kind][outcome.years.index(settings.base_year)]
+        if np.median(first) < settings.near_target * outcome.at_msy[kind]:
+            criterion = row.depleted_criterion
+    return of.measured(formula, *_sample(row, outcome, settings), criterion, row.direction)
+
+
+def _sample(
+    row: StatisticSettings, outcome: Outcome, settings: MseSettings
+) -> tuple[Summary, Sample]:
+    years, aims = years_of(row, settings.base_year, settings.last_year), settings.aims
+    first, end = years.start - outcome.years[0], years.stop - outcome.years[0]
+
+    def key(quantity: str) -> str:
+        return QUANTITIES[quantity].series or BIOMASSES[settings.biomass]
+
+    def level(quantity: str, reference: str) -> Floats:
+        if reference == keys.BASE_YEAR:
+            return series[(row.relative_year or settings.base_year) - outcome.years[0]]
+        if reference == keys.AT_MSY:
+            return np.array(outcome.at_msy[key(quantity).replace("tac", "catch")])
+        return np.array(1.0 if reference == keys.NOTHING else aims.points[reference])
+
+    series = _series(outcome, key(row.quantity), row.quantity)
+    if row.summary == keys.VARIATION:
+        return of.median_of, of.variation(series[first - 1 : end])
+    values, reference = series[first:end], level(row.quantity, row.relative_to)
+    if row.summary in keys.LEVELS:
+        return _of_levels(row.summary, of.ratio(values, reference))
+    happens = _compared(values, row.side, reference, row.threshold)
+    if row.while_below:
+        other = second_quantity(row, aims.reference_biomass)
+        biomass = outcome.series[key(other)][first:end]
+        happens &= _compared(biomass, keys.BELOW, level(other, row.while_below), row.while_threshold)
+    return _of_events(row, happens)
+
+
+def _series(outcome: Outcome, key: str, quantity: str) -> Floats:
+    if key in outcome.series:
+        return outcome.series[key]
+    if key in ("landings", "discards"):  # all of the catch is landed
+        return outcome.series["catch"] * (key == "landings")
+    raise InputError(f"A statistic is of {quantity}, which {outcome.om} does not simulate.")
+
+
+def _compared(values: Floats, side: str, reference: Floats, threshold: float | None) -> Flags:
+    """Fishing at the proxy itself must not count as passing it through rounding."""
+    level = reference * (1.0 if threshold is None else threshold)
+    if side == keys.ABOVE:
+        return values > level * (1 + 1e-9)
+    return (values < level * (1 - 1e-9)) == (side == keys.BELOW)
+
+
+def _of_levels(summary: str, values: Floats) -> tuple[Summary, Sample]:
+    if summary == keys.ALL_YEARS:
+        return of.median_of, values
+    reduce = {keys.LOWEST: values.min, keys.HIGHEST: values.max}.get(summary, values.mean)
+    return of.mean_of if summary == keys.MEAN else of.median_of, reduce(axis=0)
+
+
+def _of_events(row: StatisticSettings, happens: Flags) -> tuple[Summary, Sample]:
+    if row.summary in keys.RISKY_YEARS:
+        return of.risky_years_of(row.risk, row.summary == keys.YEARS_FROM), happens
+    if row.summary == keys.COUNT:
+        return of.mean_of, happens.sum(axis=0, dtype=float)
+    if row.summary in (keys.ANY_YEAR, keys.EVERY_YEAR):
+        return of.chance_of, (np.any if row.summary == keys.ANY_YEAR else np.all)(happens, axis=0)
+    return of.largest_chance_of if row.summary == keys.LARGEST else of.chance_of, happens
