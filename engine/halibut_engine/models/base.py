@@ -110,6 +110,8 @@ class Model:
     warm_up: Values | None = None  # settings that reach all its kernels quickly on a toy stock
     # The name of a newly imported stock's first run, if this is the model for such a stock.
     first_run: Callable[[Stock], str | None] = lambda stock: None
+    # What a new run starts with, given the stock's definitions and the settings asked for.
+    first_settings: Callable[[Values, Values], Values] = lambda defined, given: {}
     biology: tuple[Setting, ...] = ()  # the settings that a workbook's Biology sheet gives
     tunable: bool = False  # its procedures can be tuned, and searched for trade-offs
     # The stock that a fit has found, from the settings and the result, which may be a stored one.

@@ -123,6 +123,7 @@ class Project:
         if name in self.all_run_names:
             return self.put_run(self._changed(self.find_run(name), settings or {}))
         given = settings or {}
+        given = {**model_named(model).first_settings(self.definitions, given), **given}
         run = self._changed(Run(name, model), given)
         shared = {
             key: one for key, one in defining.like_the_first(self, run).items() if key not in given

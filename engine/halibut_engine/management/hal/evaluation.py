@@ -22,6 +22,7 @@ from halibut_engine.management.hal.population import (
     starting_point,
 )
 from halibut_engine.management.hal.settings import BEVERTON_HOLT, BOTH, MEAN, POSTERIOR, HalSettings
+from halibut_engine.management.performance.statistic_settings import HIGHER, LOWER
 from halibut_engine.management.performance.statistics import Statistic, median, risk, variation
 from halibut_engine.management.performance.tables import (
     INDEX,
@@ -105,7 +106,7 @@ def _objectives(
         return [
             risk(name.format("<limit"), values < limit, settings.most_risk),
             risk(name.format(" between"), (values >= limit) & (values <= upper)),
-            risk(name.format(">upper"), values > upper),
+            risk(name.format(">upper"), values > upper, better=HIGHER),
         ]
 
     return {
@@ -121,7 +122,7 @@ def _objectives(
             *zones(ssb[-1], f"P(SSB{last}{{}})"),
         ],
         "The stock through the years": zones(ssb, "share of years SSB{}"),
-        "Keep the catch steady": [median(f"AAV {years[1]}-{last}", variation(catch))],
+        "Keep the catch steady": [median(f"AAV {years[1]}-{last}", variation(catch), LOWER)],
     }
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.management.mse.setup import arranging, defaults, effects, settings
 from halibut_engine.management.mse.setup.demand import demand
+from halibut_engine.management.performance import objective_settings
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.result import Result
 
@@ -29,6 +30,7 @@ MODEL = Model(
     _evaluate,
     help_page="mse.md",
     warm_up={"iterations": 1},
+    first_settings=objective_settings.first_settings,
     tunable=True,
     needs=Detail.AT_AGE | Detail.ERRORS,
     caveats=settings.caveats,

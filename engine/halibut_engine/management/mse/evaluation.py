@@ -22,11 +22,8 @@ from halibut_engine.management.mse.setup import conditioning, operating_model
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
 from halibut_engine.management.mse.setup.procedure_settings import ModelProcedure, Procedure
 from halibut_engine.management.mse.setup.settings import MseSettings
-from halibut_engine.management.performance.objectives import (
-    check_statistics,
-    objectives,
-    statistic_names,
-)
+from halibut_engine.management.performance.objectives import objectives, searched, whole_period
+from halibut_engine.management.performance.scorecard import REFERENCE
 from halibut_engine.management.performance.statistics import Statistic
 from halibut_engine.management.performance.tables import INDEX, Outcome, finished, gather, summarise
 from halibut_engine.models.base import Source
@@ -191,8 +188,7 @@ class Simulator:
         model = next(one for one in self.study.models if one.name == om)
 
         def keep(outcome: Outcome, _: Floats | None) -> dict[str, Statistic]:
-            found = objectives(outcome, self.study.settings).values()
-            return {one.statistic: one for own in found for one in own}
+            return searched(outcome, self.study.settings)
 
         def score(changes: Sequence[Any], monitor: Monitor) -> list[dict[str, Statistic]]:
             pairings = [Pairing(procedure, replace(rule, **change), model) for change in changes]
@@ -214,7 +210,8 @@ class Simulator:
         pairings = [
             Pairing(name, rule, model) for name, rule in rules.items() for model in study.models
         ]
-        return gather(self.each(pairings, keep, monitor), self.remarks)
+        weights = {om: one.weight for om, one in settings.effects.items() if one.set == REFERENCE}
+        return gather(self.each(pairings, keep, monitor), self.remarks, weights)
 
 
 def simulate_all(study: Evaluation, remarks: Remarks, monitor: Monitor) -> dict[str, pd.DataFrame]:
@@ -242,7 +239,6 @@ def evaluate(
     cluster: str | None = None,
 ) -> Result:
     remarks, goal, grid = Remarks(), settings.tune, settings.grid
-    check_statistics(settings)
     conditioning_stage, tuning_stage, grid_stage, last_stage = _stages(settings, monitor)
     study = prepare(stock, source, settings, remarks, conditioning_stage.part(0, 0.9))
     blocks = draw_futures(study, conditioning_stage.part(0.9, 1))
@@ -257,9 +253,7 @@ def evaluate(
             rules[goal.procedure] = replace(rule, **change)
     if grid:
         score = simulator.scorer(grid.procedure, rules[grid.procedure], grid.om)
-        searches["trade_offs"] = tuning.trade_offs(
-            grid, statistic_names(settings), score, grid_stage
-        )
+        searches["trade_offs"] = tuning.trade_offs(grid, whole_period(settings), score, grid_stage)
     tables = simulator.tables(rules, last_stage)
     tables |= report.tables(study.models, study.observed, replace(settings, rules=rules)) | searches
     report.flag_exceptional(tables["envelopes"], settings, remarks)

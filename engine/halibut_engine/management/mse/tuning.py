@@ -13,6 +13,7 @@ from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import exact_text
 from halibut_engine.management.mse.setup.procedure_kinds import symbol
 from halibut_engine.management.mse.setup.search_settings import Grid, Tuning
+from halibut_engine.management.performance.statistic_settings import HIGHER
 from halibut_engine.management.performance.statistics import Statistic
 
 # The statistics, by name, of the procedure with each of these changes.
@@ -91,11 +92,9 @@ def _places(found: Statistic) -> int:
     return 0 if abs(found.value) >= 100 else 3
 
 
-def trade_offs(grid: Grid, names: Sequence[str], score: Score, monitor: Monitor) -> pd.DataFrame:
-    """The catch and its variation are those of the whole period."""
-    catch, variation = (
-        max(name for name in names if name.startswith(start)) for start in ("mean catch", "AAV")
-    )
+def trade_offs(grid: Grid, usual: Sequence[str], score: Score, monitor: Monitor) -> pd.DataFrame:
+    """`usual` names the catch and its variation, for a grid that does not."""
+    catch, variation = grid.catch or usual[0], grid.variation or usual[1]
     chosen = {"catch": catch, "risk": grid.risk, "variation": variation}
     scores = score(grid.points, monitor)
     table = pd.DataFrame(
@@ -105,7 +104,8 @@ def trade_offs(grid: Grid, names: Sequence[str], score: Score, monitor: Monitor)
         | {column: own[name].value for column, name in chosen.items()}
         for point, own in zip(grid.points, scores, strict=True)
     )
-    return table.assign(frontier=frontier(table[list(chosen)].to_numpy() * [-1, 1, 1]))
+    signs = [-1 if scores[0][name].better == HIGHER else 1 for name in chosen.values()]
+    return table.assign(frontier=frontier(table[list(chosen)].to_numpy() * signs))
 
 
 def frontier(costs: Floats) -> Flags:

@@ -9,7 +9,11 @@ _SIGNS = {keys.BELOW: "<", keys.ABOVE: ">", keys.NOT_BELOW: ">="}
 
 
 def years_of(row: StatisticSettings, first: int, last: int) -> range:
-    return range(row.years.first, (row.years.last or last) + 1) if row.years else range(first, last + 1)
+    return (
+        range(row.years.first, (row.years.last or last) + 1)
+        if row.years
+        else range(first, last + 1)
+    )
 
 
 def second_quantity(row: StatisticSettings, measured: str) -> str:
@@ -52,14 +56,18 @@ def formula(row: StatisticSettings, values: Values) -> str:
     if row.summary in keys.LEVELS:
         if row.summary == keys.MEDIAN and in_one_year and row.quantity != keys.CATCH:
             return f"{symbol}{years[0]}{over}"
-        return {
-            keys.MEDIAN: f"mean {symbol}{over}{period}",
-            keys.ALL_YEARS: f"median {symbol}{over}{period}",
-            keys.MEAN: f"expected {symbol}{over}{period}",
-            keys.LOWEST: f"{symbol}lowest{over}{own_period}",
-            keys.HIGHEST: f"{symbol}highest{over}{own_period}",
-            keys.VARIATION: "AAV" + f" {symbol}" * (row.quantity != keys.CATCH) + period,
-        }[row.summary].replace("catchlow", "catch low").replace("catchhigh", "catch high")
+        return (
+            {
+                keys.MEDIAN: f"mean {symbol}{over}{period}",
+                keys.ALL_YEARS: f"median {symbol}{over}{period}",
+                keys.MEAN: f"expected {symbol}{over}{period}",
+                keys.LOWEST: f"{symbol}lowest{over}{own_period}",
+                keys.HIGHEST: f"{symbol}highest{over}{own_period}",
+                keys.VARIATION: "AAV" + f" {symbol}" * (row.quantity != keys.CATCH) + period,
+            }[row.summary]
+            .replace("catchlow", "catch low")
+            .replace("catchhigh", "catch high")
+        )
 
     def event(mark: str = "") -> str:
         level = _level(row.threshold, reference)

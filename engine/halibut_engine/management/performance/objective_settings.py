@@ -24,7 +24,6 @@ from halibut_engine.management.performance.statistic_settings import (
     StatisticSettings,
     references_for,
 )
-from halibut_engine.management.rules import reference_points
 from halibut_engine.models.base import Values
 from halibut_engine.settings.conditions import Condition, when
 from halibut_engine.settings.declaring import Setting, build, declared, store_all
@@ -47,12 +46,6 @@ _OWN = Setting(
     GROUP,
     blank="none",
 )
-_IS_USED = Condition("if a statistic uses it", lambda run: run.key in _points_used(run.values))
-_POINTS = [
-    one
-    for one in reference_points.as_settings(group="The stock's definitions", applies=(_IS_USED,))
-    if one.key not in reference_points.YEARLY
-]
 FOR_THE_PAPER = when("objectives", PAPER)
 FOR_A_PRESET = Condition("to a preset's statistics", lambda run: run["objectives"] != NO_PRESET)
 FOR_DEPLETION = Condition(
@@ -73,14 +66,15 @@ def describe(given: Values) -> list[Setting]:
     known = [_PRESET, _OWN]
     for name in _OWN.read(given.get(_OWN.key)) or ():
         known += declared(StatisticSettings, f"{STATISTIC}{name}.", f"Statistic {name}")
-    return known + _POINTS
+    return known
 
 
-def first_settings(defined: Values) -> dict[str, Any]:
+def first_settings(defined: Values, given: Values) -> dict[str, Any]:
     """Of a new run. They are stored with it, so that later definitions do not change its aims."""
     preset = presets.suited_to(defined)
     biomass = defined.get("reference_biomass") or "SSB"
-    return {} if preset == PAPER else {_PRESET.key: preset, "biomass": biomass}
+    is_chosen = given.get(_PRESET.key) is not None
+    return {} if preset == PAPER or is_chosen else {_PRESET.key: preset, "biomass": biomass}
 
 
 def rows(values: Values) -> Rows:
@@ -125,7 +119,7 @@ def _references(row: StatisticSettings) -> list[str]:
     return [name for name in names if name in STOCK_POINTS]
 
 
-def _points_used(values: Values) -> set[str]:
+def definitions_used(values: Values) -> set[str]:
     names = {name for row in rows(values).values() for name in _references(row)}
     measures = {"reference_biomass"} if names & set(BIOMASS_REFERENCES) else set()
     if values[_PRESET.key] not in (PAPER, NO_PRESET):
@@ -134,9 +128,8 @@ def _points_used(values: Values) -> set[str]:
 
 
 def complete(values: dict[str, Any], start: int) -> None:
-    """`start` is the first projected year. Points that are not used are unset, so that defining
-    one outdates no result."""
-    preset = PRESETS[values.setdefault(_PRESET.key, PAPER)](_with_blanks(values))
+    """`start` is the first projected year."""
+    preset = PRESETS[values.setdefault(_PRESET.key, PAPER)](values)
     for name in values.get(_OWN.key) or ():
         for key, value in (asdict(preset[name]) if name in preset else DEFAULTS).items():
             values.setdefault(f"{STATISTIC}{name}.{key}", value)
@@ -146,14 +139,6 @@ def complete(values: dict[str, Any], start: int) -> None:
     for name, row in found.items():
         if reason := _fault(row, values, start):
             raise InputError(f"The statistic {quoted(name, 80)} {reason}")
-    used = _points_used(values)
-    values.update({one.key: None for one in _POINTS if one.key not in used})
-
-
-def _with_blanks(values: dict[str, Any]) -> dict[str, Any]:
-    for key in ("most_risky_years", "most_variation"):
-        values.setdefault(key, None)
-    return values
 
 
 def _fault(row: StatisticSettings, values: Values, start: int) -> str | None:

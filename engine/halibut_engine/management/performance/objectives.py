@@ -81,7 +81,9 @@ def _sample(
     if row.while_below:
         other = second_quantity(row, aims.reference_biomass)
         biomass = outcome.series[key(other)][first:end]
-        happens &= _compared(biomass, keys.BELOW, level(other, row.while_below), row.while_threshold)
+        happens &= _compared(
+            biomass, keys.BELOW, level(other, row.while_below), row.while_threshold
+        )
     return _of_events(row, happens)
 
 

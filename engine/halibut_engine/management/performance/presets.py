@@ -53,7 +53,7 @@ def _paper(values: Values) -> Rows:
     growth = {"relative_to": BASE_YEAR}
     near = chance | {"threshold": values["near_target"], "criterion": moderate}
     limit = to_msy | {"threshold": values["limit"]}
-    counted = {"criterion": values["most_risky_years"]}
+    counted = {"criterion": values.get("most_risky_years")}
     whole = values["last_year"] - values["base_year"] + 1
     short, medium = values["short_term"], values["medium_term"]
     early = {"Short-term risk of being well below BMSY": interim | near} if interim != last else {}
@@ -116,7 +116,7 @@ def _paper(values: Values) -> Rows:
             changes | {"Yearly change in catch": {}},
             quantity=CATCH,
             summary=VARIATION,
-            criterion=values["most_variation"],
+            criterion=values.get("most_variation"),
         ),
     }
 
@@ -187,7 +187,10 @@ def _nafo(values: Values) -> Rows:
         ),
         **_under(
             "Be in the Healthy zone",
-            {"Share of years in the Healthy zone": {}, "Chance of ending in the Healthy zone": last},
+            {
+                "Share of years in the Healthy zone": {},
+                "Chance of ending in the Healthy zone": last,
+            },
             **trigger,
             summary=ON_AVERAGE,
             side=NOT_BELOW,

@@ -9,13 +9,16 @@ import pandas as pd
 
 from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.wording import counted, listed
+from halibut_engine.management.performance.scorecard import Scores, columns_of, scorecard
 from halibut_engine.management.performance.statistics import Statistic, quantiles
 from halibut_engine.population.state import StockState
 from halibut_engine.result import Remarks, Result
 
 _BANDS = {"p2_5": 0.025, "p10": 0.1, "median": 0.5, "p90": 0.9, "p97_5": 0.975}
+_BANDS |= {"p5": 0.05, "p95": 0.95}
 _TRAJECTORIES, _KOBE_POINTS = 5, 200
 INDEX = "index "  # before a survey's name, as a quantity
+_SCORES = "scorecard"
 Columns = dict[str, Any]
 
 
@@ -33,15 +36,13 @@ class Outcome:
 
 def summarise(
     outcome: Outcome, objectives: Mapping[str, list[Statistic]], biomass: str
-) -> dict[str, Columns]:
+) -> dict[str, Any]:
     """Only this much is kept of the iterations, which keeps memory and saved projects small."""
     years, names = np.array(outcome.years), list(outcome.series)
     rows = [(objective, one) for objective, own in objectives.items() for one in own]
     performance: Columns = {"objective": [objective for objective, _ in rows]}
-    for column in ("statistic", "value", "p10", "p90", "mc_error"):
-        performance[column] = [getattr(one, column) for _, one in rows]
-    performance["criterion"] = [np.nan if one.most is None else float(one.most) for _, one in rows]
-    performance["passed"] = [one.passed for _, one in rows]
+    measures = [columns_of(one) for _, one in rows]
+    performance |= {column: [one[column] for one in measures] for column in measures[0]}
     bands = np.hstack(
         [quantiles(values, list(_BANDS.values())) for values in outcome.series.values()]
     )
@@ -72,7 +73,7 @@ def summarise(
             "share_of_iterations": [outcome.short.any(axis=0).mean()],
         },
     }
-    return {
+    return {_SCORES: Scores(outcome.procedure, outcome.om, rows)} | {
         name: labelled(columns, procedure=outcome.procedure, om=outcome.om)
         for name, columns in tables.items()
     }
@@ -91,9 +92,13 @@ def stacked(parts: Iterable[Columns]) -> pd.DataFrame:
     return frame.astype({"passed": "boolean"}) if "passed" in frame else frame
 
 
-def gather(summaries: list[dict[str, Columns]], remarks: Remarks) -> dict[str, pd.DataFrame]:
-    names = dict.fromkeys(name for summary in summaries for name in summary)
-    tables = {name: stacked(one[name] for one in summaries if name in one) for name in names}
+def gather(
+    summaries: list[dict[str, Any]], remarks: Remarks, weights: Mapping[str, float] | None = None
+) -> dict[str, pd.DataFrame]:
+    """`weights` are those of the reference set; by default all are in it, equally."""
+    names = dict.fromkeys(name for summary in summaries for name in summary if name != _SCORES)
+    tables = {_SCORES: scorecard([one[_SCORES] for one in summaries], weights)}
+    tables |= {name: stacked(one[name] for one in summaries if name in one) for name in names}
     short = (
         tables["shortfalls"]
         .query("share_of_years > 0")

@@ -11,6 +11,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, table_key
 from halibut_engine.management.mse.setup import procedure_defaults, search_defaults
 from halibut_engine.management.mse.setup import settings as keys
+from halibut_engine.management.performance import objective_settings
 from halibut_engine.models.base import SOURCE, Context, Values
 from halibut_engine.settings.declaring import survey_prefix
 from halibut_engine.settings.kinds import Span
@@ -49,6 +50,7 @@ def complete(context: Context, given: Values) -> dict[str, Any]:
         for key, value in _EFFECTS.items():
             values.setdefault(f"om.{name}.{key}", value)
         _check_effects(values, name, used, fit)
+    objective_settings.complete(values, fit["last_year"])
     search_defaults.complete(values)
     unused = {one.key for one in keys.OF_THE_STOCK} - keys.definitions_used(values)
     values |= dict.fromkeys(unused)

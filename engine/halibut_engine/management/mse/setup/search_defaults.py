@@ -15,13 +15,29 @@ from halibut_engine.management.mse.setup.procedure_kinds import (
     usual_range,
 )
 from halibut_engine.management.mse.setup.search_settings import GRID, GRID_STEPS, TUNE
+from halibut_engine.management.performance import objective_settings
+from halibut_engine.management.performance.statistic_settings import LOWER
 from halibut_engine.models.base import Values
 
 _MOST_POINTS = 400
 
 
 def usual_risk(values: Values) -> str:
-    return f"P(B{values['last_year']}<{values['near_target']:g}BMSY)"
+    """The paper's, or else the first statistic that should be low, for choice with a criterion."""
+    known, rows = objective_settings.formulas(values), objective_settings.rows(values)
+    usual = f"P(B{values['last_year']}<{values['near_target']:g}BMSY)"
+    first = min(
+        rows, key=lambda name: (rows[name].direction != LOWER, rows[name].criterion is None)
+    )
+    return usual if usual in known.values() else known[first]
+
+
+def usual_goal(values: Values, statistic: str | None = None) -> tuple[str, float | None]:
+    """A statistic to tune to, and its target: 1 for the final B/BMSY, or else its criterion."""
+    known, usual = objective_settings.formulas(values), f"B{values['last_year']}/BMSY"
+    targets = {known[name]: row.criterion for name, row in objective_settings.rows(values).items()}
+    statistic = statistic or (usual if usual in targets else usual_risk(values))
+    return statistic, 1.0 if statistic == usual else targets[statistic]
 
 
 def complete(values: dict[str, Any]) -> None:
@@ -37,12 +53,12 @@ def complete(values: dict[str, Any]) -> None:
 
 
 def _complete_tuning(values: dict[str, Any], procedure: str) -> None:
-    parameter, usual = values["tune.parameter"], f"B{values['last_year']}/BMSY"
+    parameter = values["tune.parameter"]
     own = own_values(values, procedure)
     _check_control(procedure, own, parameter)
-    if values.setdefault("tune.statistic", usual) == usual:
-        values.setdefault("tune.target", 1.0)
-    if "tune.target" not in values:
+    named = values.get("tune.statistic") and objective_settings.formula_of(values, "tune.statistic")
+    values["tune.statistic"], target = usual_goal(values, named)
+    if values.setdefault("tune.target", target) is None:
         raise InputError(f"Tuning needs a target for {values['tune.statistic']} (tune.target).")
     given = values.get("tune.low"), values.get("tune.high")
     values["tune.low"], values["tune.high"] = searched_range(own, parameter, *given)
@@ -70,6 +86,8 @@ def _complete_grid(values: dict[str, Any], procedure: str) -> None:
     tried = tried_values(own, {values[key]: values.get(f"{key}_values") for key in keys})
     values |= {f"{key}_values": tried[values[key]] or None for key in keys}
     values.setdefault("grid.risk", usual_risk(values))
+    for key in values.keys() & {"grid.risk", "grid.catch", "grid.variation"}:
+        values[key] = objective_settings.formula_of(values, key)
 
 
 def tried_values(

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from itertools import product
 
+from halibut_engine.management.performance.statistic_settings import STATISTIC
 from halibut_engine.settings.conditions import when_given
 from halibut_engine.settings.declaring import Setting, declared, setting
 from halibut_engine.settings.kinds import Choice, Kind, Number, Several
@@ -40,7 +41,7 @@ TUNE, GRID, PROCEDURE, OPERATING_MODEL = "tune.", "grid.", "procedure.", "om."
 _PARAMETER, _ANY = Choice(tuple(RANGES)), Number(-1e10, 1e10)
 _TUNED = when_given("tune.parameter")
 _GRIDDED = when_given("grid.first")
-_AS_NAMED = "As it is named in the performance table."
+_AS_NAMED = "Its plain name or its formula."
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Tuning:
     procedure: str = setting(
         "Of procedure", Kind(), "By default, the first.", _TUNED, refers_to=PROCEDURE
     )
-    statistic: str = setting("So that", Kind(), _AS_NAMED, _TUNED)
+    statistic: str = setting("So that", Kind(), _AS_NAMED, _TUNED, refers_to=STATISTIC)
     target: float = setting("Equals", _ANY, "The statistic's target.", _TUNED)
     om: str = setting(
         "Under",
@@ -86,7 +87,25 @@ class Grid:
         _GRIDDED,
         refers_to=OPERATING_MODEL,
     )
-    risk: str = setting("Risk", Kind(), f"A statistic that should be low. {_AS_NAMED}", _GRIDDED)
+    risk: str = setting(
+        "Risk", Kind(), f"Any statistic. {_AS_NAMED}", _GRIDDED, refers_to=STATISTIC
+    )
+    catch: str | None = setting(
+        "Yield",
+        Kind(),
+        f"Any statistic. {_AS_NAMED}",
+        _GRIDDED,
+        blank="the mean catch",
+        refers_to=STATISTIC,
+    )
+    variation: str | None = setting(
+        "Stability",
+        Kind(),
+        f"Any statistic. {_AS_NAMED}",
+        _GRIDDED,
+        blank="the catch's variation",
+        refers_to=STATISTIC,
+    )
 
     @property
     def points(self) -> list[dict[str, float]]:

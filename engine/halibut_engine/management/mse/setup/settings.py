@@ -24,6 +24,13 @@ from halibut_engine.management.mse.setup.search_settings import (
     Grid,
     Tuning,
 )
+from halibut_engine.management.performance import objective_settings
+from halibut_engine.management.performance.objective_settings import (
+    FOR_A_PRESET,
+    FOR_DEPLETION,
+    FOR_THE_PAPER,
+    Objectives,
+)
 from halibut_engine.management.rules import reference_points
 from halibut_engine.models.base import Context, Values, source_setting
 from halibut_engine.models.common.conditions import ANY_SURVEY
@@ -198,33 +205,48 @@ class MseSettings:
     base_year: int = grouped(
         _TEST, "First year", YEAR, "Statistics run from here to the last year."
     )
-    interim_year: int = grouped(_TEST, "Interim year", YEAR, "For the short-term risks.")
+    interim_year: int = grouped(
+        _TEST, "Interim year", YEAR, "For the short-term risks.", FOR_THE_PAPER
+    )
     short_term: int = grouped(
         _TEST,
         "Short term",
         Number(1, 100, whole=True),
         "For catch and its variation.",
+        FOR_A_PRESET,
         unit="years",
     )
     medium_term: int = grouped(
-        _TEST, "Medium term", Number(1, 100, whole=True), "For catch.", unit="years"
+        _TEST,
+        "Medium term",
+        Number(1, 100, whole=True),
+        "Counted from the first year.",
+        FOR_A_PRESET,
+        unit="years",
     )
-    near_target: float = grouped(_TEST, "Near BMSY", _SHARE, "As a share of BMSY.")
-    limit: float = grouped(_TEST, "Limit", _SHARE, "As a share of BMSY.")
+    near_target: float = grouped(_TEST, "Near BMSY", _SHARE, "As a share of BMSY.", FOR_DEPLETION)
+    limit: float = grouped(_TEST, "Limit", _SHARE, "As a share of BMSY.", FOR_THE_PAPER)
     decline: float = grouped(
-        _TEST, "Steep decline to", _SHARE, "As a share of the first year's biomass."
+        _TEST, "Steep decline to", _SHARE, "As a share of the first year's biomass.", FOR_THE_PAPER
     )
-    risk_target: float = grouped(_TEST, "Risk below BMSY", _SHARE, "The most that passes.")
-    risk_moderate: float = grouped(_TEST, "Moderately low risk", _SHARE, "The most that passes.")
+    risk_target: float = grouped(
+        _TEST, "Risk below BMSY", _SHARE, "The most that passes.", FOR_THE_PAPER
+    )
+    risk_moderate: float = grouped(
+        _TEST, "Moderately low risk", _SHARE, "The most that passes.", FOR_THE_PAPER
+    )
     risk_f: float = grouped(
-        _TEST, "Low risk of overfishing", _SHARE, "Years with more are counted."
+        _TEST, "Low risk of overfishing", _SHARE, "Years with more are counted.", FOR_THE_PAPER
     )
-    risk_very_low: float = grouped(_TEST, "Very low risk", _SHARE, "The most that passes.")
+    risk_very_low: float = grouped(
+        _TEST, "Very low risk", _SHARE, "The most that passes.", FOR_THE_PAPER
+    )
     most_risky_years: int | None = grouped(
         _TEST,
         "Most risky years",
         Number(0, 1000, whole=True),
         "The largest count of years that passes.",
+        FOR_THE_PAPER,
         blank="no criterion",
     )
     most_variation: float | None = grouped(
@@ -232,6 +254,7 @@ class MseSettings:
         "Most catch variation",
         _SHARE,
         "The largest median that passes.",
+        FOR_THE_PAPER,
         blank="no criterion",
     )
 
@@ -258,6 +281,7 @@ class MseSettings:
         unit="%",
     )
 
+    aims: Objectives
     effects: Mapping[str, OperatingModelSettings] = field(default_factory=dict)
     rules: Mapping[str, Procedure] = field(default_factory=dict)
     surveys: Mapping[str, RuleSurvey] = field(default_factory=dict)  # those in use
@@ -268,7 +292,7 @@ class MseSettings:
 
 def definitions_used(values: Values) -> set[str]:
     """Of the stock's reference points and past TACs. The others are left unset."""
-    return procedure_defaults.definitions_used(values)
+    return procedure_defaults.definitions_used(values) | objective_settings.definitions_used(values)
 
 
 _IS_USED = Condition("if the run uses it", lambda run: run.key in definitions_used(run.values))
@@ -283,6 +307,7 @@ def describe(context: Context, given: Values) -> list[Setting]:
         if one.key in FIRST_NAMES
     }
     known += procedure_settings.describe(context, given, names["procedures"])
+    known += objective_settings.describe(given)
     known += search_settings.describe(names["procedures"], names["operating_models"])
     for name in names["operating_models"]:
         known += operating_model_settings.describe(name, context.candidates)
@@ -299,6 +324,7 @@ def typed(stock: Stock, values: Values) -> MseSettings:
     return build(
         MseSettings,
         values,
+        aims=objective_settings.typed(values),
         effects={
             n: build(OperatingModelSettings, values, f"om.{n}.") for n in values["operating_models"]
         },
