@@ -64,7 +64,7 @@ def test_a_system_without_fonts_still_shows_text(tmp_path):
     (tmp_path / "fonts.conf").write_text("<fontconfig/>")
     code = (
         "from halibut_desktop.views.shell.app import *; app = QApplication([]); "
-        "print(QRawFont.fromFont(make_window(app).font()).familyName(), flush=True); os._exit(0)"
+        "print(QFontInfo(make_window(app).font()).family(), flush=True); os._exit(0)"
     )
     bare = os.environ | {"FONTCONFIG_FILE": str(tmp_path / "fonts.conf")}
     assert subprocess.check_output([sys.executable, "-c", code], env=bare).strip() == b"DejaVu Sans"

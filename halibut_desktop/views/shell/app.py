@@ -11,7 +11,7 @@ from pathlib import Path
 from types import TracebackType
 
 from PySide6.QtCore import QEvent, QObject, QTimer
-from PySide6.QtGui import QFileOpenEvent, QFont, QFontDatabase, QRawFont
+from PySide6.QtGui import QFileOpenEvent, QFont, QFontDatabase, QFontInfo
 from PySide6.QtWidgets import QApplication
 
 from halibut_desktop.views.common import theme
@@ -38,7 +38,7 @@ def make_window(app: QApplication) -> MainWindow:
 
 def _provide_font(app: QApplication) -> None:
     """A bare Linux has no fonts, and every text would be blank. matplotlib brings one."""
-    if sys.platform == "linux" and not QRawFont.fromFont(app.font()).familyName():
+    if sys.platform == "linux" and not QFontInfo(app.font()).family():
         package = importlib.util.find_spec("matplotlib")
         assert package and package.origin
         for path in Path(package.origin).parent.glob("mpl-data/fonts/ttf/DejaVuSans*.ttf"):
