@@ -24,14 +24,18 @@ class Shape(IntEnum):
     MEAN = 0
     HOCKEY_STICK = 1
     BEVERTON_HOLT = 2
+    RICKER = 3
 
 
-RECRUITMENTS = ("mean", "hockey stick", "Beverton-Holt")  # as settings name each Shape
+RECRUITMENTS = ("mean", "hockey stick", "Beverton-Holt")  # as settings name the first Shapes
 
 
 @dataclass(frozen=True)
 class Recruitment:
-    """A curve that rises to `most`. It gets there, or Beverton-Holt's half way, at SSB `bend`."""
+    """A curve that rises to `most`. It gets there, or Beverton-Holt's half way, at SSB `bend`.
+
+    Ricker's falls again beyond it.
+    """
 
     shape: Shape
     most: Numeric
@@ -42,11 +46,16 @@ class Recruitment:
             return np.full(ssb.shape, self.most)
         if self.shape is Shape.HOCKEY_STICK:
             return hockey_stick(ssb, self.most / self.bend, self.bend)
+        if self.shape is Shape.RICKER:
+            return ricker(ssb, np.e * self.most / self.bend, 1 / self.bend)
         return beverton_holt(ssb, self.most / self.bend, 1 / self.bend)
 
     def at_equilibrium(self, ssb_per_recruit: Floats) -> Floats:
         if self.shape is Shape.BEVERTON_HOLT:
             return np.maximum(0.0, self.most - self.bend / np.maximum(ssb_per_recruit, 1e-300))
+        if self.shape is Shape.RICKER:
+            each = np.maximum(ssb_per_recruit, 1e-300)
+            return np.maximum(0.0, 1 + np.log(self.most * each / self.bend)) * self.bend / each
         collapsed = (self.shape is Shape.HOCKEY_STICK) & (self.most * ssb_per_recruit < self.bend)
         return np.where(collapsed, 0.0, self.most)
 
@@ -54,7 +63,8 @@ class Recruitment:
 def fitted_curve(shape: Shape, ssb: Floats, recruits: Floats) -> Recruitment:
     """By least squares in the logs. A hockey stick bends within the range of the SSB."""
     beyond = 1.0 if shape is Shape.HOCKEY_STICK else 100.0
-    bends = np.geomspace(ssb.min() / beyond, ssb.max() * beyond, 1000)
+    least = ssb.max() / 100 if shape is Shape.RICKER else ssb.min() / beyond
+    bends = np.geomspace(least, ssb.max() * beyond, 1000)
     logs = np.log([recruits / Recruitment(shape, 1.0, bend).at(ssb) for bend in bends])
     best = logs.var(axis=1).argmin()
     return Recruitment(shape, float(np.exp(logs[best].mean())), float(bends[best]))

@@ -10,6 +10,7 @@ from halibut_engine.basics.arrays import Flags, Floats, Ints
 from halibut_engine.basics.uncertainty import Covariance, Draws
 from halibut_engine.data.biology import Biology
 from halibut_engine.population.lengths import LifeHistory
+from halibut_engine.population.recruitment import Recruitment
 from halibut_engine.population.totals import AgeRanges
 
 if TYPE_CHECKING:
@@ -26,6 +27,32 @@ class SurveyState:
     column: Ints  # ages that are observed together share one, which is the place of the youngest
     ages: range = range(0)  # of its fitted columns; empty for an index without ages
     plus: bool = False  # the last of them holds all older fish
+    timing: float | None = None  # where the model does not take its table's
+    power: Floats | float = 1.0  # on the fish that q multiplies
+    correlation: Floats | None = None  # (ages, ages), between the errors of its columns
+    heavy_tails: float = 0.0  # the share of its errors that follow a t with 3 degrees of freedom
+    # (2, ages): a and b, if the variance of a log index I is log(1 + exp(a + b log I)); or NaN.
+    variance_link: Floats | None = None
+    area: int = 0  # 1 or -1 if it sees one of two areas: the sign of `StockState.area_shares`
+
+
+@dataclass(frozen=True)
+class Field:
+    """Errors by year and age that are AR1 both ways."""
+
+    last: Floats  # (ages,): the last year's estimates
+    sd: float  # of any one of them
+    phi_year: float
+    phi_age: float
+
+
+@dataclass(frozen=True)
+class ProcessErrors:
+    """What sets them apart from independent normal ones. The first age is recruitment's."""
+
+    heavy_tails: Floats | float = 0.0  # as a survey's
+    shift: Floats | float = 0.0  # of their mean, in variances: -0.5 is a bias correction
+    survival: Field | None = None  # from the second age
 
 
 class CatchErrors(Protocol):
@@ -48,6 +75,8 @@ class SizeStructure:
     discard_mortality: Floats  # (fleets,)
     size_limit: float  # of the last year, in cm
     landings: Floats  # (fleets,), of the last year, in tonnes
+    recent_landings: Floats  # (fleets,): the mean of the last five years
+    retention: str  # one of `lengths.RETENTIONS`
 
 
 @dataclass(frozen=True)
@@ -81,15 +110,23 @@ class StockState:
     # The parts of `biology` that the model predicts, for its last year and those after it.
     smoothed: Mapping[str, Floats] = field(default_factory=dict)
 
-    # The rest is there if the model's `Detail` says so.
-    recruits: float = np.nan  # their usual number, around which they vary
-    sd_recruitment: float = np.nan
+    # The rest is for simulating new years and their data.
+    recruitment: Recruitment | None = None  # the level or the curve, if the model has one
+    sd_recruitment: float = np.nan  # around that, or else of the steps of a random walk
+    process: ProcessErrors = ProcessErrors()
+    area_shares: Field | None = None  # the logit of the first area's share of the fish
+    assumptions: Mapping[str, str] = field(default_factory=dict)  # sentences, by their subject
     surveys: Mapping[str, SurveyState] = field(default_factory=dict)
     q: Floats = field(default_factory=lambda: np.empty(0))
     sd_index: Floats = field(default_factory=lambda: np.empty(0))
     aged: Flags | None = None  # (years,): those with a catch at age
-    catch_errors: CatchErrors | None = None
+    catch_errors: CatchErrors | None = None  # None if the catch is taken to be exact
     sizes: SizeStructure | None = None
+
+    @property
+    def recruits(self) -> float:
+        """Their usual number, or the most that the curve gives."""
+        return float(self.recruitment.most) if self.recruitment else np.nan
 
     @property
     def f(self) -> Floats:

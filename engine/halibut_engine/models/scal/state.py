@@ -15,7 +15,14 @@ from halibut_engine.models.scal.objective import Objective
 from halibut_engine.models.scal.selectivity import selectivity
 from halibut_engine.models.scal.settings import ScalSettings
 from halibut_engine.population.lengths import LifeHistory
-from halibut_engine.population.state import Landed, SizeStructure, StockState, SurveyState
+from halibut_engine.population.recruitment import Recruitment, Shape
+from halibut_engine.population.state import (
+    Landed,
+    ProcessErrors,
+    SizeStructure,
+    StockState,
+    SurveyState,
+)
 from halibut_engine.population.totals import AgeRanges
 from halibut_engine.result import Remarks, Result
 
@@ -54,7 +61,13 @@ def scal_state(context: Context, settings: ScalSettings, fit: Result) -> StockSt
         accumulates=True,
         process_sd=np.zeros(len(every)),
         landed=Landed(share.clip(max=1), biology[1], biology[1]),
-        recruits=float(np.exp(best.x[layout.recruitment])),
+        recruitment=Recruitment(Shape.MEAN, float(np.exp(best.x[layout.recruitment]))),
+        process=ProcessErrors(shift=-0.5),
+        assumptions={
+            "Survival": "The model estimates no process error, so survival has none.",
+            "Survey errors": "Survey errors are lognormal and independent, with the SD of each "
+            "survey's residuals and a bias correction.",
+        },
         sd_recruitment=settings.sd_recruitment,
         surveys={
             table.name: SurveyState(every, first + at, first + at, first)
@@ -68,6 +81,8 @@ def scal_state(context: Context, settings: ScalSettings, fit: Result) -> StockSt
             discard_mortality(settings),
             float(size_limits(settings, inputs.years)[-1]),
             fishery.landings[-1],
+            fishery.landings[-5:].mean(axis=0),
+            settings.retention,
         ),
     )
 

@@ -1,14 +1,11 @@
 """The separable models of Patterson and de Cárdenas (2000): by least squares, and Bayesian."""
 
-from dataclasses import replace
-
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.models.common import demands
-from halibut_engine.models.common.at_age.state import stock_state
 from halibut_engine.models.separable import defaults
 from halibut_engine.models.separable.settings import BayesSettings, SeparableSettings
-from halibut_engine.population.state import StockState
+from halibut_engine.models.separable.state import separable_state
 from halibut_engine.result import Result
 
 
@@ -24,11 +21,6 @@ def _fit_bayes(context: Context, values: Values, monitor: Monitor) -> Result:
     return fit(context, BayesSettings.typed(context.stock, values), monitor)
 
 
-def _bayes_state(context: Context, values: Values, fit: Result) -> StockState:
-    state = stock_state(context, values, fit)
-    return replace(state, accumulates=state.accumulates and values["plus_accumulates"])
-
-
 MODELS = [
     Model(
         "separable",
@@ -37,7 +29,7 @@ MODELS = [
         lambda context, given: defaults.complete_squares(context.stock, given),
         SeparableSettings.tables_used,
         _fit_squares,
-        state=stock_state,
+        state=separable_state,
         gives=Detail.AT_AGE,
         help_page="separable.md",
         caveats=defaults.caveats,
@@ -51,7 +43,7 @@ MODELS = [
         lambda context, given: defaults.complete_bayes(context.stock, given),
         BayesSettings.tables_used,
         _fit_bayes,
-        state=_bayes_state,
+        state=separable_state,
         gives=Detail.AT_AGE,
         help_page="separable.md",
         warm_up={"plus_group": False, "chains": 2, "iterations": 20},

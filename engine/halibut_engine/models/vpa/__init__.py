@@ -6,7 +6,7 @@ from functools import partial
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.models.common import demands
-from halibut_engine.models.common.at_age.state import stock_state
+from halibut_engine.models.common.at_age.state import stock_state, without_process
 from halibut_engine.models.vpa import settings
 from halibut_engine.models.vpa.settings import AdaptSettings, BAdaptSettings, XsaSettings
 from halibut_engine.population.state import StockState
@@ -28,7 +28,8 @@ def _fit_adapt(
 
 
 def _state(context: Context, values: Values, fit: Result) -> StockState:
-    state = stock_state(context, values, fit)
+    exact = "A VPA takes the catch at age to be exact, so it is simulated without error."
+    state = without_process(stock_state(context, values, fit), exact)
     if "catch_multipliers" not in fit.tables:
         return state
     last = fit.tables["catch_multipliers"].iloc[-1]

@@ -1,6 +1,6 @@
 """The `StockState` of any model at age, from its settings and the tables that they all give."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from halibut_engine.basics.uncertainty import Block, Draws
 from halibut_engine.data.biology import Biology
 from halibut_engine.models.base import Context, Values
 from halibut_engine.models.common.at_age.settings import ages_of, years_of
+from halibut_engine.models.common.at_age.surveys import with_surveys
 from halibut_engine.population.state import StockState
 from halibut_engine.population.totals import AgeRanges
 from halibut_engine.result import Result
@@ -33,12 +34,16 @@ def stock_state(context: Context, values: Values, fit: Result) -> StockState:
         n, f = np.hsplit(fit.tables["terminal_draws"].to_numpy(float), 2)
         source = "posterior" if "posterior" in fit.tables else "bootstrap"
         draws = Draws(source, {Block.N: n, Block.F: f})
-    return StockState(
+    f = at_age(fit, "f", "f")
+    aged = f[:, age_ranges(values).fbar].any(axis=1)
+    if "catch" in fit.tables:
+        aged &= np.any(~np.isnan(at_age(fit, "catch", "observed")), axis=1)
+    state = StockState(
         years=years,
         ages=ages,
         ranges=age_ranges(values),
         numbers=at_age(fit, "n", "n"),
-        f_by_fleet={"Fishery": at_age(fit, "f", "f")},
+        f_by_fleet={"Fishery": f},
         biology=Biology(*(at_age(fit, "biology", one.name) for one in fields(Biology))),
         history=fit.tables["summary"],
         uncertainty=draws or fit.covariance,
@@ -46,7 +51,20 @@ def stock_state(context: Context, values: Values, fit: Result) -> StockState:
         process_sd=np.zeros(len(ages)),
         weights_by_fleet=_grouped(fit, "fleet_at_age", "fleet", "catch_weights", years[0]),
         smoothed=_grouped(fit, "smoothed_biology", "table", "estimate", years[-1]),
+        aged=aged,
     )
+    return with_surveys(state, context.stock, values, fit)
+
+
+def without_process(state: StockState, catch: str) -> StockState:
+    """With what must be assumed of a model that has no random effects."""
+    said = {
+        "Survival": "The model estimates no process error, so survival has none.",
+        "Survey errors": "Survey errors are lognormal and independent, with the SD that the fit "
+        "reports for each survey and age.",
+        "Catch errors": catch,
+    }
+    return replace(state, assumptions=said)
 
 
 def _grouped(fit: Result, table: str, key: str, column: str, first: int) -> dict[str, Floats]:

@@ -4,15 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import logit
 
 from halibut_engine.basics.arrays import Floats
+from halibut_engine.data.precision import log_variances, precision_of
+from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import survey_key
 from halibut_engine.models.base import Context, Values
 from halibut_engine.models.common.at_age.state import at_age, stock_state
+from halibut_engine.models.common.at_age.surveys import typical_precision
 from halibut_engine.models.state_space.m1.composition import with_logit_errors
-from halibut_engine.population.state import StockState, SurveyState
-from halibut_engine.result import Result
+from halibut_engine.models.state_space.settings import RELATIVE, UNWEIGHTED
+from halibut_engine.population.dynamics import a_year_older, survivors
+from halibut_engine.population.recruitment import Recruitment, Shape
+from halibut_engine.population.state import Field, ProcessErrors, StockState
+from halibut_engine.result import Remarks, Result
 from halibut_engine.settings.declaring import survey_prefix
-from halibut_engine.settings.kinds import Range
 
 
 @dataclass(frozen=True)
@@ -34,47 +41,52 @@ class TotalAndComposition:
 def m1_state(context: Context, values: Values, fit: Result) -> StockState:
     state, table = stock_state(context, values, fit), fit.tables["parameters"]
     estimates = dict(zip(table["parameter"], table["estimate"], strict=True))
-    phis = np.array([estimates.get(f"phi_process_{over}", 0.0) for over in ("year", "age")])
-    sd_process = estimates["sd_process"] / np.sqrt(1 - phis**2).prod()
-    qs, sds = (
-        {name: column.to_numpy() for name, column in fit.tables[key].items()}
-        for key in ("catchability", "survey_sd")
-    )
-    return replace(
+    z = state.f + state.biology.natural_mortality
+    expected = a_year_older(survivors(state.numbers, z)[-2:-1], state.accumulates)[0]
+    survival = _field(np.log(state.numbers[-1, 1:] / expected), estimates, "process")
+    state = replace(
         state,
-        process_sd=sd_process * (np.arange(len(state.ages)) > 0),
-        recruits=estimates["median_recruitment"],
+        process_sd=survival.sd * (np.arange(len(state.ages)) > 0),
+        process=ProcessErrors(survival=survival if values["correlated_process"] else None),
+        recruitment=Recruitment(Shape.MEAN, estimates["median_recruitment"]),
         sd_recruitment=estimates["sd_recruitment"],
-        surveys={
-            survey.name: _survey(survey.name, bool(survey.ages), state.ages, values, qs, sds)
-            for survey in context.stock.surveys
-            if survey.name in qs["survey"]
-        },
-        q=qs["q"],
-        sd_index=sds["sd"],
         aged=np.any(~np.isnan(at_age(fit, "catch", "observed")), axis=1),
         catch_errors=TotalAndComposition(
             values["sd_landings"], estimates.get("sd_composition", 0.0)
         ),
     )
+    return _with_weighting(_with_areas(state, values, fit, estimates), context.stock, values)
 
 
-def _survey(
-    name: str, has_ages: bool, ages: range, values: Values, qs: Values, sds: Values
-) -> SurveyState:
-    """`qs` and `sds` are the columns of the fit's tables. The q is the one now in force."""
-    own, own_sds = qs["survey"] == name, np.flatnonzero(sds["survey"] == name)
-    own_qs = np.flatnonzero(own & (qs["last_year"] == qs["last_year"][own].max()))
-    covered = values[survey_prefix(name) + "ages"].within(ages)
-    q, sd, column = np.zeros((3, len(ages)), dtype=np.int64)
-    if not has_ages:
-        return SurveyState(np.isin(ages, covered), q + own_qs[0], sd + own_sds[0], column)
-    plus, counted = values[survey_prefix(name) + "plus_group"], np.zeros(len(ages), dtype=bool)
-    q_of = dict(zip(qs["age"][own_qs].tolist(), own_qs, strict=True))
-    sd_of = {age: row for row in own_sds for age in Range().read(sds["ages"][row]).within(ages)}
-    for at, age in enumerate(ages):
-        seen_as = min(age, covered[-1]) if plus else age
-        if seen_as in q_of and seen_as in sd_of:
-            counted[at], column[at] = True, seen_as - ages[0]
-            q[at], sd[at] = q_of[seen_as], sd_of[seen_as]
-    return SurveyState(counted, q, sd, column, covered, plus)
+def _field(last: Floats, estimates: Values, name: str) -> Field:
+    phis = np.array([estimates.get(f"phi_{name}_{over}", 0.0) for over in ("year", "age")])
+    return Field(last, estimates[f"sd_{name}"] / np.sqrt(1 - phis**2).prod(), *phis.tolist())
+
+
+def _with_areas(state: StockState, values: Values, fit: Result, estimates: Values) -> StockState:
+    if (rows := fit.tables.get("area_shares")) is None:
+        return state
+    first, surveys = rows["area"].iloc[0], dict(state.surveys)
+    share = rows.loc[rows["area"] == first, "share"].to_numpy(float)[-len(state.ages) :]
+    for name, survey in surveys.items():
+        if area := values[survey_prefix(name) + "area"]:
+            surveys[name] = replace(survey, area=1 if area == first else -1)
+    return replace(state, surveys=surveys, area_shares=_field(logit(share), estimates, "area"))
+
+
+def _with_weighting(state: StockState, stock: Stock, values: Values) -> StockState:
+    """Relative weights are centred, so the fit's SD is already a typical one."""
+    sds, weighted = state.sd_index.copy(), []
+    for name, survey in state.surveys.items():
+        weighting = values.get(survey_prefix(name) + "weighting")
+        precision = precision_of(stock, survey_key(name))
+        if precision is None or weighting in (None, UNWEIGHTED):
+            continue
+        weighted.append(name)
+        if weighting != RELATIVE:
+            variances = log_variances(precision, state.years, survey.ages, Remarks())
+            rows = survey.sd[np.array(survey.ages or state.ages[:1]) - state.ages[0]]
+            for row in np.intersect1d(rows, survey.sd[survey.counted]):
+                if len(given := variances[(rows == row) & (variances > 0)]):
+                    sds[row] = np.exp(np.log(given).mean() / 2)
+    return replace(state, sd_index=sds, assumptions=typical_precision(weighted))

@@ -20,7 +20,6 @@ from halibut_engine.numerics.parameters import Parameter, Scale
 from halibut_engine.population.recruitment import beverton_holt, ricker
 
 _LARGEST_ATANH = 4.0
-_SHIFTS = {options.MEDIAN: 0.0, options.MEAN: -0.5, options.MODE: 1.0}  # of log N, in variances
 _NO_CURVE = "The data do not show this curve: let recruitment be a random walk."
 
 
@@ -42,9 +41,9 @@ def numbers(
     variance = np.exp(2 * log_sd)
     log_recruits, log_older = states.log_n[1:, 0], states.log_n[1:, 1:]
     expected = _expected_recruits(parameters, settings, inputs, states, start_n)
-    expected += _SHIFTS[settings.recruitment_centre] * variance[0]
+    expected += options.SHIFTS[settings.recruitment_centre] * variance[0]
     recruitment = Normal(log_recruits, expected, log_sd[0])  # eq. 11
-    expected = states.log_survivors + _SHIFTS[settings.survival_centre] * variance[1:]
+    expected = states.log_survivors + options.SHIFTS[settings.survival_centre] * variance[1:]
     survival = Normal(log_older, expected, log_sd[1:])  # eq. 2
     years, ages = inputs.years[1:], inputs.ages
     heavy = np.broadcast_to(settings.n_heavy_tails or 0.0, len(ages))

@@ -47,6 +47,7 @@ RANDOM_WALK, RICKER, BEVERTON_HOLT, CONSTANT, HOCKEY_STICK = RECRUITMENTS = (
     "hockey stick",
 )
 MEDIAN, MEAN, MODE = CENTRES = ("median", "mean", "mode")
+SHIFTS = {MEDIAN: 0.0, MEAN: -0.5, MODE: 1.0}  # of log N, in variances
 KNOWN, PROCESS, WITH_PLUS_GROUP = TREATMENTS = ("known", "process", "process with plus group")
 AS_MEASURED, CATCH_INDEX, FISHABLE, TOTAL_CATCH, TOTAL_LANDINGS, MEAN_F = FOLLOWS = (
     "what its table measures",
