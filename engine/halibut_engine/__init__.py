@@ -21,6 +21,7 @@ from halibut_engine.project.accepting import accept, copy_accepted, release
 from halibut_engine.project.adoption import adopt
 from halibut_engine.project.bridging import bridge
 from halibut_engine.project.new_year import start_next_year
+from halibut_engine.project.outline import Outline, Part
 from halibut_engine.project.project import Project
 from halibut_engine.project.runs import run
 from halibut_engine.project.studies import compare, diagnose, sweep
@@ -32,6 +33,8 @@ __all__ = [
     "Finding",
     "FitError",
     "InputError",
+    "Outline",
+    "Part",
     "Project",
     "Result",
     "__version__",

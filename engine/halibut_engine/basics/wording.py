@@ -21,6 +21,12 @@ def listed(items: Iterable[str], most: int = 6, separator: str = ", ") -> str:
     return separator.join(names[:most]) + rest
 
 
+def in_words(items: Iterable[str]) -> str:
+    """As in "a, b and c"."""
+    names = list(items)
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 

@@ -74,6 +74,14 @@ def source_setting(context: Context, group: str) -> Setting:
     )
 
 
+@dataclass(frozen=True)
+class Methods:
+    """For a paper. A model always gives the same number of paragraphs, so that each has a place."""
+
+    paragraphs: tuple[str, ...]
+    references: tuple[str, ...] = ()
+
+
 class CatchFit(Enum):
     """What a model's residuals of the catch at age are of."""
 
@@ -125,6 +133,7 @@ class Model:
     caveats: Callable[[Stock, Values], list[str]] = lambda stock, values: []
     # Changes to the stored settings, with any shorthand among them spelled out.
     spelled_out: Callable[[Values, Values], Values] = lambda settings, changes: changes
+    methods: Callable[[Values], Methods] | None = None  # from a result's settings, as stored
     # Not 0 where a correction has changed this run's numbers. It outdates earlier results.
     revision: Callable[[Context, Values], int] = lambda context, values: 0
     estimates_plus_f: bool = True  # a VPA only assumes the plus group's F

@@ -13,6 +13,7 @@ from halibut_engine.data.limits import LONGEST_NAME
 from halibut_engine.models.base import SOURCE
 from halibut_engine.project import advising, edits, figure_changes
 from halibut_engine.project.definitions import SUMMARY_KEYS
+from halibut_engine.project.outline import Outline
 from halibut_engine.project.project import Project, Run
 from halibut_engine.result import Result
 
@@ -56,7 +57,7 @@ def frozen_copy(project: Project, basis: advising.Basis, name: str | None = None
     if names[1:] == names[:1]:
         names[1] += " advice"
     copies = _renamed(basis.runs, names)
-    project = replace(project, figures=_figures(project, basis.runs, names))
+    project = replace(project, figures=_figures(project, basis.runs, names), paper=Outline())
     return replace(project, runs=copies, accepted=(), accepted_on=date.today().isoformat())
 
 

@@ -96,7 +96,11 @@ def replace_table(project: Project, key: str, table: Table | None) -> Project:
     if table is not None:
         names = (key, table.key), (old.title, table.title)
         project = replace(
-            project, figures=figure_changes.after_renaming_table(project.figures, *names)
+            project,
+            figures=figure_changes.after_renaming_table(project.figures, *names),
+            paper=project.paper.with_cards(
+                lambda card: next(iter(figure_changes.after_renaming_table({card: {}}, *names)))
+            ),
         )
     return replace(project, runs=tuple(runs))
 
@@ -178,6 +182,7 @@ def rename_run(project: Project, name: str, new_name: str) -> Project:
         if keys := [key for key in source_keys(other.settings) if other.settings[key] == name]:
             settings = {**other.settings, **dict.fromkeys(keys, new_name)}
             project = project.put_run(replace(other, settings=settings))
+    project = replace(project, paper=project.paper.with_run_renamed(name, new_name))
     return project
 
 

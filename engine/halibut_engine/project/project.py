@@ -14,6 +14,7 @@ from halibut_engine.data.table import Table, check_name
 from halibut_engine.models.base import Context, Source, Values, source_keys, source_names
 from halibut_engine.project import defining, definitions, figure_changes
 from halibut_engine.project.imported_fit import ImportedFit
+from halibut_engine.project.outline import Outline
 from halibut_engine.project.registry import DEFAULT_KIND, MODELS, model_named
 from halibut_engine.result import ALTERED, Result
 from halibut_engine.settings import lists as setting_lists
@@ -66,6 +67,7 @@ class Project:
     accepted: tuple["Project", ...] = field(default=(), repr=False)
     accepted_on: str = field(default="", repr=False)  # the date, if this is such a copy
     figures: figure_changes.Figures = field(default_factory=dict, repr=False)  # the user's changes
+    paper: Outline = field(default_factory=Outline, repr=False)
 
     def __post_init__(self) -> None:
         names = self.all_run_names
@@ -161,6 +163,15 @@ class Project:
         after = replace(home, figures=figure_changes.with_changes(home.figures, card, changes))
         accepted = tuple(after if one is home else one for one in self.accepted)
         return after if home is self else replace(self, accepted=accepted)
+
+    def with_paper(self, outline: Outline | None = None, **changes: Any) -> "Project":
+        """Take this outline, or change the paper's `title`, `authors`, `abstract` or `runs`."""
+        if unknown := changes.keys() - vars(self.paper).keys():
+            raise InputError(f"A paper has no {listed(sorted(unknown))}.")
+        paper = replace(outline or self.paper, **changes)
+        for name in paper.runs if paper.runs != self.paper.runs else ():
+            self.home_of([name]).find_run(name)
+        return replace(self, paper=replace(paper, renamings=self.paper.renamings))
 
     def with_result(self, result: Result) -> "Project":
         if self.home_of([result.name]).accepted_on and self.is_current(result):

@@ -32,6 +32,7 @@ from halibut_engine.formats.stored.project_folder import (
     MEMBER,
     ProjectFolder,
 )
+from halibut_engine.formats.stored.stored_outline import load_outline, store_outline
 from halibut_engine.project import figure_changes
 from halibut_engine.project.imported_fit import ImportedFit
 from halibut_engine.project.project import Project, Run
@@ -163,6 +164,8 @@ def _encode(project: Project, allowed: Callable[[str], str | None]) -> dict[str,
 
     about = {"format": FORMAT, "format_version": FORMAT_VERSION, "saved_by": PROGRAM}
     manifest = about | _described(project, "", add_file)
+    if paper := store_outline(project.paper):
+        manifest["paper"] = paper
     if project.accepted:
         manifest["accepted"] = [
             {"accepted_on": frozen.accepted_on, "checksum": _checksum_of_inputs(frozen)}
@@ -257,7 +260,7 @@ class _Reader:
                 f"run. Run them again. {listed(self._lost.values(), 3, ' ')}"
             )
         accepted = tuple(self._accepted(one, version) for one in manifest.get("accepted", ()))
-        return replace(live, accepted=accepted)
+        return replace(live, accepted=accepted, paper=load_outline(manifest.get("paper", {})))
 
     def _accepted(self, about: Any, version: int) -> Project:
         """Its results stand only beside the inputs that they were accepted with."""

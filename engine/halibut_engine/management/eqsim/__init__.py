@@ -5,6 +5,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.management.assessment import landed_tables
 from halibut_engine.management.eqsim import settings
+from halibut_engine.management.eqsim.methods import methods
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.result import Result
 from halibut_engine.settings.declaring import build
@@ -43,6 +44,7 @@ MODEL = Model(
     settings.complete,
     _tables_used,
     _estimate,
+    methods=methods,
     help_page="eqsim.md",
     headings=_HEADINGS,
     warm_up={"iterations": 100, "years": 20, "kept_years": 5},

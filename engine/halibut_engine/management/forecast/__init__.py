@@ -3,6 +3,7 @@
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.management.forecast import intermediate, settings
 from halibut_engine.management.forecast.demand import demand
+from halibut_engine.management.forecast.methods import methods
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.result import Result
 
@@ -26,6 +27,7 @@ MODEL = Model(
     settings.complete,
     intermediate.tables_used,
     _forecast,
+    methods=methods,
     help_page="forecasts.md",
     headings={"landings": "Landings"},
     needs=Detail.AT_AGE,

@@ -3,6 +3,7 @@
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.management.hal import settings
 from halibut_engine.management.hal.demand import demand
+from halibut_engine.management.hal.methods import methods
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.result import Result
 from halibut_engine.settings.declaring import build
@@ -23,6 +24,7 @@ MODEL = Model(
     settings.complete,
     lambda stock, values: [],
     _evaluate,
+    methods=methods,
     help_page="catch-at-length.md",
     headings={"exploitable_biomass": "Legal biomass", "fbar": "Total F", "landings": "Landings"},
     warm_up={"iterations": 1},

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from halibut_engine.basics.monitor import Monitor
+from halibut_engine.management.mse.methods import methods
 from halibut_engine.management.mse.setup import arranging, defaults, effects, settings
 from halibut_engine.management.mse.setup.demand import demand
 from halibut_engine.management.performance import objective_settings
@@ -28,6 +29,7 @@ MODEL = Model(
     defaults.complete,
     settings.tables_used,
     _evaluate,
+    methods=methods,
     help_page="mse.md",
     warm_up={"iterations": 1},
     first_settings=objective_settings.first_settings,

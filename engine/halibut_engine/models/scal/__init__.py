@@ -6,6 +6,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.models.common import demands
 from halibut_engine.models.scal import defaults, settings
+from halibut_engine.models.scal.methods import methods
 from halibut_engine.population.state import StockState
 from halibut_engine.result import Result
 from halibut_engine.settings.declaring import declared
@@ -35,6 +36,7 @@ MODEL = Model(
     lambda context, given: defaults.complete(context.stock, given),
     settings.tables_used,
     _fit,
+    methods=methods,
     help_page="catch-at-length.md",
     headings={
         "exploitable_biomass": "Legal biomass",

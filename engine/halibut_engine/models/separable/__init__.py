@@ -3,7 +3,8 @@
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.models.common import demands
-from halibut_engine.models.separable import defaults
+from halibut_engine.models.common.at_age.state import stock_state
+from halibut_engine.models.separable import defaults, methods
 from halibut_engine.models.separable.settings import BayesSettings, SeparableSettings
 from halibut_engine.models.separable.state import separable_state
 from halibut_engine.result import Result
@@ -31,6 +32,7 @@ MODELS = [
         _fit_squares,
         state=separable_state,
         gives=Detail.AT_AGE,
+        methods=methods.squares,
         help_page="separable.md",
         caveats=defaults.caveats,
         warm_starts=True,
@@ -45,6 +47,7 @@ MODELS = [
         _fit_bayes,
         state=separable_state,
         gives=Detail.AT_AGE,
+        methods=methods.bayes,
         help_page="separable.md",
         warm_up={"plus_group": False, "chains": 2, "iterations": 20},
         memory=demands.posterior_at_age,

@@ -11,8 +11,10 @@ from halibut_engine.basics.monitor import Monitor
 from halibut_engine.data.stock import Stock
 from halibut_engine.models.base import CatchFit, Context, Detail, Model, Trial, Values
 from halibut_engine.models.state_space.m1 import defaults, settings
+from halibut_engine.models.state_space.m1.methods import methods as m1_methods
 from halibut_engine.models.state_space.sam import defaults as sam_defaults
 from halibut_engine.models.state_space.sam import settings as sam_settings
+from halibut_engine.models.state_space.sam.methods import methods as sam_methods
 from halibut_engine.models.state_space.sam.state import sam_state
 from halibut_engine.models.state_space.settings import INDEPENDENT, UNWEIGHTED
 from halibut_engine.population.state import StockState
@@ -92,6 +94,7 @@ MODEL = Model(
     lambda context, given: defaults.complete(context.stock, given),
     settings.tables_fitted,
     partial(_fit, m1_formulation),
+    methods=m1_methods,
     help_page="state-space-model.md",
     catch_fit=CatchFit.SHARES,
     warm_up={"max_iterations": 1},
@@ -110,6 +113,7 @@ SAM = Model(
     lambda context, given: sam_defaults.complete(context.stock, given),
     sam_settings.tables_fitted,
     partial(_fit, sam_formulation),
+    methods=sam_methods,
     help_page="sam.md",
     catch_fit=CatchFit.NUMBERS,
     caveats=sam_settings.caveats,

@@ -7,7 +7,7 @@ from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.models.common import demands
 from halibut_engine.models.common.at_age.state import stock_state, without_process
-from halibut_engine.models.vpa import settings
+from halibut_engine.models.vpa import methods, settings
 from halibut_engine.models.vpa.settings import AdaptSettings, BAdaptSettings, XsaSettings
 from halibut_engine.population.state import StockState
 from halibut_engine.result import Result
@@ -48,6 +48,7 @@ def _adapt(name: str, label: str, kind: type[AdaptSettings]) -> Model:
         lambda context, given: settings.complete_adapt(kind, context.stock, given),
         kind.tables_used,
         partial(_fit_adapt, kind),
+        methods=methods.adapt,
         help_page="vpa.md",
         state=_state,
         gives=Detail.AT_AGE,
@@ -66,6 +67,7 @@ MODELS = [
         lambda context, given: settings.complete_xsa(context.stock, given),
         XsaSettings.tables_used,
         _fit_xsa,
+        methods=methods.xsa,
         help_page="vpa.md",
         state=_state,
         gives=Detail.AT_AGE,
