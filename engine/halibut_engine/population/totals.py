@@ -45,6 +45,19 @@ class AgeRanges:
         return mean_f(f, self.fbar * (numbers + 1e-200 if self.fbar_by_numbers else 1.0))
 
 
+@dataclass(frozen=True)
+class _TotalF(AgeRanges):
+    over_mean: float = 1.0
+
+    def mean_f(self, f: Numeric, numbers: Numeric) -> Numeric:
+        return self.over_mean * super().mean_f(f, numbers)
+
+
+def with_total_f(ranges: AgeRanges, selectivity: Floats) -> AgeRanges:
+    """A fit at length reports its fleets' total F. At one selectivity, that follows the mean."""
+    return _TotalF(**vars(ranges), over_mean=1 / selectivity.mean())
+
+
 def yearly_schedule(f: Floats, biology: Biology, ranges: AgeRanges) -> Schedule:
     """Each year's selectivity averages 1 at the ages of mean F. An unknown maturity is zero."""
     known = {name: np.nan_to_num(values) for name, values in vars(biology).items()}

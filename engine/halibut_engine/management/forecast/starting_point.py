@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halibut_engine.basics.arrays import Floats, Numeric
+from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.uncertainty import Block, Draws
 from halibut_engine.basics.wording import spans
@@ -16,18 +16,14 @@ from halibut_engine.management.forecast.targets import Aim
 from halibut_engine.numerics.random_streams import generator
 from halibut_engine.population.dynamics import next_year
 from halibut_engine.population.state import StockState
-from halibut_engine.population.totals import BIOMASSES, AgeRanges, Schedule, stock_totals
+from halibut_engine.population.totals import (
+    BIOMASSES,
+    AgeRanges,
+    Schedule,
+    stock_totals,
+    with_total_f,
+)
 from halibut_engine.result import Remarks
-
-
-@dataclass(frozen=True)
-class _TotalF(AgeRanges):
-    """A fit at length reports its fleets' total F. At one selectivity, that follows the mean."""
-
-    over_mean: float = 1.0
-
-    def mean_f(self, f: Numeric, numbers: Numeric) -> Numeric:
-        return self.over_mean * super().mean_f(f, numbers)
 
 
 @dataclass(frozen=True)
@@ -106,7 +102,7 @@ def starting_point(
         )
     selectivity = f[rows].mean(axis=0) / levels.mean()
     if state.sizes:
-        ranges = _TotalF(**vars(ranges), over_mean=1 / selectivity.mean())
+        ranges = with_total_f(ranges, selectivity)
     averages, year = Averages(state, selectivity, fished, settings, remarks), min(intermediate)
     ahead = {one: averages.of(one) for one in range(year, max(intermediate) + settings.years + 3)}
     numbers, last_f, m, uncertainty = _terminal_draws(state, settings)

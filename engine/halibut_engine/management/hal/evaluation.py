@@ -135,7 +135,8 @@ def _advice(
     recent = table.block(range(year - settings.average_years, year))[:, 0]
     rows = []
     for f in dict.fromkeys(settings.target_fs):
-        steps = interim_rule(recent, futures.q, f, settings.first_tac, settings.most_change)
+        limits = settings.most_change, settings.most_change
+        steps = interim_rule(recent, futures.q, f, settings.first_tac, *limits)
         known = {
             "procedure": f"F {f:g}",
             "year": year,

@@ -144,6 +144,7 @@ def project(
                 strategy.f,
                 tac,
                 settings.most_change,
+                settings.most_change,
             ).tac
         elif year:
             tac = np.full(len(which), settings.first_tac if strategy.tac is None else strategy.tac)

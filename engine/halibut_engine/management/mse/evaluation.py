@@ -14,13 +14,18 @@ from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.threads import parallel_map
 from halibut_engine.data.stock import Stock
 from halibut_engine.management.mse import report, tuning
-from halibut_engine.management.mse.closed_loop import futures, loop, procedures
+from halibut_engine.management.mse.closed_loop import futures, loop, managers, procedures
 from halibut_engine.management.mse.refits import refit_report, run_time, workers
 from halibut_engine.management.mse.refits.assessed_loop import Replicate
 from halibut_engine.management.mse.refits.trials import assessed_trial
 from halibut_engine.management.mse.setup import conditioning, operating_model
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
-from halibut_engine.management.mse.setup.procedure_settings import ModelProcedure, Procedure
+from halibut_engine.management.mse.setup.procedure_settings import (
+    AssessedProcedure,
+    Procedure,
+    refits,
+)
+from halibut_engine.management.mse.setup.proxies import with_proxies
 from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.management.performance.objectives import objectives, searched, whole_period
 from halibut_engine.management.performance.scorecard import REFERENCE
@@ -62,14 +67,14 @@ def prepare(
         name: conditioning.mortality_table(name, own, base.state, remarks)
         for name, own in settings.effects.items()
     }
-    refits = list(dict.fromkeys(filter(None, mortality.values())))
+    tables = list(dict.fromkeys(filter(None, mortality.values())))
     refitted = parallel_map(
         lambda table: conditioned(table, monitor.silent()),
-        refits,
+        tables,
         monitor.part(0.5, 1),
         "Reconditioning",
     )
-    fits = dict(zip([None, *refits], [base, *refitted], strict=True))
+    fits = dict(zip([None, *tables], [base, *refitted], strict=True))
 
     first = min(base.state.years[0], base.state.years[-1] - _EARLIER_YEARS)
     years = range(first, max(settings.last_year, settings.advice_year) + 1)
@@ -82,6 +87,7 @@ def prepare(
         for name, table in mortality.items()
     ]
     observed = procedures.with_references(years, indices, settings)
+    settings = with_proxies(settings, base.state, observed, remarks)
     return Evaluation(settings, models, observed, stock, source, base)
 
 
@@ -124,12 +130,10 @@ def _outcome(
 def simulate(
     study: Evaluation, pairing: Pairing, blocks: list[loop.Future], monitor: Monitor
 ) -> Outcome:
-    """A rule that needs no assessment."""
-    plan = procedures.plan(pairing.rule, pairing.model, study.observed, study.settings)
-    projected = []
-    for block in blocks:
-        monitor.check()
-        projected.append(loop.project(pairing.model.dynamics, block, plan))
+    """A procedure that does not refit."""
+    projected = managers.project(
+        pairing.rule, pairing.model, study.observed, study.settings, blocks, monitor
+    )
     parts = (
         np.concatenate(part, axis=-1)[..., : study.settings.iterations]
         for part in zip(*projected, strict=True)
@@ -152,7 +156,7 @@ class Simulator:
         batches = {
             at: self.batch(pairing.rule, pairing.model)
             for at, pairing in enumerate(pairings)
-            if isinstance(pairing.rule, ModelProcedure)
+            if refits(pairing.rule)
         }
         replicates: dict[int, list[Replicate]] = {}
         if batches:
@@ -178,7 +182,7 @@ class Simulator:
 
         return parallel_map(finish, range(len(pairings)), monitor, "Simulating")
 
-    def batch(self, rule: ModelProcedure, model: OperatingModel) -> workers.Batch:
+    def batch(self, rule: AssessedProcedure, model: OperatingModel) -> workers.Batch:
         study = self.study
         trial = assessed_trial(rule, model, study.stock, study.source, study.base, study.settings)
         cells = sum(run_time.fitted_cells(rule, study.settings, study.source.values))
@@ -223,9 +227,7 @@ def _stages(settings: MseSettings, monitor: Monitor) -> list[Monitor]:
     """For conditioning, tuning, the grid and the results, each with about its share of the time."""
     costs = np.zeros(4)
     for name, rule in settings.rules.items():
-        costs[1:] += np.multiply(
-            run_time.repeats(settings, name), 1000 if isinstance(rule, ModelProcedure) else 1
-        )
+        costs[1:] += np.multiply(run_time.repeats(settings, name), 1000 if refits(rule) else 1)
     costs[0] = 15
     ends = np.append(0, costs.cumsum() / costs.sum()).tolist()
     return [monitor.part(*pair) for pair in pairwise(ends)]
@@ -238,9 +240,10 @@ def evaluate(
     monitor: Monitor,
     cluster: str | None = None,
 ) -> Result:
-    remarks, goal, grid = Remarks(), settings.tune, settings.grid
+    remarks = Remarks()
     conditioning_stage, tuning_stage, grid_stage, last_stage = _stages(settings, monitor)
     study = prepare(stock, source, settings, remarks, conditioning_stage.part(0, 0.9))
+    settings, goal, grid = study.settings, study.settings.tune, study.settings.grid
     blocks = draw_futures(study, conditioning_stage.part(0.9, 1))
     simulator, rules = Simulator(study, blocks, remarks, cluster), dict(settings.rules)
     searches, tuned = {}, None

@@ -15,7 +15,7 @@ class Steps(NamedTuple):
 
 
 def interim_rule(
-    indices: Floats, q: float, f: float, tac: Floats | float, most_change: float
+    indices: Floats, q: float, f: float, tac: Floats | float, most_down: float, most_up: float
 ) -> Steps:
     """`indices` are the recent years', first axis; NaN is missing. With none, the TAC stays."""
     count = (~np.isnan(indices)).sum(axis=0)
@@ -25,5 +25,5 @@ def interim_rule(
         mean,
         mean / q,
         proposed,
-        np.clip(proposed, tac * (1 - most_change), tac * (1 + most_change)),
+        np.clip(proposed, tac * (1 - most_down), tac * (1 + most_up)),
     )

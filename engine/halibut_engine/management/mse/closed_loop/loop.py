@@ -21,6 +21,8 @@ Normals = NDArray[np.float32]
 QUANTITIES = ("biomass", "exploitable_biomass", "ssb", "recruitment", "fbar", "catch", "tac")
 _BIOMASS, _EXPLOITABLE, _SSB, _RECRUITS, _FBAR, _CATCH, _TAC = range(len(QUANTITIES))
 _HOCKEY_STICK, _BEVERTON_HOLT = 1, 2  # as in population.recruitment.Shape
+_BY_CALLER = -1.0  # in a plan: each iteration's TAC is already in the record
+_NOT_AT_AGE = np.empty((0, 0, 0, 0))
 # The rows of a schedule, in the order of population.totals.Schedule.
 _SELECTIVITY, _M, _CATCH_WEIGHT, _STOCK_WEIGHT, _MATURITY, _F_BEFORE, _M_BEFORE = range(7)
 
@@ -86,6 +88,22 @@ class Plan(NamedTuple):
     controls: Controls
 
 
+class Projected(NamedTuple):
+    out: Floats  # QUANTITIES, as (years, quantities, block)
+    simulated: Floats  # the indices, as (surveys, years, block)
+    short: Flags  # (years, block): where the cap on F kept the catch short
+
+
+class _Carried(NamedTuple):
+    """From one year to the next."""
+
+    read: Floats  # (surveys, earlier years + years, block): the indices that the rule sees
+    logs: Floats
+    numbers: Floats  # (ages, block), at the start of the last year that was run
+    z: Floats
+    f: Floats
+
+
 def given_tacs(tac: Floats) -> Plan:
     unread = np.zeros((len(tac), 0, 0))
     return Plan(tac, np.full(len(tac), np.nan), unread, unread, Controls(*[0.0] * 8))
@@ -145,7 +163,7 @@ def _draw_schedule(dynamics: Dynamics, future: Future, year: int, now: Floats) -
 
 
 @_kernel
-def _set_tac(
+def set_tac(
     plan: Plan, year: int, indices: Floats, logs: Floats, before: Floats, tac: Floats
 ) -> None:
     signals = np.zeros((2, len(tac)))
@@ -296,35 +314,63 @@ def _age_one_year(
 
 def project(
     dynamics: Dynamics, future: Future, plan: Plan, at_age: Floats | None = None
-) -> tuple[Floats, Floats, Flags]:
-    """Returns three arrays.
+) -> Projected:
+    """`at_age`, which is (3, years, ages, block), is filled with N, F and Z."""
+    projected, carried = _begun(dynamics, future)
+    at_age = _NOT_AT_AGE if at_age is None else at_age
+    _advance(dynamics, future, plan, projected, carried, at_age, 0, len(plan.tac))
+    return projected
 
-    They are QUANTITIES, as (years, quantities, block); the simulated indices, as (surveys, years,
-    block); and where the cap on F kept the catch short, as (years, block). `at_age`, which is
-    (3, years, ages, block), is filled with N, F and Z.
-    """
-    return _project(dynamics, future, plan, np.empty((0, 0, 0, 0)) if at_age is None else at_age)
+
+class Stepper:
+    """A projection that is given each year's TAC in turn."""
+
+    def __init__(self, dynamics: Dynamics, future: Future) -> None:
+        self._inputs = dynamics, future, given_tacs(np.full(len(dynamics.m), _BY_CALLER))
+        self.projected, self._carried = _begun(dynamics, future)
+        self._year = 0
+
+    def step(self, tac: Floats) -> tuple[Floats, Floats, Floats]:
+        """The year's catch, its simulated indices, and the numbers that it began with."""
+        year, (out, simulated, _) = self._year, self.projected
+        out[year, _TAC], self._year = tac, year + 1
+        _advance(*self._inputs, self.projected, self._carried, _NOT_AT_AGE, year, year + 1)
+        return out[year, _CATCH], simulated[:, year], self._carried.numbers.copy()
+
+
+def _begun(dynamics: Dynamics, future: Future) -> tuple[Projected, _Carried]:
+    size, n_years, n_surveys = future.numbers.shape[1], len(dynamics.m), len(dynamics.timing)
+    projected = Projected(
+        np.zeros((n_years, len(QUANTITIES), size)),
+        np.zeros((n_surveys, n_years, size)),
+        np.zeros((n_years, size), np.bool_),
+    )
+    read, logs = (np.empty((*dynamics.observed.shape, size)) for _ in range(2))
+    numbers = future.numbers.copy()
+    return projected, _Carried(read, logs, numbers, np.empty(numbers.shape), np.zeros(size))
 
 
 @_kernel
-def _project(
-    dynamics: Dynamics, future: Future, plan: Plan, at_age: Floats
-) -> tuple[Floats, Floats, Flags]:
+def _advance(
+    dynamics: Dynamics,
+    future: Future,
+    plan: Plan,
+    projected: Projected,
+    carried: _Carried,
+    at_age: Floats,
+    first: int,
+    stop: int,
+) -> None:
     (n_ages, size), n_years, n_surveys = future.numbers.shape, len(plan.tac), len(dynamics.timing)
     earlier, lag = dynamics.observed.shape[1] - n_years, len(dynamics.earlier_ssb)
-    out = np.zeros((n_years, len(QUANTITIES), size))
-    simulated = np.zeros((n_surveys, n_years, size))
-    short = np.zeros((n_years, size), np.bool_)
-    read = np.empty((n_surveys, earlier + n_years, size))  # the indices that the rule sees
-    logs = np.empty_like(read)
-    for survey in range(n_surveys):
+    (out, simulated, short), (read, logs, numbers, z, f) = projected, carried
+    for survey in range(0 if first else n_surveys):
         for year in range(earlier + min(dynamics.simulate_from, n_years)):
             read[survey, year].fill(dynamics.observed[survey, year])
             logs[survey, year].fill(math.log(max(dynamics.observed[survey, year], 1e-300)))
-    numbers, now, z = future.numbers.copy(), np.empty((7, n_ages, size)), np.empty((n_ages, size))
-    f, wanted, parents = np.zeros(size), np.empty(size), np.empty(size)
+    now, wanted, parents = np.empty((7, n_ages, size)), np.empty(size), np.empty(size)
 
-    for year in range(n_years):
+    for year in range(first, stop):
         if year:
             for i in range(size):
                 parents[i] = out[year - lag, _SSB, i] if year >= lag else dynamics.earlier_ssb[year]
@@ -338,8 +384,8 @@ def _project(
             f.fill(plan.f[year])
             _yield_and_slope(numbers, now, f, tac, wanted)
         elif math.isnan(plan.tac[year]):
-            _set_tac(plan, year, read, logs, out[year - 1, _TAC], tac)
-        else:
+            set_tac(plan, year, read, logs, out[year - 1, _TAC], tac)
+        elif plan.tac[year] != _BY_CALLER:
             tac.fill(plan.tac[year])
         for i in range(size):
             wanted[i] = tac[i] * dynamics.catch_factor[year]
@@ -362,4 +408,3 @@ def _project(
                 for i in range(size):
                     read[survey, earlier + year, i] = index[i]
                     logs[survey, earlier + year, i] = math.log(max(index[i], 1e-300))
-    return out, simulated, short

@@ -72,13 +72,16 @@ def _controls(rule: IndexProcedure) -> Controls:
     return Controls(_TARGET_SHARE.get(rule.rule, 0.0), *map(float, values))
 
 
+def projected(model: OperatingModel, settings: MseSettings) -> tuple[range, tuple[float, ...]]:
+    """The years of an operating model's projection, and the known catches of the first ones."""
+    years = range(model.conditioning.state.years[-1], settings.last_year + 1)
+    return years, settings.known_catches
+
+
 def plan(
     rule: IndexProcedure, model: OperatingModel, observed: Observed, settings: MseSettings
 ) -> Plan:
-    years, known = (
-        range(model.conditioning.state.years[-1], settings.last_year + 1),
-        settings.known_catches,
-    )
+    years, known = projected(model, settings)
     tac, f = np.full((2, len(years)), np.nan)
     tac[: len(known)] = known
     level, slope = np.zeros((2, len(years), *model.present.shape))
@@ -101,7 +104,7 @@ def next_tac(
     values = np.where(present, observed.indices, 1.0)
     advice, working = [], []
     for name, rule in settings.rules.items():
-        if rule.rule not in _TARGET_SHARE:
+        if not isinstance(rule, IndexProcedure) or rule.rule not in _TARGET_SHARE:
             continue
         level, slope = observed.signals(rule, present, settings.advice_year - settings.data_lag)
         ratios = np.where(level.between > 0, (level.within * values).sum(axis=1), np.nan)

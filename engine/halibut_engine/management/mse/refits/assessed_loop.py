@@ -8,18 +8,15 @@ import numpy as np
 from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.monitor import UNWATCHED, Monitor
 from halibut_engine.management.mse.closed_loop import loop
+from halibut_engine.management.mse.closed_loop.assessed_rules import Msy, Perceived, advise
 from halibut_engine.management.mse.refits.sampling import Monitoring, Sampler
-from halibut_engine.management.mse.setup.procedure_settings import ModelProcedure
-from halibut_engine.management.rules.model_rule import hockey_stick, limited
+from halibut_engine.management.mse.setup.procedure_settings import AssessedProcedure
 from halibut_engine.models.common.refitting import Refit, Refitter, Samples
-from halibut_engine.population.catch_solver import multiple_for_catch
-from halibut_engine.population.dynamics import next_year
 from halibut_engine.population.equilibrium import per_recruit, reference_multiples
 from halibut_engine.population.totals import (
     AgeRanges,
     Schedule,
     stock_totals,
-    total_catch,
     yearly_schedule,
 )
 
@@ -32,7 +29,7 @@ CONVERGED, RESTARTED, FAILED = 1, 2, 3  # `fit`; it is NaN in a year with no ass
 class AssessedTrial:
     """One model-based procedure under one operating model. It is all that a worker needs."""
 
-    rule: ModelProcedure
+    rule: AssessedProcedure
     dynamics: loop.Dynamics
     monitoring: Monitoring
     refitter: Refitter
@@ -119,15 +116,10 @@ def _estimates(trial: AssessedTrial, found: _Assessment) -> list[float]:
 
 def _advise(trial: AssessedTrial, found: _Assessment, tacs: Floats) -> float:
     """The TAC of the year after `tacs`, by a forecast without errors that takes them as caught."""
-    rule, fitted, usual, plus = trial.rule, found.fitted, found.usual, trial.ranges.plus
-    z = fitted.f[-1] + found.last.natural_mortality
-    numbers = next_year(fitted.numbers[-1:], z, fitted.recruits, plus)
-    selectivity, most = usual.selectivity[None], np.array([trial.dynamics.most_f])
+    fitted, msy = found.fitted, Msy(found.f_msy, found.at_msy["biomass"], trial.biomass)
+    schedules, most_f = (found.last, found.usual), trial.dynamics.most_f
+    stock = Perceived(fitted.numbers[-1:], schedules, fitted.recruits, trial.ranges, most_f, msy)
+    stock = stock.after(fitted.f[-1])
     for tac in tacs[found.year + 1 :]:
-        f = multiple_for_catch(tac, numbers, selectivity, usual, most) * selectivity
-        numbers = next_year(numbers, f + usual.natural_mortality, fitted.recruits, plus)
-    target = rule.f_target * found.f_msy * selectivity
-    biomass = stock_totals(numbers, target, usual, trial.ranges)[trial.biomass].item()
-    share = hockey_stick(biomass / found.at_msy["biomass"], rule.b_closure, rule.b_trigger)
-    wanted = rule.mu * total_catch(numbers, share * target, usual).item()
-    return limited(wanted, tacs[-1], rule.most_down, rule.most_up)
+        stock = stock.after_catch(tac)
+    return advise(trial.rule, stock, tacs[-1]).tac.item()

@@ -8,7 +8,7 @@ from pathlib import Path
 from halibut_engine.basics.home import home_folder
 from halibut_engine.basics.threads import thread_count
 from halibut_engine.basics.wording import counted
-from halibut_engine.management.mse.setup.procedure_settings import ModelProcedure
+from halibut_engine.management.mse.setup.procedure_settings import AssessedProcedure, refits
 from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.models.base import Values
 
@@ -39,7 +39,7 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
-def fitted_cells(rule: ModelProcedure, settings: MseSettings, assessment: Values) -> list[int]:
+def fitted_cells(rule: AssessedProcedure, settings: MseSettings, assessment: Values) -> list[int]:
     """The years times the ages of each fit in one iteration."""
     first_tac = assessment["last_year"] + len(settings.known_catches)
     n_ages = assessment["last_age"] - assessment["first_age"] + 1
@@ -62,7 +62,7 @@ def repeats(settings: MseSettings, procedure: str) -> tuple[int, int, int]:
 def expected(settings: MseSettings, assessment: Values, cluster: str | None) -> Workload:
     fits = cells = 0
     for name, rule in settings.rules.items():
-        if isinstance(rule, ModelProcedure):
+        if refits(rule):
             own = fitted_cells(rule, settings, assessment)
             iterations = settings.iterations * sum(repeats(settings, name))
             fits, cells = fits + iterations * len(own), cells + iterations * sum(own)

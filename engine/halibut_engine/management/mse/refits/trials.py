@@ -7,14 +7,14 @@ from halibut_engine.management.mse.refits.assessed_loop import AssessedTrial
 from halibut_engine.management.mse.refits.sampling import Monitoring, SurveyProgramme
 from halibut_engine.management.mse.setup.conditioning import Conditioning
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
-from halibut_engine.management.mse.setup.procedure_settings import ModelProcedure
+from halibut_engine.management.mse.setup.procedure_settings import AssessedProcedure
 from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.models.base import Source
 from halibut_engine.population.totals import BIOMASSES
 
 
 def assessed_trial(
-    rule: ModelProcedure,
+    rule: AssessedProcedure,
     model: OperatingModel,
     stock: Stock,
     source: Source,

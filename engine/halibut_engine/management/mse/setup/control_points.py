@@ -5,16 +5,13 @@ from typing import NamedTuple
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.management.mse.setup.conditions import (
-    DFO_RAMP,
     HARVEST_RATE,
     ICES_RULE,
-    NAFO_LEAF,
 )
 from halibut_engine.management.mse.setup.procedure_kinds import ORDERED, PARAMETERS
+from halibut_engine.management.mse.setup.procedure_settings import FRAMEWORKS
 from halibut_engine.management.rules.reference_points import (
-    DFO,
     ICES,
-    NAFO,
     POINTS,
     ROLES,
     keys_used,
@@ -22,7 +19,6 @@ from halibut_engine.management.rules.reference_points import (
 )
 from halibut_engine.models.base import Values
 
-FRAMEWORKS = {ICES_RULE: ICES, NAFO_LEAF: NAFO, DFO_RAMP: DFO}
 _BPA_OVER_BLIM = 1.4
 
 

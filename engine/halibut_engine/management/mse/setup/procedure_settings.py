@@ -1,7 +1,7 @@
 """The settings of a management procedure. Each kind of rule has its own class."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeGuard
 
 from halibut_engine.management.mse.setup import conditions
 from halibut_engine.management.mse.setup.conditions import (
@@ -19,12 +19,14 @@ from halibut_engine.management.mse.setup.conditions import (
 )
 from halibut_engine.management.mse.setup.search_settings import PROCEDURE
 from halibut_engine.management.rules.advice_rules import BELOW_BLIM, LEAF
+from halibut_engine.management.rules.reference_points import DFO, ICES, NAFO, ROLES
 from halibut_engine.models.base import Context, Values
 from halibut_engine.population.totals import BIOMASSES
 from halibut_engine.settings.conditions import Condition, when, when_on
 from halibut_engine.settings.declaring import SURVEY, Setting, build, declared, setting
 from halibut_engine.settings.kinds import Choice, Kind, Number
 
+FRAMEWORKS = {ICES_RULE: ICES, NAFO_LEAF: NAFO, DFO_RAMP: DFO}
 REFITTED, SHORT_CUT = "refitted", "short-cut"
 ABOVE_TRIGGER, ALWAYS = "above the trigger", "always"
 _TONNES, _SHARE, _RISE = Number(0, 1e10), Number(0, 1), Number(0, 100)
@@ -224,6 +226,10 @@ class AdviceProcedure(AssessedProcedure):
         _HAS_LIMITS,
     )
 
+    @property
+    def trigger(self) -> float:
+        return float(getattr(self, ROLES[FRAMEWORKS[self.rule]].trigger))
+
 
 @dataclass(frozen=True)
 class IcesProcedure(AdviceProcedure):
@@ -270,7 +276,7 @@ def class_of(rule: str) -> type[Procedure]:
     return _CLASSES.get(rule, IndexProcedure)
 
 
-def refits(rule: Procedure) -> bool:
+def refits(rule: Procedure) -> TypeGuard[AssessedProcedure]:
     """Whether the assessment is fitted again in the loop."""
     return isinstance(rule, AssessedProcedure) and rule.assessed_by == REFITTED
 
