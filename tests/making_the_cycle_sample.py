@@ -21,6 +21,10 @@ DESCRIPTION = (
     "accepted them. So that the bridge has a setting to show, they take 0.15 as the SD of the "
     "total catch."
 )
+DESCRIPTIONS = {
+    "SSM": "This year's assessment: model M1, fitted to five surveys.",
+    "Advice": "Catch options under NAFO's framework, with illustrative reference points.",
+}
 
 
 def sample():
@@ -48,6 +52,8 @@ def sample():
         advised.append(f"{year + 2}:{advice.statistics['advised_catch']:.0f}")
         project = replace(project, accepted=accepted)
         project = project.with_definitions({"past_advice": ", ".join(advised)})
+    for name, text in DESCRIPTIONS.items():
+        project = project.with_about(name, description=text)
     project = project.with_result(engine.run(project, "SSM"))
     return project.with_result(engine.bridge(project))
 

@@ -20,6 +20,7 @@ from halibut_engine.formats.stored.project_file import open_project, save_projec
 from halibut_engine.project.accepting import accept, copy_accepted, release
 from halibut_engine.project.adoption import adopt
 from halibut_engine.project.bridging import bridge
+from halibut_engine.project.guiding import models_for
 from halibut_engine.project.new_year import start_next_year
 from halibut_engine.project.outline import Outline, Part
 from halibut_engine.project.project import Project
@@ -52,6 +53,7 @@ __all__ = [
     "export_template",
     "export_workbook",
     "import_project",
+    "models_for",
     "open_project",
     "release",
     "run",

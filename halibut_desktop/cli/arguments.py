@@ -3,6 +3,7 @@
 import argparse
 
 from halibut_desktop.cli import (
+    about_commands,
     cycle_commands,
     data_commands,
     export_commands,
@@ -80,6 +81,10 @@ def parse(argv: list[str], console: bool = True) -> argparse.Namespace:
     history.add_argument("--json", action="store_true", help="print the tables as JSON")
 
     command("list", run_commands.list_project, "tables, runs and their settings keys")
+
+    about = command("about", about_commands.about, "print or set a run's group, description, notes")
+    about_commands.add_about_flags(about)
+    command("models", about_commands.models, "the models that the data allow, and when to use each")
 
     command("define", define, "print, or set and save, the stock's definitions").add_argument(
         "definitions",

@@ -9,7 +9,7 @@ from halibut_desktop.cli.session import Session, current, open_for_change, statu
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.wording import listed
 from halibut_engine.formats.stored.project_file import is_sample, save_unless_changed
-from halibut_engine.project import accepting, new_year
+from halibut_engine.project import accepting, advising, new_year
 from halibut_engine.project.bridging import LATEST
 from halibut_engine.result import plain_rows
 
@@ -45,7 +45,10 @@ def accept(options: argparse.Namespace) -> int:
     print(f"{verb} {' and '.join(names)}.")
     for name in names:
         if name in after.accepted_names:
-            tell_warnings(engine.run(after, name))
+            result = engine.run(after, name)
+            tell_warnings(result)
+            if advising.lacks_body(result):
+                warn(f"{name} follows no advice body, so it has catch options and no advice.")
     return SUCCESS
 
 

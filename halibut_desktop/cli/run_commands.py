@@ -5,6 +5,7 @@ import re
 from functools import partial
 
 import halibut_engine as engine
+from halibut_desktop.cli.about_commands import print_about
 from halibut_desktop.cli.console import SUCCESS, say, warn
 from halibut_desktop.cli.session import Session, attempt, chosen_runs, current, open_for_change
 from halibut_desktop.figures.description import shown
@@ -128,11 +129,13 @@ def list_project(options: argparse.Namespace) -> int:
     print("\nRuns")
     for one in project.runs:
         print(f"  {one.name:32} {one.model:6} {_state(project, one)}")
+        print_about(one, "    ")
         for text in run_remarks.differences(project, one.name):
             print(f"    {text}")
     for frozen in project.accepted:
         for one in frozen.runs:
             print(f"  {one.name:32} {one.model:6} accepted on {frozen.accepted_on}")
+            print_about(one, "    ")
     shown: dict[str, tuple[str, dict[str, str]]] = {}
     for one in project.runs:
         _list_settings(project, one, shown)

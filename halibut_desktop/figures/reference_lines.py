@@ -7,6 +7,7 @@ from functools import partial
 from halibut_desktop.figures.description import (
     GREEN,
     GREY,
+    INK,
     ORANGE,
     PALETTE,
     RED,
@@ -21,12 +22,14 @@ from halibut_engine.management.rules.reference_points import Point
 from halibut_engine.project.standing import ILLUSTRATIVE, are_illustrative, standing
 
 _RANGE = ("fmsy_lower", "fmsy_upper")
-# Limits are red, and what a rule aims at or starts from is green.
+# Limits are red, and the biomass that a rule starts from is green. Lines of F share a legend with
+# those of biomass, so have colours of their own.
 _COLOURS = (
-    dict.fromkeys(("blim", "lrp", "flim", "removal_reference"), RED)
-    | dict.fromkeys(("btrigger", "usr", "fmsy"), GREEN)
-    | dict.fromkeys(("bpa", "fpa", "ftarget"), ORANGE)
-    | {"bmsy": PALETTE[7], "trp": PALETTE[3]}
+    dict.fromkeys(("blim", "lrp"), RED)
+    | dict.fromkeys(("flim", "removal_reference"), "#B0245C")
+    | dict.fromkeys(("btrigger", "usr"), GREEN)
+    | {"fmsy": PALETTE[7], "bpa": ORANGE, "fpa": PALETTE[6], "ftarget": PALETTE[4]}
+    | {"bmsy": INK, "trp": PALETTE[3]}
     | dict.fromkeys(_RANGE, GREY)
 )
 

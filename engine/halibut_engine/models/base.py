@@ -27,6 +27,10 @@ Trial = Callable[["Generator", Monitor], tuple["pd.DataFrame", Result]]
 SOURCE = "assessment"  # the setting that names the run which a management run builds on
 
 
+class SettingsNeeded(InputError):
+    """The data suit the model, but some of its settings have no default."""
+
+
 @dataclass(frozen=True)
 class Source:
     """The assessment that a management run builds on."""
@@ -112,6 +116,11 @@ class Model:
     tables_used: Callable[[Stock, Values], list[Table]]
     fit: Callable[[Context, Values, Monitor], Result]
     help_page: str = "adding-a-model.md"
+    when: str = ""  # a sentence on when to choose it
+    run_name: str = ""  # of a new run; by default, the kind in capitals
+    # Raises InputError, quickly, if the data cannot be fitted with these settings.
+    vet: Callable[[Stock, Values], object] = lambda stock, values: None
+    closed_loop: bool = False  # it tests management procedures by simulation
     headings: Mapping[str, str] = field(default_factory=dict)  # its own names for result columns
     objective_symbol: str = "nll"
     catch_fit: CatchFit | None = None  # None where the residuals need no explaining

@@ -44,6 +44,11 @@ def _has_framework(project: Project, run: Run) -> bool:
     return chosen not in (None, NO_FRAMEWORK)
 
 
+def lacks_body(advice: Result | None) -> bool:
+    """Whether a forecast gave only catch options."""
+    return advice is not None and advice.settings.get(FRAMEWORK) == NO_FRAMEWORK
+
+
 def basis_of(project: Project, name: str | None = None) -> Basis:
     """Of an assessment or a forecast; by default, of the first advice, or the first assessment.
 

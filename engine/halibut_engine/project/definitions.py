@@ -41,7 +41,7 @@ class StockDefinitions:
     framework: str | None = grouped(
         reference_points.ADVICE,
         "Advice body",
-        Choice(reference_points.FRAMEWORKS[1:]),
+        Choice(reference_points.FRAMEWORKS[1:], acronyms=reference_points.FRAMEWORKS[1:]),
         "Whose rule forecasts follow, and whose names the reference points go by.",
         blank="none",
     )

@@ -104,6 +104,7 @@ def swept(
         words = ", ".join(f"{key}={text}" for key, text in zip(settings, chosen, strict=True))
         stem = f"{name[:30].strip()} {words[-65:].strip()}"
         copy = Run(project.unused_run_name(stem), base.model, base.settings)
+        copy = replace(copy, group=f"Sweep of {name[:60].strip()}")
         longer = project.put_run(copy).with_run(copy.name, dict(zip(settings, chosen, strict=True)))
         made = longer.find_run(copy.name)
         try:

@@ -71,6 +71,10 @@ class Switch(Kind):
 @dataclass(frozen=True)
 class Choice(Kind):
     options: tuple[str, ...]
+    acronyms: tuple[str, ...] = ()  # the options that a reader expects in capitals
+
+    def label(self, option: str) -> str:
+        return option.upper() if option in self.acronyms else option
 
     def read(self, given: Any) -> str:
         if given in self.options:

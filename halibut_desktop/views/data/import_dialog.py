@@ -239,6 +239,9 @@ class ImportDialog(QDialog):
         self.approximate.setVisible(bool(sam_configuration.lacking(self.reading)))
         try:
             self.project = merging.merged(self._base, self.reading, self.approximate.isChecked())
+            if not self._base.runs and self.run_to_show is not None:
+                # Scripts expect a new project's default run too. Here it would only confuse.
+                self.project = replace(self.project, runs=self.project.runs[-1:])
         except InputError as error:
             self.problem.say(f'{error} Correct it, or choose "Do not import" for that table.')
         else:

@@ -46,6 +46,8 @@ MODEL = Model(
     _estimate,
     methods=methods,
     help_page="eqsim.md",
+    when="Estimates FMSY, its range and Flim by long simulations, as ICES does at a benchmark.",
+    run_name="EqSim",
     headings=_HEADINGS,
     warm_up={"iterations": 100, "years": 20, "kept_years": 5},
     needs=Detail.AT_AGE,

@@ -29,6 +29,9 @@ MODEL = Model(
     _forecast,
     methods=methods,
     help_page="forecasts.md",
+    when="What each catch next year would do to the stock. With an advice body and reference "
+    "points, it gives the advice.",
+    run_name="Catch options",
     headings={"landings": "Landings"},
     needs=Detail.AT_AGE,
     or_needs=Detail.AT_LENGTH,

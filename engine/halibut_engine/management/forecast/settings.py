@@ -76,7 +76,7 @@ class ForecastSettings:
     framework: str = grouped(
         _OPTIONS,
         "Advice body",
-        Choice(FRAMEWORKS),
+        Choice(FRAMEWORKS, acronyms=FRAMEWORKS[1:]),
         "Gives that body's advice and options, from the reference points under Definitions.",
         neutral=NO_FRAMEWORK,
     )

@@ -26,6 +26,8 @@ MODEL = Model(
     _evaluate,
     methods=methods,
     help_page="catch-at-length.md",
+    when="Tests TACs, target Fs and size limits on a stock that is assessed by length.",
+    closed_loop=True,
     headings={"exploitable_biomass": "Legal biomass", "fbar": "Total F", "landings": "Landings"},
     warm_up={"iterations": 1},
     needs=Detail.AT_LENGTH,

@@ -31,6 +31,9 @@ MODEL = Model(
     _evaluate,
     methods=methods,
     help_page="mse.md",
+    when="Tests harvest rules over decades, under several views of how the stock works, and "
+    "scores them against your objectives.",
+    closed_loop=True,
     warm_up={"iterations": 1},
     first_settings=objective_settings.first_settings,
     tunable=True,

@@ -38,6 +38,8 @@ MODEL = Model(
     _fit,
     methods=methods,
     help_page="catch-at-length.md",
+    when="Choose it if the fish are measured but not aged. It fits landings by fleet, survey "
+    "indices and length compositions.",
     headings={
         "exploitable_biomass": "Legal biomass",
         "fbar": "Total F",

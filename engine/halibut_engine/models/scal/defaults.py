@@ -11,7 +11,7 @@ from halibut_engine.data.lengths import COMBINED, gear_and_sex
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.models.base import Values
+from halibut_engine.models.base import SettingsNeeded, Values
 from halibut_engine.models.scal.settings import (
     EXACT,
     Gear,
@@ -52,7 +52,7 @@ def complete(stock: Stock, given: Values) -> dict[str, Any]:
         for one in declared(ScalSettings)
         if one.blank == "needed" and values[one.key] is None
     ]:
-        raise InputError(f"The catch-at-length model needs the settings {listed(absent, 9)}.")
+        raise SettingsNeeded(f"The catch-at-length model needs the settings {listed(absent, 9)}.")
     if values["maturity_a95"] <= values["maturity_a50"]:
         raise InputError("The age at 95% maturity (maturity_a95) must be above that at 50%.")
     lengths = [

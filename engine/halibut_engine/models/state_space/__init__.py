@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.data.stock import Stock
 from halibut_engine.models.base import CatchFit, Context, Detail, Model, Trial, Values
+from halibut_engine.models.common.vetting import vet_biology
 from halibut_engine.models.state_space.m1 import defaults, settings
 from halibut_engine.models.state_space.m1.methods import methods as m1_methods
 from halibut_engine.models.state_space.sam import defaults as sam_defaults
@@ -96,6 +97,9 @@ MODEL = Model(
     partial(_fit, m1_formulation),
     methods=m1_methods,
     help_page="state-space-model.md",
+    when="A good first choice with catch at age and surveys. It allows for error in the catch "
+    "and for gaps, and gives intervals for everything.",
+    vet=vet_biology,
     catch_fit=CatchFit.SHARES,
     warm_up={"max_iterations": 1},
     warm_starts=True,
@@ -115,6 +119,9 @@ SAM = Model(
     partial(_fit, sam_formulation),
     methods=sam_methods,
     help_page="sam.md",
+    when="Choose it if the stock is assessed in SAM, as many ICES stocks are, or to fit the "
+    "catch at age as numbers, by fleet if need be.",
+    vet=vet_biology,
     catch_fit=CatchFit.NUMBERS,
     caveats=sam_settings.caveats,
     warm_starts=True,

@@ -4,13 +4,15 @@ from dataclasses import replace
 from functools import partial
 
 from halibut_engine.basics.monitor import Monitor
+from halibut_engine.data.stock import Stock
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.models.common import demands
 from halibut_engine.models.common.at_age.state import stock_state, without_process
+from halibut_engine.models.common.vetting import vet_tuning
 from halibut_engine.models.vpa import methods, settings
 from halibut_engine.models.vpa.settings import AdaptSettings, BAdaptSettings, XsaSettings
 from halibut_engine.population.state import StockState
-from halibut_engine.result import Result
+from halibut_engine.result import Remarks, Result
 
 
 def _fit_xsa(context: Context, values: Values, monitor: Monitor) -> Result:
@@ -40,7 +42,14 @@ def _state(context: Context, values: Values, fit: Result) -> StockState:
     return replace(state, warnings=(warning,))
 
 
-def _adapt(name: str, label: str, kind: type[AdaptSettings]) -> Model:
+def _vet(kind: type[XsaSettings | AdaptSettings], stock: Stock, values: Values) -> None:
+    from halibut_engine.models.vpa.catches import complete_inputs
+
+    vet_tuning(kind.tables_used(stock, values))
+    complete_inputs(stock, kind.typed(stock, values), Remarks())
+
+
+def _adapt(name: str, label: str, kind: type[AdaptSettings], when: str) -> Model:
     return Model(
         name,
         label,
@@ -49,6 +58,8 @@ def _adapt(name: str, label: str, kind: type[AdaptSettings]) -> Model:
         kind.tables_used,
         partial(_fit_adapt, kind),
         methods=methods.adapt,
+        when=when,
+        vet=partial(_vet, kind),
         help_page="vpa.md",
         state=_state,
         gives=Detail.AT_AGE,
@@ -68,11 +79,29 @@ MODELS = [
         XsaSettings.tables_used,
         _fit_xsa,
         methods=methods.xsa,
+        when="Choose it to repeat an XSA assessment, or for a quick second opinion. It takes the "
+        "catch at age as exact.",
+        vet=partial(_vet, XsaSettings),
         help_page="vpa.md",
         state=_state,
         gives=Detail.AT_AGE,
         estimates_plus_f=False,
     ),
-    _adapt("adapt", "ADAPT", AdaptSettings),
-    replace(_adapt("b-adapt", "B-ADAPT", BAdaptSettings), peeled=settings.peeled),
+    _adapt(
+        "adapt",
+        "ADAPT",
+        AdaptSettings,
+        "Choose it for a VPA with standard errors and a bootstrap, when the catch at age is "
+        "well known.",
+    ),
+    replace(
+        _adapt(
+            "b-adapt",
+            "B-ADAPT",
+            BAdaptSettings,
+            "Choose it if recent catches may be misreported: it estimates their size from the "
+            "surveys.",
+        ),
+        peeled=settings.peeled,
+    ),
 ]
