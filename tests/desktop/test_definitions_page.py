@@ -98,7 +98,7 @@ def test_a_section_renames_and_removes_its_operating_model(stock):
     def press(name, text, *answers):
         stock.answers += answers
         page.form.open_group(f"Operating model {name}")
-        section = page.form.editors[f"om.{name}.recruitment"].parent()
+        section = page.form.editors[f"om.{name}.recruitment"].parent().parent()
         next(one for one in section.findChildren(QPushButton) if one.text() == text).click()
 
     press("Other", "Rename…", "Base")

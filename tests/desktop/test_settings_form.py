@@ -1,7 +1,7 @@
 """The sections of the settings form, and the colours of the key tables."""
 
 import pytest
-from PySide6.QtWidgets import QToolButton, QWidget
+from PySide6.QtWidgets import QWidget
 from support import shared
 
 import halibut_engine as engine
@@ -21,7 +21,7 @@ def test_a_click_closes_an_open_section_and_another_opens_it(qtbot, herring):
     form = SettingsForm()
     qtbot.addWidget(form)
     form.describe(project.describe(run), {}, project.values(run))
-    heading, field = form.findChild(QToolButton), next(iter(form.editors.values()))
+    heading, field = next(iter(form.headings.values())), next(iter(form.editors.values()))
     for is_open in (False, True, False):
         heading.click()
         assert field.isVisibleTo(form) == heading.isChecked() == is_open
