@@ -1,6 +1,6 @@
 """The vocabulary in which figures are described."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Literal
@@ -160,6 +160,8 @@ class Listing:
     caption: str = ""
     figures_from: int | None = None  # columns from here on are numbers, written out as text
     section_column: bool = False  # the first column names the section of each row
+    # What to say when the mouse is over a heading or a cell that holds one of these names.
+    tips: Mapping[str, str] = field(default_factory=dict)
 
 
 class Judged(str):
@@ -206,6 +208,7 @@ class Exhibit:
     alias: str = ""  # another title by which a script may ask for it
     how: str = ""  # a line on how to read it
     choices: Sequence[Choice] = ()
+    parts: Sequence["Exhibit"] = ()  # its cases one by one, which only a folder of figures has
     # The rest are filled in by `cards`.
     card: Card | None = None
     changes: Changes = field(default_factory=dict)

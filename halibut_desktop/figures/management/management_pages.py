@@ -1,80 +1,60 @@
 """The pages of a simulation's result."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
-from halibut_desktop.figures.description import Exhibit, Listing, Report, shown
-from halibut_desktop.figures.listings import given, tables, verdict
-from halibut_desktop.figures.management import (
-    projections,
-    refit_figures,
-    trade_offs,
-    tuning_figures,
-)
-from halibut_desktop.figures.management.projections import names, rows_where
-from halibut_engine import Result
-from halibut_engine.formats.exporting.headings import quantity
-from halibut_engine.formats.exporting.performance import FAIL, PASS, performance_text
-
-_MOST_OVERLAID = 4
+from halibut_desktop.figures.description import Content, Exhibit, Report, choosing, shown
+from halibut_desktop.figures.listings import given, has, verdict
+from halibut_desktop.figures.management import fans, projections, refit_figures, scorecards, trade_offs, tuning_figures
+from halibut_desktop.figures.management.cases import names, rows_where
+from halibut_desktop.figures.management.scorecards import tables
+from halibut_engine import Project, Result
+from halibut_engine.formats.exporting.performance import FAIL, PASS
+from halibut_engine.result import ALTERED
 
 
-def _overview(result: Result, intervals: bool) -> Listing:
-    frame = performance_text(result.tables["performance"], intervals)
-    if len(names(result, "procedure")) > _MOST_OVERLAID:  # many strategies read best as rows
-        cases = (
-            frame.set_index("statistic")
-            .iloc[:, 1 if frame["criterion"].any() else 2 :]
-            .T.rename(index=str.strip)
-            .reset_index()
+def _steps(result: Result, row: Any) -> list[str]:
+    if has(result, "advice_steps"):
+        return rows_where(result.tables["advice_steps"], procedure=row.procedure)["in_words"].tolist()
+    # An older result has only the numbers.
+    lines = [f"The TAC for {row.year - 1} is {shown(row.current_tac)} t."]
+    for one in rows_where(
+        result.tables["advice_working"], procedure=row.procedure
+    ).itertuples():
+        level = (
+            f"recent mean {shown(one.recent_mean)} ÷ target {shown(one.target)} = "
+            f"{one.level:.4f}, weight {one.level_weight:.1%}"
         )
-        headings = [
-            "Strategy",
-            *(
-                name.replace("catch ", "catch, ").replace("years ", "years, ")
-                for name in cases.columns[1:]
-            ),
-        ]
-        return Listing(cases, headings, "Catches and SSB are in tonnes.", figures_from=1)
-    headings = [
-        column.strip() if column.startswith(" ") else column.capitalize() for column in frame
-    ]
-    caption = (
-        f"{PASS} meets its criterion and {FAIL} does not. Catches are in tonnes; B is "
-        f"{quantity(projections.biomass_column(result))[0].lower().replace('ssb', 'SSB')}."
+        slope = f"slope {one.slope:+.4f}, weight {one.slope_weight:.1%}"
+        lines.append(
+            f"{one.survey}: {level if one.level_weight else 'no recent index'}; "
+            f"{slope if one.slope_weight else 'too few years for a slope'}."
+        )
+    for name, signal, tac in (
+        ("level J", row.level, row.target_tac),
+        ("slope", row.slope, row.slope_tac),
+    ):
+        if tac == tac:
+            value = f"is {signal:.5f}" if signal == signal else "has no data"
+            lines.append(f"The pooled {name} {value}, which gives {tac:,.1f} t.")
+    limited = (
+        "is within the limits on change"
+        if row.tac == row.unlimited_tac
+        else f"is limited to {row.tac:,.1f} t"
     )
-    return Listing(frame, headings, caption, section_column=True, figures_from=3)
+    lines.append(f"With μ, that makes {row.unlimited_tac:,.1f} t, which {limited}.")
+    return lines
 
 
 def _working(result: Result) -> Report:
-    sections = []
-    for row in result.tables["advice"].itertuples():
-        lines = [f"The TAC for {row.year - 1} is {shown(row.current_tac)} t."]
-        for one in rows_where(
-            result.tables["advice_working"], procedure=row.procedure
-        ).itertuples():
-            level = (
-                f"recent mean {shown(one.recent_mean)} ÷ target {shown(one.target)} = "
-                f"{one.level:.4f}, weight {one.level_weight:.1%}"
-            )
-            slope = f"slope {one.slope:+.4f}, weight {one.slope_weight:.1%}"
-            lines.append(
-                f"{one.survey}: {level if one.level_weight else 'no recent index'}; "
-                f"{slope if one.slope_weight else 'too few years for a slope'}."
-            )
-        for name, signal, tac in (
-            ("level J", row.level, row.target_tac),
-            ("slope", row.slope, row.slope_tac),
-        ):
-            if tac == tac:
-                value = f"is {signal:.5f}" if signal == signal else "has no data"
-                lines.append(f"The pooled {name} {value}, which gives {tac:,.1f} t.")
-        limited = (
-            "is within the limits on change"
-            if row.tac == row.unlimited_tac
-            else f"is limited to {row.tac:,.1f} t"
-        )
-        lines.append(f"With μ, that makes {row.unlimited_tac:,.1f} t, which {limited}.")
-        sections.append((f"{row.procedure}: a TAC of {row.tac:,.0f} t for {row.year}", lines))
+    sections = [
+        (f"{row.procedure}: a TAC of {row.tac:,.0f} t for {row.year}", _steps(result, row))
+        for row in result.tables["advice"].itertuples()
+    ]
+    if "envelopes" not in result.tables:
+        return Report(sections)
     newest = rows_where(
         result.tables["envelopes"],
         om=names(result, "om")[0],
@@ -116,84 +96,78 @@ def _interim_working(result: Result) -> Report:
     )
 
 
-def pages(result: Result) -> dict[str, list[Exhibit]]:
-    oms, procedures = names(result, "om"), names(result, "procedure")
-    groups = (
-        {"": procedures}
-        if len(procedures) <= _MOST_OVERLAID
-        else {f", {name}": [name] for name in procedures}
-    )
-    cases = [(om + suffix, om, group) for om in oms for suffix, group in groups.items()]
-    has_indices = len(result.tables.get("observed_indices", ()))
-    has_rule = "advice_working" in result.tables
+def others_in(project: Project, result: Result) -> dict[str, Result]:
+    """The project's other evaluations, by labels that give any doubt about them."""
+    found = {}
+    for name in project.all_run_names if "performance" in result.tables else ():
+        one = project.result(name)
+        if one and name != result.name and "performance" in one.tables and one.fingerprint != ALTERED:
+            doubts = " (not converged)" * (not one.converged) + " (out of date)" * (not project.is_current(one))
+            found[name + doubts] = one
+    return found
+
+
+def _performance(result: Result) -> list[Exhibit]:
+    every = {"oms": names(result, "om"), "procedures": names(result, "procedure")}
+    choices = [*scorecards.every(result, "om"), *scorecards.every(result, "procedure")]
+
+    def card(title: str, build: Callable[..., Content], *arguments: object, how: str) -> Exhibit:
+        return choosing(title, partial(build, result, *arguments, **every), *choices, how=how)
+
+    return [
+        card("Medians and risks", scorecards.full_table, False, how="Every statistic, for each procedure under each operating model."),
+        card("With 80% intervals", scorecards.full_table, True, how="Eight futures in ten lie between the figures in brackets."),
+        trade_offs.exhibit(result, choices),
+        *(
+            card(one, trade_offs.intervals, one, how="The statistics of this objective, case by case.")
+            for one in names(result, "objective")
+        ),
+        *tables(result, "scorecard", "performance"),
+    ]
+
+
+def _equilibrium(result: Result) -> Exhibit:
+    oms, figure = names(result, "om"), partial(projections.equilibrium, result)
+    how = "Where the stock would settle under each constant F."
+    exhibit = choosing("Equilibrium", figure, projections.one_om(result), how=how)
+    parts = [Exhibit(f"Equilibrium: {om}", partial(figure, om)) for om in oms]
+    return replace(exhibit, choices=exhibit.choices[: len(oms) - 1], parts=parts)
+
+
+def _next_tac(result: Result) -> list[Exhibit]:
+    has_working = has(result, "advice_steps") or has(result, "advice_working")
+    first = names(result, "om")[0], names(result, "procedure")[:1]
+    envelope = f"{result.settings.get('envelope', 90):g}%"
+    band = envelope if envelope in fans.bands(result) else ""
+    return [
+        *given(
+            has_working,
+            Exhibit("The working", partial(_working, result), how="Each rule, step by step, on the data as they stand."),
+        ),
+        *given(
+            has(result, "advice") and not has_working,
+            Exhibit("The interim rule", partial(_interim_working, result), how="The rule, step by step, on the data as they stand."),
+        ),
+        *given(
+            projections.index_columns(result),
+            Exhibit("Indices and envelopes", partial(projections.indices, result, *first, band), how="An observed index outside the band may be an exceptional circumstance."),
+        ),
+        *tables(result, "advice", "advice_working", "envelopes"),
+    ]
+
+
+def pages(result: Result, others: Mapping[str, Result] | None = None) -> dict[str, list[Exhibit]]:
     found = {
-        "Performance": [
-            Exhibit("Medians and risks", partial(_overview, result, False)),
-            Exhibit("With 80% intervals", partial(_overview, result, True)),
-            *tables(result, "performance"),
-            Exhibit("Catch against risk", partial(trade_offs.catch_against_risk, result)),
-            *[
-                Exhibit(one, partial(trade_offs.intervals, result, one))
-                for one in names(result, "objective")
-            ],
-        ],
+        scorecards.PAGE: scorecards.exhibits(result),
+        "Performance": _performance(result),
         "Futures": [
-            *[
-                Exhibit(f"Stock: {title}", partial(projections.stock, result, om, group))
-                for title, om, group in cases
-            ],
-            *[
-                Exhibit(
-                    f"All models: {quantity(column, result)[0]}{suffix}",
-                    partial(projections.side_by_side, result, column, group),
-                )
-                for column in ("exploitable_biomass", "ssb", "fbar", "catch")
-                for suffix, group in groups.items()
-                if len(oms) > 1
-            ],
-            *[
-                Exhibit(f"Indices: {title}", partial(projections.indices, result, om, group))
-                for title, om, group in cases
-                if has_indices
-            ],
-            *[
-                Exhibit(
-                    f"Single futures: {om}, {one}",
-                    partial(projections.trajectories, result, om, one),
-                )
-                for om in oms
-                for one in procedures
-            ],
-            *[
-                Exhibit(f"Kobe: {title}", partial(trade_offs.kobe, result, om, group))
-                for title, om, group in cases
-            ],
+            *projections.exhibits(result, others or {}),
             *tables(result, "projections", "shortfalls"),
         ],
         "Refits": refit_figures.exhibits(result),
         tuning_figures.PAGE: tuning_figures.exhibits(result),
-        "Reference points": [
-            *tables(result, "reference_points"),
-            *[
-                Exhibit(f"Equilibrium: {om}", partial(projections.equilibrium, result, om))
-                for om in oms
-            ],
-        ],
-        "Next year's TAC": [
-            *given(has_rule, Exhibit("The working", partial(_working, result))),
-            *given(
-                "advice" in result.tables and not has_rule,
-                Exhibit("The interim rule", partial(_interim_working, result)),
-            ),
-            *given(
-                has_indices,
-                Exhibit(
-                    "Indices and envelopes",
-                    partial(projections.indices, result, oms[0], procedures[:1]),
-                ),
-            ),
-            *tables(result, "advice", "advice_working", "envelopes"),
-        ],
+        "Reference points": [*tables(result, "reference_points"), _equilibrium(result)],
+        "Next year's TAC": _next_tac(result),
         "Notes": [verdict(result)],
     }
     return {name: exhibits for name, exhibits in found.items() if exhibits}

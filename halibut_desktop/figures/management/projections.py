@@ -1,171 +1,160 @@
-"""Figures of simulated futures."""
+"""The figures of simulated futures that a result's page offers, and of its equilibrium."""
 
-import math
-
-import numpy as np
-import pandas as pd
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import product
 
 from halibut_desktop.figures.description import (
-    BLUE,
-    GREEN,
-    INK,
-    RED,
-    YEARS,
-    Axis,
-    Figure,
-    Guide,
-    Layer,
-    Line,
-    Mark,
-    Panel,
-    Points,
-    colour_of,
-    shown,
+    BLUE, Axis, Choice, Exhibit, Figure, Layer, Line, Panel, Points, choosing, colour_of,
 )
-from halibut_desktop.figures.listings import needs
+from halibut_desktop.figures.listings import given, needs
+from halibut_desktop.figures.management import fans, trade_offs
+from halibut_desktop.figures.management.cases import as_many, biomass_column, names, rows_where
+from halibut_desktop.figures.management.fans import BY_OM, BY_PROCEDURE, NESTED, NO_BAND, TOGETHER, axis_of, futures, main_columns
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
+from halibut_engine.formats.exporting import evaluations
 from halibut_engine.formats.exporting.headings import heading, quantity
 from halibut_engine.management.performance.tables import INDEX
-from halibut_engine.population.totals import BIOMASSES
 
-_HISTORY_SHOWN = 25  # years
-_FANS = "Medians, with 80% and 95% of the iterations."
+_MOST_OVERLAID = 4
 
 
-def names(result: Result, column: str) -> list[str]:
-    return result.tables["performance"][column].unique().tolist()
+def stock(result: Result, om: str, procedures: Sequence[str]) -> Figure:
+    return futures(result, [om], procedures, main_columns(result), _usual_band(procedures))
 
 
-def procedure_colour(result: Result, procedure: str) -> str:
-    return colour_of(names(result, "procedure").index(procedure))
+def _usual_band(procedures: Sequence[str]) -> str:
+    return NESTED if len(procedures) == 1 else "80%"
 
 
-def biomass_column(result: Result) -> str:
-    return BIOMASSES[result.settings.get("biomass", "SSB")]
+def index_columns(result: Result) -> list[str]:
+    return [one for one in fans.quantities(result).values() if one.startswith(INDEX)]
 
 
-def rows_where(frame: pd.DataFrame, **labels: str) -> pd.DataFrame:
-    return frame[np.all([frame[column] == label for column, label in labels.items()], axis=0)]
+def indices(result: Result, om: str, procedures: Sequence[str], band: str = "") -> Figure:
+    return futures(result, [om], procedures, index_columns(result), band or _usual_band(procedures))
 
 
-def _axis(column: str) -> Axis:
-    unit = quantity(column)[1]
-    return Axis("tonnes" if unit == "t" else unit, from_zero=True)
-
-
-def _fans(result: Result, om: str, column: str, procedures: list[str]) -> list[Layer]:
-    layers: list[Layer] = []
-    for procedure in procedures:
-        rows = rows_where(result.tables["projections"], om=om, quantity=column, procedure=procedure)
-        x, middle, colour = (
-            numbers(rows, "year"),
-            numbers(rows, "median"),
-            procedure_colour(result, procedure),
-        )
-        if len(procedures) == 1:
-            wide = numbers(rows, "p2_5"), numbers(rows, "p97_5")
-            layers.append(Line(x, middle, colour, "", *wide, band_label="", width=0.1, name="95%"))
-        ends = numbers(rows, "p10"), numbers(rows, "p90")
-        layers.append(Line(x, middle, colour, procedure, *ends, band_label=""))
-    return layers[::-1]  # so that the hover readout gives the 80% band
-
-
-def _references(result: Result, om: str, column: str) -> list[Layer]:
-    points = rows_where(result.tables["reference_points"], om=om)
-    proxy = points[points["is_proxy"]].iloc[0]
-    layers: list[Layer] = (
-        [Guide(proxy[column], f"At {proxy['reference_point']}", colour=GREEN)]
-        if column in proxy
-        else []
-    )
-    if column == "ssb" and "limit_ssb" in proxy:
-        layers += [
-            Guide(proxy["limit_ssb"], "Limit", colour=RED),
-            Guide(proxy["upper_ssb"], "Upper"),
-        ]
-    elif column == biomass_column(result):
-        limit = result.settings["limit"]
-        layers.append(Guide(limit * proxy[column], f"Limit, {limit:g} BMSY", colour=RED))
-    return layers
-
-
-def _panel(result: Result, om: str, column: str, procedures: list[str], title: str) -> Panel:
-    past = rows_where(result.tables["history"], om=om).tail(_HISTORY_SHOWN)
-    layers = [
-        Line(numbers(past, "year"), numbers(past, column), INK, "History", width=1.5),
-        *_fans(result, om, column, procedures),
-        *_references(result, om, column),
-    ]
-    return Panel(title, YEARS, _axis(column), layers)
-
-
-def _main_columns(result: Result) -> list[str]:
-    first = biomass_column(result)
-    return [first, "ssb" if first != "ssb" else "exploitable_biomass", "fbar", "catch"]
-
-
-def _caption(procedures: list[str]) -> str:
-    return _FANS if len(procedures) == 1 else "Medians, with 80% of the iterations."
-
-
-def stock(result: Result, om: str, procedures: list[str]) -> Figure:
-    panels = [
-        _panel(result, om, column, procedures, quantity(column, result)[0])
-        for column in _main_columns(result)
-    ]
-    return Figure(panels, _caption(procedures))
-
-
-def trajectories(result: Result, om: str, procedure: str) -> Figure:
-    single = rows_where(result.tables["trajectories"], om=om, procedure=procedure)
+def trajectories(result: Result, om: str, procedures: str | Sequence[str]) -> Figure:
+    """With several procedures, each has its own biomass and catch, as Cox et al. (2016) show."""
+    procedures, columns = as_many(procedures), main_columns(result)
+    columns = columns if len(procedures) == 1 else [columns[0], "catch"]
+    layout = TOGETHER if len(procedures) == 1 else BY_PROCEDURE
+    figure = futures(result, [om], procedures, columns, _usual_band(procedures), layout)
     panels = []
-    for panel, column in zip(
-        stock(result, om, [procedure]).panels, _main_columns(result), strict=True
-    ):
+    for panel, (column, procedure) in zip(figure.panels, product(columns, procedures), strict=True):
+        single = rows_where(result.tables["trajectories"], om=om, procedure=procedure)
+        own = {one.colour for one in panel.layers if isinstance(one, Line)}
+        colours = [one for one in map(colour_of, range(8)) if one not in own]
         lines = [
-            Line(
-                numbers(rows, "year"),
-                numbers(rows, column),
-                colour_of(number + 1),
-                width=1.1,
-                name=f"iteration {number}",
+            Line(numbers(rows, "year"), numbers(rows, column), colour, width=0.9, name=f"Iteration {at}")
+            for (at, rows), colour in zip(single.groupby("iteration"), colours, strict=False)
+        ]
+        panels.append(replace(panel, layers=[*panel.layers, *lines]))
+    return replace(figure, panels=panels, caption=f"{figure.caption} Thin lines are single futures.")
+
+
+def _chosen(result: Result, others: Mapping[str, Result], /, *, oms: Sequence[str], procedures: Sequence[str], quantities: Sequence[str], band: str, panels: str, runs: Sequence[str] = ()) -> Figure:
+    columns = [fans.quantities(result)[one] for one in quantities]
+    overlaid = {label: one for label, one in others.items() if one.name in runs}
+    return futures(result, oms, procedures, columns, band, panels, overlaid)
+
+
+def _card(result: Result, title: str, how: str, others: Mapping[str, Result] | None = None, **usual: str | Sequence[str]) -> Exhibit:
+    """Every card can show anything. They differ in what they start with."""
+    oms, procedures, titles = names(result, "om"), names(result, "procedure"), fans.quantities(result)
+    title_of = {column: title for title, column in titles.items()}
+    runs = [one.name for one in (others or {}).values()]
+    columns = usual.pop("quantities", main_columns(result))
+    start = {"oms": oms[:1], "procedures": procedures[:_MOST_OVERLAID], "band": "80%", "panels": TOGETHER, "quantities": [title_of[one] for one in columns], "runs": runs[:1]} | usual
+    start = {key: one if isinstance(one, str) else tuple(one) for key, one in start.items()}
+    layouts = [TOGETHER, *[BY_OM] * (len(oms) > 1), *[BY_PROCEDURE] * (len(procedures) > 1)]
+    offered = {
+        "runs": ("Against", runs),
+        "oms": ("Operating models", oms),
+        "procedures": ("Procedures", procedures),
+        "quantities": ("Quantities", list(titles)),
+        "panels": ("A panel for each", layouts),
+        "band": ("Band", fans.bands(result)),
+    }
+    choices = [
+        Choice(key, label, options, start[key])
+        for key, (label, options) in offered.items()
+        if len(options) > (key != "runs")
+    ]
+    return choosing(title, partial(_chosen, result, others or {}, **start), *choices, how=how)
+
+
+def one_om(result: Result) -> Choice:
+    oms = names(result, "om")
+    return Choice("om", "Operating model", oms, oms[0])
+
+
+def _of_one_om(result: Result, title: str, how: str, figure: Callable[..., Figure], most: int) -> Exhibit:
+    procedures = names(result, "procedure")
+    choices = one_om(result), Choice("procedures", "Procedures", procedures, tuple(procedures[:most]))
+    exhibit = choosing(title, partial(figure, result), *choices, how=how)
+    return replace(exhibit, choices=[one for one in choices if len(one.options) > 1])
+
+
+def _single_cases(result: Result) -> list[Exhibit]:
+    """A figure for each case, for a folder of figures."""
+    oms, procedures = names(result, "om"), names(result, "procedure")
+    groups = {"": procedures}
+    if len(procedures) > _MOST_OVERLAID:
+        groups = {f", {name}": [name] for name in procedures}
+    figures = {"Stock": stock, "Indices": indices, "Kobe": trade_offs.kobe}
+    return [
+        *(
+            Exhibit(f"{title}: {om}{suffix}", partial(figure, result, om, group))
+            for (title, figure), om, (suffix, group) in product(figures.items(), oms, groups.items())
+            if figure is not indices or index_columns(result)
+        ),
+        *(
+            Exhibit(
+                f"All models: {quantity(column, result)[0]}{suffix}",
+                partial(futures, result, oms, group, [column], _usual_band(group), BY_OM),
             )
-            for number, rows in single.groupby("iteration")
-        ]
-        panels.append(Panel(panel.title, panel.x, panel.y, [*panel.layers, *lines]))
-    return Figure(panels, f"{_FANS} The thin lines are single futures.")
+            for column in ("exploitable_biomass", "ssb", "fbar", "catch")
+            for suffix, group in groups.items()
+            if len(oms) > 1
+        ),
+        *(
+            Exhibit(f"Single futures: {om}, {one}", partial(trajectories, result, om, one))
+            for om, one in product(oms, procedures)
+        ),
+    ]
 
 
-def indices(result: Result, om: str, procedures: list[str]) -> Figure:
-    first = result.tables["projections"]["year"].min() - 10
-    panels = []
-    for survey, rows in result.tables["observed_indices"].groupby("survey", sort=False):
-        rows = rows[rows["year"] >= first]
-        marks = [
-            Mark(f"{survey}, {row.year}: observed {shown(row[3])}") for row in rows.itertuples()
-        ]
-        observed = Points(
-            numbers(rows, "year"), numbers(rows, "index"), INK, "Observed", marks=marks
-        )
-        layers = [*_fans(result, om, INDEX + survey, procedures), observed]
-        panels.append(Panel(survey, YEARS, Axis("Index", from_zero=True), layers))
-    return Figure(panels, _caption(procedures))
-
-
-def side_by_side(result: Result, column: str, procedures: list[str]) -> Figure:
-    panels = [_panel(result, om, column, procedures, om) for om in names(result, "om")]
-    rows = result.tables["projections"].query("quantity == @column and procedure in @procedures")
-    top = max(
-        rows["p90"].max(), result.tables["history"].groupby("om").tail(_HISTORY_SHOWN)[column].max()
-    )
-    shared = Axis(_axis(column).label, from_zero=True, limits=(0, 1.05 * top))
-    caption = f"{quantity(column, result)[0]}, on one scale. {_caption(procedures)}"
-    return Figure(
-        [Panel(one.title, one.x, shared, one.layers) for one in panels],
-        caption,
-        min(3, math.ceil(math.sqrt(len(panels)))),
-    )
+def exhibits(result: Result, others: Mapping[str, Result]) -> list[Exhibit]:
+    """`others` are the project's other evaluations, by their labels."""
+    oms, procedures, biomass = names(result, "om"), names(result, "procedure"), biomass_column(result)
+    card, band = partial(_card, result), _usual_band(procedures)
+    first = card("Stock and fishery", "Lines are medians, and bands hold most of the futures.", band=band)
+    return [
+        replace(first, parts=_single_cases(result)),
+        *given(
+            len(oms) > 1,
+            card("Operating models together", "Where the medians part, the assumption matters.", oms=oms[:16], procedures=procedures[:1], band=NO_BAND),
+            card("Operating models apart", "A robust procedure keeps the band above the limit in every panel.", oms=oms, quantities=[biomass], panels=BY_OM, band=band),
+        ),
+        *given(
+            len(procedures) > _MOST_OVERLAID,
+            card("Procedures apart", "Each procedure meets the same futures, on the same scale.", procedures=procedures, quantities=[biomass], panels=BY_PROCEDURE),
+        ),
+        *given(
+            index_columns(result),
+            card("Survey indices", "What the surveys should see. A point outside the band is a surprise.", quantities=index_columns(result), band=band),
+        ),
+        *given(
+            others,
+            card("Against another evaluation", "Cases of the same names are set together, or else the other's first.", others, procedures=procedures[:1]),
+        ),
+        _of_one_om(result, "Single futures", "The stock will follow one jagged path, and not the smooth median.", trajectories, 1),
+        _of_one_om(result, "Kobe plot", "The aim is to be right of and below the lines.", trade_offs.kobe, _MOST_OVERLAID),
+    ]
 
 
 @needs("equilibrium", "reference_points")
@@ -198,10 +187,11 @@ def equilibrium(result: Result, om: str) -> Figure:
             Panel(
                 quantity(column, result)[0],
                 Axis(heading("fbar", result), from_zero=True),
-                _axis(column),
+                axis_of(column),
                 layers,
             )
         )
-    return Figure(
-        panels, "At equilibrium, with average selectivity and biology and no random error."
-    )
+    caption = "At equilibrium, with average selectivity and biology and no random error."
+    if om:
+        caption += f" Under {om}. {evaluations.explained(result, [om])}"
+    return Figure(panels, caption.strip())

@@ -1,5 +1,6 @@
 """Figures of the assessments that were made inside a simulation."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ from halibut_desktop.figures.description import (
     GREY,
     YEARS,
     Axis,
+    Choice,
     Exhibit,
     Figure,
     Guide,
@@ -16,16 +18,18 @@ from halibut_desktop.figures.description import (
     Mark,
     Panel,
     Points,
+    choosing,
     shown,
 )
-from halibut_desktop.figures.listings import tables
-from halibut_desktop.figures.management.projections import (
+from halibut_desktop.figures.management.scorecards import tables
+from halibut_desktop.figures.management.cases import (
     biomass_column,
     procedure_colour,
     rows_where,
 )
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
+from halibut_engine.formats.exporting.evaluations import explained
 from halibut_engine.formats.exporting.headings import quantity
 
 
@@ -67,19 +71,25 @@ def estimated_against_true(result: Result, om: str, procedure: str) -> Figure:
         f"Each assessment's last year, under {om}. Points are from the first iterations; the band "
         f"holds 80% of all. {refits['failed'].item():,} of {refits['fits'].item():,} fits failed."
     )
-    return Figure(panels, caption)
+    return Figure(panels, f"{caption} {explained(result, [om])}".strip())
 
 
 def exhibits(result: Result) -> list[Exhibit]:
     if "refits" not in result.tables:
         return []
-    return [
-        *(
-            Exhibit(
-                f"Estimated against true: {row.om}, {row.procedure}",
-                partial(estimated_against_true, result, row.om, row.procedure),
-            )
-            for row in result.tables["refits"].itertuples()
-        ),
-        *tables(result, "refits", "estimated_over_true"),
+    title, refits = "Estimated against true", result.tables["refits"]
+    figure = partial(estimated_against_true, result)
+    choices = [
+        Choice(key, label, refits[key].unique().tolist(), refits[key].iloc[0])
+        for key, label in (("om", "Operating model"), ("procedure", "Procedure"))
     ]
+    how = "Points near the dashed line are assessments that got the stock right."
+    exhibit = replace(
+        choosing(title, figure, *choices, how=how),
+        choices=[one for one in choices if len(one.options) > 1],
+        parts=[
+            Exhibit(f"{title}: {row.om}, {row.procedure}", partial(figure, row.om, row.procedure))
+            for row in refits.itertuples()
+        ],
+    )
+    return [exhibit, *tables(result, "refits", "estimated_over_true")]

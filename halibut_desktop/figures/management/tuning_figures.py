@@ -25,10 +25,12 @@ from halibut_desktop.figures.description import (
     shown,
 )
 from halibut_desktop.figures.listings import given
-from halibut_desktop.figures.management.projections import names, rows_where
+from halibut_desktop.figures.management.cases import rows_where
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.basics.wording import exact_text
+from halibut_engine.formats.exporting import evaluations
+from halibut_engine.formats.exporting.performance import with_unit
 from halibut_engine.management.mse.setup.procedure_kinds import PARAMETERS
 
 PAGE, TUNING, TRADE_OFFS = "Tuning", "The search for the target", "Catch, risk and stability"
@@ -58,6 +60,12 @@ def _label(parameter: str) -> str:
     return PARAMETERS[parameter].label
 
 
+def _explained(result: Result, formulas: list[str], om: str) -> str:
+    names = evaluations.plain_names(result)
+    said = [f"{one}: {names[one]}." for one in formulas if one in names]
+    return " ".join([*said, evaluations.explained(result, [om])]).strip()
+
+
 def tuning(result: Result) -> Figure:
     table, chosen = result.tables["tuning"], result.tables["tuning"]["chosen"].to_numpy(bool)
     parameter, procedure, statistic, target, om = (
@@ -83,15 +91,14 @@ def tuning(result: Result) -> Figure:
             Points(x[[at]], y[[at]], ORANGE, "Tuned", "square", marks=[marks[at]], size=12)
         )
     caption = "Every value meets the same futures. Bars are one Monte Carlo error either way."
+    caption = f"{caption} {_explained(result, [statistic], om)}"
     return Figure([Panel(title, Axis(_label(parameter)), Axis(statistic), layers)], caption, 1)
 
 
 def _measures(result: Result) -> dict[str, str]:
-    catch, variation = (
-        max(name for name in names(result, "statistic") if name.startswith(start))
-        for start in ("mean catch", "AAV")
-    )
-    return {"catch": catch, "risk": result.settings["grid.risk"], "variation": variation}
+    period = f"{result.settings['base_year']}-{result.settings['last_year']}"
+    usual = {"catch": f"mean catch {period}", "risk": "", "variation": f"AAV {period}"}
+    return {key: result.settings.get(f"grid.{key}") or one for key, one in usual.items()}
 
 
 def trade_offs(result: Result) -> Figure:
@@ -125,14 +132,17 @@ def trade_offs(result: Result) -> Figure:
             ),
             *(one for one in (points(column, False), points(column, True)) if len(one.x)),
         ]
-        up = Axis(f"{measures['catch'].capitalize()} (t)")
+        up = Axis(with_unit(measures["catch"]))
         return Panel(title, Axis(measures[column]), up, layers)
 
     caption = (
         f"{procedure} under {om}, over {_label(first)} and {_label(second)}. A point is on the "
-        "frontier if no other is as good in catch, risk and variation, and better in one."
+        "frontier if no other is as good in all three statistics, and better in one. "
+        + _explained(result, list(measures.values()), om)
     )
-    panels = [panel("risk", "Catch against risk"), panel("variation", "Catch against variation")]
+    up = "Catch" if "catch" in measures["catch"] else measures["catch"]
+    across = "variation" if measures["variation"].startswith("AAV") else measures["variation"]
+    panels = [panel("risk", f"{up} against risk"), panel("variation", f"{up} against {across}")]
     return Figure(panels, caption)
 
 
@@ -155,12 +165,12 @@ def exhibits(result: Result) -> list[Exhibit]:
     return [
         *given(
             "tuning" in result.tables,
-            Exhibit(TUNING, partial(tuning, result)),
+            Exhibit(TUNING, partial(tuning, result), how="The tuned value is where the curve meets the target."),
             Exhibit("Table: Values tried", partial(_trials, result)),
         ),
         *given(
             "trade_offs" in result.tables,
-            Exhibit(TRADE_OFFS, partial(trade_offs, result)),
+            Exhibit(TRADE_OFFS, partial(trade_offs, result), how="On the frontier, one aim can gain only if another loses."),
             Exhibit("Table: The grid", partial(_grid, result)),
         ),
     ]

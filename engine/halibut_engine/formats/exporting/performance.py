@@ -1,8 +1,12 @@
 """The performance table as people read it: statistics down, cases across."""
 
+import re
+from typing import Any
+
 import pandas as pd
 
 from halibut_engine.basics.wording import exact_text
+from halibut_engine.management.performance.statistic_settings import HIGHER, QUANTITIES
 
 PASS, FAIL = "✓", "✗"
 
@@ -23,29 +27,65 @@ def in_reading_order(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[pd.factorize(table["om"])[0].argsort(kind="stable")]
 
 
-def decimals(values: pd.Series) -> int:
-    return 0 if values.abs().max() >= 100 or values.name.startswith("years ") else 2
+def is_share(formula: str) -> bool:
+    return formula.startswith(("P(", "max P(", "share of years", "AAV"))
 
 
-def criterion_text(rows: pd.DataFrame) -> str:
+def with_unit(formula: str, name: str = "") -> str:
+    """The name, or else the formula, and the unit of a level that is relative to nothing."""
+    symbol = re.match(r"(?:mean |median |expected )?([a-zA-Z]+?)(?:lowest|highest|[ \d]|$)", formula)
+    units = {one.symbol: one.unit for one in QUANTITIES.values()}
+    unit = symbol and "/" not in formula and units.get(symbol[1])
+    name = name or formula[0].upper() + formula[1:]
+    return f"{name} ({unit})" if unit else name
+
+
+def decimals(values: pd.Series, fine: bool = False) -> int:
+    """`values` are named by their formula. If `fine`, small levels such as F get a third."""
+    largest = values.abs().max()
+    if largest >= 100 or values.name.startswith("years P("):
+        return 0
+    return 3 if fine and largest < 0.5 and not is_share(values.name) else 2
+
+
+def number_text(value: float, places: int, criterion: float, passed: Any, percent: bool = False) -> str:
+    """One that fails has enough decimals not to look equal to its criterion."""
+    if pd.isna(value):
+        return ""
+    while pd.notna(passed) and not passed and round(value, places) == criterion and places < 6:
+        places += 1
+    if not percent:
+        return f"{value:,.{places}f}"
+    if places == 2 and (0 < value < 0.005 or 0.995 <= value < 1):
+        return "<1%" if value < 0.5 else ">99%"
+    return f"{value:,.{max(places - 2, 0)}%}"
+
+
+def marked(text: str, passed: Any) -> str:
+    return text if pd.isna(passed) else f"{PASS if passed else FAIL} {text}"
+
+
+def criterion_text(rows: pd.DataFrame, percent: bool = False) -> str:
     levels = sorted(rows["criterion"].dropna().unique())
-    return "≤ " + " or ".join(map(exact_text, levels)) if levels else ""
+    sign = "≥ " if "better" in rows and rows["better"].iloc[0] == HIGHER else "≤ "
+    texts = (f"{100 * one:g}%" if percent else exact_text(one) for one in levels)
+    return sign + " or ".join(texts) if levels else ""
 
 
 def performance_text(table: pd.DataFrame, intervals: bool = False) -> pd.DataFrame:
+    """`table` is as `evaluations.performance` gives it."""
     table = in_reading_order(table)
     lines = []
     for (objective, name), rows in table.assign(case=case_labels(table)).groupby(
         ["objective", "statistic"], sort=False
     ):
         places = decimals(rows["value"].rename(name))
-        line = {"objective": objective, "statistic": name, "criterion": criterion_text(rows)}
+        line = {"objective": objective, "name": rows["name"].iloc[0], "statistic": name}
+        line["criterion"] = criterion_text(rows)
         for row in rows.itertuples():
-            text = "" if pd.isna(row.value) else f"{row.value:,.{places}f}"
+            text = number_text(row.value, places, row.criterion, row.passed)
             if intervals and pd.notna(row.p10):
                 text += f" ({row.p10:,.{places}f}-{row.p90:,.{places}f})"
-            line[f" {row.case}"] = (
-                text if pd.isna(row.passed) else f"{PASS if row.passed else FAIL} {text}"
-            )
+            line[f" {row.case}"] = marked(text, row.passed)
         lines.append(line)
     return pd.DataFrame(lines)

@@ -1,5 +1,7 @@
 """A statistic in symbols, and in a sentence."""
 
+import re
+
 from halibut_engine.basics.wording import exact_text
 from halibut_engine.management.performance import statistic_settings as keys
 from halibut_engine.management.performance.statistic_settings import QUANTITIES, StatisticSettings
@@ -132,3 +134,32 @@ def definition(row: StatisticSettings, values: Values) -> str:
         keys.YEARS_OVER: f"{risky} over {row.risk:g}.",
         keys.YEARS_FROM: f"{risky} at least {row.risk:g}.",
     }[row.summary]
+
+
+_ZONES = {
+    "<limit": ("Critical", "below the limit"),
+    " between": ("Cautious", "from the limit to the upper reference"),
+    ">upper": ("Healthy", "above the upper reference"),
+}
+
+
+def read_back(formula: str) -> tuple[str, str, str]:
+    """The plain name, better side and definition of a statistic that has only its formula."""
+    period = "".join(re.findall(r"\d+(?:-\d+|\+)?", formula)[:1])
+    for ending, (zone, where) in _ZONES.items():
+        better = keys.HIGHER if zone == "Healthy" else keys.LOWER
+        said = f"The probability that SSB is {where}"
+        if formula == f"P(SSB{period}{ending})":
+            return f"Chance of ending in the {zone} zone", better, f"{said} in {period}."
+        if formula == f"share of years SSB{ending}":
+            return f"Share of years in the {zone} zone", better, f"{said}, averaged over the years."
+    each = "The median of each iteration's mean"
+    return {
+        f"mean catch {period}": (f"Catch in {period}", keys.HIGHER, f"{each} catch in {period} (t)."),
+        f"SSB{period}": ("Final SSB", keys.HIGHER, f"The median of SSB in {period} (t)."),
+        f"AAV {period}": (
+            "Yearly change in catch",
+            keys.LOWER,
+            f"{each} yearly change of catch in {period}, as a share of the year before.",
+        ),
+    }.get(formula, (formula, keys.LOWER, ""))

@@ -77,9 +77,12 @@ def pooled(statistics: Sequence[Statistic], weights: Sequence[float]) -> Statist
     assert first.summary, "only a statistic that was measured can be pooled"
     sample = np.array([one.sample for one in statistics])
     found = first.summary(sample, np.divide(weights, sum(weights)))
+    return replace(first, **found._asdict(), criterion=strictest(statistics), sample=None)
+
+
+def strictest(statistics: Sequence[Statistic]) -> float | None:
     criteria = [one.criterion for one in statistics if one.criterion is not None]
-    strictest = (max if first.better == HIGHER else min)(criteria, default=None)
-    return replace(first, **found._asdict(), criterion=strictest, sample=None)
+    return (max if statistics[0].better == HIGHER else min)(criteria, default=None)
 
 
 def quantiles(values: Floats, shares: list[float]) -> Floats:

@@ -1,0 +1,144 @@
+"""An evaluation's tables for deciding: the scorecard, what it rests on, and the full table."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from halibut_desktop.figures.description import Choice, Exhibit, Listing, choosing
+from halibut_desktop.figures.listings import given, has, listing
+from halibut_desktop.figures.management.cases import biomass_column, in_prose, names
+from halibut_engine import Result
+from halibut_engine.formats.exporting import evaluations
+from halibut_engine.formats.exporting import scorecard as card
+from halibut_engine.formats.exporting.headings import table_title
+from halibut_engine.formats.exporting.performance import FAIL, PASS, performance_text
+from halibut_engine.management.performance.scorecard import REFERENCE, ROBUSTNESS
+
+PAGE = "Scorecard"
+
+
+def _tips(result: Result) -> dict[str, str]:
+    tips = {om: f"{om}: {text}." for om, text in evaluations.sentences(result).items()}
+    for row in evaluations.statistics(result).itertuples():
+        tips[row.name] = tips[row.statistic] = f"{row.name}, {row.statistic}. {row.definition}"
+    return tips
+
+
+def scorecard(result: Result, which: str = REFERENCE, procedures: Sequence[str] = ()) -> Listing:
+    frame = card.scorecard_text(result, which, procedures)
+    headings, by_objective = list(frame.columns), frame.columns[0] == "Objective"
+    frame.columns = [f"column {at}" for at in range(len(headings))]  # a name may be any text
+    caption = card.footnote(result, which, procedures)
+    return Listing(frame, headings, caption, 3 if by_objective else 1, by_objective, _tips(result))
+
+
+def _operating_models(result: Result) -> Listing:
+    table, shares = evaluations.operating_models(result), evaluations.shares(result)
+    frame = pd.DataFrame(
+        {
+            "Operating model": table["om"],
+            "Set": table["set"].str.capitalize(),
+            "Weight": [f"{shares[om]:.1%}" if om in shares else "" for om in table["om"]],
+            "What it assumes": table["sentence"],
+            "Description": table["description"],
+        }
+    )
+    frame = frame.loc[:, frame.any()]
+    return Listing(frame, list(frame.columns))
+
+
+def _procedures(result: Result) -> Listing:
+    frame = result.tables["procedures"][["procedure", "title", "sentence"]]
+    return Listing(frame, ["Procedure", "Kind", "What it does"])
+
+
+def _definitions(result: Result) -> Listing:
+    frame = evaluations.statistics(result)[["objective", "name", "statistic", "definition"]]
+    caption = f"B is {in_prose(biomass_column(result), result)}." * ("base_year" in result.settings)
+    return Listing(frame, ["Objective", "Statistic", "Formula", "Definition"], caption, None, True)
+
+
+def full_table(
+    result: Result, intervals: bool, oms: Sequence[str], procedures: Sequence[str]
+) -> Listing:
+    table = evaluations.performance(result)
+    table = table[table["om"].isin(oms) & table["procedure"].isin(procedures)]
+    frame, tips = performance_text(table, intervals), _tips(result)
+    said = [f"{PASS} meets its criterion and {FAIL} does not."] * bool(frame["criterion"].any())
+    said.append(f"Catches are in tonnes; B is {in_prose(biomass_column(result), result)}.")
+    if len(oms) == 1 < len(procedures):
+        said.insert(0, f"Under {oms[0]}.")
+    if len(procedures) == 1 < len(names(result, "procedure")):
+        said.insert(0, f"For {procedures[0]}.")
+    caption = " ".join(filter(None, [*said, evaluations.explained(result, list(oms))]))
+    if len(procedures) > card.MOST_ACROSS:
+        cases = frame.set_index("statistic").iloc[:, 2 if frame["criterion"].any() else 3 :]
+        cases = cases.T.rename(index=str.strip).reset_index()
+        formulas = (name.replace("catch ", "catch, ") for name in cases.columns[1:])
+        headings = ["Strategy", *(name.replace("years ", "years, ") for name in formulas)]
+        tips |= {new: tips[old] for new, old in zip(headings[1:], cases.columns[1:], strict=True)}
+        return Listing(cases, headings, caption, figures_from=1, tips=tips)
+    headings = ["Objective", "Statistic", "Formula", "Criterion", *map(str.strip, frame.columns[4:])]
+    return Listing(frame, headings, caption, 4, True, tips)
+
+
+def tables(result: Result, *wanted: str) -> list[Exhibit]:
+    """In full, each saying what its operating models are."""
+
+    def explained(name: str) -> Listing:
+        plain = listing(result, name)
+        oms = [om for key in ("om", "worst_om") for om in plain.frame.get(key, ())]
+        return replace(plain, caption=evaluations.explained(result, oms), tips=_tips(result))
+
+    return [
+        Exhibit(f"Table: {table_title(name)}", partial(explained, name))
+        for name in wanted
+        if has(result, name)
+    ]
+
+
+def every(result: Result, column: str) -> list[Choice]:
+    """The choice among all its procedures or operating models, if it has several."""
+    key, label = ("oms", "Operating models") if column == "om" else ("procedures", "Procedures")
+    own = tuple(names(result, column))
+    return [Choice(key, label, own, own)] * (len(own) > 1)
+
+
+def exhibits(result: Result) -> list[Exhibit]:
+    sets, procedures = set(evaluations.operating_models(result)["set"]), every(result, "procedure")
+    return [
+        *given(
+            REFERENCE in sets,
+            choosing(
+                "Scorecard",
+                partial(scorecard, result, REFERENCE),
+                *procedures,
+                how="How each procedure does over the reference set, and where it does worst.",
+            ),
+        ),
+        *given(
+            ROBUSTNESS in sets,
+            choosing(
+                "Robustness tests",
+                partial(scorecard, result, ROBUSTNESS),
+                *procedures,
+                how="How badly each procedure can do in futures that are less likely.",
+            ),
+        ),
+        Exhibit(
+            "Operating models",
+            partial(_operating_models, result),
+            how="The futures in which the procedures are tried, and how much each counts.",
+        ),
+        *given(
+            has(result, "procedures.sentence"),
+            Exhibit("Procedures", partial(_procedures, result), how="The rules that set the TAC."),
+        ),
+        Exhibit(
+            "What the statistics mean",
+            partial(_definitions, result),
+            how="Each plain name, with its formula and its definition.",
+        ),
+    ]
