@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import textwrap
 from functools import partial
 
 import halibut_engine as engine
@@ -81,7 +82,6 @@ def printed_columns(result: Result) -> list[str]:
 def report(result: Result, project: Project | None = None) -> str:
     """Given the project, it says how an assessment stands against the reference points."""
     from halibut_engine.formats.exporting.catch_options import footnote, options_text
-    from halibut_engine.formats.exporting.performance import performance_text
 
     lines = [f"{result.name} ({result.seconds:.2f} s): {result.verdict}"]
     if project and (status := standing(project.home_of([result.name]), result).status):
@@ -95,10 +95,7 @@ def report(result: Result, project: Project | None = None) -> str:
         headings = ["  " + heading(column, result) for column in latest.columns]
         lines += ["", latest.to_string(index=False, header=headings, formatters=formats, na_rep="")]
     if "performance" in result.tables:
-        lines += [
-            "",
-            performance_text(result.tables["performance"]).iloc[:, 1:].to_string(index=False),
-        ]
+        lines += _evaluation(result)
     if "catch_options" in result.tables:
         lines += ["", options_text(result).to_string(index=False), footnote(result)]
     if "advice" in result.tables:
@@ -116,6 +113,23 @@ def report(result: Result, project: Project | None = None) -> str:
             result.tables["mohns_rho"].to_string(index=False, float_format="{:.4f}".format),
         ]
     return "\n".join(lines)
+
+
+def _evaluation(result: Result) -> list[str]:
+    """The scorecard, what each operating model is, and then the full table."""
+    from halibut_engine.formats.exporting import evaluations, scorecard
+    from halibut_engine.formats.exporting.performance import performance_text
+
+    lines = []
+    for which in scorecard.sets(result):
+        table = scorecard.scorecard_text(result, which)
+        table = table.iloc[:, int(table.columns[0] == "Objective") :]
+        lines += ["", scorecard.TITLES[which], table.to_string(index=False)]
+        lines += textwrap.wrap(scorecard.footnote(result, which), 100)
+    if len(sentences := evaluations.sentences(result)) > 1:
+        lines += ["", "Operating models", *(f"  {om}: {one}." for om, one in sentences.items())]
+    full = performance_text(evaluations.performance(result))
+    return [*lines, "", full.iloc[:, 2:].to_string(index=False)]
 
 
 def list_project(options: argparse.Namespace) -> int:

@@ -67,7 +67,7 @@ def write_figures(
         subfolder, names = file_name(group, subfolders), set[str]()
         for page, exhibits in found.items():
             caution = " ".join(said) or SIMULATED * (page in simulated)
-            for exhibit in exhibits:
+            for exhibit in (one for whole in exhibits for one in (whole, *whole.parts)):
                 name = f"{subfolder}/{file_name(f'{page} {exhibit.title}'.lower(), names)}"
                 alias = f"{subfolder}/{file_name(f'{page} {exhibit.alias}', set())}"
                 known_as = [name, alias] if exhibit.alias else [name]

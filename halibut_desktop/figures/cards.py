@@ -11,6 +11,7 @@ from halibut_desktop.figures.description import Content, Exhibit, Figure
 from halibut_desktop.figures.diagnostics import comparison
 from halibut_desktop.figures.management import history
 from halibut_desktop.figures.management.accepted_pages import accepted_pages
+from halibut_desktop.figures.management.management_pages import others_in
 from halibut_desktop.figures.models import estimates
 from halibut_desktop.figures.models.observations import table_colour
 from halibut_desktop.figures.pages import pages
@@ -37,7 +38,7 @@ Pages = dict[str, list[Exhibit]]
 def result_pages(project: Project, result: Result, ghost: Result | None = None) -> Pages:
     """`ghost` is the fit before the last edit."""
     home = project.home_of([result.name])
-    found = on_pages(pages(result, home.stock, ghost), home, result)
+    found = on_pages(pages(result, home.stock, ghost, others_in(project, result)), home, result)
     return _addressed(found, home, Card.of_runs(result.name))
 
 

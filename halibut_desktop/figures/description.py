@@ -163,6 +163,11 @@ class Listing:
     # What to say when the mouse is over a heading or a cell that holds one of these names.
     tips: Mapping[str, str] = field(default_factory=dict)
 
+    def tip(self, text: str) -> str:
+        """For a name alone, one that comes before a comma, or one in brackets at the end."""
+        own = text.partition(", ")[0], text.removesuffix(" (t)"), text[:-1].partition(" (")[2]
+        return next((self.tips[one] for one in (text, *own) if one in self.tips), "")
+
 
 class Judged(str):
     """A report's heading that the window colours, and links to a page and an exhibit."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from halibut_desktop.figures.description import shown
 from halibut_engine import Project, Result
-from halibut_engine.basics.wording import counted
+from halibut_engine.basics.wording import counted, listed
 from halibut_engine.diagnostics.quantities import available
-from halibut_engine.formats.exporting import catch_options
+from halibut_engine.formats.exporting import catch_options, scorecard
 from halibut_engine.formats.exporting.headings import quantity
 from halibut_engine.management.rules.reference_points import POINTS, Point
 from halibut_engine.management.rules.rounding import ices_rounded, tonnes_text
@@ -146,10 +146,15 @@ def _evaluation(project: Project, result: Result) -> list[Headline]:
     rows = result.tables["performance"]
     procedures, oms = rows["procedure"].nunique(), rows["om"].nunique()
     found = []
-    if len(judged := rows.dropna(subset="passed")):
-        passing = judged["passed"].astype(bool).groupby(judged["procedure"], sort=False).all()
-        count, label = int(passing.sum()), "Procedures that meet every criterion"
-        found.append(Headline("passing", label, count, f"{count} of {procedures}"))
+    if passing := scorecard.passing(result):
+        names, label = (
+            [one for one in passing if passing[one]],
+            "Procedures that meet every criterion",
+        )
+        detail = f"{listed(names, 3) or 'None'}, over the reference set"
+        found.append(
+            Headline("passing", label, len(names), f"{len(names)} of {procedures}", detail=detail)
+        )
     else:
         found.append(Headline("procedures", "Procedures", procedures, str(procedures)))
     each = counted(int(result.statistics.get("iterations", 0)), "iteration")

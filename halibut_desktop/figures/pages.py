@@ -1,5 +1,6 @@
 """A result's pages, and what can be chosen on each. They follow from the tables that it has."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -32,19 +33,27 @@ from halibut_engine.project.registry import model_named
 from halibut_engine.result import ALTERED
 
 
-def pages(result: Result, stock: Stock, ghost: Result | None = None) -> dict[str, list[Exhibit]]:
+def pages(
+    result: Result,
+    stock: Stock,
+    ghost: Result | None = None,
+    others: Mapping[str, Result] | None = None,
+) -> dict[str, list[Exhibit]]:
+    """`others` are the evaluations that an evaluation can be laid over, by their labels."""
     if result.fingerprint == ALTERED:  # its tables may lack rows, too
         why = ["Its numbers cannot be trusted, so they are not shown. Run it again."]
         said = [("This result has been altered since it was saved", why)]
         return {"Summary": [Exhibit("Altered result", partial(Report, said))]}
     bridge = bridge_figures.exhibits(result)
-    *first, last = _own_pages(result, stock, ghost).items()  # the last has the verdict
+    *first, last = _own_pages(result, stock, ghost, others).items()  # the last has the verdict
     return dict([*first, *[(bridge_figures.PAGE, bridge)] * bool(bridge), last])
 
 
-def _own_pages(result: Result, stock: Stock, ghost: Result | None) -> dict[str, list[Exhibit]]:
+def _own_pages(
+    result: Result, stock: Stock, ghost: Result | None, others: Mapping[str, Result] | None
+) -> dict[str, list[Exhibit]]:
     if "performance" in result.tables:
-        return management_pages.pages(result)
+        return management_pages.pages(result, others)
     if "proposed_points" in result.tables:
         return eqsim_pages.pages(result)
     if "catch_options" in result.tables:

@@ -54,7 +54,8 @@ def test_a_stored_result_is_current_keeps_its_figures_and_is_found_again(project
     figures = {
         file_name(f"{page} {title}".lower(), set()): exhibit
         for page, exhibits in pages(stored, project.stock).items()
-        for exhibit in exhibits
+        for whole in exhibits
+        for exhibit in (whole, *whole.parts)
         for title in (exhibit.title, exhibit.alias)
     }
     for figure in RELEASED["figures"][name]:

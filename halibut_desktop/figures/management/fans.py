@@ -92,7 +92,10 @@ def _references(result: Result, om: str, column: str) -> list[Guide]:
         colour = PALETTE[7] if agreed else GREEN
         found.append(Guide(proxy[column], f"At {proxy['reference_point']}", colour=colour))
     if column == "ssb" and "limit_ssb" in proxy:
-        found += [Guide(proxy["limit_ssb"], "Limit", colour=RED), Guide(proxy["upper_ssb"], "Upper")]
+        found += [
+            Guide(proxy["limit_ssb"], "Limit", colour=RED),
+            Guide(proxy["upper_ssb"], "Upper"),
+        ]
     elif column == biomass_column(result) and settings.get("objectives", PAPER) == PAPER:
         limit = settings["limit"]
         found.append(Guide(limit * proxy[column], f"Limit, {limit:g} BMSY", colour=RED))
@@ -122,7 +125,14 @@ class _Plot:
         if (rows := self.rows.get((*case, column))) is None:
             return []
         style, label = self.styles[case], self.labels[case]
-        line = Line(numbers(rows, "year"), numbers(rows, "median"), colour_of(style), label, band_label="", dashed=style >= len(PALETTE))
+        line = Line(
+            numbers(rows, "year"),
+            numbers(rows, "median"),
+            colour_of(style),
+            label,
+            band_label="",
+            dashed=style >= len(PALETTE),
+        )
         fans = [
             replace(line, low=numbers(rows, low), high=numbers(rows, high), name=f"{level}%")
             for level in self.levels
@@ -135,10 +145,19 @@ class _Plot:
         """One black line, or where they differ, each in its own colour."""
         found: dict[bytes, Line] = {}
         for case in cases:
-            past = rows_where(self.results[case.run].tables["history"], om=case.om).tail(_HISTORY_SHOWN)
+            past = rows_where(self.results[case.run].tables["history"], om=case.om).tail(
+                _HISTORY_SHOWN
+            )
             if column in past and past[column].notna().any():
                 x, y, style = numbers(past, "year"), numbers(past, column), self.styles[case]
-                line = Line(x, y, colour_of(style), width=1.2, dashed=style >= len(PALETTE), name=f"{self.labels[case]}, history")
+                line = Line(
+                    x,
+                    y,
+                    colour_of(style),
+                    width=1.2,
+                    dashed=style >= len(PALETTE),
+                    name=f"{self.labels[case]}, history",
+                )
                 found.setdefault(y.tobytes(), line)
         lines = list(found.values())
         return [Line(one.x, one.y, INK, "History", width=1.5) for one in lines[:1]] + lines[1:]
@@ -180,7 +199,8 @@ def futures(
     levels = [
         level
         for level in _ENDS
-        if band in (NESTED, f"{level}%") and all(f"{level}%" in bands(one) for one in results.values())
+        if band in (NESTED, f"{level}%")
+        and all(f"{level}%" in bands(one) for one in results.values())
     ]
     rows = {
         (run, *key): own
@@ -200,10 +220,16 @@ def futures(
         for key, group in groups.items():
             lines, some_differ = plot.references(group, column)
             lacks_lines |= some_differ
-            past = _observed(result, column) if column.startswith(INDEX) else plot.histories(group, column)
+            past = (
+                _observed(result, column)
+                if column.startswith(INDEX)
+                else plot.histories(group, column)
+            )
             fans = [layer for case in group for layer in plot.fan(case, column)]
             title = [_title(column, result)] * (len(columns) > 1 or not key) + [*key]
-            own.append(Panel(", ".join(title), YEARS, axis_of(column), [*past, *fans, *lines], column))
+            own.append(
+                Panel(", ".join(title), YEARS, axis_of(column), [*past, *fans, *lines], column)
+            )
         panels += _on_one_scale(own) if apart else own
     said = [f"{_title(columns[0], result)}, on one scale."] * bool(apart and len(columns) == 1)
     said.append(_band_words(levels))
@@ -211,8 +237,16 @@ def futures(
         said.append(f"A {band} band was not kept by every evaluation.")
     said += ["Reference lines that differ between the cases are left out."] * lacks_lines
     said += _about(results, cases)
-    across = len(groups) if len(columns) > 1 and 1 < len(groups) <= 4 else math.ceil(math.sqrt(len(panels)))
-    return Figure(panels, " ".join(filter(None, said)), min(across, 4 if len(panels) > 12 else 3 if len(groups) != 4 else 4))
+    across = (
+        len(groups)
+        if len(columns) > 1 and 1 < len(groups) <= 4
+        else math.ceil(math.sqrt(len(panels)))
+    )
+    return Figure(
+        panels,
+        " ".join(filter(None, said)),
+        min(across, 4 if len(panels) > 12 else 3 if len(groups) != 4 else 4),
+    )
 
 
 def _key(case: Case, apart: Sequence[str], of_panel: bool) -> tuple[str, ...]:
@@ -235,7 +269,11 @@ def _keyed(
 
 def _on_one_scale(panels: list[Panel]) -> list[Panel]:
     tops = [
-        [layer.value] if isinstance(layer, Guide) else layer.y if getattr(layer, "high", None) is None else layer.high
+        [layer.value]
+        if isinstance(layer, Guide)
+        else layer.y
+        if getattr(layer, "high", None) is None
+        else layer.high
         for panel in panels
         for layer in panel.layers
     ]
@@ -255,7 +293,9 @@ def _about(results: Mapping[str, Result], cases: Sequence[Case]) -> list[str]:
     for run, result in results.items():
         oms = list(dict.fromkeys(one.om for one in cases if one.run == run))
         procedures = list(dict.fromkeys(one.procedure for one in cases if one.run == run))
-        case = [f"for {procedures[0]}"] * (len(procedures) == 1) + [f"under {oms[0]}"] * (len(oms) == 1)
+        case = [f"for {procedures[0]}"] * (len(procedures) == 1) + [f"under {oms[0]}"] * (
+            len(oms) == 1
+        )
         if words := " ".join([f"{run} is"] * (len(results) > 1 and bool(case)) + case):
             said.append(f"{words}." if len(results) > 1 else f"{words[0].upper()}{words[1:]}.")
         said.append(evaluations.explained(result, oms))

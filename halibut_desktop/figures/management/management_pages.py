@@ -7,7 +7,14 @@ from typing import Any
 
 from halibut_desktop.figures.description import Content, Exhibit, Report, choosing, shown
 from halibut_desktop.figures.listings import given, has, verdict
-from halibut_desktop.figures.management import fans, projections, refit_figures, scorecards, trade_offs, tuning_figures
+from halibut_desktop.figures.management import (
+    fans,
+    projections,
+    refit_figures,
+    scorecards,
+    trade_offs,
+    tuning_figures,
+)
 from halibut_desktop.figures.management.cases import names, rows_where
 from halibut_desktop.figures.management.scorecards import tables
 from halibut_engine import Project, Result
@@ -17,12 +24,12 @@ from halibut_engine.result import ALTERED
 
 def _steps(result: Result, row: Any) -> list[str]:
     if has(result, "advice_steps"):
-        return rows_where(result.tables["advice_steps"], procedure=row.procedure)["in_words"].tolist()
+        return rows_where(result.tables["advice_steps"], procedure=row.procedure)[
+            "in_words"
+        ].tolist()
     # An older result has only the numbers.
     lines = [f"The TAC for {row.year - 1} is {shown(row.current_tac)} t."]
-    for one in rows_where(
-        result.tables["advice_working"], procedure=row.procedure
-    ).itertuples():
+    for one in rows_where(result.tables["advice_working"], procedure=row.procedure).itertuples():
         level = (
             f"recent mean {shown(one.recent_mean)} ÷ target {shown(one.target)} = "
             f"{one.level:.4f}, weight {one.level_weight:.1%}"
@@ -101,8 +108,15 @@ def others_in(project: Project, result: Result) -> dict[str, Result]:
     found = {}
     for name in project.all_run_names if "performance" in result.tables else ():
         one = project.result(name)
-        if one and name != result.name and "performance" in one.tables and one.fingerprint != ALTERED:
-            doubts = " (not converged)" * (not one.converged) + " (out of date)" * (not project.is_current(one))
+        if (
+            one
+            and name != result.name
+            and "performance" in one.tables
+            and one.fingerprint != ALTERED
+        ):
+            doubts = " (not converged)" * (not one.converged) + " (out of date)" * (
+                not project.is_current(one)
+            )
             found[name + doubts] = one
     return found
 
@@ -115,11 +129,26 @@ def _performance(result: Result) -> list[Exhibit]:
         return choosing(title, partial(build, result, *arguments, **every), *choices, how=how)
 
     return [
-        card("Medians and risks", scorecards.full_table, False, how="Every statistic, for each procedure under each operating model."),
-        card("With 80% intervals", scorecards.full_table, True, how="Eight futures in ten lie between the figures in brackets."),
+        card(
+            "Medians and risks",
+            scorecards.full_table,
+            False,
+            how="Every statistic, for each procedure under each operating model.",
+        ),
+        card(
+            "With 80% intervals",
+            scorecards.full_table,
+            True,
+            how="Eight futures in ten lie between the figures in brackets.",
+        ),
         trade_offs.exhibit(result, choices),
         *(
-            card(one, trade_offs.intervals, one, how="The statistics of this objective, case by case.")
+            card(
+                one,
+                trade_offs.intervals,
+                one,
+                how="The statistics of this objective, case by case.",
+            )
             for one in names(result, "objective")
         ),
         *tables(result, "scorecard", "performance"),
@@ -142,15 +171,27 @@ def _next_tac(result: Result) -> list[Exhibit]:
     return [
         *given(
             has_working,
-            Exhibit("The working", partial(_working, result), how="Each rule, step by step, on the data as they stand."),
+            Exhibit(
+                "The working",
+                partial(_working, result),
+                how="Each rule, step by step, on the data as they stand.",
+            ),
         ),
         *given(
             has(result, "advice") and not has_working,
-            Exhibit("The interim rule", partial(_interim_working, result), how="The rule, step by step, on the data as they stand."),
+            Exhibit(
+                "The interim rule",
+                partial(_interim_working, result),
+                how="The rule, step by step, on the data as they stand.",
+            ),
         ),
         *given(
             projections.index_columns(result),
-            Exhibit("Indices and envelopes", partial(projections.indices, result, *first, band), how="An observed index outside the band may be an exceptional circumstance."),
+            Exhibit(
+                "Indices and envelopes",
+                partial(projections.indices, result, *first, band),
+                how="An observed index outside the band may be an exceptional circumstance.",
+            ),
         ),
         *tables(result, "advice", "advice_working", "envelopes"),
     ]

@@ -6,12 +6,31 @@ from functools import partial
 from itertools import product
 
 from halibut_desktop.figures.description import (
-    BLUE, Axis, Choice, Exhibit, Figure, Layer, Line, Panel, Points, choosing, colour_of,
+    BLUE,
+    Axis,
+    Choice,
+    Exhibit,
+    Figure,
+    Layer,
+    Line,
+    Panel,
+    Points,
+    choosing,
+    colour_of,
 )
 from halibut_desktop.figures.listings import given, needs
 from halibut_desktop.figures.management import fans, trade_offs
 from halibut_desktop.figures.management.cases import as_many, biomass_column, names, rows_where
-from halibut_desktop.figures.management.fans import BY_OM, BY_PROCEDURE, NESTED, NO_BAND, TOGETHER, axis_of, futures, main_columns
+from halibut_desktop.figures.management.fans import (
+    BY_OM,
+    BY_PROCEDURE,
+    NESTED,
+    NO_BAND,
+    TOGETHER,
+    axis_of,
+    futures,
+    main_columns,
+)
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.formats.exporting import evaluations
@@ -49,26 +68,62 @@ def trajectories(result: Result, om: str, procedures: str | Sequence[str]) -> Fi
         own = {one.colour for one in panel.layers if isinstance(one, Line)}
         colours = [one for one in map(colour_of, range(8)) if one not in own]
         lines = [
-            Line(numbers(rows, "year"), numbers(rows, column), colour, width=0.9, name=f"Iteration {at}")
+            Line(
+                numbers(rows, "year"),
+                numbers(rows, column),
+                colour,
+                width=0.9,
+                name=f"Iteration {at}",
+            )
             for (at, rows), colour in zip(single.groupby("iteration"), colours, strict=False)
         ]
         panels.append(replace(panel, layers=[*panel.layers, *lines]))
-    return replace(figure, panels=panels, caption=f"{figure.caption} Thin lines are single futures.")
+    return replace(
+        figure, panels=panels, caption=f"{figure.caption} Thin lines are single futures."
+    )
 
 
-def _chosen(result: Result, others: Mapping[str, Result], /, *, oms: Sequence[str], procedures: Sequence[str], quantities: Sequence[str], band: str, panels: str, runs: Sequence[str] = ()) -> Figure:
+def _chosen(
+    result: Result,
+    others: Mapping[str, Result],
+    /,
+    *,
+    oms: Sequence[str],
+    procedures: Sequence[str],
+    quantities: Sequence[str],
+    band: str,
+    panels: str,
+    runs: Sequence[str] = (),
+) -> Figure:
     columns = [fans.quantities(result)[one] for one in quantities]
     overlaid = {label: one for label, one in others.items() if one.name in runs}
     return futures(result, oms, procedures, columns, band, panels, overlaid)
 
 
-def _card(result: Result, title: str, how: str, others: Mapping[str, Result] | None = None, **usual: str | Sequence[str]) -> Exhibit:
+def _card(
+    result: Result,
+    title: str,
+    how: str,
+    others: Mapping[str, Result] | None = None,
+    **usual: str | Sequence[str],
+) -> Exhibit:
     """Every card can show anything. They differ in what they start with."""
-    oms, procedures, titles = names(result, "om"), names(result, "procedure"), fans.quantities(result)
+    oms, procedures, titles = (
+        names(result, "om"),
+        names(result, "procedure"),
+        fans.quantities(result),
+    )
     title_of = {column: title for title, column in titles.items()}
     runs = [one.name for one in (others or {}).values()]
     columns = usual.pop("quantities", main_columns(result))
-    start = {"oms": oms[:1], "procedures": procedures[:_MOST_OVERLAID], "band": "80%", "panels": TOGETHER, "quantities": [title_of[one] for one in columns], "runs": runs[:1]} | usual
+    start = {
+        "oms": oms[:1],
+        "procedures": procedures[:_MOST_OVERLAID],
+        "band": "80%",
+        "panels": TOGETHER,
+        "quantities": [title_of[one] for one in columns],
+        "runs": runs[:1],
+    } | usual
     start = {key: one if isinstance(one, str) else tuple(one) for key, one in start.items()}
     layouts = [TOGETHER, *[BY_OM] * (len(oms) > 1), *[BY_PROCEDURE] * (len(procedures) > 1)]
     offered = {
@@ -92,9 +147,14 @@ def one_om(result: Result) -> Choice:
     return Choice("om", "Operating model", oms, oms[0])
 
 
-def _of_one_om(result: Result, title: str, how: str, figure: Callable[..., Figure], most: int) -> Exhibit:
+def _of_one_om(
+    result: Result, title: str, how: str, figure: Callable[..., Figure], most: int
+) -> Exhibit:
     procedures = names(result, "procedure")
-    choices = one_om(result), Choice("procedures", "Procedures", procedures, tuple(procedures[:most]))
+    choices = (
+        one_om(result),
+        Choice("procedures", "Procedures", procedures, tuple(procedures[:most])),
+    )
     exhibit = choosing(title, partial(figure, result), *choices, how=how)
     return replace(exhibit, choices=[one for one in choices if len(one.options) > 1])
 
@@ -109,7 +169,9 @@ def _single_cases(result: Result) -> list[Exhibit]:
     return [
         *(
             Exhibit(f"{title}: {om}{suffix}", partial(figure, result, om, group))
-            for (title, figure), om, (suffix, group) in product(figures.items(), oms, groups.items())
+            for (title, figure), om, (suffix, group) in product(
+                figures.items(), oms, groups.items()
+            )
             if figure is not indices or index_columns(result)
         ),
         *(
@@ -130,30 +192,77 @@ def _single_cases(result: Result) -> list[Exhibit]:
 
 def exhibits(result: Result, others: Mapping[str, Result]) -> list[Exhibit]:
     """`others` are the project's other evaluations, by their labels."""
-    oms, procedures, biomass = names(result, "om"), names(result, "procedure"), biomass_column(result)
+    oms, procedures, biomass = (
+        names(result, "om"),
+        names(result, "procedure"),
+        biomass_column(result),
+    )
     card, band = partial(_card, result), _usual_band(procedures)
-    first = card("Stock and fishery", "Lines are medians, and bands hold most of the futures.", band=band)
+    first = card(
+        "Stock and fishery", "Lines are medians, and bands hold most of the futures.", band=band
+    )
     return [
         replace(first, parts=_single_cases(result)),
         *given(
             len(oms) > 1,
-            card("Operating models together", "Where the medians part, the assumption matters.", oms=oms[:16], procedures=procedures[:1], band=NO_BAND),
-            card("Operating models apart", "A robust procedure keeps the band above the limit in every panel.", oms=oms, quantities=[biomass], panels=BY_OM, band=band),
+            card(
+                "Operating models together",
+                "Where the medians part, the assumption matters.",
+                oms=oms[:16],
+                procedures=procedures[:1],
+                band=NO_BAND,
+            ),
+            card(
+                "Operating models apart",
+                "A robust procedure keeps the band above the limit in every panel.",
+                oms=oms,
+                quantities=[biomass],
+                panels=BY_OM,
+                band=band,
+            ),
         ),
         *given(
             len(procedures) > _MOST_OVERLAID,
-            card("Procedures apart", "Each procedure meets the same futures, on the same scale.", procedures=procedures, quantities=[biomass], panels=BY_PROCEDURE),
+            card(
+                "Procedures apart",
+                "Each procedure meets the same futures, on the same scale.",
+                procedures=procedures,
+                quantities=[biomass],
+                panels=BY_PROCEDURE,
+            ),
         ),
         *given(
             index_columns(result),
-            card("Survey indices", "What the surveys should see. A point outside the band is a surprise.", quantities=index_columns(result), band=band),
+            card(
+                "Survey indices",
+                "What the surveys should see. A point outside the band is a surprise.",
+                quantities=index_columns(result),
+                band=band,
+            ),
         ),
         *given(
             others,
-            card("Against another evaluation", "Cases of the same names are set together, or else the other's first.", others, procedures=procedures[:1]),
+            card(
+                "Against another evaluation",
+                "Cases of the same names are set together, or else the other's first.",
+                others,
+                procedures=procedures[:1],
+            ),
         ),
-        _of_one_om(result, "Single futures", "The stock will follow one jagged path, and not the smooth median.", trajectories, 1),
-        _of_one_om(result, "Kobe plot", "The aim is to be right of and below the lines.", trade_offs.kobe, _MOST_OVERLAID),
+        _of_one_om(
+            result,
+            "Single futures",
+            "The stock will follow one jagged path, and not the smooth median.",
+            trajectories,
+            1,
+        ),
+        _of_one_om(
+            result,
+            "Kobe plot",
+            "The aim is to be right of and below the lines.",
+            trade_offs.kobe,
+            _MOST_OVERLAID,
+        ),
     ]
 
 

@@ -21,12 +21,12 @@ from halibut_desktop.figures.description import (
     choosing,
     shown,
 )
-from halibut_desktop.figures.management.scorecards import tables
 from halibut_desktop.figures.management.cases import (
     biomass_column,
     procedure_colour,
     rows_where,
 )
+from halibut_desktop.figures.management.scorecards import tables
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.formats.exporting.evaluations import explained

@@ -80,7 +80,13 @@ def full_table(
         headings = ["Strategy", *(name.replace("years ", "years, ") for name in formulas)]
         tips |= {new: tips[old] for new, old in zip(headings[1:], cases.columns[1:], strict=True)}
         return Listing(cases, headings, caption, figures_from=1, tips=tips)
-    headings = ["Objective", "Statistic", "Formula", "Criterion", *map(str.strip, frame.columns[4:])]
+    headings = [
+        "Objective",
+        "Statistic",
+        "Formula",
+        "Criterion",
+        *map(str.strip, frame.columns[4:]),
+    ]
     return Listing(frame, headings, caption, 4, True, tips)
 
 
@@ -112,7 +118,7 @@ def exhibits(result: Result) -> list[Exhibit]:
         *given(
             REFERENCE in sets,
             choosing(
-                "Scorecard",
+                card.TITLES[REFERENCE],
                 partial(scorecard, result, REFERENCE),
                 *procedures,
                 how="How each procedure does over the reference set, and where it does worst.",
@@ -121,7 +127,7 @@ def exhibits(result: Result) -> list[Exhibit]:
         *given(
             ROBUSTNESS in sets,
             choosing(
-                "Robustness tests",
+                card.TITLES[ROBUSTNESS],
                 partial(scorecard, result, ROBUSTNESS),
                 *procedures,
                 how="How badly each procedure can do in futures that are less likely.",

@@ -8,7 +8,23 @@ import numpy as np
 import pandas as pd
 
 from halibut_desktop.figures.description import (
-    INK, PALETTE, RED, Axis, Choice, Exhibit, Figure, Guide, Layer, Line, Mark, Panel, Points, Symbol, choosing, colour_of, shown,
+    INK,
+    PALETTE,
+    RED,
+    Axis,
+    Choice,
+    Exhibit,
+    Figure,
+    Guide,
+    Layer,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    Symbol,
+    choosing,
+    colour_of,
+    shown,
 )
 from halibut_desktop.figures.management.cases import biomass_column, names, places, rows_where
 from halibut_desktop.figures.models.observations import numbers
@@ -40,7 +56,9 @@ def _among(result: Result, oms: Sequence[str], procedures: Sequence[str]) -> pd.
     return table[table["om"].isin(oms) & table["procedure"].isin(procedures)]
 
 
-def intervals(result: Result, objective: str, oms: Sequence[str], procedures: Sequence[str]) -> Figure:
+def intervals(
+    result: Result, objective: str, oms: Sequence[str], procedures: Sequence[str]
+) -> Figure:
     # With more procedures than operating models, it is they that run along the axis.
     by_om, sentences, panels = len(oms) >= len(procedures), evaluations.sentences(result), []
     along, series, column = (oms, procedures, "procedure") if by_om else (procedures, oms, "om")
@@ -65,10 +83,16 @@ def intervals(result: Result, objective: str, oms: Sequence[str], procedures: Se
             points = _points(x, value, place, series[number], marks)
             if sideways:
                 bars = np.column_stack([low, high, np.full(len(x), np.nan)]).ravel()
-                layers.append(Line(bars, x.repeat(3), points.colour, width=1.3, name="80% interval"))
-            layers.append(replace(points, x=value, y=x) if sideways else replace(points, low=low, high=high))
+                layers.append(
+                    Line(bars, x.repeat(3), points.colour, width=1.3, name="80% interval")
+                )
+            layers.append(
+                replace(points, x=value, y=x) if sideways else replace(points, low=low, high=high)
+            )
         unit = with_unit(statistic, " ").strip(" ()")
-        axes = [axis, Axis({"t": "tonnes"}.get(unit, unit), from_zero=True)][:: -1 if sideways else 1]
+        axes = [axis, Axis({"t": "tonnes"}.get(unit, unit), from_zero=True)][
+            :: -1 if sideways else 1
+        ]
         panels.append(Panel(f"{table['name'].iloc[0]}: {statistic}", axes[0], axes[1], layers))
     height = 90 + 17 * len(along) if sideways else 165
     said = ["Bars are 80% intervals."] * bool(chosen["p10"].notna().any())
@@ -76,11 +100,20 @@ def intervals(result: Result, objective: str, oms: Sequence[str], procedures: Se
     return Figure(panels, caption, 2 if sideways else 1, height)
 
 
-def catch_against_risk(result: Result, up: str, across: Sequence[str], points: str, oms: Sequence[str], procedures: Sequence[str]) -> Figure:
+def catch_against_risk(
+    result: Result,
+    up: str,
+    across: Sequence[str],
+    points: str,
+    oms: Sequence[str],
+    procedures: Sequence[str],
+) -> Figure:
     """The statistics go by their plain names."""
     table, sentences, panels = _among(result, oms, procedures), evaluations.sentences(result), []
     if points == _POOLED:
-        table = rows_where(evaluations.scorecard(result), set=REFERENCE).assign(om="the reference set")
+        table = rows_where(evaluations.scorecard(result), set=REFERENCE).assign(
+            om="the reference set"
+        )
     formulas = dict(zip(table["name"], table["statistic"], strict=True))
     for name in across:
         layers: list[Layer] = [
@@ -88,13 +121,17 @@ def catch_against_risk(result: Result, up: str, across: Sequence[str], points: s
             for one in (name, up)
             for level in rows_where(table, name=one)["criterion"].dropna().unique()
         ]
-        for procedure, place in zip(procedures, places(procedures, names(result, "procedure")), strict=True):
+        for procedure, place in zip(
+            procedures, places(procedures, names(result, "procedure")), strict=True
+        ):
             x, y = (rows_where(table, name=one, procedure=procedure) for one in (name, up))
             marks = [
                 Mark(f"{case}: {formulas[name]} {shown(a)}, {formulas[up]} {shown(b)}")
                 for case, a, b in zip(_cases(x, sentences), x["value"], y["value"], strict=True)
             ]
-            layers.append(_points(numbers(x, "value"), numbers(y, "value"), place, procedure, marks))
+            layers.append(
+                _points(numbers(x, "value"), numbers(y, "value"), place, procedure, marks)
+            )
         axes = (Axis(with_unit(formulas[one]), from_zero=True) for one in (name, up))
         panels.append(Panel(name, next(axes), next(axes), layers))
     if points == _POOLED:
@@ -127,7 +164,12 @@ def kobe(result: Result, om: str, procedures: Sequence[str]) -> Figure:
     proxy, biomass = points[points["is_proxy"]].iloc[0], biomass_column(result)
 
     def track(
-        years: np.ndarray, b: np.ndarray, f: np.ndarray, colour: str, label: str, dashed: bool = False
+        years: np.ndarray,
+        b: np.ndarray,
+        f: np.ndarray,
+        colour: str,
+        label: str,
+        dashed: bool = False,
     ) -> list[Layer]:
         x, y = b / proxy[biomass], f / proxy["fbar"]
         marks = [
@@ -148,7 +190,9 @@ def kobe(result: Result, om: str, procedures: Sequence[str]) -> Figure:
             numbers(past, "year"), numbers(past, biomass), numbers(past, "fbar"), INK, "History"
         ),
     ]
-    for procedure, place in zip(procedures, places(procedures, names(result, "procedure")), strict=True):
+    for procedure, place in zip(
+        procedures, places(procedures, names(result, "procedure")), strict=True
+    ):
         colour = colour_of(place)
         b, f = (
             rows_where(result.tables["projections"], om=om, procedure=procedure, quantity=name)
@@ -162,7 +206,12 @@ def kobe(result: Result, om: str, procedures: Sequence[str]) -> Figure:
             ),
         )
         layers += track(
-            numbers(b, "year"), numbers(b, "median"), numbers(f, "median"), colour, procedure, place >= len(PALETTE)
+            numbers(b, "year"),
+            numbers(b, "median"),
+            numbers(f, "median"),
+            colour,
+            procedure,
+            place >= len(PALETTE),
         )
     caption = (
         "Median paths end in a square; rings are single iterations in the last year. Upper "

@@ -165,12 +165,20 @@ def exhibits(result: Result) -> list[Exhibit]:
     return [
         *given(
             "tuning" in result.tables,
-            Exhibit(TUNING, partial(tuning, result), how="The tuned value is where the curve meets the target."),
+            Exhibit(
+                TUNING,
+                partial(tuning, result),
+                how="The tuned value is where the curve meets the target.",
+            ),
             Exhibit("Table: Values tried", partial(_trials, result)),
         ),
         *given(
             "trade_offs" in result.tables,
-            Exhibit(TRADE_OFFS, partial(trade_offs, result), how="On the frontier, one aim can gain only if another loses."),
+            Exhibit(
+                TRADE_OFFS,
+                partial(trade_offs, result),
+                how="On the frontier, one aim can gain only if another loses.",
+            ),
             Exhibit("Table: The grid", partial(_grid, result)),
         ),
     ]

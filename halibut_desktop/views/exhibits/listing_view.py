@@ -94,6 +94,8 @@ class _Model(QAbstractTableModel):
         if role == _Role.DisplayRole:
             return self.text(index.row(), index.column())
         value = self.rows[index.row()][index.column()]
+        if role == _Role.ToolTipRole and isinstance(value, str):
+            return widgets.tip(self.listing.tip(value))
         failed = isinstance(value, str) and value.startswith(FAIL)
         if role == _Role.FontRole and (failed or index.row() in self.sections):
             font = QFont()
@@ -112,6 +114,8 @@ class _Model(QAbstractTableModel):
     def headerData(
         self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole
     ) -> Any:
+        if role == _Role.ToolTipRole and orientation == Qt.Orientation.Horizontal:
+            return widgets.tip(self.listing.tip(self.listing.headings[section]))
         if role == _Role.DisplayRole and orientation == Qt.Orientation.Horizontal:
             parts = self.listing.headings[section].replace(", ", ",\n").replace(" (", "\n(")
             return "\n".join(

@@ -33,7 +33,9 @@ def is_share(formula: str) -> bool:
 
 def with_unit(formula: str, name: str = "") -> str:
     """The name, or else the formula, and the unit of a level that is relative to nothing."""
-    symbol = re.match(r"(?:mean |median |expected )?([a-zA-Z]+?)(?:lowest|highest|[ \d]|$)", formula)
+    symbol = re.match(
+        r"(?:mean |median |expected )?([a-zA-Z]+?)(?:lowest|highest|[ \d]|$)", formula
+    )
     units = {one.symbol: one.unit for one in QUANTITIES.values()}
     unit = symbol and "/" not in formula and units.get(symbol[1])
     name = name or formula[0].upper() + formula[1:]
@@ -48,7 +50,9 @@ def decimals(values: pd.Series, fine: bool = False) -> int:
     return 3 if fine and largest < 0.5 and not is_share(values.name) else 2
 
 
-def number_text(value: float, places: int, criterion: float, passed: Any, percent: bool = False) -> str:
+def number_text(
+    value: float, places: int, criterion: float, passed: Any, percent: bool = False
+) -> str:
     """One that fails has enough decimals not to look equal to its criterion."""
     if pd.isna(value):
         return ""

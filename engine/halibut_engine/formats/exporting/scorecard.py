@@ -22,19 +22,28 @@ from halibut_engine.result import Result
 
 MOST_ACROSS = 4  # procedures; more read best as rows
 CLOSE = "*"
+TITLES = {REFERENCE: "Scorecard", ROBUSTNESS: "Robustness tests"}
 _MET = "Criteria met"
 
 
 def sets(result: Result) -> list[str]:
-    return [one for one in (REFERENCE, ROBUSTNESS) if one in set(_card(result)["set"])]
+    return [
+        one
+        for one in (REFERENCE, ROBUSTNESS)
+        if one in set(evaluations.operating_models(result)["set"])
+    ]
 
 
 def _card(result: Result) -> pd.DataFrame:
-    """With each statistic's decimals."""
+    """With each statistic's decimals, and no worst operating model where all are alike."""
     card = evaluations.scorecard(result)
-    values = evaluations.performance(result).groupby("statistic")["value"]
+    table = result.tables["performance"].merge(evaluations.operating_models(result)[["om", "set"]])
+    keys, values = ["procedure", "set", "statistic"], table.groupby("statistic")["value"]
+    differ = card.join(table.groupby(keys)["value"].nunique().rename("count"), keys)["count"] > 1
     places = {name: decimals(own.rename(name), fine=True) for name, own in values}
-    return card.assign(places=card["statistic"].map(places))
+    return card.assign(
+        places=card["statistic"].map(places), worst_om=card["worst_om"].where(differ, "")
+    )
 
 
 def _text(row: Any, value: float, passed: Any) -> str:
@@ -52,7 +61,7 @@ def _pooled(row: Any) -> str:
 
 def _worst(row: Any) -> str:
     text = _text(row, row.worst_value, row.worst_passed)
-    return f"{text} ({row.worst_om})" if text and row.models > 1 else text
+    return f"{text} ({row.worst_om})" if text and row.worst_om else text
 
 
 def _met(passed: pd.Series) -> str:
@@ -69,10 +78,14 @@ def _hardest(cases: pd.DataFrame) -> tuple[str, str]:
 
 def _cases(result: Result, which: str, procedure: str) -> pd.DataFrame:
     oms, table = evaluations.operating_models(result), result.tables["performance"]
-    return table[table["om"].isin(oms["om"][oms["set"] == which]) & (table["procedure"] == procedure)]
+    return table[
+        table["om"].isin(oms["om"][oms["set"] == which]) & (table["procedure"] == procedure)
+    ]
 
 
-def scorecard_text(result: Result, which: str = REFERENCE, procedures: Sequence[str] = ()) -> pd.DataFrame:
+def scorecard_text(
+    result: Result, which: str = REFERENCE, procedures: Sequence[str] = ()
+) -> pd.DataFrame:
     """Its columns are its headings. The first is "Objective", unless procedures are its rows."""
     card = _card(result)
     card = card[(card["set"] == which) & card["procedure"].isin(procedures or card["procedure"])]
@@ -80,11 +93,16 @@ def scorecard_text(result: Result, which: str = REFERENCE, procedures: Sequence[
     is_pooled, has_several = which == REFERENCE, card["models"].max() > 1
     is_judged = card["criterion"].notna().any()
     hardest = {name: _hardest(_cases(result, which, name)) for name in own if is_judged}
-    worst_met = {name: f"{met} ({om})" if om and has_several else met for name, (met, om) in hardest.items()}
+    worst_met = {
+        name: f"{met} ({om})" if om and has_several else met for name, (met, om) in hardest.items()
+    }
     first = next(iter(own.values()))
     by_statistic = evaluations.performance(result).groupby("statistic", sort=False)
     criteria = [
-        criterion_text(card[card["statistic"] == one] if is_pooled else by_statistic.get_group(one), is_share(one))
+        criterion_text(
+            card[card["statistic"] == one] if is_pooled else by_statistic.get_group(one),
+            is_share(one),
+        )
         for one in first["statistic"]
     ]
     names = [with_unit(row.statistic, row.name) for row in first.itertuples()]
@@ -92,7 +110,9 @@ def scorecard_text(result: Result, which: str = REFERENCE, procedures: Sequence[
         cell = _pooled if is_pooled else _worst
         table = pd.DataFrame(
             [list(map(cell, rows.itertuples())) for rows in own.values()],
-            columns=[f"{name}, {one}" if one else name for name, one in zip(names, criteria, strict=True)],
+            columns=[
+                f"{name}, {one}" if one else name for name, one in zip(names, criteria, strict=True)
+            ],
         )
         front = {"Procedure": list(own)}
         if is_judged and is_pooled:
@@ -147,10 +167,7 @@ def _named(result: Result, which: str, card: pd.DataFrame) -> list[str]:
     return named if is_brief else [*named, *card["worst_om"]]
 
 
-def failures(result: Result) -> dict[str, list[str]]:
-    """The statistics whose criterion each procedure misses, over the reference set."""
-    card = evaluations.scorecard(result).query("set == @REFERENCE")
-    return {
-        name: rows.loc[~rows["passed"].fillna(True), "name"].tolist()
-        for name, rows in card.groupby("procedure", sort=False)
-    }
+def passing(result: Result) -> dict[str, bool]:
+    """Whether each procedure meets every criterion over the reference set, if there are any."""
+    card = evaluations.scorecard(result).dropna(subset="passed")
+    return {name: bool(own.all()) for name, own in card.groupby("procedure", sort=False)["passed"]}

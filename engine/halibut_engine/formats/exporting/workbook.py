@@ -8,7 +8,7 @@ import pandas as pd
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.monitor import UNWATCHED, Monitor
-from halibut_engine.formats.exporting import headings, performance
+from halibut_engine.formats.exporting import evaluation_sheets, headings, scorecard
 from halibut_engine.formats.exporting.excel import (
     ALARM,
     BOLD,
@@ -74,16 +74,16 @@ def export_workbook(
         return new
 
     _about(page("About"), project, results)
+    for result in (one for one in results if "performance" in one.tables):
+        for which in scorecard.sets(result):
+            title = scorecard.TITLES[which]
+            evaluation_sheets.scorecard_of(page(title, f"{title} of {result.name}"), result, which)
+        evaluation_sheets.in_full(page("Performance", f"Performance of {result.name}"), result)
     names = list(dict.fromkeys(name for result in results for name in result.tables))
     for number, name in enumerate(names):
         monitor.report(number / (len(names) + 2), "Writing the workbook")
         having = [result for result in results if name in result.tables]
         title = headings.table_title(name)
-        if name == "performance":
-            for result in having:
-                _performance(
-                    page("Performance", f"Performance of {result.name}"), result.tables[name]
-                )
         if name in _AS_MATRIX and not any("sex" in result.tables[name] for result in having):
             column = _AS_MATRIX[name]
             frames = [_ages_across(result, name, column) for result in having]
@@ -103,37 +103,6 @@ def _ages_across(result: Result, name: str, column: str) -> pd.DataFrame:
     plus = "+" if result.settings.get("plus_group") else ""
     wide.columns = [f"age {age}{plus if age == wide.columns[-1] else ''}" for age in wide.columns]
     return wide.reset_index()
-
-
-def _performance(page: Worksheet, table: pd.DataFrame) -> None:
-    """Values stay numbers: the tick or cross is part of a cell's format."""
-    table = performance.in_reading_order(table)
-    cases = performance.case_labels(table).unique().tolist()
-    page.widths([32, 12, *[max(10, min(20, len(case) + 2)) for case in cases]])
-    page.headings(["Statistic", "Criterion", *cases], 2)
-    for objective, own in table.groupby("objective", sort=False):
-        page.line(objective, font=BOLD)
-        for name, rows in own.groupby("statistic", sort=False):
-            plain = "0.00" if performance.decimals(rows["value"].rename(name)) else "#,##0"
-            passed = [None if pd.isna(one) else bool(one) for one in rows["passed"]]
-            marks = {None: "", True: f'"{performance.PASS} "', False: f'"{performance.FAIL} "'}
-            page.line(
-                name,
-                performance.criterion_text(rows),
-                *rows["value"],
-                formats=["", "", *(marks[one] + plain for one in passed)],
-            )
-            for column, one in enumerate(passed, start=3):
-                if one is False:
-                    page.shade(page.row, column, "F8D0CA")
-            for end in ("p10", "p90") if rows["p10"].notna().any() else ():
-                page.line(
-                    f"   {headings.heading(end)}",
-                    "",
-                    *rows[end],
-                    font=QUIET,
-                    formats=["", "", *[plain] * len(cases)],
-                )
 
 
 def _about(page: Worksheet, project: Project, results: Sequence[Result]) -> None:

@@ -155,7 +155,11 @@ def read_back(formula: str) -> tuple[str, str, str]:
             return f"Share of years in the {zone} zone", better, f"{said}, averaged over the years."
     each = "The median of each iteration's mean"
     return {
-        f"mean catch {period}": (f"Catch in {period}", keys.HIGHER, f"{each} catch in {period} (t)."),
+        f"mean catch {period}": (
+            f"Catch in {period}",
+            keys.HIGHER,
+            f"{each} catch in {period} (t).",
+        ),
         f"SSB{period}": ("Final SSB", keys.HIGHER, f"The median of SSB in {period} (t)."),
         f"AAV {period}": (
             "Yearly change in catch",

@@ -22,7 +22,9 @@ class Scores(NamedTuple):
     statistics: Sequence[tuple[str, Statistic]]  # each with its objective
 
 
-def scorecard(scores: Sequence[Scores], weights: Mapping[str, float] | None = None, pool: Pool = pooled) -> pd.DataFrame:
+def scorecard(
+    scores: Sequence[Scores], weights: Mapping[str, float] | None = None, pool: Pool = pooled
+) -> pd.DataFrame:
     """`weights` are those of the reference set; by default all are in it, equally.
 
     The robustness set is not pooled: each of its operating models is a test of its own.
