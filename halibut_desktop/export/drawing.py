@@ -21,7 +21,7 @@ from matplotlib.textpath import text_to_path
 from halibut_desktop.export import marks
 from halibut_desktop.export.options import FORMATS, FigureStyle
 from halibut_desktop.figures.description import Axis, Bubbles, Figure, Panel
-from halibut_desktop.figures.scales import bands, extent, in_legend, tick_text, ticks
+from halibut_desktop.figures.scales import OVERRUN, bands, extent, has_overruns, in_legend, tick_text, ticks
 from halibut_engine.basics.errors import InputError
 from halibut_engine.formats.exporting.xml_text import xml_text
 from halibut_engine.formats.files import replacing
@@ -168,6 +168,8 @@ def _legend(
         for text, swatch in marks.swatches(layer, pens, cell)
         if text
     } | {text: Patch(**pens.band(colour)) for text, colour in bands(figure).items()}
+    if has_overruns(figure):
+        entries[OVERRUN] = marks.overrun_swatch(pens)
     sizes = {
         text: 0 if one is None else 2.2 * em if _is_long(one) else one.get_markersize()
         for text, one in entries.items()
@@ -195,6 +197,7 @@ def _canvas(figure: Figure, style: FigureStyle, caution: str, share: float) -> C
     cautions = _wrapped(caution, layout.width - 2)
     foot = (len(cautions) * _LEADING + 0.4) * em if cautions else 0
     height = legend_height + layout.rows * layout.down * em + foot
+    is_below = figure.legend == "bottom"
     canvas = Canvas((width / 72, height / 72))
     in_points = matplotlib.transforms.Affine2D().scale(1 / 72) + canvas.dpi_scale_trans
 
@@ -204,7 +207,7 @@ def _canvas(figure: Figure, style: FigureStyle, caution: str, share: float) -> C
             canvas.text(x, y, text, transform=in_points, linespacing=1.15, **look)
 
     for text, swatch, size, x, down in legend:
-        y = height - down
+        y = (foot + legend_height if is_below else height) - down
         write(x + size + 0.4 * em, y - 0.35 * em, [text])
         if isinstance(swatch, Patch):
             swatch = Rectangle((x, y - 0.4 * em), size, 0.8 * em, fc=swatch.get_facecolor(), lw=0)
@@ -221,7 +224,8 @@ def _canvas(figure: Figure, style: FigureStyle, caution: str, share: float) -> C
     for number, panel in enumerate(figure.panels):
         row, column = divmod(number, layout.columns)
         left = (column * layout.across + layout.left) * em
-        bottom = height - legend_height - ((row + 1) * layout.down - layout.below) * em
+        top = height if is_below else height - legend_height
+        bottom = top - ((row + 1) * layout.down - layout.below) * em
         axes = canvas.add_axes((left / width, bottom / height, wide / width, tall / height))
         _fill(axes, panel, layout, number, pens, cell)
         write(left, bottom + tall + 0.4 * em, layout.titles[number], va="bottom", weight="bold")
@@ -242,6 +246,7 @@ def _fill(
     axes.set(xlim=x_ends, ylim=y_ends, autoscale_on=False)
     for layer in panel.layers:
         marks.draw(axes, layer, panel, pens, cell)
+    marks.draw_overruns(axes, panel, pens)
 
 
 def render(

@@ -20,12 +20,13 @@ from halibut_desktop.figures.description import (
     Panel,
     Points,
 )
-from halibut_desktop.figures.scales import bubble_diameter, bubble_style, placed
+from halibut_desktop.figures.scales import bubble_diameter, bubble_style, interval_ends, overruns, placed
 
 _DASHED = (0, (4, 2))
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 2.5)))
 _GREYS = ("0.1", "0.35", "0.55")
 _SHAPES = "o^sDPvX*"
+_ARROWHEADS = {"up": "^", "down": "v", "left": "<", "right": ">"}
 _MARKERS = {"circle": "o", "ring": "o", "square": "s", "box": "s", "below": "v", "cross": "x"}
 
 
@@ -118,10 +119,10 @@ def draw(axes: Any, layer: Layer, panel: Panel, pens: Pens, cell: float) -> None
                     look = pens.symbol(*bubble_style(sign, censored))
                     _scatter(axes, x[own], y[own], sizes[own], look)
         return
-    if layer.low is not None and layer.high is not None:
+    if ends := interval_ends(layer, panel.y):
         bottom, top = axes.get_ylim()
         reach = bottom - 100 * (top - bottom), top + 100 * (top - bottom)
-        low, high = (placed(end, panel.y).clip(*reach) for end in (layer.low, layer.high))
+        low, high = (end.clip(*reach) for end in ends)
         if isinstance(layer, Line):
             axes.fill_between(x, low, high, **pens.band(layer.colour))
         else:
@@ -130,6 +131,20 @@ def draw(axes: Any, layer: Layer, panel: Panel, pens: Pens, cell: float) -> None
         _scatter(axes, x, y, layer.size * pens.pixel, pens.symbol(layer.symbol, layer.colour))
     else:
         axes.plot(x, y, **pens.line(layer))
+
+
+def _arrowhead(x: Any, y: Any, side: str, colour: str, pens: Pens) -> Line2D:
+    look = {"ms": 6 * pens.pixel, "color": pens.colour(colour), "mew": 0, "clip_on": False}
+    return Line2D(x, y, ls="", marker=_ARROWHEADS[side], zorder=3, **look)
+
+
+def draw_overruns(axes: Any, panel: Panel, pens: Pens) -> None:
+    for one in overruns(panel, axes.get_xlim(), axes.get_ylim()):
+        axes.add_line(_arrowhead(*one, pens))
+
+
+def overrun_swatch(pens: Pens) -> Line2D:
+    return _arrowhead([], [], "up", GREY, pens)
 
 
 def swatches(layer: Layer, pens: Pens, cell: float) -> Iterator[tuple[str, Any]]:

@@ -17,6 +17,7 @@ from halibut_desktop.figures.description import (
     Panel,
     Points,
 )
+from halibut_desktop.figures.scales import is_bar_across
 from halibut_engine.project.figure_changes import COUNTS, MASSES, OFF, PANEL, SERIES, Changes
 
 _STATE = re.compile(r"( \((not converged|out of date|not accepted)\))*$")
@@ -130,8 +131,8 @@ def _with_interval(figure: Figure, level: float | str | None) -> Figure:
             layer = replace(layer, band_label=_LEVEL.sub(f"{level:g}%", layer.band_label))
         return replace(layer, low=low, high=high)
 
-    def is_bar(layer: Layer) -> bool:  # one that lies along the x axis is a line of its own
-        return level == OFF and isinstance(layer, Line) and layer.name.endswith("% interval")
+    def is_bar(layer: Layer) -> bool:
+        return level == OFF and is_bar_across(layer)
 
     panels = [
         replace(panel, layers=[at_level(one) for one in panel.layers if not is_bar(one)])

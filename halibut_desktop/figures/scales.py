@@ -1,6 +1,8 @@
 """Ranges, ticks and bubble sizes, shared by the screen and by export so that they agree."""
 
 import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,8 +17,12 @@ from halibut_desktop.figures.description import (
     Layer,
     Line,
     Panel,
+    Points,
 )
 from halibut_engine.basics.arrays import Floats
+
+OVERRUN = "Interval goes beyond the axis"
+_MOST_MARKS = 30
 
 
 def placed(values: Floats, axis: Axis) -> Floats:
@@ -57,17 +63,30 @@ def tick_text(position: float, axis: Axis) -> str:
 
 
 def extent(panel: Panel, vertical: bool) -> tuple[float, float]:
-    """The range that shows all the data. A vast interval may run off the top."""
+    """The range that shows all the data, or the user's own. A vast interval may run beyond it."""
+    axis = panel.y if vertical else panel.x
+    low, high = axis.limits or _of_the_data(panel, vertical)
+    least, most = placed(np.array([axis.least, axis.most], dtype=float), axis).tolist()
+    if axis.whole:  # so that the first and last years' symbols are whole
+        least, most = least - 0.5, most + 0.5
+    if least == least:
+        low, high = least, high if high > least else least + high - low
+    if most == most and not most <= least:
+        low, high = low if low < most else most - high + low, most
+    return low, high
+
+
+def _of_the_data(panel: Panel, vertical: bool) -> tuple[float, float]:
     axis, found, bounds = panel.y if vertical else panel.x, [np.empty(0)], [np.empty(0)]
-    if axis.limits:
-        return axis.limits
+    left, right = np.array([panel.x.least, panel.x.most], dtype=float)
     for layer in panel.layers:
         if isinstance(layer, Guide):
             found += [np.array([layer.value])] if layer.vertical != vertical else []
             continue
-        found.append(layer.y if vertical else layer.x)
+        seen = ~((layer.x < left) | (layer.x > right))
+        found.append(layer.y[seen] if vertical else layer.x)
         if vertical and not isinstance(layer, Bubbles):
-            bounds += [end for end in (layer.low, layer.high) if end is not None]
+            bounds += [end[seen] for end in (layer.low, layer.high) if end is not None]
     values, ends = (placed(np.concatenate(part).astype(float), axis) for part in (found, bounds))
     if np.isnan(values).all():
         return 0.0, 1.0
@@ -82,10 +101,68 @@ def extent(panel: Panel, vertical: bool) -> tuple[float, float]:
     return (-margin / 3 if axis.from_zero and low >= 0 else low - margin), high + margin
 
 
+def interval_ends(layer: Line | Points, axis: Axis) -> tuple[Floats, Floats] | None:
+    """As plot coordinates. An end that the axis could never hold is infinite, and not missing."""
+    if layer.low is None or layer.high is None:
+        return None
+    if not axis.log:
+        return layer.low, layer.high
+    with np.errstate(divide="ignore"):
+        return np.log10(layer.low.clip(0)), np.log10(layer.high.clip(0))
+
+
+class Overrun(NamedTuple):
+    """Where an interval goes beyond the plot, in plot coordinates."""
+
+    x: Floats
+    y: Floats
+    side: Literal["up", "down", "left", "right"]
+    colour: str
+
+
+def overruns(panel: Panel, across: Sequence[float], up: Sequence[float]) -> list[Overrun]:
+    """Given the ranges that are shown."""
+    found = []
+    for layer in panel.layers:
+        if not isinstance(layer, Line | Points) or not layer.is_interval:
+            continue
+        x, y = placed(layer.x, panel.x), placed(layer.y, panel.y)
+        if is_bar_across(layer):
+            for side, edge, beyond in (("left", across[0], x.__lt__), ("right", across[1], x.__gt__)):
+                at = y[beyond(edge) & (up[0] <= y) & (y <= up[1])]
+                found.append(Overrun(np.full(len(at), edge), at, side, layer.colour))
+        elif ends := interval_ends(layer, panel.y):
+            seen, slack = (across[0] <= x) & (x <= across[1]), 1e-9 * (up[1] - up[0])
+            for side, edge, is_beyond in (
+                ("down", up[0], ends[0] < up[0] - slack),
+                ("up", up[1], ends[1] > up[1] + slack),
+            ):
+                at = x[seen & is_beyond]
+                if isinstance(layer, Line):  # a band needs no mark at each of its points
+                    at = at[:: 1 + int(seen.sum()) // _MOST_MARKS]
+                found.append(Overrun(at, np.full(len(at), edge), side, layer.colour))
+    return [one for one in found if len(one.x)]
+
+
+def is_bar_across(layer: Layer) -> bool:
+    """An interval that lies along the x axis is a line of its own, and is named as one."""
+    return isinstance(layer, Line) and layer.low is None and layer.name.endswith("% interval")
+
+
+def has_overruns(figure: Figure) -> bool:
+    return any(overruns(one, extent(one, False), extent(one, True)) for one in figure.panels)
+
+
 def in_legend(figure: Figure) -> list[Layer]:
     """The layers that have something to draw."""
+    if figure.legend == "off":
+        return [one for panel in figure.panels for one in panel.layers if _must_be_keyed(one)]
     layers = (layer for panel in figure.panels for layer in panel.layers)
     return [one for one in layers if isinstance(one, Guide) or np.isfinite(one.x + one.y).any()]
+
+
+def _must_be_keyed(layer: Layer) -> bool:
+    return not isinstance(layer, Bubbles) and layer.label.endswith(("converged)", "of date)"))
 
 
 def bands(figure: Figure) -> dict[str, str]:

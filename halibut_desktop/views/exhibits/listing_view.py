@@ -2,24 +2,25 @@
 
 import re
 import textwrap
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QFont, QFontMetrics, QKeySequence
-from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QTableView, QWidget
+from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QFont, QFontMetrics, QKeySequence, QMouseEvent, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QLineEdit, QTableView, QWidget
 
 from halibut_desktop.export.tables import TWO_DECIMALS, plain, quantity_name
 from halibut_desktop.figures.description import Listing, shown
 from halibut_desktop.views.common import theme, widgets
 from halibut_desktop.views.exhibits import exhibit_export
+from halibut_engine.basics.wording import counted
 from halibut_engine.formats.exporting.headings import LABEL_COLUMNS
 from halibut_engine.formats.exporting.performance import FAIL
 
 Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole
+_MOST_ROWS, _ROWS_OF_LONG = 32, 14  # that a card shows: all of a short table, or some of a long one
 
 
 def _first_number(text: str) -> float:
@@ -33,13 +34,14 @@ class _Model(QAbstractTableModel):
         self.listing = Listing(pd.DataFrame(), [])
         self.rows: list[list[Any]] = []
         self.sections: list[int] = []
+        self.places: list[int] = []  # of the shown rows, in the listing
         self._order: tuple[int, bool] = (-1, True)
         self._filter = ""
 
     def show(self, listing: Listing, words: str) -> None:
         self.beginResetModel()
         self.listing, self._filter = listing, words
-        frame, (column, ascending) = listing.frame, self._order
+        frame, (column, ascending) = listing.frame.reset_index(drop=True), self._order
         if 0 <= column < frame.shape[1]:
             key = (lambda texts: texts.map(_first_number)) if self.is_figure(column) else None
             frame = frame.sort_values(
@@ -53,6 +55,7 @@ class _Model(QAbstractTableModel):
                     [text.str.contains(word, regex=False) for word in words.lower().split()], axis=0
                 )
             ]
+        self.places = frame.index.tolist()
         self.rows, self.sections = frame.to_numpy(dtype=object).tolist(), []
         if listing.section_column and column < 0:  # each section's name becomes a row of its own
             for at in range(len(self.rows) - 1, -1, -1):
@@ -124,13 +127,38 @@ class _Model(QAbstractTableModel):
         return None
 
 
+class _Table(QTableView):
+    """On a scrolling page it leaves the wheel to the page, until it is clicked."""
+
+    yields_wheel = was_clicked = False
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        turn = event.angleDelta()
+        if self.yields_wheel and not self.was_clicked and abs(turn.y()) >= abs(turn.x()):
+            event.ignore()
+        else:
+            super().wheelEvent(event)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.was_clicked = False
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.was_clicked = True
+        super().mousePressEvent(event)
+
+
 class ListingView(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, fills: bool = True) -> None:
+        """Unless it `fills` the room that it is given, it takes the height of its rows."""
         super().__init__()
+        self._fills = fills
         self.caution = ""  # goes with whatever is copied or exported
         self.name = "Table"
         self.model = _Model(self)
-        self.table = QTableView(sortingEnabled=True, wordWrap=False)
+        self.table = _Table(sortingEnabled=True, wordWrap=False)
+        self.table.yields_wheel = not fills
+        self.table.setTabKeyNavigation(False)
+        self.table.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.table.setAlternatingRowColors(True)
         self.table.setModel(self.model)
         self.table.verticalHeader().hide()
@@ -142,14 +170,37 @@ class ListingView(QWidget):
         self.filter = QLineEdit(placeholderText="Filter rows", clearButtonEnabled=True)
         self.filter.textChanged.connect(lambda words: self.model.show(self.model.listing, words))
         self._caption = widgets.label(size=0.92, quiet=True)
-        copy_all = widgets.button("Copy table", lambda: self.copy(everything=True))
-        copy_all.setToolTip("Rounded, for Word. Ctrl+C copies with every digit.")
-        export, menu = QPushButton("Export"), QMenu(self)
-        for suffix, kind in exhibit_export.TABLE_FILES.items():
-            widgets.action(menu, f"{kind}…", partial(self.export, suffix))
-        export.setMenu(menu)
-        bar = widgets.row(self.filter, copy_all, export)
-        self.setLayout(widgets.column(bar, self.table, self._caption))
+        self._count = widgets.label(size=0.92, quiet=True, wrap=False)
+        self._bar = widgets.holder(widgets.row((self.filter, 1), self._count, spacing=12))
+        self.setLayout(widgets.column(self._bar, (self.table, 1), self._caption))
+
+    def _fit(self) -> None:
+        table, rows = self.table, len(self.model.listing.frame) + len(self.model.sections)
+        is_long = rows > _MOST_ROWS
+        self._bar.setVisible(is_long or bool(self.filter.text()))
+        self._count.setText(
+            counted(len(self.model.listing.frame), "row")
+            + ". Click the table to scroll it." * (not self._fills)
+        )
+        if not self._fills:
+            is_wide = table.horizontalHeader().length() > self.width() - 4 - 16 * is_long
+            table.setFixedHeight(
+                table.horizontalHeader().sizeHint().height()
+                + (_ROWS_OF_LONG if is_long else rows) * table.verticalHeader().defaultSectionSize()
+                + is_wide * table.horizontalScrollBar().sizeHint().height()
+                + 2 * table.frameWidth()
+            )
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
+    def current_cell(self) -> tuple[int, int] | None:
+        """Its row and column in the listing, however the rows are sorted or filtered."""
+        index = self.table.currentIndex()
+        if not index.isValid() or index.row() in self.model.sections:
+            return None
+        above = sum(row < index.row() for row in self.model.sections)
+        return self.model.places[index.row() - above], index.column()
 
     def export(self, suffix: str) -> None:
         exhibit_export.export_table(self, self.model.listing, self.name, self.caution, suffix)
@@ -183,6 +234,7 @@ class ListingView(QWidget):
             widest = max(map(measure, sorted(texts, key=len)[-5:]), default=0)
             header = self.table.horizontalHeader().sectionSizeHint(column)
             self.table.setColumnWidth(column, max(header, min(420, widest + 18)))
+        self._fit()
 
     def copy(self, everything: bool = False) -> None:
         chosen = [] if everything else self.table.selectedIndexes()

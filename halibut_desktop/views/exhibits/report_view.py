@@ -1,11 +1,12 @@
 """A report in words, whose lines may lead to other exhibits."""
 
 import html
+import math
 from collections.abc import Sequence
 
-from PySide6.QtCore import QUrl, Signal
+from PySide6.QtCore import QSizeF, Qt, QUrl, Signal
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QTextBrowser
+from PySide6.QtWidgets import QFrame, QTextBrowser
 
 from halibut_desktop.figures.description import Judged, Report
 from halibut_desktop.views.common import theme
@@ -16,11 +17,20 @@ _COLOURS = {True: theme.GOOD, False: theme.CAUTION, None: theme.NEUTRAL}
 class ReportView(QTextBrowser):
     link_clicked = Signal(str, str)  # a page, and an exhibit's title
 
-    def __init__(self) -> None:
+    def __init__(self, fills: bool = True) -> None:
+        """Unless it `fills` the room that it is given, it takes the height of its text."""
         super().__init__(openLinks=False)
-        self.document().setDocumentMargin(12)
+        self.document().setDocumentMargin(2)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setObjectName("report")
+        if not fills:
+            self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+            self.document().documentLayout().documentSizeChanged.connect(self._fit)
         self._links: list[tuple[str, str]] = []
         self.anchorClicked.connect(self._follow)
+
+    def _fit(self, size: QSizeF) -> None:
+        self.setFixedHeight(math.ceil(size.height()) + 2 * self.frameWidth() + 2)
 
     def show_report(self, report: Report) -> None:
         self._links = []

@@ -1,60 +1,66 @@
 """A whole figure on the screen: legend, panels and the hover readout."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from typing import NamedTuple
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer, Signal
-from PySide6.QtGui import QKeySequence, QPalette
-from PySide6.QtWidgets import QFrame, QGridLayout, QMenu, QScrollArea, QSizePolicy, QWidget
+from PySide6.QtGui import QPalette, QResizeEvent
+from PySide6.QtWidgets import QFrame, QMenu, QScrollArea, QWidget
 
-from halibut_desktop.figures.description import Bubbles, Figure, Mark
+from halibut_desktop.figures.changing import panel_names, series_names
+from halibut_desktop.figures.description import Bubbles, Figure, Layer, Mark
+from halibut_desktop.figures.scales import bands
 from halibut_desktop.views.common import widgets
 from halibut_desktop.views.exhibits.plots.legend import Legend
 from halibut_desktop.views.exhibits.plots.panel import PanelView
 
-_ZOOM_HINT = "Drag to zoom; double-click to reset."
+_HINT = "Click to edit; drag to zoom."
 _LARGEST_CELL = 28.0
+_NARROWEST = 185  # of a panel, in pixels
 _ANY_HEIGHT = 2**24 - 1  # as Qt has it
+
+
+class Part(NamedTuple):
+    """What was clicked."""
+
+    what: str = ""  # "title", "x", "y" or "series"; empty for the figure at large
+    panel: str = ""
+    series: str = ""
 
 
 class FigureView(QWidget):
     cell_clicked = Signal(object)
     mark_clicked = Signal(object)
+    part_clicked = Signal(object)
     guide_moved = Signal(str, float)
-    copy_wanted = Signal()
-    export_wanted = Signal()
 
-    def __init__(self, extend_menu: Callable[[QMenu, Mark], None] | None = None) -> None:
+    def __init__(
+        self, extend_menu: Callable[[QMenu, Mark], None] | None = None, fills: bool = True
+    ) -> None:
+        """Unless it `fills` the room that it is given, it takes the height that its plots need."""
         super().__init__()
         self.figure = Figure([])
         self.panels: list[PanelView] = []
-        self._extend_menu = extend_menu
+        self.is_editable = False
+        self._extend_menu, self._fills, self._columns = extend_menu, fills, 0
         self._legend = Legend()
-        self._grid = QGridLayout()
-        self._grid.setSpacing(0)
-        self._grid.setContentsMargins(0, 0, 0, 0)
-        self._scroll = QScrollArea(widgetResizable=True)
-        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
-        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._canvas = widgets.holder(self._grid)
-        self._scroll.setWidget(self._canvas)
+        self._legend.clicked.connect(self._click_legend)
+        self._canvas = QWidget()
+        self._canvas.installEventFilter(self)
+        self._plots: QWidget = self._canvas
+        if fills:
+            self._plots = scroll = QScrollArea(widgetResizable=True)
+            scroll.setFrameShape(QFrame.Shape.NoFrame)
+            scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+            scroll.setWidget(self._canvas)
         self.readout = widgets.label(size=0.92, quiet=True)
-        self.readout.installEventFilter(self)
-        self.readout.setContentsMargins(10, 2, 10, 2)
-        for part in (self, self._scroll, self._canvas):
+        self.readout.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.readout.setContentsMargins(2, 4, 2, 0)
+        for part in (self, self._plots, self._canvas):
             part.setBackgroundRole(QPalette.ColorRole.Base)
             part.setAutoFillBackground(True)
-        self.copy_button = widgets.button("Copy", self.copy_wanted.emit)
-        self.copy_button.setToolTip("Copy the figure, for Word or PowerPoint")
-        self.export_button = widgets.button("Export…", self.export_wanted.emit)
-        self.export_button.setToolTip("Preview the figure, and save it as PNG, SVG or PDF")
-        copy = widgets.action(
-            self, "Copy figure", self.copy_button.click, QKeySequence.StandardKey.Copy
-        )
-        copy.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
-        foot = widgets.row((self.readout, 1), self.copy_button, self.export_button, spacing=4)
-        foot.setContentsMargins(0, 0, 6, 0)
-        self.setLayout(widgets.column(self._legend, (self._scroll, 1), foot, spacing=0))
+        self._column = widgets.column(self._legend, (self._plots, 1), self.readout, spacing=0)
+        self.setLayout(self._column)
         # Panels are made one at a time, so that a large figure never holds up the window.
         self._builder = QTimer(self, interval=1)
         self._builder.timeout.connect(self._add_panel)
@@ -64,36 +70,55 @@ class FigureView(QWidget):
         return len(self.panels) == len(self.figure.panels)
 
     def show_figure(self, figure: Figure) -> None:
-        widgets.clear(self._grid)
-        figure = replace(figure, columns=max(1, min(figure.columns, len(figure.panels))))
+        for panel in self.panels:
+            panel.hide()
+            panel.deleteLater()
         self.figure, self.panels = figure, []
-        rows = -(-len(figure.panels) // figure.columns)
-        for number in range(max(figure.columns, self._grid.columnCount())):
-            self._grid.setColumnStretch(number, int(number < figure.columns))
-        for number in range(max(rows, self._grid.rowCount())):
-            self._grid.setRowStretch(number, int(number < rows))
-            self._grid.setRowMinimumHeight(number, figure.least_height if number < rows else 0)
+        self._column.removeWidget(self._legend)
+        self._column.insertWidget(int(figure.legend == "bottom"), self._legend)
         self._legend.describe(figure, 12)
-        for button in (self.copy_button, self.export_button):
-            button.setEnabled(bool(figure.panels))
         self._hover(None)
         self._fit()
         self._builder.start()
 
+    @property
+    def _caption(self) -> str:
+        hint = _HINT if self.is_editable else "Drag to zoom."
+        return f"{self.figure.caption} {hint * bool(self.figure.panels)}".strip()
+
     def _fit(self) -> None:
         """The readout fits the caption, and not what is hovered over, so the plots keep still."""
-        figure = self.figure
-        is_one_row = 1 < len(figure.panels) <= figure.columns
-        tallest = max(figure.least_height, round(1.4 * self.width() / figure.columns))
-        self._canvas.setMaximumHeight(tallest if is_one_row else _ANY_HEIGHT)
-        metrics, width = self.readout.fontMetrics(), max(200, self.readout.width() - 20)
-        text = f"{self.figure.caption} {_ZOOM_HINT}"
-        needed = metrics.boundingRect(0, 0, width, 0, Qt.TextFlag.TextWordWrap, text).height()
-        self.readout.setFixedHeight(max(needed, 2 * metrics.lineSpacing()) + 8)
+        figure, width = self.figure, max(200, self.width())
+        count = len(figure.panels)
+        self._columns = max(1, min(figure.columns, count, width // _NARROWEST))
+        rows, across = -(-count // self._columns), width / self._columns
+        if self._fills:
+            tallest = max(figure.least_height, round(1.4 * across))
+            self._canvas.setMinimumHeight(rows * figure.least_height)
+            self._canvas.setMaximumHeight(tallest if count > rows == 1 else _ANY_HEIGHT)
+        else:
+            shape, most = (0.5, 420) if count == 1 else (0.34, 280) if count == rows else (0.6, 280)
+            down = max(figure.least_height, min(most, round(shape * across)))
+            self._canvas.setFixedHeight(rows * down)
+        metrics, wrap = self.readout.fontMetrics(), Qt.TextFlag.TextWordWrap
+        needed = metrics.boundingRect(0, 0, width - 4, 0, wrap, self._caption).height()
+        self.readout.setFixedHeight(max(needed, (1 + (width < 800)) * metrics.lineSpacing()) + 6)
+        self._place()
+
+    def _place(self) -> None:
+        rows = max(1, -(-len(self.figure.panels) // max(1, self._columns)))
+        across, down = self._canvas.width() // max(1, self._columns), self._canvas.height() // rows
+        for number, panel in enumerate(self.panels):
+            row, column = divmod(number, self._columns)
+            panel.setGeometry(column * across, row * down, across, down)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if event.size().width() != event.oldSize().width():
+            self._fit()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Resize:
-            self._fit()
+            self._place()
         return False
 
     def _add_panel(self) -> None:
@@ -101,14 +126,28 @@ class FigureView(QWidget):
             self._builder.stop()
             return
         panel = PanelView(self.figure.panels[len(self.panels)], self._canvas)
-        panel.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         panel.hovered.connect(self._hover)
         panel.clicked.connect(self._click)
+        panel.part_clicked.connect(self._click_part)
         panel.guide_moved.connect(self.guide_moved)
         panel.menu_wanted.connect(self._show_menu)
         panel.resized.connect(self._size_bubbles)
-        self._grid.addWidget(panel, *divmod(len(self.panels), self.figure.columns))
         self.panels.append(panel)
+        self._place()
+        panel.show()
+
+    def _click_part(self, part: str | Layer) -> None:
+        view = self.sender()
+        assert isinstance(view, PanelView)
+        name = view.panel.name or panel_names(self.figure)[self.panels.index(view)]
+        if isinstance(part, str):
+            self.part_clicked.emit(Part(part, name))
+        else:
+            self.part_clicked.emit(Part("series", name, series_names(self.figure).get(id(part), "")))
+
+    def _click_legend(self, text: str) -> None:
+        is_band = text in bands(self.figure)
+        self.part_clicked.emit(Part() if is_band else Part("series", series=text))
 
     def _size_bubbles(self) -> None:
         bubbly = [p for p in self.panels if any(isinstance(one, Bubbles) for one in p.panel.layers)]
@@ -130,7 +169,7 @@ class FigureView(QWidget):
         if mark:
             self.readout.setText(mark.text + ("" if cohort is None else f". Cohort {cohort}."))
         else:
-            self.readout.setText(f"{self.figure.caption} {_ZOOM_HINT}".strip())
+            self.readout.setText(self._caption)
 
     def _click(self, mark: Mark) -> None:
         self.mark_clicked.emit(mark)
@@ -148,7 +187,7 @@ class FigureView(QWidget):
                 self._extend_menu(menu, mark)
             widgets.action(menu, "Go to its cell", lambda: self._click(mark))
             menu.addSeparator()
-        widgets.action(menu, "Reset zoom", self.reset_zoom)
+        if any(panel.is_zoomed for panel in self.panels):
+            widgets.action(menu, "Reset zoom (or double-click)", self.reset_zoom)
         menu.addActions(self.actions())
-        widgets.action(menu, "Export figure…", self.export_button.click)
         menu.popup(position)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPainterPath
 from PySide6.QtWidgets import QGraphicsPathItem
 
@@ -20,7 +20,7 @@ from halibut_desktop.figures.description import (
     Points,
     shown,
 )
-from halibut_desktop.figures.scales import bubble_diameter, bubble_style, placed, tick_text
+from halibut_desktop.figures.scales import bubble_diameter, bubble_style, interval_ends, overruns, placed, tick_text
 from halibut_desktop.views.common import theme
 from halibut_desktop.views.exhibits.plots import symbols
 from halibut_engine.basics.arrays import Floats
@@ -56,6 +56,32 @@ class SymbolItem(pg.GraphicsObject):
                 symbols.draw(painter, self._symbol, a, b, size)
 
 
+class OverrunItem(pg.GraphicsObject):
+    """Arrowheads where an interval leaves the plot, whatever the zoom."""
+
+    def __init__(self, panel: Panel) -> None:
+        super().__init__()
+        self._panel = panel
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewTransformChanged(self) -> None:
+        self.prepareGeometryChange()
+        super().viewTransformChanged()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        to_pixels = painter.transform()
+        painter.resetTransform()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for one in overruns(self._panel, *self.getViewBox().viewRange()):
+            symbols.prepare(painter, one.side, one.colour)
+            dx, dy = (4 * step for step in symbols.ARROWHEADS[one.side])
+            for x, y in zip(one.x.tolist(), one.y.tolist(), strict=True):
+                at = to_pixels.map(QPointF(x, y))
+                symbols.draw(painter, one.side, at.x() - dx, at.y() - dy, 6)
+
+
 @dataclass(frozen=True)
 class Targets:
     x: Floats
@@ -63,6 +89,7 @@ class Targets:
     mark: Callable[[int], Mark]
     cohorts: Floats
     is_line: bool
+    layer: Layer
 
 
 def pen(colour: str, width: float, dashed: bool, ratio: float) -> Any:
@@ -79,9 +106,9 @@ def items(layer: Layer, panel: Panel, cell_size: Callable[[], float], ratio: flo
     if isinstance(layer, Bubbles):
         return _bubbles(layer, x, y, cell_size)
     made = []
-    if layer.low is not None and layer.high is not None:
+    if interval := interval_ends(layer, panel.y):
         reach = 1e3 * np.nanmax(np.abs(y), initial=1.0)  # Qt cannot draw a path that is miles long
-        low, high = (placed(end, panel.y).clip(-reach, reach) for end in (layer.low, layer.high))
+        low, high = (end.clip(-reach, reach) for end in interval)
         if isinstance(layer, Line):
             made.append(_band(x, low, high, layer.colour))
         else:
@@ -159,4 +186,5 @@ def targets(layer: Line | Points | Bubbles, panel: Panel) -> Targets:
 
     cohorts = np.array([mark.cohort for mark in marks] or [None] * len(layer.x), dtype=float)
     x, y = placed(layer.x, panel.x), placed(layer.y, panel.y)
-    return Targets(x, y, marks.__getitem__ if marks else read_off, cohorts, isinstance(layer, Line))
+    mark = marks.__getitem__ if marks else read_off
+    return Targets(x, y, mark, cohorts, isinstance(layer, Line), layer)

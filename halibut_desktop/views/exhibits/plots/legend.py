@@ -1,14 +1,14 @@
-"""A figure's legend and size key. It lies above the plots, so it never covers data."""
+"""A figure's legend and size key. It lies outside the plots, so it never covers data."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QFontMetrics, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QFontMetrics, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from halibut_desktop.figures.description import GREY, INK, Bubbles, Figure, Guide, Layer, Points
-from halibut_desktop.figures.scales import bands, bubble_diameter, bubble_style, in_legend
+from halibut_desktop.figures.scales import OVERRUN, bands, bubble_diameter, bubble_style, has_overruns, in_legend
 from halibut_desktop.views.common import theme
 from halibut_desktop.views.exhibits.plots import layers, symbols
 from halibut_desktop.views.exhibits.plots.axes import small_font
@@ -31,15 +31,28 @@ def _symbol(symbol: str, colour: str, size: float, painter: QPainter, x: float, 
 
 
 class Legend(QWidget):
+    clicked = Signal(str)  # an entry's text, if one was hit
+
     def __init__(self) -> None:
         super().__init__()
         self.setFont(small_font())
         self._figure = Figure([])
         self._cell = 12.0
+        self._keyed: dict[str, tuple[Swatch | None, float]] = {}
         self._placed: list[tuple[str, Swatch | None, float, QRectF]] = []
 
     def describe(self, figure: Figure, bubble_cell: float) -> None:
+        if figure is self._figure and bubble_cell == self._cell:
+            return
         self._figure, self._cell = figure, bubble_cell
+        self._keyed = {
+            text: (swatch, size)
+            for layer in in_legend(figure)
+            for text, swatch, size in self._entries(layer)
+            if text
+        } | {text: (partial(_band, colour), 18) for text, colour in bands(figure).items()}
+        if has_overruns(figure):
+            self._keyed[OVERRUN] = partial(_symbol, "up", GREY, 6), 10
         self._arrange()
 
     def _entries(self, layer: Layer) -> Iterator[tuple[str, Swatch | None, float]]:
@@ -62,13 +75,7 @@ class Legend(QWidget):
             yield layer.label, partial(_line, layer.colour, layer.width, layer.dashed), 18
 
     def _arrange(self) -> None:
-        entries = {
-            text: (swatch, size)
-            for layer in in_legend(self._figure)
-            for text, swatch, size in self._entries(layer)
-            if text
-        } | {text: (partial(_band, colour), 18) for text, colour in bands(self._figure).items()}
-        metrics = QFontMetrics(self.font())
+        entries, metrics = self._keyed, QFontMetrics(self.font())
         # Bubbles follow the plots' size, which follows ours; so our height must not follow theirs.
         has_key = any(swatch is None for swatch, _ in entries.values())
         height = 38 if has_key else metrics.height() + 5
@@ -84,6 +91,11 @@ class Legend(QWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            hit = (text for text, _, _, box in self._placed if box.contains(event.position()))
+            self.clicked.emit(next(hit, ""))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:

@@ -9,9 +9,9 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QFontMetrics, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
-from halibut_desktop.figures.description import INK, ORANGE, Guide, Mark, Panel, shown
+from halibut_desktop.figures.description import INK, ORANGE, Guide, Layer, Line, Mark, Panel, Points, shown
 from halibut_desktop.figures.management.tuning_figures import Candidate
-from halibut_desktop.figures.scales import extent
+from halibut_desktop.figures.scales import extent, is_bar_across
 from halibut_desktop.views.common import theme
 from halibut_desktop.views.exhibits.plots import layers
 from halibut_desktop.views.exhibits.plots.axes import AxisItem, small_font
@@ -20,10 +20,15 @@ _REACH = 14  # pixels within which the mouse picks a point
 _GRIP = 6  # and a line that can be dragged
 
 
+def _is_link(mark: Mark | None) -> bool:
+    return isinstance(mark, Candidate) or bool(mark and mark.cell)
+
+
 class PanelView(pg.GraphicsView):
     hovered = Signal(object)  # a Mark, or None
     clicked = Signal(object)
     menu_wanted = Signal(object, QPoint)
+    part_clicked = Signal(object)  # "title", "x", "y", "" for the plot at large, or a layer
     resized = Signal()
     guide_moved = Signal(str, float)  # its setting, and the new value
 
@@ -62,8 +67,11 @@ class PanelView(pg.GraphicsView):
                 layer, panel, lambda: self.bubble_cell, parent.devicePixelRatioF()
             ):
                 self.view.addItem(item, ignoreBounds=True)
-                if isinstance(layer, Guide) and layer.setting:
+                if isinstance(layer, Guide) and layer.setting and not panel.x.log:
                     self._movable.append((layer, item))
+        if any(isinstance(one, Line | Points) and (one.low is not None or is_bar_across(one)) for one in panel.layers):
+            self.view.addItem(layers.OverrunItem(panel), ignoreBounds=True)
+        self._picked_layer: Layer | None = None
         self._targets = [
             layers.targets(one, panel) for one in panel.layers if not isinstance(one, Guide)
         ]
@@ -85,11 +93,16 @@ class PanelView(pg.GraphicsView):
     def reset_zoom(self) -> None:
         self.view.setRange(xRange=self._home[0], yRange=self._home[1], padding=0)
 
+    @property
+    def is_zoomed(self) -> bool:
+        spans = np.diff(self._home)
+        return bool((np.abs(np.subtract(self.view.viewRange(), self._home)) > 1e-6 * spans).any())
+
     def cell_size(self) -> float:
         """Pixels for one year or one age, whichever is fewer, before any zoom."""
         (left, right), (bottom, top) = self._home
         across, up = self.view.width() / (right - left), self.view.height() / (top - bottom)
-        rows = np.unique(np.concatenate([one.y for one in self._targets]))
+        rows = np.unique(np.concatenate([np.empty(0), *(one.y for one in self._targets)]))
         return float(min(1.25 * across, up * np.diff(rows).min(initial=top - bottom)))
 
     def pixel_of(self, x: float, y: float) -> QPoint:
@@ -119,10 +132,14 @@ class PanelView(pg.GraphicsView):
                 reach = 3 * _REACH if one.is_line else _REACH
                 if len(away) and away.min() < min(reach, best[0] if best else np.inf):
                     best = float(away.min()), one, int(away.argmin())
+        if best is None and not len(self._picked.xy[0]):
+            self._picked_layer = None
+            return None  # with nothing to repaint, as when the page scrolls under the mouse
         self._picked.xy = (
             (np.empty(0),) * 2 if best is None else (best[1].x[[best[2]]], best[1].y[[best[2]]])
         )
         self._picked.update()
+        self._picked_layer = best[1].layer if best and best[0] < _REACH else None
         return None if best is None else best[1].mark(best[2])
 
     def _guide_at(self, position: QPointF) -> tuple[Guide, pg.InfiniteLine] | None:
@@ -162,7 +179,7 @@ class PanelView(pg.GraphicsView):
             self.hovered.emit(Mark(f"{near[0].label}: {shown(near[1].value())}. Drag to move it."))
             return
         mark = self._pick(event.position().toPoint())
-        is_link = isinstance(mark, Candidate) or (mark and mark.cell)
+        is_link = _is_link(mark) or self._margin_at(event.position())
         self.viewport().setCursor(
             Qt.CursorShape.PointingHandCursor if is_link else Qt.CursorShape.ArrowCursor
         )
@@ -191,16 +208,22 @@ class PanelView(pg.GraphicsView):
                 line.setValue(guide.value)
             else:
                 self._drag(guide, line, event.position())
-                self.guide_moved.emit(guide.setting, line.value())
+                self.guide_moved.emit(guide.setting, round(line.value() * self.panel.x.scale, 9))
             return
         super().mouseReleaseEvent(event)
         still = (event.position() - start).manhattanLength() < QApplication.startDragDistance()
-        if (
-            still
-            and event.button() == Qt.MouseButton.LeftButton
-            and (mark := self._pick(start.toPoint()))
-        ):
-            self.clicked.emit(mark)
+        if still and event.button() == Qt.MouseButton.LeftButton:
+            mark, margin = self._pick(start.toPoint()), self._margin_at(start)
+            if _is_link(mark):
+                self.clicked.emit(mark)
+            elif margin or not self.is_zoomed:  # or a double-click could not undo the zoom
+                self.part_clicked.emit(margin or self._picked_layer or "")
+
+    def _margin_at(self, position: QPointF) -> str:
+        plot, at = self.view.sceneBoundingRect(), self.mapToScene(position.toPoint())
+        if at.y() < plot.top():
+            return "title"
+        return "x" if at.y() > plot.bottom() else "y" if at.x() < plot.left() else ""
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.reset_zoom()

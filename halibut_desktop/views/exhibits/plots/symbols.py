@@ -7,9 +7,11 @@ from PySide6.QtGui import QPainter, QPen
 
 from halibut_desktop.views.common import theme
 
+ARROWHEADS = {"up": (0, -1), "down": (0, 1), "left": (-1, 0), "right": (1, 0)}
+
 
 def prepare(painter: QPainter, symbol: str, colour: str) -> None:
-    filled = symbol in ("circle", "square")
+    filled = symbol in ("circle", "square", *ARROWHEADS)
     painter.setPen(QPen(theme.colour(colour), 0.6 if filled else 1.3))
     if filled:
         painter.setBrush(theme.colour(colour, 175))
@@ -24,6 +26,10 @@ def draw(painter: QPainter, symbol: str, x: float, y: float, diameter: float) ->
     elif symbol in ("square", "box"):
         half = radius * math.sqrt(math.pi) / 2  # the circle's area
         painter.drawRect(QRectF(x - half, y - half, 2 * half, 2 * half))
+    elif symbol in ARROWHEADS:
+        dx, dy = (radius * one for one in ARROWHEADS[symbol])
+        corners = [(dx, dy), (dy - dx, dx - dy), (-dy - dx, -dx - dy)]
+        painter.drawPolygon([QPointF(x + a, y + b) for a, b in corners])
     elif symbol == "below":
         corners = [(-1, -0.7), (1, -0.7), (0, 1)]
         painter.drawPolygon([QPointF(x + a * radius, y + b * radius) for a, b in corners])
