@@ -21,7 +21,15 @@ from matplotlib.textpath import text_to_path
 from halibut_desktop.export import marks
 from halibut_desktop.export.options import FORMATS, FigureStyle
 from halibut_desktop.figures.description import Axis, Bubbles, Figure, Panel
-from halibut_desktop.figures.scales import OVERRUN, bands, extent, has_overruns, in_legend, tick_text, ticks
+from halibut_desktop.figures.scales import (
+    OVERRUN,
+    bands,
+    extent,
+    has_overruns,
+    in_legend,
+    tick_text,
+    ticks,
+)
 from halibut_engine.basics.errors import InputError
 from halibut_engine.formats.exporting.xml_text import xml_text
 from halibut_engine.formats.files import replacing

@@ -20,7 +20,13 @@ from halibut_desktop.figures.description import (
     Panel,
     Points,
 )
-from halibut_desktop.figures.scales import bubble_diameter, bubble_style, interval_ends, overruns, placed
+from halibut_desktop.figures.scales import (
+    bubble_diameter,
+    bubble_style,
+    interval_ends,
+    overruns,
+    placed,
+)
 
 _DASHED = (0, (4, 2))
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 2.5)))

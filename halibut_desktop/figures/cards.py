@@ -80,12 +80,12 @@ def pages_of(project: Project, card: Card, results: Iterable[Result] = ()) -> Pa
     own = [one for name in names if (one := given.get(name) or project.result(name))]
     if card.kind == HISTORY:
         return history_pages(project, own)
+    if card.kind == RUN and names and (home := project.home_of(names)).accepted_on:
+        return _addressed(accepted_pages(home, home.find_run(names[0])), home, card)
     if len(own) < max(1, len(card.names)):
         return {}
     if card.kind == COMPARISON:
         return comparison_pages(project, own)
-    if card.kind == RUN and (home := project.home_of(names)).accepted_on:
-        return _addressed(accepted_pages(home, home.find_run(names[0])), home, card)
     return result_pages(project, own[0])
 
 

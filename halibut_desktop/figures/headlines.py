@@ -1,7 +1,8 @@
 """The few numbers that a reader wants first from a result."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from halibut_desktop.figures.description import shown
 from halibut_engine import Project, Result
@@ -51,6 +52,17 @@ def headlines(project: Project, result: Result) -> list[Headline]:
     own = next((kind for table, kind in kinds.items() if table in result.tables), None)
     found = own(project.home_of([result.name]), result) if own else []
     return [one for one in found if math.isfinite(one.value)]
+
+
+def side_by_side(project: Project, results: Sequence[Result]) -> list[Headline]:
+    """One for each assessment, keyed by its name: its biomass, with its F beneath."""
+    found = []
+    for result in results:
+        if own := headlines(project, result):
+            f = "".join(f". F {one.text}" for one in own if one.key == "fbar")
+            label = result.name + " (not converged)" * (not result.converged)
+            found.append(replace(own[0], key=result.name, label=label, detail=own[0].label + f))
+    return found
 
 
 def _text(column: str, value: float) -> str:

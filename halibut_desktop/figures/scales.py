@@ -128,7 +128,10 @@ def overruns(panel: Panel, across: Sequence[float], up: Sequence[float]) -> list
             continue
         x, y = placed(layer.x, panel.x), placed(layer.y, panel.y)
         if is_bar_across(layer):
-            for side, edge, beyond in (("left", across[0], x.__lt__), ("right", across[1], x.__gt__)):
+            for side, edge, beyond in (
+                ("left", across[0], x.__lt__),
+                ("right", across[1], x.__gt__),
+            ):
                 at = y[beyond(edge) & (up[0] <= y) & (y <= up[1])]
                 found.append(Overrun(np.full(len(at), edge), at, side, layer.colour))
         elif ends := interval_ends(layer, panel.y):

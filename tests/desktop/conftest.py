@@ -60,8 +60,8 @@ class Driver:
         self.workspace.run_page.show_page(page, exhibit)
         self.qtbot.waitUntil(lambda: exhibits.is_complete)
         self.qtbot.wait(20)
-        assert exhibits.chooser.currentText() == exhibit
-        return exhibits
+        assert exhibits.title == exhibit
+        return exhibits.card
 
 
 @pytest.fixture

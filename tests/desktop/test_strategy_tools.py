@@ -41,7 +41,7 @@ def test_one_button_tunes_and_a_click_keeps_the_value(app, tmp_path):
     app.qtbot.keyClicks(dialog.fields["target"], "1.2")
     dialog.start.click()
     app.settle()
-    assert app.workspace.run_page.exhibits.chooser.currentText() == "The search for the target"
+    assert app.workspace.run_page.exhibits.title == "The search for the target"
     assert value(app, "M", "B2016/BMSY") == pytest.approx(1.2, abs=0.005)
     reached = click_a_point(app, "Tuning", "The search for the target", 0)
     assert value(app, "M 2", "B2016/BMSY") == reached != value(app, "M", "B2016/BMSY")

@@ -39,13 +39,13 @@ def test_one_click_fits_checks_and_links_each_line_to_its_plot(app, file):
     page = app.workspace.run_page
     page.check_button.click()
     app.settle()
-    assert page.exhibits.chooser.currentText() == "Check of this fit"
+    assert page.exhibits.title == "Check of this fit"
     report = app.show("Diagnostics", "Check of this fit").report
     assert report.toPlainText().count("Threshold:") == 9
     reached = []
     for link in range(9):
         report.anchorClicked.emit(QUrl(f"#{link}"))
-        reached.append(page.exhibits.chooser.currentText())
+        reached.append(page.exhibits.title)
     assert reached[1:5] == [
         "Jitter",
         "Retrospective",

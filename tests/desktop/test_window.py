@@ -203,7 +203,7 @@ def test_a_data_error_stops_a_run_and_leads_to_its_cell(app):
 def test_a_retrospective_from_the_menu(app):
     app.open()
     app.do("run_retrospective", "2")
-    assert app.workspace.run_page.exhibits.chooser.currentText() == "Retrospective"
+    assert app.workspace.run_page.exhibits.title == "Retrospective"
 
 
 def test_two_rules_are_compared_in_the_window(app, qtbot):

@@ -59,7 +59,9 @@ class _Canvas(QWidget):
                 if slot.start > bottom or slot.top + slot.height < top:
                     continue
                 if slot.is_first:
-                    write(slot.section, 1.25, QRect(2, slot.start + 4, self.card_width, _HEADING - 6))
+                    write(
+                        slot.section, 1.25, QRect(2, slot.start + 4, self.card_width, _HEADING - 6)
+                    )
                 if slot.view is None:
                     painter.setPen(theme.border())
                     painter.setBrush(theme.background())

@@ -69,6 +69,7 @@ class CardPage(QWidget):
                 self._rows.append((slot, False))
                 QListWidgetItem(self.outline)
         self._name_rows()
+        self._fit()
         self._follow()
 
     def _name_rows(self) -> None:
@@ -110,6 +111,9 @@ class CardPage(QWidget):
                 self.outline.setCurrentRow(self._rows.index((slot, False)))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
+    def _fit(self) -> None:
         least, most = (self.fontMetrics().horizontalAdvance("0" * one) for one in _OUTLINE)
         self._side.setFixedWidth(max(least, min(most, self.width() // 5)))
-        self._side.setVisible(self.width() > 3.5 * least)
+        self._side.setVisible(bool(self._rows) and self.width() > 3.5 * least)

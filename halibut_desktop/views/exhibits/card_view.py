@@ -116,7 +116,9 @@ class CardView(widgets.Card):
 
     def _actions(self, owner: QWidget, *names: str) -> dict[str, QAction]:
         shown = [name for name in names if not self.buttons[name].isHidden()]
-        return {name: widgets.action(owner, _ACTIONS[name], self.buttons[name].click) for name in shown}
+        return {
+            name: widgets.action(owner, _ACTIONS[name], self.buttons[name].click) for name in shown
+        }
 
     @property
     def _has_address(self) -> bool:
@@ -124,7 +126,9 @@ class CardView(widgets.Card):
 
     @property
     def is_complete(self) -> bool:
-        return not self._is_stale and (not isinstance(self.content, Figure) or self.figure.is_complete)
+        return not self._is_stale and (
+            not isinstance(self.content, Figure) or self.figure.is_complete
+        )
 
     def show_exhibit(self, exhibit: Exhibit, caution: str = "") -> None:
         self.exhibit, self.caution = as_changed(exhibit, self._document), caution

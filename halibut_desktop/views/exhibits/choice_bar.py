@@ -86,7 +86,9 @@ class ChoiceBar(QWidget):
             if len(own) > 1 and metrics.horizontalAdvance(text) > room:
                 is_all = len(own) == len(choice.options)
                 text = f"All {len(own)}" if is_all else f"{len(own)} of {len(choice.options)}"
-            button.setText(widgets.literal(metrics.elidedText(text, Qt.TextElideMode.ElideRight, room)))
+            button.setText(
+                widgets.literal(metrics.elidedText(text, Qt.TextElideMode.ElideRight, room))
+            )
             for option, action in zip(choice.options, button.menu().actions(), strict=False):
                 action.setChecked(option in own)
 

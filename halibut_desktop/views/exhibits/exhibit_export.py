@@ -40,6 +40,17 @@ def _start(view: QWidget, title: str, work: Callable[[], Any], done: Callable[[A
     runner.start(Job(title, lambda _: work(), finish))
 
 
+def tell(view: QWidget, text: str) -> None:
+    """In the status bar."""
+    if window := _runner(view).parent():
+        QApplication.sendEvent(window, QStatusTipEvent(text))
+
+
+def copy_text(view: QWidget, text: str) -> None:
+    QApplication.clipboard().setText(text)
+    tell(view, "Copied the text.")
+
+
 def copy_figure(view: QWidget, figure: Figure, caution: str) -> None:
     style = remembered_style()
 

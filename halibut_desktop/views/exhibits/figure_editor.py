@@ -93,7 +93,9 @@ class FigureEditor(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        shown = {k: one for k, one in self._exhibit.changes.items() if parts(k)[::2] != (PANEL, "show")}
+        shown = {
+            k: one for k, one in self._exhibit.changes.items() if parts(k)[::2] != (PANEL, "show")
+        }
         self._changed = changing.changed(self._figure, shown)
         for refresh in self._refreshers:
             refresh()
@@ -114,7 +116,9 @@ class FigureEditor(QWidget):
 
     def _series_of(self, text: str) -> str:
         """The name of the series that the legend shows so."""
-        labels = {one: parts(k)[1] for k, one in self._exhibit.changes.items() if k.endswith(".label")}
+        labels = {
+            one: parts(k)[1] for k, one in self._exhibit.changes.items() if k.endswith(".label")
+        }
         return labels.get(text, text)
 
     def _apply(self, edits: Mapping[str, Any]) -> None:
@@ -181,12 +185,17 @@ class FigureEditor(QWidget):
         figure = self._figure
         form.addRow("Title", self._label("title", self._exhibit.title))
         units = {changing.unit_key(axis) for one in figure.panels for axis in (one.x, one.y)}
-        for key, label, options in (("unit", "Weights in", MASSES), ("count_unit", "Numbers in", COUNTS)):
+        for key, label, options in (
+            ("unit", "Weights in", MASSES),
+            ("count_unit", "Numbers in", COUNTS),
+        ):
             if key in units:
                 form.addRow(label, self._select(key, {one: one for one in options}))
         if changing.intervals_of(figure):
             levels = {f"{one:g}%": one for one in LEVELS if changing.has_level(figure, one)}
-            form.addRow("Interval", self._select("interval", {"As given": None, **levels, "None": OFF}))
+            form.addRow(
+                "Interval", self._select("interval", {"As given": None, **levels, "None": OFF})
+            )
         legends = {"Above": "top", "Below": "bottom", "None": OFF}
         form.addRow("Legend", self._select("legend", legends))
         if (count := len(figure.panels)) > 1:
@@ -242,7 +251,11 @@ class FigureEditor(QWidget):
         self._panel = names[1] if len(names) == 2 else self._panel if self._panel in names else ""
 
         def panels() -> list[Any]:
-            return [p for n, p in zip(names[1:], self._changed.panels, strict=True) if self._panel in ("", n)]
+            return [
+                p
+                for n, p in zip(names[1:], self._changed.panels, strict=True)
+                if self._panel in ("", n)
+            ]
 
         def automatic(texts: list[str]) -> str:
             return texts[0] if len(set(texts)) == 1 else "Each its own"
@@ -265,7 +278,12 @@ class FigureEditor(QWidget):
 
         if len(names) > 2:
             box = self.fields["panel"] = widgets.Choices()
-            box.offer(["All panels", *(p.title or n for n, p in zip(names[1:], figure.panels, strict=True))])
+            box.offer(
+                [
+                    "All panels",
+                    *(p.title or n for n, p in zip(names[1:], figure.panels, strict=True)),
+                ]
+            )
             box.activated.connect(lambda at: self._show_panel(names[at]))
             self._refreshers.append(lambda: box.setCurrentIndex(names.index(self._panel)))
             form.addRow("Panel", box)
@@ -274,7 +292,9 @@ class FigureEditor(QWidget):
         form.addRow("Title", own_title)
         for side, heading in _SIDES.items():
             form.addRow(self._subheading(heading))
-            rows: dict[str, QWidget] = {"Label": title(f"{side}_title", attrgetter(f"{side}.label"))}
+            rows: dict[str, QWidget] = {
+                "Label": title(f"{side}_title", attrgetter(f"{side}.label"))
+            }
             for at, (label, what) in enumerate((("From", f"{side}_min"), ("To", f"{side}_max"))):
                 rows[label] = self._text(what, partial(end, side, at), partial(self._set_end, what))
             log = self.fields[f"{side}_log"] = QCheckBox("Log scale")

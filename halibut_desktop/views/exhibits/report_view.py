@@ -22,7 +22,6 @@ class ReportView(QTextBrowser):
         super().__init__(openLinks=False)
         self.document().setDocumentMargin(2)
         self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setObjectName("report")
         if not fills:
             self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
             self.document().documentLayout().documentSizeChanged.connect(self._fit)

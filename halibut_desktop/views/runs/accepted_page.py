@@ -1,34 +1,35 @@
-"""An accepted run, which can only be read, and the historical retrospective of them all."""
+"""An accepted run, whose numbers no edit changes, and the historical retrospective of them all."""
 
 from datetime import date
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QTabBar, QWidget
+from PySide6.QtWidgets import QWidget
 
-from halibut_desktop.figures.description import Exhibit
+from halibut_desktop.document.document import Document
+from halibut_desktop.figures import cards
+from halibut_desktop.figures.headlines import headlines
 from halibut_desktop.figures.management import history
-from halibut_desktop.figures.management.accepted_pages import accepted_pages
 from halibut_desktop.views.common import theme, widgets
-from halibut_desktop.views.exhibits.exhibit_view import ExhibitView
+from halibut_desktop.views.exhibits import requests
+from halibut_desktop.views.exhibits.card_page import CardPage
+from halibut_desktop.views.exhibits.headline_row import HeadlineRow
 from halibut_engine import Project, Result
 from halibut_engine.formats.exporting.workbook import cautions
+from halibut_engine.project.figure_changes import Card
 from halibut_engine.project.project import Run
+from halibut_engine.project.standing import standing
 
 
 class AcceptedPage(QWidget):
     command_wanted = Signal(str)  # one of the menus' actions, by name
 
-    def __init__(self) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__()
-        self._identity = -1
-        self._pages: dict[str, list[Exhibit]] = {}
-        self._title, self.status = widgets.label(size=1.3, bold=True), widgets.Banner()
-        self.tabs = QTabBar(expanding=False, documentMode=True, drawBase=False)
-        self.tabs.currentChanged.connect(lambda at: self.show_page(self.tabs.tabText(at)))
-        self.exhibits = ExhibitView()
-        self.exhibits.report.link_clicked.connect(self.show_page)
-        self.exhibits.bar.insertWidget(0, self.tabs)
-        self.exhibits.bar.insertSpacing(1, 8)
+        self._document, self._identity = document, -1
+        self._title, self.status = widgets.title(), widgets.Banner()
+        self.headlines, self.standing = HeadlineRow(), widgets.Banner()
+        self.headlines.number_wanted.connect(self._copy_number)
+        self.exhibits = CardPage(document, self.headlines, self.status, self.standing)
         heading = widgets.row(
             (self._title, 1),
             widgets.button(
@@ -37,46 +38,41 @@ class AcceptedPage(QWidget):
             widgets.button("Release…", lambda: self.command_wanted.emit("release")),
             widgets.button("Export to Excel…", lambda: self.command_wanted.emit("export")),
         )
-        self.setLayout(widgets.column(heading, self.status, (self.exhibits, 1), margin=8))
+        self.setLayout(widgets.column(heading, (self.exhibits, 1), margin=theme.GAP, spacing=8))
 
     def show_run(self, frozen: Project, run: Run) -> None:
         if run.identity == self._identity:
             return
-        self._identity, self._pages = run.identity, accepted_pages(frozen, run)
+        self._identity, result = run.identity, run.result
         self._title.setText(run.name)
         day = date.fromisoformat(frozen.accepted_on)
         self.status.say(
             f"Accepted on {day.day} {day:%B %Y}, with its own copy of the data, the definitions "
-            "and the settings. No edit changes it.",
+            "and the settings. No edit changes its numbers.",
             theme.NEUTRAL,
         )
-        self.exhibits.subject = run.name
-        self.exhibits.caution = " ".join(cautions(frozen, run.result)) if run.result else ""
-        self.tabs.blockSignals(True)
-        while self.tabs.count():
-            self.tabs.removeTab(0)
-        for name in self._pages:
-            self.tabs.addTab(name)
-        self.tabs.blockSignals(False)
-        self.show_page(self.tabs.tabText(0))
+        self.headlines.show_headlines(headlines(frozen, result) if result else [])
+        self.standing.say(standing(frozen, result).status if result else "", theme.NEUTRAL)
+        self.exhibits.cards.set_caution(" ".join(cautions(frozen, result)) if result else "")
+        self.exhibits.offer(cards.pages_of(frozen, Card.of_runs(run.name)), run.name)
 
     def show_page(self, name: str, exhibit: str = "") -> None:
-        if name in self._pages:
-            self.tabs.setCurrentIndex(list(self._pages).index(name))
-            self.exhibits.offer(self._pages[name], exhibit)
+        self.exhibits.show_card(name, exhibit)
+
+    def _copy_number(self, key: str) -> None:
+        requests.of(self._document).number_wanted.emit(self._title.text(), key)
 
 
 class HistoryPage(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__()
         self._shown: tuple[object, ...] = ()
-        self.exhibits = ExhibitView()
-        self.exhibits.subject = history.TITLE
-        title = widgets.label(history.TITLE, size=1.3, bold=True)
-        self.setLayout(widgets.column(title, (self.exhibits, 1), margin=8))
+        self.exhibits = CardPage(document)
+        title = widgets.title(history.TITLE)
+        self.setLayout(widgets.column(title, (self.exhibits, 1), margin=theme.GAP, spacing=8))
 
     def show_history(self, project: Project, live: list[Result]) -> None:
         if (project, live) != self._shown:
             self._shown = project, live
-            self.exhibits.caution = " ".join(t for one in live for t in cautions(project, one))
-            self.exhibits.offer(history.exhibits(project, live))
+            self.exhibits.cards.set_caution(" ".join(t for r in live for t in cautions(project, r)))
+            self.exhibits.offer(cards.history_pages(project, live), history.TITLE)

@@ -1,60 +1,46 @@
-"""A run: its result pages in the centre, and its settings and Run button at the right."""
+"""A run: its result as a page of cards, and its settings and Run button at the right."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import (
-    QMenu,
-    QSizePolicy,
-    QSplitter,
-    QStackedWidget,
-    QTabBar,
-    QToolButton,
-    QWidget,
-)
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QMenu, QSizePolicy, QSplitter, QToolButton, QWidget
 
 from halibut_desktop.document.document import Document, State
-from halibut_desktop.figures.description import Exhibit, Mark
+from halibut_desktop.figures import cards
+from halibut_desktop.figures.description import Mark
 from halibut_desktop.figures.diagnostics import diagnostics_page
-from halibut_desktop.figures.pages import pages
-from halibut_desktop.figures.reference_lines import on_pages
+from halibut_desktop.figures.headlines import headlines
+from halibut_desktop.figures.listings import VERDICT
 from halibut_desktop.views.common import messages, theme, widgets
 from halibut_desktop.views.common.run_jobs import RunJobs
-from halibut_desktop.views.exhibits.exhibit_view import ExhibitView
+from halibut_desktop.views.exhibits import requests
+from halibut_desktop.views.exhibits.card_page import CardPage
+from halibut_desktop.views.exhibits.headline_row import HeadlineRow
 from halibut_desktop.views.management.point_tools import PointTools
 from halibut_desktop.views.management.strategy_tools import StrategyTools
+from halibut_desktop.views.runs import run_status
+from halibut_desktop.views.runs.run_about import RunAbout
 from halibut_desktop.views.runs.settings_form import SettingsForm
 from halibut_engine import InputError, Result
 from halibut_engine.basics.wording import listed
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import Cell
+from halibut_engine.formats.exporting.workbook import cautions
 from halibut_engine.management.rules.reference_points import NO_FRAMEWORK
 from halibut_engine.models.base import Values
 from halibut_engine.project import defining, definitions, edits, run_remarks
 from halibut_engine.project.advising import FRAMEWORK
-from halibut_engine.project.imported_fit import verdict_on
 from halibut_engine.project.project import Run
-from halibut_engine.project.registry import is_management, model_named
+from halibut_engine.project.registry import is_management
 from halibut_engine.project.standing import Standing, standing
-from halibut_engine.result import ALTERED
 from halibut_engine.settings.declaring import Setting, in_labels, owner
 from halibut_engine.settings.kinds import Keys
 
 _Place = Callable[[Result], tuple[str, str] | None]  # a page and an exhibit, once they are there
-_WARNINGS_SHOWN = 3
-
-
-def _in_brief(warnings: Sequence[str]) -> str:
-    """The first sentence of each of the gravest, which come first."""
-    lines = [text.partition(". ")[0].rstrip(".") + "." for text in warnings[:_WARNINGS_SHOWN]]
-    if len(warnings) == 1:
-        return f"1 warning: {lines[0]}"
-    rest = f", the first {len(lines)} here" if len(warnings) > len(lines) else ""
-    return "\n• ".join([f"{len(warnings)} warnings{rest}:", *lines])
-
-
+_NOT_RUN = "There is no result yet", "Check the settings at the right, and press Run."
+_RUNNING = "Running…", "Its numbers, figures and tables will appear here."
 _NO_BODY = (
     "These are catch options under no body's rule. For advice, choose an Advice body, and give the "
     "reference points under Definitions."
@@ -70,39 +56,50 @@ class RunPage(QWidget):
         super().__init__()
         self._document, self._run_jobs = document, run_jobs
         self._identity = -1
-        self._pages: dict[str, list[Exhibit]] = {}
-        self._page = ""
-        self._chosen: dict[str, str] = {}  # what each page last showed
         self._awaited: dict[int, tuple[_Place, Result | None]] = {}  # with the result before
         self.shows_ghost = False
         self._drawn: tuple[object, ...] = ()
         self._described: tuple[Any, ...] = ()
 
-        self._title = widgets.label(size=1.3, bold=True)
-        self._details = widgets.button("Details", lambda: self.show_page(list(self._pages)[-1], ""))
+        self._title, self.about = widgets.title(), RunAbout(document)
+        self.headlines = HeadlineRow()
+        self.headlines.number_wanted.connect(self._copy_number)
+        self._details = widgets.button("Details", lambda: self.show_page("", VERDICT))
         self.status = widgets.Banner(self._details)
         self.standing = widgets.Banner()
         self.caveat = widgets.label(quiet=True)
         self.follow = widgets.button("Follow the definitions", self._follow_definitions)
         self.differences = widgets.Banner(self.follow)
-        self.clear_idle = widgets.button("Clear", self._clear_idle)
+        self.clear_idle = widgets.button("Clear", lambda: self._reset_settings(self._idle_keys))
         self.idle = widgets.Banner(self.clear_idle)
         self._idle_keys: list[str] = []
         self._known: list[Setting] = []
         self.renamed = widgets.Banner()
-        self.tabs = QTabBar(expanding=False, documentMode=True, drawBase=False)
-        self.tabs.currentChanged.connect(lambda at: self.show_page(self.tabs.tabText(at)))
-        self.exhibits = ExhibitView(self._extend_menu)
-        self.exhibits.cell_clicked.connect(self.cell_wanted)
-        self.exhibits.report.link_clicked.connect(self.show_page)
-        self.exhibits.bar.insertWidget(0, self.tabs)
-        self.exhibits.bar.insertSpacing(1, 8)
-        self._empty = widgets.label(size=1.1, quiet=True)
-        self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._stack = QStackedWidget()
-        self._stack.addWidget(self._empty)
-        self._stack.addWidget(self.exhibits)
-        self._export = widgets.button("Export to Excel…", self.export_wanted.emit)
+        self._start = widgets.button("Run", self._run_or_cancel, "run", "primary")
+        self._empty = widgets.EmptyState("chart", "", "", self._start)
+        self._empty.setMinimumHeight(320)
+        self.exhibits = CardPage(
+            document,
+            self.about,
+            self.headlines,
+            self.standing,
+            self.differences,
+            self.caveat,
+            self._empty,
+        )
+        reactions = self.exhibits.reactions
+        reactions.extend_menu = self._extend_menu
+        reactions.cell_clicked.connect(self.cell_wanted)
+        self._pinned = widgets.column((self.exhibits, 1), spacing=8)  # an alarm stays in view
+        self._results = widgets.holder(self._pinned)
+        self._export = widgets.icon_button("export", "Export to Excel…", self.export_wanted.emit)
+        self._onward = [
+            widgets.button(text, partial(self.command_wanted.emit, command), icon)
+            for text, command, icon in (
+                ("Catch options", "catch_options", "advice"),
+                ("MSE", "evaluate", "mse"),
+            )
+        ]
         self.check_button = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.MenuButtonPopup)
         self.check_button.setText("Check this fit")
         self.check_button.setToolTip("Run every diagnostic (F6). The arrow offers one at a time.")
@@ -112,17 +109,18 @@ class RunPage(QWidget):
             "Edit key tables…", lambda: self.command_wanted.emit("edit_keys")
         )
 
-        self.run_button = widgets.button("Run", self._run_or_cancel)
+        self.run_button = widgets.button("Run", self._run_or_cancel, kind="primary")
         self.run_button.setDefault(True)
         self.run_button.setMinimumHeight(34)
         self.problem, self.form = widgets.Banner(), SettingsForm()
         self.form.changed.connect(self._change_setting)
+        self.form.reset_wanted.connect(self._reset_settings)
         self.form.rename_wanted.connect(self._ask_for_name)
         self.form.removal_wanted.connect(partial(self._rename, new=None))
         self.strategy = StrategyTools(document, run_jobs, self.prefer)
-        self.exhibits.figure.mark_clicked.connect(self.strategy.keep)
+        reactions.mark_clicked.connect(self.strategy.keep)
         self.points = PointTools(document, run_jobs)
-        self.exhibits.figure.guide_moved.connect(self.points.move_point)
+        reactions.guide_moved.connect(self.points.move_point)
         side = widgets.holder(
             widgets.column(
                 self.run_button,
@@ -136,25 +134,14 @@ class RunPage(QWidget):
             )
         )
         side.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 35))
-        heading = widgets.row((self._title, 1), self.check_button, self._export)
+        heading = widgets.row((self._title, 1), self.check_button, *self._onward, self._export)
         splitter = QSplitter(handleWidth=8)
-        splitter.addWidget(
-            widgets.holder(
-                widgets.column(
-                    heading,
-                    self.caveat,
-                    self.differences,
-                    self.status,
-                    self.standing,
-                    (self._stack, 1),
-                )
-            )
-        )
+        splitter.addWidget(widgets.holder(widgets.column(heading, (self._results, 1), spacing=8)))
         splitter.addWidget(side)
         splitter.setStretchFactor(0, 1)
         splitter.setCollapsible(0, False)
         splitter.setSizes([2000, side.minimumWidth()])
-        self.setLayout(widgets.column(splitter, margin=8))
+        self.setLayout(widgets.column(splitter, margin=theme.GAP))
 
     @property
     def run(self) -> Run:
@@ -169,34 +156,42 @@ class RunPage(QWidget):
         self._title.setText(run.name)
         self.run_button.setText("Cancel" if state is State.RUNNING else "Run  (F5)")
         self._show_settings(run)
-        self._show_status(run, state)
+        self._show_status(run)
         self.strategy.show_run(run)
         self.points.show_run(run)
+        self.about.show_run(run)
         self.check_button.setVisible(not is_management(run.model))
+        for button in self._onward:
+            button.setVisible(not is_management(run.model) and run.result is not None)
         self._keys.setVisible(edits.has_key_tables(document.project, run))
-        self.exhibits.subject = run.name
         self._export.setEnabled(run.result is not None)
-        self._empty.setText(
-            "Running…" if state is State.RUNNING else "There is no result yet. Press Run."
-        )
-        self._stack.setCurrentWidget(self.exhibits if run.result else self._empty)
-        ghost = document.previous(run) if self.shows_ghost else None
-        project = document.project
-        stands = standing(project, run.result) if run.result else Standing()
-        lacks_body = run.result is not None and run.result.settings.get(FRAMEWORK) == NO_FRAMEWORK
+        self._empty.say(*(_RUNNING if state is State.RUNNING else _NOT_RUN))
+        self._start.setVisible(state is not State.RUNNING)
+        self._empty.setVisible(run.result is None)
+        self._show_result(run)
+
+    def _show_result(self, run: Run) -> None:
+        project, result = self._document.project, run.result
+        ghost = self._document.previous(run) if self.shows_ghost else None
+        stands = standing(project, result) if result else Standing()
+        lacks_body = result is not None and result.settings.get(FRAMEWORK) == NO_FRAMEWORK
         self.standing.say(stands.status or _NO_BODY * lacks_body, theme.NEUTRAL)
-        if run.result is not None and (run.result, ghost, stands) != self._drawn:
-            self._drawn = run.result, ghost, stands
-            self._pages = on_pages(pages(run.result, project.stock, ghost), project, run.result)
-            if list(self._pages) != [self.tabs.tabText(at) for at in range(self.tabs.count())]:
-                self.tabs.blockSignals(True)
-                while self.tabs.count():
-                    self.tabs.removeTab(0)
-                for name in self._pages:
-                    self.tabs.addTab(name)
-                self.tabs.blockSignals(False)
-            self.show_page(self._page)
-            self._show_awaited(run.result)
+        self.exhibits.cards.set_caution(" ".join(cautions(project, result)) if result else "")
+        if (drawn := (result, ghost, stands, project.definitions)) != self._drawn:
+            self._drawn = drawn
+            self.headlines.show_headlines(headlines(project, result) if result else [])
+            self.headlines.setVisible(bool(self.headlines.tiles))
+            self.exhibits.offer(cards.result_pages(project, result, ghost) if result else {})
+            if result:
+                self._show_awaited(result)
+
+    @property
+    def section(self) -> str:
+        """The one that is being read."""
+        return self.exhibits.section
+
+    def _copy_number(self, key: str) -> None:
+        requests.of(self._document).number_wanted.emit(self.run.name, key)
 
     def _show_awaited(self, result: Result) -> None:
         if self._identity in self._awaited:
@@ -206,14 +201,7 @@ class RunPage(QWidget):
                 self.show_page(*found)
 
     def show_page(self, name: str, exhibit: str | None = None) -> None:
-        self._chosen[self._page] = self.exhibits.chooser.currentText()
-        self._page = name = name if name in self._pages else next(iter(self._pages))
-        self.tabs.blockSignals(True)
-        self.tabs.setCurrentIndex(list(self._pages).index(name))
-        self.tabs.blockSignals(False)
-        self.exhibits.offer(
-            self._pages[name], self._chosen.get(name, "") if exhibit is None else exhibit
-        )
+        self.exhibits.show_card(name, exhibit)
 
     def await_check(self, identity: int, check: str | None) -> None:
         """Turn to this check when it arrives; None stands for the summary of them all."""
@@ -231,6 +219,7 @@ class RunPage(QWidget):
 
     def commit(self) -> None:
         self.form.commit()
+        self.about.commit()
 
     def _show_settings(self, run: Run) -> None:
         project, failed = self._document.project, bool(self._document.failure(run))
@@ -282,50 +271,28 @@ class RunPage(QWidget):
         self.idle.say(text, theme.CAUTION)
         self.idle.setToolTip(widgets.tip(" ".join(run_remarks.idle_warnings(found))))
 
-    def _clear_idle(self) -> None:
-        project = self._document.project.with_run(self.run.name, dict.fromkeys(self._idle_keys))
-        self._document.edit(f"clear settings of {self.run.name}", project)
-
     def _follow_definitions(self) -> None:
         project = edits.follow_definitions(self._document.project, [self.run.name])
         self._document.edit(f"make {self.run.name} follow the definitions", project)
 
-    def _show_status(self, run: Run, state: State) -> None:
-        result, said, colour = run.result, [], theme.GOOD
-        if state is State.FAILED:
-            said.append(f"The run failed. {self._document.failure(run)}")
-        if result is not None:
-            if not self._document.is_current(run):
-                colour = theme.CAUTION
-                said.append(
-                    "This result has been altered since it was saved."
-                    if result.fingerprint == ALTERED
-                    else "Out of date: the data or settings have changed since this result."
-                )
-                said.append("Refitting…" if state is State.RUNNING else "Press Run to refit.")
-            if not result.converged:
-                said.append(
-                    result.verdict if len(result.verdict) < 330 else result.verdict[:320] + "…"
-                )
-            cautions = " ".join([*said, *result.caveats])
-            self.exhibits.caution = cautions and f"{run.name}: {cautions}"
-            if not said:
-                symbol = model_named(result.model).objective_symbol
-                nll = (
-                    f", {symbol} {result.statistics['nll']:.2f}"
-                    if "nll" in result.statistics
-                    else ""
-                )
-                first = result.verdict.partition(". ")[0].removesuffix(".")
-                timed = f"{first} in {result.seconds:.2f} s{nll}."
-                said.append(result.verdict if "advised_catch" in result.statistics else timed)
-                said += filter(None, [verdict_on(result)])
-                if result.warnings:
-                    colour = theme.CAUTION
-                    said.append(_in_brief(result.warnings))
-        is_bad = state is State.FAILED or (result is not None and not result.converged)
-        self._details.setVisible(result is not None)
-        self.status.say(self._plain(" ".join(said)), theme.BAD if is_bad else colour)
+    def _show_status(self, run: Run) -> None:
+        """What is wrong comes before the numbers, and what is well comes after them."""
+        text, colour = run_status.alarm(self._document, run)
+        layout, at = (self._pinned, 0) if text else (self.exhibits.header, 2)
+        if layout.indexOf(self.status) < 0:
+            layout.insertWidget(at, self.status)
+        if run.result and not text:
+            text, colour = run_status.verdict(run.result)
+        self._details.setVisible(run.result is not None)
+        self.status.say(self._plain(text), colour)
+
+    def _reset_settings(self, keys: list[str]) -> None:
+        try:
+            project = self._document.project.with_run(self.run.name, dict.fromkeys(keys))
+        except InputError as error:
+            self.problem.say(self._plain(str(error)))
+        else:
+            self._document.edit(f"reset settings of {self.run.name}", project)
 
     def _run_or_cancel(self) -> None:
         if self._document.state(self.run) is State.RUNNING:

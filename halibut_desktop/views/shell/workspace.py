@@ -42,7 +42,7 @@ class Workspace(QSplitter):
             LiveFit(document),
         )
         self.definitions_page = DefinitionsPage(document)
-        self.accepted_page, self.history_page = AcceptedPage(), HistoryPage()
+        self.accepted_page, self.history_page = AcceptedPage(document), HistoryPage(document)
         self.new_year = NewYearPanel()
         self._frozen: Document | None = None
         self._last_run = -1
@@ -108,10 +108,9 @@ class Workspace(QSplitter):
         return [run for run in selected or [self.current_run] if run is not None]
 
     def shown(self) -> Shown:
-        page, tabs = self._pages.currentWidget(), self.run_page.tabs
+        page = self._pages.currentWidget()
         if page is self.run_page:
-            tab = tabs.tabText(tabs.currentIndex()) if self.run_page.run.result else ""
-            return Shown("run", self.run_page.run.model, tab)
+            return Shown("run", self.run_page.run.model, self.run_page.section)
         others: dict[QWidget | None, Shown] = {
             self.project_page: Shown("project"),
             self.definitions_page: Shown("definitions"),

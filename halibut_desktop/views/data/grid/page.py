@@ -10,8 +10,7 @@ from PySide6.QtWidgets import QMenu, QPushButton, QSplitter, QWidget
 
 from halibut_desktop.document.document import Document
 from halibut_desktop.export.tables import SIMULATED
-from halibut_desktop.figures import data_figures
-from halibut_desktop.figures.models.observations import table_colour
+from halibut_desktop.figures import cards
 from halibut_desktop.views.common import messages, theme, widgets
 from halibut_desktop.views.data.grid.details import Details
 from halibut_desktop.views.data.grid.view import Grid
@@ -57,7 +56,7 @@ class TablePage(QWidget):
         self.details, self.grid, self.plots, self.problem = (
             Details(),
             Grid(),
-            ExhibitView(),
+            ExhibitView(document),
             widgets.Banner(),
         )
         self.unused = widgets.Banner()
@@ -125,7 +124,7 @@ class TablePage(QWidget):
         self._shape.setText("Rows" if is_tags else f"Years and {table.role.across}s")
         self.shape_menu.setTitle(self._shape.text())
         self.plots.subject, self.plots.caution = table.title, SIMULATED * table.simulated
-        self.plots.offer(data_figures.exhibits(table, table_colour(project.stock, key)))
+        self.plots.offer(cards.table_pages(project, key)["Data"])
         if is_new:
             QTimer.singleShot(0, self, self._share_width)
 

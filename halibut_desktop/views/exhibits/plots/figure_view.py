@@ -143,7 +143,9 @@ class FigureView(QWidget):
         if isinstance(part, str):
             self.part_clicked.emit(Part(part, name))
         else:
-            self.part_clicked.emit(Part("series", name, series_names(self.figure).get(id(part), "")))
+            self.part_clicked.emit(
+                Part("series", name, series_names(self.figure).get(id(part), ""))
+            )
 
     def _click_legend(self, text: str) -> None:
         is_band = text in bands(self.figure)

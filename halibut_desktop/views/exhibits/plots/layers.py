@@ -20,7 +20,14 @@ from halibut_desktop.figures.description import (
     Points,
     shown,
 )
-from halibut_desktop.figures.scales import bubble_diameter, bubble_style, interval_ends, overruns, placed, tick_text
+from halibut_desktop.figures.scales import (
+    bubble_diameter,
+    bubble_style,
+    interval_ends,
+    overruns,
+    placed,
+    tick_text,
+)
 from halibut_desktop.views.common import theme
 from halibut_desktop.views.exhibits.plots import symbols
 from halibut_engine.basics.arrays import Floats

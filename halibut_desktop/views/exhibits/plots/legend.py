@@ -8,7 +8,14 @@ from PySide6.QtGui import QFontMetrics, QMouseEvent, QPainter, QPaintEvent, QRes
 from PySide6.QtWidgets import QWidget
 
 from halibut_desktop.figures.description import GREY, INK, Bubbles, Figure, Guide, Layer, Points
-from halibut_desktop.figures.scales import OVERRUN, bands, bubble_diameter, bubble_style, has_overruns, in_legend
+from halibut_desktop.figures.scales import (
+    OVERRUN,
+    bands,
+    bubble_diameter,
+    bubble_style,
+    has_overruns,
+    in_legend,
+)
 from halibut_desktop.views.common import theme
 from halibut_desktop.views.exhibits.plots import layers, symbols
 from halibut_desktop.views.exhibits.plots.axes import small_font

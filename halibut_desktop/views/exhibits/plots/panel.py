@@ -9,7 +9,17 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QFontMetrics, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
-from halibut_desktop.figures.description import INK, ORANGE, Guide, Layer, Line, Mark, Panel, Points, shown
+from halibut_desktop.figures.description import (
+    INK,
+    ORANGE,
+    Guide,
+    Layer,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    shown,
+)
 from halibut_desktop.figures.management.tuning_figures import Candidate
 from halibut_desktop.figures.scales import extent, is_bar_across
 from halibut_desktop.views.common import theme
@@ -69,7 +79,10 @@ class PanelView(pg.GraphicsView):
                 self.view.addItem(item, ignoreBounds=True)
                 if isinstance(layer, Guide) and layer.setting and not panel.x.log:
                     self._movable.append((layer, item))
-        if any(isinstance(one, Line | Points) and (one.low is not None or is_bar_across(one)) for one in panel.layers):
+        if any(
+            isinstance(one, Line | Points) and (one.low is not None or is_bar_across(one))
+            for one in panel.layers
+        ):
             self.view.addItem(layers.OverrunItem(panel), ignoreBounds=True)
         self._picked_layer: Layer | None = None
         self._targets = [
