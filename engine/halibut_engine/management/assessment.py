@@ -44,6 +44,11 @@ def fit_of(
     return slot[0]
 
 
+def is_fitted(source: Source) -> bool:
+    """Whether `fit_of` would answer at once."""
+    return bool(source.result or _slot(source.fingerprint, None))
+
+
 def state_of(stock: Stock, source: Source, fit: Result, quick: bool = False) -> StockState:
     """If `quick`, it may come without its uncertainty."""
     assert source.model.state, "a model that gives any detail gives a state"

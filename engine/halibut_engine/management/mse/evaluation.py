@@ -15,6 +15,7 @@ from halibut_engine.basics.threads import parallel_map
 from halibut_engine.data.stock import Stock
 from halibut_engine.management.mse import report, tuning
 from halibut_engine.management.mse.closed_loop import futures, loop, managers, procedures
+from halibut_engine.management.mse.explaining.real_stock import RealStock
 from halibut_engine.management.mse.refits import refit_report, run_time, workers
 from halibut_engine.management.mse.refits.assessed_loop import Replicate
 from halibut_engine.management.mse.refits.trials import assessed_trial
@@ -258,7 +259,10 @@ def evaluate(
         score = simulator.scorer(grid.procedure, rules[grid.procedure], grid.om)
         searches["trade_offs"] = tuning.trade_offs(grid, whole_period(settings), score, grid_stage)
     tables = simulator.tables(rules, last_stage)
-    tables |= report.tables(study.models, study.observed, replace(settings, rules=rules)) | searches
+    real = RealStock(
+        stock, source, study.base.state, study.observed, replace(settings, rules=rules)
+    )
+    tables |= report.tables(study.models, real) | searches
     report.flag_exceptional(tables["envelopes"], settings, remarks)
     report.flag_later_catches(stock, study.base.state.years[-1], settings, remarks)
     report.explain_constant_f(study.models[0], settings, remarks)

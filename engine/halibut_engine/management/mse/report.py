@@ -6,7 +6,9 @@ import pandas as pd
 from halibut_engine.basics.wording import listed, spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
-from halibut_engine.management.mse.closed_loop.procedures import Observed, next_tac
+from halibut_engine.management.mse.closed_loop.procedures import Observed
+from halibut_engine.management.mse.explaining import explanation
+from halibut_engine.management.mse.explaining.real_stock import RealStock
 from halibut_engine.management.mse.setup.conditions import (
     CONSTANT_F,
 )
@@ -24,9 +26,8 @@ from halibut_engine.management.performance.tables import (
 from halibut_engine.result import Remarks
 
 
-def tables(
-    models: list[OperatingModel], observed: Observed, settings: MseSettings
-) -> dict[str, pd.DataFrame]:
+def tables(models: list[OperatingModel], real: RealStock) -> dict[str, pd.DataFrame]:
+    observed, settings = real.observed, real.settings
     pasts, points, curves = [], [], []
     for model in models:
         pasts.append(history(model.conditioning.state, model.name))
@@ -56,10 +57,7 @@ def tables(
             }
         ),
     }
-    advice, working = next_tac(observed, settings)
-    return found | (
-        {"advice": pd.DataFrame(advice), "advice_working": pd.DataFrame(working)} if advice else {}
-    )
+    return found | explanation.tables(settings.rules, real)
 
 
 def envelopes(outcome: Outcome, observed: Observed, settings: MseSettings) -> Columns:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.wording import spans
 
 
 class Steps(NamedTuple):
@@ -27,3 +28,15 @@ def interim_rule(
         proposed,
         np.clip(proposed, tac * (1 - most_down), tac * (1 + most_up)),
     )
+
+
+def interim_steps(found: Steps, survey: str, years: range, q: float, f: float) -> list[str]:
+    """In words, up to the limits on change."""
+    if np.isnan(found.recent_mean):
+        return [f"{survey} has no index in {spans(years)}, so the TAC stays as it is."]
+    return [
+        f"The target F is {f:g}.",
+        f"The mean of {survey} in {spans(years)} is {found.recent_mean:,.6g}.",
+        f"Divided by q = {q:.4g}, that is a biomass of {found.biomass:,.1f} t.",
+        f"Times 1 − exp(−F), it proposes {found.unlimited_tac:,.1f} t.",
+    ]

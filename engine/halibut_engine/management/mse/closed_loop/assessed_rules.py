@@ -52,7 +52,6 @@ class Perceived:
     ranges: AgeRanges
     most_f: float
     msy: Msy | None = None
-    accumulates: bool | None = None  # the last age keeps its survivors; by default, a plus group
 
     def f(self, multiple: Floats) -> Floats:
         return multiple[:, None] * self.schedules[0].selectivity
@@ -76,7 +75,7 @@ class Perceived:
             self.numbers.reshape(count, sexes, -1),
             z.reshape(count, sexes, -1),
             np.reshape(self.recruits, (-1, 1)) / sexes,
-            self.ranges.plus if self.accumulates is None else self.accumulates,
+            self.ranges.plus,
         )
         later = self.schedules[1:] or self.schedules
         return replace(self, numbers=older.reshape(count, -1), schedules=later)

@@ -59,7 +59,7 @@ def with_references(years: range, indices: Floats, settings: MseSettings) -> Obs
     return Observed(list(settings.surveys), years, indices, np.array(references, dtype=float), sds)
 
 
-def _controls(rule: IndexProcedure) -> Controls:
+def controls(rule: IndexProcedure) -> Controls:
     values = (
         rule.gamma,
         rule.lambda_up,
@@ -93,54 +93,43 @@ def plan(
         for at in range(len(known), len(years)):
             signals = observed.signals(rule, model.present, years[at] - settings.data_lag)
             level[at], slope[at] = (signal.pooled for signal in signals)
-    return Plan(tac, f, level, slope, _controls(rule))
+    return Plan(tac, f, level, slope, controls(rule))
 
 
-def next_tac(
-    observed: Observed, settings: MseSettings
-) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """Each index rule's advice, and its working survey by survey."""
+def on_observed(
+    rule: IndexProcedure, observed: Observed, latest_year: int, before: float
+) -> tuple[dict[str, float], list[dict[str, Any]]]:
+    """An index rule's advice from the real indices, and its working survey by survey."""
     present = observed.indices > 0
     values = np.where(present, observed.indices, 1.0)
-    advice, working = [], []
-    for name, rule in settings.rules.items():
-        if not isinstance(rule, IndexProcedure) or rule.rule not in _TARGET_SHARE:
-            continue
-        level, slope = observed.signals(rule, present, settings.advice_year - settings.data_lag)
-        ratios = np.where(level.between > 0, (level.within * values).sum(axis=1), np.nan)
-        slopes = np.where(slope.between > 0, (slope.within * np.log(values)).sum(axis=1), np.nan)
-        pooled = [
-            float(np.nansum(signal.between * own)) if signal.between.any() else np.nan
-            for signal, own in ((level, ratios), (slope, slopes))
-        ]
-        controls, current = _controls(rule), float(settings.current_tac)
-        by_level, by_slope, tac = rule_parts(controls, current, *pooled)
-        unlimited = rule_parts(controls._replace(most_up=1e9, most_down=1e9), current, *pooled)[2]
-        advice.append(
-            {
-                "procedure": name,
-                "year": settings.advice_year,
-                "current_tac": current,
-                "level": pooled[0],
-                "slope": pooled[1],
-                "target_tac": by_level if controls.target_share > 0 else np.nan,
-                "slope_tac": by_slope if controls.target_share < 1 else np.nan,
-                "unlimited_tac": unlimited,
-                "tac": tac,
-            }
-        )
-        targets = rule.alpha * observed.references
-        working += [
-            {
-                "procedure": name,
-                "survey": survey,
-                "recent_mean": ratios[at] * targets[at],
-                "target": targets[at],
-                "level": ratios[at],
-                "level_weight": level.between[at],
-                "slope": slopes[at],
-                "slope_weight": slope.between[at],
-            }
-            for at, survey in enumerate(observed.names)
-        ]
-    return advice, working
+    level, slope = observed.signals(rule, present, latest_year)
+    ratios = np.where(level.between > 0, (level.within * values).sum(axis=1), np.nan)
+    slopes = np.where(slope.between > 0, (slope.within * np.log(values)).sum(axis=1), np.nan)
+    pooled = [
+        float(np.nansum(signal.between * own)) if signal.between.any() else np.nan
+        for signal, own in ((level, ratios), (slope, slopes))
+    ]
+    limited, targets = controls(rule), rule.alpha * observed.references
+    by_level, by_slope, tac = rule_parts(limited, before, *pooled)
+    advice = {
+        "level": pooled[0],
+        "slope": pooled[1],
+        "target_tac": by_level if limited.target_share > 0 else np.nan,
+        "slope_tac": by_slope if limited.target_share < 1 else np.nan,
+        "unlimited_tac": rule_parts(limited._replace(most_up=1e9, most_down=1e9), before, *pooled)[
+            2
+        ],
+        "tac": tac,
+    }
+    return advice, [
+        {
+            "survey": survey,
+            "recent_mean": ratios[at] * targets[at],
+            "target": targets[at],
+            "level": ratios[at],
+            "level_weight": level.between[at],
+            "slope": slopes[at],
+            "slope_weight": slope.between[at],
+        }
+        for at, survey in enumerate(observed.names)
+    ]

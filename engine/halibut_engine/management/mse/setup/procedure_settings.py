@@ -19,7 +19,7 @@ from halibut_engine.management.mse.setup.conditions import (
 )
 from halibut_engine.management.mse.setup.search_settings import PROCEDURE
 from halibut_engine.management.rules.advice_rules import BELOW_BLIM, LEAF
-from halibut_engine.management.rules.reference_points import DFO, ICES, NAFO, ROLES
+from halibut_engine.management.rules.reference_points import DFO, ICES, NAFO, ROLES, Roles
 from halibut_engine.models.base import Context, Values
 from halibut_engine.population.totals import BIOMASSES
 from halibut_engine.settings.conditions import Condition, when, when_on
@@ -227,8 +227,13 @@ class AdviceProcedure(AssessedProcedure):
     )
 
     @property
+    def roles(self) -> Roles:
+        """The keys of its points."""
+        return ROLES[FRAMEWORKS[self.rule]]
+
+    @property
     def trigger(self) -> float:
-        return float(getattr(self, ROLES[FRAMEWORKS[self.rule]].trigger))
+        return float(getattr(self, self.roles.trigger))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from halibut_engine.basics.errors import InputError
-from halibut_engine.basics.wording import listed
+from halibut_engine.basics.wording import in_words
 from halibut_engine.management.mse.closed_loop.procedures import Observed
 from halibut_engine.management.mse.setup import control_points, search_defaults
 from halibut_engine.management.mse.setup.procedure_kinds import PARAMETERS, symbol
@@ -16,7 +16,7 @@ from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.population.equilibrium import Equilibrium, reference_multiples
 from halibut_engine.population.recruitment import Recruitment, Shape
 from halibut_engine.population.state import StockState
-from halibut_engine.population.totals import BIOMASSES, with_total_f, yearly_schedule
+from halibut_engine.population.totals import BIOMASSES, Schedule, with_total_f, yearly_schedule
 from halibut_engine.result import Remarks
 
 
@@ -24,18 +24,28 @@ class FittedStock:
     """The assessment as a procedure may know it: without any operating model's effects."""
 
     def __init__(self, state: StockState, settings: MseSettings) -> None:
-        self.state, self._settings = state, settings
+        self.state, self.settings = state, settings
+
+    @cached_property
+    def yearly(self) -> Schedule:
+        """A year without fishing has no selectivity. At length, only landings count as catch."""
+        state = self.state
+        with np.errstate(invalid="ignore", divide="ignore"):
+            yearly = yearly_schedule(state.f, state.biology, state.ranges)
+        if state.sizes and state.landed:
+            return replace(yearly, catch_weights=state.landed.share * state.landed.landing_weights)
+        return yearly
 
     @cached_property
     def steady(self) -> Equilibrium:
         """With median recruits, and the recent selectivity and biology."""
-        state, recruits = self.state, self.state.recruits
-        yearly = yearly_schedule(state.f, state.biology, state.ranges)
-        rows = np.arange(len(state.years)) if state.aged is None else np.flatnonzero(state.aged)
-        usual, ranges = yearly.in_years(rows[-self._settings.recent_years :]), state.ranges
+        state, recruits, yearly = self.state, self.state.recruits, self.yearly
+        is_fished = np.isfinite(yearly.selectivity).all(axis=1)
+        rows = np.flatnonzero(is_fished if state.aged is None else is_fished & state.aged)
+        usual, ranges = yearly.in_years(rows[-self.settings.recent_years :]), state.ranges
         if state.sizes:  # a size limit may have changed
-            usual = yearly.in_years(rows[-1:])
-            ranges = with_total_f(ranges, state.f[-1] / state.history["fbar"].iloc[-1])
+            usual, last = yearly.in_years(rows[-1:]), rows[-1]
+            ranges = with_total_f(ranges, state.f[last] / state.history["fbar"].iloc[last])
         if np.isnan(recruits):
             recruits = float(np.exp(np.log(state.history["recruitment"]).mean()))
         return Equilibrium(usual.averaged(), ranges, Recruitment(Shape.MEAN, recruits))
@@ -43,7 +53,7 @@ class FittedStock:
     @cached_property
     def proxy(self) -> tuple[str, float]:
         """The name of what stands for FMSY, and its multiple of the selectivity."""
-        settings, steady = self._settings, self.steady
+        settings, steady = self.settings, self.steady
         multiples = reference_multiples(steady.schedule, steady.ages, settings.spr / 100)
         name = settings.proxy if settings.proxy in multiples else next(iter(multiples))
         if np.isnan(multiples[name]):
@@ -98,7 +108,7 @@ def completed(
         if one.is_proxy and one.value == own[key]
     ]
     said = (
-        f"The stock lacks reference points for {name}, so proxies stand in: {listed(taken)}. "
+        f"The stock lacks reference points for {name}, so proxies stand in: {in_words(taken)}. "
         "Give the agreed points under Definitions."
     ) * bool(taken)
     try:

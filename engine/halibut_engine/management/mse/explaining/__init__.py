@@ -1,0 +1,1 @@
+"""Procedures in words, as curves, and applied to the real data."""
