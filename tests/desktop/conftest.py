@@ -46,8 +46,12 @@ class Driver:
         self.settle()
 
     def open(self, source=SAMPLE):
+        """On the page of its first run, where most tests begin."""
+        before = self.workspace
         self.window.files.open_or_import([str(source)])
         self.settle()
+        if self.workspace not in (None, before) and (run := self.workspace.current_run):
+            self.workspace.tree.go_to(run.identity)
 
     def type(self, text, end="\r"):
         self.qtbot.keyClicks(self.grid, text[0])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import docx
 from PySide6.QtCore import Qt
 
-from halibut_desktop.views.shell.tree import Accepted, Page
+from halibut_desktop.views.shell.places import Accepted, Page
 
 SAMPLE = "sample:greenland-halibut-advice"
 

@@ -35,7 +35,7 @@ def can_advise(project: Project, run: Run) -> bool:
     return False
 
 
-def _built_on(project: Project, run: Run) -> str:
+def built_on(project: Project, run: Run) -> str:
     return str(run.settings.get(SOURCE) or next(iter(project.context(run).candidates), ""))
 
 
@@ -61,11 +61,11 @@ def basis_of(project: Project, name: str | None = None) -> Basis:
         raise InputError("The project has no assessment. Add one.")
     chosen = (forecasts or fits)[0] if name is None else project.find_run(name)
     if not is_management(chosen.model):
-        own = (one for one in forecasts if _built_on(project, one) == chosen.name)
+        own = (one for one in forecasts if built_on(project, one) == chosen.name)
         return Basis(chosen, next(own, None))
     if chosen not in forecasts:
         raise InputError(f"{chosen.name} is neither an assessment nor a forecast. Choose one.")
-    if not (source := _built_on(project, chosen)):
+    if not (source := built_on(project, chosen)):
         raise InputError(f"{chosen.name} builds on an assessment, and the project has none.")
     return Basis(project.find_run(source), chosen)
 

@@ -11,7 +11,10 @@ from halibut_engine.project.project import Run
 
 
 class Shown(NamedTuple):
-    page: Literal["start", "project", "definitions", "table", "run", "comparison", "cycle"]
+    page: Literal[
+        "start", "overview", "models", "group", "project", "definitions", "table", "run",
+        "comparison", "cycle", "paper",
+    ]  # fmt: skip
     model: str = ""  # the kind of the run, on a run's page
     tab: str = ""  # of its result, if it has one
 

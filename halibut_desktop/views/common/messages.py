@@ -77,6 +77,17 @@ def ask_text(parent: QWidget, title: str, question: str, text: str = "") -> str 
     return answer.strip() if accepted else None
 
 
+def ask_choice(
+    parent: QWidget, title: str, question: str, choices: list[str], text: str = ""
+) -> str | None:
+    """One of the choices, or whatever is typed."""
+    choices = list(dict.fromkeys([text, *choices]))
+    answer, accepted = QInputDialog.getItem(
+        parent, title, f"<p>{html.escape(question)}</p>", choices, editable=True
+    )
+    return answer.strip() if accepted else None
+
+
 def _folder() -> Path:
     return Path(str(preferences().value("folder", str(Path.home()))))
 

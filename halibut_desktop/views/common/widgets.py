@@ -15,7 +15,9 @@ from PySide6.QtWidgets import (
     QListWidget,
     QMenu,
     QPushButton,
+    QScrollArea,
     QToolButton,
+    QTreeWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -96,6 +98,21 @@ def outline_list() -> QListWidget:
     made.setObjectName("outline")
     made.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     return made
+
+
+def rule() -> QFrame:
+    """A thin line between rows."""
+    made = QFrame()
+    made.setObjectName("rule")
+    made.setFixedHeight(1)
+    return made
+
+
+def fit_columns(listing: QTreeWidget) -> None:
+    widest = listing.fontMetrics().horizontalAdvance("0" * 62)
+    for at in range(listing.columnCount() - 1):
+        listing.resizeColumnToContents(at)
+        listing.setColumnWidth(at, min(listing.columnWidth(at) + theme.MARGIN, widest))
 
 
 def restyle(widget: QWidget, name: str, value: object) -> None:
@@ -201,6 +218,19 @@ class Card(QFrame):
         self.setObjectName("card")
         if layout is not None:
             self.setLayout(layout)
+
+
+class ScrollingPage(QScrollArea):
+    """A column of parts, no wider than is easy to read."""
+
+    def __init__(self) -> None:
+        super().__init__(widgetResizable=True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+
+    def lay_out(self, *parts: Part, characters: int = 190) -> None:
+        page = holder(column(*parts, None, margin=theme.MARGIN, spacing=theme.GAP))
+        page.setMaximumWidth(self.fontMetrics().horizontalAdvance("0" * characters))
+        self.setWidget(holder(row(None, (page, 1000), None, spacing=0)))
 
 
 class Picture(QWidget):

@@ -19,8 +19,14 @@ class NewYearPanel(QWidget):
         for signal in (self.list.itemClicked, self.list.itemActivated):
             signal.connect(lambda item: self.chosen.emit(self.to_do[self.list.row(item)]))
         heading = widgets.row((self._title, 1), widgets.button("Hide", self.hide))
-        self.setLayout(widgets.column(heading, (self.list, 1), margin=4, spacing=2))
+        self.setLayout(widgets.column(heading, (self.list, 1), margin=6, spacing=4))
+        self._year = 0
         self.hide()
+
+    def open(self, project: Project) -> None:
+        self._year = new_year.newest_year(project)
+        self.show()
+        self.refresh(project)
 
     def refresh(self, project: Project) -> None:
         try:
@@ -28,6 +34,10 @@ class NewYearPanel(QWidget):
         except InputError:  # the catch has been removed
             self.hide()
             return
+        if year < self._year:  # starting it has been undone
+            self.hide()
+        self.list.setVisible(bool(to_do))
+        self.setMaximumHeight(1000 if to_do else self._title.sizeHint().height() + 24)
         self._title.setText(
             f"Still to do for {year}. Click a line to go there."
             if to_do

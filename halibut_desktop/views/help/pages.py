@@ -20,6 +20,10 @@ _LAST = ("export", "command-line", "python", "installing", "project-file", "spee
 _FOR_DEVELOPERS = ("adding-a-model", "architecture", "development")
 PAGE_OF_VIEW = {
     "start": "tutorial.md",
+    "overview": "window.md#the-overview",
+    "models": "window.md#choosing-a-model",
+    "group": "window.md#groups-descriptions-and-notes",
+    "paper": "export.md",
     "table": "window.md#tables",
     "definitions": "window.md#the-stocks-definitions",
     "project": "data.md",

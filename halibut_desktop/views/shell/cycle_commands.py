@@ -7,14 +7,14 @@ import halibut_engine as engine
 from halibut_desktop.document.document import State
 from halibut_desktop.figures.management import bridge_figures, forecast_pages
 from halibut_desktop.views.common import messages
-from halibut_desktop.views.shell.tree import Accepted, Page
+from halibut_desktop.views.shell.places import Accepted, Page
 from halibut_desktop.views.shell.workspace import Workspace
 from halibut_engine import InputError
 from halibut_engine.management.rules.reference_points import NO_FRAMEWORK
 from halibut_engine.models.base import SOURCE
-from halibut_engine.project import accepting, advising, new_year
+from halibut_engine.project import accepting, advising, guiding, new_year
 from halibut_engine.project.advising import FRAMEWORK, Basis
-from halibut_engine.project.registry import ADVICE_KIND
+from halibut_engine.project.registry import ADVICE_KIND, MODELS
 
 
 class CycleCommands:
@@ -42,23 +42,55 @@ class CycleCommands:
             messages.tell(self._workspace, str(error))
 
     def add_next_year(self) -> None:
-        workspace = self._workspace
         self._document.edit("start next year", engine.start_next_year(self._document.project))
-        workspace.new_year.show()
-        workspace.refresh()
+        self.show_to_do()
+
+    def show_to_do(self) -> None:
+        workspace = self._workspace
+        workspace.new_year.open(self._document.project)
         if empty := [one for one in new_year.still_to_do(self._document.project) if one.cell]:
             workspace.go_to_do(empty[0])
 
+    def catch_options(self) -> None:
+        self._forecast(MODELS[ADVICE_KIND].run_name, "Catch options")
+
     def advise(self) -> None:
+        self._forecast("Advice", forecast_pages.ADVICE_PAGE)
+
+    def evaluate(self) -> None:
+        """Show the assessment's test of procedures; if it has none, make one and run it."""
+        workspace, project = self._workspace, self._document.project
+        source, shown = workspace.assessment(), workspace.current_run
+        if source is None:
+            raise InputError("An MSE builds on an assessment, and the project has none. Fit one.")
+        loops = [one for one in guiding.management_for(source) if MODELS[one.kind].closed_loop]
+        if loops[0].obstacle:
+            raise InputError(f"An MSE cannot be built on {source.name}. {loops[0].obstacle}")
+        own = [
+            run
+            for run in project.runs
+            if run.model == loops[0].kind and advising.built_on(project, run) == source.name
+        ]
+        if own:
+            workspace.tree.go_to((shown if shown and shown in own else own[0]).identity)
+            return
+        project, name = guiding.with_new_run(project, loops[0].kind, source)
+        self._document.edit(f"new {loops[0].label.lower()}", project)
+        workspace.tree.go_to(identity := project.find_run(name).identity)
+        workspace.run_jobs.start(identity)
+
+    def _forecast(self, stem: str, page: str) -> None:
+        """Show this page of the assessment's forecast, which is made if there is none."""
         project, basis = self._document.project, self._workspace.basis()
         if basis.advice is None:
-            name, source = project.unused_run_name("Advice"), {SOURCE: basis.assessment.name}
-            self._document.edit("new advice", project.with_run(name, source, model=ADVICE_KIND))
+            name, source = project.unused_run_name(stem), {SOURCE: basis.assessment.name}
+            project = project.with_run(name, source, model=ADVICE_KIND)
+            self._document.edit(f"new {stem.lower()}", project)
             basis = advising.basis_of(self._document.project, name)
         elif not self._settle_body(basis.advice.name):
             return
         self._workspace.tree.go_to(basis.last.identity)
-        self._when_current(basis, self._turn_to_advice)
+        self._when_current(basis, partial(self._turn_to, page))
 
     def _settle_body(self, name: str) -> bool:
         """A forecast that ran before the stock had a body is held to none. False cancels."""
@@ -76,13 +108,25 @@ class CycleCommands:
             self._document.edit(f"follow {body}", project.with_run(name, {FRAMEWORK: None}))
         return answer is not None
 
-    def _turn_to_advice(self, basis: Basis) -> None:
+    def _turn_to(self, page: str, basis: Basis) -> None:
         """Unless the user has gone elsewhere while it ran."""
         if self._workspace.tree.place == basis.last.identity:
-            self._workspace.run_page.show_page(forecast_pages.ADVICE_PAGE)
+            self._workspace.run_page.show_page(page)
 
     def accept(self) -> None:
         def freeze(basis: Basis) -> None:
+            if basis.advice and advising.lacks_body(basis.advice.result):
+                question = (
+                    f"{basis.advice.name} follows no advice body, so it has catch options but no "
+                    "advised catch. Accept it as it is?"
+                )
+                choices = "Choose a body first", "Accept both", "Accept only the assessment"
+                answer = messages.choose(self._workspace, question, *choices)
+                if answer == choices[0]:
+                    self._workspace.tree.go_to(Page.DEFINITIONS)
+                if answer not in choices[1:]:
+                    return
+                basis = basis if answer == choices[1] else Basis(basis.assessment, None)
             frozen = accepting.frozen_copy(self._document.project, basis)
             self._workspace.tree.go_to(Accepted(self._document.accept(frozen).run_names[0]))
 

@@ -4,14 +4,15 @@ import gc
 from typing import TYPE_CHECKING
 
 from PySide6 import QtCore, QtGui, QtWidgets
-from PySide6.QtCore import QByteArray, QSize, QTimer, Signal
+from PySide6.QtCore import QByteArray, QMargins, QRect, QSize, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QStackedWidget
 
 from halibut_desktop.document.autosave import Autosave, Recovery
-from halibut_desktop.document.document import Document
+from halibut_desktop.document.document import Document, State
 from halibut_desktop.jobs.runner import Job
-from halibut_desktop.views.common import messages, theme, widgets
+from halibut_desktop.views.common import icons, messages, theme, widgets
+from halibut_desktop.views.common.fields import SharedUndo
 from halibut_desktop.views.common.host import Host, Shown
 from halibut_desktop.views.common.preferences import preferences, recent_projects
 from halibut_desktop.views.shell.file_commands import FileCommands, load_views
@@ -24,6 +25,14 @@ from halibut_engine.project.project import Run
 if TYPE_CHECKING:
     from halibut_desktop.views.shell.workspace import Workspace
 
+_BEGIN = {  # the start page's actions, and their icons
+    "import": "import",
+    "import_folder": "folder",
+    "new": "add",
+    "open": "paper",
+    "template": "table",
+}
+_FRAME = QMargins(4, 36, 4, 8)  # its true size is not known until the window is shown
 _COMPILING = (
     "Compiling the models for this computer. It happens once, and takes under a minute. "
     "You can work meanwhile; a run starts as soon as this is done."
@@ -53,10 +62,7 @@ class MainWindow(Host):
         self.runner.crashed.connect(self.report_error)
         self.files = FileCommands(self)
         self.menus = Menus(self, self.files)
-        begin = [
-            self.menus.actions[name]
-            for name in ("import", "import_folder", "new", "open", "template")
-        ]
+        begin = {icon: self.menus.actions[name] for name, icon in _BEGIN.items()}
         self.start_page = StartPage(begin, self.files.open, self.files.recover)
         self._stack = QStackedWidget()
         self._stack.addWidget(self.start_page)
@@ -71,10 +77,20 @@ class MainWindow(Host):
         self.statusBar().addPermanentWidget(self._checks)
         self.setWindowIcon(app_icon())
         self.setAcceptDrops(True)
-        self.resize(self.screen().availableSize().boundedTo(QSize(1440, 900)))
-        if isinstance(geometry := preferences().value("geometry"), QByteArray):
-            self.restoreGeometry(geometry)
+        SharedUndo(self)
+        self._take_place()
         self.close_document()
+
+    def _take_place(self) -> None:
+        """Where it was last, or else in the middle; and on the screen, frame and all."""
+        geometry = preferences().value("geometry")
+        is_restored = isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)
+        room = self.screen().availableGeometry().marginsRemoved(_FRAME)
+        if not is_restored or not (self.isMaximized() or room.contains(self.geometry())):
+            size = (self.size() if is_restored else QSize(1440, 900)).boundedTo(room.size())
+            place = QRect(room.topLeft(), size)
+            place.moveCenter(room.center())
+            self.setGeometry(place)
 
     @property
     def document(self) -> Document | None:
@@ -130,8 +146,7 @@ class MainWindow(Host):
         from halibut_desktop.views.shell.workspace import Workspace
 
         self._drop_document()
-        actions = [self.menus.actions[name] for name in ("import", "add_next_year", "add_table")]
-        workspace = self.workspace = Workspace(document, self.runner, actions)
+        workspace = self.workspace = Workspace(document, self.runner)
         self.autosave = Autosave(document, recovery)
         self.autosave.failed.connect(self.notice.say)
         self.menus.attach(workspace, ProjectCommands(workspace), CycleCommands(workspace))
@@ -140,9 +155,6 @@ class MainWindow(Host):
         workspace.refreshed.connect(self._refresh)
         self._stack.addWidget(workspace)
         self._stack.setCurrentWidget(workspace)
-        run = workspace.current_run
-        is_ready = run is not None and document.fingerprint(run) is not None
-        workspace.tree.go_to(run.identity if run and is_ready else "catch_at_age")
         workspace.tree.setFocus()
         document.changed.emit()
 
@@ -170,7 +182,10 @@ class MainWindow(Host):
         if document and self.workspace:
             name = document.path.name if document.path else document.project.name
             self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] - Halibut Desktop")
-            self._checks.setText(self.workspace.checks.summary)
+            checks = self.workspace.checks
+            found = State.WARNING if checks.findings else State.DONE
+            self._checks.setText(checks.summary)
+            self._checks.setIcon(icons.state_icon(State.FAILED if checks.errors else found))
         else:
             self.setWindowTitle("Halibut Desktop[*]")
         self.setWindowModified(document is not None and document.modified)

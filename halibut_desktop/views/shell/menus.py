@@ -13,8 +13,9 @@ from halibut_desktop.views.common.host import Host
 from halibut_desktop.views.common.preferences import preferences, recent_projects
 from halibut_desktop.views.help import commands as help_commands
 from halibut_desktop.views.shell.file_commands import FileCommands
+from halibut_desktop.views.shell.places import Accepted, Group, Page
 from halibut_desktop.views.shell.start_page import sample_titles
-from halibut_desktop.views.shell.tree import Accepted
+from halibut_desktop.views.shell.toolbar import Toolbar
 from halibut_engine import InputError
 from halibut_engine.diagnostics import CHECKS, PROFILE, RETROSPECTIVE
 from halibut_engine.project import edits
@@ -26,13 +27,7 @@ if TYPE_CHECKING:  # they bring the plotting libraries, which load after the win
     from halibut_desktop.views.shell.workspace import Workspace
 
 _Key = QKeySequence.StandardKey
-# The year's steps, in their order.
-_TOOLBAR = (
-    {"add_next_year": "Start next year", "import": "Import"},
-    {"advise": "Advice", "bridge": "Bridge"},
-    {"advice_sheet": "Advice sheet", "paper": "Working paper"},
-    {"accept": "Accept"},
-)
+_ON_A_RUN = ("advise", "catch_options", "evaluate", "bridge", "accept")
 
 
 class Menus:
@@ -64,14 +59,14 @@ class Menus:
         help_menu = bar.addMenu("&Help")
         for name, text, command, shortcut in help_commands.ENTRIES:
             self._add(help_menu, name, text, partial(command, window), shortcut)
-        self.toolbar = window.addToolBar("The year's steps")
-        self.toolbar.setMovable(False)
-        self.toolbar.toggleViewAction().setVisible(False)
-        for group in _TOOLBAR:
-            for name, text in group.items():
-                self.actions[name].setIconText(text)
-                self.toolbar.addAction(self.actions[name])
-            self.toolbar.addSeparator()
+        self._overview_steps(QMenu(window))
+        self.toolbar = Toolbar(self.actions)
+        window.addToolBar(self.toolbar)
+
+    def _overview_steps(self, unlisted: QMenu) -> None:
+        for name in ("show_findings", "show_assessment", "show_checks"):
+            self._command(unlisted, name, "")
+        self._step(unlisted, "show_to_do", "", "")
 
     def _add(
         self,
@@ -123,6 +118,8 @@ class Menus:
     def _advice_menu(self, menu: QMenu) -> None:
         step = partial(self._step, menu)
         step("advise", "Show the &advice", "Refit, and show the advice.", "F7")
+        step("catch_options", "Catch &options", "Forecast from this fit.", None, "run")
+        step("evaluate", "Test rules by &MSE", "Simulate procedures on this fit.", None, "run")
         step(
             "bridge",
             "&Bridge: why it changed",
@@ -223,12 +220,14 @@ class Menus:
         self._command(menu, "sweep", "&Sweep…", None, "run")
         self._add(menu, "live", "Re&fit as I edit", self._set_live, None, "run").setCheckable(True)
         menu.addSeparator()
+        self._command(menu, "choose_model", "C&hoose a model")
         new = menu.addMenu("N&ew run")
         for kind, model in MODELS.items():
             self._command(new, "new_run", model.label, None, "project", kind)
         self._command(menu, "edit_keys", "Edit key &tables…", None, "keys")
         self._command(menu, "duplicate_run", "D&uplicate", "Ctrl+Shift+D", "shown run")
         self._command(menu, "rename_run", "Re&name…", None, "shown run")
+        self._command(menu, "group_runs", "Move to a &group…", "Ctrl+G", "runs")
         self._command(menu, "delete_runs", "&Delete", None, "shown run")
 
     def _checks_menu(self, menu: QMenu) -> None:
@@ -253,6 +252,11 @@ class Menus:
             self.refresh()
 
     def _view_menu(self, menu: QMenu) -> None:
+        self._command(menu, "show_overview", "&Overview", "Ctrl+1")
+        self._command(menu, "show_paper", "&Paper", "Ctrl+2")
+        self._command(menu, "find", "&Find a table or run", "Ctrl+L")
+        self._command(menu, "find_setting", "Find a se&tting", _Key.Find, "shown run")
+        menu.addSeparator()
         self._add(
             menu, "checks", "Data &checks", self.toggle_checks, "Ctrl+K", "project"
         ).setCheckable(True)
@@ -278,8 +282,17 @@ class Menus:
         self._edit.addActions(workspace.table_page.grid.actions())
         workspace.tree.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         workspace.tree.customContextMenuRequested.connect(self._show_tree_menu)
-        for page in (workspace.run_page, workspace.accepted_page):
+        for page in (
+            workspace.overview,
+            workspace.project_page,
+            workspace.group_page,
+            workspace.run_page,
+            workspace.accepted_page,
+        ):
             page.command_wanted.connect(lambda name: self.actions[name].trigger())
+        for one in (workspace.overview, workspace.assessments_page, workspace.management_page):
+            one.guide.chosen.connect(commands.start)
+            one.guide.added.connect(commands.set_up)
         workspace.run_page.check_button.setMenu(self._one_check)
 
     def detach(self) -> None:
@@ -290,15 +303,16 @@ class Menus:
 
     def _show_tree_menu(self, position: QPoint) -> None:
         if workspace := self._workspace:
-            item = workspace.tree.itemAt(position)
-            is_data = item is not None and (item.parent() or item) is workspace.tree.topLevelItem(0)
+            place = workspace.tree.place
+            section = place.section if isinstance(place, Group) else place
+            is_data = isinstance(place, str) or section in (Page.DATA, Page.DEFINITIONS)
             menu = widgets.popup_menu(workspace)
-            is_frozen = isinstance(workspace.tree.place, Accepted)
+            is_frozen = isinstance(place, Accepted) or place in (Page.ACCEPTED, Page.HISTORY)
             own = self._data if is_data else self._advice if is_frozen else self._run
             menu.addActions(own.actions())
             if own is self._run:
                 menu.addSeparator()
-                menu.addActions([self.actions[name] for name in ("advise", "bridge", "accept")])
+                menu.addActions([self.actions[name] for name in _ON_A_RUN])
             menu.popup(workspace.tree.viewport().mapToGlobal(position))
 
     def refresh(self) -> None:
@@ -317,6 +331,8 @@ class Menus:
                 workspace and run and edits.has_key_tables(workspace.document.project, run)
             ),
             "shown run": isinstance(place, int),
+            "runs": isinstance(place, int)
+            or (isinstance(place, Group) and place.section is not Page.DATA),
             "table": isinstance(place, str),
             "grid": isinstance(place, str),
         }

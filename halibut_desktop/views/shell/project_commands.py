@@ -1,20 +1,21 @@
 """The commands of the Data and Run menus."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+from halibut_desktop.figures.diagnostics import diagnostics_page
 from halibut_desktop.views.common import messages
 from halibut_desktop.views.data.new_data import NewTableDialog
 from halibut_desktop.views.runs.key_tables import KeyTablesDialog
 from halibut_desktop.views.runs.run_dialogs import ChecksDialog, SweepDialog
-from halibut_desktop.views.shell.tree import Page
+from halibut_desktop.views.shell.places import Group, Page, section_of
 from halibut_desktop.views.shell.workspace import Workspace
 from halibut_engine import InputError, Project
 from halibut_engine.basics.wording import listed, quoted
 from halibut_engine.diagnostics import CHECKS, RETROSPECTIVE
-from halibut_engine.models.base import SOURCE
-from halibut_engine.project import edits
-from halibut_engine.project.registry import MODELS, is_management, model_named
+from halibut_engine.project import edits, guiding
+from halibut_engine.project.registry import MODELS, is_management
 
 
 class ProjectCommands:
@@ -32,6 +33,36 @@ class ProjectCommands:
 
     def show_definitions(self) -> None:
         self._workspace.tree.go_to(Page.DEFINITIONS)
+
+    def show_overview(self) -> None:
+        self._workspace.tree.go_to(Page.OVERVIEW)
+
+    def show_paper(self) -> None:
+        self._workspace.tree.go_to(Page.PAPER)
+
+    def choose_model(self) -> None:
+        self._workspace.tree.go_to(Page.ASSESSMENTS)
+
+    def show_findings(self) -> None:
+        self._workspace.checks.show()
+        self._workspace.checks.setFocus()
+        self._workspace.refresh()
+
+    def show_assessment(self) -> None:
+        if run := self._workspace.assessment():
+            self._workspace.tree.go_to(run.identity)
+
+    def show_checks(self) -> None:
+        self.show_assessment()
+        self._workspace.run_page.show_page(diagnostics_page.PAGE, diagnostics_page.SUMMARY)
+
+    def find(self) -> None:
+        self._workspace.tree.filter.setFocus()
+        self._workspace.tree.filter.selectAll()
+
+    def find_setting(self) -> None:
+        self._workspace.run_page.form.search.setFocus()
+        self._workspace.run_page.form.search.selectAll()
 
     def add_table(self) -> None:
         before = set(self._document.project.table_names)
@@ -91,7 +122,9 @@ class ProjectCommands:
         chosen = [run for run in self._workspace.chosen_runs() if run in runs]
         if len(runs) < 2:
             messages.tell(self._workspace, "A comparison needs two assessments or more.")
-        elif len(chosen) < 2:
+        elif len(chosen) > 1:
+            self._workspace.tree.select([run.identity for run in chosen])
+        else:
             fitted = [run for run in runs if run.result]
             self._workspace.tree.select([run.identity for run in (fitted if fitted[1:] else runs)])
 
@@ -123,14 +156,46 @@ class ProjectCommands:
 
     def new_run(self, kind: str) -> None:
         """A forecast or an evaluation builds on the assessment that is being looked at."""
-        name, model = self._document.project.unused_run_name(kind.upper()), model_named(kind)
-        shown = self._workspace.current_run
-        settings = {}
-        if shown and shown.model in MODELS and model.can_build_on(MODELS[shown.model]):
-            settings[SOURCE] = shown.name
-        self._edit(
-            f"new {model.label.lower()}", lambda p: p.with_run(name, settings, model=kind), name
-        )
+        self._add_run(partial(guiding.with_new_run, source=self._workspace.assessment()), kind)
+
+    def _add_run(self, make: Callable[[Project, str], tuple[Project, str]], kind: str) -> bool:
+        try:
+            project, name = make(self._document.project, kind)
+        except InputError as error:
+            messages.tell(self._workspace, str(error))
+            return False
+        self._edit(f"new {MODELS[kind].label.lower()}", lambda _: project, name)
+        return True
+
+    def set_up(self, kind: str) -> bool:
+        """A run of a kind that was chosen in a guide."""
+        if is_management(kind):
+            source = self._workspace.assessment()
+            return self._add_run(partial(guiding.with_new_run, source=source), kind)
+        return self._add_run(guiding.with_first_fit, kind)
+
+    def start(self, kind: str) -> None:
+        if self.set_up(kind):
+            self.run()
+
+    def group_runs(self) -> None:
+        """With a group selected, this renames it."""
+        tree, runs = self._workspace.tree, self._workspace.chosen_runs()
+        is_group, section = isinstance(tree.place, Group), section_of(runs[0])
+        others = [one.group for one in self._document.project.runs if section_of(one) is section]
+        question = f"The group of {listed([run.name for run in runs], 3)}. Leave it empty for none."
+        group = messages.ask_choice(self._workspace, "Group", question, others, runs[0].group)
+        if group is None:
+            return
+
+        def regrouped(project: Project) -> Project:
+            for run in runs:
+                project = project.with_about(run.name, group=group)
+            return project
+
+        self._edit(f"group {listed([run.name for run in runs], 2)}", regrouped)
+        if is_group:
+            tree.go_to(Group(section, group) if group else runs[0].identity)
 
     def duplicate_run(self) -> None:
         if run := self._workspace.current_run:

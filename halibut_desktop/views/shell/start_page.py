@@ -7,9 +7,9 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QIcon
-from PySide6.QtWidgets import QCommandLinkButton, QFrame, QScrollArea, QWidget
+from PySide6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
 from halibut_desktop.document.autosave import Recovery, recoveries
 from halibut_desktop.views.common import messages, theme, widgets
@@ -43,27 +43,41 @@ def _models_in(manifest: Any) -> str:
     return f"{cycle}{models}."
 
 
-def _link(title: str, description: str, clicked: Callable[[], object]) -> QCommandLinkButton:
-    link = QCommandLinkButton(title, description)
-    link.setIcon(QIcon(str(resources.files("halibut_resources") / "arrow.svg")))
-    link.setCursor(Qt.CursorShape.PointingHandCursor)
-    link.clicked.connect(lambda: clicked())
-    return link
+class _Tile(QPushButton):
+    """A wide button with an icon, a title and a line of description."""
+
+    def __init__(self, icon: str, title: str, text: str, clicked: Callable[[], object]) -> None:
+        super().__init__()
+        self.setProperty("kind", "tile")
+        self.setAutoDefault(True)  # so that Enter presses it
+        self.setAccessibleName(title)
+        self.setAccessibleDescription(text)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.clicked.connect(lambda: clicked())
+        words = widgets.column(
+            widgets.label(title, bold=True), widgets.label(text, quiet=True), spacing=1
+        )
+        self._layout = widgets.row(
+            widgets.picture(icon, 24), (widgets.holder(words), 1), margin=8, spacing=theme.GAP
+        )
+        self.setLayout(self._layout)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def sizeHint(self) -> QSize:
+        return self._layout.minimumSize()
 
 
-class StartPage(QScrollArea):
+class StartPage(widgets.ScrollingPage):
     def __init__(
         self,
-        actions: list[QAction],
+        actions: dict[str, QAction],
         open_source: Callable[[str], None],
         recover: Callable[[Recovery], None],
     ) -> None:
-        super().__init__(widgetResizable=True)
-        self.setFrameShape(QFrame.Shape.NoFrame)
+        """`actions` are the ways to begin, by their icons."""
+        super().__init__()
         self._open, self._recover = open_source, recover
         self._recent, self._recoveries = widgets.column(spacing=0), widgets.column()
-        logo = widgets.label()
-        logo.setPixmap(app_icon().pixmap(64, 64))
         titles = widgets.column(
             widgets.label("Halibut Desktop", size=2, bold=True),
             widgets.label(
@@ -73,49 +87,38 @@ class StartPage(QScrollArea):
             spacing=2,
         )
         self.samples = {
-            source: _link(
-                widgets.literal(one["name"]), _models_in(one), partial(open_source, source)
-            )
+            source: _Tile("advice", one["name"], _models_in(one), partial(open_source, source))
             for source, one in _samples().items()
         }
+        begin = [
+            _Tile(icon, action.text().replace("&", ""), action.statusTip(), action.trigger)
+            for icon, action in actions.items()
+        ]
 
-        def section(title: str, *parts: widgets.Part) -> tuple[QWidget, int]:
-            return widgets.holder(
-                widgets.column(widgets.label(title, size=1.2, bold=True), *parts, None, spacing=2)
-            ), 1
+        def section(title: str, *parts: widgets.Part) -> QWidget:
+            heading = widgets.row(widgets.heading(title), margin=8)
+            return widgets.Card(widgets.column(heading, *parts, None, margin=8, spacing=0))
 
-        begin = [_link(action.text(), action.statusTip(), action.trigger) for action in actions]
-        lists = widgets.column(
-            section("Samples", *self.samples.values())[0],
-            section("Recent", self._recent)[0],
-            None,
-            spacing=18,
+        body = widgets.row(
+            (section("Begin", *begin), 1),
+            (section("Samples", *self.samples.values()), 1),
+            spacing=theme.GAP,
         )
-        body = widgets.row(section("Begin", *begin), (widgets.holder(lists), 1), spacing=40)
-        page = widgets.holder(
-            widgets.column(
-                widgets.row(logo, (widgets.holder(titles), 1), spacing=16),
-                self._recoveries,
-                body,
-                None,
-                margin=36,
-                spacing=24,
-            )
+        logo = widgets.Picture(app_icon(), 56)
+        heading = widgets.row(logo, (widgets.holder(titles), 1), spacing=theme.MARGIN)
+        heading.setContentsMargins(0, theme.MARGIN, 0, theme.GAP)
+        self.lay_out(
+            heading, self._recoveries, body, section("Recent", self._recent), characters=136
         )
-        page.setMaximumWidth(1000)
-        self.setWidget(widgets.holder(widgets.row(None, (page, 100), None)))
 
     def refresh(self, recent: list[str]) -> None:
         widgets.clear(self._recent)
         for path in map(Path, recent[:5]):
-            link = _link(
-                widgets.literal(path.name), str(path.parent), partial(self._open, str(path))
-            )
-            self._recent.addWidget(link)
+            tile = _Tile("history", path.name, str(path.parent), partial(self._open, str(path)))
+            self._recent.addWidget(tile)
         if not recent:
-            self._recent.addWidget(
-                widgets.label("Projects that you save will be listed here.", quiet=True)
-            )
+            none = widgets.label("Projects that you save will be listed here.", quiet=True)
+            self._recent.addWidget(widgets.holder(widgets.row(none, margin=8)))
         widgets.clear(self._recoveries)
         for recovery in recoveries():
             banner = widgets.Banner(

@@ -3,7 +3,6 @@
 from contextlib import suppress
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
 from halibut_desktop.document.document import Document
@@ -18,8 +17,11 @@ from halibut_desktop.views.runs.accepted_page import AcceptedPage, HistoryPage
 from halibut_desktop.views.runs.comparison_page import ComparisonPage
 from halibut_desktop.views.runs.live_fit import LiveFit
 from halibut_desktop.views.runs.run_page import RunPage
+from halibut_desktop.views.shell.overview_page import OverviewPage
+from halibut_desktop.views.shell.places import Accepted, Group, Page, Place, runs_in
 from halibut_desktop.views.shell.project_page import ProjectPage
-from halibut_desktop.views.shell.tree import Accepted, Page, ProjectTree
+from halibut_desktop.views.shell.section_pages import AssessmentsPage, GroupPage, ManagementPage
+from halibut_desktop.views.shell.tree import ProjectTree, Sidebar
 from halibut_engine import Finding, InputError, Result
 from halibut_engine.data.table import Cell
 from halibut_engine.project import advising
@@ -31,11 +33,13 @@ from halibut_engine.project.registry import is_management
 class Workspace(QSplitter):
     refreshed = Signal()
 
-    def __init__(self, document: Document, runner: JobRunner, data_actions: list[QAction]) -> None:
-        super().__init__(childrenCollapsible=False)
+    def __init__(self, document: Document, runner: JobRunner) -> None:
+        super().__init__(childrenCollapsible=False, handleWidth=1)
         self.document, self.run_jobs = document, RunJobs(document, runner)
         self.tree, self.checks = ProjectTree(document), ChecksPanel()
-        self.project_page = ProjectPage(document, data_actions)
+        self.overview, self.project_page = OverviewPage(document), ProjectPage(document)
+        self.assessments_page, self.management_page = AssessmentsPage(), ManagementPage()
+        self.group_page = GroupPage(document)
         self.table_page, self.run_page = TablePage(document), RunPage(document, self.run_jobs)
         self.comparison_page, self.live_fit = (
             ComparisonPage(document, self.run_jobs),
@@ -48,7 +52,11 @@ class Workspace(QSplitter):
         self._last_run = -1
         self._pages = QStackedWidget()
         for page in (
+            self.overview,
             self.project_page,
+            self.assessments_page,
+            self.management_page,
+            self.group_page,
             self.definitions_page,
             self.table_page,
             self.run_page,
@@ -65,12 +73,17 @@ class Workspace(QSplitter):
         right.setStretchFactor(0, 1)
         right.setSizes([1000, 300, 170, 130])
         self.checks.hide()
-        self.addWidget(self.tree)
+        sidebar = Sidebar(self.tree)
+        self.addWidget(sidebar)
         self.addWidget(right)
         self.setStretchFactor(1, 1)
-        self.setSizes([self.fontMetrics().horizontalAdvance("0" * 29), 2000])
+        self.setSizes([sidebar.wanted_width, 2000])
 
         self.tree.chosen.connect(self._chosen)
+        self.overview.assessment_chosen.connect(self.refresh)
+        self.project_page.table_chosen.connect(self.tree.go_to)
+        self.group_page.run_chosen.connect(self.tree.go_to)
+        self.management_page.assessment_wanted.connect(lambda: self.tree.go_to(Page.ASSESSMENTS))
         self.table_page.renamed.connect(self.tree.go_to)
         self.run_page.cell_wanted.connect(self.go_to_cell)
         self.checks.finding_chosen.connect(self._go_to_finding)
@@ -104,6 +117,8 @@ class Workspace(QSplitter):
     def chosen_runs(self) -> list[Run]:
         if isinstance(place := self.tree.place, Accepted):
             return [self.source.project.find_run(place.name)]
+        if isinstance(place, Group) and (members := runs_in(self.document.project, place)):
+            return members
         selected = [self.document.find(identity) for identity in self.tree.selected_runs()]
         return [run for run in selected or [self.current_run] if run is not None]
 
@@ -112,6 +127,10 @@ class Workspace(QSplitter):
         if page is self.run_page:
             return Shown("run", self.run_page.run.model, self.run_page.section)
         others: dict[QWidget | None, Shown] = {
+            self.overview: Shown("overview"),
+            self.assessments_page: Shown("models"),
+            self.management_page: Shown("models"),
+            self.group_page: Shown("group"),
             self.project_page: Shown("project"),
             self.definitions_page: Shown("definitions"),
             self.table_page: Shown("table"),
@@ -129,46 +148,79 @@ class Workspace(QSplitter):
 
     def refresh(self) -> None:
         self.tree.refresh()
+        self._check_data()
         place, live = self.tree.place, self._live_run()
-        compared = [run for run in self.chosen_runs() if not is_management(run.model)]
         self.live_fit.setVisible(live is not None and isinstance(place, str))
-        if isinstance(place, str):
-            if live:
-                self.live_fit.show_run(live)
-            is_other = place != self.table_page.key
-            self.table_page.show_table(place)
-            if is_other and self.document.project.accepted:  # the work is then on the newest year
-                self._scroll_soon()
-            self._pages.setCurrentWidget(self.table_page)
-        elif isinstance(place, int) and len(compared) > 1:
-            self._last_run = place
-            self.comparison_page.show_runs(compared)
-            self._pages.setCurrentWidget(self.comparison_page)
-        elif isinstance(place, int):
-            self._last_run = place
-            self.run_page.show_run(place)
-            self._pages.setCurrentWidget(self.run_page)
-        elif isinstance(place, Accepted):
-            self.accepted_page.show_run(self.source.project, self.chosen_runs()[0])
-            self._pages.setCurrentWidget(self.accepted_page)
-        elif place is Page.HISTORY:
-            self.history_page.show_history(self.document.project, self._unaccepted_fit())
-            self._pages.setCurrentWidget(self.history_page)
-        elif place is Page.DEFINITIONS:
-            self.definitions_page.refresh()
-            self._pages.setCurrentWidget(self.definitions_page)
-        else:
-            self.project_page.refresh()
-            self._pages.setCurrentWidget(self.project_page)
-        had_errors, had_findings = self.checks.errors, bool(self.checks.findings)
-        self.checks.check(self.document.project.stock)
-        if self.checks.errors > had_errors:
-            self.checks.show()
-        elif had_findings and not self.checks.findings:
-            self.checks.hide()
+        if live and isinstance(place, str):
+            self.live_fit.show_run(live)
+        self._pages.setCurrentWidget(self._page_of(place))
         if not self.new_year.isHidden():
             self.new_year.refresh(self.document.project)
         self.refreshed.emit()
+
+    def _check_data(self) -> None:
+        had_errors, had_findings = self.checks.errors, bool(self.checks.findings)
+        stock = self.document.project.stock
+        self.checks.check(stock)
+        is_blank = not any(table.years_with_data() for table in stock.tables)
+        if self.checks.errors > had_errors and not is_blank:
+            self.checks.show()
+        elif had_findings and not self.checks.findings:
+            self.checks.hide()
+
+    def _page_of(self, place: Place) -> QWidget:
+        """The page that shows this place, brought up to date."""
+        project = self.document.project
+        match place:
+            case str():
+                is_other = place != self.table_page.key
+                self.table_page.show_table(place)
+                if is_other and project.accepted:  # the work is then on the newest year
+                    self._scroll_soon()
+                return self.table_page
+            case int():
+                self._last_run = place
+                compared = [run for run in self.chosen_runs() if not is_management(run.model)]
+                if len(compared) > 1:
+                    self.comparison_page.show_runs(compared)
+                    return self.comparison_page
+                self.run_page.show_run(place)
+                return self.run_page
+            case Accepted():
+                self.accepted_page.show_run(self.source.project, self.chosen_runs()[0])
+                return self.accepted_page
+            case Group(Page.ASSESSMENTS | Page.MANAGEMENT):
+                self._last_run = self.chosen_runs()[0].identity
+                self.group_page.show_group(place)
+                return self.group_page
+            case Page.HISTORY | Page.ACCEPTED:
+                self.history_page.show_history(project, self._unaccepted_fit())
+                return self.history_page
+            case Page.DEFINITIONS:
+                self.definitions_page.refresh()
+                return self.definitions_page
+            case Page.DATA | Group():
+                self.project_page.refresh()
+                return self.project_page
+            case Page.ASSESSMENTS:
+                self.assessments_page.guide.show_project(project)
+                return self.assessments_page
+            case Page.MANAGEMENT:
+                self.management_page.show_basis(self.assessment())
+                return self.management_page
+        if basis := self.overview.basis():
+            self._last_run = basis.assessment.identity
+        self.overview.refresh(basis, self.checks.findings)
+        return self.overview
+
+    def assessment(self) -> Run | None:
+        """The one last looked at, or that the run last looked at builds on."""
+        project, run = self.document.project, self.current_run
+        with suppress(InputError):
+            if run and is_management(run.model):
+                return project.find_run(advising.built_on(project, run))
+            return self.basis().assessment
+        return None
 
     def _unaccepted_fit(self) -> list[Result]:
         with suppress(InputError):
