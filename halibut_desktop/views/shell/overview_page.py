@@ -168,7 +168,6 @@ class OverviewPage(widgets.ScrollingPage):
         self._drawn = drawn
         numbers = [one for one in headlines(project, result) if not one.is_minor]
         said = " ".join(cautions(project, result))
-        said = said and f"{result.name}: {said}"
         is_sound = result.converged and project.is_current(result)
         self.headlines.show_headlines(numbers + (self._advised(advice) if is_sound else []))
         self.caution.say(said, theme.CAUTION if result.converged else theme.BAD)

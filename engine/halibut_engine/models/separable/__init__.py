@@ -6,7 +6,6 @@ from halibut_engine.basics.monitor import Monitor
 from halibut_engine.data.stock import Stock
 from halibut_engine.models.base import Context, Detail, Model, Values
 from halibut_engine.models.common import demands
-from halibut_engine.models.common.at_age.state import stock_state
 from halibut_engine.models.common.vetting import vet_tuning
 from halibut_engine.models.separable import defaults, methods
 from halibut_engine.models.separable.settings import BayesSettings, SeparableSettings
