@@ -38,7 +38,7 @@ def data(document: Document, findings: list[Finding]) -> Step:
     except InputError:
         return Step(State.FAILED, "There is no catch.", "Import…", "import")
     if empty:
-        text = f"To {year}, with gaps in {counted(len(empty), 'table')} that year."
+        text = f"{year} has gaps in {counted(len(empty), 'table')}."
         return Step(State.WARNING, text, "Fill in", "show_to_do")
     if findings:
         text = f"To {year}, with {counted(len(findings), 'warning')}."

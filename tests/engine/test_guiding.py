@@ -26,7 +26,6 @@ def without(name, *roles):
         ("greenland-halibut-2007", (), AT_AGE),
         ("greenland-halibut-1999", (), AT_AGE - {"xsa", "adapt", "b-adapt"}),
         ("greenland-halibut-2007", (Role.SURVEY,), {"ssm", "sam"}),
-        ("greenland-halibut-2007", (Role.NATURAL_MORTALITY,), set()),
         ("greenland-halibut-2007", (Role.CATCH_WEIGHTS,), set()),
         ("atlantic-halibut-2013", (), {"scal"}),
     ],

@@ -35,12 +35,14 @@ _STATE_COLOURS: dict[State | Doubt, str] = {
 
 
 @lru_cache(maxsize=512)
-def _drawn(name: str, colour: str, side: int) -> QPixmap:
+def _drawn(name: str, colour: str, width: int, height: int) -> QPixmap:
+    """Any extra width is left blank at the right, and parts the icon from a button's text."""
+    side = min(width, height)
     source = (theme.ICONS / f"{name}.svg").read_bytes().replace(b"currentColor", colour.encode())
-    pixmap = QPixmap(side, side)
+    pixmap = QPixmap(width, side)
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:
-        QSvgRenderer(source).render(painter, QRectF(pixmap.rect()))
+        QSvgRenderer(source).render(painter, QRectF(0, 0, side, side))
     return pixmap
 
 
@@ -61,7 +63,7 @@ class _Engine(QIconEngine):
         else:
             themed = {"": palette.text().color(), ACCENT: theme.accent(), QUIET: theme.quiet()}
             colour = themed[self._colour].name() if self._colour in themed else self._colour
-        return QPixmap(_drawn(self._name, colour, max(1, min(size.width(), size.height()))))
+        return QPixmap(_drawn(self._name, colour, max(1, size.width()), max(1, size.height())))
 
     def paint(self, painter: QPainter, rect: QRect, mode: QIcon.Mode, state: QIcon.State) -> None:
         side = min(rect.width(), rect.height())

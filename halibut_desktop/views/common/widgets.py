@@ -76,6 +76,7 @@ def button(text: str, clicked: Callable[[], object], icon: str = "", kind: str =
     made.setProperty("kind", kind)
     if icon:
         made.setIcon(icons.icon(icon, "white" if kind == "primary" else ""))
+        made.setIconSize(QSize(20 if text else 16, 16))
     made.clicked.connect(lambda: clicked())
     return made
 
@@ -227,8 +228,8 @@ class ScrollingPage(QScrollArea):
         super().__init__(widgetResizable=True)
         self.setFrameShape(QFrame.Shape.NoFrame)
 
-    def lay_out(self, *parts: Part, characters: int = 190) -> None:
-        page = holder(column(*parts, None, margin=theme.MARGIN, spacing=theme.GAP))
+    def lay_out(self, *parts: Part, characters: int = 210) -> None:
+        page = holder(column(*parts, margin=theme.MARGIN, spacing=theme.GAP))
         page.setMaximumWidth(self.fontMetrics().horizontalAdvance("0" * characters))
         self.setWidget(holder(row(None, (page, 1000), None, spacing=0)))
 

@@ -71,8 +71,8 @@ class MainWindow(Host):
         self.setCentralWidget(
             widgets.holder(widgets.column(self.notice, (self._stack, 1), spacing=0))
         )
-        self._checks = widgets.button("", self.menus.toggle_checks)
-        self._checks.setFlat(True)
+        self._checks = widgets.button("Data checks", self.menus.toggle_checks, "check", "flat")
+        self.statusBar().setSizeGripEnabled(False)
         self.statusBar().addPermanentWidget(JobsPanel(self.runner))
         self.statusBar().addPermanentWidget(self._checks)
         self.setWindowIcon(app_icon())

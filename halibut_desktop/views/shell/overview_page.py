@@ -38,7 +38,12 @@ class OverviewPage(widgets.ScrollingPage):
             widgets.row(widgets.label("Assessment", quiet=True, wrap=False), self.chooser)
         )
         self.caution, self.headlines = widgets.Banner(), HeadlineRow()
-        self.card, self.steps, self.guide = CardView(document), StepsCard(), AssessmentGuide()
+        self.card, self.steps, self.guide = (
+            CardView(document, fills=True),
+            StepsCard(),
+            AssessmentGuide(),
+        )
+        self.card.setMinimumHeight(420)
         self.steps.command_wanted.connect(self.command_wanted)
         self.status = widgets.label()
         self._status = self._side_card("Status", self.status)
@@ -62,13 +67,13 @@ class OverviewPage(widgets.ScrollingPage):
         self._guided = widgets.holder(widgets.column(first, self.guide, None, spacing=theme.GAP))
         self._bodies = self.card, self._guided, self._unfitted, self._no_data
         side = widgets.holder(widgets.column(self.steps, self._status, None, spacing=theme.GAP))
-        side.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 44))
+        side.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 42))
         main = widgets.holder(widgets.column(*self._bodies))
         self.lay_out(
             widgets.column(widgets.row((self._title, 1), self._choice), self._about, spacing=2),
             self.caution,
             self.headlines,
-            widgets.row((main, 1), side, spacing=theme.GAP),
+            (widgets.holder(widgets.row((main, 1), side, spacing=theme.GAP)), 1),
         )
 
     def _button(self, text: str, command: str, icon: str = "", kind: str = "") -> QWidget:

@@ -33,7 +33,7 @@ class AssessmentsPage(widgets.ScrollingPage):
             "with settings taken from the data, which you can then change."
         )
         heading = widgets.title("Assessments"), widgets.label(text, quiet=True)
-        self.lay_out(*heading, self.guide, characters=120)
+        self.lay_out(*heading, self.guide, None, characters=120)
 
 
 class ManagementPage(widgets.ScrollingPage):
@@ -46,7 +46,9 @@ class ManagementPage(widgets.ScrollingPage):
             "Choose a model", lambda: self.assessment_wanted.emit(), "chart", "primary"
         )
         button = widgets.row(self._choose, None)
-        self.lay_out(widgets.title("Management"), self._about, button, self.guide, characters=120)
+        self.lay_out(
+            widgets.title("Management"), self._about, button, self.guide, None, characters=120
+        )
 
     def show_basis(self, assessment: Run | None) -> None:
         self._about.setText(

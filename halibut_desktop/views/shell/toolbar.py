@@ -38,7 +38,7 @@ class Toolbar(QToolBar):
     def __init__(self, actions: Mapping[str, QAction]) -> None:
         super().__init__("Toolbar", movable=False)
         self.toggleViewAction().setVisible(False)
-        self.setIconSize(QSize(18, 18))
+        self.setIconSize(QSize(21, 18))
         self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         exports = QMenu("Export", self)
         for name in _EXPORTS:
