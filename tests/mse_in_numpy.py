@@ -35,12 +35,12 @@ def project(dynamics, future, plan):
             alive = numbers * np.exp(-z)
             numbers = np.roll(alive, 1, axis=0)
             numbers[-1] += dynamics.plus * alive[-1]
-            numbers[1:] *= np.exp(future.sd_process * future.process[year, 1:])
+            numbers[1:] *= np.exp(future.sd_process[1:] * future.process[year, 1:])
             ssb = out[year - lag, 2] if year >= lag else dynamics.earlier_ssb[year]
             bend = dynamics.recruitment_bend or 1.0
             share = [1, np.minimum(1, ssb / bend), ssb / (ssb + bend)][dynamics.recruitment_shape]
             numbers[0] = future.recruits * share * dynamics.recruitment_factor[year]
-            numbers[0] *= np.exp(future.sd_recruitment * future.process[year, 0])
+            numbers[0] *= np.exp(future.sd_recruitment * future.recruit_error[year])
         numbers = numbers * dynamics.numbers_factor[year]
         selectivity = dynamics.schedules[0].take(future.selectivity_year[year], axis=1)
         selectivity[-1] *= dynamics.plus_fished[year]

@@ -15,7 +15,6 @@ from halibut_engine.data.roles import TAG_COLUMNS, Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
 from halibut_engine.management.mse import evaluation
-from halibut_engine.management.mse.setup import settings as mse_settings
 from halibut_engine.models import state_space as ssm
 from halibut_engine.models.base import Context
 from halibut_engine.models.scal import settings as scal_settings
@@ -166,11 +165,7 @@ def stocks(draw):
 def study(project, name="MSE"):
     """An evaluation, conditioned and ready to simulate."""
     run = project.find_run(name)
-    values = project.values(run)
-    chosen = mse_settings.typed(project.stock, values)
-    return evaluation.prepare(
-        project.stock, project.context(run).source(values), chosen, Remarks(), UNWATCHED
-    )
+    return evaluation.prepare(project.context(run), project.values(run), Remarks(), UNWATCHED)
 
 
 def scal_objective(project, name="SCAL"):

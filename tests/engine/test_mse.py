@@ -130,10 +130,9 @@ def test_the_loop_agrees_with_plain_numpy(sample):
             chosen.settings.rules["Combined"], model, chosen.observed, chosen.settings
         )
         arguments = model.dynamics, blocks[model.name][0], plan
-        for ours, plain in zip(
-            loop.project(*arguments), project_in_numpy(*arguments), strict=False
-        ):
-            np.testing.assert_allclose(ours, plain, rtol=1e-7)
+        ours, (out, indices) = loop.project(*arguments), project_in_numpy(*arguments)
+        np.testing.assert_allclose(ours.out[:, : len(loop.QUANTITIES)], out, rtol=1e-7)
+        np.testing.assert_allclose(ours.simulated, indices, rtol=1e-7)
 
 
 @given(st.floats(-25, 25))

@@ -99,7 +99,7 @@ class Detail(Flag):
     NONE = 0
     AT_AGE = auto()  # one sex, with its weights and maturity at age
     AT_LENGTH = auto()  # growth, with selectivity and retention at length
-    ERRORS = auto()  # the SDs of its processes and observations, to simulate new data with
+    MEDIAN_RECRUITS = auto()  # random recruits around one median, and random survival
 
 
 @dataclass(frozen=True)
@@ -134,11 +134,12 @@ class Model:
     # The stock that a fit has found, from the settings and the result, which may be a stored one.
     state: Callable[[Context, Values, Result], "StockState"] | None = None
     gives: Detail = Detail.NONE  # in that state
-    # Why the state's errors cannot be simulated with these settings. It follows the run's name.
-    unsimulated: Callable[[Stock, Values], str | None] = lambda stock, values: None
+    # The surveys that it fits but leaves out of that state, each with a reason to follow its name.
+    unsimulated: Callable[[Stock, Values], Mapping[str, str]] = lambda stock, values: {}
     refitter: Callable[[Stock, Values, Result], "Refitter"] | None = None  # for a simulation's loop
     needs: Detail = Detail.NONE  # of the assessment that it builds on, if it is not one itself
     or_needs: Detail = Detail.NONE  # another kind of assessment that will do
+    prefers: Detail = Detail.NONE  # by default it builds on the first assessment with this, if any
     caveats: Callable[[Stock, Values], list[str]] = lambda stock, values: []
     # Changes to the stored settings, with any shorthand among them spelled out.
     spelled_out: Callable[[Values, Values], Values] = lambda settings, changes: changes

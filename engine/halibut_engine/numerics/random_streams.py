@@ -23,3 +23,11 @@ def generator(seed: int, block: int, what: str) -> np.random.Generator:
 def normals(seed: int, block: int, what: str, *shape: int) -> NDArray[np.float32]:
     """(*shape, BLOCK). Put years first, so that a longer run keeps the earlier years' draws."""
     return generator(seed, block, what).standard_normal((*shape, BLOCK), dtype=np.float32)
+
+
+def spread_over(n_draws: int, iterations: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The stored draw that each iteration takes.
+
+    Draws are stored chain by chain; the golden ratio spreads any number of iterations over them.
+    """
+    return (iterations * 0.6180339887 % 1 * n_draws).astype(np.int64)

@@ -10,7 +10,7 @@ from halibut_engine.basics.arrays import Flags, Floats, Ints
 from halibut_engine.basics.uncertainty import Covariance, Draws
 from halibut_engine.data.biology import Biology
 from halibut_engine.population.lengths import LifeHistory
-from halibut_engine.population.recruitment import Recruitment
+from halibut_engine.population.recruitment import Recruitment, Shape
 from halibut_engine.population.totals import AgeRanges
 
 if TYPE_CHECKING:
@@ -125,8 +125,9 @@ class StockState:
 
     @property
     def recruits(self) -> float:
-        """Their usual number, or the most that the curve gives."""
-        return float(self.recruitment.most) if self.recruitment else np.nan
+        """Their usual number, if the model has one that does not depend on the SSB."""
+        curve = self.recruitment
+        return float(curve.most) if curve and curve.shape is Shape.MEAN else np.nan
 
     @property
     def f(self) -> Floats:

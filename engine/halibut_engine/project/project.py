@@ -218,6 +218,7 @@ class Project:
     def context(self, run: Run) -> Context:
         model = model_named(run.model)
         known = [one for one in self.runs if one.model in MODELS]
+        known.sort(key=lambda one: model.prefers not in MODELS[one.model].gives)
         candidates = tuple(one.name for one in known if model.can_build_on(MODELS[one.model]))
         return Context(self.stock, candidates, self._source)
 

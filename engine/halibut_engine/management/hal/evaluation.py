@@ -14,14 +14,9 @@ from halibut_engine.basics.wording import exact_text
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import survey_key
 from halibut_engine.management.assessment import fit_of, state_of
-from halibut_engine.management.hal.population import (
-    Futures,
-    Start,
-    Strategy,
-    project,
-    starting_point,
-)
+from halibut_engine.management.hal.population import Futures, Strategy, project
 from halibut_engine.management.hal.settings import BEVERTON_HOLT, BOTH, MEAN, POSTERIOR, HalSettings
+from halibut_engine.management.mse.setup.sized_stock import Start, starting_point
 from halibut_engine.management.performance.statistic_settings import HIGHER, LOWER
 from halibut_engine.management.performance.statistics import Statistic, median, risk, variation
 from halibut_engine.management.performance.tables import (
@@ -76,19 +71,8 @@ def _futures(stock: Stock, start: Start, state: StockState, settings: HalSetting
             raise InputError(f"The assessment does not fit {table.title}, so give its q and SD.")
         q, sd = settings.q or q, sd if settings.sd_index is None else settings.sd_index
         observed = table.block(range(last - settings.average_years + 1, last + 1))[:, 0]
-    n_starts = len(start.numbers)
-    # Draws are stored chain by chain; the golden ratio spreads any number of iterations over them.
-    which = (
-        1 + (np.arange(count) * 0.6180339887 % 1 * (n_starts - 1)).astype(int)
-        if n_starts > 1
-        else np.zeros(count, dtype=int)
-    )
-    unfished = np.array(
-        [start.equilibrium(settings, 1.0, at).at(0)["ssb"][0] for at in range(n_starts)]
-    )
     return Futures(
-        which,
-        unfished[which],
+        start.of_iterations(count),
         errors("recruits", settings.sd_recruitment),
         errors("index", sd),
         q,
@@ -158,14 +142,21 @@ def evaluate(stock: Stock, source: Source, settings: HalSettings, monitor: Monit
     remarks, split = Remarks(), 0.8 if source.values["posterior"] and not source.result else 0.1
     fit = fit_of(stock, source, monitor.part(0, split))
     state = state_of(stock, source, fit, quick=settings.start != POSTERIOR)
-    start, years = starting_point(state, settings), range(state.years[-1], settings.last_year + 1)
+    if settings.start == POSTERIOR and state.uncertainty is None:
+        raise InputError(
+            "The assessment's chains have not converged, so there is no posterior to start from."
+        )
+    start = starting_point(
+        state, settings.last_age, settings.m, settings.retention, settings.shares
+    )
+    years = range(state.years[-1], settings.last_year + 1)
     futures = _futures(stock, start, state, settings)
     steepness = {
         "Mean recruitment": (MEAN, 1.0),
         BEVERTON_HOLT: (BEVERTON_HOLT, settings.steepness),
     }
     models = {
-        name: start.equilibrium(settings, h)
+        name: start.equilibrium(h)
         for name, (kind, h) in steepness.items()
         if settings.recruitment in (kind, BOTH)
     }
@@ -207,8 +198,7 @@ def evaluate(stock: Stock, source: Source, settings: HalSettings, monitor: Monit
     }
     tables |= _advice(stock, futures, settings, state.years[-1]) if settings.target_fs else {}
     now, other = (
-        start.retention(settings, size or 0)[0]
-        for size in (start.sizes.size_limit, settings.higher_limit)
+        start.retention(size or 0).kept for size in (start.sizes.size_limit, settings.higher_limit)
     )
     if settings.higher_limit and np.array_equal(now, other):
         remarks.note(

@@ -1,10 +1,8 @@
 """Management strategy evaluation, after Regular et al. (2024)."""
 
-from dataclasses import replace
-
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.management.mse.methods import methods
-from halibut_engine.management.mse.setup import arranging, defaults, effects, settings
+from halibut_engine.management.mse.setup import arranging, defaults, settings
 from halibut_engine.management.mse.setup.demand import demand
 from halibut_engine.management.performance import objective_settings
 from halibut_engine.models.base import Context, Detail, Model, Values
@@ -12,14 +10,9 @@ from halibut_engine.result import Result
 
 
 def _evaluate(context: Context, values: Values, monitor: Monitor) -> Result:
-    import pandas as pd
-
     from halibut_engine.management.mse.evaluation import evaluate
 
-    chosen = settings.typed(context.stock, values)
-    result = evaluate(context.stock, context.source(values), chosen, monitor, context.cluster)
-    overview = pd.DataFrame(effects.overview(values))
-    return replace(result, tables={**result.tables, "operating_models": overview})
+    return evaluate(context, values, monitor)
 
 
 MODEL = Model(
@@ -37,7 +30,9 @@ MODEL = Model(
     warm_up={"iterations": 1},
     first_settings=objective_settings.first_settings,
     tunable=True,
-    needs=Detail.AT_AGE | Detail.ERRORS,
+    needs=Detail.AT_AGE,
+    or_needs=Detail.AT_LENGTH,
+    prefers=Detail.MEDIAN_RECRUITS,
     caveats=settings.caveats,
     spelled_out=arranging.spelled_out,
     memory=demand,

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,45 +11,32 @@ import pandas as pd
 from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.threads import parallel_map
-from halibut_engine.data.stock import Stock
 from halibut_engine.management.mse import report, tuning
-from halibut_engine.management.mse.closed_loop import futures, loop, managers, procedures
+from halibut_engine.management.mse.closed_loop import at_length, futures, loop, managers
 from halibut_engine.management.mse.explaining.real_stock import RealStock
 from halibut_engine.management.mse.refits import refit_report, run_time, workers
 from halibut_engine.management.mse.refits.assessed_loop import Replicate
 from halibut_engine.management.mse.refits.trials import assessed_trial
-from halibut_engine.management.mse.setup import conditioning, operating_model
+from halibut_engine.management.mse.setup import effects
+from halibut_engine.management.mse.setup.assumptions import assumptions
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
 from halibut_engine.management.mse.setup.procedure_settings import (
     AssessedProcedure,
     Procedure,
     refits,
 )
-from halibut_engine.management.mse.setup.proxies import with_proxies
-from halibut_engine.management.mse.setup.settings import MseSettings
+from halibut_engine.management.mse.setup.settings import MseSettings, typed
+from halibut_engine.management.mse.setup.study import Evaluation, prepare
 from halibut_engine.management.performance.objectives import objectives, searched, whole_period
 from halibut_engine.management.performance.scorecard import REFERENCE
 from halibut_engine.management.performance.statistics import Statistic
 from halibut_engine.management.performance.tables import INDEX, Outcome, finished, gather, summarise
-from halibut_engine.models.base import Source
+from halibut_engine.models.base import Context, Values
 from halibut_engine.numerics.random_streams import blocks_for
 from halibut_engine.population.totals import BIOMASSES
 from halibut_engine.result import Remarks, Result
 
 T = TypeVar("T")
-_EARLIER_YEARS = 45  # more than any rule can look back
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    """One that is conditioned, and ready to simulate."""
-
-    settings: MseSettings
-    models: list[OperatingModel]
-    observed: procedures.Observed
-    stock: Stock
-    source: Source
-    base: conditioning.Conditioning  # on the assessment as it is
 
 
 class Pairing(NamedTuple):
@@ -59,66 +45,43 @@ class Pairing(NamedTuple):
     model: OperatingModel
 
 
-def prepare(
-    stock: Stock, source: Source, settings: MseSettings, remarks: Remarks, monitor: Monitor
-) -> Evaluation:
-    conditioned = partial(conditioning.condition, stock, source, settings)
-    base = conditioned(None, monitor.part(0, 0.5))
-    mortality = {
-        name: conditioning.mortality_table(name, own, base.state, remarks)
-        for name, own in settings.effects.items()
-    }
-    tables = list(dict.fromkeys(filter(None, mortality.values())))
-    refitted = parallel_map(
-        lambda table: conditioned(table, monitor.silent()),
-        tables,
-        monitor.part(0.5, 1),
-        "Reconditioning",
-    )
-    fits = dict(zip([None, *tables], [base, *refitted], strict=True))
-
-    first = min(base.state.years[0], base.state.years[-1] - _EARLIER_YEARS)
-    years = range(first, max(settings.last_year, settings.advice_year) + 1)
-    indices = conditioning.observed_indices(stock, source, base, years, remarks)
-    if (indices == 0).any():
-        remarks.warn("An observed index of zero has no log, so the rules take it for missing.")
-    projected = np.ascontiguousarray(indices[:, : settings.last_year - first + 1])
-    models = [
-        operating_model.build(name, fits[table], settings, projected)
-        for name, table in mortality.items()
-    ]
-    observed = procedures.with_references(years, indices, settings)
-    settings = with_proxies(settings, base.state, observed, remarks)
-    return Evaluation(settings, models, observed, stock, source, base)
-
-
 def draw_futures(study: Evaluation, monitor: Monitor) -> dict[str, list[loop.Future]]:
     """Each operating model's blocks. Those with one fit share their arrays."""
-    settings, first = study.settings, study.models[0].conditioning
-    draws = parallel_map(
-        lambda block: futures.draw(block, first, settings),
-        blocks_for(settings.iterations),
-        monitor,
-        "Drawing",
+    settings, n_years = study.settings, len(study.models[0].dynamics.m)
+    at_age = [model for model in study.models if not model.sized]  # the others draw their own
+    fits = {id(model.conditioning): model.conditioning for model in at_age}
+
+    def of_block(block: int) -> dict[str, loop.Future]:
+        sizes = dict.fromkeys(len(one.state.ages) for one in (study.base, *fits.values()))
+        draws = {n_ages: futures.draw(block, n_years, n_ages, settings) for n_ages in sizes}
+        shared = {
+            key: futures.of_fit(draws[len(one.state.ages)], one, settings)
+            for key, one in fits.items()
+        }
+        first = draws[len(study.base.state.ages)]  # all meet the same good and bad year classes
+        return {
+            model.name: futures.of_model(
+                shared[id(model.conditioning)], first.streams, first.process[:, 0], model, settings
+            )
+            for model in at_age
+        }
+
+    blocks = parallel_map(
+        of_block, blocks_for(settings.iterations * bool(at_age)), monitor, "Drawing"
     )
-    by_fit: dict[int, list[loop.Future]] = {}
-    blocks = {}
-    for model in study.models:
-        base = model.conditioning
-        if id(base) not in by_fit:
-            root = futures.covariance_root(base) if settings.uncertainty else None
-            by_fit[id(base)] = [futures.future(one, base, settings, root) for one in draws]
-        scale = model.equilibrium.recruitment.most / base.state.recruits
-        blocks[model.name] = [
-            one._replace(recruits=one.recruits * scale) for one in by_fit[id(base)]
-        ]
-    return blocks
+    return {
+        model.name: [one[model.name] for one in blocks if not model.sized] for model in study.models
+    }
 
 
 def _outcome(
     study: Evaluation, pairing: Pairing, out: Floats, indices: Floats, short: Flags
 ) -> Outcome:
-    series = dict(zip(loop.QUANTITIES, out.swapaxes(0, 1), strict=True))
+    series = {
+        name: values
+        for name, values in zip(loop.RECORDED, out.swapaxes(0, 1), strict=True)
+        if study.has_discards or name not in loop.DISCARDING
+    }
     series |= {
         INDEX + name: values for name, values in zip(study.observed.names, indices, strict=True)
     }
@@ -132,9 +95,10 @@ def simulate(
     study: Evaluation, pairing: Pairing, blocks: list[loop.Future], monitor: Monitor
 ) -> Outcome:
     """A procedure that does not refit."""
-    projected = managers.project(
-        pairing.rule, pairing.model, study.observed, study.settings, blocks, monitor
-    )
+    case = pairing.rule, pairing.model, study.observed, study.settings
+    if pairing.model.sized:
+        return _outcome(study, pairing, *at_length.project(*case, monitor))
+    projected = managers.project(*case, blocks, monitor)
     parts = (
         np.concatenate(part, axis=-1)[..., : study.settings.iterations]
         for part in zip(*projected, strict=True)
@@ -234,16 +198,12 @@ def _stages(settings: MseSettings, monitor: Monitor) -> list[Monitor]:
     return [monitor.part(*pair) for pair in pairwise(ends)]
 
 
-def evaluate(
-    stock: Stock,
-    source: Source,
-    settings: MseSettings,
-    monitor: Monitor,
-    cluster: str | None = None,
-) -> Result:
-    remarks = Remarks()
-    conditioning_stage, tuning_stage, grid_stage, last_stage = _stages(settings, monitor)
-    study = prepare(stock, source, settings, remarks, conditioning_stage.part(0, 0.9))
+def evaluate(context: Context, values: Values, monitor: Monitor) -> Result:
+    remarks, stock, cluster = Remarks(), context.stock, context.cluster
+    conditioning_stage, tuning_stage, grid_stage, last_stage = _stages(
+        typed(stock, values), monitor
+    )
+    study = prepare(context, values, remarks, conditioning_stage.part(0, 0.9))
     settings, goal, grid = study.settings, study.settings.tune, study.settings.grid
     blocks = draw_futures(study, conditioning_stage.part(0.9, 1))
     simulator, rules = Simulator(study, blocks, remarks, cluster), dict(settings.rules)
@@ -260,9 +220,11 @@ def evaluate(
         searches["trade_offs"] = tuning.trade_offs(grid, whole_period(settings), score, grid_stage)
     tables = simulator.tables(rules, last_stage)
     real = RealStock(
-        stock, source, study.base.state, study.observed, replace(settings, rules=rules)
+        stock, study.source, study.base.state, study.observed, replace(settings, rules=rules)
     )
     tables |= report.tables(study.models, real) | searches
+    tables["operating_models"] = pd.DataFrame(effects.overview(values))
+    tables["om_assumptions"] = assumptions(study, remarks)
     report.flag_exceptional(tables["envelopes"], settings, remarks)
     report.flag_later_catches(stock, study.base.state.years[-1], settings, remarks)
     report.explain_constant_f(study.models[0], settings, remarks)

@@ -11,6 +11,7 @@ from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.wording import counted, listed
 from halibut_engine.management.performance.scorecard import Scores, columns_of, scorecard
 from halibut_engine.management.performance.statistics import Statistic, quantiles
+from halibut_engine.population.dynamics import catch_at_age
 from halibut_engine.population.state import StockState
 from halibut_engine.result import Remarks, Result
 
@@ -120,7 +121,22 @@ def gather(
 def history(state: StockState, om: str) -> Columns:
     summary = state.history.rename(columns={"landings": "catch"})
     columns = ("year", "biomass", "exploitable_biomass", "ssb", "recruitment", "fbar", "catch")
-    return labelled({name: summary[name] for name in columns}, om=om)
+    biology, n_ages = state.biology, len(state.ages)
+    caught = catch_at_age(state.numbers, state.f, state.f + biology.natural_mortality)
+    found = {name: summary[name] for name in (*columns, "abundance")}
+    landed = caught * (
+        state.landed.share * state.landed.landing_weights if state.landed else np.nan
+    )
+    catch = caught * biology.catch_weights
+    at_age = {
+        "biomass": state.numbers * biology.stock_weights,
+        "catch": landed if state.sizes else catch,
+    }
+    for name, tonnes in at_age.items():
+        oldest = tonnes[:, n_ages - 1 :: n_ages].sum(axis=1)
+        found[f"plus_{name}_share"] = oldest / tonnes.sum(axis=1).clip(1e-300)
+    found |= {"landings": landed.sum(axis=1), "discards": (catch - landed).sum(axis=1).clip(0)}
+    return labelled(found, om=om)
 
 
 def finished(

@@ -16,8 +16,7 @@ from halibut_engine.models.state_space.m1.methods import methods as m1_methods
 from halibut_engine.models.state_space.sam import defaults as sam_defaults
 from halibut_engine.models.state_space.sam import settings as sam_settings
 from halibut_engine.models.state_space.sam.methods import methods as sam_methods
-from halibut_engine.models.state_space.sam.state import sam_state
-from halibut_engine.models.state_space.settings import INDEPENDENT, UNWEIGHTED
+from halibut_engine.models.state_space.sam.state import sam_state, unsimulated
 from halibut_engine.population.state import StockState
 from halibut_engine.result import Remarks, Result
 
@@ -65,29 +64,6 @@ def _refitter(stock: Stock, values: Values, fit: Result) -> "Refitter":
     return Refits.after(fit, settings.typed(stock, values), history)
 
 
-def _unsimulated(stock: Stock, values: Values) -> str | None:
-    if any(survey.area for survey in settings.typed(stock, values).surveys.values()):
-        return (
-            "has surveys in areas, but the operating models have one area. "
-            "Choose an assessment whose surveys see the whole stock."
-        )
-    if values["correlated_process"]:
-        return (
-            "has correlated process errors, but the operating models draw independent ones. "
-            "Choose an assessment without them (correlated_process)."
-        )
-    for name, survey in settings.typed(stock, values).surveys.items():
-        if survey.correlation not in (None, INDEPENDENT) or survey.weighting not in (
-            None,
-            UNWEIGHTED,
-        ):
-            return (
-                f"has correlated or weighted errors in Survey {name}, but the operating models "
-                "draw independent ones of one size. Choose an assessment without them."
-            )
-    return None
-
-
 MODEL = Model(
     "ssm",
     "State-space model",
@@ -105,8 +81,7 @@ MODEL = Model(
     warm_starts=True,
     holds_parameters=True,
     state=_m1_state,
-    gives=Detail.AT_AGE | Detail.ERRORS,
-    unsimulated=_unsimulated,
+    gives=Detail.AT_AGE | Detail.MEDIAN_RECRUITS,
     refitter=_refitter,
     trial=partial(_trial, m1_formulation),
 )
@@ -127,6 +102,7 @@ SAM = Model(
     warm_starts=True,
     holds_parameters=True,
     state=sam_state,
+    unsimulated=unsimulated,
     gives=Detail.AT_AGE,
     trial=partial(_trial, sam_formulation),
 )

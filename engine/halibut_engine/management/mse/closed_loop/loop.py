@@ -20,11 +20,15 @@ _kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"
 Normals = NDArray[np.float32]
 QUANTITIES = ("biomass", "exploitable_biomass", "ssb", "recruitment", "fbar", "catch", "tac")
 _BIOMASS, _EXPLOITABLE, _SSB, _RECRUITS, _FBAR, _CATCH, _TAC = range(len(QUANTITIES))
-_HOCKEY_STICK, _BEVERTON_HOLT = 1, 2  # as in population.recruitment.Shape
+DISCARDING = ("landings", "discards")  # they are reported where there are discards
+RECORDED = (*QUANTITIES, "abundance", "plus_biomass_share", "plus_catch_share", *DISCARDING)
+_ABUNDANCE, _PLUS_BIOMASS, _PLUS_CATCH, _LANDINGS, _DISCARDS = range(len(QUANTITIES), len(RECORDED))
+_HOCKEY_STICK, _BEVERTON_HOLT, _RICKER = 1, 2, 3  # as in population.recruitment.Shape
 _BY_CALLER = -1.0  # in a plan: each iteration's TAC is already in the record
 _NOT_AT_AGE = np.empty((0, 0, 0, 0))
 # The rows of a schedule, in the order of population.totals.Schedule.
 _SELECTIVITY, _M, _CATCH_WEIGHT, _STOCK_WEIGHT, _MATURITY, _F_BEFORE, _M_BEFORE = range(7)
+_WHOLE_WEIGHT, _LANDED_WEIGHT = 7, 8  # with discards, _CATCH_WEIGHT is what counts against the TAC
 
 
 class Dynamics(NamedTuple):
@@ -44,10 +48,20 @@ class Dynamics(NamedTuple):
     numbers_factor: Floats
     plus_fished: Flags
     catch_factor: Floats
+    has_discards: bool
+    landed: Floats  # (ages, years to draw from): kg landed for each fish caught
+    discarded: Floats  # (years, ages): the share of that which is thrown back, unreported
+    tac_on_landings: Flags  # (years,)
     timing: Floats  # (surveys,)
     by_weight: Flags
     error_age: Ints  # (surveys, ages)
+    counts: Floats  # (surveys, ages): the part of `Future.q` that is not catchability
+    is_at_age: Flags  # (surveys,)
+    is_curved: Flags  # it has a power or a variance link
+    power: Floats  # (surveys, ages)
+    variance_link: Floats  # (3, surveys, ages): a and b of `SurveyState`, and the typical SD
     index_factor: Floats  # (surveys, years)
+    index_scale: Floats  # (surveys,): from the fit's index to the one that the rules read
     observed: Floats  # (surveys, earlier years + years); NaN where missing
     simulate_from: int
 
@@ -58,13 +72,16 @@ class Future(NamedTuple):
     numbers: Floats  # (ages, block), at the start
     recruits: Floats  # (block,), the most that the curve gives
     sd_recruitment: Floats
-    sd_process: Floats
+    sd_process: Floats  # (ages, block)
     q: Floats  # (2, surveys, ages, block): the old vessel's, and the new one's
     sd_index: Floats  # (surveys, ages, block)
-    process: Normals  # (years, ages, block); the first age is recruitment's
+    process: Normals  # (years, ages, block). Errors are in SDs, with their correlations and tails.
     observation: Normals  # (surveys, years, ages, block)
     selectivity_year: Ints  # (years, block)
     biology_year: Ints
+    recruit_error: Normals  # (years, block)
+    catch_error: Floats  # (years, block): the catch over the TAC. It has no years if that is 1.
+    drift: Normals  # (surveys, years, ages, block): factors on q. It has no surveys if they are 1.
 
 
 class Controls(NamedTuple):
@@ -89,7 +106,7 @@ class Plan(NamedTuple):
 
 
 class Projected(NamedTuple):
-    out: Floats  # QUANTITIES, as (years, quantities, block)
+    out: Floats  # RECORDED, as (years, quantities, block)
     simulated: Floats  # the indices, as (surveys, years, block)
     short: Flags  # (years, block): where the cap on F kept the catch short
 
@@ -147,7 +164,7 @@ def vector_exp(x: float) -> float:
 
 @_kernel
 def _draw_schedule(dynamics: Dynamics, future: Future, year: int, now: Floats) -> None:
-    for row in range(now.shape[0]):
+    for row in range(len(dynamics.schedules)):
         drawn = future.selectivity_year[year] if row == _SELECTIVITY else future.biology_year[year]
         for age in range(now.shape[1]):
             source, target = dynamics.schedules[row, age], now[row, age]
@@ -160,6 +177,17 @@ def _draw_schedule(dynamics: Dynamics, future: Future, year: int, now: Floats) -
             else:
                 for i in range(len(target)):
                     target[i] = source[np.uint64(drawn[i])]
+
+
+@_kernel
+def _draw_discards(dynamics: Dynamics, future: Future, year: int, now: Floats) -> None:
+    drawn = future.biology_year[year]
+    for age in range(now.shape[1]):
+        kept, counted = 1.0 - dynamics.discarded[year, age], now[_CATCH_WEIGHT, age]
+        for i in range(len(drawn)):
+            whole, landed = counted[i], kept * dynamics.landed[age, drawn[i]]
+            now[_WHOLE_WEIGHT, age, i], now[_LANDED_WEIGHT, age, i] = whole, landed
+            counted[i] = landed if dynamics.tac_on_landings[year] else kept * whole
 
 
 @_kernel
@@ -224,6 +252,7 @@ def _record(dynamics: Dynamics, numbers: Floats, now: Floats, f: Floats, out: Fl
     """`out` is (quantities, block)."""
     weight = np.zeros(len(f))
     biomass, exploitable, ssb, fbar = out[_BIOMASS], out[_EXPLOITABLE], out[_SSB], out[_FBAR]
+    abundance, plus_share, last = out[_ABUNDANCE], out[_PLUS_BIOMASS], len(numbers) - 1
     for age in range(len(numbers)):
         fish, selectivity, stock_weight = (
             numbers[age],
@@ -234,6 +263,8 @@ def _record(dynamics: Dynamics, numbers: Floats, now: Floats, f: Floats, out: Fl
         for i in range(len(f)):
             biomass[i] += fish[i] * stock_weight[i]
             exploitable[i] += is_exploitable * fish[i] * stock_weight[i]
+        for i in range(len(f)):
+            abundance[i] += fish[i]
         if dynamics.schedules[_MATURITY, age].any():
             maturity, m = now[_MATURITY, age], now[_M, age]
             f_before, m_before = now[_F_BEFORE, age], now[_M_BEFORE, age]
@@ -248,6 +279,38 @@ def _record(dynamics: Dynamics, numbers: Floats, now: Floats, f: Floats, out: Fl
     for i in range(len(f)):
         fbar[i] /= weight[i]
         out[_RECRUITS, i] = numbers[0, i]
+        plus_share[i] = numbers[last, i] * now[_STOCK_WEIGHT, last, i] / max(biomass[i], 1e-300)
+
+
+@_kernel
+def _record_catch(
+    has_discards: bool, numbers: Floats, now: Floats, f: Floats, z: Floats, out: Floats
+) -> None:
+    """Without discards, the catch is known already, and only the oldest age is needed."""
+    catch, landings, discards, oldest = (
+        out[_CATCH],
+        out[_LANDINGS],
+        out[_DISCARDS],
+        out[_PLUS_CATCH],
+    )
+    if has_discards:
+        catch.fill(0.0)
+    for age in range(0 if has_discards else len(numbers) - 1, len(numbers)):
+        fish, selectivity, mortality = numbers[age], now[_SELECTIVITY, age], z[age]
+        weight = now[_WHOLE_WEIGHT if has_discards else _CATCH_WEIGHT, age]
+        for i in range(len(f)):
+            share = (1.0 - vector_exp(-mortality[i])) / max(mortality[i], 1e-300)
+            oldest[i] = fish[i] * f[i] * selectivity[i] * share
+        if has_discards:
+            for i in range(len(f)):
+                catch[i] += oldest[i] * weight[i]
+                landings[i] += oldest[i] * now[_LANDED_WEIGHT, age, i]
+        for i in range(len(f)):
+            oldest[i] *= weight[i]
+    for i in range(len(f)):
+        oldest[i] /= max(catch[i], 1e-300)
+        landings[i] = landings[i] if has_discards else catch[i]
+        discards[i] = max(catch[i] - landings[i], 0.0)
 
 
 @_kernel
@@ -261,7 +324,8 @@ def _survey(
     z: Floats,
     index: Floats,
 ) -> None:
-    timing, factor = dynamics.timing[survey], dynamics.index_factor[survey, year]
+    timing = dynamics.timing[survey]
+    factor = dynamics.index_factor[survey, year] * dynamics.index_scale[survey]
     for age in range(len(numbers)):
         q, sd = (
             future.q[int(year >= dynamics.simulate_from), survey, age],
@@ -281,6 +345,51 @@ def _survey(
 
 
 @_kernel
+def _survey_by_column(
+    dynamics: Dynamics,
+    future: Future,
+    survey: int,
+    year: int,
+    numbers: Floats,
+    now: Floats,
+    z: Floats,
+    index: Floats,
+) -> None:
+    """As `_survey`, but slower, with a power, a variance link or a drift."""
+    q, columns = future.q[int(year >= dynamics.simulate_from), survey], dynamics.error_age[survey]
+    factor = dynamics.index_factor[survey, year] * dynamics.index_scale[survey]
+    timing, counts, size = dynamics.timing[survey], dynamics.counts[survey], len(index)
+    seen, fish, counted = np.zeros(size), np.zeros(size), np.zeros(size)
+    for age in range(len(numbers)):
+        if q[age, 0] == 0.0:
+            continue
+        for i in range(size):
+            alive = numbers[age, i] * vector_exp(-timing * z[age, i])
+            amount = alive * now[_STOCK_WEIGHT, age, i] if dynamics.by_weight[survey] else alive
+            own_q = (
+                q[age, i] * future.drift[survey, year, age, i] if len(future.drift) else q[age, i]
+            )
+            seen[i] += own_q * amount
+            counted[i] += own_q * alive
+            fish[i] += counts[age] * (alive if dynamics.is_at_age[survey] else amount)
+        if ((columns[age + 1 :] == columns[age]) & (q[age + 1 :, 0] != 0.0)).any():
+            continue
+        power, (level, slope, typical) = (
+            dynamics.power[survey, age],
+            dynamics.variance_link[:, survey, age],
+        )
+        for i in range(size):
+            bent = max(fish[i], 1e-30) ** (power - 1.0) if power != 1.0 else 1.0
+            sd = future.sd_index[survey, age, i]
+            if not math.isnan(level):
+                log_index = math.log(max(counted[i] * bent, 1e-30))
+                sd *= math.sqrt(math.log1p(math.exp(level + slope * log_index))) / typical
+            error = sd * future.observation[survey, year, columns[age], i]
+            index[i] += factor * seen[i] * bent * vector_exp(error)
+            seen[i] = fish[i] = counted[i] = 0.0
+
+
+@_kernel
 def _age_one_year(
     dynamics: Dynamics, future: Future, year: int, z: Floats, ssb: Floats, numbers: Floats
 ) -> None:
@@ -288,16 +397,16 @@ def _age_one_year(
     last, size = len(numbers) - 1, numbers.shape[1]
     for age in range(last, 0, -1):
         older, younger, error = numbers[age], numbers[age - 1], future.process[year, age]
-        own_z, younger_z = z[age], z[age - 1]
+        own_z, younger_z, sd = z[age], z[age - 1], future.sd_process[age]
         if age == last and dynamics.plus:
             for i in range(size):
-                shock = future.sd_process[i] * error[i]
+                shock = sd[i] * error[i]
                 older[i] = older[i] * vector_exp(shock - own_z[i]) + younger[i] * vector_exp(
                     shock - younger_z[i]
                 )
         else:
             for i in range(size):
-                older[i] = younger[i] * vector_exp(future.sd_process[i] * error[i] - younger_z[i])
+                older[i] = younger[i] * vector_exp(sd[i] * error[i] - younger_z[i])
     recruits, bend = numbers[0], dynamics.recruitment_bend
     for i in range(size):
         share = dynamics.recruitment_factor[year]
@@ -305,10 +414,12 @@ def _age_one_year(
             share *= min(1.0, ssb[i] / bend)
         elif dynamics.recruitment_shape == _BEVERTON_HOLT:
             share *= ssb[i] / (ssb[i] + bend + 1e-300)
+        elif dynamics.recruitment_shape == _RICKER:
+            share *= ssb[i] / bend * vector_exp(1.0 - ssb[i] / bend)
         recruits[i] = (
             share
             * future.recruits[i]
-            * vector_exp(future.sd_recruitment[i] * future.process[year, 0, i])
+            * vector_exp(future.sd_recruitment[i] * future.recruit_error[year, i])
         )
 
 
@@ -341,7 +452,7 @@ class Stepper:
 def _begun(dynamics: Dynamics, future: Future) -> tuple[Projected, _Carried]:
     size, n_years, n_surveys = future.numbers.shape[1], len(dynamics.m), len(dynamics.timing)
     projected = Projected(
-        np.zeros((n_years, len(QUANTITIES), size)),
+        np.zeros((n_years, len(RECORDED), size)),
         np.zeros((n_surveys, n_years, size)),
         np.zeros((n_years, size), np.bool_),
     )
@@ -368,7 +479,7 @@ def _advance(
         for year in range(earlier + min(dynamics.simulate_from, n_years)):
             read[survey, year].fill(dynamics.observed[survey, year])
             logs[survey, year].fill(math.log(max(dynamics.observed[survey, year], 1e-300)))
-    now, wanted, parents = np.empty((7, n_ages, size)), np.empty(size), np.empty(size)
+    now, wanted, parents = np.empty((9, n_ages, size)), np.empty(size), np.empty(size)
 
     for year in range(first, stop):
         if year:
@@ -379,6 +490,8 @@ def _advance(
             for age, i in np.ndindex(numbers.shape):
                 numbers[age, i] *= dynamics.numbers_factor[year]
         _draw_schedule(dynamics, future, year, now)
+        if dynamics.has_discards:
+            _draw_discards(dynamics, future, year, now)
         tac, caught = out[year, _TAC], out[year, _CATCH]
         if not math.isnan(plan.f[year]):
             f.fill(plan.f[year])
@@ -389,6 +502,9 @@ def _advance(
             tac.fill(plan.tac[year])
         for i in range(size):
             wanted[i] = tac[i] * dynamics.catch_factor[year]
+        if len(future.catch_error):
+            for i in range(size):
+                wanted[i] *= future.catch_error[year, i]
         _take_catch(numbers, now, wanted, dynamics.most_f, f, caught)
         for i in range(size):
             short[year, i] = caught[i] < wanted[i] * (1.0 - 1e-8)
@@ -396,6 +512,7 @@ def _advance(
             for i in range(size):
                 z[age, i] = f[i] * now[_SELECTIVITY, age, i] + now[_M, age, i]
         _record(dynamics, numbers, now, f, out[year])
+        _record_catch(dynamics.has_discards, numbers, now, f, z, out[year])
         if len(at_age):
             for age, i in np.ndindex(numbers.shape):
                 at_age[0, year, age, i] = numbers[age, i]
@@ -403,7 +520,10 @@ def _advance(
                 at_age[2, year, age, i] = z[age, i]
         for survey in range(n_surveys):
             index = simulated[survey, year]
-            _survey(dynamics, future, survey, year, numbers, now, z, index)
+            if dynamics.is_curved[survey] or len(future.drift):
+                _survey_by_column(dynamics, future, survey, year, numbers, now, z, index)
+            else:
+                _survey(dynamics, future, survey, year, numbers, now, z, index)
             if year >= dynamics.simulate_from:
                 for i in range(size):
                     read[survey, earlier + year, i] = index[i]

@@ -8,14 +8,13 @@ import pandas as pd
 
 from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.management.assessment import is_fitted
-from halibut_engine.management.mse.closed_loop import procedures
 from halibut_engine.management.mse.explaining import applied, formulas, shapes
 from halibut_engine.management.mse.explaining.real_stock import RealStock
-from halibut_engine.management.mse.setup import conditioning
 from halibut_engine.management.mse.setup import settings as keys
 from halibut_engine.management.mse.setup.procedure_kinds import KINDS, PARAMETERS, usual_range
 from halibut_engine.management.mse.setup.procedure_settings import Procedure
 from halibut_engine.management.mse.setup.proxies import completed
+from halibut_engine.management.mse.setup.study import assessed
 from halibut_engine.models.base import SOURCE, Context, Values
 from halibut_engine.result import Remarks
 
@@ -56,11 +55,7 @@ def explain(context: Context, values: Values, name: str) -> Explanation:
     if not is_fitted(source):
         waiting = f"Run {values[SOURCE]} to see what this procedure would have advised."
         return replace(_explained(rule, None), waiting=waiting)
-    settings = replace(settings, uncertainty=False)
-    base = conditioning.condition(context.stock, source, settings, None, UNWATCHED)
-    years = range(base.state.years[0] - 45, max(settings.last_year, settings.advice_year) + 1)
-    indices = conditioning.observed_indices(context.stock, source, base, years, Remarks())
-    observed = procedures.with_references(years, indices, settings)
+    base, observed = assessed(context, {**values, "uncertainty": False}, Remarks(), UNWATCHED)
     real = RealStock(context.stock, source, base.state, observed, settings)
     rule, said = completed(name, rule, real, observed, settings)
     return replace(_explained(rule, real), notes=[said] * bool(said))

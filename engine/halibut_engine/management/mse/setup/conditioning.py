@@ -1,18 +1,20 @@
 """What a simulation takes from an assessment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.monitor import Monitor
-from halibut_engine.basics.uncertainty import Block
+from halibut_engine.basics.uncertainty import Block, Covariance
+from halibut_engine.basics.wording import spans
 from halibut_engine.data.biology import summed_to_plus_group
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, table_key
-from halibut_engine.management.assessment import fit_of, state_of
+from halibut_engine.management.assessment import fit_of, state_of, with_landed
 from halibut_engine.management.mse.setup.operating_model_settings import OperatingModelSettings
 from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.models.base import Source
@@ -37,25 +39,27 @@ class Index:
 
 @dataclass(frozen=True)
 class Conditioning:
+    name: str  # of the assessment's run
+    source: Source
     fit: Result  # for its verdict, and for refits to start from
     state: StockState
     recent: Schedule  # (recent years, ages)
     last: Schedule  # the fit's last year
     indices: list[Index]
+    landed: Floats  # (ages, years), as the schedules: kg landed for each fish caught
+    root: Floats | None  # of the covariance of DRAWN, or as many of them as it has
 
-    @property
+    @cached_property
     def schedules(self) -> Floats:
         """(7, ages, years): those to draw from; the fit's last, for the start; and the average."""
         parts = (vars(one).values() for one in (self.recent, self.last, self.recent.averaged()))
         return np.ascontiguousarray([np.vstack(rows).T for rows in zip(*parts, strict=True)])
 
     @property
-    def estimates(self) -> list[Floats]:
-        """In the order of DRAWN."""
-        state = self.state
-        (sd_process,) = np.unique(state.process_sd[1:])  # the loop has one for all ages
-        processes = np.c_[[state.recruits, state.sd_recruitment, sd_process]]
-        return [state.numbers[-1], *processes, state.q, state.sd_index]
+    def has_discards(self) -> bool:
+        return self.state.landed is not None and bool(
+            (self.state.landed.share[-len(self.landed.T) :] < 1).any()
+        )
 
 
 def mortality_table(
@@ -93,63 +97,109 @@ def mortality_table(
 
 
 def condition(
-    stock: Stock, source: Source, settings: MseSettings, mortality: Table | None, monitor: Monitor
+    stock: Stock,
+    name: str,
+    source: Source,
+    settings: MseSettings,
+    mortality: Table | None,
+    remarks: Remarks,
+    monitor: Monitor,
 ) -> Conditioning:
     """On the assessment, or on its refit with this natural mortality."""
     fit = fit_of(stock, source, monitor, mortality)
-    state = state_of(stock, source, fit)
-    if settings.uncertainty and state.uncertainty is None:  # a covariance is not saved
-        fit = fit_of(stock, source, monitor, mortality, afresh=True)
+    state = state_of(stock, source, fit, quick=not settings.uncertainty)
+    if settings.uncertainty and state.uncertainty is None and not state.sizes:
+        fit = fit_of(stock, source, monitor, mortality, afresh=True)  # a covariance is not saved
         state = state_of(stock, source, fit)
-    assert state.aged is not None
-    yearly = yearly_schedule(state.f, state.biology, state.ranges)
+    state = replace(state, ranges=replace(state.ranges, plus=state.accumulates))
     # A year with no catch at age has only a predicted selectivity.
-    recent = yearly.in_years(np.flatnonzero(state.aged)[-settings.recent_years :])
+    aged = np.flatnonzero(state.f.any(axis=1) if state.aged is None else state.aged)
+    if not len(aged):
+        raise InputError(f"{name} has no year with a catch at age to take selectivity from.")
+    rows = aged[-settings.recent_years :]
+    if state.landed is None:
+        state = with_landed(stock, state, state.years[: rows[-1] + 1], remarks)
+    assert state.landed is not None
+    is_fished = state.f[:, state.ranges.fbar].any(axis=1, keepdims=True)
+    yearly = yearly_schedule(
+        np.where(is_fished, state.f, state.f[rows[-1]]), state.biology, state.ranges
+    )
+    recent, kept = (
+        yearly.in_years(rows),
+        np.nan_to_num(state.landed.share * state.landed.landing_weights),
+    )
     indices = [
-        _index(stock[table_key(Role.SURVEY, name)], state, recent.averaged())
-        for name in settings.surveys
+        _index(stock[table_key(Role.SURVEY, survey)], name, state, recent.averaged())
+        for survey in settings.surveys
     ]
-    return Conditioning(fit, state, recent, yearly.in_years(-1), indices)
+    landed = np.ascontiguousarray(np.vstack([kept[rows], kept[-1], kept[rows].mean(axis=0)]).T)
+    root = _root(name, state) if settings.uncertainty else None
+    return Conditioning(
+        name, source, fit, state, recent, yearly.in_years(-1), indices, landed, root
+    )
 
 
-def _index(table: Table, state: StockState, usual: Schedule) -> Index:
+def _root(name: str, state: StockState) -> Floats | None:
+    known = state.uncertainty
+    if isinstance(known, Covariance):
+        if (root := known.root(*(one for one in DRAWN if one in known.sizes))) is not None:
+            return root
+    elif known is not None or state.sizes:
+        return None
+    raise InputError(
+        f"The assessment {name} has no standard errors, so its uncertainty cannot be drawn from. "
+        "Mend its fit, or switch off Draw from the fit's uncertainty (uncertainty)."
+    )
+
+
+def _index(table: Table, assessment: str, state: StockState, usual: Schedule) -> Index:
     if table.name not in state.surveys:
         raise InputError(
-            f"{table.title} has no data in the assessment's years, so it cannot be simulated."
+            f"{table.title} has no data that {assessment} fits, so it cannot be simulated. "
+            f"Do not use it (survey.{table.name}.use)."
         )
     survey, measure = state.surveys[table.name], Measure.BIOMASS if table.ages else table.measure
-    counts, timing = survey.counted.astype(float), 0.5 if table.timing is None else table.timing
+    counts = survey.counted.astype(float)
+    timing = next(one for one in (survey.timing, table.timing, 0.5) if one is not None)
     if measure is Measure.SSB:
         counts, timing = counts * usual.maturity, float(usual.m_before_spawning.mean())
     elif measure is Measure.EXPLOITABLE_BIOMASS:
         counts *= state.ranges.exploitable
-    return Index(table.name, timing, counts, measure is not Measure.NUMBERS, survey)
+    # Larvae and the like have no stock weight, and then their index stays one of numbers.
+    by_weight = measure is not Measure.NUMBERS and bool(counts @ usual.stock_weights)
+    return Index(table.name, timing, counts, by_weight, survey)
 
 
-def observed_indices(
-    stock: Stock, source: Source, base: Conditioning, years: range, remarks: Remarks
-) -> Floats:
+def observed_indices(stock: Stock, base: Conditioning, years: range, remarks: Remarks) -> Floats:
     """(surveys, years). Without a Rule index table, it is the survey's numbers times weights."""
     rows, state = [], base.state
     for index in base.indices:
         table = stock.get(table_key(Role.RULE_INDEX, index.name))
         if table is None:
-            table = stock[table_key(Role.SURVEY, index.name)].without(source.values["left_out"])
+            table = stock[table_key(Role.SURVEY, index.name)].without(
+                base.source.values["left_out"]
+            )
         if not table.ages:
             rows.append(table.block(years)[:, 0])
             continue
         covered, plus = index.survey.ages, index.survey.plus
         columns, weights = np.array(covered) - state.ages[0], state.biology.stock_weights.copy()
         if plus:  # the older fish that the last column holds
-            numbers = state.numbers[:, columns[-1] :]
+            numbers = state.numbers[:, columns[-1] :] + 1e-300
             weights[:, columns[-1]] = np.average(weights[:, columns[-1] :], axis=1, weights=numbers)
         nearest = np.clip(np.array(years) - state.years[0], 0, len(state.years) - 1)
-        rows.append(
-            (summed_to_plus_group(table, years, covered, plus) * weights[nearest][:, columns]).sum(
-                axis=1
+        values = summed_to_plus_group(table, years, covered, plus)
+        if index.by_weight:
+            values = values * weights[nearest][:, columns]
+        values = values[:, index.survey.counted[columns]]
+        rows.append(values.sum(axis=1))
+        times = " times the stock weights" if index.by_weight else ", summed"
+        remarks.note(f"The observed index of {index.name} is its numbers at age{times}.")
+        holed = np.isnan(rows[-1]) & (values > 0).any(axis=1)
+        if partial := [
+            year for year in np.array(years)[holed].tolist() if year > state.years[-1] - 10
+        ]:
+            remarks.note(
+                f"{index.name} lacks some ages in {spans(partial)}, so it has no index then."
             )
-        )
-        remarks.note(
-            f"The observed index of {index.name} is its numbers at age times the stock weights."
-        )
     return np.array(rows).reshape(len(rows), len(years))

@@ -50,6 +50,9 @@ def _has_an_open_effect(run: Scope) -> bool:
                 ("recruitment_factor", "recruitment_years"),
                 ("gap_surveys", "gap_years"),
                 ("catch_factor", "catch_years"),
+                ("q_drift", "drift_years"),
+                ("q_drift_sd", "drift_years"),
+                ("discard_share", "discard_years"),
             )
         ) or any(
             run[prefix + key] for key in ("numbers_factor", "unfished_plus_group", "index_factor")

@@ -1,18 +1,23 @@
 """Default settings of an evaluation, taken from its assessment and the data."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from halibut_engine.basics.errors import InputError
-from halibut_engine.basics.wording import listed, quoted
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table, table_key
-from halibut_engine.management.mse.setup import procedure_defaults, search_defaults
+from halibut_engine.management.mse.setup import (
+    operating_model_defaults,
+    procedure_defaults,
+    search_defaults,
+)
 from halibut_engine.management.mse.setup import settings as keys
+from halibut_engine.management.mse.setup.operating_model_defaults import age_count
 from halibut_engine.management.performance import objective_settings
-from halibut_engine.models.base import SOURCE, Context, Values
+from halibut_engine.models.base import SOURCE, Context, Detail, Source, Values
 from halibut_engine.settings.declaring import survey_prefix
 from halibut_engine.settings.kinds import Span
 
@@ -22,35 +27,22 @@ _PLAIN: dict[str, Any] = {
     "near_target": 0.8, "limit": 0.3, "decline": 0.75, "risk_target": 0.5, "risk_moderate": 0.25,
     "risk_f": 0.3, "risk_very_low": 0.1, "envelope": 90.0,
 }  # fmt: skip
-_EFFECTS = {
-    "weight": 1.0,
-    "set": "reference",
-    "recruitment_resampled": False,
-    "tac_on_landings": False,
-    "recruitment": "mean",
-    "steepness": 0.8,
-    "lorenzen_power": -0.305,
-    "unfished_plus_group": False,
-}
 _LONGEST = 300  # years
 
 
 def complete(context: Context, given: Values) -> dict[str, Any]:
     stock, source = context.stock, context.source(given)
-    fit = source.values
-    values = {SOURCE: context.candidates[0], **keys.FIRST_NAMES, **_PLAIN, **given}
+    # The paper's one draw of process error stands for the uncertainty of its own model only.
+    usual = _PLAIN | {"uncertainty": Detail.MEDIAN_RECRUITS not in source.model.gives}
+    values = {SOURCE: context.candidates[0], **keys.FIRST_NAMES, **usual, **given}
     for key in keys.FIRST_NAMES:
         values[key] = values[key] or keys.FIRST_NAMES[key]
-    if reason := source.model.unsimulated(stock, fit):
-        raise InputError(f"The assessment {values[SOURCE]} {reason}")
-    used = _complete_surveys(values, stock, fit)
-    _complete_years(values, stock, fit, used)
+    used = _complete_surveys(values, context)
+    _complete_years(values, stock, source, used)
     procedure_defaults.complete(context, values, used)
     for name in values["operating_models"]:
-        for key, value in _EFFECTS.items():
-            values.setdefault(f"om.{name}.{key}", value)
-        _check_effects(values, name, used, fit)
-    objective_settings.complete(values, fit["last_year"])
+        operating_model_defaults.complete(context, values, name, used)
+    objective_settings.complete(values, source.values["last_year"])
     search_defaults.complete(values)
     unused = {one.key for one in keys.OF_THE_STOCK} - keys.definitions_used(values)
     values |= dict.fromkeys(unused)
@@ -61,31 +53,58 @@ def observed_table(stock: Stock, name: str) -> Table:
     return stock.get(table_key(Role.RULE_INDEX, name)) or stock[table_key(Role.SURVEY, name)]
 
 
-def _complete_surveys(values: dict[str, Any], stock: Stock, fit: Values) -> list[str]:
-    used, n_ages = [], fit["last_age"] - fit["first_age"] + 1
+def _complete_surveys(values: dict[str, Any], context: Context) -> list[str]:
+    """By default, those that are still running, and that the assessment can simulate."""
+    stock, used, last_year = context.stock, [], context.source(values).values["last_year"]
+    runs = [values.get(f"om.{name}.{SOURCE}") for name in values["operating_models"]]
+    sources = {run: context.source({SOURCE: run}) for run in (values[SOURCE], *filter(None, runs))}
+    lacking = {run: _unsimulated(stock, source) for run, source in sources.items()}
     for survey in stock.surveys:
         prefix = survey_prefix(survey.name)
-        is_fitted = fit[prefix + "use"]
-        is_running = is_fitted and survey.years_with_data()[-1] > fit["last_year"] - 3
-        if not values.setdefault(prefix + "use", is_running):
+        reasons = [(run, own[survey.name]) for run, own in lacking.items() if survey.name in own]
+        is_running = max(survey.years_with_data(), default=0) > last_year - 3
+        if not values.setdefault(
+            prefix + "use", is_running and survey.name not in lacking[values[SOURCE]]
+        ):
             continue
-        if not is_fitted:
-            raise InputError(f"{survey.title} is not in the assessment, so it cannot be simulated.")
+        for run, reason in reasons:
+            raise InputError(
+                f"{survey.title} {reason} in the assessment {run}, so the rules cannot read it. "
+                f"Switch off its Use ({prefix}use)."
+            )
         used.append(survey.name)
         values.setdefault(prefix + "sd", 0.3)
-        for key in (prefix + "conversion", prefix + "conversion_sd"):
-            if values.get(key) and len(values[key]) != n_ages:
+        for key, source in product(
+            (prefix + "conversion", prefix + "conversion_sd"), sources.values()
+        ):
+            if values.get(key) and Detail.AT_AGE not in source.model.gives:
+                raise InputError(f"{key} needs an assessment at age. Give a biomass conversion.")
+            if values.get(key) and len(values[key]) != (n_ages := age_count(source.values)):
                 raise InputError(f"{key} needs {n_ages} values, one for each of the model's ages.")
     return used
 
 
-def _latest_catch(stock: Stock, fit: Values) -> tuple[int, float]:
+def _unsimulated(stock: Stock, source: Source) -> dict[str, str]:
+    fitted = {table.key for table in source.model.tables_used(stock, source.values)}
+    found = {one.name: "is not used" for one in stock.surveys if one.key not in fitted}
+    return found | dict(source.model.unsimulated(stock, source.values))
+
+
+def _latest_catch(stock: Stock, source: Source) -> tuple[int, float]:
     """The last year with a known total catch, up to the fit's last, and that catch."""
-    years = range(fit["first_year"], fit["last_year"] + 1)
-    landings, catch = stock.get(Role.LANDINGS), stock[Role.CATCH].in_standard_units()
-    if landings is not None and landings.years_with_data():
+    years = range(source.values["first_year"], source.values["last_year"] + 1)
+    fitted = Stock(tuple(source.model.tables_used(stock, source.values)))
+    # A table of landings may lack discards that the model has in its catch at age.
+    landings = (stock if Detail.MEDIAN_RECRUITS in source.model.gives else fitted).get(
+        Role.LANDINGS
+    )
+    if Detail.AT_AGE not in source.model.gives:
+        fleets = [one.in_standard_units().block(years)[:, 0] for one in fitted.of_role(Role.FLEET)]
+        totals = np.nansum(fleets, axis=0)
+    elif landings is not None and landings.years_with_data():
         totals = landings.in_standard_units().block(years)[:, 0]
     else:
+        catch = stock[Role.CATCH].in_standard_units()
         weights = (stock.get(Role.CATCH_WEIGHTS) or stock[Role.STOCK_WEIGHTS]).in_standard_units()
         products = catch.block(years) * weights.block(years, catch.ages)
         totals = np.where(np.isnan(products).all(axis=1), np.nan, np.nansum(products, axis=1))
@@ -95,10 +114,10 @@ def _latest_catch(stock: Stock, fit: Values) -> tuple[int, float]:
     return years[known[-1]], float(f"{totals[known[-1]]:.6g}")
 
 
-def _complete_years(values: dict[str, Any], stock: Stock, fit: Values, used: list[str]) -> None:
-    start = fit["last_year"]
+def _complete_years(values: dict[str, Any], stock: Stock, source: Source, used: list[str]) -> None:
+    start = source.values["last_year"]
     if not values.get("known_catches"):
-        year, catch = _latest_catch(stock, fit)
+        year, catch = _latest_catch(stock, source)
         values["known_catches"] = (catch,)
         if year < start:
             values.setdefault("assumed_years", Span(start, start))
@@ -135,25 +154,3 @@ def _complete_years(values: dict[str, Any], stock: Stock, fit: Values, used: lis
     year = values.setdefault("advice_year", newest + values["data_lag"])
     caught = known[max(0, min(year - 1 - start, len(known) - 1))]
     values.setdefault("current_tac", dict(values.get("past_tacs") or ()).get(year - 1, caught))
-
-
-def _check_effects(values: dict[str, Any], name: str, used: list[str], fit: Values) -> None:
-    def effect(key: str) -> Any:
-        return values.get(f"om.{name}.{key}")
-
-    for survey in (*(effect("biased_surveys") or ()), *(effect("gap_surveys") or ())):
-        if survey not in used:
-            raise InputError(
-                f"Operating model {name}: the rules read {listed(used)}, not {quoted(survey)}."
-            )
-    n_ages = fit["last_age"] - fit["first_age"] + 1
-    if effect("m_at_age") and len(effect("m_at_age")) not in (1, n_ages):
-        raise InputError(f"Operating model {name}: M at age needs 1 value or {n_ages}.")
-    if effect("m_at_age") and effect("lorenzen_m") is not None:
-        raise InputError(f"Operating model {name}: give either M at age or Lorenzen M, not both.")
-    projected = range(fit["last_year"], values["last_year"] + 1)
-    for key in ("m_years", "recruitment_years", "gap_years", "catch_years"):
-        if effect(key) and not effect(key).within(projected):
-            raise InputError(
-                f"Operating model {name}: {key} lies outside {projected[0]}-{projected[-1]}."
-            )

@@ -10,9 +10,11 @@ from halibut_engine.management.mse.setup.operating_model_settings import (
     BEVERTON_HOLT,
     HOCKEY_STICK,
     MEAN,
+    RANDOM_WALK,
     OperatingModelSettings,
 )
-from halibut_engine.models.base import SOURCE, Values
+from halibut_engine.models.base import SOURCE, Detail, Values
+from halibut_engine.population.lengths import OVER_SPREAD
 from halibut_engine.settings.declaring import build
 from halibut_engine.settings.kinds import Span
 
@@ -38,6 +40,7 @@ class Effect:
     first_values: Mapping[str, Any]  # any of these keys switches it on
     words: Callable[[_Case], str]
     needs_surveys: bool = False
+    needs: Detail = Detail.NONE  # of the assessment
 
     def added(self, values: Values, name: str) -> dict[str, Any]:
         """The changes of settings that give it to an operating model."""
@@ -47,6 +50,9 @@ class Effect:
             surveys = [key[7:-4] for key in used if key.startswith("survey.")]
             start = values["effects_from"]
             first |= {"gap_surveys": surveys[:1], "gap_years": f"{start}-{start + 2}"}
+        if "recruitment_basis" in first:
+            last = values["reference_years"].last or values["effects_from"]
+            first["recruitment_basis"] = f"{last - 9}-{last}"
         return {f"{FAMILY}{name}.{key}": value for key, value in first.items()}
 
     def removed(self, name: str) -> dict[str, None]:
@@ -73,6 +79,13 @@ def _across_ages(values: tuple[float, ...] | None, show: Callable[[float], str])
     return show(low) if low == high else f"{show(low)} to {show(high)} by age"
 
 
+def _ratios(shares: tuple[float, ...] | None) -> str:
+    assert shares
+    if len(shares) == 1:
+        return "equal"
+    return " : ".join(f"{100 * one / (sum(shares) or 1):.0f}" for one in shares)
+
+
 def _of(surveys: tuple[str, ...] | None) -> str:
     return listed(surveys, 4) if surveys else "all surveys"
 
@@ -84,6 +97,8 @@ def _curve(case: _Case) -> str:
         return f"hockey-stick recruitment that bends at {bend}"
     if own.recruitment == BEVERTON_HOLT:
         return f"Beverton-Holt recruitment with steepness {own.steepness:g}"
+    if own.recruitment == RANDOM_WALK:
+        return "recruitment takes a random walk"
     return f"recruitment from a {own.recruitment} curve"
 
 
@@ -118,7 +133,7 @@ EFFECTS = (
         "Recruitment as in chosen years",
         _RECRUITS,
         ("recruitment_basis",),
-        {"recruitment_basis": "2000+"},
+        {"recruitment_basis": None},
         lambda case: f"recruitment as estimated {case.during(case.own.recruitment_basis)}",
     ),
     Effect(
@@ -158,6 +173,7 @@ EFFECTS = (
         ("m_at_age",),
         {"m_at_age": [0.2]},
         lambda case: f"refitted with M of {_across_ages(case.own.m_at_age, '{:g}'.format)}",
+        needs=Detail.AT_AGE,
     ),
     Effect(
         "Lorenzen M, refitted",
@@ -165,6 +181,7 @@ EFFECTS = (
         ("lorenzen_m", "lorenzen_power", "lorenzen_weights"),
         {"lorenzen_m": 0.3},
         lambda case: f"refitted with Lorenzen M, {case.own.lorenzen_m:g} at 1 kg",
+        needs=Detail.AT_AGE,
     ),
     Effect(
         "A period of changed M",
@@ -186,6 +203,7 @@ EFFECTS = (
         ("process_sd",),
         {"process_sd": 0.1},
         lambda case: f"process SD {case.own.process_sd:g}",
+        needs=Detail.AT_AGE,
     ),
     Effect(
         "Biased indices",
@@ -252,6 +270,7 @@ EFFECTS = (
         ("tac_on_landings",),
         {"tac_on_landings": True},
         lambda case: "the TAC limits landings only",
+        needs=Detail.AT_AGE,
     ),
     Effect(
         "Unfished plus group",
@@ -259,6 +278,38 @@ EFFECTS = (
         ("unfished_plus_group",),
         {"unfished_plus_group": True},
         lambda case: f"plus group not fished {case.during()}",
+    ),
+    Effect(
+        "Other shares for the fleets",
+        _FISHERY,
+        ("fleet_shares",),
+        {"fleet_shares": [1.0]},  # one value makes them equal
+        lambda case: f"fleets' shares {_ratios(case.own.fleet_shares)}",
+        needs=Detail.AT_LENGTH,
+    ),
+    Effect(
+        "Another retention",
+        _FISHERY,
+        ("retention",),
+        {"retention": OVER_SPREAD},
+        lambda case: f"retention by the {case.own.retention}",
+        needs=Detail.AT_LENGTH,
+    ),
+    Effect(
+        "An older plus group",
+        _STOCK,
+        ("plus_age",),
+        {"plus_age": 40},
+        lambda case: f"plus group at age {case.own.plus_age}",
+        needs=Detail.AT_LENGTH,
+    ),
+    Effect(
+        "Another M, not refitted",
+        _STOCK,
+        ("projected_m",),
+        {"projected_m": 0.15},
+        lambda case: f"projected with M of {case.own.projected_m:g}",
+        needs=Detail.AT_LENGTH,
     ),
 )
 

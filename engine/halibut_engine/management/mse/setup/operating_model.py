@@ -1,6 +1,7 @@
 """An operating model: a fit and a set of effects, turned into what the loop needs."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,19 +10,16 @@ from halibut_engine.basics.errors import InputError
 from halibut_engine.management.mse.closed_loop.loop import Dynamics
 from halibut_engine.management.mse.setup.conditioning import Conditioning
 from halibut_engine.management.mse.setup.operating_model_settings import OperatingModelSettings
+from halibut_engine.management.mse.setup.recruits import Recruits, recruits_of
 from halibut_engine.management.mse.setup.settings import MseSettings
+from halibut_engine.management.mse.setup.sized_stock import Start, starting_point
 from halibut_engine.population.equilibrium import (
     Equilibrium,
     reference_multiples,
     unfished_ssb_per_recruit,
 )
-from halibut_engine.population.recruitment import (
-    RECRUITMENTS,
-    Recruitment,
-    Shape,
-    fitted_with_steepness,
-)
-from halibut_engine.population.totals import Schedule
+from halibut_engine.population.recruitment import Recruitment, Shape
+from halibut_engine.population.state import StockState
 from halibut_engine.settings.kinds import Span
 
 
@@ -30,12 +28,15 @@ class OperatingModel:
     name: str
     conditioning: Conditioning
     dynamics: Dynamics
+    recruits: Recruits
+    sized: Start | None  # if it is fished by length
     equilibrium: Equilibrium
     present: Flags  # (surveys, earlier years + years): the indices that a rule can read
+    drifting: Flags  # (surveys, years): where catchability takes a step
     multiples: dict[str, float]  # of the selectivity, at each reference point
     proxy: str
 
-    @property
+    @cached_property
     def at_msy(self) -> dict[str, float]:
         return {
             key: float(value[0])
@@ -43,9 +44,12 @@ class OperatingModel:
         }
 
 
-def build(name: str, base: Conditioning, settings: MseSettings, observed: Floats) -> OperatingModel:
+def build(
+    name: str, base: Conditioning, settings: MseSettings, observed: Floats, index_scale: Floats
+) -> OperatingModel:
     """`observed` is (surveys, years), to the projection's last year."""
-    effects, years = settings.effects[name], np.arange(base.state.years[-1], settings.last_year + 1)
+    effects, state, who = settings.effects[name], base.state, f"Operating model {name}"
+    years = np.arange(state.years[-1], settings.last_year + 1)
 
     def during(span: Span | None) -> Flags:
         return np.array(
@@ -55,77 +59,107 @@ def build(name: str, base: Conditioning, settings: MseSettings, observed: Floats
     def factor(value: float | None, when: Flags) -> Floats:
         return np.where(when, 1.0 if value is None else value, 1.0)
 
-    usual = base.recent.averaged()
-    if effects.unfished_plus_group:
-        usual = replace(usual, selectivity=np.append(usual.selectivity[:-1], 0.0))
-    recruitment = _recruitment(name, effects, base, usual)
+    def among(chosen: tuple[str, ...] | None, when: Flags) -> Flags:
+        return np.outer(np.array([one in (chosen or ()) for one in names], dtype=bool), when)
 
-    names, simulated = [index.name for index in base.indices], years >= settings.simulate_from
-    biased = [survey in (effects.biased_surveys or names) for survey in names]
+    sized = _sized(who, effects, state)
+    steady = _steady(base, sized, effects.unfished_plus_group)
+    unfished = unfished_ssb_per_recruit(steady.schedule, steady.ages)
+    recruits = recruits_of(who, effects, state, unfished)
+
+    names, simulated = tuple(settings.surveys), years >= settings.simulate_from
     present = observed > 0
     present[:, -len(years) :] |= simulated
-    in_gap = np.array([survey in (effects.gap_surveys or ()) for survey in names], dtype=bool)
-    present[:, -len(years) :] &= ~np.outer(in_gap, during(effects.gap_years))
-    ssb = np.nan_to_num(base.state.history["ssb"].to_numpy())
-    lag = max(base.state.ages[0], 1)
+    present[:, -len(years) :] &= ~among(effects.gap_surveys, during(effects.gap_years))
+    drifting = among(effects.drift_surveys or names, during(effects.drift_years))
+    biased = among(effects.biased_surveys or names, simulated & during(None))
+    trend = factor(1 + (effects.q_drift or 0.0), drifting).cumprod(axis=1)
+    ssb, lag = np.nan_to_num(state.history["ssb"].to_numpy()), max(state.ages[0], 1)
+    n_ages = len(steady.schedule.selectivity) // state.ranges.sexes
+    discarded = np.array(effects.discard_share or (0.0,))
+    discarded = np.tile(
+        discarded[np.arange(n_ages).clip(max=len(discarded) - 1)], state.ranges.sexes
+    )
+    shape = len(names), state.numbers.shape[1]
+    power, link = _survey_curves(base, shape)
     dynamics = Dynamics(
         schedules=base.schedules,
-        plus=base.state.ranges.plus,
-        exploitable=base.state.ranges.exploitable.astype(float),
-        fbar_ages=base.state.ranges.fbar.astype(float),
-        fbar_by_numbers=base.state.ranges.fbar_by_numbers,
+        plus=state.ranges.plus,
+        exploitable=state.ranges.exploitable.astype(float),
+        fbar_ages=state.ranges.fbar.astype(float),
+        fbar_by_numbers=state.ranges.fbar_by_numbers,
         most_f=float(settings.most_f),
-        recruitment_shape=int(recruitment.shape),
-        recruitment_bend=recruitment.bend,
+        recruitment_shape=int(recruits.curve.shape),
+        recruitment_bend=float(recruits.curve.bend),
         earlier_ssb=ssb[np.clip(np.arange(-lag, 0) + len(ssb) - 1, 0, None)],
         m=np.where(during(effects.m_years), np.nan if effects.m is None else effects.m, np.nan),
         recruitment_factor=factor(effects.recruitment_factor, during(effects.recruitment_years)),
         numbers_factor=factor(effects.numbers_factor, years == settings.effects_from),
         plus_fished=~(during(None) & effects.unfished_plus_group),
         catch_factor=factor(effects.catch_factor, during(effects.catch_years)),
+        has_discards=base.has_discards or bool(discarded.any()),
+        landed=base.landed,
+        discarded=np.outer(during(effects.discard_years), discarded),
+        tac_on_landings=(np.arange(len(years)) >= len(settings.known_catches))
+        & (effects.tac_on_landings and base.has_discards),
         timing=np.array([index.timing for index in base.indices], dtype=float),
         by_weight=np.array([index.by_weight for index in base.indices], dtype=bool),
-        error_age=np.array([index.survey.column for index in base.indices], dtype=np.int64).reshape(
-            -1, len(base.state.ages)
-        ),
-        index_factor=factor(
-            effects.index_factor, np.outer(np.array(biased, dtype=bool), simulated & during(None))
-        ),
+        error_age=np.array([one.survey.column for one in base.indices], np.int64).reshape(shape),
+        counts=np.array([index.counts for index in base.indices], float).reshape(shape),
+        is_at_age=np.array([bool(index.survey.ages) for index in base.indices], dtype=bool),
+        is_curved=((power != 1) | ~np.isnan(link[0])).any(axis=1),
+        power=power,
+        variance_link=link,
+        index_factor=factor(effects.index_factor, biased) * trend,
+        index_scale=index_scale,
         observed=observed,
         simulate_from=int(settings.simulate_from - years[0]),
     )
-    multiples = reference_multiples(usual, base.state.ranges, settings.spr / 100)
+    multiples = reference_multiples(steady.schedule, steady.ages, settings.spr / 100)
     proxy = next(iter(multiples)) if settings.proxy == "SPR" else settings.proxy
-    steady = Equilibrium(usual, base.state.ranges, recruitment)
-    model = OperatingModel(name, base, dynamics, steady, present, multiples, proxy)
+    steady = replace(steady, recruitment=recruits.curve)
+    model = OperatingModel(
+        name, base, dynamics, recruits, sized, steady, present, drifting, multiples, proxy
+    )
     if np.isnan(multiples[proxy]):
-        raise InputError(
-            f"Operating model {name} has no {proxy}. Choose another FMSY proxy, or add Maturity."
-        )
+        raise InputError(f"{who} has no {proxy}. Choose another FMSY proxy, or add Maturity.")
     if not model.at_msy["biomass"] > 0:
         raise InputError(
-            f"Operating model {name} collapses at {proxy}, so it has no BMSY. Choose a "
-            "more cautious "
-            "proxy, or change its recruitment."
+            f"{who} collapses at {proxy}, so it has no BMSY. Choose a more cautious proxy, or "
+            f"change its recruitment (om.{name}.recruitment). {recruits.words}"
         )
     return model
 
 
-def _recruitment(
-    name: str, effects: OperatingModelSettings, base: Conditioning, usual: Schedule
-) -> Recruitment:
-    shape, summary = Shape(RECRUITMENTS.index(effects.recruitment)), base.state.history
-    median, ssb = base.state.recruits, summary["ssb"].to_numpy()
-    if shape is Shape.MEAN:
-        return Recruitment(shape, median)
-    if not (ssb > 0).all():
-        raise InputError(f"Operating model {name}: its recruitment needs SSB, so add Maturity.")
-    if shape is Shape.HOCKEY_STICK:
-        return Recruitment(shape, median, float(effects.breakpoint or ssb.min()))
-    lag, unfished = (max(base.state.ages[0], 1), unfished_ssb_per_recruit(usual, base.state.ranges))
-    try:
-        return fitted_with_steepness(
-            effects.steepness, unfished, ssb[:-lag], summary["recruitment"].to_numpy()[lag:]
+def _sized(who: str, effects: OperatingModelSettings, state: StockState) -> Start | None:
+    if not (sizes := state.sizes):
+        return None
+    shares, fleets = effects.fleet_shares or sizes.recent_landings.tolist(), list(state.f_by_fleet)
+    if len(shares) not in (1, len(fleets)) or not any(shares):
+        raise InputError(
+            f"{who}: the fleets' shares need one value for each of {', '.join(fleets)}, "
+            "not all zero."
         )
-    except ValueError as reason:
-        raise InputError(f"Operating model {name}: the steepness is {reason}. Raise it.") from None
+    last_age, retention = effects.plus_age or state.ages[-1], effects.retention or sizes.retention
+    return starting_point(state, last_age, effects.projected_m, retention, shares)
+
+
+def _steady(base: Conditioning, sized: Start | None, unfished_plus_group: bool) -> Equilibrium:
+    """Its recruitment is yet to be chosen."""
+    steady = Equilibrium(base.recent.averaged(), base.state.ranges, Recruitment(Shape.MEAN, 1.0))
+    steady = sized.equilibrium(1.0) if sized else steady
+    if not unfished_plus_group:
+        return steady
+    selectivity = steady.schedule.selectivity.reshape(steady.ages.sexes, -1).copy()
+    selectivity[:, -1] = 0.0
+    return replace(steady, schedule=replace(steady.schedule, selectivity=selectivity.ravel()))
+
+
+def _survey_curves(base: Conditioning, shape: tuple[int, int]) -> tuple[Floats, Floats]:
+    """`Dynamics.power` and `Dynamics.variance_link`."""
+    power, link = np.ones(shape), np.full((3, *shape), np.nan)
+    for at, survey in enumerate(index.survey for index in base.indices):
+        power[at] = survey.power
+        if survey.variance_link is not None:
+            link[:, at] = *survey.variance_link, base.state.sd_index[survey.sd]
+    return power, link

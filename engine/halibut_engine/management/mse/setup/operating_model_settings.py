@@ -6,6 +6,7 @@ from typing import Any
 from halibut_engine.management.mse.setup import conditions
 from halibut_engine.models.base import SOURCE
 from halibut_engine.models.common.conditions import ANY_SURVEY
+from halibut_engine.population.lengths import RETENTIONS
 from halibut_engine.population.recruitment import RECRUITMENTS
 from halibut_engine.settings.conditions import Condition, when, when_given, when_on
 from halibut_engine.settings.declaring import SURVEY, Setting, declared, setting
@@ -23,7 +24,7 @@ from halibut_engine.settings.kinds import (
 
 MEAN, HOCKEY_STICK, BEVERTON_HOLT = RECRUITMENTS
 FITTED = ("fitted hockey stick", "fitted Beverton-Holt", "fitted Ricker")
-AS_ASSESSED = "as assessed"
+AS_ASSESSED, RANDOM_WALK = "as assessed", "random walk"
 REFERENCE, ROBUSTNESS = SETS = ("reference", "robustness")
 _NOISE = when_on("noise")
 _DRIFTS = Condition(
@@ -78,7 +79,9 @@ class OperatingModelSettings:
         refers_to=SOURCE,
     )
     recruitment: str = setting(
-        "Recruitment", Choice((*RECRUITMENTS, *FITTED, AS_ASSESSED)), "How it depends on SSB."
+        "Recruitment",
+        Choice((*RECRUITMENTS, *FITTED, RANDOM_WALK, AS_ASSESSED)),
+        "How it depends on SSB.",
     )
     breakpoint: float | None = setting(
         "Hockey stick breakpoint",
@@ -214,6 +217,34 @@ class OperatingModelSettings:
         "TAC on landings only",
         Switch(),
         "After the known catches, the discards that the data show come on top of the TAC.",
+    )
+    fleet_shares: tuple[float, ...] | None = setting(
+        "Fleets' shares",
+        Several(Number(0, 1e10)),
+        "Of the TAC, in the order of the fleets. One value makes them equal.",
+        conditions.AT_LENGTH,
+        blank="of the last five years",
+    )
+    retention: str | None = setting(
+        "Retention at",
+        Choice(RETENTIONS),
+        "At mean length, a small change of size limit may change nothing.",
+        conditions.AT_LENGTH,
+        blank="as assessed",
+    )
+    plus_age: int | None = setting(
+        "Plus group",
+        Number(3, 199, whole=True),
+        "Ages above the assessment's start empty.",
+        conditions.AT_LENGTH,
+        blank="as assessed",
+    )
+    projected_m: float | None = setting(
+        "M without a refit",
+        Number(1e-3, 5),
+        "For both sexes, in the projection and its reference points.",
+        conditions.AT_LENGTH,
+        blank="as assessed",
     )
 
 

@@ -12,6 +12,7 @@ from halibut_engine.management.mse.closed_loop.procedures import Observed
 from halibut_engine.management.mse.setup import control_points, search_defaults
 from halibut_engine.management.mse.setup.procedure_kinds import PARAMETERS, symbol
 from halibut_engine.management.mse.setup.procedure_settings import HarvestRateProcedure, Procedure
+from halibut_engine.management.mse.setup.recruits import RECENT
 from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.population.equilibrium import Equilibrium, reference_multiples
 from halibut_engine.population.recruitment import Recruitment, Shape
@@ -47,7 +48,7 @@ class FittedStock:
             usual, last = yearly.in_years(rows[-1:]), rows[-1]
             ranges = with_total_f(ranges, state.f[last] / state.history["fbar"].iloc[last])
         if np.isnan(recruits):
-            recruits = float(np.exp(np.log(state.history["recruitment"]).mean()))
+            recruits = float(np.exp(np.log(state.history["recruitment"].tail(RECENT)).mean()))
         return Equilibrium(usual.averaged(), ranges, Recruitment(Shape.MEAN, recruits))
 
     @cached_property

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
+from halibut_engine.management.assessment import landed_tables
 from halibut_engine.management.mse.setup import (
     conditions,
     operating_model_settings,
@@ -339,7 +340,8 @@ def typed(stock: Stock, values: Values) -> MseSettings:
 def tables_used(stock: Stock, values: Values) -> list[Table]:
     """Beyond those of the assessment."""
     used = _used(stock, values)
-    return [table for table in stock.tables if table.role is Role.RULE_INDEX and table.name in used]
+    indices = [one for one in stock.tables if one.role is Role.RULE_INDEX and one.name in used]
+    return indices + landed_tables(stock)
 
 
 def caveats(stock: Stock, values: Values) -> list[str]:
