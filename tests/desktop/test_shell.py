@@ -14,6 +14,7 @@ from halibut_desktop.document.document import Document
 from halibut_desktop.figures.reference_lines import guides
 from halibut_desktop.views.common import icons, messages, theme
 from halibut_desktop.views.data.import_dialog import ImportDialog
+from halibut_desktop.views.runs.run_about import RunAbout
 from halibut_desktop.views.shell.main_window import MainWindow
 from halibut_desktop.views.shell.places import Group, Page
 from halibut_engine.management.rules.reference_points import points_of
@@ -68,6 +69,24 @@ def test_the_overview_shows_no_advice_that_is_out_of_date(app):
     assert shown[-1][-1].value == pytest.approx(advised) and not overview.caution.isVisible()
     press_step(app, "Advice")
     assert app.workspace.run_page.run.name == "Advice"
+
+
+def test_words_are_taken_when_typed_and_never_by_merely_looking(app):
+    app.open(ADVICE)
+    tree, before = app.workspace.tree, app.document.project
+    for place in [*Page, *(run.identity for run in before.runs), before.runs[0].identity]:
+        tree.go_to(place)
+    assert app.workspace.project_page.description.toPlainText() == before.description
+    assert app.document.project is before
+    about = app.window.findChild(RunAbout)
+    about.notes_button.click()
+    app.qtbot.keyClicks(about.notes, "Ask <b>Ana</b>")
+    tree.go_to(before.runs[1].identity)
+    assert [run.notes for run in app.document.project.runs] == ["Ask <b>Ana</b>", ""]
+    assert "&lt;b&gt;Ana" in tree.item(before.runs[0].identity).toolTip(0)
+    assert all(map(app.document.is_current, app.document.project.runs))
+    app.do("undo")
+    assert app.document.project == before
 
 
 def test_undoing_a_new_year_closes_its_list(app):

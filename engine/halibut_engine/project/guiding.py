@@ -49,7 +49,8 @@ def management_for(assessment: Run | None) -> list[Offer]:
     for model in MODELS.values():
         if is_management(model.kind):
             suited = [one.label for one in MODELS.values() if model.can_build_on(one)]
-            obstacle = f"It builds on a fit of one of these: {listed(suited, 9)}."
+            obstacle = f"It needs a fit of another model: {', or '.join(suited)}."
+            obstacle = obstacle if source else "It builds on an assessment, and there is none yet."
             is_suited = source is not None and model.can_build_on(source)
             offers.append(Offer(model.kind, model.label, model.when, "" if is_suited else obstacle))
     return sorted(offers, key=lambda one: bool(one.obstacle))

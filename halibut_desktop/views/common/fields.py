@@ -23,25 +23,26 @@ class GrowingText(QPlainTextEdit):
 
     def __init__(self, name: str, hint: str, lines: range, is_inline: bool = True) -> None:
         super().__init__(tabChangesFocus=True, placeholderText=hint)
-        self._lines = lines
+        self._lines, self._taken = lines, ""
         self.enter_commits = False
         self.setAccessibleName(name)
         self.setProperty("kind", "inline" * is_inline)
         self.document().setDocumentMargin(1 if is_inline else 5)
         self.document().documentLayout().documentSizeChanged.connect(self._fit)
+        self.document().clearUndoRedoStacks()
         self._fit()
 
     def show_text(self, text: str) -> None:
         """Unless the user is in the middle of typing."""
-        if not self.document().isModified() and text != self.toPlainText():
+        if self._taken == self.toPlainText() != text:
             self.setPlainText(text)
-            self.document().setModified(False)
+            self._taken = self.toPlainText()
 
     def commit(self) -> None:
-        if self.document().isModified():
+        if self._taken != self.toPlainText():
+            self._taken = self.toPlainText()
             self.document().clearUndoRedoStacks()
-            self.document().setModified(False)
-            self.edited.emit(self.toPlainText())
+            self.edited.emit(self._taken)
 
     def _fit(self) -> None:
         document, needed = self.document(), 0

@@ -228,10 +228,10 @@ class ScrollingPage(QScrollArea):
         super().__init__(widgetResizable=True)
         self.setFrameShape(QFrame.Shape.NoFrame)
 
-    def lay_out(self, *parts: Part, characters: int = 210) -> None:
+    def lay_out(self, *parts: Part, characters: int = 220, is_centred: bool = False) -> None:
         page = holder(column(*parts, margin=theme.MARGIN, spacing=theme.GAP))
         page.setMaximumWidth(self.fontMetrics().horizontalAdvance("0" * characters))
-        self.setWidget(holder(row(None, (page, 1000), None, spacing=0)))
+        self.setWidget(holder(row(*[None] * is_centred, (page, 1000), None, spacing=0)))
 
 
 class Picture(QWidget):

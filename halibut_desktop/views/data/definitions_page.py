@@ -60,12 +60,12 @@ class DefinitionsPage(QWidget):
         )
         self.setLayout(
             widgets.column(
-                widgets.label("The stock's definitions", size=1.3, bold=True),
-                widgets.label(_ABOUT),
+                widgets.title("The stock's definitions"),
+                widgets.label(_ABOUT, quiet=True),
                 self._origin,
                 self.message,
                 (widgets.holder(widgets.row(self.form, runs, spacing=16)), 1),
-                margin=8,
+                margin=theme.MARGIN,
             )
         )
 

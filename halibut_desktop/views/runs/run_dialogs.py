@@ -92,6 +92,7 @@ class ChecksDialog(AskingDialog):
         form = QFormLayout()
         for key, box in self.boxes.items():
             box.setChecked(key in ticked)
+            box.setMinimumHeight(self.target.sizeHint().height())
             form.addRow(box, widgets.row(beside.get(key)))
         form.addRow("Seed", self.counts["seed"])
         text = f"Checks of {run.name}." + " Run it first to profile more than M." * (not is_fitted)

@@ -80,6 +80,8 @@ class SettingRow(QWidget):
         else:
             kind = setting.kind if isinstance(setting.kind, Choice) else Choice(("yes", "no"))
             editor.clear()
+            if not has_value and setting.blank != Setting.blank:
+                automatic = setting.blank
             editor.addItem(f"auto: {kind.label(automatic)}" if automatic else "auto", None)
             for option in dict.fromkeys(filter(None, [*kind.options, text])):
                 editor.addItem(kind.label(option), option)

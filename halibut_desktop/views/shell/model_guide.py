@@ -14,9 +14,10 @@ class ModelGuide(QWidget):
     chosen = Signal(str)  # a kind of run, to make and run
     added = Signal(str)  # one to make, for its settings to be mended first
 
-    def __init__(self, verb: str) -> None:
+    def __init__(self, verb: str, last_word: str = "") -> None:
+        """`last_word` follows those that are not offered."""
         super().__init__()
-        self._verb = verb
+        self._verb, self._last_word = verb, last_word
         self.offers: list[Offer] = []
         self.buttons: dict[str, QPushButton] = {}
         self._layout = widgets.column(spacing=theme.GAP)
@@ -38,8 +39,7 @@ class ModelGuide(QWidget):
             self._layout.addWidget(widgets.label("Not offered", bold=True, quiet=True))
             rows = [_line(listed(names, 9), why) for why, names in obstacles.items()]
             self._layout.addWidget(_card(rows))
-            anyway = "Run > New run adds any of these all the same, for you to change its settings."
-            self._layout.addWidget(widgets.label(anyway, quiet=True))
+            self._layout.addWidget(widgets.label(self._last_word, quiet=True))
 
     def _allowed(self, offer: Offer) -> QWidget:
         signal, text = (self.added, "Set up") if offer.asks else (self.chosen, self._verb)

@@ -1,5 +1,7 @@
 """A project's first page: where the stock stands, and what is left to do this year."""
 
+from contextlib import suppress
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
@@ -12,7 +14,7 @@ from halibut_desktop.views.exhibits.card_view import CardView
 from halibut_desktop.views.exhibits.headline_row import HeadlineRow
 from halibut_desktop.views.shell.section_pages import AssessmentGuide
 from halibut_desktop.views.shell.steps_card import StepsCard
-from halibut_engine import Finding, Result
+from halibut_engine import Finding, InputError, Result
 from halibut_engine.formats.exporting.workbook import cautions
 from halibut_engine.project import advising, edits
 from halibut_engine.project.advising import ADVISED_CATCH, Basis
@@ -67,7 +69,7 @@ class OverviewPage(widgets.ScrollingPage):
         self._guided = widgets.holder(widgets.column(first, self.guide, None, spacing=theme.GAP))
         self._bodies = self.card, self._guided, self._unfitted, self._no_data
         side = widgets.holder(widgets.column(self.steps, self._status, None, spacing=theme.GAP))
-        side.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 42))
+        side.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 44))
         main = widgets.holder(widgets.column(*self._bodies))
         self.lay_out(
             widgets.column(widgets.row((self._title, 1), self._choice), self._about, spacing=2),
@@ -92,11 +94,12 @@ class OverviewPage(widgets.ScrollingPage):
         project, fits = self._document.project, self._assessments()
         if chosen := self._document.find(self._chosen):
             return advising.basis_of(project, chosen.name)
-        each = [advising.basis_of(project, run.name) for run in fits if run.result]
-        each.sort(key=lambda one: (not one.advice, advising.lacks_body(one.last.result)))
-        if each or not fits:
-            return next(iter(each), None)
-        return advising.basis_of(project, fits[0].name)
+        if not fits:
+            return None
+        with suppress(InputError):  # a forecast may name an assessment that has gone
+            if (usual := advising.basis_of(project)).assessment.result:
+                return usual
+        return advising.basis_of(project, next((one for one in fits if one.result), fits[0]).name)
 
     def _choose(self, at: int) -> None:
         self._chosen = self.chooser.itemData(at)

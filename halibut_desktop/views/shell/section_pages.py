@@ -15,7 +15,9 @@ from halibut_engine.project.project import Run
 
 class AssessmentGuide(ModelGuide):
     def __init__(self) -> None:
-        super().__init__("Fit")
+        super().__init__(
+            "Fit", "Run > New run adds any of these all the same, for you to change its settings."
+        )
         self._inputs: tuple[object, ...] = ()
 
     def show_project(self, project: Project) -> None:

@@ -108,7 +108,13 @@ class StartPage(widgets.ScrollingPage):
         heading = widgets.row(logo, (widgets.holder(titles), 1), spacing=theme.MARGIN)
         heading.setContentsMargins(0, theme.MARGIN, 0, theme.GAP)
         self.lay_out(
-            heading, self._recoveries, body, section("Recent", self._recent), None, characters=136
+            heading,
+            self._recoveries,
+            body,
+            section("Recent", self._recent),
+            None,
+            characters=144,
+            is_centred=True,
         )
 
     def refresh(self, recent: list[str]) -> None:
