@@ -67,7 +67,25 @@ def tables(subject: Subject, options: Options, remarks: Remarks, monitor: Monito
     bias = ends[names] / subject.summary.loc[ends.index, names] - 1
     rho = pd.DataFrame({"quantity": names, "rho": bias.mean().to_numpy(float)})
     used = spans(set(peels) - set(failed))
-    return {"retrospective": found, "mohns_rho": rho.assign(peels=used, **convention(subject.fit))}
+    rho = rho.assign(peels=used, **convention(subject.fit))
+    selected = [
+        own.assign(peel=peel, converged=one.converged)
+        for peel, one in zip(peels, refits, strict=True)
+        if one.result and len(own := survey_abundance(one.result))
+    ]
+    by_survey = {"survey_retrospective": pd.concat(selected, ignore_index=True)} if selected else {}
+    return {"retrospective": found, "mohns_rho": rho} | by_survey
+
+
+def survey_abundance(fit: Result) -> pd.DataFrame:
+    """The fish that each survey's gear selects as the year starts, if gears have selectivities."""
+    if "gear" not in fit.tables.get("selectivity", ()):
+        return pd.DataFrame()
+    gears = fit.tables["selectivity"].rename(columns={"gear": "survey"})
+    surveys = gears[gears["survey"].isin(fit.tables["catchability"]["survey"])]
+    cells = surveys.merge(fit.tables["n"], on=["sex", "age"])
+    cells = cells.assign(abundance=cells["n"] * cells["selectivity"])
+    return cells.groupby(["survey", "year"], as_index=False)["abundance"].sum()
 
 
 def _last_catch(subject: Subject, peel: Variant) -> int:

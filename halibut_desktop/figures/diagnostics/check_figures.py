@@ -39,7 +39,7 @@ from halibut_engine.data.table import survey_key
 from halibut_engine.diagnostics.profile import LIMIT
 from halibut_engine.diagnostics.quantities import HEADLINE, available
 from halibut_engine.diagnostics.refits import objective_of
-from halibut_engine.diagnostics.retrospective import convention_in_words
+from halibut_engine.diagnostics.retrospective import convention_in_words, survey_abundance
 from halibut_engine.formats.exporting.headings import quantity
 
 _PARTS_SHOWN = 8
@@ -71,6 +71,21 @@ def retrospective(result: Result) -> Figure:
         f"{convention_in_words(result)} "
         f"Peels used: {rho['peels'].iloc[0] or 'none'}.",
     )
+
+
+@needs("survey_retrospective")
+def survey_retrospective(result: Result) -> Figure:
+    whole, panels = survey_abundance(result), []
+    for survey, own in result.tables["survey_retrospective"].groupby("survey", sort=False):
+        rows, peels = whole[whole["survey"] == survey], [one for _, one in own.groupby("peel")]
+        layers: list[Layer] = [
+            Line(numbers(rows, "year"), numbers(rows, "abundance"), INK, "All years")
+        ]
+        for rows, shade in zip(peels, shades(len(peels)), strict=True):
+            line = _refit_line(rows, "abundance", shade, f"To {rows['year'].max()}")
+            layers += [line, Points(line.x[-1:], line.y[-1:], shade)]
+        panels.append(Panel(survey, YEARS, Axis("thousands", from_zero=True), layers))
+    return Figure(panels, "Numbers at the start of the year, times the survey's selectivity.")
 
 
 @needs("leave_one_out")

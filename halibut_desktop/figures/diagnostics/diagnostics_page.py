@@ -40,6 +40,7 @@ def exhibits(result: Result, stock: Stock) -> list[Exhibit]:
     plots = [
         *offered(result, CHECKS[diagnostics.JITTER], check_figures.jitter),
         *offered(result, CHECKS[diagnostics.RETROSPECTIVE], check_figures.retrospective),
+        *offered(result, "Retrospective of survey abundance", check_figures.survey_retrospective),
         *offered(result, CHECKS[diagnostics.LEAVE_ONE_OUT], check_figures.leave_one_out, stock),
         *[
             Exhibit(_profile_title(label), partial(check_figures.profile, result, key))

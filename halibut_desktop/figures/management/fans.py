@@ -160,13 +160,14 @@ class _Plot:
                 )
                 found.setdefault(y.tobytes(), line)
         lines = list(found.values())
-        return [Line(one.x, one.y, INK, "History", width=1.5) for one in lines[:1]] + lines[1:]
+        return lines[1:] + [Line(one.x, one.y, INK, "History", width=1.5) for one in lines[:1]]
 
     def references(self, cases: Sequence[Case], column: str) -> tuple[list[Guide], bool]:
         """Those that hold for every case, and whether any other was left out."""
         models = dict.fromkeys((case.run, case.om) for case in cases)
         each = [_references(self.results[run], om, column) for run, om in models]
-        shared = [one for one in each[0] if all(one in own for own in each)]
+        levels = [{(one.label, one.value) for one in own} for own in each]
+        shared = [one for one in each[0] if all((one.label, one.value) in own for own in levels)]
         return shared, any(len(own) > len(shared) for own in each)
 
 
@@ -237,16 +238,10 @@ def futures(
         said.append(f"A {band} band was not kept by every evaluation.")
     said += ["Reference lines that differ between the cases are left out."] * lacks_lines
     said += _about(results, cases)
-    across = (
-        len(groups)
-        if len(columns) > 1 and 1 < len(groups) <= 4
-        else math.ceil(math.sqrt(len(panels)))
-    )
-    return Figure(
-        panels,
-        " ".join(filter(None, said)),
-        min(across, 4 if len(panels) > 12 else 3 if len(groups) != 4 else 4),
-    )
+    across = min(3, math.ceil(math.sqrt(len(panels))))
+    if len(columns) > 1 and 1 < len(groups) <= 4:  # a row for each quantity
+        across = len(groups)
+    return Figure(panels, " ".join(filter(None, said)), across)
 
 
 def _key(case: Case, apart: Sequence[str], of_panel: bool) -> tuple[str, ...]:
@@ -259,7 +254,7 @@ def _keyed(
     """Each case's label, which says what differs within a panel, and its place in the palette."""
     free = [field for field in Case._fields if field not in apart]
     differing = [field for field in free if len({getattr(one, field) for one in cases}) > 1]
-    fields = differing or free[-1:] * (len(free) > 1)
+    fields = differing or ["procedure"] * ("procedure" in free)
     labels = {one: ", ".join(getattr(one, field) for field in fields) or "Median" for one in cases}
     series = list(dict.fromkeys(labels.values()))
     among = names(result, fields[0]) if fields in (["om"], ["procedure"]) else series

@@ -132,8 +132,8 @@ def catch_against_risk(
             layers.append(
                 _points(numbers(x, "value"), numbers(y, "value"), place, procedure, marks)
             )
-        axes = (Axis(with_unit(formulas[one]), from_zero=True) for one in (name, up))
-        panels.append(Panel(name, next(axes), next(axes), layers))
+        axes = Axis(with_unit(formulas[name]), from_zero=True), Axis(with_unit(formulas[up]))
+        panels.append(Panel(name, *axes, layers))
     if points == _POOLED:
         return Figure(panels, f"{up}, for each procedure over the weighted reference set.")
     caption = f"{up}, for each procedure under each operating model; hover for its name."
