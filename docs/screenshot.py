@@ -67,7 +67,7 @@ def take_steps(window: MainWindow) -> None:
     workspace.tree.go_to(first)
     page.show_page("Summary")
     settle(window)
-    page.exhibits.figure.export_button.click()
+    page.exhibits.card.buttons["export"].click()
     shoot_dialog("export-figure")
     do("paper")
     shoot_dialog("working-paper")

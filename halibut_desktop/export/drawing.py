@@ -92,7 +92,7 @@ class _Layout:
     """Where the panels go. Lengths here are in font sizes."""
 
     def __init__(self, figure: Figure, style: FigureStyle, share: float = 1) -> None:
-        self.figure, panels = figure, figure.panels
+        self.figure, panels, self.em = figure, figure.panels, style.font_size
         self.width = style.width_mm * POINTS_PER_MM / style.font_size
         self.ends = [(extent(one, False), extent(one, True)) for one in panels]
         longest_name = max(
@@ -254,7 +254,7 @@ def _fill(
     axes.set(xlim=x_ends, ylim=y_ends, autoscale_on=False)
     for layer in panel.layers:
         marks.draw(axes, layer, panel, pens, cell)
-    marks.draw_overruns(axes, panel, pens)
+    marks.draw_overruns(axes, panel, pens, layout.plot_width * layout.em)
 
 
 def render(

@@ -144,8 +144,8 @@ def _arrowhead(x: Any, y: Any, side: str, colour: str, pens: Pens) -> Line2D:
     return Line2D(x, y, ls="", marker=_ARROWHEADS[side], zorder=3, **look)
 
 
-def draw_overruns(axes: Any, panel: Panel, pens: Pens) -> None:
-    for one in overruns(panel, axes.get_xlim(), axes.get_ylim()):
+def draw_overruns(axes: Any, panel: Panel, pens: Pens, width: float) -> None:
+    for one in overruns(panel, axes.get_xlim(), axes.get_ylim(), width / (7 * pens.pixel)):
         axes.add_line(_arrowhead(*one, pens))
 
 

@@ -32,6 +32,7 @@ class Headline:
     detail: str = ""  # its interval, or what it rests on
     against: str = ""  # "1.08 × MSY Btrigger"
     is_good: bool | None = None  # of `against`
+    ages: str = ""  # "Ages 5-9"
     is_minor: bool = False  # of the fit, and not of the stock
 
     @property
@@ -86,17 +87,19 @@ def _assessment(project: Project, result: Result) -> list[Headline]:
     for column in available(wanted, result):
         row = (fished if column == "fbar" else summary).dropna(subset=column).iloc[-1]
         value, (name, unit) = float(row[column]), quantity(column, result)
+        name, _, ages = name.partition(", ")
         ends = [float(row.get(column + end, math.nan)) for end in ("_low", "_high")]
         texts = [_text(column, end) if end < 1e12 else f"{end:.1e}" for end in ends]
         found.append(
             Headline(
                 column,
-                f"{name}{',' * (',' in name)} in {row['year']:.0f}",
+                f"{name} in {row['year']:.0f}",
                 value,
                 _text(column, value),
                 {"thousands": "thousand", "per year": ""}.get(unit, unit),
                 f"95%: {texts[0]} to {texts[1]}" if ends[0] < ends[1] else "",
                 *(_against(value, points.get(column, [])) if result.converged else ("", None)),
+                ages=ages.capitalize(),
             )
         )
     if "landings" in summary and len(caught := summary.dropna(subset="landings")):

@@ -22,7 +22,6 @@ from halibut_desktop.figures.description import (
 from halibut_engine.basics.arrays import Floats
 
 OVERRUN = "Interval goes beyond the axis"
-_MOST_MARKS = 30
 
 
 def placed(values: Floats, axis: Axis) -> Floats:
@@ -120,8 +119,10 @@ class Overrun(NamedTuple):
     colour: str
 
 
-def overruns(panel: Panel, across: Sequence[float], up: Sequence[float]) -> list[Overrun]:
-    """Given the ranges that are shown."""
+def overruns(
+    panel: Panel, across: Sequence[float], up: Sequence[float], most: float = 100
+) -> list[Overrun]:
+    """Given the ranges that are shown, and how many marks fit side by side."""
     found = []
     for layer in panel.layers:
         if not isinstance(layer, Line | Points) or not layer.is_interval:
@@ -142,9 +143,17 @@ def overruns(panel: Panel, across: Sequence[float], up: Sequence[float]) -> list
             ):
                 at = x[seen & is_beyond]
                 if isinstance(layer, Line):  # a band needs no mark at each of its points
-                    at = at[:: 1 + int(seen.sum()) // _MOST_MARKS]
+                    at = _spaced(at, (across[1] - across[0]) / max(most, 1))
                 found.append(Overrun(at, np.full(len(at), edge), side, layer.colour))
     return [one for one in found if len(one.x)]
+
+
+def _spaced(places: Floats, gap: float) -> Floats:
+    kept: list[float] = []
+    for place in sorted(places.tolist()):
+        if not kept or place - kept[-1] >= gap:
+            kept.append(place)
+    return np.array(kept)
 
 
 def is_bar_across(layer: Layer) -> bool:

@@ -7,12 +7,14 @@ import sys
 import tempfile
 import time
 
+import numpy as np
 from measuring import seconds
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 from support import SAMPLE
 
 import halibut_engine as engine
+from halibut_desktop.document.document import Document
 from halibut_desktop.views.shell.app import make_window
 
 SHOW = "from PySide6.QtWidgets import *; app = QApplication([]); {}; w.show(); app.processEvents()"
@@ -45,8 +47,70 @@ def pause(duration):
     return longest_stall(lambda: time.perf_counter() > end)
 
 
+def ticking(until, each=lambda: None):
+    """Run the event loop until then. Gives each tick's time by the clock, by the processor
+    time of the window's thread, and by that of the whole program, in ms."""
+    loop, ticks = QEventLoop(), []
+
+    def note():
+        ticks.append((time.perf_counter(), time.thread_time(), time.process_time()))
+
+    def tick():
+        note()
+        each()
+        if until():
+            loop.quit()
+
+    timer = QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer, timeout=tick)
+    note()
+    timer.start()
+    loop.exec()
+    timer.stop()
+    QApplication.processEvents()  # the last paint
+    note()
+    return 1e3 * np.array(ticks)
+
+
+def result_pages(window):
+    """From a click in the tree until all that is in view is drawn; then the wheel to the end."""
+    project = engine.open_project(SAMPLE).with_run("MSE", {"iterations": 100})
+    names = ["M1_O3", "M1_O4", "MSE"]
+    for name in names:
+        project = project.with_result(engine.run(project, name))
+    window.show_document(Document(project))
+    pause(0.5)
+    tree, page = window.workspace.tree, window.workspace.run_page.exhibits
+    for name in names[::2]:
+        shown = []
+        for _ in range(5):
+            tree.go_to(project.find_run(names[1]).identity)
+            pause(0.5)
+            clicks = [project.find_run(name).identity]
+            ticks = ticking(
+                lambda: page.is_complete, lambda left=clicks: left and tree.go_to(left.pop())
+            )
+            shown.append(ticks[-1] - ticks[0])
+        clock, _, processor = np.median(shown, axis=0)
+        print(f"{name}'s page is shown in {clock:.0f} ms ({processor:.0f} ms of processor time)")
+        bar, turned = page.cards.verticalScrollBar(), [time.perf_counter()]
+
+        def turn(bar=bar, turned=turned):
+            if time.perf_counter() - turned[0] > 0.05:  # twenty notches of the wheel a second
+                turned[0] = time.perf_counter()
+                bar.setValue(bar.value() + 3 * bar.singleStep())
+
+        ticks = ticking(lambda bar=bar: bar.value() == bar.maximum() and page.is_complete, turn)
+        clock, own, _ = np.diff(ticks, axis=0).max(axis=0)
+        print(
+            f"Longest stall while scrolling through its {len(page.cards.slots)} cards: "
+            f"{clock:.0f} ms ({own:.0f} ms of processor time)"
+        )
+        bar.setValue(0)
+
+
 def in_the_window():
     window = make_window(QApplication([]))
+    window.resize(1366, 768)
     window.show()
     pause(0.2)
     window.warm_up()
@@ -86,6 +150,7 @@ def in_the_window():
     ):
         print(f"{name}: median {statistics.median(times):.0f} ms, worst {max(times):.0f} ms")
     print(f"Stall when idle: {pause(1):.0f} ms")
+    result_pages(window)
     window.close_document()
 
 

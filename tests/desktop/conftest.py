@@ -59,9 +59,9 @@ class Driver:
         self.qtbot.keyClicks(editor, text[1:] + end)
         self.qtbot.wait(10)
 
-    def show(self, page, exhibit):
-        exhibits = self.workspace.run_page.exhibits
-        self.workspace.run_page.show_page(page, exhibit)
+    def show(self, section, exhibit, page=None):
+        exhibits = page or self.workspace.run_page.exhibits
+        (page.show_card if page else self.workspace.run_page.show_page)(section, exhibit)
         self.qtbot.waitUntil(lambda: exhibits.is_complete)
         self.qtbot.wait(20)
         assert exhibits.title == exhibit

@@ -127,9 +127,9 @@ def test_the_window_fits_it_and_shows_its_pages(app, project, tmp_path):
     engine.save_project(project, tmp_path / "stock.halibut")
     app.open(tmp_path / "stock.halibut")
     app.do("run")
-    result, tabs = app.workspace.current_run.result, app.workspace.run_page.tabs
+    result, cards = app.workspace.current_run.result, app.workspace.run_page.exhibits.cards
     shown = pages(result, project.stock)
-    assert [tabs.tabText(at) for at in range(tabs.count())] == list(shown)
+    assert list(dict.fromkeys(slot.section for slot in cards.slots)) == list(shown)
     assert list(shown) == ["Summary", "Fit", "Residuals", "Parameters", "Diagnostics"]
     assert [one.title for one in shown["Summary"]] == ["Biomass and F", "Table: Summary"]
     assert [one.title for one in shown["Summary"][0].build().panels] == ["Total biomass", "F"]

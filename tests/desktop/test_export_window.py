@@ -23,8 +23,8 @@ def make_stale(app):
 
 def test_a_figure_is_previewed_saved_and_copied_at_its_size(fitted, qtbot, tmp_path):
     make_stale(fitted)
-    figure = fitted.show("Fit", "Landings").figure
-    figure.export_button.click()
+    card = fitted.show("Fit", "Landings")
+    card.buttons["export"].click()
     dialog = fitted.window.findChild(FigureDialog)
     dialog.look.sizes["width_mm"].setValue(60)
     dialog.look.sizes["font_size"].setValue(24)
@@ -41,7 +41,7 @@ def test_a_figure_is_previewed_saved_and_copied_at_its_size(fitted, qtbot, tmp_p
     for name in ("f.svg", "f.csv"):
         assert "out of date" in (tmp_path / name).read_text("utf-8").lower()
 
-    figure.copy_button.click()
+    card.buttons["copy"].click()
     fitted.settle()
     image = QApplication.clipboard().image()
     assert image.width() / image.dotsPerMeterX() == pytest.approx(0.060, abs=2e-4)

@@ -25,13 +25,11 @@ def dialog_of(app, action):
     return next(one for one in app.window.findChildren(QDialog) if one.isVisible())
 
 
-def every_exhibit(app, view):
-    for at in range(view.chooser.count()):
-        view.choose(view.chooser.itemText(at))
-        app.qtbot.waitUntil(lambda: view.is_complete)
-        app.qtbot.wait(20)
-        if view.figure.isVisible():
-            assert_shows(view, view.figure.figure)
+def every_exhibit(app, page, section=None):
+    for slot in page.cards.slots:
+        if section in (None, slot.section) and not slot.exhibit.is_table:
+            card = app.show(slot.section, slot.exhibit.title, page)
+            assert_shows(card, card.content)
 
 
 def test_one_click_fits_checks_and_links_each_line_to_its_plot(app, file):
@@ -53,7 +51,7 @@ def test_one_click_fits_checks_and_links_each_line_to_its_plot(app, file):
         "Profile: Natural mortality",
     ]
     assert len(set(reached)) == 9
-    every_exhibit(app, page.exhibits)
+    every_exhibit(app, page.exhibits, "Diagnostics")
 
 
 def test_checks_wait_their_turn_and_a_refusal_keeps_the_fit(app, file):
@@ -91,11 +89,10 @@ def test_a_sweep_runs_and_is_compared_and_can_be_undone(app, file):
     app.settle()
     every_exhibit(app, page.exhibits)
     app.document.edit("change", app.document.project.with_run("SSM", {"sd_landings": 0.2}))
-    page.exhibits.choose("Recruitment, biomass and F")
-    app.qtbot.waitUntil(lambda: page.exhibits.is_complete)
-    labels = [line.label for line in page.exhibits.figure.figure.panels[0].layers]
+    card = app.show("Trends", "Recruitment, biomass and F", page.exhibits)
+    labels = [line.label for line in card.figure.figure.panels[0].layers]
     assert labels[:3] == ["SSM (out of date)", "<b>SAM", "SSM natural_mortality=0.1"]
-    assert "OUT OF DATE" in page.exhibits.caution
+    assert "OUT OF DATE" in card.caution
     app.do("undo")
     app.do("undo")
     assert app.document.project.run_names == ["SSM", "<b>SAM"]

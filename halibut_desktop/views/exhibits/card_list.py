@@ -193,10 +193,10 @@ class CardList(QScrollArea):
         """One card at a time, and those in view first, so that scrolling never waits for long."""
         seen, ahead, kept = self._near(0), self._near(_AHEAD), self._near(_KEPT)
         for slot in self.slots:
-            if slot.view and slot not in (kept if slot.view.is_complete else ahead):
-                if not slot.view.dialog:
-                    self._drop(slot)
-                    return
+            view = slot.view
+            if view and not view.dialog and slot not in (kept if view.is_complete else ahead):
+                self._drop(slot)
+                return
         order = [*filter(None, [self._wanted]), *seen, *reversed(ahead)]
         slot = next((one for one in order if not (one.view and one.view.is_complete)), None)
         if slot is None or not self.isVisible():

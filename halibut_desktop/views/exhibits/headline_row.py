@@ -29,11 +29,13 @@ class _Tile(widgets.Card):
             colour = theme.colour(theme.GOOD if headline.is_good else theme.BAD)
             palette.setColor(QPalette.ColorRole.WindowText, colour)
             against.setPalette(palette)
-        detail = widgets.label(headline.detail, size=0.92, quiet=True)
+        ages, detail = (
+            widgets.label(one, size=0.92, quiet=True) for one in (headline.ages, headline.detail)
+        )
         layout = widgets.column(
             widgets.label(headline.label, size=0.92, quiet=True),
             widgets.row(value, unit, None, spacing=4),
-            *(one for one in (against, detail) if one.text()),
+            *(one for one in (against, ages, detail) if one.text()),
             None,
             spacing=0,
         )

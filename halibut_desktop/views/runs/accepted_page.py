@@ -29,7 +29,7 @@ class AcceptedPage(QWidget):
         self._title, self.status = widgets.title(), widgets.Banner()
         self.headlines, self.standing = HeadlineRow(), widgets.Banner()
         self.headlines.number_wanted.connect(self._copy_number)
-        self.exhibits = CardPage(document, self.headlines, self.status, self.standing)
+        self.exhibits = CardPage(document, self.headlines, self.standing, self.status)
         heading = widgets.row(
             (self._title, 1),
             widgets.button(

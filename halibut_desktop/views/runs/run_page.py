@@ -278,7 +278,7 @@ class RunPage(QWidget):
     def _show_status(self, run: Run) -> None:
         """What is wrong comes before the numbers, and what is well comes after them."""
         text, colour = run_status.alarm(self._document, run)
-        layout, at = (self._pinned, 0) if text else (self.exhibits.header, 2)
+        layout, at = (self._pinned, 0) if text else (self.exhibits.header, 3)
         if layout.indexOf(self.status) < 0:
             layout.insertWidget(at, self.status)
         if run.result and not text:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer, Signal
-from PySide6.QtGui import QPalette, QResizeEvent
-from PySide6.QtWidgets import QFrame, QMenu, QScrollArea, QWidget
+from PySide6.QtGui import QCursor, QPalette, QResizeEvent
+from PySide6.QtWidgets import QFrame, QMenu, QScrollArea, QToolTip, QWidget
 
 from halibut_desktop.figures.changing import panel_names, series_names
 from halibut_desktop.figures.description import Bubbles, Figure, Layer, Mark
@@ -41,7 +41,7 @@ class FigureView(QWidget):
         super().__init__()
         self.figure = Figure([])
         self.panels: list[PanelView] = []
-        self.is_editable = False
+        self.is_editable = self._has_tip = False
         self._extend_menu, self._fills, self._columns = extend_menu, fills, 0
         self._legend = Legend()
         self._legend.clicked.connect(self._click_legend)
@@ -83,7 +83,8 @@ class FigureView(QWidget):
 
     @property
     def _caption(self) -> str:
-        hint = _HINT if self.is_editable else "Drag to zoom."
+        hint = "Click elsewhere to edit." if "Click" in self.figure.caption else _HINT
+        hint = hint if self.is_editable else "Drag to zoom."
         return f"{self.figure.caption} {hint * bool(self.figure.panels)}".strip()
 
     def _fit(self) -> None:
@@ -172,6 +173,12 @@ class FigureView(QWidget):
             self.readout.setText(mark.text + ("" if cohort is None else f". Cohort {cohort}."))
         else:
             self.readout.setText(self._caption)
+        if mark and self.readout.visibleRegion().boundingRect().height() < self.readout.height():
+            QToolTip.showText(QCursor.pos(), widgets.tip(self.readout.text()), self)  # or unseen
+            self._has_tip = True
+        elif self._has_tip:
+            QToolTip.hideText()
+            self._has_tip = False
 
     def _click(self, mark: Mark) -> None:
         self.mark_clicked.emit(mark)

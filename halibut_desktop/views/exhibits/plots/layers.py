@@ -81,7 +81,9 @@ class OverrunItem(pg.GraphicsObject):
         to_pixels = painter.transform()
         painter.resetTransform()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for one in overruns(self._panel, *self.getViewBox().viewRange()):
+        view = self.getViewBox()
+        across, up = view.viewRange()
+        for one in overruns(self._panel, across, up, view.width() / 7):
             symbols.prepare(painter, one.side, one.colour)
             dx, dy = (4 * step for step in symbols.ARROWHEADS[one.side])
             for x, y in zip(one.x.tolist(), one.y.tolist(), strict=True):
