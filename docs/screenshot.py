@@ -47,6 +47,8 @@ def take_steps(window: MainWindow) -> None:
     workspace = window.workspace
     page, first = workspace.run_page, workspace.current_run.identity
     do("run")
+    shoot("overview")
+    workspace.tree.go_to(first)
     shoot("summary")
     page.show_page("Residuals")
     shoot("window")
@@ -58,19 +60,18 @@ def take_steps(window: MainWindow) -> None:
     do("duplicate_run")
     page.form.changed.emit("natural_mortality", "0.2")
     do("run")
-    workspace.tree.topLevelItem(1).child(0).setSelected(True)
+    workspace.tree.item(first).setSelected(True)
     shoot("comparison")
     workspace.tree.go_to(first)
-    do("new_run:forecast")
-    do("run")
+    do("catch_options")
     shoot("catch-options")
     workspace.tree.go_to(first)
     page.show_page("Summary")
     settle(window)
     page.exhibits.card.buttons["export"].click()
     shoot_dialog("export-figure")
-    do("paper")
-    shoot_dialog("working-paper")
+    do("show_paper")
+    shoot("working-paper")
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ class TablePage(QWidget):
         super().__init__()
         self._document = document
         self.key = ""
-        self._title = widgets.label(size=1.3, bold=True)
+        self._title = widgets.title()
         self.details, self.grid, self.plots, self.problem = (
             Details(),
             Grid(),
@@ -91,7 +91,13 @@ class TablePage(QWidget):
         heading = widgets.row((self._title, 1), shape, export)
         self.setLayout(
             widgets.column(
-                heading, self.unused, self.details, self.problem, (self._splitter, 1), key, margin=8
+                heading,
+                self.unused,
+                self.details,
+                self.problem,
+                (self._splitter, 1),
+                key,
+                margin=theme.MARGIN,
             )
         )
 
