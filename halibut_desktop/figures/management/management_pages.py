@@ -9,6 +9,7 @@ from halibut_desktop.figures.description import Content, Exhibit, Report, choosi
 from halibut_desktop.figures.listings import given, has, verdict
 from halibut_desktop.figures.management import (
     fans,
+    procedure_figures,
     projections,
     refit_figures,
     scorecards,
@@ -199,7 +200,7 @@ def _next_tac(result: Result) -> list[Exhibit]:
 
 def pages(result: Result, others: Mapping[str, Result] | None = None) -> dict[str, list[Exhibit]]:
     found = {
-        scorecards.PAGE: scorecards.exhibits(result),
+        scorecards.PAGE: [*scorecards.exhibits(result), *procedure_figures.exhibits(result)],
         "Performance": _performance(result),
         "Futures": [
             *projections.exhibits(result, others or {}),

@@ -87,6 +87,10 @@ class RunJobs:
         )
         self._document.set_running(identity, True)
 
+    def aside(self, job: Job) -> Job:
+        """Start work for a view. Its outcome is no run's result."""
+        return self._runner.start(job)
+
     def _ended(self, identity: int) -> None:
         del self._jobs[identity]
         self._document.set_running(identity, False)

@@ -6,12 +6,13 @@ from datetime import date
 from itertools import chain
 from typing import Any
 
-from PySide6.QtCore import QModelIndex, QSignalBlocker, QTimer, Signal
-from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QShowEvent
-from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
+from PySide6.QtCore import QSignalBlocker, QTimer, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QHeaderView, QTableWidgetItem
 
 from halibut_desktop.document.clipboard import number_text, typed_number
 from halibut_desktop.views.common import widgets
+from halibut_desktop.views.common.entry_grid import Cells, EntryGrid
 from halibut_engine import InputError, Project
 from halibut_engine.basics.wording import exact_text, quoted
 from halibut_engine.management.rules.reference_points import (
@@ -22,61 +23,11 @@ from halibut_engine.management.rules.reference_points import (
     name_of,
 )
 
-Cells = Mapping[tuple[int, int], str]
 _YEARS_AHEAD = 3  # of the data: advice is for up to two years after the last survey
 
 
-class _Grid(QTableWidget):
-    """Typing, pasting and deleting each ask for one change of the definitions."""
-
+class _Grid(EntryGrid):
     changed = Signal(object)  # the definitions' keys, with their text
-    refused = Signal(str)
-
-    def __init__(self, name: str, headings: Sequence[str]) -> None:
-        super().__init__(0, len(headings))
-        self.setAccessibleName(name)
-        self.setHorizontalHeaderLabels(headings)
-        self.setTabKeyNavigation(False)
-        self.setWordWrap(False)
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
-        self.itemChanged.connect(
-            lambda item: self._enter({(item.row(), item.column()): item.text()})
-        )
-
-    def commit(self) -> None:
-        if self.state() is QTableWidget.State.EditingState:
-            self.setCurrentIndex(QModelIndex())
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.matches(QKeySequence.StandardKey.Paste):
-            self.paste(QGuiApplication.clipboard().text())
-        elif event.matches(QKeySequence.StandardKey.Delete):
-            self._enter({(one.row(), one.column()): "" for one in self.selectedIndexes()})
-        else:
-            super().keyPressEvent(event)
-
-    def paste(self, text: str) -> None:
-        top, left = max(self.currentRow(), 0), max(self.currentColumn(), 0)
-        rows = [line.split("\t") for line in text.splitlines()]
-        cells = {
-            (top + down, left + across): one
-            for down, row in enumerate(rows)
-            for across, one in enumerate(row)
-        }
-        labels = {one.text() for one in map(self.verticalHeaderItem, range(self.rowCount())) if one}
-        has_labels = len(rows) > 1 and all(row[1:] and row[0].strip() in labels for row in rows)
-        if has_labels or any(
-            row >= self.rowCount() or column >= self.columnCount() for row, column in cells
-        ):
-            self.refused.emit(
-                "What you pasted does not fit here. Copy the values without their labels, and "
-                "select the first cell that they belong in."
-            )
-        elif cells:
-            self._enter(cells)
-
-    def _enter(self, cells: Cells) -> None:
-        raise NotImplementedError
 
     def _fill(self, labels: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         with QSignalBlocker(self):

@@ -13,13 +13,15 @@ from halibut_desktop.figures.description import Mark
 from halibut_desktop.figures.diagnostics import diagnostics_page
 from halibut_desktop.figures.headlines import headlines
 from halibut_desktop.figures.listings import VERDICT
-from halibut_desktop.views.common import messages, theme, widgets
+from halibut_desktop.views.common import theme, widgets
 from halibut_desktop.views.common.run_jobs import RunJobs
 from halibut_desktop.views.exhibits import requests
 from halibut_desktop.views.exhibits.card_page import CardPage
 from halibut_desktop.views.exhibits.headline_row import HeadlineRow
+from halibut_desktop.views.management.design_tabs import RESULTS, DesignTabs
 from halibut_desktop.views.management.point_tools import PointTools
 from halibut_desktop.views.management.strategy_tools import StrategyTools
+from halibut_desktop.views.management.workbench import edited_keys
 from halibut_desktop.views.runs import run_status
 from halibut_desktop.views.runs.run_about import RunAbout
 from halibut_desktop.views.runs.settings_form import SettingsForm
@@ -74,7 +76,6 @@ class RunPage(QWidget):
         self.idle = widgets.Banner(self.clear_idle)
         self._idle_keys: list[str] = []
         self._known: list[Setting] = []
-        self.renamed = widgets.Banner()
         self._start = widgets.button("Run", self._run_or_cancel, "run", "primary")
         self._empty = widgets.EmptyState("chart", "", "", self._start)
         self._empty.setMinimumHeight(320)
@@ -115,8 +116,6 @@ class RunPage(QWidget):
         self.problem, self.form = widgets.Banner(), SettingsForm()
         self.form.changed.connect(self._change_setting)
         self.form.reset_wanted.connect(self._reset_settings)
-        self.form.rename_wanted.connect(self._ask_for_name)
-        self.form.removal_wanted.connect(partial(self._rename, new=None))
         self.strategy = StrategyTools(document, run_jobs, self.prefer)
         reactions.mark_clicked.connect(self.strategy.keep)
         self.points = PointTools(document, run_jobs)
@@ -128,15 +127,18 @@ class RunPage(QWidget):
                 self.strategy,
                 self.points,
                 self.problem,
-                self.renamed,
                 self.idle,
                 (self.form, 1),
             )
         )
         side.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 35))
-        heading = widgets.row((self._title, 1), self.check_button, *self._onward, self._export)
+        self.design = DesignTabs(document, run_jobs, self._results, side, self._run_or_cancel)
+        self.design.live_wanted.connect(partial(self.command_wanted.emit, "live"))
+        heading = widgets.row(
+            (self._title, 1), (self.design.bar, 4), self.check_button, *self._onward, self._export
+        )
         splitter = QSplitter(handleWidth=8)
-        splitter.addWidget(widgets.holder(widgets.column(heading, (self._results, 1), spacing=8)))
+        splitter.addWidget(widgets.holder(widgets.column(heading, (self.design, 1), spacing=8)))
         splitter.addWidget(side)
         splitter.setStretchFactor(0, 1)
         splitter.setCollapsible(0, False)
@@ -168,6 +170,7 @@ class RunPage(QWidget):
         self._empty.say(*(_RUNNING if state is State.RUNNING else _NOT_RUN))
         self._start.setVisible(state is not State.RUNNING)
         self._empty.setVisible(run.result is None)
+        self.design.show_run(run, self.shows_ghost)
         self._show_result(run)
 
     def _show_result(self, run: Run) -> None:
@@ -188,7 +191,7 @@ class RunPage(QWidget):
     @property
     def section(self) -> str:
         """The one that is being read."""
-        return self.exhibits.section
+        return self.design.design_tab or self.exhibits.section
 
     def _copy_number(self, key: str) -> None:
         requests.of(self._document).number_wanted.emit(self.run.name, key)
@@ -201,6 +204,7 @@ class RunPage(QWidget):
                 self.show_page(*found)
 
     def show_page(self, name: str, exhibit: str | None = None) -> None:
+        self.design.show_tab(RESULTS)
         self.exhibits.show_card(name, exhibit)
 
     def await_check(self, identity: int, check: str | None) -> None:
@@ -218,6 +222,7 @@ class RunPage(QWidget):
         self._awaited[self._identity] = lambda _: (page, exhibit), self.run.result
 
     def commit(self) -> None:
+        self.design.commit()
         self.form.commit()
         self.about.commit()
 
@@ -234,7 +239,6 @@ class RunPage(QWidget):
             problem = str(error)
         self._known = known
         self.problem.say(in_labels(problem, known))
-        self.renamed.say("")
         differences, caveats = [], []
         if values:
             differences = run_remarks.from_definitions(project, run, values)
@@ -252,7 +256,7 @@ class RunPage(QWidget):
             hidden = project.hidden(run, values) + [
                 s.key for s in known if isinstance(s.kind, Keys)
             ]
-        self.form.describe(known, run.settings, values, set(hidden))
+        self.form.describe(known, run.settings, values, {*hidden, *edited_keys(run, known)})
 
     def _plain(self, text: str) -> str:
         keys = {one.key for one in self._known}
@@ -302,30 +306,15 @@ class RunPage(QWidget):
             self._run_jobs.start(self._identity)
 
     def _change_setting(self, key: str, text: str | None) -> None:
-        before, name = self._document.project, self.run.name
+        name = self.run.name
         try:
-            project = before.with_run(name, {key: text})
+            project = self._document.project.with_run(name, {key: text})
         except InputError as error:
             self._described = ()
             self._show_settings(self.run)  # the form must show what a run would use
             self.problem.say(self._plain(str(error)))
         else:
             self._document.edit(f"change {key} of {name}", project)
-            if said := run_remarks.renamings(before, project, name):
-                advice = "To start one afresh, undo this and add its name to the list."
-                self.renamed.say(" ".join([*said, advice]), theme.CAUTION)
-
-    def _ask_for_name(self, family: str, old: str) -> None:
-        if new := messages.ask_text(self, "Rename", f"A new name for {old}:", old):
-            self._rename(family, old, new)
-
-    def _rename(self, family: str, old: str, new: str | None) -> None:
-        try:
-            project = edits.rename_listed(self._document.project, self.run.name, family, old, new)
-        except InputError as error:
-            self.problem.say(self._plain(str(error)))
-        else:
-            self._document.edit(f"{'rename' if new else 'remove'} {old}", project)
 
     def _extend_menu(self, menu: QMenu, mark: Mark) -> None:
         table = mark.cell and self._document.project.stock.get(mark.cell.table)

@@ -1,0 +1,191 @@
+"""An evaluation's settings as they stand, and what the tabs that edit them share."""
+
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from itertools import count
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from halibut_desktop.document.document import Document
+from halibut_engine import InputError, Project
+from halibut_engine.data.limits import LONGEST_NAME
+from halibut_engine.management.mse.setup.conditions import COMBINED
+from halibut_engine.management.mse.setup.procedure_settings import prefix_of
+from halibut_engine.management.mse.setup.search_settings import PROCEDURE
+from halibut_engine.models.base import SOURCE, source_names
+from halibut_engine.project import edits
+from halibut_engine.project.project import Run
+from halibut_engine.settings.conditions import Scope
+from halibut_engine.settings.declaring import SURVEY, Setting, in_labels, owner
+from halibut_engine.settings.lists import families, names_in
+
+Changes = Mapping[str, Any]
+
+
+class Design:
+    """Settings that cannot run are shown all the same, with the defaults that they last had."""
+
+    def __init__(self, project: Project, name: str, earlier: "Design | None" = None) -> None:
+        self.project, self.run = project, project.find_run(name)
+        self.known: dict[str, Setting] = {}
+        self.hidden: set[str] = set()
+        self.problem = ""
+        is_same_run = earlier is not None and earlier.run.identity == self.run.identity
+        self._defaults: dict[str, Any] = earlier._defaults if earlier and is_same_run else {}
+        try:
+            self.known = {one.key: one for one in project.describe(self.run)}
+            self.values = project.values(self.run)
+        except InputError as error:
+            self.problem = self.plain(str(error))
+            self.values = {key: self._defaults.get(key) for key in self.known}
+            for key in self.known.keys() & self.run.settings.keys():
+                with suppress(InputError):
+                    self.values[key] = self.known[key].read(self.run.settings[key])
+        else:
+            self.hidden = set(project.hidden(self.run, self.values))
+            self._defaults = {k: v for k, v in self.values.items() if not self.is_given(k)}
+
+    @classmethod
+    def of(cls, project: Project, run: Run, earlier: "Design | None") -> "Design":
+        is_same = earlier and earlier.project is project and earlier.run is run
+        return earlier if earlier and is_same else cls(project, run.name, earlier)
+
+    def plain(self, message: str) -> str:
+        return in_labels(message, list(self.known.values()))
+
+    def is_given(self, key: str) -> bool:
+        return self.run.settings.get(key) is not None
+
+    def is_offered(self, key: str) -> bool:
+        """What is set stays within reach, although it has no effect."""
+        return key in self.known and (key not in self.hidden or self.is_given(key))
+
+    def rule_of(self, procedure: str) -> str:
+        own = (
+            self.values[prefix_of(one) + "rule"] for one in (procedure, self.names(PROCEDURE)[0])
+        )
+        return str(next(filter(None, own), COMBINED))
+
+    def applies(self, key: str) -> bool:
+        """To its own procedure, whatever a later one would take from it."""
+        values = self.values | {"procedures": (owner(key),)}
+        try:
+            unmet = self.known[key].unmet(Scope(self.project.stock, values, self.run.settings))
+        except InputError:  # it depends on an assessment that cannot run
+            return True
+        return unmet is None or (self.is_given(key) and key in self.hidden)
+
+    def unfitted(self, document: Document) -> list[Run]:
+        """The assessments behind it that have no current result."""
+        names = source_names(self.values)
+        runs = (run for run in document.project.runs if run.name in names)
+        return [run for run in runs if not document.is_current(run)]
+
+    def text(self, key: str) -> str:
+        value = self.values.get(key)
+        return "" if value is None else self.known[key].show(value)
+
+    def surveys(self) -> list[str]:
+        """Those that are simulated."""
+        switches = (key for key in self.known if key.startswith(SURVEY) and key.endswith(".use"))
+        return [owner(key) for key in switches if self.values[key]]
+
+    def ages(self, key: str) -> range:
+        """Of the assessment behind the operating model to which this key belongs."""
+        own = self.values.get(f"{key.rpartition('.')[0]}.{SOURCE}") or self.values.get(SOURCE)
+        with suppress(InputError, KeyError):
+            fit = self.project.context(self.run).source({SOURCE: own}).values
+            return range(fit["first_age"], fit["last_age"] + 1)
+        return range(0)
+
+    def changed(self, changes: Changes) -> Project:
+        return self.project.with_run(self.run.name, changes)
+
+    def tidily_changed(self, changes: Changes) -> Project:
+        """Without those settings of the changed rows that no longer apply."""
+        after = Design(self.changed(changes), self.run.name)
+        rows = {key.rpartition(".")[0] for key in changes if owner(key)}
+        idle = [
+            key
+            for key in after.run.settings
+            if key.rpartition(".")[0] in rows
+            and key not in changes
+            and (key not in after.known or key in after.hidden - self.hidden)
+        ]
+        return after.changed(dict.fromkeys(idle)) if idle else after.project
+
+    def with_copy(self, family: str, name: str, new: str) -> Project:
+        """It comes next in the list."""
+        names, listing = self.names(family), families(list(self.known.values()))[family]
+        names.insert(names.index(name) + 1, new)
+        own = {
+            f"{family}{new}.{key.rpartition('.')[2]}": self.run.settings[key]
+            for key in self.known
+            if key.startswith(family) and owner(key) == name and self.is_given(key)
+        }
+        return self.changed({listing.key: names, **own})
+
+    def names(self, family: str) -> list[str]:
+        return names_in(self.known, family)
+
+    def unused_name(self, family: str, stem: str) -> str:
+        """Nor is it one whose settings are kept from an earlier list."""
+        taken = names_in([*self.known, *self.run.settings], family)
+        stem = re.sub(r" \d+$", "", stem)[: LONGEST_NAME - 4].strip()
+        tried = (stem if number == 1 else f"{stem} {number}" for number in count(1))
+        return next(name for name in tried if name not in taken)
+
+    def renamed(self, project: Project, family: str, new_names: Mapping[str, str]) -> Project:
+        for old, new in new_names.items():
+            if not new:
+                raise InputError(f"{old} needs a name. To take it out, use Delete.")
+            if new != old:
+                project = edits.rename_listed(project, self.run.name, family, old, new)
+        return project
+
+    def without(self, family: str, name: str) -> Project:
+        return edits.rename_listed(self.project, self.run.name, family, name, None)
+
+
+class DesignTab(QWidget):
+    refused = Signal(str)
+    design: Design
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+
+    def show_design(self, design: Design) -> None:
+        self.design = design
+        self.redraw()
+
+    def redraw(self) -> None:
+        raise NotImplementedError
+
+    def commit(self) -> None:
+        """Take whatever is still being typed."""
+        raise NotImplementedError
+
+    def edit(self, label: str, after: Callable[[Design], Project]) -> bool:
+        """One step of Undo. If it is refused, the tab goes back to what a run would use."""
+        run = self._document.find(self.design.run.identity)
+        if run is None:
+            return False
+        self.design = Design.of(self._document.project, run, self.design)
+        try:
+            project = after(self.design)
+        except InputError as error:
+            self.redraw()
+            self.refused.emit(self.design.plain(str(error)))
+            return False
+        self.refused.emit("")
+        if project == self._document.project:
+            self.redraw()
+        self._document.edit(label, project)
+        return True
+
+    def change(self, label: str, changes: Changes) -> bool:
+        return self.edit(label, lambda design: design.tidily_changed(changes))
