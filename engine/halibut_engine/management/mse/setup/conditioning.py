@@ -17,7 +17,8 @@ from halibut_engine.data.table import Table, table_key
 from halibut_engine.management.assessment import fit_of, state_of, with_landed
 from halibut_engine.management.mse.setup.operating_model_settings import OperatingModelSettings
 from halibut_engine.management.mse.setup.settings import MseSettings
-from halibut_engine.models.base import Source
+from halibut_engine.models.base import Detail, Source
+from halibut_engine.population.dynamics import survivors
 from halibut_engine.population.state import StockState, SurveyState
 from halibut_engine.population.totals import Schedule, yearly_schedule
 from halibut_engine.result import Remarks, Result
@@ -189,17 +190,27 @@ def observed_indices(stock: Stock, base: Conditioning, years: range, remarks: Re
             weights[:, columns[-1]] = np.average(weights[:, columns[-1] :], axis=1, weights=numbers)
         nearest = np.clip(np.array(years) - state.years[0], 0, len(state.years) - 1)
         values = summed_to_plus_group(table, years, covered, plus)
+        is_counted = index.survey.counted[columns]
+        holes = np.isnan(values) & is_counted & (values > 0).any(axis=1, keepdims=True)
+        if holes.any() and Detail.MEDIAN_RECRUITS not in base.source.model.gives:
+            values = np.where(holes, _predicted(index, state, years)[:, columns], values)
+            if filled := np.array(years)[(holes & (values > 0)).any(axis=1)].tolist():
+                remarks.note(
+                    f"{index.name} lacks some ages in {spans(filled)}. For the rules' index, the "
+                    "fit's predictions stand in for them."
+                )
         if index.by_weight:
             values = values * weights[nearest][:, columns]
-        values = values[:, index.survey.counted[columns]]
-        rows.append(values.sum(axis=1))
+        rows.append(values[:, is_counted].sum(axis=1))
         times = " times the stock weights" if index.by_weight else ", summed"
         remarks.note(f"The observed index of {index.name} is its numbers at age{times}.")
-        holed = np.isnan(rows[-1]) & (values > 0).any(axis=1)
-        if partial := [
-            year for year in np.array(years)[holed].tolist() if year > state.years[-1] - 10
-        ]:
-            remarks.note(
-                f"{index.name} lacks some ages in {spans(partial)}, so it has no index then."
-            )
     return np.array(rows).reshape(len(rows), len(years))
+
+
+def _predicted(index: Index, state: StockState, years: range) -> Floats:
+    """(years, ages): a survey's numbers, at the places of its columns. NaN outside the fit."""
+    survey, found = index.survey, np.full((len(years), len(state.ages)), np.nan)
+    alive = survivors(state.numbers, index.timing * (state.f + state.biology.natural_mortality))
+    fish = (alive * survey.counted) @ np.equal.outer(survey.column, range(len(state.ages)))
+    found[np.isin(years, state.years)] = state.q[survey.q] * fish**survey.power
+    return found

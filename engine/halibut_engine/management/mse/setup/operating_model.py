@@ -124,9 +124,12 @@ def build(
     if np.isnan(multiples[proxy]):
         raise InputError(f"{who} has no {proxy}. Choose another FMSY proxy, or add Maturity.")
     if not model.at_msy["biomass"] > 0:
+        fished = steady.at(np.linspace(0, multiples[proxy], 200))
+        lasting = fished["spr"][fished["biomass"] > 0]
+        least = f"raise SPR (spr) to {np.ceil(100 * lasting.min()):.0f}% or more" if len(lasting) else ""
         raise InputError(
-            f"{who} collapses at {proxy}, so it has no BMSY. Choose a more cautious proxy, or "
-            f"change its recruitment (om.{name}.recruitment). {recruits.words}"
+            f"{who} collapses at {proxy}, so it has no BMSY. {recruits.words} Change its "
+            f"Recruitment (om.{name}.recruitment){least and ', or '}{least}."
         )
     return model
 

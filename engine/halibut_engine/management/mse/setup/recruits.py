@@ -25,6 +25,7 @@ from halibut_engine.population.recruitment import (
 from halibut_engine.population.state import StockState
 
 RECENT = 20  # years, where the assessment has no level or curve of its own
+_UNITS = ((1e6, "billion"), (1e3, "million"), (1.0, "thousand"))
 _FEWEST, _MOST_RHO = 4, 0.8
 _FITTED = dict(zip(FITTED, (Shape.HOCKEY_STICK, Shape.BEVERTON_HOLT, Shape.RICKER), strict=True))
 _CURVES = ("", "a hockey stick", "a Beverton-Holt curve", "a Ricker curve")  # by Shape
@@ -43,12 +44,12 @@ class Recruits:
 
     @property
     def words(self) -> str:
-        curve, level = self.curve, f"{self.curve.most:,.0f} thousand"
+        curve, level = self.curve, _fish(self.curve.most)
         if self.rho == 1:
             return f"Recruits take a random walk from {level}, with steps of SD {self.sd:.2f}."
         centre = level
         if curve.shape is not Shape.MEAN:
-            where = "half of" if curve.shape is Shape.BEVERTON_HOLT else "its height,"
+            where = "half its height of" if curve.shape is Shape.BEVERTON_HOLT else "a height of"
             centre = (
                 f"{_CURVES[curve.shape]} that reaches {where} {level} at an SSB of "
                 f"{curve.bend:,.0f} t"
@@ -60,6 +61,11 @@ class Recruits:
             errors += f" and an autocorrelation of {self.rho:.2f}"
         regardless = ", whatever the SSB" if curve.shape is Shape.MEAN else ""
         return f"Recruits vary around {centre}{regardless}, with {errors}."
+
+
+def _fish(thousands: float) -> str:
+    size, unit = next((one for one in _UNITS if thousands >= one[0]), _UNITS[-1])
+    return f"{float(f'{thousands / size:.3g}'):,g} {unit}"
 
 
 def recruits_of(
