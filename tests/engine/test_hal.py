@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from support import ATLANTIC, original_scal
+from support import ATLANTIC, original_scal, shared_fit
 
 import halibut_engine as engine
 from halibut_engine.management.rules.interim_rule import interim_rule
+from halibut_engine.population.lengths import OVER_SPREAD
 
 SAMPLE = engine.open_project(ATLANTIC)
 # From an independent implementation: three periods' catch in kt; then the chances of ending below
@@ -60,7 +63,7 @@ def test_the_interim_rules_worked_example():
     assert advice.loc["F 0.1", ["unlimited_tac", "tac"]].tolist() == pytest.approx(
         [1963.1, 2178.6], abs=0.1
     )
-    assert interim_rule(np.full(3, np.nan), 1.0, 0.1, 500.0, 0.15).tac == 500
+    assert interim_rule(np.full(3, np.nan), 1.0, 0.1, 500.0, 0.15, 0.15).tac == 500
     assert len(values(result, "SSB2045")) == 32
     assert "simulated" in result.caveats[0]
 
@@ -115,3 +118,44 @@ def test_without_noise_the_msy_is_sustained_and_no_catch_leaves_the_stock_unfish
         "SSB2200",
     )
     assert ends.iloc[0] > msy["ssb"] > 100 * ends.iloc[1]
+
+
+def test_its_strategies_are_ordinary_procedures_of_an_evaluation():
+    """HAL takes its survey on 1 January, so here the assessment does too."""
+    stock = SAMPLE.stock.with_tables([replace(SAMPLE.stock["survey_HS"], timing=0.0)])
+    project = replace(SAMPLE, stock=stock)
+    project = project.with_result(shared_fit(project, "SCAL"))
+    shared = {"assessment": "SCAL", "iterations": 20, "last_year": 2030}
+    own = {"tacs": 2600, "target_fs": 0.14, "q": None, "sd_index": None, "periods": None}
+    hal = engine.run(project.with_run("HAL", shared | own | {"retention": OVER_SPREAD}), "HAL")
+
+    rules = {
+        "TAC 2600": {"rule": "constant catch", "catch": 2600},
+        "F 0.14": {"rule": "harvest rate", "harvest_f": 0.14, "survey": "HS", "first_tac": 2563},
+    }
+    sizes = {"": {}, ", 85 cm, release": {"size_limit": 85, "release_over": 167}}
+    procedures = {name + size: rules[name] | sizes[size] for name in rules for size in sizes}
+    settings = {
+        f"procedure.{name}.{key}": value
+        for name, own in procedures.items()
+        for key, value in own.items()
+    }
+    model = {"projected_m": 0.15, "plus_age": 35, "retention": OVER_SPREAD}
+    model["fleet_shares"] = SAMPLE.find_run("HAL").settings["shares"]
+    settings |= {f"om.Base.{key}": value for key, value in model.items()}
+    settings |= {"procedures": list(procedures), "data_lag": 1, "uncertainty": False}
+    settings["known_catches"] = (
+        hal.tables["projections"].query("quantity == 'tac'")["median"].iloc[0]
+    )
+    mse = engine.run(project.with_run("MSE", shared | settings, model="mse"), "MSE")
+
+    keys, bounds = ["procedure", "quantity", "year"], ["p10", "median", "p90"]
+    ours, theirs = (one.tables["projections"].set_index(keys)[bounds] for one in (mse, hal))
+    both = ours.index.intersection(theirs.index)
+    assert len(both) >= 4 * 7 * 18
+    assert ours.loc[both].to_numpy() == pytest.approx(theirs.loc[both].to_numpy(), rel=1e-6)
+    assert ours.loc[("F 0.14", "ssb", 2030), "median"] != pytest.approx(
+        ours.loc[("F 0.14, 85 cm, release", "ssb", 2030), "median"], rel=0.01
+    )
+    steps = [one.tables["advice"].set_index("procedure").loc["F 0.14"] for one in (mse, hal)]
+    assert steps[0]["unlimited_tac"] == pytest.approx(steps[1]["unlimited_tac"])

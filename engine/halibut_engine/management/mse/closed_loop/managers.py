@@ -204,10 +204,19 @@ def project(
             monitor.check()
             projected.append(loop.project(model.dynamics, block, plan))
         return projected
-    manager, (years, known) = (
-        manager_for(rule, model, observed, settings),
-        procedures.projected(model, settings),
-    )
+    return year_by_year(rule, model, observed, settings, blocks, monitor)
+
+
+def year_by_year(
+    rule: Procedure,
+    model: OperatingModel,
+    observed: Observed,
+    settings: MseSettings,
+    blocks: list[loop.Future],
+    monitor: Monitor,
+) -> list[loop.Projected]:
+    manager = manager_for(rule, model, observed, settings)
+    years, known = procedures.projected(model, settings)
     steppers = [loop.Stepper(model.dynamics, block) for block in blocks]
     tac = np.full(sum(block.numbers.shape[1] for block in blocks), float(known[0]))
     for _ in years:

@@ -151,6 +151,8 @@ def _complete_years(values: dict[str, Any], stock: Stock, source: Source, used: 
     for key, (low, high) in allowed.items():
         if not low <= values[key] <= high:
             raise InputError(f"The setting {key} must be from {low} to {high}, not {values[key]}.")
-    year = values.setdefault("advice_year", newest + values["data_lag"])
+    year = values.setdefault(
+        "advice_year", procedure_defaults.advice_year(stock, source, values, newest)
+    )
     caught = known[max(0, min(year - 1 - start, len(known) - 1))]
     values.setdefault("current_tac", dict(values.get("past_tacs") or ()).get(year - 1, caught))

@@ -5,8 +5,15 @@ from typing import Any
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed, quoted
 from halibut_engine.data.roles import Role
+from halibut_engine.data.stock import Stock
+from halibut_engine.management.forecast.settings import catch_years
 from halibut_engine.management.mse.setup import control_points
-from halibut_engine.management.mse.setup.conditions import COMBINED, HARVEST_RATE, INDEX_RULES
+from halibut_engine.management.mse.setup.conditions import (
+    ADVICE_RULES,
+    COMBINED,
+    HARVEST_RATE,
+    INDEX_RULES,
+)
 from halibut_engine.management.mse.setup.procedure_settings import (
     ABOVE_TRIGGER,
     REFITTED,
@@ -19,7 +26,7 @@ from halibut_engine.management.mse.setup.procedure_settings import (
     prefix_of,
 )
 from halibut_engine.management.rules.advice_rules import CUT_F
-from halibut_engine.models.base import SOURCE, Context, Detail, Values
+from halibut_engine.models.base import SOURCE, Context, Detail, Source, Values
 from halibut_engine.settings.declaring import declared
 
 _USUAL: dict[type, dict[str, Any]] = {
@@ -88,11 +95,6 @@ def _check(context: Context, values: Values, name: str, own: Values, used: list[
     if rule == HARVEST_RATE and own["survey"] not in used:
         raise InputError(f"{who}: the rules read {listed(used)}, not {quoted(own['survey'])}.")
     control_points.check_order(who, own)
-    if (own["size_limit"] or own["release_over"]) and not _is_at_length(context, values):
-        raise InputError(
-            f"{who} keeps or releases fish by their length, but {values[SOURCE]} has no lengths. "
-            "Clear its Size limit (size_limit) and Release fish over (release_over)."
-        )
     if own.get("biomass") == "SSB" and not _has_ssb(context, values):
         raise InputError(
             f"{who} reads SSB, but the project has no Maturity. Add it, or choose another "
@@ -110,6 +112,16 @@ def _check(context: Context, values: Values, name: str, own: Values, used: list[
             f"{who} refits the assessment, but {values[SOURCE]} cannot be refitted in a "
             "simulation. Choose the short-cut (assessed_by), or another assessment."
         )
+
+
+def advice_year(stock: Stock, source: Source, values: Values, newest_index: int) -> int:
+    """With an advice body's rule, it is the year that a forecast would advise on."""
+    if not any(
+        values.get(prefix_of(name) + "rule") in ADVICE_RULES for name in values["procedures"]
+    ):
+        return int(newest_index + values["data_lag"])
+    first_tac = source.values["last_year"] + len(values["known_catches"])
+    return int(max(first_tac, catch_years(stock, source)[-1] + 2))
 
 
 def definitions_used(values: Values) -> set[str]:
