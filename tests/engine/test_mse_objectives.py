@@ -203,6 +203,20 @@ def test_tuning_and_the_grid_take_a_plain_name(project):
     assert result.tables["trade_offs"]["catch"].iloc[-1] == row["value"]
 
 
+def test_the_equilibrium_is_where_the_loop_settles():
+    settings = {"noise": False, "iterations": 1, "last_year": 2120, "procedures": ["F", "Rule"]}
+    settings |= {"procedure.F.rule": "constant F", "procedure.Rule.rule": "target"}
+    result = engine.run(PLAIN.with_run("MSE", settings, model="mse"), "MSE")
+    point = result.tables["reference_points"].query("is_proxy").iloc[0]
+    last = result.tables["projections"].query("procedure == 'F' and year == 2120")
+    last = last.set_index("quantity")["median"].drop("tac")
+    assert {"abundance", "plus_catch_share"} < set(last.index)
+    np.testing.assert_allclose(point[last.index].astype(float), last, 1e-6)
+    targets = result.tables["advice_working"].set_index("survey")["target"]
+    levels = [last[f"index {name}"] / target for name, target in targets.items()]
+    assert point["combined_index"] == pytest.approx(np.mean(levels))
+
+
 @pytest.mark.parametrize(
     ("row", "words"),
     [

@@ -54,6 +54,12 @@ class Equilibrium:
             "yield_per_recruit": each["catch"],
         }
 
+    def stock(self, multiple: ArrayLike) -> tuple[Floats, Floats]:
+        """Numbers and F, as (multiples, ages)."""
+        numbers, f = _steady_stock(multiple, self.schedule, self.ages)
+        ssb = stock_totals(numbers, f, self.schedule, self.ages)["ssb"]
+        return numbers * np.reshape(self.recruitment.at_equilibrium(ssb), (-1, 1)), f
+
     def fmsy(self) -> float:
         """The multiple of greatest yield, up to HIGHEST_F. The curve may have several peaks."""
         grid = np.linspace(0, HIGHEST_F, 201)

@@ -63,8 +63,6 @@ def quantities(result: Result) -> dict[str, str]:
 
 
 def _title(column: str, result: Result | None = None) -> str:
-    if column.startswith(INDEX):
-        return f"Index of {column.removeprefix(INDEX)}"
     return "Landings" if column == "landings" else quantity(column, result)[0]
 
 
@@ -133,13 +131,17 @@ class _Plot:
             band_label="",
             dashed=style >= len(PALETTE),
         )
+        sentence = evaluations.sentences(self.results[case.run]).get(case.om)
+        line = replace(
+            line, name=f"{case.procedure} under {case.om} ({sentence})" if sentence else ""
+        )
         fans = [
             replace(line, low=numbers(rows, low), high=numbers(rows, high), name=f"{level}%")
             for level in self.levels
             for low, high in [_ENDS[level]]
         ]
         wider = [replace(one, label="", width=0.1) for one in fans[1:]]
-        return [replace(fans[0], name="") if fans else line, *wider]
+        return [replace(fans[0], name=line.name) if fans else line, *wider]
 
     def histories(self, cases: Sequence[Case], column: str) -> list[Layer]:
         """One black line, or where they differ, each in its own colour."""

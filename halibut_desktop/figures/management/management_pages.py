@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from halibut_desktop.figures.description import Content, Exhibit, Report, choosing, shown
+from halibut_desktop.figures.description import Choice, Content, Exhibit, Report, choosing, shown
 from halibut_desktop.figures.listings import given, has, verdict
 from halibut_desktop.figures.management import (
     fans,
@@ -157,11 +157,20 @@ def _performance(result: Result) -> list[Exhibit]:
 
 
 def _equilibrium(result: Result) -> Exhibit:
-    oms, figure = names(result, "om"), partial(projections.equilibrium, result)
-    how = "Where the stock would settle under each constant F."
-    exhibit = choosing("Equilibrium", figure, projections.one_om(result), how=how)
-    parts = [Exhibit(f"Equilibrium: {om}", partial(figure, om)) for om in oms]
-    return replace(exhibit, choices=exhibit.choices[: len(oms) - 1], parts=parts)
+    oms, titles = names(result, "om"), projections.steady_columns(result)
+    usual = ("catch", "exploitable_biomass", "ssb", "plus_catch_share", "combined_index", "spr")
+    start = tuple(title for title, column in titles.items() if column in usual)
+    exhibit = choosing(
+        "Equilibrium",
+        partial(projections.equilibria, result, oms=oms),
+        *scorecards.every(result, "om"),
+        Choice("quantities", "Quantities", list(titles), start),
+        how="Where the stock would settle under each constant F.",
+    )
+    parts = [
+        Exhibit(f"Equilibrium: {om}", partial(projections.equilibrium, result, om)) for om in oms
+    ]
+    return replace(exhibit, parts=parts)
 
 
 def _next_tac(result: Result) -> list[Exhibit]:

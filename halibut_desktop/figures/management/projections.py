@@ -7,6 +7,7 @@ from itertools import product
 
 from halibut_desktop.figures.description import (
     BLUE,
+    PALETTE,
     Axis,
     Choice,
     Exhibit,
@@ -33,11 +34,13 @@ from halibut_desktop.figures.management.fans import (
 )
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
+from halibut_engine.basics.wording import listed
 from halibut_engine.formats.exporting import evaluations
 from halibut_engine.formats.exporting.headings import heading, quantity
 from halibut_engine.management.performance.tables import INDEX
 
 _MOST_OVERLAID = 4
+_STEADY = "At equilibrium, with average selectivity and biology and no random error."
 
 
 def stock(result: Result, om: str, procedures: Sequence[str]) -> Figure:
@@ -300,7 +303,39 @@ def equilibrium(result: Result, om: str) -> Figure:
                 layers,
             )
         )
-    caption = "At equilibrium, with average selectivity and biology and no random error."
+    caption = _STEADY
     if om:
         caption += f" Under {om}. {evaluations.explained(result, [om])}"
     return Figure(panels, caption.strip())
+
+
+def steady_columns(result: Result) -> dict[str, str]:
+    """By their titles."""
+    columns = result.tables["equilibrium"].columns.drop(["om", "fbar"])
+    return {quantity(column)[0]: column for column in columns}
+
+
+def equilibria(result: Result, oms: Sequence[str], quantities: Sequence[str]) -> Figure:
+    """Operating models that share an equilibrium share a line."""
+    columns, alike = [steady_columns(result)[one] for one in quantities], dict[bytes, list[str]]()
+    for om in oms:
+        curve = rows_where(result.tables["equilibrium"], om=om)[["fbar", *columns]]
+        alike.setdefault(curve.to_numpy().tobytes(), []).append(om)
+    points, panels = result.tables["reference_points"], []
+    for column in columns:
+        layers: list[Layer] = []
+        for at, own in enumerate(alike.values()):
+            curve = rows_where(result.tables["equilibrium"], om=own[0])
+            proxy = rows_where(points[points["is_proxy"]], om=own[0])
+            label = own[0] + f" and {len(own) - 1} more" if len(own) > 3 else ", ".join(own)
+            x, y = numbers(curve, "fbar"), numbers(curve, column)
+            layers.append(Line(x, y, colour_of(at), label, dashed=at >= len(PALETTE)))
+            layers.append(
+                Points(numbers(proxy, "fbar"), numbers(proxy, column), colour_of(at), size=9)
+            )
+        across = Axis(heading("fbar", result), from_zero=True)
+        panels.append(Panel(quantity(column, result)[0], across, axis_of(column), layers))
+    said = [f"{_STEADY} Points mark {points['reference_point'][points['is_proxy']].iloc[0]}."]
+    said += [f"{listed(own, len(own))} are alike." for own in alike.values() if len(own) > 3]
+    named = [om for own in alike.values() for om in (own[:1] if len(own) > 3 else own)]
+    return Figure(panels, " ".join([*said, evaluations.explained(result, named)]).strip())

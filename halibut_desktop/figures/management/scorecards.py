@@ -41,12 +41,17 @@ def _operating_models(result: Result) -> Listing:
             "Operating model": table["om"],
             "Set": table["set"].str.capitalize(),
             "Weight": [f"{shares[om]:.1%}" if om in shares else "" for om in table["om"]],
-            "What it assumes": table["sentence"],
+            "How it differs": table["sentence"],
             "Description": table["description"],
         }
     )
     frame = frame.loc[:, frame.any()]
     return Listing(frame, list(frame.columns))
+
+
+def _assumptions(result: Result) -> Listing:
+    frame = result.tables["om_assumptions"][["subject", "operating_models", "assumption"]]
+    return Listing(frame, ["Subject", "Operating models", "Assumption"])
 
 
 def _procedures(result: Result) -> Listing:
@@ -137,6 +142,14 @@ def exhibits(result: Result) -> list[Exhibit]:
             "Operating models",
             partial(_operating_models, result),
             how="The futures in which the procedures are tried, and how much each counts.",
+        ),
+        *given(
+            has(result, "om_assumptions"),
+            Exhibit(
+                "What the operating models assume",
+                partial(_assumptions, result),
+                how="What is taken from the assessment, and what is assumed where it says nothing.",
+            ),
         ),
         *given(
             has(result, "procedures.sentence"),

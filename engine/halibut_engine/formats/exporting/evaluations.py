@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -24,6 +25,7 @@ def _typed(result: Result, settings_class: type, listing: str, family: str) -> d
     return values
 
 
+@lru_cache(maxsize=4)
 def operating_models(result: Result) -> pd.DataFrame:
     """With at least the columns om, set, weight, description and sentence."""
     if "operating_models" in result.tables:
@@ -34,6 +36,11 @@ def operating_models(result: Result) -> pd.DataFrame:
         return table.assign(sentence="")
     values = _typed(result, OperatingModelSettings, "operating_models", "om.")
     return table.assign(sentence=[effects.sentence(values, name) for name in names])
+
+
+def in_set(result: Result, which: str) -> pd.DataFrame:
+    table = operating_models(result)
+    return table[table["set"] == which]
 
 
 def sentences(result: Result) -> dict[str, str]:
@@ -85,6 +92,6 @@ def scorecard(result: Result) -> pd.DataFrame:
 
 def shares(result: Result) -> dict[str, float]:
     """Of the reference set's weight."""
-    table = operating_models(result).query("set == @REFERENCE")
+    table = in_set(result, REFERENCE)
     total = table["weight"].sum() or math.nan
     return dict(zip(table["om"], table["weight"] / total, strict=True))

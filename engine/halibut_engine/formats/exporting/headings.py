@@ -122,6 +122,7 @@ _QUANTITIES = {
     "worst_om": ("Worst operating model", ""),
     "failing_models": ("Operating models that fail", ""),
     "models": ("Operating models", ""),
+    "combined_index": ("Combined index", ""),
     "better": ("Better if", ""),
     "p5": ("5%", ""),
     "p95": ("95%", ""),
@@ -209,6 +210,8 @@ def quantity(column: str, result: Result | None = None, table: str = "") -> tupl
     if result and (table, column) == ("fleet_f", "f") and "fleet_at_age" in result.tables:
         column = "fbar"  # a fleet with an F at each age has no fully selected one
     plain = (column.replace("_", " ").capitalize(), "")
+    if column.startswith("index "):  # before a survey's name
+        plain = (f"Index of {column.removeprefix('index ')}", "")
     name, unit = _IN_TABLE.get((table, column)) or _QUANTITIES.get(column, plain)
     own = MODELS[result.model].headings if result and result.model in MODELS else {}
     if column in own:

@@ -6,6 +6,7 @@ import pandas as pd
 from halibut_engine.basics.wording import listed, spans
 from halibut_engine.data.roles import Role
 from halibut_engine.data.stock import Stock
+from halibut_engine.management.mse import steady_state
 from halibut_engine.management.mse.closed_loop.procedures import Observed
 from halibut_engine.management.mse.explaining import explanation
 from halibut_engine.management.mse.explaining.real_stock import RealStock
@@ -33,17 +34,11 @@ def tables(models: list[OperatingModel], real: RealStock) -> dict[str, pd.DataFr
         pasts.append(history(model.conditioning.state, model.name))
         names, multiples = list(model.multiples), np.array(list(model.multiples.values()))
         own = {"reference_point": names, "is_proxy": [name == model.proxy for name in names]}
-        missing = np.where(np.isnan(multiples), np.nan, 1.0)
-        at_points = {
-            key: values * missing for key, values in model.equilibrium.at(multiples).items()
-        }
-        points.append(labelled(own | at_points, om=model.name))
-        curves.append(
-            labelled(
-                model.equilibrium.at(np.linspace(0, 4 * model.multiples[model.proxy], 41)),
-                om=model.name,
-            )
+        points.append(
+            labelled(own | steady_state.at(multiples, model, observed, settings), om=model.name)
         )
+        steps = np.linspace(0, 4 * model.multiples[model.proxy], 41)
+        curves.append(labelled(steady_state.at(steps, model, observed, settings), om=model.name))
     survey, year = np.nonzero(~np.isnan(observed.indices))
     found = {
         "reference_points": stacked(points),
