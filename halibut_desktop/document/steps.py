@@ -90,8 +90,10 @@ def advice(document: Document, basis: Basis | None) -> Step:
         text = state.value.capitalize() + ("…" if state is State.RUNNING else ".")
         return Step(state, text, "Work out" if is_due else "Open", "advise")
     if advising.lacks_body(result):
-        text = "Catch options, under no body's rule."
-        return Step(State.WARNING, text, "Open", "advise")
+        text = "Catch options only, with no advice body."
+        if advising.FRAMEWORK in document.project.definitions:
+            return Step(State.WARNING, text, "Advise", "advise")
+        return Step(State.WARNING, text, "Choose one", "show_definitions")
     if (catch := result.statistics.get(ADVISED_CATCH)) is None or catch != catch:
         return Step(State.WARNING, "The rule gives no catch.", "Open", "advise")
     return Step(state, f"{catch:,.0f} t in {advising.advice_year(result)}.", "Open", "advise")

@@ -56,6 +56,18 @@ def test_a_new_stock_is_led_from_its_first_fit_to_catch_options(app):
     assert app.document.project.accepted_names == ["XSA to 2007"] and not app.told
 
 
+def test_one_click_leads_from_a_fit_to_its_own_mse(app, monkeypatch):
+    app.open("sample:greenland-halibut-2015")
+    workspace, started = app.workspace, []
+    monkeypatch.setattr(workspace.run_jobs, "start", started.append)
+    for source, name in (("M1_O4", "MSE"), ("M1_O1", "MSE 2"), ("M1_O1", "MSE 2")):
+        workspace.tree.go_to(app.document.project.find_run(source).identity)
+        app.do("evaluate")
+        run = workspace.run_page.run
+        assert (run.name, run.settings["assessment"]) == (name, source)
+    assert started == [run.identity]
+
+
 def test_the_overview_shows_no_advice_that_is_out_of_date(app):
     app.open(ADVICE)
     overview, shown = app.workspace.overview, []

@@ -8,7 +8,6 @@ from typing import Any
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
-    QBoxLayout,
     QFrame,
     QLineEdit,
     QScrollArea,
@@ -20,8 +19,7 @@ from PySide6.QtWidgets import (
 from halibut_desktop.views.common import icons, widgets
 from halibut_desktop.views.common.fields import SearchField
 from halibut_desktop.views.runs.setting_row import SettingRow
-from halibut_engine.settings.declaring import Setting, owner
-from halibut_engine.settings.lists import families
+from halibut_engine.settings.declaring import Setting
 
 _INDENT = 6
 _MOST_OPENED = 40  # settings that a search opens; more would make typing slow
@@ -32,8 +30,6 @@ class SettingsForm(QScrollArea):
 
     changed = Signal(str, object)  # a key and its text; None for automatic
     reset_wanted = Signal(list)  # keys
-    rename_wanted = Signal(str, str)  # a family, such as "om.", and one of its names
-    removal_wanted = Signal(str, str)
 
     def __init__(self, all_open: bool = False) -> None:
         """One that is all open is short, and has no search."""
@@ -183,10 +179,7 @@ class SettingsForm(QScrollArea):
         layout.setContentsMargins(_INDENT, 2, 0, 10)
         self._bodies[group].setLayout(layout)
         settings = [one for one in self._known.values() if one.group == group]
-        order: list[QWidget] = [
-            self.headings[group],
-            *self._offer_renaming(layout, settings[0].key),
-        ]
+        order: list[QWidget] = [self.headings[group]]
         for one in settings:
             row = self.rows[one.key] = SettingRow(one)
             row.changed.connect(self.changed)
@@ -195,17 +188,6 @@ class SettingsForm(QScrollArea):
             self._fill(one.key)
         for first, following in pairwise(order):
             QWidget.setTabOrder(first, following)
-
-    def _offer_renaming(self, layout: QBoxLayout, key: str) -> list[QWidget]:
-        """In the section of an operating model or a procedure, to which this key belongs."""
-        buttons: list[QWidget] = [
-            widgets.button(text, partial(signal.emit, family, owner(key)))
-            for family in filter(key.startswith, families(list(self._known.values())))
-            for text, signal in (("Rename…", self.rename_wanted), ("Remove", self.removal_wanted))
-        ]
-        if buttons:
-            layout.addLayout(widgets.row(*buttons, None))
-        return buttons
 
     def _fill(self, key: str) -> None:
         row = self.rows[key]

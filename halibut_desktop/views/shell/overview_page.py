@@ -16,12 +16,17 @@ from halibut_desktop.views.shell.section_pages import AssessmentGuide
 from halibut_desktop.views.shell.steps_card import StepsCard
 from halibut_engine import Finding, InputError, Result
 from halibut_engine.formats.exporting.workbook import cautions
+from halibut_engine.management.rules.reference_points import POINTS
 from halibut_engine.project import advising, edits
 from halibut_engine.project.advising import ADVISED_CATCH, Basis
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import MODELS, is_management
 from halibut_engine.project.standing import standing
 from halibut_engine.result import ALTERED
+
+_NO_POINTS = (
+    "With reference points, the panels get their lines, and this says where the stock stands."
+)
 
 
 class OverviewPage(widgets.ScrollingPage):
@@ -48,7 +53,15 @@ class OverviewPage(widgets.ScrollingPage):
         self.card.setMinimumHeight(420)
         self.steps.command_wanted.connect(self.command_wanted)
         self.status = widgets.label()
-        self._status = self._side_card("Status", self.status)
+        self._define = self._button("Give reference points", "show_definitions", "settings")
+        self._status = widgets.Card(
+            widgets.column(
+                widgets.heading("Status"),
+                self.status,
+                widgets.row(self._define, None),
+                margin=theme.MARGIN,
+            )
+        )
         self._fit = self._button("Fit", "run", "run", "primary")
         self.unfitted = widgets.EmptyState(
             "chart", "", "", self._fit, self._button("Choose another model", "choose_model")
@@ -81,10 +94,6 @@ class OverviewPage(widgets.ScrollingPage):
     def _button(self, text: str, command: str, icon: str = "", kind: str = "") -> QWidget:
         return widgets.button(text, lambda: self.command_wanted.emit(command), icon, kind)
 
-    @staticmethod
-    def _side_card(title: str, body: QWidget) -> widgets.Card:
-        return widgets.Card(widgets.column(widgets.heading(title), body, margin=theme.MARGIN))
-
     def _assessments(self) -> list[Run]:
         runs = self._document.project.runs
         return [run for run in runs if run.model in MODELS and not is_management(run.model)]
@@ -97,7 +106,8 @@ class OverviewPage(widgets.ScrollingPage):
         if not fits:
             return None
         with suppress(InputError):  # a forecast may name an assessment that has gone
-            if (usual := advising.basis_of(project)).assessment.result:
+            usual = advising.basis_of(project)
+            if usual.assessment.result and usual.assessment in fits:
                 return usual
         return advising.basis_of(project, next((one for one in fits if one.result), fits[0]).name)
 
@@ -145,7 +155,7 @@ class OverviewPage(widgets.ScrollingPage):
         return run.name == edits.FIRST_RUN or self._document.fingerprint(run) is None
 
     def _offer(self, fits: list[Run], shown: Run | None) -> None:
-        self._choice.setVisible(len(fits) > 1)
+        self._choice.setVisible(len(fits) > 1 or bool(shown and shown.result))
         listed = [
             (self.chooser.itemText(at), self.chooser.itemData(at))
             for at in range(self.chooser.count())
@@ -179,7 +189,9 @@ class OverviewPage(widgets.ScrollingPage):
         is_sound = result.converged and project.is_current(result)
         self.headlines.show_headlines(numbers + (self._advised(advice) if is_sound else []))
         self.caution.say(said, theme.CAUTION if result.converged else theme.BAD)
-        self.status.setText(standing(project, result).status)
+        lacks_points = project.definitions.keys().isdisjoint(POINTS)
+        self.status.setText(_NO_POINTS if lacks_points else standing(project, result).status)
+        self._define.setVisible(lacks_points)
         self.card.show_exhibit(cards.standard(project, result), said)
 
     def _advised(self, advice: Result | None) -> list[Headline]:

@@ -153,7 +153,10 @@ class Workspace(QSplitter):
         self.live_fit.setVisible(live is not None and isinstance(place, str))
         if live and isinstance(place, str):
             self.live_fit.show_run(live)
-        self._pages.setCurrentWidget(self._page_of(place))
+        page, left = self._page_of(place), self._pages.currentWidget()
+        if page is not left and left.isAncestorOf(self.window().focusWidget() or self):
+            self.tree.setFocus()  # or Qt would hand it to whatever came next
+        self._pages.setCurrentWidget(page)
         if not self.new_year.isHidden():
             self.new_year.refresh(self.document.project)
         self.refreshed.emit()

@@ -126,7 +126,11 @@ def build(
     if not model.at_msy["biomass"] > 0:
         fished = steady.at(np.linspace(0, multiples[proxy], 200))
         lasting = fished["spr"][fished["biomass"] > 0]
-        least = f"raise SPR (spr) to {np.ceil(100 * lasting.min()):.0f}% or more" if len(lasting) else ""
+        least = (
+            f"raise SPR (spr) to {np.ceil(100 * lasting.min()):.0f}% or more"
+            if len(lasting)
+            else ""
+        )
         raise InputError(
             f"{who} collapses at {proxy}, so it has no BMSY. {recruits.words} Change its "
             f"Recruitment (om.{name}.recruitment){least and ', or '}{least}."
