@@ -122,10 +122,10 @@ def _evaluation(result: Result) -> list[str]:
 
     lines = []
     for which in scorecard.sets(result):
-        table = scorecard.scorecard_text(result, which)
-        table = table.iloc[:, int(table.columns[0] == "Objective") :]
+        card = scorecard.Scorecard(result, which)
+        table = card.table.iloc[:, int(card.by_objective) :]
         lines += ["", scorecard.TITLES[which], table.to_string(index=False)]
-        lines += textwrap.wrap(scorecard.footnote(result, which), 100)
+        lines += textwrap.wrap(card.footnote, 100)
     if len(sentences := evaluations.sentences(result)) > 1:
         lines += ["", "Operating models", *(f"  {om}: {one}." for om, one in sentences.items())]
     full = performance_text(evaluations.performance(result))

@@ -139,13 +139,19 @@ def test_the_scorecard_pools_the_reference_set_and_names_the_worst(project, tmp_
     assert np.isnan(test["value"]) and test["worst_om"] == "Awful"
     assert card.loc[("reference", "median catch 2031-2040"), "worst_om"] == "Poor"
     assert scorecard.passing(result) == {"Low": True, "High": False}
-    assert "Poor: Recruits 30% lower" in scorecard.footnote(result)
+    assert "Poor: Recruits 30% lower" in scorecard.Scorecard(result).footnote
 
     engine.export_workbook(project, [result], tmp_path / "mse.xlsx")
     book = openpyxl.load_workbook(tmp_path / "mse.xlsx")
     assert book.sheetnames[1:4] == ["Scorecard", "Robustness tests", "Performance"]
     lines = {line[0]: line[1:4] for line in book["Scorecard"].values}
     assert lines["Criteria met"][1] == "✓ 4 of 4"
+
+
+def test_an_empty_reference_set_is_warned_of(project):
+    result, _ = run(project, {"operating_models": ["Awful"], "iterations": 5})
+    assert any("reference set" in one for one in result.warnings)
+    assert scorecard.sets(result) == ["robustness"] and not scorecard.passing(result)
 
 
 def test_a_result_without_a_scorecard_gets_what_can_be_had(project):
@@ -158,7 +164,10 @@ def test_a_result_without_a_scorecard_gets_what_can_be_had(project):
     pd.testing.assert_frame_equal(then[same], now[same])
     is_chance = now["statistic"].str.startswith("P(")
     np.testing.assert_allclose(then["value"][is_chance], now["value"][is_chance])
-    assert then["value"][~is_chance].isna().all() and "run it again" in scorecard.footnote(old)
+    assert (
+        then["value"][~is_chance].isna().all()
+        and "run it again" in scorecard.Scorecard(old).footnote
+    )
     assert evaluations.sentences(old) == evaluations.sentences(result)
 
 

@@ -26,12 +26,17 @@ def _tips(result: Result) -> dict[str, str]:
     return tips
 
 
-def scorecard(result: Result, which: str = REFERENCE, procedures: Sequence[str] = ()) -> Listing:
-    frame = card.scorecard_text(result, which, procedures)
-    headings, by_objective = list(frame.columns), frame.columns[0] == "Objective"
-    frame.columns = [f"column {at}" for at in range(len(headings))]  # a name may be any text
-    caption = card.footnote(result, which, procedures)
-    return Listing(frame, headings, caption, 3 if by_objective else 1, by_objective, _tips(result))
+def scorecard(
+    result: Result,
+    which: str = REFERENCE,
+    procedures: Sequence[str] = (),
+    statistics: Sequence[str] = (),
+) -> Listing:
+    own = card.Scorecard(result, which, procedures, statistics)
+    headings, figures_from = list(own.table.columns), 3 if own.by_objective else 1
+    # A procedure's name may be any text, such as another column's.
+    frame = own.table.set_axis([f"column {at}" for at in range(len(headings))], axis=1)
+    return Listing(frame, headings, own.footnote, figures_from, own.by_objective, _tips(result))
 
 
 def _operating_models(result: Result) -> Listing:
@@ -51,6 +56,7 @@ def _operating_models(result: Result) -> Listing:
 
 def _assumptions(result: Result) -> Listing:
     frame = result.tables["om_assumptions"][["subject", "operating_models", "assumption"]]
+    frame = frame.replace({"operating_models": {", ".join(names(result, "om")): "All"}})
     return Listing(frame, ["Subject", "Operating models", "Assumption"])
 
 
@@ -118,14 +124,15 @@ def every(result: Result, column: str) -> list[Choice]:
 
 
 def exhibits(result: Result) -> list[Exhibit]:
-    sets, procedures = set(evaluations.operating_models(result)["set"]), every(result, "procedure")
+    sets, plain = card.sets(result), tuple(evaluations.plain_names(result).values())
+    choices = [*every(result, "procedure"), Choice("statistics", "Statistics", plain, plain)]
     return [
         *given(
             REFERENCE in sets,
             choosing(
                 card.TITLES[REFERENCE],
                 partial(scorecard, result, REFERENCE),
-                *procedures,
+                *choices,
                 how="How each procedure does over the reference set, and where it does worst.",
             ),
         ),
@@ -134,7 +141,7 @@ def exhibits(result: Result) -> list[Exhibit]:
             choosing(
                 card.TITLES[ROBUSTNESS],
                 partial(scorecard, result, ROBUSTNESS),
-                *procedures,
+                *choices,
                 how="How badly each procedure can do in futures that are less likely.",
             ),
         ),

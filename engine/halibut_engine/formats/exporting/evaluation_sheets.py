@@ -13,8 +13,8 @@ _FAILING = "F8D0CA"
 
 def scorecard_of(page: Worksheet, result: Result, which: str) -> None:
     """As text. The sheet of the whole table has the numbers."""
-    table = scorecard.scorecard_text(result, which)
-    by_objective = table.columns[0] == "Objective"
+    card = scorecard.Scorecard(result, which)
+    table, by_objective = card.table, card.by_objective
     columns = list(table.columns[int(by_objective) :])
     page.widths([44, *[20] * (len(columns) - 1)])
     page.headings(columns, 1)
@@ -26,7 +26,7 @@ def scorecard_of(page: Worksheet, result: Result, which: str) -> None:
         for column, text in enumerate(row, start=1):
             if text.startswith(performance.FAIL):
                 page.shade(page.row, column, _FAILING)
-    for line in textwrap.wrap(scorecard.footnote(result, which), 110):
+    for line in textwrap.wrap(card.footnote, 110):
         page.line(line, font=QUIET)
     page.line()
     page.line("What the statistics mean", font=BOLD)
@@ -44,11 +44,11 @@ def in_full(page: Worksheet, result: Result) -> None:
     for objective, own in table.groupby("objective", sort=False):
         page.line(objective, font=BOLD)
         for name, rows in own.groupby("statistic", sort=False):
-            plain = "0.00" if performance.decimals(rows["value"].rename(name)) else "#,##0"
+            plain = "0.00" if performance.decimals(name, rows["value"]) else "#,##0"
             passed = [None if pd.isna(one) else bool(one) for one in rows["passed"]]
             page.line(
                 name,
-                performance.criterion_text(rows),
+                performance.criterion_text(rows["criterion"], rows["better"].iloc[0]),
                 *rows["value"],
                 rows["name"].iloc[0],
                 formats=["", "", *(marks[one] + plain for one in passed), ""],

@@ -1,6 +1,7 @@
 """The performance table as people read it: statistics down, cases across."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -42,12 +43,12 @@ def with_unit(formula: str, name: str = "") -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def decimals(values: pd.Series, fine: bool = False) -> int:
-    """`values` are named by their formula. If `fine`, small levels such as F get a third."""
-    largest = values.abs().max()
-    if largest >= 100 or values.name.startswith("years P("):
+def decimals(formula: str, values: Iterable[float], fine: bool = False) -> int:
+    """If `fine`, small levels such as F get a third."""
+    largest = max((abs(one) for one in values if one == one), default=1.0)
+    if largest >= 100 or formula.startswith("years P("):
         return 0
-    return 3 if fine and largest < 0.5 and not is_share(values.name) else 2
+    return 3 if fine and largest < 0.5 and not is_share(formula) else 2
 
 
 def number_text(
@@ -69,11 +70,10 @@ def marked(text: str, passed: Any) -> str:
     return text if pd.isna(passed) else f"{PASS if passed else FAIL} {text}"
 
 
-def criterion_text(rows: pd.DataFrame, percent: bool = False) -> str:
-    levels = sorted(rows["criterion"].dropna().unique())
-    sign = "≥ " if "better" in rows and rows["better"].iloc[0] == HIGHER else "≤ "
+def criterion_text(criteria: Iterable[float], better: str, percent: bool = False) -> str:
+    levels = sorted({one for one in criteria if one == one})
     texts = (f"{100 * one:g}%" if percent else exact_text(one) for one in levels)
-    return sign + " or ".join(texts) if levels else ""
+    return ("≥ " if better == HIGHER else "≤ ") + " or ".join(texts) if levels else ""
 
 
 def performance_text(table: pd.DataFrame, intervals: bool = False) -> pd.DataFrame:
@@ -83,9 +83,9 @@ def performance_text(table: pd.DataFrame, intervals: bool = False) -> pd.DataFra
     for (objective, name), rows in table.assign(case=case_labels(table)).groupby(
         ["objective", "statistic"], sort=False
     ):
-        places = decimals(rows["value"].rename(name))
+        places = decimals(name, rows["value"])
         line = {"objective": objective, "name": rows["name"].iloc[0], "statistic": name}
-        line["criterion"] = criterion_text(rows)
+        line["criterion"] = criterion_text(rows["criterion"], rows["better"].iloc[0])
         for row in rows.itertuples():
             text = number_text(row.value, places, row.criterion, row.passed)
             if intervals and pd.notna(row.p10):

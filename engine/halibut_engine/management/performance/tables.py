@@ -100,6 +100,10 @@ def gather(
     names = dict.fromkeys(name for summary in summaries for name in summary if name != _SCORES)
     tables = {_SCORES: scorecard([one[_SCORES] for one in summaries], weights)}
     tables |= {name: stacked(one[name] for one in summaries if name in one) for name in names}
+    if weights is not None and not any(weights.values()):
+        remarks.warn(
+            "No operating model in the reference set has any weight, so there is no pooled score."
+        )
     short = (
         tables["shortfalls"]
         .query("share_of_years > 0")
