@@ -27,7 +27,7 @@ def project():
 
 
 def built(project, run, title, **choices):
-    changes = {f"choice.{key}": value for key, value in choices.items()}
+    changes = {f"choose.{key}": value for key, value in choices.items()}
     project = change_figure(project, run, title, changes)
     return cards.find(project, Card.of_runs(run, title)).build()
 
@@ -47,9 +47,9 @@ def test_the_scorecard_comes_first_and_explains_the_worst_model(project):
 def test_chosen_models_quantities_and_band_share_a_plot(project):
     chosen = {"oms": ["Base", "Poor"], "quantities": ["Abundance", "TAC"], "band": ["90%"]}
     figure = built(project, "MSE", "Stock and fishery", **chosen)
-    assert [one.title for one in figure.panels] == ["Abundance", "TAC"]
+    assert [one.title for one in figure.panels] == ["TAC", "Abundance"]
     rows = project.result("MSE").tables["projections"].query("om == 'Poor' and quantity == 'tac'")
-    line = series(figure.panels[1])["Poor"]
+    line = series(figure.panels[0])["Poor"]
     np.testing.assert_array_equal([line.low, line.y, line.high], rows[["p5", "median", "p95"]].T)
     assert "90%" in figure.caption and "Recruits halved" in figure.caption and "halved" in line.name
 

@@ -60,7 +60,7 @@ def _by(rows: Iterable[Any], *columns: str) -> dict[Any, list[Any]]:
 class Scorecard:
     """Of one set of operating models. By default it has every procedure and statistic.
 
-    The columns of `table` are its headings. If `by_objective`, the first holds each row's objective;
+    The columns of `table` are its headings. If `by_objective`, the first holds the objectives;
     if not, procedures are its rows.
     """
 
