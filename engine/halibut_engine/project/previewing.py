@@ -1,72 +1,109 @@
 """A rough result of an evaluation, from a few iterations. It is for looking at, and never kept."""
 
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.threads import one_blas_thread
-from halibut_engine.management.mse.setup import procedure_settings
+from halibut_engine.management.mse import evaluation, report
+from halibut_engine.management.mse.closed_loop.loop import Future
+from halibut_engine.management.mse.setup import effects, procedure_settings, proxies
+from halibut_engine.management.mse.setup.procedure_settings import Procedure
 from halibut_engine.management.mse.setup.search_settings import GRID, PROCEDURE, TUNE
+from halibut_engine.management.mse.setup.study import Evaluation, prepare
+from halibut_engine.management.performance.objectives import objectives
+from halibut_engine.management.performance.scorecard import REFERENCE
+from halibut_engine.management.performance.tables import finished, gather, summarise
 from halibut_engine.models.base import SOURCE, Values, source_names
+from halibut_engine.population.totals import BIOMASSES
 from halibut_engine.project import vetting
-from halibut_engine.project.project import Project
-from halibut_engine.project.registry import model_named
-from halibut_engine.result import Result
-from halibut_engine.settings.declaring import owner, store_all
+from halibut_engine.project.project import Project, Run
+from halibut_engine.result import Remarks, Result
+from halibut_engine.settings.declaring import store_all
 
 ROUGH_ITERATIONS = 100
+_UNSEEN = ("trajectories", "final_status")
+Summaries = list[dict[str, Any]]  # one for each operating model
 
 
 def slow_procedures(values: Values) -> list[str]:
     """Those that refit the assessment in the loop."""
-    typed = partial(procedure_settings.typed, values)
-    return [name for name in values["procedures"] if procedure_settings.refits(typed(name))]
+    rules = {name: procedure_settings.typed(values, name) for name in values["procedures"]}
+    return [name for name, rule in rules.items() if procedure_settings.refits(rule)]
+
+
+@dataclass(frozen=True)
+class _Ready:
+    """All that does not depend on the procedures."""
+
+    inputs: object
+    study: Evaluation
+    blocks: dict[str, list[Future]]
+    fitted: proxies.FittedStock
+    tables: dict[str, pd.DataFrame]
+    settings: dict[str, Any]
+    simulated: dict[str, tuple[Procedure, Summaries]] = field(default_factory=dict)
 
 
 class Previewer:
     """It simulates only the procedures that have changed since it was last asked."""
 
     def __init__(self) -> None:
-        self._kept: dict[str, tuple[object, Result]] = {}
+        self._ready: _Ready | None = None
 
-    def rough(self, project: Project, name: str, monitor: Monitor) -> Result:
-        """Of the procedures that need no refits, as they are set: nothing is tuned."""
-        run = project.find_run(name)
-        values, context = project.values(run), project.context(run)
-        slow = slow_procedures(values)
-        quick = tuple(one for one in values["procedures"] if one not in slow)
-        values |= {key: None for key in values if key.startswith((TUNE, GRID))}
-        values |= {"iterations": min(values["iterations"], ROUGH_ITERATIONS), "procedures": quick}
-        fits = [context.source({SOURCE: one}).fingerprint for one in source_names(values)]
-        kept = {}
-        for procedure in quick:
-            own = {
-                key: value
-                for key, value in values.items()
-                if not key.startswith(PROCEDURE) or owner(key) == procedure
-            } | {"procedures": (procedure,)}
-            inputs = project.stock, fits, own
-            if procedure not in self._kept or self._kept[procedure][0] != inputs:
-                vetting.refuse_errors(project, run, values)
-                with one_blas_thread():
-                    self._kept[procedure] = (
-                        inputs,
-                        model_named(run.model).fit(context, own, monitor),
-                    )
-            kept[procedure] = self._kept[procedure]
-        self._kept = kept
-        joined = _joined([result for _, result in kept.values()])
-        return replace(joined, name=name, settings=store_all(project.describe(run), values))
+    def rough(self, project: Project, run: Run, values: Values, monitor: Monitor) -> Result:
+        """The scorecard and the fans of the procedures that need no refits. Nothing is tuned."""
+        values = {key: None if key.startswith((TUNE, GRID)) else one for key, one in values.items()}
+        values["iterations"] = min(values["iterations"], ROUGH_ITERATIONS)
+        slow, summaries = slow_procedures(values), []
+        with one_blas_thread():
+            ready = self._prepared(project, run, values, monitor)
+            for name in (one for one in values["procedures"] if one not in slow):
+                rule = procedure_settings.typed(values, name)
+                if name not in ready.simulated or ready.simulated[name][0] != rule:
+                    ready.simulated[name] = rule, _simulated(ready, name, rule, monitor)
+                summaries += ready.simulated[name][1]
+        settings, remarks = ready.study.settings, Remarks()
+        weights = {om: one.weight for om, one in settings.effects.items() if one.set == REFERENCE}
+        tables = gather(summaries, remarks, weights) | ready.tables
+        fits = {model.name: model.conditioning.fit for model in ready.study.models}
+        result = finished(run.model, tables, fits, settings.iterations, settings.seed, remarks)
+        return replace(result, name=run.name, settings=ready.settings)
+
+    def _prepared(self, project: Project, run: Run, values: Values, monitor: Monitor) -> _Ready:
+        context = project.context(run)
+        fits = [context.source({SOURCE: name}).fingerprint for name in source_names(values)]
+        shared = {
+            key: value
+            for key, value in values.items()
+            if key != "procedures" and not key.startswith(PROCEDURE)
+        }
+        inputs = project.stock, fits, shared
+        if self._ready is None or self._ready.inputs != inputs:
+            vetting.refuse_errors(project, run, values)
+            study = prepare(context, values, Remarks(), monitor)
+            self._ready = _Ready(
+                inputs,
+                study,
+                evaluation.draw_futures(study, monitor),
+                proxies.FittedStock(study.base.state, study.settings),
+                report.model_tables(study.models, study.observed, study.settings)
+                | {"operating_models": pd.DataFrame(effects.overview(values))},
+                store_all(project.describe(run), shared),
+            )
+        return self._ready
 
 
-def _joined(results: list[Result]) -> Result:
-    first = results[0]
-    tables = {
-        key: pd.concat([one.tables[key] for one in results if key in one.tables], ignore_index=True)
-        if "procedure" in table
-        else table
-        for key, table in first.tables.items()
-    }
-    return replace(first, tables=tables)
+def _simulated(ready: _Ready, name: str, rule: Procedure, monitor: Monitor) -> Summaries:
+    study, settings = ready.study, ready.study.settings
+    rule = proxies.completed(name, rule, ready.fitted, study.observed, settings)[0]
+    biomass, summaries = BIOMASSES[settings.biomass], []
+    for model in study.models:
+        pairing = evaluation.Pairing(name, rule, model)
+        outcome = evaluation.simulate(study, pairing, ready.blocks[model.name], monitor)
+        drawn = {key: outcome.series[key] for key in (biomass, "fbar", "catch")}
+        summary = summarise(replace(outcome, series=drawn), objectives(outcome, settings), biomass)
+        summaries.append({key: one for key, one in summary.items() if key not in _UNSEEN})
+    return summaries

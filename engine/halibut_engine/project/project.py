@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
@@ -220,7 +221,7 @@ class Project:
         known = [one for one in self.runs if one.model in MODELS]
         known.sort(key=lambda one: model.prefers not in MODELS[one.model].gives)
         candidates = tuple(one.name for one in known if model.can_build_on(MODELS[one.model]))
-        return Context(self.stock, candidates, self._source)
+        return Context(self.stock, candidates, cache(self._source))
 
     def _source(self, name: str) -> Source:
         run = self.find_run(name)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -12,10 +13,11 @@ from PySide6.QtWidgets import QWidget
 from halibut_desktop.document.document import Document
 from halibut_engine import InputError, Project
 from halibut_engine.data.limits import LONGEST_NAME
+from halibut_engine.data.roles import Role
 from halibut_engine.management.mse.setup.conditions import COMBINED
 from halibut_engine.management.mse.setup.procedure_settings import prefix_of
-from halibut_engine.management.mse.setup.search_settings import PROCEDURE
-from halibut_engine.models.base import SOURCE, source_names
+from halibut_engine.management.mse.setup.search_settings import OPERATING_MODEL, PROCEDURE
+from halibut_engine.models.base import SOURCE, Source, source_names
 from halibut_engine.project import edits
 from halibut_engine.project.project import Run
 from halibut_engine.settings.conditions import Scope
@@ -93,13 +95,22 @@ class Design:
         switches = (key for key in self.known if key.startswith(SURVEY) and key.endswith(".use"))
         return [owner(key) for key in switches if self.values[key]]
 
-    def ages(self, key: str) -> range:
-        """Of the assessment behind the operating model to which this key belongs."""
-        own = self.values.get(f"{key.rpartition('.')[0]}.{SOURCE}") or self.values.get(SOURCE)
-        with suppress(InputError, KeyError):
-            fit = self.project.context(self.run).source({SOURCE: own}).values
-            return range(fit["first_age"], fit["last_age"] + 1)
-        return range(0)
+    def source(self, om: str) -> Source | None:
+        """The assessment that an operating model rests on, if it can run."""
+        name = self.values.get(f"{OPERATING_MODEL}{om}.{SOURCE}") or self.values.get(SOURCE)
+        with suppress(InputError):
+            return self.project.context(self.run).source({SOURCE: name})
+        return None
+
+    def items(self, key: str) -> list[str]:
+        """The ages, or the fleets, for which an operating model's setting has a value each."""
+        if (source := self.source(owner(key))) is None:
+            return []
+        if key.endswith(".fleet_shares"):
+            used = source.model.tables_used(self.project.stock, source.values)
+            return [one.name for one in used if one.role is Role.FLEET and one.years_with_data()]
+        ages = range(source.values.get("first_age", 1), source.values["last_age"] + 1)
+        return [f"Age {age}" for age in ages]
 
     def changed(self, changes: Changes) -> Project:
         return self.project.with_run(self.run.name, changes)
@@ -148,6 +159,28 @@ class Design:
 
     def without(self, family: str, name: str) -> Project:
         return edits.rename_listed(self.project, self.run.name, family, name, None)
+
+
+class Draft:
+    """A design as it would be if a slider were let go. It is worked out off the window's thread."""
+
+    def __init__(self, design: Design, key: str = "", value: float | None = None) -> None:
+        self.design, self.key, self.value = design, key, value
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        design = self.design
+        if design.problem and not self.key:
+            raise InputError(design.problem)
+        if not self.key:
+            return design.values
+        project = design.changed({self.key: self.value})
+        others = {  # which would otherwise take their defaults from this one
+            key: value
+            for key, value in design.values.items()
+            if key.startswith(PROCEDURE) and owner(key) != owner(self.key) and not design.problem
+        }
+        return project.values(project.find_run(design.run.name)) | others
 
 
 class DesignTab(QWidget):

@@ -1,6 +1,7 @@
 """The fans and the scorecard of the procedure that is being edited."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from PySide6.QtCore import Signal
@@ -8,21 +9,20 @@ from PySide6.QtWidgets import QCheckBox, QSplitter, QWidget
 
 from halibut_desktop.document.document import Document, State
 from halibut_desktop.figures.description import Figure
-from halibut_desktop.figures.management import fans, scorecards
-from halibut_desktop.figures.management.cases import biomass_column, names
+from halibut_desktop.figures.management import fans
+from halibut_desktop.figures.management.cases import biomass_column
+from halibut_desktop.figures.management.procedure_scorecard import brief_scorecard
 from halibut_desktop.views.common import theme, widgets
 from halibut_desktop.views.common.run_jobs import RunJobs
-from halibut_desktop.views.management.design import Design
+from halibut_desktop.views.management.design import Design, Draft
 from halibut_desktop.views.management.latest import Latest
 from halibut_desktop.views.management.plot_row import PlotRow
 from halibut_desktop.views.management.row_grid import Entry, RowGrid
-from halibut_engine import Project, Result
+from halibut_engine import Result
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import listed
-from halibut_engine.formats.exporting import evaluations
-from halibut_engine.formats.exporting import scorecard as card
 from halibut_engine.formats.exporting.performance import FAIL
-from halibut_engine.management.mse.setup.effects import FAMILY
+from halibut_engine.management.mse.setup.effects import FAMILY, sentence
 from halibut_engine.project.previewing import Previewer, slow_procedures
 
 _OFF = "Tick it, and the futures and the scorecard follow the sliders."
@@ -42,29 +42,14 @@ class View(NamedTuple):
 
 def _view(result: Result, is_rough: bool, om: str, procedure: str) -> View:
     columns = [biomass_column(result), "catch"]
-    figure = fans.futures(result, [om], [procedure], columns, fans.NESTED)
-    others = [one for one in names(result, "procedure") if one != procedure]
-    shown = [procedure, *others[: card.MOST_ACROSS - 1]]
-    table = scorecards.scorecard(result, card.sets(result)[0], shown)
-    headings = list(table.headings)
-    own = [at for at, one in enumerate(headings) if one in (procedure, f"{procedure}, at worst")]
-    places = [1, 2, *(at for at in own if at > 2)]
-    places += [at for at in range(3, len(headings)) if headings[at] in others]
+    figure = replace(fans.futures(result, [om], [procedure], columns, fans.NESTED), columns=1)
+    card = brief_scorecard(result, procedure)
     rows = [
-        [Entry(text, _tip(text, table.tips), is_fixed=True, fails=FAIL in text) for text in texts]
-        for texts in table.frame.iloc[:, places].fillna("").to_numpy().tolist()
+        [Entry(text, tip, is_fixed=True, fails=text.startswith(FAIL)) for text, tip in row]
+        for row in card.rows
     ]
-    titles = {headings[at].replace(", at worst", "\nat worst"): table.caption for at in places}
     doubt = "" if result.converged else result.verdict
-    return View(
-        replace(figure, columns=1), titles, rows, is_rough, result.settings["iterations"], doubt
-    )
-
-
-def _tip(text: str, tips: dict[str, str]) -> str:
-    """Of the statistic, or of the operating model that is named in brackets."""
-    found = (tip for name, tip in tips.items() if text.startswith(name) or f"({name})" in text)
-    return tips.get(text) or next(found, "")
+    return View(figure, card.headings, rows, is_rough, int(result.statistics["iterations"]), doubt)
 
 
 class LivePreview(QWidget):
@@ -77,7 +62,7 @@ class LivePreview(QWidget):
         self._document, self._previewer = document, Previewer()
         self._work = Latest(run_jobs, self._draw, self._fail)
         self._asked: tuple[object, ...] = ()
-        self._following: tuple[Design, str, Project | None] | None = None
+        self._following: tuple[Draft, str] | None = None
         self.view: View | None = None
         self.switch = QCheckBox("Refit as I edit")
         self.switch.clicked.connect(self.switched)
@@ -108,29 +93,31 @@ class LivePreview(QWidget):
         self.scorecard.show_rows([])
         self.status.say(why, colour)
 
-    def follow(self, design: Design, procedure: str, draft: Project | None = None) -> None:
-        """`draft` is the project as it would be if the slider were let go."""
-        self._following = design, procedure, draft
-        why = self._obstacle(design, procedure)
+    def follow(self, draft: Draft, procedure: str) -> None:
+        self._following, design = (draft, procedure), draft.design
         for part in (self.body, self._under):
             part.setVisible(self.switch.isChecked())
-        self.om.offer(design.names(FAMILY))
-        if why:
+        if (oms := design.names(FAMILY)) != list(map(self.om.itemText, range(self.om.count()))):
+            self.om.offer(oms)
+        if why := self._obstacle(design, procedure):
             self.stop(why)
             return
-        run, om, project = design.run, self.om.currentText(), draft or design.project
-        is_current = draft is None and self._document.is_current(run)
-        result = run.result if is_current else None
-        asked = project.stock, project.definitions, project.runs, result, om, procedure
-        if asked != self._asked:
+        run, om = design.run, self.om.currentText()
+        self.om.setToolTip(widgets.tip(sentence(design.values, om)))
+        result = run.result if not draft.key and self._document.is_current(run) else None
+        if (asked := (design, draft.key, draft.value, om, procedure)) != self._asked:
+            if self._asked and self._asked[-1] != procedure:
+                self.stop()
             self._asked = asked
 
             def work(monitor: Monitor) -> View:
-                shown = result or self._previewer.rough(project, run.name, monitor)
-                return _view(shown, result is None, om, procedure)
+                return _view(result or self._rough(draft, monitor), result is None, om, procedure)
 
             self._work.ask(work)
         self._tell()
+
+    def _rough(self, draft: Draft, monitor: Monitor) -> Result:
+        return self._previewer.rough(draft.design.project, draft.design.run, draft.values, monitor)
 
     def _obstacle(self, design: Design, procedure: str) -> str:
         if not self.switch.isChecked():
@@ -147,40 +134,34 @@ class LivePreview(QWidget):
         return ""
 
     def _draw(self, view: View) -> None:
-        is_first, self.view = self.view is None, view
+        self.view = view
         self.fans.show_figure(view.figure)
         self.scorecard.show_columns(view.headings)
         self.scorecard.show_rows(view.rows)
         self._tell()
-        if is_first and not view.is_rough and not self._work.is_busy:
+        if not view.is_rough and not self._work.is_busy:
             self._get_ready()
 
     def _get_ready(self) -> None:
         """So that the first move of a slider has only its own procedure to simulate."""
         assert self._following
-        design = self._following[0]
-
-        def work(monitor: Monitor) -> None:
-            self._previewer.rough(design.project, design.run.name, monitor)
-
-        self._work.ask(work, unseen=True)
+        self._work.ask(partial(self._rough, self._following[0]), unseen=True)
 
     def _fail(self, message: str) -> None:
         asked = self._asked
-        self.stop(self._following[0].plain(message) if self._following else message, theme.BAD)
+        self.stop(
+            self._following[0].design.plain(message) if self._following else message, theme.BAD
+        )
         self._asked = asked
 
     def _tell(self) -> None:
         assert self._following
-        view, (design, _, draft) = self.view, self._following
+        view, draft = self.view, self._following[0]
+        design = draft.design
         if view is None:
             if self.is_busy:
                 self.status.say("Simulating…", theme.NEUTRAL)
             return
-        if result := design.run.result:
-            self.om.setToolTip(
-                widgets.tip(evaluations.sentences(result).get(self.om.currentText(), ""))
-            )
         if view.doubt:
             self.status.say(f"{'Rough. ' * view.is_rough}{view.doubt}", theme.BAD)
         elif not view.is_rough:
@@ -189,5 +170,5 @@ class LivePreview(QWidget):
         else:
             state = self._document.state(design.run)
             then = "Refining…" if state is State.RUNNING else "Press Run to refine it."
-            then = "Let go to refine it." if draft else then
+            then = "Let go to refine it." if draft.key else then
             self.status.say(f"Rough: only {view.iterations} iterations. {then}", theme.CAUTION)

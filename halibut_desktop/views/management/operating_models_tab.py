@@ -13,7 +13,7 @@ from halibut_desktop.views.management import setting_fields
 from halibut_desktop.views.management.cross_dialog import CrossDialog
 from halibut_desktop.views.management.design import Design, DesignTab
 from halibut_desktop.views.management.row_grid import Entry, RowButtons, RowGrid, moved
-from halibut_desktop.views.management.setting_fields import AgesField, AnyField
+from halibut_desktop.views.management.setting_fields import AnyField, SeveralField
 from halibut_engine import Project
 from halibut_engine.management.mse.setup import arranging, effects
 from halibut_engine.management.mse.setup.effects import EFFECTS, FAMILY, Effect
@@ -163,7 +163,10 @@ class OperatingModelsTab(DesignTab):
         menu, name, topic = self.effects_menu, self.grid.current, ""
         had = self._effects_had(name)
         menu.clear()
+        source = self.design.source(name)
         for effect in EFFECTS:
+            if source and effect.needs not in source.model.gives:
+                continue
             if effect.topic != topic:
                 topic = effect.topic
                 menu.addSeparator()
@@ -194,7 +197,7 @@ class OperatingModelsTab(DesignTab):
             (effect, [k for key in effect.keys if design.is_offered(k := f"{FAMILY}{name}.{key}")])
             for effect in self._effects_had(name)
         ]
-        built = name, shown, design.ages(f"{FAMILY}{name}.m")
+        built = name, shown, design.items(f"{FAMILY}{name}.m_at_age")
         if built != self._built:
             self._built, self.fields, self.removers = built, {}, {}
             cards: list[QWidget] = [self._card(name, effect, keys) for effect, keys in shown]
@@ -223,7 +226,7 @@ class OperatingModelsTab(DesignTab):
             label.setWordWrap(False)
             label.setToolTip(field.toolTip())
             pair = widgets.column(label, field, None, spacing=1)
-            (below if isinstance(field, AgesField) else beside).append(pair)
+            (below if isinstance(field, SeveralField) else beside).append(pair)
         remove = partial(self.change, f"remove an effect of {name}", effect.removed(name))
         remover = widgets.icon_button("close", f"Remove this effect: {effect.title}", remove)
         self.removers[effect.title] = remover

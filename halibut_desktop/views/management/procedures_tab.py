@@ -13,7 +13,7 @@ from halibut_desktop.figures.management import procedure_figures
 from halibut_desktop.views.common import messages, theme, widgets
 from halibut_desktop.views.common.entry_grid import Cells
 from halibut_desktop.views.common.run_jobs import RunJobs
-from halibut_desktop.views.management.design import Design, DesignTab
+from halibut_desktop.views.management.design import Design, DesignTab, Draft
 from halibut_desktop.views.management.kind_dialog import KindDialog
 from halibut_desktop.views.management.latest import Latest
 from halibut_desktop.views.management.live_preview import LivePreview
@@ -137,24 +137,21 @@ class ProceduresTab(DesignTab):
         states = [self._document.state(run) for run in unfitted]
         self.fit.setVisible(bool(unfitted) and State.RUNNING not in states)
         if not self.form.is_sliding:
-            self._follow(None)
+            self._follow(Draft(design))
 
     def _fit_assessments(self) -> None:
         for run in self.design.unfitted(self._document):
             self._run_jobs.start(run.identity)
 
-    def _follow(self, draft: Project | None) -> None:
-        design, name = self.design, self.grid.current
-        project = draft or design.project
-        self.preview.follow(design, name, draft)
-        asked = project, [run.result for run in project.runs if run is not design.run], name
-        if asked == self._asked:
+    def _follow(self, draft: Draft) -> None:
+        design, name = draft.design, self.grid.current
+        self.preview.follow(draft, name)
+        if (asked := (design, draft.key, draft.value, name)) == self._asked:
             return
         self._asked = asked
 
         def work(monitor: Monitor) -> _Explained:
-            run = project.find_run(design.run.name)
-            found = explain(project.context(run), project.values(run), name)
+            found = explain(design.project.context(design.run), draft.values, name)
             return _Explained(name, found, procedure_figures.explained(found.shape, found.past))
 
         self._explaining.ask(work)
@@ -196,7 +193,7 @@ class ProceduresTab(DesignTab):
 
     def _slide(self, key: str, value: float) -> None:
         """The project stays as it is until the slider is let go, so a drag is one step of Undo."""
-        self._follow(self._with(self.design, {key: value}))
+        self._follow(Draft(self.design, key, value))
 
     def _with(self, design: Design, changes: dict[str, Any]) -> Project:
         return _apart(design, design.tidily_changed(changes), owner(next(iter(changes))))

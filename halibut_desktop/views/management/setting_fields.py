@@ -11,7 +11,7 @@ from halibut_desktop.views.common import widgets
 from halibut_desktop.views.common.entry_grid import Cells
 from halibut_desktop.views.management.design import Design
 from halibut_desktop.views.management.row_grid import Entry, RowGrid
-from halibut_engine.basics.wording import counted
+from halibut_engine.basics.wording import counted, exact_text
 from halibut_engine.settings.declaring import SURVEY, Setting
 from halibut_engine.settings.kinds import Choice, Number, Several, Switch
 
@@ -119,11 +119,11 @@ class SurveysField(QPushButton):
         """A tick is taken at once."""
 
 
-class AgesField(RowGrid):
-    """A value at each age. One value alone stands for all ages, where the setting allows that."""
+class SeveralField(RowGrid):
+    """A value for each age or fleet. The first alone stands for all, where the setting allows."""
 
-    def __init__(self, setting: Setting, take: Take, ages: Sequence[int]) -> None:
-        super().__init__(setting.label, {f"Age {age}": "" for age in ages}, range(len(ages)))
+    def __init__(self, setting: Setting, take: Take, items: Sequence[str]) -> None:
+        super().__init__(setting.label, dict.fromkeys(items, ""), ())
         self._setting, self._take = setting, take
         self._is_for_all = not setting.key.endswith("_weights")  # which are of the youngest ages
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
@@ -133,14 +133,16 @@ class AgesField(RowGrid):
         self.removal_wanted.connect(lambda: self._entered({(0, 0): ""}))
 
     def show_value(self, design: Design) -> None:
-        texts = [f"{one:g}" for one in design.values[self._setting.key] or ()]
+        texts = [exact_text(one) for one in design.values[self._setting.key] or ()]
         rest = texts[0] if self._is_for_all and len(texts) == 1 else ""
         entries = [Entry(text) for text in texts]
         entries += [Entry(rest, is_quiet=True)] * self.columnCount()
         self.show_rows([entries[: self.columnCount()]])
 
     def _fit(self) -> None:
-        self.horizontalHeader().setDefaultSectionSize(self.fontMetrics().horizontalAdvance("0" * 8))
+        least = self.fontMetrics().horizontalAdvance("0" * 8)
+        for at in range(self.columnCount()):
+            self.setColumnWidth(at, max(least, self.horizontalHeader().sectionSizeHint(at)))
         bar = self.horizontalScrollBar()
         scrolls = self.horizontalHeader().length() > self.viewport().width()
         height = self.horizontalHeader().sizeHint().height() + self.rowHeight(0)
@@ -156,12 +158,14 @@ class AgesField(RowGrid):
             values.pop()
         if None in values:
             self.show_rows(self.rows)
-            self.refused.emit(f"{self._setting.label} needs a value at each younger age too.")
+            self.refused.emit(
+                f"{self._setting.label} cannot have an empty cell before a filled one."
+            )
         else:
             self._take(values or None)
 
 
-AnyField = TextField | ChoiceField | SwitchField | SurveysField | AgesField
+AnyField = TextField | ChoiceField | SwitchField | SurveysField | SeveralField
 
 
 def field_for(design: Design, key: str, take: Take, refuse: Callable[[str], object]) -> AnyField:
@@ -173,8 +177,8 @@ def field_for(design: Design, key: str, take: Take, refuse: Callable[[str], obje
         made = ChoiceField(setting, take)
     elif setting.refers_to == SURVEY:
         made = SurveysField(setting, take)
-    elif isinstance(setting.kind, Several) and (ages := design.ages(key)):
-        made = AgesField(setting, take, ages)
+    elif isinstance(setting.kind, Several) and (items := design.items(key)):
+        made = SeveralField(setting, take, items)
         made.refused.connect(refuse)
     else:
         made = TextField(setting, take)

@@ -28,7 +28,14 @@ from halibut_engine.result import Remarks
 
 
 def tables(models: list[OperatingModel], real: RealStock) -> dict[str, pd.DataFrame]:
-    observed, settings = real.observed, real.settings
+    found = model_tables(models, real.observed, real.settings)
+    return found | explanation.tables(real.settings.rules, real)
+
+
+def model_tables(
+    models: list[OperatingModel], observed: Observed, settings: MseSettings
+) -> dict[str, pd.DataFrame]:
+    """Those that no procedure changes."""
     pasts, points, curves = [], [], []
     for model in models:
         pasts.append(history(model.conditioning.state, model.name))
@@ -40,7 +47,7 @@ def tables(models: list[OperatingModel], real: RealStock) -> dict[str, pd.DataFr
         steps = np.linspace(0, 4 * model.multiples[model.proxy], 41)
         curves.append(labelled(steady_state.at(steps, model, observed, settings), om=model.name))
     survey, year = np.nonzero(~np.isnan(observed.indices))
-    found = {
+    return {
         "reference_points": stacked(points),
         "equilibrium": stacked(curves),
         "history": stacked(pasts),
@@ -52,7 +59,6 @@ def tables(models: list[OperatingModel], real: RealStock) -> dict[str, pd.DataFr
             }
         ),
     }
-    return found | explanation.tables(settings.rules, real)
 
 
 def envelopes(outcome: Outcome, observed: Observed, settings: MseSettings) -> Columns:
