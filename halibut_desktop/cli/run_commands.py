@@ -99,7 +99,10 @@ def report(result: Result, project: Project | None = None) -> str:
     if "catch_options" in result.tables:
         lines += ["", options_text(result).to_string(index=False), footnote(result)]
     if "advice" in result.tables:
-        lines += ["", result.tables["advice"].to_string(index=False)]
+        lines += ["", result.tables["advice"].to_string(index=False, na_rep="")]
+    if "advice_steps" in result.tables:
+        for name, own in result.tables["advice_steps"].groupby("procedure", sort=False):
+            lines += ["", f"{name}:", *(f"  {step}" for step in own["in_words"])]
     for name in ("recruitment_fits", "f_points"):
         if (table := result.tables.get(name)) is not None:
             headings = ["  " + heading(column, result) for column in table.columns]

@@ -86,7 +86,7 @@ def test_next_years_tac_is_the_forecasts_advice(stock, ssb, rule, limit, trigger
         first[["catch", "fbar"]].tolist(), rel=1e-7
     )
     assert ours.values["current_tac"] == 30_000
-    assert "a catch of 25,000 t in 2020" in ours.steps[0]
+    assert "a catch of 25,000 t in 2020" in " ".join(ours.steps)
 
 
 def test_it_is_so_where_the_fit_ends_with_a_catch(sample):
@@ -199,7 +199,8 @@ def test_points_are_the_procedures_own_then_the_stocks_then_proxies(stock):
     defined = bare.with_definitions({"bmsy": 1000, "ftarget": 0.2})
     said = explained(defined.with_run("MSE", {"procedure.P.blim": 100}))
     assert said.formula[:2] == ["F = 0.2 × x", "x = min(1, max(0, (SSB − 100) / (750 − 100)))"]
-    assert not said.notes and not defined.is_current(result)
+    assert "Btrigger is 750 t (0.75 × the stock's BMSY)" in said.next_tac.steps[0]
+    assert not defined.is_current(result)
     assert bare.with_definitions({"usr": 5}).is_current(result)
 
 
@@ -214,6 +215,7 @@ def test_ices_points_stand_in_for_each_other(stock):
     assert points({}) == pytest.approx([1.4 * lowest, lowest], rel=1e-3)
     assert points({"blim": 100, "bpa": 150}) == [150, 100]
     assert points({}, btrigger=700) == [700, 500]
+    assert points({}, btrigger=1e7) == pytest.approx([1e7, lowest], rel=1e-3)
 
 
 def test_a_later_procedure_of_another_kind_does_not_take_the_firsts_limits(stock):

@@ -50,6 +50,9 @@ def _candidate(result: Result, origin: str, changes: Mapping[str, float], text: 
         for key, value in result.settings.items()
         if key.rpartition(".")[0] + "." == prefix
     }
+    if (used := result.tables.get("procedure_values")) is not None:  # with any proxies
+        used = used[used["procedure"] == origin]
+        own |= dict(zip(used["parameter"], used["value"].tolist(), strict=True))
     if "tuned_value" in result.statistics and result.settings["tune.procedure"] == origin:
         own[result.settings["tune.parameter"]] = result.statistics["tuned_value"]
     values = ", ".join(f"{_label(key)} = {exact_text(value)}" for key, value in changes.items())

@@ -37,6 +37,9 @@ TABLE_TITLES = {
     "fleet_catch": "Catch by fleet",
     "bridge_same_year": "Bridge in the same year",
     "trade_offs": "Trade-offs",
+    "advice_steps": "Next TAC step by step",
+    "procedure_values": "Control parameters",
+    "procedure_shapes": "Shapes of the rules",
     "advice_working": "Next TAC by survey",
 }
 _QUANTITIES = {
@@ -82,6 +85,12 @@ _QUANTITIES = {
     "current_tac": ("TAC the year before", "t"),
     "target_tac": ("By the target rule", "t"),
     "slope_tac": ("By the slope rule", "t"),
+    "advised_tac": ("Advised TAC", "t"),
+    "rule_f": ("F by the rule", "per year"),
+    "past_note": ("How past advice is found", ""),
+    "x_label": ("What the rule reads", ""),
+    "y_label": ("What it sets", ""),
+    "is_mark": ("A named point", ""),
     "unlimited_tac": ("Before the limits", "t"),
     "spr": ("SPR", "share of unfished"),
     "yield_per_recruit": ("Yield per recruit", "kg"),
@@ -157,6 +166,8 @@ _QUANTITIES = {
     "delta_aic": ("ΔAIC", ""),
 }
 _IN_TABLE = {
+    ("advice", "biomass"): ("Biomass read", "t"),
+    ("advice", "q"): ("q", ""),
     ("catch", "observed"): ("Observed catch", "thousands"),
     ("catch", "predicted"): ("Predicted catch", "thousands"),
     ("fleet_at_age", "observed"): ("Observed catch", "thousands"),

@@ -2,6 +2,7 @@
 
 from halibut_engine.basics.wording import counted, in_words
 from halibut_engine.management.forecast import settings as forecast
+from halibut_engine.management.rules.advice_rules import CUT_F
 from halibut_engine.management.rules.reference_points import DFO, ICES, NAFO
 from halibut_engine.models.base import Methods, Values
 from halibut_engine.models.common import methods as said
@@ -24,7 +25,7 @@ def _rule(settings: Values) -> str:
         return said.sentences(
             "The advice follows ICES's MSY approach: F is FMSY, cut in proportion to biomass below "
             "MSY Btrigger.",
-            settings.get("below_blim") == forecast.CUT_F
+            settings.get("below_blim") == CUT_F
             and "It is cut further if biomass would otherwise be below Blim a year later.",
         )
     if framework == NAFO:

@@ -1,5 +1,6 @@
 """All that a procedure says of itself: at once for the window, and as tables for a result."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -51,14 +52,12 @@ class Explanation:
 def explain(context: Context, values: Values, name: str) -> Explanation:
     """Of one of an evaluation's procedures. It takes milliseconds, and fits nothing."""
     settings, source = keys.typed(context.stock, values), context.source(values)
-    rule = settings.rules[name]
-    if not is_fitted(source):
-        waiting = f"Run {values[SOURCE]} to see what this procedure would have advised."
-        return replace(_explained(rule, None), waiting=waiting)
-    base, observed = assessed(context, {**values, "uncertainty": False}, Remarks(), UNWATCHED)
-    real = RealStock(context.stock, source, base.state, observed, settings)
-    rule, said = completed(name, rule, real, observed, settings)
-    return replace(_explained(rule, real), notes=[said] * bool(said))
+    real, waiting = None, f"Run {values[SOURCE]} to see what this procedure would have advised."
+    if is_fitted(source):
+        base, observed = assessed(context, {**values, "uncertainty": False}, Remarks(), UNWATCHED)
+        real, waiting = RealStock(context.stock, source, base.state, observed, settings), ""
+    rule, said = completed(name, settings.rules[name], settings.defined, real)
+    return replace(_explained(rule, real, said), waiting=waiting)
 
 
 def _controls(rule: Procedure) -> list[Control]:
@@ -70,9 +69,11 @@ def _controls(rule: Procedure) -> list[Control]:
     return found
 
 
-def _explained(rule: Procedure, real: RealStock | None) -> Explanation:
+def _explained(rule: Procedure, real: RealStock | None, proxies: str) -> Explanation:
     kind, said = KINDS[rule.rule], formulas.wording(rule)
     advice = applied.next_tac(rule, real) if real else None
+    if advice and proxies:
+        advice = advice._replace(steps=[proxies, *advice.steps])
     past, note = applied.past_advice(rule, real) if real else (pd.DataFrame(columns=_PAST), "")
     return Explanation(
         kind.title,
@@ -81,7 +82,7 @@ def _explained(rule: Procedure, real: RealStock | None) -> Explanation:
         [*said.equations, *said.terms],
         [formulas.as_mathtext(one) for one in said.equations],
         said.terms,
-        [],
+        [proxies] * bool(proxies),
         _controls(rule),
         shapes.shape(rule, advice.values if advice else {}),
         past,
@@ -92,17 +93,24 @@ def _explained(rule: Procedure, real: RealStock | None) -> Explanation:
 
 def tables(rules: Mapping[str, Procedure], real: RealStock) -> dict[str, pd.DataFrame]:
     """`rules` have nothing left blank."""
-    explained = {name: _explained(rule, real) for name, rule in rules.items()}
-    rows: dict[str, list[dict[str, Any]]] = {
-        key: [] for key in ("procedures", "advice", "advice_steps", "advice_working")
-    }
+    proxies = real.settings.proxies_taken
+    explained = {name: _explained(rule, real, proxies[name]) for name, rule in rules.items()}
+    rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for name, one in explained.items():
         assert one.next_tac
         named, (values, steps, by_survey) = {"procedure": name}, one.next_tac
         words = {"rule": rules[name].rule, "title": one.title, "sentence": one.sentence}
         equations = "; ".join(one.formula[: len(one.mathtext)])
-        words |= {"formula": " ".join([f"{equations}.", *one.terms]), "past_note": one.past_note}
+        words |= {
+            "formula": " ".join([f"{equations}.", *one.terms, *one.notes]),
+            "past_note": one.past_note,
+        }
         rows["procedures"].append(named | words)
+        rows["procedure_values"] += [
+            named | {"parameter": key, "label": label, "value": float(value)}
+            for key, label, value, _, _ in one.controls
+            if value is not None
+        ]
         rows["advice"].append(named | {"year": real.settings.advice_year} | values)
         rows["advice_steps"] += [
             named | {"step": step, "in_words": text} for step, text in enumerate(steps, 1)

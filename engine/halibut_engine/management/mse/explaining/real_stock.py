@@ -36,8 +36,8 @@ class RealStock(FittedStock):
         observed: Observed,
         settings: MseSettings,
     ) -> None:
-        super().__init__(state, settings)
-        self.observed, self._stock, self._source = observed, stock, source
+        super().__init__(state, observed, settings)
+        self._stock, self._source = stock, source
         self.biomass = BIOMASSES[settings.biomass]
         self.first_tac_year = source.values["last_year"] + len(settings.known_catches)
         self.fished = forecast.catch_years(stock, source)

@@ -63,7 +63,9 @@ def stand_ins(own: Values, defined: Values, proxies: Proxies | None = None) -> d
             found[key] = StandIn(_rounded(one.value), basis, True)
     for key, one in points_of(defined, framework).items():
         share, _, name = (one.basis if one.is_default else POINTS[key].label).rpartition(" × ")
-        found[key] = StandIn(one.value, f"{share} × " * bool(share) + f"the stock's {name}")
+        found[key] = StandIn(
+            one.value, f"{share} × " * bool(share) + f"the stock's {name}", one.is_default
+        )
     if rule == HARVEST_RATE:
         return {"harvest_f": found["fmsy"]} if "fmsy" in found else {}
     if rule == ICES_RULE:
@@ -72,19 +74,18 @@ def stand_ins(own: Values, defined: Values, proxies: Proxies | None = None) -> d
 
 
 def _add_ices_points(found: dict[str, StandIn], own: Values, proxies: Proxies | None) -> None:
-    """The limit and the trigger stand in for each other, 1.4 apart."""
+    """Bpa stands in for the trigger, and the lowest biomass for the limit."""
 
     def known(key: str) -> float | None:
         value: float | None = own.get(key)
         return found[key].value if value is None and key in found else value
 
     if "bpa" in found:
-        found.setdefault("btrigger", found["bpa"])
-    if known("blim") is None and (trigger := known("btrigger")) is not None:
-        found["blim"] = StandIn(_rounded(trigger / _BPA_OVER_BLIM), "Btrigger / 1.4", True)
-    elif proxies:
-        lowest = StandIn(_rounded(proxies.lowest), "the lowest estimated biomass", True)
-        found.setdefault("blim", lowest)
+        found.setdefault("btrigger", found["bpa"]._replace(is_proxy=True))
+    if known("blim") is None and proxies:
+        found["blim"] = StandIn(_rounded(proxies.lowest), "the lowest estimated biomass", True)
+        if (trigger := known("btrigger")) is not None and trigger < found["blim"].value:
+            found["blim"] = StandIn(_rounded(trigger / _BPA_OVER_BLIM), "Btrigger / 1.4", True)
     if known("btrigger") is None and (limit := known("blim")) is not None:
         found["btrigger"] = StandIn(_rounded(_BPA_OVER_BLIM * limit), "1.4 × Blim", True)
 

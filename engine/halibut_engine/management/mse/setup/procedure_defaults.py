@@ -63,8 +63,8 @@ def complete(context: Context, values: dict[str, Any], used: list[str]) -> None:
             is_short = own["assessed_by"] == SHORT_CUT
             own |= {key: chosen.get(key, one) if is_short else None for key, one in _ERRORS.items()}
         if control_points.keys_of(rule):
-            found = control_points.stand_ins(own, values)
-            own |= {key: one.value for key, one in found.items() if own[key] is None}
+            found = control_points.stand_ins(own, values).items()
+            own |= {key: one.value for key, one in found if own[key] is None and not one.is_proxy}
         values |= {prefix + key: one for key, one in own.items()}
         _check(context, values, name, own, used)
 

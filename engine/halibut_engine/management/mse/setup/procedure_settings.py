@@ -18,7 +18,7 @@ from halibut_engine.management.mse.setup.conditions import (
     TARGET,
 )
 from halibut_engine.management.mse.setup.search_settings import PROCEDURE
-from halibut_engine.management.rules.advice_rules import BELOW_BLIM, LEAF
+from halibut_engine.management.rules.advice_rules import BELOW_BLIM, CUT_F, LEAF
 from halibut_engine.management.rules.reference_points import DFO, ICES, NAFO, ROLES, Roles
 from halibut_engine.models.base import Context, Values
 from halibut_engine.population.totals import BIOMASSES
@@ -123,9 +123,11 @@ class IndexProcedure(Procedure):
     )
 
 
-def _point(label: str, help: str, unit: str = "") -> Any:
+def _point(label: str, help: str, unit: str = "", *applies: Condition) -> Any:
     """It is None until `control_points` has found what stands in for it."""
-    return setting(label, Number(0, 1e12 if unit else 20), help, unit=unit, blank="a proxy")
+    return setting(
+        label, Number(0, 1e12 if unit else 20), help, *applies, unit=unit, blank="a proxy"
+    )
 
 
 @dataclass(frozen=True)
@@ -240,7 +242,9 @@ class AdviceProcedure(AssessedProcedure):
 class IcesProcedure(AdviceProcedure):
     fmsy: float = _point("Target F (FMSY)", "The mean F at and above the trigger.")
     btrigger: float = _point("Trigger (Btrigger)", "F is reduced below it.", "t")
-    blim: float = _point("Limit (Blim)", "The biomass that the advice should leave.", "t")
+    blim: float = _point(
+        "Limit (Blim)", "The biomass that the advice should leave.", "t", when("below_blim", CUT_F)
+    )
     below_blim: str = setting(
         "If it would be under Blim",
         Choice(BELOW_BLIM),

@@ -14,6 +14,7 @@ from halibut_engine.management.mse.setup.procedure_kinds import PARAMETERS, symb
 from halibut_engine.management.mse.setup.procedure_settings import HarvestRateProcedure, Procedure
 from halibut_engine.management.mse.setup.recruits import RECENT
 from halibut_engine.management.mse.setup.settings import MseSettings
+from halibut_engine.models.base import Values
 from halibut_engine.population.equilibrium import Equilibrium, reference_multiples
 from halibut_engine.population.recruitment import Recruitment, Shape
 from halibut_engine.population.state import StockState
@@ -24,8 +25,8 @@ from halibut_engine.result import Remarks
 class FittedStock:
     """The assessment as a procedure may know it: without any operating model's effects."""
 
-    def __init__(self, state: StockState, settings: MseSettings) -> None:
-        self.state, self.settings = state, settings
+    def __init__(self, state: StockState, observed: Observed, settings: MseSettings) -> None:
+        self.state, self.observed, self.settings = state, observed, settings
 
     @cached_property
     def yearly(self) -> Schedule:
@@ -73,9 +74,9 @@ class FittedStock:
             self.proxy[0], self.at_proxy("fbar"), self.at_proxy(column), lowest
         )
 
-    def catchability(self, survey: str, observed: Observed) -> tuple[float, str]:
+    def catchability(self, survey: str) -> tuple[float, str]:
         """What turns the survey's index into the biomass that is fished, and its basis."""
-        state = self.state
+        state, observed = self.state, self.observed
         if state.sizes and survey in state.surveys:
             return float(state.q[state.surveys[survey].q[0]]), "the fit's"
         first = state.years[0] - observed.years[0]
@@ -91,33 +92,34 @@ class FittedStock:
 
 
 def completed(
-    name: str, rule: Procedure, fitted: FittedStock, observed: Observed, settings: MseSettings
+    name: str, rule: Procedure, defined: Values, fitted: FittedStock | None
 ) -> tuple[Procedure, str]:
-    """The procedure with nothing left blank, and a sentence on any proxies that it rests on."""
-    own, keys = dict(vars(rule)), control_points.keys_of(rule.rule)
-    if not keys:
-        return rule, ""
-    column = BIOMASSES[own.get("biomass", "exploitable")]
-    found = control_points.stand_ins(own, settings.defined)
-    if any(own[key] is None for key in keys):
-        found = control_points.stand_ins(own, settings.defined, fitted.proxies(column))
-    changes: dict[str, Any] = {key: found[key].value for key in keys if own[key] is None}
-    own |= changes
+    """The procedure with its blanks filled, and a sentence on any proxies that it rests on.
+
+    Without a fit, what only that can give stays blank.
+    """
+    own = dict(vars(rule))
+    blank = [key for key in control_points.keys_of(rule.rule) if own[key] is None]
+    found = control_points.stand_ins(own, defined) if blank else {}
+    if fitted and not found.keys() >= set(blank):
+        column = BIOMASSES[own.get("biomass", "exploitable")]
+        found = control_points.stand_ins(own, defined, fitted.proxies(column))
+    found = {key: found[key] for key in blank if key in found}
+    changes: dict[str, Any] = {key: one.value for key, one in found.items()}
     taken = [
         f"{symbol(key)} is {one.value:,.10g}{' t' * bool(PARAMETERS[key].unit)} ({one.basis})"
         for key, one in found.items()
-        if one.is_proxy and one.value == own[key]
     ]
     said = (
         f"The stock lacks reference points for {name}, so proxies stand in: {in_words(taken)}. "
         "Give the agreed points under Definitions."
     ) * bool(taken)
     try:
-        control_points.check_order(f"Procedure {name}", own)
+        control_points.check_order(f"Procedure {name}", own | changes)
     except InputError as error:
         raise InputError(f"{error} {said}") from None
-    if isinstance(rule, HarvestRateProcedure) and own["q"] is None:
-        changes["q"], basis = fitted.catchability(rule.survey, observed)
+    if fitted and isinstance(rule, HarvestRateProcedure) and own["q"] is None:
+        changes["q"], basis = fitted.catchability(rule.survey)
         said = f"{said} The catchability that {name} assumes is {changes['q']:.4g}, {basis}."
     return replace(rule, **changes), said.strip()
 
@@ -126,11 +128,12 @@ def with_proxies(
     settings: MseSettings, state: StockState, observed: Observed, remarks: Remarks
 ) -> MseSettings:
     """They are the same under every operating model, as a real procedure's would be."""
-    fitted, rules, tune, grid = FittedStock(state, settings), {}, settings.tune, settings.grid
+    fitted, tune, grid = FittedStock(state, observed, settings), settings.tune, settings.grid
+    rules, said = {}, {}
     for name, rule in settings.rules.items():
-        rules[name], said = completed(name, rule, fitted, observed, settings)
-        if said:
-            remarks.note(said)
+        rules[name], said[name] = completed(name, rule, settings.defined, fitted)
+        if said[name]:
+            remarks.note(said[name])
     if tune:
         own = vars(rules[tune.procedure])
         ends: Any = search_defaults.searched_range(own, tune.parameter, tune.low, tune.high)
@@ -139,4 +142,4 @@ def with_proxies(
         given: Any = {grid.first: grid.first_values, grid.second: grid.second_values}
         tried = search_defaults.tried_values(vars(rules[grid.procedure]), given)
         grid = replace(grid, first_values=tried[grid.first], second_values=tried[grid.second])
-    return replace(settings, rules=rules, tune=tune, grid=grid)
+    return replace(settings, rules=rules, proxies_taken=said, tune=tune, grid=grid)

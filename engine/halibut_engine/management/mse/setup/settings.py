@@ -287,6 +287,7 @@ class MseSettings:
     rules: Mapping[str, Procedure] = field(default_factory=dict)
     surveys: Mapping[str, RuleSurvey] = field(default_factory=dict)  # those in use
     defined: Values = field(default_factory=dict)  # the stock's points; None unless they are used
+    proxies_taken: Mapping[str, str] = field(default_factory=dict)  # by each procedure, in words
     tune: Tuning | None = None
     grid: Grid | None = None
 
