@@ -4,10 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from halibut_desktop.figures.description import shown
+from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Project, Result
 from halibut_engine.basics.wording import counted, listed
-from halibut_engine.diagnostics.quantities import available
+from halibut_engine.diagnostics.quantities import available, is_estimated
 from halibut_engine.formats.exporting import catch_options, scorecard
 from halibut_engine.formats.exporting.headings import quantity
 from halibut_engine.management.rules.reference_points import POINTS, Point
@@ -82,18 +85,24 @@ def _against(value: float, points: list[Point]) -> tuple[str, bool | None]:
 
 def _assessment(project: Project, result: Result) -> list[Headline]:
     summary, points = result.tables["summary"], standing(project, result).points
-    fished, found = summary[summary["year"] <= last_fished(result)], []
+    years, found = numbers(summary, "year"), []
+    is_fished = years <= last_fished(result)
     wanted = [biomass_column(project, result), "fbar", "recruitment"]
     for column in available(wanted, result):
-        row = (fished if column == "fbar" else summary).dropna(subset=column).iloc[-1]
-        value, (name, unit) = float(row[column]), quantity(column, result)
+        values = numbers(summary, column)
+        if not len(known := np.flatnonzero(~np.isnan(values) & (is_fished | (column != "fbar")))):
+            continue
+        value, (name, unit) = float(values[known[-1]]), quantity(column, result)
         name, _, ages = name.partition(", ")
-        ends = [float(row.get(column + end, math.nan)) for end in ("_low", "_high")]
+        ends = [
+            float(numbers(summary, end)[known[-1]]) if end in summary else math.nan
+            for end in (f"{column}_low", f"{column}_high")
+        ]
         texts = [_text(column, end) if end < 1e12 else f"{end:.1e}" for end in ends]
         found.append(
             Headline(
                 column,
-                f"{name} in {row['year']:.0f}",
+                f"{name} in {years[known[-1]]:.0f}",
                 value,
                 _text(column, value),
                 {"thousands": "thousand", "per year": ""}.get(unit, unit),
@@ -102,9 +111,13 @@ def _assessment(project: Project, result: Result) -> list[Headline]:
                 ages=ages.capitalize(),
             )
         )
-    if "landings" in summary and len(caught := summary.dropna(subset="landings")):
-        value, year = float(caught["landings"].iloc[-1]), caught["year"].iloc[-1]
-        label = f"{quantity('landings', result)[0]} in {year}"
+    if is_estimated(result, "landings"):
+        caught = numbers(summary, "landings")
+        last = np.flatnonzero(~np.isnan(caught))[-1]
+        value, label = (
+            float(caught[last]),
+            f"{quantity('landings', result)[0]} in {years[last]:.0f}",
+        )
         found.append(Headline("landings", label, value, tonnes_text(value), "t"))
     if "nll" in result.statistics:
         nll, aic = result.statistics["nll"], result.statistics.get("aic", math.nan)

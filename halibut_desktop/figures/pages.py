@@ -58,10 +58,11 @@ def _own_pages(
         return eqsim_pages.pages(result)
     if "catch_options" in result.tables:
         return forecast_pages.pages(result)
-    sources = result.tables["residuals"].drop_duplicates("source")
+    sources = result.tables["residuals"][["source", "table", "age"]].drop_duplicates("source")
 
     def named(role: Role) -> list[str]:
-        return sources.loc[sources["table"].str.startswith(table_key(role)), "source"].tolist()
+        pairs = zip(sources["source"].tolist(), sources["table"].tolist(), strict=True)
+        return [source for source, table in pairs if str(table).startswith(table_key(role))]
 
     surveys, lengths = named(Role.SURVEY), named(Role.LENGTHS)
     at_age = sources.loc[
@@ -190,4 +191,5 @@ def _with_one_step(result: Result) -> list[str]:
     """The sources that have such residuals."""
     if not has(result, "residuals.one_step"):
         return []
-    return list(result.tables["residuals"].dropna(subset="one_step")["source"].unique())
+    rows = result.tables["residuals"]
+    return list(rows["source"][rows["one_step"].notna()].unique())

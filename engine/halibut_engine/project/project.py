@@ -3,8 +3,8 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cache
+from dataclasses import dataclass, field, fields, replace
+from functools import cache, cached_property
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
@@ -239,17 +239,42 @@ class Project:
 
     def values(self, run: Run) -> dict[str, Any]:
         """The typed value of each of a run's settings: its own, the stock's, or the default."""
+        if not any(run is one for one in self.runs):
+            return self._worked_out(run)
+        if run.name not in self._values:
+            self._values[run.name] = self._worked_out(run)
+        return dict(self._values[run.name])
+
+    @cached_property
+    def _values(self) -> dict[str, dict[str, Any]]:
+        """Of its own runs. An evaluation asks for its assessments' many times over."""
+        return {}
+
+    def _worked_out(self, run: Run) -> dict[str, Any]:
         known = self.describe(run)
         unlisted = setting_lists.dormant(known, run.settings)
         own = read_all(known, {k: v for k, v in run.settings.items() if k not in unlisted})
         defined = definitions.taken(known, definitions.typed(self.stock, self.definitions))
         return model_named(run.model).complete(self.context(run), defined | own)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {one.name: getattr(self, one.name) for one in fields(self)}
+
     def idle(self, run: Run, values: Values) -> dict[str, Condition]:
         """The settings that have no effect with these values, each with the condition it lacks."""
+        is_own = any(run is one for one in self.runs) and values == self._values.get(run.name)
+        if is_own and run.name in self._idle:
+            return dict(self._idle[run.name])
         scope = Scope(self.stock, values, run.settings)
         unmet = {one.key: one.unmet(scope) for one in self.describe(run)}
-        return {key: condition for key, condition in unmet.items() if condition}
+        found = {key: condition for key, condition in unmet.items() if condition}
+        if is_own:
+            self._idle[run.name] = dict(found)
+        return found
+
+    @cached_property
+    def _idle(self) -> dict[str, dict[str, Condition]]:
+        return {}
 
     def hidden(self, run: Run, values: Values) -> list[str]:
         """The settings that are not worth offering."""

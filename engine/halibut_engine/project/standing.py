@@ -32,7 +32,8 @@ def last_fished(result: Result) -> int:
     summary = result.tables["summary"]
     years = summary.loc[summary["landings"].notna(), "year"] if "landings" in summary else []
     if "catch" in result.tables:
-        years = [*years, *result.tables["catch"].dropna(subset="observed")["year"]]
+        catch = result.tables["catch"]
+        years = [*years, *catch["year"].to_numpy()[catch["observed"].notna().to_numpy()]]
     return int(max(years, default=summary["year"].max()))
 
 

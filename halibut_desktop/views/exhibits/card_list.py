@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from PySide6.QtCore import QEvent, QObject, QRect, QRectF, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QObject, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 
@@ -11,6 +11,7 @@ from halibut_desktop.document.document import Document
 from halibut_desktop.figures.description import INK, Exhibit
 from halibut_desktop.views.common import theme
 from halibut_desktop.views.exhibits.card_view import WAITING_HEIGHT, CardView, Reactions
+from halibut_desktop.views.exhibits.pacing import Steps
 
 _HEADING = 42  # pixels above a section's first card
 _WIDEST = 1400
@@ -40,13 +41,14 @@ class _Canvas(QWidget):
         super().__init__()
         self.slots: list[Slot] = []
         self.card_width = 0
-        self.setAutoFillBackground(True)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)  # so a scroll only shifts it
 
     def paintEvent(self, event: QPaintEvent) -> None:
         top, bottom, font = event.rect().top(), event.rect().bottom(), self.font()
         font.setBold(True)
         size, middle = font.pointSizeF(), Qt.AlignmentFlag.AlignVCenter
         with QPainter(self) as painter:
+            painter.fillRect(event.rect(), theme.canvas())
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
             def write(text: str, scale: float, box: QRect) -> None:
@@ -90,8 +92,7 @@ class CardList(QScrollArea):
         self.setAccessibleName("Figures and tables")
         self.verticalScrollBar().setSingleStep(32)
         self.verticalScrollBar().valueChanged.connect(self._scrolled)
-        self._timer = QTimer(self, interval=4)
-        self._timer.timeout.connect(self._draw_next)
+        self._timer = Steps(self, self._draw_next)
 
     @property
     def slots(self) -> list[Slot]:
@@ -162,6 +163,7 @@ class CardList(QScrollArea):
         self._is_arranging = True
         slot, offset = anchor or self._anchor()
         width = self._canvas.card_width = min(_WIDEST, self.viewport().width() - 4)
+        before = [(one.top, one.height) for one in self.slots]
         top = self._fit(self._header, 0, width)
         top += theme.GAP * bool(top)
         for one in self.slots:
@@ -173,7 +175,8 @@ class CardList(QScrollArea):
             top = one.top + one.height + theme.GAP
         self._canvas.resize(self.viewport().width(), top)
         self.verticalScrollBar().setValue(offset + (slot.start if slot else 0))
-        self._canvas.update()
+        if before != [(one.top, one.height) for one in self.slots]:
+            self._canvas.update()
         self._is_arranging = False
         self._timer.start()
         self.moved.emit()
@@ -189,14 +192,14 @@ class CardList(QScrollArea):
         first, last = top - views * height, top + (1 + views) * height
         return [one for one in self.slots if one.top < last and one.top + one.height > first]
 
-    def _draw_next(self) -> None:
+    def _draw_next(self) -> bool:
         """One card at a time, and those in view first, so that scrolling never waits for long."""
         seen, ahead, kept = self._near(0), self._near(_AHEAD), self._near(_KEPT)
         for slot in self.slots:
             view = slot.view
             if view and not view.dialog and slot not in (kept if view.is_complete else ahead):
                 self._drop(slot)
-                return
+                return True
         order = [*filter(None, [self._wanted]), *seen, *reversed(ahead)]
         slot = next((one for one in order if not (one.view and one.view.is_complete)), None)
         if slot is None or not self.isVisible():
@@ -208,6 +211,8 @@ class CardList(QScrollArea):
             view.show_exhibit(slot.exhibit, self.caution)
             view.setGeometry(0, slot.top, self._canvas.card_width, slot.height)
             view.show()
+            return True
+        return False
 
     def _drop(self, slot: Slot) -> None:
         if slot.view:

@@ -13,10 +13,12 @@ from halibut_desktop.document.document import Document
 from halibut_desktop.figures import cards, editing
 from halibut_desktop.figures.description import Content, Exhibit, Figure, Listing, Mark, Report
 from halibut_desktop.views.common import theme, widgets
+from halibut_desktop.views.common.fields import SharedUndo
 from halibut_desktop.views.exhibits import exhibit_export, requests
 from halibut_desktop.views.exhibits.choice_bar import ChoiceBar
 from halibut_desktop.views.exhibits.figure_editor import FigureEditor
 from halibut_desktop.views.exhibits.listing_view import ListingView
+from halibut_desktop.views.exhibits.pacing import Steps
 from halibut_desktop.views.exhibits.plots.figure_view import FigureView, Part
 from halibut_desktop.views.exhibits.report_view import ReportView
 from halibut_engine.project.figure_changes import CHOICE, TABLE
@@ -84,8 +86,7 @@ class CardView(widgets.Card):
         self._column = widgets.column(self.bar, self.how, self.choices, (self._body, 1), spacing=4)
         self._column.setContentsMargins(theme.MARGIN, 8, theme.MARGIN - 4, theme.GAP)
         self.setLayout(self._column)
-        self._timer = QTimer(self, interval=2)
-        self._timer.timeout.connect(self._draw_when_built)
+        self._timer = Steps(self, self._draw_when_built)
         if document:
             document.changed.connect(self._follow_changes)
 
@@ -161,11 +162,14 @@ class CardView(widgets.Card):
         is_default = options == ([default] if isinstance(default, str) else list(default))
         self.change({f"{CHOICE}.{key}": None if is_default else options})
 
-    def _draw_when_built(self) -> None:
+    def _draw_when_built(self) -> bool:
         if not (self.isVisible() and self._is_stale):
             self._timer.stop()
         elif self._building is None:
             self._building = _BUILDER.submit(self.exhibit.build)
+        elif self._building.done() and self._lacks_listing(self._building):
+            self._put(self.listing)  # making it and filling it are a step each
+            return True
         elif self._building.done():
             self._is_stale = False
             self.content = Report([("This could not be drawn", [])])
@@ -173,6 +177,12 @@ class CardView(widgets.Card):
                 self.content = self._building.result()
             finally:
                 self._draw()
+            return True
+        return False
+
+    def _lacks_listing(self, built: Future[Content]) -> bool:
+        is_listing = not built.exception() and isinstance(built.result(), Listing)
+        return is_listing and self._body is not self.__dict__.get("listing")
 
     def _draw(self) -> None:
         content, view = self.content, self._body
@@ -301,6 +311,7 @@ class CardDialog(QDialog):
         column.setStretch(1, 1)
         self.setLayout(column)
         if document:
+            SharedUndo(self)
             widgets.action(self, "Undo", document.history.undo, QKeySequence.StandardKey.Undo)
             widgets.action(self, "Redo", document.history.redo, QKeySequence.StandardKey.Redo)
         self.card.offered.connect(self._follow)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QGridLayout, QSizePolicy, QWidget
 from halibut_desktop.figures.headlines import Headline
 from halibut_desktop.views.common import theme, widgets
 
-_NARROWEST = 20  # of a tile, in digits
+_NARROWEST = 17  # of a tile, in digits
 
 
 class _Tile(widgets.Card):
@@ -41,6 +41,7 @@ class _Tile(widgets.Card):
         )
         layout.setContentsMargins(12, 8, 8, 8)
         self.setLayout(layout)
+        self.least_width = value.sizeHint().width() + unit.sizeHint().width() + 28
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.setAccessibleName(f"{headline.label}: {headline.with_unit}")
         self.setToolTip("Right-click to copy this number.")
@@ -75,12 +76,18 @@ class HeadlineRow(QWidget):
             self._arrange()
 
     def _arrange(self) -> None:
-        room = max(1, self.width() // self.fontMetrics().horizontalAdvance("0" * _NARROWEST))
-        rows = max(1, -(-len(self.tiles) // room))
-        if (columns := max(1, -(-len(self.tiles) // rows))) != self._columns:
+        """As many to a row as can show their whole numbers."""
+        least, count = self.fontMetrics().horizontalAdvance("0" * _NARROWEST), len(self.tiles)
+        needs, widths = [max(least, tile.least_width) for tile in self.tiles], [least]
+        for rows in range(1, count + 1):
+            columns = -(-count // rows)
+            widths = [max(needs[at::columns]) for at in range(columns)]
+            if sum(widths) + self._grid.spacing() * (columns - 1) <= self.width():
+                break
+        if (columns := len(widths)) != self._columns:
             self._columns = columns
             for number in range(max(columns, self._grid.columnCount())):
-                self._grid.setColumnStretch(number, int(number < columns))
+                self._grid.setColumnStretch(number, widths[number] if number < columns else 0)
             for number, tile in enumerate(self.tiles):
                 self._grid.removeWidget(tile)
                 self._grid.addWidget(tile, *divmod(number, columns))

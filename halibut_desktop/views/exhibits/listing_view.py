@@ -4,10 +4,10 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QFontMetrics, QKeySequence, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QLineEdit, QTableView, QWidget
 
-from halibut_desktop.figures.description import Listing
+from halibut_desktop.figures.description import Listing, shown
 from halibut_desktop.views.common import widgets
 from halibut_desktop.views.exhibits import exhibit_export
-from halibut_desktop.views.exhibits.listing_model import ListingModel
+from halibut_desktop.views.exhibits.listing_model import Cells, ListingModel
 from halibut_engine.basics.wording import counted
 from halibut_engine.formats.exporting.performance import FAIL
 
@@ -50,6 +50,8 @@ class ListingView(QWidget):
         self.table.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.table.setAlternatingRowColors(True)
         self.table.setModel(self.model)
+        self._cells = Cells(self.table, self.model)
+        self.table.setItemDelegate(self._cells)
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
@@ -58,7 +60,7 @@ class ListingView(QWidget):
         self.model.modelReset.connect(self._span_sections)
         self.filter = QLineEdit(placeholderText="Filter rows", clearButtonEnabled=True)
         self.filter.textChanged.connect(lambda words: self.model.show(self.model.listing, words))
-        self.table.horizontalHeader().sortIndicatorChanged.connect(self._fit)
+        self.table.horizontalHeader().sortIndicatorChanged.connect(lambda *_: self._fit())
         self._caption = widgets.label(size=0.92, quiet=True)
         self._count = widgets.label(size=0.92, quiet=True, wrap=False)
         self._bar = widgets.holder(widgets.row((self.filter, 1), self._count, spacing=12))
@@ -75,12 +77,17 @@ class ListingView(QWidget):
         if not self._widths:
             return
         room = self.width() - 4 - 14 * (is_long or self._fills)
-        table.setWordWrap(is_wrapped := self._fit_columns(room, can_wrap=not is_long))
-        line = table.verticalHeader().defaultSectionSize()
+        wrapped = self._fit_columns(room, can_wrap=not is_long)
+        self._cells.wraps = bool(wrapped)
+        line, metrics = table.verticalHeader().defaultSectionSize(), table.fontMetrics()
         for row in range(0 if is_long else self.model.rowCount()):
-            table.setRowHeight(
-                row, max(line, table.sizeHintForRow(row) + 4) if is_wrapped else line
+            boxes = (
+                metrics.boundingRect(
+                    0, 0, width, 0, Qt.TextFlag.TextWordWrap, self.model.text(row, at)
+                )
+                for at, width in wrapped.items()
             )
+            table.setRowHeight(row, max([line, *(box.height() + 8 for box in boxes)]))
         if not self._fills:
             is_wide = table.horizontalHeader().length() > room
             table.setMaximumWidth(table.horizontalHeader().length() + self.width() - room - 2)
@@ -91,19 +98,24 @@ class ListingView(QWidget):
                 + 2 * table.frameWidth()
             )
 
-    def _fit_columns(self, room: int, can_wrap: bool) -> bool:
-        """Headings take more lines, and then words do, to save scrolling. True if words do."""
+    def _fit_columns(self, room: int, can_wrap: bool) -> dict[int, int]:
+        """Headings take more lines, and then words do, to save scrolling.
+
+        Gives the room for text in each column whose words wrap.
+        """
         model, measure = self.model, self.table.horizontalHeader().fontMetrics().horizontalAdvance
-        shown = range(bool(model.sections), len(self._widths))
+        columns = range(bool(model.sections), len(self._widths))
         for length in (18, 11):
             model.heading_length = length
-            least = {at: max(map(measure, model.heading_lines(at)), default=0) + 16 for at in shown}
-            widths = {at: max(least[at], min(_WIDEST, self._widths[at])) for at in shown}
+            least = {
+                at: max(map(measure, model.heading_lines(at)), default=0) + 16 for at in columns
+            }
+            widths = {at: max(least[at], min(_WIDEST, self._widths[at])) for at in columns}
             if sum(widths.values()) <= room:
                 break
-        wordy = [at for at in shown if self._widths[at] > _WRAPPED and not model.is_figure(at)]
+        wordy = [at for at in columns if self._widths[at] > _WRAPPED and not model.is_figure(at)]
         if wordy and can_wrap:
-            spare = room - sum(widths[at] for at in shown if at not in wordy)
+            spare = room - sum(widths[at] for at in columns if at not in wordy)
             for left, at in zip(
                 range(len(wordy), 0, -1), sorted(wordy, key=self._widths.__getitem__), strict=True
             ):
@@ -113,7 +125,8 @@ class ListingView(QWidget):
         for at, width in widths.items():
             self.table.setColumnWidth(at, width + air)
         model.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, len(self._widths) - 1)
-        return can_wrap and any(widths[at] < self._widths[at] for at in wordy)
+        cut = [at for at in wordy if can_wrap and widths[at] < self._widths[at]]
+        return {at: widths[at] + air - 2 * Cells.PADDING - 1 for at in cut}
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         if event.size().width() != event.oldSize().width():
@@ -146,17 +159,22 @@ class ListingView(QWidget):
         bold = self.font()
         bold.setBold(True)
 
+        metrics = self.fontMetrics(), QFontMetrics(bold)
+
         def measure(text: str) -> int:
-            font = bold if text.startswith(FAIL) else self.font()
-            return QFontMetrics(font).horizontalAdvance(text)
+            return metrics[text.startswith(FAIL)].horizontalAdvance(text)
 
         self._widths = []
-        every = range(0, len(self.model.rows), 1 + len(self.model.rows) // 300)
+        every = range(0, len(self.model.rows), 1 + len(self.model.rows) // 40)
         sample = [row for row in every if row not in self.model.sections]
+        body = [row for at, row in enumerate(self.model.rows) if at not in self.model.sections]
         for column, (_, values) in enumerate(listing.frame.items()):
             texts = {self.model.text(row, column) for row in sample}
-            if values.dtype.kind == "O" and not self.model.sections:
-                texts |= set(map(str, values.dropna().unique()))
+            if values.dtype.kind == "O":
+                texts |= {row[column] for row in body if isinstance(row[column], str)}
+            elif len(body) > len(sample):  # the sample may have missed the longest number
+                texts |= {"-0.0001234"} if values.dtype.kind == "f" else set()
+                texts |= {shown(float(abs(values).max()))} if values.dtype.kind in "fi" else set()
             widest = max(map(measure, sorted(texts, key=len)[-5:]), default=0)
             self._widths.append(widest + 16)
         self._fit()

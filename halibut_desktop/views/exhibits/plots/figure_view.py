@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
 from PySide6.QtGui import QCursor, QPalette, QResizeEvent
 from PySide6.QtWidgets import QFrame, QMenu, QScrollArea, QToolTip, QWidget
 
@@ -11,6 +11,7 @@ from halibut_desktop.figures.changing import panel_names, series_names
 from halibut_desktop.figures.description import Bubbles, Figure, Layer, Mark
 from halibut_desktop.figures.scales import bands
 from halibut_desktop.views.common import widgets
+from halibut_desktop.views.exhibits.pacing import Steps
 from halibut_desktop.views.exhibits.plots.legend import Legend
 from halibut_desktop.views.exhibits.plots.panel import PanelView
 
@@ -62,12 +63,15 @@ class FigureView(QWidget):
         self._column = widgets.column(self._legend, (self._plots, 1), self.readout, spacing=0)
         self.setLayout(self._column)
         # Panels are made one at a time, so that a large figure never holds up the window.
-        self._builder = QTimer(self, interval=1)
-        self._builder.timeout.connect(self._add_panel)
+        self._builder = Steps(self, self._add_panel)
 
     @property
     def is_complete(self) -> bool:
-        return len(self.panels) == len(self.figure.panels)
+        return len(self.panels) == len(self.figure.panels) and not self._is_half_made
+
+    @property
+    def _is_half_made(self) -> bool:
+        return bool(self.panels) and self.panels[-1].isHidden()
 
     def show_figure(self, figure: Figure) -> None:
         for panel in self.panels:
@@ -122,10 +126,13 @@ class FigureView(QWidget):
             self._place()
         return False
 
-    def _add_panel(self) -> None:
+    def _add_panel(self) -> bool:
         if self.is_complete:
             self._builder.stop()
-            return
+            return False
+        if self._is_half_made:
+            self.panels[-1].show()
+            return True
         panel = PanelView(self.figure.panels[len(self.panels)], self._canvas)
         panel.hovered.connect(self._hover)
         panel.clicked.connect(self._click)
@@ -135,7 +142,8 @@ class FigureView(QWidget):
         panel.resized.connect(self._size_bubbles)
         self.panels.append(panel)
         self._place()
-        panel.show()
+        panel.hide()
+        return True
 
     def _click_part(self, part: str | Layer) -> None:
         view = self.sender()

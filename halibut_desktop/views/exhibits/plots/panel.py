@@ -178,7 +178,8 @@ class PanelView(pg.GraphicsView):
             title = QFontMetrics(font).elidedText(
                 self.panel.title, Qt.TextElideMode.ElideMiddle, self.width() - 34
             )
-            self._title.setText(html.escape(title))
+            if self._title.text != html.escape(title):
+                self._title.setText(html.escape(title))
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._dragged:
