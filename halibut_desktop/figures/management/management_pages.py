@@ -217,7 +217,11 @@ def pages(result: Result, others: Mapping[str, Result] | None = None) -> dict[st
         ],
         "Refits": refit_figures.exhibits(result),
         tuning_figures.PAGE: tuning_figures.exhibits(result),
-        "Reference points": [*tables(result, "reference_points"), _equilibrium(result)],
+        "Reference points": [
+            scorecards.at_points(result),
+            _equilibrium(result),
+            *tables(result, "reference_points"),
+        ],
         "Next year's TAC": _next_tac(result),
         "Notes": [verdict(result)],
     }

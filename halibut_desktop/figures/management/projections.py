@@ -64,7 +64,7 @@ def trajectories(result: Result, om: str, procedures: str | Sequence[str]) -> Fi
     procedures, columns = as_many(procedures), main_columns(result)
     columns = columns if len(procedures) == 1 else [columns[0], "catch"]
     layout = TOGETHER if len(procedures) == 1 else BY_PROCEDURE
-    figure = futures(result, [om], procedures, columns, _usual_band(procedures), layout)
+    figure = futures(result, [om], procedures, columns, "80%", layout)
     panels = []
     for panel, (column, procedure) in zip(figure.panels, product(columns, procedures), strict=True):
         single = rows_where(result.tables["trajectories"], om=om, procedure=procedure)

@@ -12,11 +12,21 @@ from halibut_desktop.figures.management.cases import biomass_column, in_prose, n
 from halibut_engine import Result
 from halibut_engine.formats.exporting import evaluations
 from halibut_engine.formats.exporting import scorecard as card
-from halibut_engine.formats.exporting.headings import table_title
+from halibut_engine.formats.exporting.headings import heading, table_title
 from halibut_engine.formats.exporting.performance import FAIL, PASS, performance_text
 from halibut_engine.management.performance.scorecard import REFERENCE, ROBUSTNESS
 
 PAGE = "Scorecard"
+_AT_POINTS = (
+    "om",
+    "reference_point",
+    "biomass",
+    "exploitable_biomass",
+    "ssb",
+    "catch",
+    "fbar",
+    "combined_index",
+)
 
 
 def _tips(result: Result) -> dict[str, str]:
@@ -99,6 +109,25 @@ def full_table(
         *map(str.strip, frame.columns[4:]),
     ]
     return Listing(frame, headings, caption, 4, True, tips)
+
+
+def _at_points(result: Result, points: Sequence[str]) -> Listing:
+    table = result.tables["reference_points"]
+    columns = [one for one in _AT_POINTS if one in table]
+    frame = table.loc[table["reference_point"].isin(points), columns]
+    caption = evaluations.explained(result, names(result, "om"))
+    return Listing(frame, [heading(one, result) for one in columns], caption, tips=_tips(result))
+
+
+def at_points(result: Result) -> Exhibit:
+    table = result.tables["reference_points"]
+    every, proxies = table["reference_point"], table["reference_point"][table["is_proxy"]]
+    return choosing(
+        "At the reference points",
+        partial(_at_points, result),
+        Choice("points", "Reference points", every.unique().tolist(), tuple(proxies.unique())),
+        how="Where each operating model would settle under that F.",
+    )
 
 
 def tables(result: Result, *wanted: str) -> list[Exhibit]:
