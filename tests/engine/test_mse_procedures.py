@@ -186,6 +186,12 @@ def test_an_advice_rule_can_refit_the_assessment(stock):
     assert "refitted every year" in result.tables["procedures"]["sentence"][0]
 
 
+def test_a_short_cut_says_that_it_cannot_see_a_biased_survey(stock):
+    run = {"om.Base.index_factor": 1.2, "last_year": 2022}
+    notes = engine.run(with_procedure(stock, "DFO ramp", run), "MSE").notes
+    assert any("the surveys in Base does not reach P" in note for note in notes)
+
+
 def test_points_are_the_procedures_own_then_the_stocks_then_proxies(stock):
     bare = with_procedure(stock, "NAFO leaf", {"biomass": "SSB"})
     result = engine.run(bare, "MSE")

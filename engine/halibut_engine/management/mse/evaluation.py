@@ -228,6 +228,7 @@ def evaluate(context: Context, values: Values, monitor: Monitor) -> Result:
     report.flag_exceptional(tables["envelopes"], settings, remarks)
     report.flag_later_catches(stock, study.base.state.years[-1], settings, remarks)
     report.explain_constant_f(study.models[0], settings, remarks)
+    report.explain_short_cuts(values, settings, remarks)
     counts = refit_report.tell_failures(tables["refits"], remarks) if "refits" in tables else {}
 
     fits = {model.name: model.conditioning.fit for model in study.models}

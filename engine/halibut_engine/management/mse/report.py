@@ -13,7 +13,9 @@ from halibut_engine.management.mse.explaining.real_stock import RealStock
 from halibut_engine.management.mse.setup.conditions import (
     CONSTANT_F,
 )
+from halibut_engine.management.mse.setup.effects import effects_of
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
+from halibut_engine.management.mse.setup.procedure_settings import AssessedProcedure, refits
 from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.management.performance.statistics import quantiles
 from halibut_engine.management.performance.tables import (
@@ -24,6 +26,7 @@ from halibut_engine.management.performance.tables import (
     labelled,
     stacked,
 )
+from halibut_engine.models.base import Values
 from halibut_engine.result import Remarks
 
 
@@ -109,6 +112,21 @@ def explain_constant_f(model: OperatingModel, settings: MseSettings, remarks: Re
         remarks.note(
             "A constant F holds the plain mean of F at age. The mean F reported is weighted by "
             "numbers, so it moves with the age structure, and can pass FMSY even at the proxy."
+        )
+
+
+def explain_short_cuts(values: Values, settings: MseSettings, remarks: Remarks) -> None:
+    blind = [
+        name
+        for name, rule in settings.rules.items()
+        if isinstance(rule, AssessedProcedure) and not refits(rule)
+    ]
+    unseen = [om for om in settings.effects if any(e.needs_surveys for e in effects_of(values, om))]
+    if blind and unseen:
+        remarks.note(
+            f"A short-cut assessment reads no survey, so what happens to the surveys in "
+            f"{listed(unseen)} does not reach {listed(blind)}. To test that, refit the assessment "
+            "(assessed_by), or give it a bias (error_bias)."
         )
 
 

@@ -126,7 +126,12 @@ class IndexProcedure(Procedure):
 def _point(label: str, help: str, unit: str = "", *applies: Condition) -> Any:
     """It is None until `control_points` has found what stands in for it."""
     return setting(
-        label, Number(0, 1e12 if unit else 20), help, *applies, unit=unit, blank="a proxy"
+        label,
+        Number(0, 1e12 if unit else 20),
+        help,
+        *applies,
+        unit=unit,
+        blank="the stock's, or a proxy",
     )
 
 

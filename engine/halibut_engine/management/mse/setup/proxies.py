@@ -132,6 +132,8 @@ def with_proxies(
     rules, said = {}, {}
     for name, rule in settings.rules.items():
         rules[name], said[name] = completed(name, rule, settings.defined, fitted)
+        if tune and tune.procedure == name and vars(rule)[tune.parameter] is None and said[name]:
+            said[name] += f" If tuning meets its target, it replaces {symbol(tune.parameter)}."
         if said[name]:
             remarks.note(said[name])
     if tune:
