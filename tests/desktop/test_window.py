@@ -21,7 +21,7 @@ def test_the_whole_journey(app, qtbot, tmp_path):
     qtbot.mouseClick(app.window.start_page.samples[SAMPLE], Qt.LeftButton)
     app.settle()
     assert app.state == "not run"
-    qtbot.mouseClick(app.workspace.run_page.run_button, Qt.LeftButton)
+    qtbot.mouseClick(app.workspace.overview.steps.rows["Fit"].button, Qt.LeftButton)
     assert app.state == "running"
     app.settle()
     first = app.workspace.current_run.result

@@ -51,6 +51,7 @@ class Workspace(QSplitter):
         self._frozen: Document | None = None
         self._last_run = -1
         self._pages = QStackedWidget()
+        self._pages.setMinimumSize(760, 300)  # or the largest page could push it off the screen
         for page in (
             self.overview,
             self.project_page,
