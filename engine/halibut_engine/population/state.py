@@ -76,6 +76,7 @@ class SizeStructure:
     size_limit: float  # of the last year, in cm
     landings: Floats  # (fleets,), of the last year, in tonnes
     recent_landings: Floats  # (fleets,): the mean of the last five years
+    weighed: tuple[str, ...]  # the surveys whose index is of biomass
     retention: str  # one of `lengths.RETENTIONS`
 
 

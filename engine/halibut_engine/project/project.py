@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import operator
+from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _identities = count()
+_sources: deque[tuple[tuple[object, ...], Source]] = deque(maxlen=8)
 ABOUT = ("group", "description", "notes")
 
 
@@ -224,7 +227,12 @@ class Project:
         return Context(self.stock, candidates, cache(self._source))
 
     def _source(self, name: str) -> Source:
+        """An evaluation asks for it with each operating model, so the latest few are kept."""
         run = self.find_run(name)
+        made_from = run, self.stock, self.definitions, self.accepted_on
+        for parts, source in tuple(_sources):
+            if all(map(operator.is_, parts, made_from)):
+                return source
         try:
             values = self.values(run)
         except InputError as error:
@@ -232,7 +240,9 @@ class Project:
         frozen = self.fingerprint(run) if self.accepted_on else None
         fingerprint = frozen or self._fingerprint(run, values)
         current = run.result if run.result and run.result.fingerprint == fingerprint else None
-        return Source(model_named(run.model), values, fingerprint, current)
+        source = Source(model_named(run.model), values, fingerprint, current)
+        _sources.append((made_from, source))
+        return source
 
     def describe(self, run: Run) -> list[Setting]:
         return model_named(run.model).describe(self.context(run), run.settings)

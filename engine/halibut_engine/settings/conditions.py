@@ -1,5 +1,6 @@
 """When a setting applies. Each setting declares its conditions, and is idle if one fails."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ class Scope:
     values: Mapping[str, Any]  # typed, with defaults
     given: Mapping[str, Any]  # what the user chose
     key: str = ""  # of the setting
+    _found: dict[tuple[str, str], list[Any]] = dataclasses.field(default_factory=dict)
 
     @property
     def prefix(self) -> str:
@@ -25,8 +27,10 @@ class Scope:
 
     def of_all(self, family: str, field: str) -> list[Any]:
         """Such as every survey's area."""
-        ending = f".{field}"
-        return [v for k, v in self.values.items() if k.startswith(family) and k.endswith(ending)]
+        if (family, field) not in self._found:  # hundreds of settings may ask
+            own = (key for key in self.values if key.endswith(f".{field}"))
+            self._found[family, field] = [self.values[k] for k in own if k.startswith(family)]
+        return self._found[family, field]
 
 
 @dataclass(frozen=True)

@@ -141,7 +141,10 @@ def chance_of(happens: Flags, weights: Floats) -> Estimate:
 
 
 def _yearly_chances(happens: Flags, weights: Floats) -> tuple[Floats, Floats]:
-    shares = np.tensordot(weights, happens, 1)
+    if len(weights) == 1:  # counting is several times faster
+        chance = np.count_nonzero(happens[0], axis=1) / happens.shape[2]
+        return chance, np.sqrt(chance * (1 - chance) / happens.shape[2])
+    shares = np.einsum("m,myi->yi", weights, happens)
     return shares.mean(axis=1), shares.std(axis=1) / math.sqrt(shares.shape[1])
 
 

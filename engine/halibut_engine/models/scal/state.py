@@ -7,6 +7,7 @@ import numpy as np
 from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.uncertainty import Block, Draws
 from halibut_engine.data.biology import Biology
+from halibut_engine.data.roles import Measure
 from halibut_engine.models.base import Context
 from halibut_engine.models.scal.fit import build
 from halibut_engine.models.scal.inputs import discard_mortality
@@ -82,6 +83,7 @@ def scal_state(context: Context, settings: ScalSettings, fit: Result) -> StockSt
             float(size_limits(settings, inputs.years)[-1]),
             fishery.landings[-1],
             fishery.landings[-5:].mean(axis=0),
+            tuple(table.name for table in inputs.surveys if table.measure is Measure.BIOMASS),
             settings.retention,
         ),
     )

@@ -476,7 +476,9 @@ def _advance(
     earlier, lag = dynamics.observed.shape[1] - n_years, len(dynamics.earlier_ssb)
     (out, simulated, short), (read, logs, numbers, z, f) = projected, carried
     for survey in range(0 if first else n_surveys):
-        for year in range(earlier + min(dynamics.simulate_from, n_years)):
+        for year in range(min(earlier + dynamics.simulate_from, plan.level.shape[2])):
+            if not (plan.level[:, survey, year].any() or plan.slope[:, survey, year].any()):
+                continue
             read[survey, year].fill(dynamics.observed[survey, year])
             logs[survey, year].fill(math.log(max(dynamics.observed[survey, year], 1e-300)))
     now, wanted, parents = np.empty((9, n_ages, size)), np.empty(size), np.empty(size)
@@ -524,7 +526,7 @@ def _advance(
                 _survey_by_column(dynamics, future, survey, year, numbers, now, z, index)
             else:
                 _survey(dynamics, future, survey, year, numbers, now, z, index)
-            if year >= dynamics.simulate_from:
+            if year >= dynamics.simulate_from and plan.level.size:
                 for i in range(size):
                     read[survey, earlier + year, i] = index[i]
                     logs[survey, earlier + year, i] = math.log(max(index[i], 1e-300))

@@ -1,6 +1,6 @@
 """Management procedures: as plans for the loop, and applied to the observed indices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -32,17 +32,29 @@ class Observed:
     indices: Floats
     references: Floats
     sds: Floats
+    # Most operating models have the same indices present, and so the same weights on them.
+    _signals: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def signals(
         self, rule: IndexProcedure, present: Flags, latest_year: int
     ) -> tuple[index_rule.Signal, index_rule.Signal]:
         latest = latest_year - self.years[0]
-        return (
+        key = (
+            latest,
+            rule.level_years,
+            rule.alpha,
+            rule.slope_years,
+            present.shape,
+            present.tobytes(),
+        )
+        found: tuple[index_rule.Signal, index_rule.Signal] = self._signals.get(key) or (
             index_rule.level(
                 present, latest, rule.level_years, rule.alpha * self.references, self.sds
             ),
             index_rule.slope(present, latest, rule.slope_years, self.sds),
         )
+        self._signals[key] = found
+        return found
 
 
 def with_references(years: range, indices: Floats, settings: MseSettings) -> Observed:

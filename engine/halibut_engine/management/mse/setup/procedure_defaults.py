@@ -4,8 +4,9 @@ from typing import Any
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed, quoted
-from halibut_engine.data.roles import Role
+from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
+from halibut_engine.data.table import survey_key
 from halibut_engine.management.forecast.settings import catch_years
 from halibut_engine.management.mse.setup import control_points
 from halibut_engine.management.mse.setup.conditions import (
@@ -74,9 +75,14 @@ def _usual(context: Context, values: Values, rule: str, used: list[str]) -> dict
     biomass = "SSB" if _has_ssb(context, values) else "exploitable"
     return usual | {
         "catch": values["known_catches"][-1],
-        "survey": next(iter(used), None),
+        "survey": min(used, key=lambda name: _is_of_numbers(context, name), default=None),
         "biomass": values.get("reference_biomass") or biomass,
     }
+
+
+def _is_of_numbers(context: Context, survey: str) -> bool:
+    table = context.stock[survey_key(survey)]
+    return not table.ages and table.measure is Measure.NUMBERS
 
 
 def _is_at_length(context: Context, values: Values) -> bool:

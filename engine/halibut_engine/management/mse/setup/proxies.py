@@ -77,7 +77,7 @@ class FittedStock:
     def catchability(self, survey: str) -> tuple[float, str]:
         """What turns the survey's index into the biomass that is fished, and its basis."""
         state, observed = self.state, self.observed
-        if state.sizes and survey in state.surveys:
+        if state.sizes and survey in state.sizes.weighed:
             return float(state.q[state.surveys[survey].q[0]]), "the fit's"
         first = state.years[0] - observed.years[0]
         index = observed.indices[observed.names.index(survey), first : first + len(state.years)]
