@@ -20,10 +20,16 @@ from halibut_desktop.figures.description import (
 from halibut_desktop.figures.scales import is_bar_across
 from halibut_engine.project.figure_changes import COUNTS, MASSES, OFF, PANEL, SERIES, Changes
 
+
+def _unit_word(*words: str) -> re.Pattern[str]:
+    """A whole label, or what it ends with in brackets."""
+    return re.compile("^({0})$|(?<=\\()({0})(?=\\)$)".format("|".join(words)))
+
+
 _STATE = re.compile(r"( \((not converged|out of date|not accepted)\))*$")
 _UNITS: dict[str, tuple[re.Pattern[str], Mapping[str, float]]] = {
-    "unit": (re.compile(r"^(tonnes|t)$|(?<=\()(tonnes|t)(?=\)$)"), MASSES),
-    "count_unit": (re.compile(r"^thousands$|(?<=\()thousands(?=\)$)"), COUNTS),
+    "unit": (_unit_word("tonnes", *MASSES), MASSES),
+    "count_unit": (_unit_word(*COUNTS), COUNTS),
 }
 _LEVEL = re.compile(r"\b\d\d(\.\d+)?%(?= interval| of the iterations| of simulations)")
 _WITH_INTERVALS = re.compile(r", with (its )?\d+% intervals?( on \d+)?|With \d+% intervals\.")
@@ -73,7 +79,10 @@ def has_level(figure: Figure, level: float) -> bool:
 
 def unit_key(axis: Axis) -> str:
     """The change that rescales this axis, if any does."""
-    return next((key for key, (word, _) in _UNITS.items() if word.search(axis.label)), "")
+    for key, (word, sizes) in _UNITS.items():
+        if (found := word.search(axis.label)) and sizes.get(found[0], 1) == 1:
+            return key
+    return ""
 
 
 def scale_of(axis: Axis, changes: Changes) -> float:
@@ -164,15 +173,16 @@ def _panel(panel: Panel, own: Changes) -> Panel:
 
 
 def _axis(axis: Axis, side: str, own: Changes) -> Axis:
-    label, scale = axis.label, scale_of(axis, own)
-    if scale != 1:
-        key = unit_key(axis)
-        label = _UNITS[key][0].sub(own[key], label)
+    label, scale = own.get(f"{side}_title", axis.label), scale_of(axis, own)
+    if key := unit_key(axis):  # even the user's own label must not name another unit
+        word, sizes = _UNITS[key]
+        unit = own.get(key, next(iter(sizes)))
+        label = word.sub(lambda old: old[0] if sizes.get(old[0], 1) == scale else unit, label)
     log = own.get(f"{side}_log", axis.log) and can_be_log(axis)
     limits = axis.limits if log == axis.log and not (log and scale != 1) else None
     return replace(
         axis,
-        label=own.get(f"{side}_title", label),
+        label=label,
         log=log,
         from_zero=axis.from_zero and not log,
         limits=limits and (limits[0] / scale, limits[1] / scale),

@@ -169,19 +169,15 @@ def with_changes(figures: Figures, card: Card, changes: Changes) -> Figures:
 def after_renaming(figures: Figures, old: str, new: str) -> Figures:
     """A run's name is also that of its series, and an option, where runs are drawn together."""
 
-    def followed(key: str, value: Any) -> tuple[str, Any]:
+    def followed(card: Card, key: str, value: Any) -> tuple[str, Any]:
         family, name, what = parts(key)
         if family == CHOICE and name == "runs":
             return key, [new if one == old else one for one in value]
-        return f"{family}.{new}.{what}" if what and name == old else key, value
-
-    def is_among_runs(card: Card) -> bool:
-        return card.kind == HISTORY or (card.kind == COMPARISON and old in card.names)
+        is_own = card.kind in (HISTORY, COMPARISON) and what and name == old
+        return f"{family}.{new}.{what}" if is_own else key, value
 
     return {
-        card.renamed(old, new): dict(map(followed, own, own.values()))
-        if is_among_runs(card)
-        else own
+        card.renamed(old, new): dict(followed(card, *item) for item in own.items())
         for card, own in figures.items()
     }
 

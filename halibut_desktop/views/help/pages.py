@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 FOLDER = Path(str(resources.files("halibut_manual")))
 _EQUATION = re.compile(r"(\$\$?)([^$\n]+)\1")
-_FIRST = ("tutorial", "window", "data", "importing")
+_FIRST = ("tutorial", "window", "figures", "data", "importing")
 _AFTER_THE_MODELS = ("diagnostics", "forecasts", "advice", "yearly-cycle")
 _LAST = ("export", "command-line", "python", "installing", "project-file", "speed", "citing")
 _FOR_DEVELOPERS = ("adding-a-model", "architecture", "development")

@@ -34,6 +34,9 @@ class AxisItem(pg.AxisItem):
         if side == "bottom":
             self.setHeight(2 * self._metrics.height() + 10)
 
+    def updateAutoSIPrefix(self) -> None:
+        """There is none, and pyqtgraph would lay the label out again at each change of range."""
+
     def fit_width(self, low: float, high: float) -> None:
         texts = [tick_text(tick, self._axis) for tick in ticks(low, high, 8, self._axis)]
         texts += self._axis.names.values()
