@@ -183,6 +183,7 @@ def test_fields_widen_and_show_their_whole_choice(app):
     for one in form.editors.values():
         if one.isVisible() and hasattr(one, "currentText"):
             assert one.fontMetrics().horizontalAdvance(one.currentText()) + 26 <= one.width()
+    assert not form.reset_all.isEnabled()  # only its assessment is given, and that stays
     narrow = form.editors["seed"].width()
     form.setMinimumWidth(form.width() + 200)
     app.qtbot.waitUntil(lambda: form.editors["seed"].width() >= narrow + 90)

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QListWidget, QWidget
 
-from halibut_desktop.views.common import widgets
+from halibut_desktop.views.common import theme, widgets
 from halibut_engine import InputError, Project
 from halibut_engine.project import new_year
 
@@ -19,7 +19,8 @@ class NewYearPanel(QWidget):
         for signal in (self.list.itemClicked, self.list.itemActivated):
             signal.connect(lambda item: self.chosen.emit(self.to_do[self.list.row(item)]))
         heading = widgets.row((self._title, 1), widgets.button("Hide", self.hide))
-        self.setLayout(widgets.column(heading, (self.list, 1), margin=6, spacing=4))
+        self.setLayout(widgets.column(heading, (self.list, 1), spacing=4))
+        self.setContentsMargins(theme.MARGIN, 0, theme.MARGIN, 8)
         self._year = 0
         self.hide()
 

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 from halibut_desktop.views.common import icons, widgets
 from halibut_desktop.views.common.fields import SearchField
 from halibut_desktop.views.runs.setting_row import SettingRow
+from halibut_engine.models.base import SOURCE
 from halibut_engine.settings.declaring import Setting
 
 _INDENT = 6
@@ -54,9 +55,7 @@ class SettingsForm(QScrollArea):
         self.only_changed = widgets.button("", self._search, kind="flat")
         self.only_changed.setCheckable(True)
         self.only_changed.setToolTip("Show only the settings that are not automatic.")
-        self.reset_all = widgets.button(
-            "Reset all", lambda: self.reset_wanted.emit(self.changed_keys), "reset", "flat"
-        )
+        self.reset_all = widgets.button("Reset all", self._reset_all, "reset", "flat")
         self.reset_all.setToolTip("Make every setting in this form automatic. Undo restores them.")
         tools = widgets.row(self.only_changed, None, self.reset_all)
         self._bar = widgets.holder(widgets.column(self.search, tools, spacing=2))
@@ -93,8 +92,8 @@ class SettingsForm(QScrollArea):
         count = len(self.changed_keys)
         self.only_changed.setText(f"{count} changed" if count else "None changed")
         self.only_changed.setChecked(self.only_changed.isChecked() and count > 0)
-        for button in (self.only_changed, self.reset_all):
-            button.setEnabled(count > 0)
+        self.only_changed.setEnabled(count > 0)
+        self.reset_all.setEnabled(bool(set(self.changed_keys) - {SOURCE}))
         self._show_sections()
 
     def _build(self, known: list[Setting]) -> None:
@@ -122,6 +121,10 @@ class SettingsForm(QScrollArea):
         self.setWidget(widgets.holder(layout))
         for one, following in pairwise([self.reset_all, *self.headings.values()]):
             QWidget.setTabOrder(one, following)
+
+    def _reset_all(self) -> None:
+        """A forecast must not move to another assessment unasked."""
+        self.reset_wanted.emit([key for key in self.changed_keys if key != SOURCE])
 
     def _search(self) -> None:
         self._open_in_search = {}

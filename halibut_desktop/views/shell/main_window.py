@@ -155,6 +155,7 @@ class MainWindow(Host):
         workspace.refreshed.connect(self._refresh)
         self._stack.addWidget(workspace)
         self._stack.setCurrentWidget(workspace)
+        workspace.share_width(self.width())
         tables = document.project.stock.tables
         if not any(table.years_with_data() for table in tables):  # it is there to be typed in
             workspace.tree.go_to("catch_at_age")

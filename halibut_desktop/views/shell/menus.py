@@ -320,13 +320,14 @@ class Menus:
         place = workspace.tree.place if workspace else None
         is_frozen = isinstance(place, Accepted)
         run = workspace.current_run if workspace and not is_frozen else None
+        runs = workspace.document.project.runs if workspace else ()
         self.toolbar.setVisible(workspace is not None)
         met = {
             "accepted": is_frozen,
             "any run": is_frozen or run is not None,
             "project": workspace is not None,
             "run": run is not None,
-            "assessment": run is not None and not is_management(run.model),
+            "assessment": run is not None and not all(is_management(one.model) for one in runs),
             "keys": bool(
                 workspace and run and edits.has_key_tables(workspace.document.project, run)
             ),

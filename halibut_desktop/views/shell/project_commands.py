@@ -100,7 +100,7 @@ class ProjectCommands:
         self._diagnose([check] if check else None)
 
     def choose_checks(self, ticked: str = "") -> None:
-        if run := self._workspace.current_run:
+        if run := self._workspace.assessment():
             dialog = ChecksDialog(
                 self._workspace, self._document.project, run, [ticked] if ticked else list(CHECKS)
             )
@@ -109,6 +109,7 @@ class ProjectCommands:
     def _diagnose(self, checks: list[str] | None, **options: Any) -> None:
         workspace = self._workspace
         runs = [run for run in workspace.chosen_runs() if not is_management(run.model)]
+        runs = runs or list(filter(None, [workspace.assessment()]))  # that of a forecast
         for run in runs:
             workspace.run_page.await_check(
                 run.identity, checks[0] if checks and not checks[1:] else None

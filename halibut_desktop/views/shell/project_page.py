@@ -44,7 +44,7 @@ class ProjectPage(QWidget):
             (widgets.title("Data"), 1),
             self._button("Import files…", "import", "import"),
             self._button("Add a survey or table…", "add_table", "add"),
-            self._button("Start next year", "add_next_year", "add-year"),
+            self._button("Add year", "add_next_year", "add-year"),
         )
         about = widgets.column(
             widgets.label("Stock", bold=True),

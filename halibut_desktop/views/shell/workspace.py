@@ -74,11 +74,10 @@ class Workspace(QSplitter):
         right.setStretchFactor(0, 1)
         right.setSizes([1000, 300, 170, 130])
         self.checks.hide()
-        sidebar = Sidebar(self.tree)
-        self.addWidget(sidebar)
+        self._sidebar = Sidebar(self.tree)
+        self.addWidget(self._sidebar)
         self.addWidget(right)
         self.setStretchFactor(1, 1)
-        self.setSizes([sidebar.wanted_width, 2000])
 
         self.tree.chosen.connect(self._chosen)
         self.overview.assessment_chosen.connect(self.refresh)
@@ -92,6 +91,11 @@ class Workspace(QSplitter):
         document.changed.connect(self.refresh)
         document.history.indexChanged.connect(self._refit)
         self.refresh()
+
+    def share_width(self, width: int) -> None:
+        """The tree has room for its names, and more on a wide screen."""
+        own = max(self._sidebar.wanted_width, width // 6)
+        self.setSizes([own, width - own])
 
     @property
     def current_run(self) -> Run | None:
