@@ -9,6 +9,7 @@ from halibut_desktop.export.api import (
     export_paper,
     export_sag,
     export_taf,
+    refresh_paper,
 )
 from halibut_desktop.export.changes import change_figure
 from halibut_desktop.export.options import FigureStyle
@@ -21,4 +22,5 @@ __all__ = [
     "export_paper",
     "export_sag",
     "export_taf",
+    "refresh_paper",
 ]

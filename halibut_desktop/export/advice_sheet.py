@@ -9,18 +9,19 @@ import pandas as pd
 from halibut_desktop.export import drawing
 from halibut_desktop.export.options import FigureStyle
 from halibut_desktop.export.word import Writer
+from halibut_desktop.figures import cards
 from halibut_desktop.figures.description import Figure, Layer, Line, Listing, Panel
-from halibut_desktop.figures.management.advice_figures import four_panels, rule_plot
+from halibut_desktop.figures.management.advice_figures import four_panels
 from halibut_desktop.figures.reference_lines import guides
 from halibut_engine import Project, Result
 from halibut_engine.formats.exporting import advice_tables
-from halibut_engine.formats.exporting.catch_options import biomass_column, footnote
+from halibut_engine.formats.exporting.catch_options import footnote
 from halibut_engine.formats.exporting.headings import quantity
 from halibut_engine.formats.exporting.workbook import alarms
 from halibut_engine.management.rules.reference_points import DFO, ICES, NAFO, points_of
-from halibut_engine.management.rules.rounding import ices_rounded, tonnes_text
-from halibut_engine.management.rules.status import BIOMASS_NAMES
+from halibut_engine.management.rules.rounding import tonnes_text
 from halibut_engine.models.base import SOURCE
+from halibut_engine.project.figure_changes import Card
 from halibut_engine.project.registry import model_named
 from halibut_engine.project.run_remarks import differences
 from halibut_engine.project.standing import ILLUSTRATIVE, are_illustrative
@@ -66,48 +67,28 @@ class _Sheet:
         if grave := " ".join(said).strip():
             out.warning(grave)
         out.heading("Advice", 2)
-        out.paragraph(self._sentence(), bold=True)
-        column, year = biomass_column(forecast), self.advice["year"]
-        biomass = forecast.tables["forecast"].set_index("year").loc[year, column].iloc[0]
-        out.paragraph(
-            f"{self._change()}{BIOMASS_NAMES[column]} in {year}, which the rule acts on, is "
-            f"forecast at {tonnes_text(biomass)} t."
-        )
+        out.paragraph(advice_tables.advice_text(forecast), bold=True)
+        out.paragraph(advice_tables.change_text(forecast))
         out.heading("Status of the stock", 2)
         out.paragraph(advice_tables.status_text(forecast))
-
-    def _sentence(self) -> str:
-        row = self.advice
-        rule = f"Under the {self.framework.upper()} framework ({row['option']}),"
-        if not row["catch"] > 0:
-            return f"{rule} there should be no catch in {row['year']}."
-        landed = f", of which {tonnes_text(row['landings'])} t would be landed"
-        return (
-            f"{rule} the catch in {row['year']} should not exceed {tonnes_text(row['catch'])} t"
-            f"{landed * bool(row['discards'] > 0)}. That is an F of {ices_rounded(row['fbar'])}."
-        )
-
-    def _change(self) -> str:
-        """From last year's advice, if that is recorded."""
-        change, before = self.advice["advice_change"], self.advice["year"] - 1
-        if pd.isna(change):
-            return ""
-        last = tonnes_text(advice_tables.past_values(self.forecast, "past_advice")[before])
-        return (
-            f"The advice for {before} was {last} t, so the change is "
-            f"{ices_rounded(change, sign=True)}%. "
-        )
 
     def _figure(self, figure: Figure, height: float) -> None:
         """`height` is a share of the plots' usual height."""
         png = drawing.render(figure, self.style, "png", self.alarm, height)
         self.out.figure(png, figure.caption, self.alarm)
 
+    def _card(self, title: str) -> Figure:
+        """As the user has changed it."""
+        card = Card.of_runs(self.forecast.name, title)
+        figure = cards.find(self.project, card, [self.forecast]).build()
+        assert isinstance(figure, Figure)
+        return figure
+
     def standard_figure(self) -> None:
         if self.framework == NAFO:
-            self._figure(replace(rule_plot(self.forecast), least_height=0), 0.75)
+            self._figure(replace(self._card("Leaf plot"), least_height=0), 0.75)
         elif self.framework == DFO:
-            self._figure(four_panels(self.forecast), 0.75)
+            self._figure(self._card("Four panels"), 0.75)
         else:
             caption = "Catch and TAC, recruitment, F and biomass, with the reference points."
             self._figure(Figure(self._trends(), caption), 0.7)

@@ -5,10 +5,12 @@ from pathlib import Path
 from threading import Event
 
 from halibut_desktop.export.handing_in import HandIn, home_with_codes
-from halibut_desktop.export.options import FORMATS, SECTIONS, FigureStyle, chosen
+from halibut_desktop.export.options import FORMATS, SECTIONS, FigureStyle, check_document, chosen
+from halibut_desktop.export.paper.report import Refresh
 from halibut_engine import Project, Result
 from halibut_engine.basics.monitor import Monitor, Progress
 from halibut_engine.formats.files import StrPath
+from halibut_engine.project.project import Run
 
 
 def _at_home(project: Project, results: Result | Sequence[Result]) -> tuple[Project, list[Result]]:
@@ -17,9 +19,19 @@ def _at_home(project: Project, results: Result | Sequence[Result]) -> tuple[Proj
     return project.home_of(one.name for one in listed), listed
 
 
+def _holding(project: Project, results: Sequence[Result]) -> Project:
+    """The project with these results, even if their runs have gone from it."""
+    for result in results:
+        if result.name not in project.all_run_names:
+            project = project.put_run(Run(result.name, result.model))
+        if result.name in project.run_names:
+            project = project.with_result(result)
+    return project
+
+
 def export_paper(
     project: Project,
-    results: Result | Sequence[Result],
+    results: Result | Sequence[Result] | None,
     path: StrPath,
     *,
     sections: str | Iterable[str] | None = None,
@@ -27,17 +39,61 @@ def export_paper(
     style: FigureStyle | None = None,
     progress: Progress | None = None,
     cancel: Event | None = None,
-) -> None:
-    """Write a working paper to a .docx file, by default with every section that applies."""
-    from halibut_desktop.export.paper import write_paper
+) -> list[str]:
+    """Write the project's paper to a .docx file. Returns remarks on what it lacks.
 
-    write_paper(
-        *_at_home(project, results),
+    Without results, it is of the outline's runs, and those that are not current are run first.
+    `sections`, each with all its figures and tables, take the place of the outline.
+    """
+    from halibut_desktop.export.paper import plan, preparing, writing
+
+    path, template = Path(path), Path(template) if template else None
+    keys = None if sections is None else chosen(sections, SECTIONS, "section")
+    check_document(path, template, "A working paper")
+    monitor, due = Monitor(progress, cancel), []
+    if results is None:
+        names = due = plan.with_sources(project, plan.usual_runs(project))
+    else:
+        given = _at_home(project, results)[1]
+        project, names = _holding(project, given), [one.name for one in given]
+        if keys is None:
+            names = [one for one in plan.with_sources(project, names) if project.result(one)]
+    if keys is None and plan.outline_for(project, names) is project.paper:
+        due = [*due, *(one for one in plan.quoted_runs(project) if one not in names)]
+    due = [
+        one for one in due if preparing.is_due(project, one) and not preparing.is_long(project, one)
+    ]
+    share = 0.5 * bool(due)
+    project = preparing.prepared(project, due, {}, monitor.part(0, share))
+    return writing.write_paper(
+        project, names, path, keys, template, style or FigureStyle(), monitor.part(share, 1)
+    )
+
+
+def refresh_paper(
+    project: Project,
+    path: StrPath,
+    *,
+    refit: bool = True,
+    overwrite: bool = False,
+    other_project: bool = False,
+    progress: Progress | None = None,
+    cancel: Event | None = None,
+) -> Refresh:
+    """Bring the tagged items of a Word file up to date, in place, and say what was done.
+
+    `refit` first makes the runs and checks that are out of date. `overwrite` also replaces the
+    items that were edited by hand. `other_project` accepts a paper that was written from other data.
+    """
+    from halibut_desktop.export.paper import refreshing
+
+    return refreshing.refresh_paper(
+        project,
         Path(path),
-        chosen(SECTIONS if sections is None else sections, SECTIONS, "section"),
-        Path(template) if template else None,
-        style or FigureStyle(),
         Monitor(progress, cancel),
+        refit=refit,
+        overwrite=overwrite,
+        other_project=other_project,
     )
 
 

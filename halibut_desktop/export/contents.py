@@ -1,7 +1,7 @@
 """Which of a result's exhibits a paper prints, in which section, and in what shape."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,15 +9,11 @@ import pandas as pd
 
 from halibut_desktop.export.tables import INTERVAL, quantity_name, rounded
 from halibut_desktop.figures.description import PALETTE, Exhibit, Listing
-from halibut_desktop.figures.diagnostics.comparison import exhibits
-from halibut_desktop.figures.pages import pages
-from halibut_desktop.figures.reference_lines import on_pages
-from halibut_engine import Project, Result
+from halibut_engine import Result
 from halibut_engine.data.roles import Role
 from halibut_engine.data.table import table_key
 from halibut_engine.project.registry import is_management
 
-_TABLE = "Table: "
 _SECTION_OF_PAGE = {
     "Fit": "fit",
     "Residuals": "fit",
@@ -35,20 +31,6 @@ _LEFT_OUT = re.compile(
 )
 _FIRST_ONLY = ("Stock", "Kobe", "Equilibrium", "QQ plots")
 _LONGEST = 200  # rows; a longer table is for the workbook
-
-
-def is_table(exhibit: Exhibit) -> bool:
-    return exhibit.title.startswith(_TABLE)
-
-
-def title_of(exhibit: Exhibit) -> str:
-    return exhibit.title.removeprefix(_TABLE)
-
-
-def comparison(project: Project, results: Sequence[Result]) -> tuple[list[Result], list[Exhibit]]:
-    """The assessments among these results, and the exhibits that compare them."""
-    fits = [result for result in results if not is_management(result.model)]
-    return fits, exhibits(fits, project)
 
 
 def section_of(result: Result, page: str) -> str:
@@ -72,10 +54,12 @@ def _unwanted(result: Result) -> set[str]:
     return set()
 
 
-def printed(result: Result, project: Project, section: str) -> Iterator[tuple[str, Exhibit]]:
+def printed(
+    result: Result, pages: Mapping[str, list[Exhibit]], section: str
+) -> Iterator[tuple[str, Exhibit]]:
     """With the page that each is on."""
     seen, unwanted = set(), _unwanted(result)
-    for page, found in on_pages(pages(result, project.stock), project, result).items():
+    for page, found in pages.items():
         for exhibit in found:
             family = exhibit.title.partition(": ")[0]
             is_repeat = (family in _FIRST_ONLY and family in seen) or exhibit.title in unwanted
@@ -86,19 +70,16 @@ def printed(result: Result, project: Project, section: str) -> Iterator[tuple[st
             seen.add(family)
 
 
-def caption(title: str, details: str) -> str:
-    """Without the clauses about the mouse, and without saying the title twice."""
-    last = title.rpartition(": ")[2]
-    sentences = [
-        title.removesuffix(last).rstrip()
-        if details.startswith((f"{last},", f"{last}:"))
-        else f"{title}."
-    ]
+def caption(title: str, details: str) -> tuple[str, str]:
+    """Its two parts, without the clauses about the mouse and without saying the title twice."""
+    last, sentences = title.rpartition(": ")[2], []
+    is_repeated = details.startswith((f"{last},", f"{last}:", f"{last} ("))
+    title = title.removesuffix(last).rstrip() if is_repeated else f"{title.rstrip('.')}."
     for sentence in re.split(r"(?<=\.)\s+", details.strip()):
         kept = [one for one in sentence.split("; ") if not re.search(r"(?i)\b(click|hover)\b", one)]
         if any(kept):
             sentences.append("; ".join(kept).removesuffix(".") + ".")
-    return " ".join(sentences).strip()
+    return title, " ".join(sentences)
 
 
 def _ages_across(listing: Listing, plus_group: bool) -> Listing:

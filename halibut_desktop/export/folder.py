@@ -2,23 +2,20 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
-from halibut_desktop.export.contents import comparison, is_table
 from halibut_desktop.export.drawing import save_figure
 from halibut_desktop.export.options import FigureStyle
 from halibut_desktop.export.tables import SIMULATED, figure_data, save_csv
-from halibut_desktop.figures import data_figures
+from halibut_desktop.figures import cards
 from halibut_desktop.figures.description import Exhibit, Figure
-from halibut_desktop.figures.management import history
-from halibut_desktop.figures.models.observations import table_colour
-from halibut_desktop.figures.pages import pages
-from halibut_desktop.figures.reference_lines import on_pages
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import counted, quoted
 from halibut_engine.formats.exporting.workbook import cautions
 from halibut_engine.formats.files import DEVICES, WriteError
+from halibut_engine.project.registry import is_management
 
 
 def file_name(text: str, taken: set[str]) -> str:
@@ -37,19 +34,20 @@ def _groups(
     project: Project, results: Sequence[Result]
 ) -> Iterator[tuple[str, dict[str, list[Exhibit]], list[str]]]:
     """Each subfolder's name, pages and cautions."""
-    stock = project.stock
     tables = {
-        one.title: data_figures.exhibits(one, table_colour(stock, one.key)) for one in stock.tables
+        one.title: [*chain(*cards.table_pages(project, one.key).values())]
+        for one in project.stock.tables
     }
     yield "data", tables, []
     for result in results:
-        found = on_pages(pages(result, stock), project, result)
-        yield result.name, found, cautions(project, result)
-    compared, exhibits = comparison(project, results)
-    said = [text for one in compared for text in cautions(project, one)]
-    yield "comparison", {"": exhibits}, said
-    if compared:
-        yield "history", {"": history.exhibits(project, compared)}, said
+        yield result.name, cards.result_pages(project, result), cautions(project, result)
+    if fits := [one for one in results if not is_management(one.model)]:
+        said = [text for one in fits for text in cautions(project, one)]
+        for name, find in (
+            ("comparison", cards.comparison_pages),
+            ("history", cards.history_pages),
+        ):
+            yield name, {"": [*chain(*find(project, fits).values())]}, said
 
 
 def write_figures(
@@ -71,7 +69,7 @@ def write_figures(
                 name = f"{subfolder}/{file_name(f'{page} {exhibit.title}'.lower(), names)}"
                 alias = f"{subfolder}/{file_name(f'{page} {exhibit.alias}', set())}"
                 known_as = [name, alias] if exhibit.alias else [name]
-                if any(only.lower() in one.lower() for one in known_as) and not is_table(exhibit):
+                if any(only.lower() in one.lower() for one in known_as) and not exhibit.is_table:
                     wanted.append((folder / name, exhibit, caution))
     written = []
     for number, (stem, exhibit, caution) in enumerate(wanted):

@@ -9,7 +9,9 @@ from halibut_engine.basics.wording import quoted
 
 FORMATS = ("png", "svg", "pdf")
 SECTIONS = {
+    "advice": "Status and advice",
     "data": "Data",
+    "methods": "Methods",
     "settings": "Settings",
     "estimates": "Estimates",
     "fit": "Fit and residuals",

@@ -28,6 +28,32 @@ def status_text(result: Result) -> str:
     return str(result.tables["status"]["in_words"].iloc[0])
 
 
+def advice_text(result: Result) -> str:
+    row = result.tables["catch_options"].iloc[0]
+    rule = f"Under the {result.settings['framework'].upper()} framework ({row['option']}),"
+    if not row["catch"] > 0:
+        return f"{rule} there should be no catch in {row['year']}."
+    landed = f", of which {tonnes_text(row['landings'])} t would be landed"
+    return (
+        f"{rule} the catch in {row['year']} should not exceed {tonnes_text(row['catch'])} t"
+        f"{landed * bool(row['discards'] > 0)}. That is an F of {ices_rounded(row['fbar'])}."
+    )
+
+
+def change_text(result: Result) -> str:
+    """The change from last year's advice, if that is recorded, and the biomass behind the advice."""
+    row, (column, name), said = result.tables["catch_options"].iloc[0], _biomass(result), ""
+    year = row["year"]
+    if pd.notna(row["advice_change"]):
+        last = tonnes_text(past_values(result, "past_advice")[year - 1])
+        change = ices_rounded(row["advice_change"], sign=True)
+        said = f"The advice for {year - 1} was {last} t, so the change is {change}%. "
+    biomass = result.tables["forecast"].set_index("year").loc[year, column].iloc[0]
+    return (
+        f"{said}{name} in {year}, which the rule acts on, is forecast at {tonnes_text(biomass)} t."
+    )
+
+
 def points_text(points: dict[str, Point]) -> pd.DataFrame:
     """The values are as they were given, since they were rounded when they were agreed."""
     rows = [(one.name, one.shown, one.basis) for one in points.values()]
