@@ -176,7 +176,7 @@ class Sections:
         def evaluation(result: Result) -> Entries:
             yield own(PASSAGE, result, "Outcome")
             yield own(PASSAGE, result, "Warnings")
-            titles = "Scorecard", "Robustness tests", "Operating models", "What the statistics mean"
+            titles = "Scorecard", "Robustness tests", "Operating models", "Procedures", "What the statistics mean"
             yield from self._cards(result, "Scorecard", *titles)
             yield from self._cards(result, "Performance", "Medians and risks")
             yield from self._cards(result, "Futures", ".*", most=1)
