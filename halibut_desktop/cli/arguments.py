@@ -109,6 +109,9 @@ def parse(argv: list[str], console: bool = True) -> argparse.Namespace:
     figure = command("figure", figure_command.figure, "list a run's figures, or change one")
     figure_command.add_flags(figure)
 
+    refresh = command("refresh", export_commands.refresh, "bring a written paper up to date")
+    export_commands.add_refresh_flags(refresh)
+
     command("selftest", export_commands.selftest, "check this installation on the samples", False)
 
     template = command("template", data_commands.template, "write a blank input workbook", False)

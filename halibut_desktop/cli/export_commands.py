@@ -1,19 +1,29 @@
-"""`halibut export` and `selftest`."""
+"""`halibut export`, `refresh` and `selftest`."""
 
 import argparse
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
+from typing import Any
 
 import halibut_engine as engine
 from halibut_desktop.cli.console import FAILED, SUCCESS, progress_line, say, warn
-from halibut_desktop.cli.session import attempt, chosen_runs, current, require_workbook, status
-from halibut_desktop.export import FigureStyle, export_figures, export_paper
+from halibut_desktop.cli.session import (
+    attempt,
+    chosen_runs,
+    current,
+    open_for_change,
+    require_workbook,
+    status,
+)
+from halibut_desktop.export import FigureStyle, export_figures, export_paper, refresh_paper
 from halibut_desktop.export.handing_in import HandIn, advice_of, assessment_of, home_with_codes
 from halibut_desktop.export.options import FORMATS, SECTIONS, STYLE_LIMITS, chosen
+from halibut_desktop.export.paper.report import OtherProject
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.monitor import Monitor
+from halibut_engine.formats.stored.project_file import is_sample, save_unless_changed
 from halibut_engine.project.registry import is_management
 from halibut_engine.project.workload import workload
 
@@ -60,7 +70,11 @@ def add_export_flags(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="first make every check of each assessment",
     )
-    add("--sections", metavar="LIST", help="of the paper: " + ",".join(SECTIONS))
+    add(
+        "--sections",
+        metavar="LIST",
+        help="in place of the paper's outline, all of: " + ",".join(SECTIONS),
+    )
     add("--template", metavar="FILE", help="a .docx whose styles and page layout the paper takes")
     add("--format", metavar="LIST", help="of the figures: png (default), svg, pdf")
     add("--only", metavar="TEXT", help="only the figures whose file names hold this")
@@ -109,7 +123,7 @@ def _writer(options: argparse.Namespace, kind: str) -> Callable[..., object]:
         return lambda *what, progress: engine.export_workbook(*what)
     style = _style(options)
     if kind == _PAPER:
-        sections = chosen(options.sections or SECTIONS, SECTIONS, "section")
+        sections = chosen(options.sections, SECTIONS, "section") if options.sections else None
         return partial(export_paper, sections=sections, template=options.template, style=style)
     formats = chosen(options.format or "png", FORMATS, "format")
     return partial(export_figures, formats=formats, only=options.only or "", style=style)
@@ -157,6 +171,62 @@ def _hand_in(project: Project, options: argparse.Namespace, kind: str) -> int:
     return status([result])
 
 
+def _paper(project: Project, options: argparse.Namespace, write: Callable[..., Any]) -> int:
+    from halibut_desktop.export.paper import plan, preparing
+
+    names, quoted = chosen_runs(project, options.runs), []
+    if not options.sections:
+        names = plan.with_sources(
+            project, names if options.runs else plan.usual_runs(project) or names
+        )
+        quoted = [one for one in plan.quoted_runs(project) if not preparing.is_long(project, one)]
+    recipes, results = preparing.earlier_checks(project, names + quoted), []
+    for name in names:
+        results.append(_result(project, name, options))
+        project = project.with_result(results[-1]) if results[-1].tables else project
+    if any(result.tables for result in results):
+        with progress_line(Path(options.output).name, "Writing") as progress:
+            project = preparing.prepared(project, quoted, recipes, Monitor(progress))
+            finished = [project.result(one.name) for one in results if one.tables]
+            remarks = write(project, finished, options.output, progress=progress)
+        for remark in remarks:
+            warn(remark + " --diagnose makes them." * (plan.LACKS in remark))
+    return status(results)
+
+
+def add_refresh_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paper", metavar="PAPER", help="a .docx file that this program wrote")
+    add("--no-refit", action="store_true", help="mark runs that are out of date, and run nothing")
+    add("--overwrite", action="store_true", help="also replace the items that were edited by hand")
+    add("--other-project", action="store_true", help="accept a paper from another stock's data")
+    add("--save", action="store_true", help="store the results of the runs that it makes")
+
+
+def refresh(options: argparse.Namespace) -> int:
+    if options.save and is_sample(options.project):
+        raise InputError("--save cannot change a sample. Open it in the window and use Save As.")
+    project, stamp = open_for_change(options.project)
+    try:
+        with progress_line(Path(options.paper).name, "Refreshing") as progress:
+            report = refresh_paper(
+                project,
+                options.paper,
+                refit=not options.no_refit,
+                overwrite=options.overwrite,
+                other_project=options.other_project,
+                progress=progress,
+            )
+    except OtherProject as error:
+        raise InputError(f"{error} If this is the right project, add --other-project.") from None
+    print(report)
+    if options.save and report.results:
+        save_unless_changed(
+            reduce(Project.with_result, report.results, project), options.project, stamp
+        )
+    return FAILED if report.problems else SUCCESS
+
+
 def export(options: argparse.Namespace) -> int:
     project = home_with_codes(engine.open_project(options.project, warn=warn), options.runs)
     if options.lowestoft:
@@ -172,6 +242,8 @@ def export(options: argparse.Namespace) -> int:
     if (kind := _checked_kind(options)) in (_SHEET, _SAG, _TAF):
         return _hand_in(project, options, kind)
     write = _writer(options, kind)
+    if kind == _PAPER:
+        return _paper(project, options, write)
     results = [_result(project, name, options) for name in chosen_runs(project, options.runs)]
     if finished := [result for result in results if result.tables]:
         with progress_line(Path(options.output).name, "Writing") as progress:

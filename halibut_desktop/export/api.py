@@ -59,12 +59,17 @@ def export_paper(
         if keys is None:
             names = [one for one in plan.with_sources(project, names) if project.result(one)]
     if keys is None and plan.outline_for(project, names) is project.paper:
-        due = [*due, *(one for one in plan.quoted_runs(project) if one not in names)]
+        due = [
+            *due,
+            *(one for one in plan.quoted_runs(project) if not results or not project.result(one)),
+        ]
     due = [
         one for one in due if preparing.is_due(project, one) and not preparing.is_long(project, one)
     ]
     share = 0.5 * bool(due)
-    project = preparing.prepared(project, due, {}, monitor.part(0, share))
+    project = preparing.prepared(
+        project, due, preparing.earlier_checks(project, due), monitor.part(0, share)
+    )
     return writing.write_paper(
         project, names, path, keys, template, style or FigureStyle(), monitor.part(share, 1)
     )
@@ -83,7 +88,7 @@ def refresh_paper(
     """Bring the tagged items of a Word file up to date, in place, and say what was done.
 
     `refit` first makes the runs and checks that are out of date. `overwrite` also replaces the
-    items that were edited by hand. `other_project` accepts a paper that was written from other data.
+    items that were edited by hand. `other_project` accepts a paper from another stock's data.
     """
     from halibut_desktop.export.paper import refreshing
 

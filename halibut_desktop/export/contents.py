@@ -76,7 +76,11 @@ def caption(title: str, details: str) -> tuple[str, str]:
     is_repeated = details.startswith((f"{last},", f"{last}:", f"{last} ("))
     title = title.removesuffix(last).rstrip() if is_repeated else f"{title.rstrip('.')}."
     for sentence in re.split(r"(?<=\.)\s+", details.strip()):
-        kept = [one for one in sentence.split("; ") if not re.search(r"(?i)\b(click|hover)\b", one)]
+        kept = [
+            one
+            for one in sentence.split("; ")
+            if not re.search(r"(?i)\b(click|hover|drag|set under)\b", one)
+        ]
         if any(kept):
             sentences.append("; ".join(kept).removesuffix(".") + ".")
     return title, " ".join(sentences)

@@ -23,6 +23,7 @@ from halibut_engine.formats.files import replacing
 FIGURE = re.compile(rf"[{PASS}{FAIL}≤<> ]*[-+−]?\d[\d,.e+\-–() to%]*$")  # a number, written out
 INTERVAL = "95% interval"
 SIMULATED = "These data are simulated."
+NOTHING = "\u200b"  # stands in a field with no text, which an editor might otherwise drop
 TWO_DECIMALS = {"nll", "aic", "delta_aic"}  # only their differences matter
 _AS_TEXT = """x:str sdnum="1033;0;@" style='mso-number-format:"\\@"'"""
 
@@ -31,6 +32,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     return None if pd.isna(value) else value
+
+
+def bare(text: str) -> str:
+    """Without the differences in spacing that a word processor may make unasked."""
+    return " ".join(xml_text(text).replace(NOTHING, "").split())
 
 
 def quantity_name(text: str) -> str:

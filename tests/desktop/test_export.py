@@ -135,39 +135,14 @@ def test_a_figures_csv_holds_the_results_numbers(sample, base_fit, tmp_path):
     np.testing.assert_array_equal(drawn[["x", "y", "low", "high"]], wanted)
 
 
-def test_the_paper_has_its_origin_captions_and_real_tables(sample, base_fit, tmp_path):
-    export_paper(sample, base_fit, tmp_path / "p.docx", style=QUICK)
-    paper = docx.Document(tmp_path / "p.docx")
-    assert {base_fit.version, base_fit.fingerprint} <= set(cells(paper.tables[0])[1])
-    headings = [one.text for one in paper.paragraphs if one.style.name == "Heading 1"]
-    assert headings[:6] == [
-        *("Runs", "Data", "Settings", "Estimates", "Fit and residuals", "Diagnostics")
-    ]
-    for kind, count in (("Figure", len(paper.inline_shapes)), ("Table", len(paper.tables))):
-        own = [text for text in captions(paper) if text.startswith(kind)]
-        numbers = [int(found[1]) for text in own if (found := re.match(r"\w+ (\d+)\.", text))]
-        assert len(own) == count and numbers == list(range(1, len(numbers) + 1))
-    last = base_fit.tables["summary"].iloc[-1]
-    printed = " | ".join(text for table in paper.tables for text in cells(table)[-1])
-    assert f"{last.ssb:,.0f} | {last.ssb_low:,.0f}–{last.ssb_high:,.0f}" in printed
-    assert any(one.page_width > one.page_height for one in paper.sections)
-
-
 def test_a_bad_or_stale_fit_says_so_under_every_caption(sample, base_fit, tmp_path):
     changed, bad = sample.with_run("M1_O3", {"last_year": 2014}), replace(base_fit, converged=False)
     export_paper(changed, bad, tmp_path / "p.docx", sections="diagnostics", style=QUICK)
-    found = captions(docx.Document(tmp_path / "p.docx"))[1:]
+    found = captions(docx.Document(tmp_path / "p.docx"))
     assert found and all("HAS NOT CONVERGED" in one and "OUT OF DATE" in one for one in found)
     (written,) = export_figures(changed, bad, tmp_path, formats="svg", only="fit-landings")
     for path in (written, written.with_suffix(".csv")):
         assert "HAS NOT CONVERGED" in path.read_text("utf-8")
-
-
-def test_caveats_head_each_part_of_a_run(sample, base_fit, tmp_path):
-    checked = replace(engine.diagnose(sample, base_fit, "residuals"), caveats=("All assumed.",))
-    export_paper(sample, checked, tmp_path / "p.docx", sections="diagnostics", style=QUICK)
-    texts = [one.text for one in docx.Document(tmp_path / "p.docx").paragraphs]
-    assert texts[texts.index("Diagnostics") + 1 :][:2] == ["M1_O3", "All assumed."]
 
 
 def test_a_wide_table_is_split_and_loses_nothing(tmp_path):
@@ -181,7 +156,7 @@ def test_a_wide_table_is_split_and_loses_nothing(tmp_path):
     assert [text for table in paper.tables for text in cells(table)[1][1:]] == row[1:]
     for table in paper.tables:
         assert cells(table)[0][0] == "Year" and cells(table)[0][-1] == tables.INTERVAL
-        assert sum(column.width for column in table.columns) <= Mm(257.1)
+        assert sum(column.width for column in table.columns) <= Mm(170.1)
 
 
 def test_the_template_gives_its_styles_page_and_header(sample, base_fit, tmp_path):

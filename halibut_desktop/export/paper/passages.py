@@ -1,4 +1,4 @@
-"""The sentences that the program writes. Each passage is written afresh when a paper is refreshed."""
+"""The sentences that the program writes, and writes afresh when a paper is refreshed."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from halibut_engine.formats.exporting.workbook import alarms, later_warnings
 from halibut_engine.management.rules.rounding import tonnes_text
 from halibut_engine.models.base import Methods
 from halibut_engine.models.common.methods import sentences
-from halibut_engine.project.registry import model_named
+from halibut_engine.project.registry import is_management, model_named
 from halibut_engine.project.standing import (
     ILLUSTRATIVE,
     are_illustrative,
@@ -40,6 +40,8 @@ def state(project: Project, results: Sequence[Result]) -> Said:
     said = [text for one in results for text in alarms(project, one)]
     said += [f"{one.name}: {one.verdict}" for one in results if not one.converged]
     said += dict.fromkeys(text for one in results for text in one.caveats)
+    homes = (project.home_of([one.name]) for one in results)
+    said += [ILLUSTRATIVE] * any(map(are_illustrative, homes))
     if said:
         return Said(" ".join(said), True)
     names, several = in_words(one.name for one in results), len(results) > 1
@@ -76,17 +78,14 @@ def _main(project: Project, fit: Result) -> list[Headline]:
 
 
 def _overview(project: Project, fit: Result) -> str:
-    years = fit.tables["summary"]["year"]
+    years, label = fit.tables["summary"]["year"], model_named(fit.model).label
+    model = (
+        f"the {label if label.startswith('Bayes') else _lowered(label)}" if " " in label else label
+    )
     return sentences(
-        f"This paper presents an assessment of the years {years.min()}–{years.max()}.",
-        f"The method is the {_lowered(label)}." if " " in (label := _label(fit)) else "",
-        f"The method is {label}." * (" " not in label),
+        f"This paper assesses the stock over {years.min()}–{years.max()} with {model}.",
         *map(_estimate, _main(project, fit)[:2]),
     )
-
-
-def _label(result: Result) -> str:
-    return model_named(result.model).label
 
 
 def _status(project: Project, result: Result) -> str:
@@ -160,17 +159,19 @@ def _trends(project: Project, fit: Result) -> str:
 
 def _outcome(project: Project, result: Result) -> str:
     """Of a run that is neither an assessment nor a forecast."""
-    found = (f"{one.label}: {one.with_unit}." for one in headlines(project, result))
-    if "proposed_points" in result.tables:
-        found = (f"{one.label} is {one.with_unit}." for one in headlines(project, result))
+    joint = " is " if "proposed_points" in result.tables else ": "
+    found = (f"{one.label}{joint}{one.with_unit}." for one in headlines(project, result))
     return sentences(result.verdict, *found)
 
 
 def _warnings(project: Project, result: Result) -> str:
     said = [*result.warnings, *later_warnings(project, result)]
+    said = [one for one in said if not one.startswith("In the assessment: ")]
     if not said:
-        return f"{result.name} gave no warnings."
-    return f"{result.name} gave {counted(len(said), 'warning')}. {' '.join(said)}"
+        return (
+            f"The run {result.name} gave no warnings{' of its own' * is_management(result.model)}."
+        )
+    return f"The run {result.name} gave {counted(len(said), 'warning')}. {' '.join(said)}"
 
 
 def _checks(project: Project, fit: Result) -> str:

@@ -7,11 +7,15 @@ from dataclasses import replace
 from halibut_desktop.export.options import SECTIONS
 from halibut_desktop.export.paper import checks, numbers
 from halibut_desktop.export.paper.preparing import is_due, sources_of
-from halibut_desktop.export.paper.sections import PASSAGE, Entry, Sections, own
+from halibut_desktop.export.paper.sections import Entry, Sections, own
+from halibut_desktop.export.paper.sources import PASSAGE
+from halibut_desktop.figures import cards
+from halibut_desktop.figures.diagnostics import diagnostics_page
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.wording import in_words
 from halibut_engine.diagnostics import CHECKS
 from halibut_engine.project import advising
+from halibut_engine.project.figure_changes import RUN, TABLE, Card
 from halibut_engine.project.outline import (
     APPENDIX,
     CARD,
@@ -25,9 +29,11 @@ from halibut_engine.project.outline import (
 from halibut_engine.project.registry import is_management
 from halibut_engine.result import ALTERED
 
+LACKS = "has not had these checks"
+
 
 def usual_runs(project: Project) -> list[str]:
-    """The outline's. If it names none: the advice, its assessment, and what has been built on it."""
+    """The outline's, or else the advice, its assessment, and what has been built on that."""
     if project.paper.runs:
         return [name for name in project.paper.runs if name in project.all_run_names]
     with suppress(InputError):
@@ -58,14 +64,14 @@ def quoted_runs(project: Project) -> list[str]:
     """Those of the user's own cards and numbers."""
     outline = project.paper
     texts = outline.abstract, *(part.text for part in outline.parts)
-    cards = [numbers.card_of(one) for text in texts for one in numbers.TYPED.finditer(text)]
-    cards += [part.card for part in outline.parts if part.card]
-    names = dict.fromkeys(name for card in cards for name in card.runs)
+    found = [numbers.card_of(one) for text in texts for one in numbers.TYPED.finditer(text)]
+    found += [part.card for part in outline.parts if part.card]
+    names = dict.fromkeys(name for card in found for name in card.runs)
     return [name for name in names if name in project.all_run_names]
 
 
 def outline_for(project: Project, names: Sequence[str]) -> Outline:
-    """The user's text and cards are of the live runs, so an accepted run's paper is without them."""
+    """The user's text and cards are of live runs, so an accepted run's paper lacks them."""
     if set(names) & set(project.accepted_names) and not set(names) <= set(project.paper.runs):
         return Outline(authors=project.paper.authors)
     return project.paper
@@ -119,6 +125,37 @@ class Plan:
                 entries.append(Entry(part.text, level=own_level))
             level = 2 if part.kind == APPENDIX else level
         return entries
+
+
+def _section_for(project: Project, card: Card) -> str:
+    if card.kind != RUN:
+        return "data" if card.kind == TABLE else "comparison"
+    result = project.result(card.names[0])
+    tables = {
+        "catch_options": "advice",
+        "proposed_points": "reference",
+        "performance": "performance",
+    }
+    if key := next((key for name, key in tables.items() if result and name in result.tables), ""):
+        return key
+    checked = cards.pages_of(project, card).get(diagnostics_page.PAGE, ())
+    return "checks" if any(one.card == card for one in checked) else "results"
+
+
+def with_card(project: Project, card: Card) -> tuple[Outline, str]:
+    """The outline with this card where a reader would look for it, and that place's heading."""
+    outline, heading = project.paper, "the abstract"
+    planned = Plan(project, with_sources(project, usual_runs(project)))
+    kept = tuple(one for one in outline.left_out if one != card)
+    for part in outline.parts:
+        heading = heading if part.kind in (TEXT, CARD) else part.text
+        offered = planned.offered(part) if part.kind == STANDARD else []
+        if card in (part.card, *(one.card for one in offered)):
+            return replace(outline, left_out=kept), heading
+    key = _section_for(project, card)
+    section = next((one for one in outline.parts if one.section == key), None)
+    outline = outline.with_part(Part(CARD, card=card), key if section else None)
+    return outline, section.text if section else "the last section"
 
 
 def lacking_checks(result: Result | None) -> str:

@@ -88,6 +88,12 @@ def can_be_checked(project: Project, result: Result) -> bool:
     return is_live and result.converged and not is_management(result.model)
 
 
+def earlier_checks(project: Project, names: Iterable[str]) -> dict[str, Recipe]:
+    """Those that a refit of these runs would lose."""
+    results = (project.result(name) for name in names if is_due(project, name))
+    return {one.name: checks.recipe(one) for one in results if one}
+
+
 def joined(first: Recipe | None, second: Recipe) -> Recipe:
     """The checks of both."""
     lists = [one.get("checks") for one in (first or {"checks": []}, second)]

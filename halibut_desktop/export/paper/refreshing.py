@@ -4,23 +4,24 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from docx.oxml.ns import qn
 
-from halibut_desktop.export import drawing
 from halibut_desktop.export.options import FigureStyle
 from halibut_desktop.export.paper import numbers, preparing, tags
+from halibut_desktop.export.paper.passages import Said
 from halibut_desktop.export.paper.pictures import Likeness, code_in
-from halibut_desktop.export.paper.report import Refresh
-from halibut_desktop.export.paper.sources import Said, Sources, title_of
+from halibut_desktop.export.paper.report import OtherProject, Refresh
+from halibut_desktop.export.paper.sources import Sources, title_of
 from halibut_desktop.export.paper.tags import Tag
-from halibut_desktop.export.paper.writing import grid_digest, number_span, tagged_png, text_code
+from halibut_desktop.export.paper.writing import grid_digest, rendered, tagged_png
+from halibut_desktop.export.tables import NOTHING, bare
 from halibut_desktop.export.word import fields, grids, table_editing
-from halibut_desktop.export.word.fields import Element, Field, plain
+from halibut_desktop.export.word.fields import Element, Field
 from halibut_desktop.export.word.package import Package, Picture, refuse_if_open
-from halibut_desktop.figures.description import Figure, Listing
+from halibut_desktop.figures.description import Listing
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import counted, in_words, listed, quoted
@@ -34,10 +35,6 @@ _STALE = "OUT OF DATE: this could not be refreshed."
 class _Found:
     tag: Tag
     place: Field | Picture
-
-
-class OtherProject(InputError):
-    """Nothing in the paper comes from this project's stock."""
 
 
 def _shortened(text: str) -> str:
@@ -85,7 +82,7 @@ def _tagged(package: Package, report: Refresh) -> Iterator[_Found]:
         if tag and isinstance(place, Picture) == (tag.role == tags.FIGURE):
             found.append(_Found(tag, place))
         else:
-            what = "A picture" if isinstance(place, Picture) else _shortened(plain(place.text))
+            what = "A picture" if isinstance(place, Picture) else _shortened(bare(place.text))
             report.problems.append(f"{what} has a damaged tag, or one from a later version.")
     yield from sorted(found, key=lambda one: one.tag.role not in (tags.FIGURE, tags.TABLE))
 
@@ -108,7 +105,7 @@ class _Refresher:
         self.package, self.sources, self.report = package, Sources(project), report
         self.overwrite, self.is_changed = overwrite, False
         self._updated, self._kept = set[Card](), set[Card]()
-        self._draw = cache(self._drawn)
+        self._draw = cache(partial(rendered, self.sources))
 
     def _say(self, lines: list[str], text: str) -> None:
         if text not in lines or lines is self.report.changed:
@@ -158,7 +155,7 @@ class _Refresher:
         self._put(found, field, said, **details)
 
     def _put(self, found: _Found, field: Field, said: Said, **details: object) -> None:
-        tag, old, new = found.tag, plain(field.text), plain(said.text)
+        tag, old, new = found.tag, bare(field.text), bare(said.text)
         is_edited = tags.digest(old) != tag.written and old != new
         if not field.pieces or (is_edited and not old):
             return  # the user has deleted its text
@@ -184,8 +181,8 @@ class _Refresher:
             self._say(self.report.changed, f"{_name(found)}: {_differences(old, new)}")
             if said.is_alarm != bool(tag.details.get("alarm")):
                 fields.set_alarm({one.getparent() for one in field.pieces}, said.is_alarm)
-            fields.set_text(field.pieces, said.text or fields.NOTHING)
-        field.set_code(text_code(self.sources, tag.role, tag.card, said, **details))
+            fields.set_text(field.pieces, said.text or NOTHING)
+        field.set_code(self.sources.field(tag.role, tag.card, said, **details).code)
 
     def _table(self, found: _Found, field: Field) -> None:
         tag, table = found.tag, next(field.begin.iterancestors(qn("w:tbl")), None)
@@ -216,14 +213,6 @@ class _Refresher:
         }
         field.set_code(Tag.of(self.sources.project, tag.role, tag.card, written, **details).code)
 
-    def _drawn(
-        self, card: Card, panels: tuple[int, int], share: float, style: FigureStyle
-    ) -> bytes:
-        item = self.sources.item(card)
-        if not (isinstance(item.content, Figure) and (own := item.content.panels[slice(*panels)])):
-            raise InputError("It now has fewer panels, so this part can be deleted.")
-        return drawing.render(replace(item.content, panels=own), style, "png", item.alarm, share)
-
     def _figure(self, found: _Found, picture: Picture) -> None:
         tag, details = found.tag, found.tag.details
         style = FigureStyle(*details["style"])
@@ -246,7 +235,7 @@ class _Refresher:
 
     def make_field(self, paragraph: Element, match: re.Match[str]) -> None:
         try:
-            span = number_span(self.sources, numbers.card_of(match))
+            span = self.sources.number_field(numbers.card_of(match))
         except InputError as error:
             self._say(self.report.problems, f"{match[0]} is left as it was typed. {error}")
             return
@@ -256,7 +245,7 @@ class _Refresher:
 
 
 def _cells(old: list[list[str]], new: list[list[str]]) -> str:
-    before, after = ({plain(row[0]): list(map(plain, row)) for row in rows} for rows in (old, new))
+    before, after = ({bare(row[0]): list(map(bare, row)) for row in rows} for rows in (old, new))
     changed = [key for key in after if key in before and before[key] != after[key]]
     added, gone = [key for key in after if key not in before], [k for k in before if k not in after]
     said = [f"{counted(len(changed), 'row')} changed"] * bool(changed)
@@ -268,17 +257,25 @@ def _cells(old: list[list[str]], new: list[list[str]]) -> str:
 
 def _of_this_stock(project: Project, found: list[_Found], report: Refresh) -> list[_Found]:
     marks = {mark for one in (project, *project.accepted) for mark in tags.stock_marks(one, False)}
-    own = [one for one in found if not one.tag.marks or marks.intersection(one.tag.marks)]
-    if found and not own:
-        raise OtherProject(
-            f"{report.path.name} was written from another project, {quoted(found[0].tag.project, 60)}"
-            ", whose data are not this one's. It was not changed."
-        )
-    report.problems += [
-        f"{_name(one)} was not refreshed. It is from another project, {quoted(one.tag.project, 60)}."
-        for one in found
-        if one not in own
-    ]
+
+    def is_own(tag: Tag) -> bool:
+        """A project can be renamed, and its data revised, but hardly so that nothing is left."""
+        shared = len(marks.intersection(tag.marks))
+        if tag.project == project.name[:60]:
+            return bool(shared) or not tag.marks
+        return is_any_run_known and 2 * shared >= len(tag.marks)
+
+    runs = {name for one in found for name in one.tag.card.runs}
+    is_any_run_known = not runs or not runs.isdisjoint(project.all_run_names)
+    own = [one for one in found if is_own(one.tag)]
+    for one in (one for one in found if one not in own):
+        origin = f"from another project, {quoted(one.tag.project, 60)}"
+        if not own:
+            raise OtherProject(
+                f"{report.path.name} was written {origin}, with other data or runs. It was not "
+                "changed."
+            )
+        report.problems.append(f"{_name(one)} was not refreshed. It is {origin}.")
     return own
 
 
@@ -301,6 +298,8 @@ def refresh_paper(
             f"{path.name} has nothing to refresh: no figure, table or number in it has this "
             "program's tag. A paper from an earlier version has none, so write it again."
         )
+    for one in found:
+        one.tag = replace(one.tag, card=project.paper.card_now(one.tag.card, one.tag.renamings))
     found = found if other_project else _of_this_stock(project, found, report)
     for name in dict.fromkeys(
         one.tag.project for one in found if one.tag.project != project.name[:60]
@@ -308,7 +307,6 @@ def refresh_paper(
         report.notes.append(f"It was written from a project of another name, {quoted(name, 60)}.")
     recipes: dict[str, preparing.Recipe] = {}
     for one in found:
-        one.tag = replace(one.tag, card=project.paper.card_now(one.tag.card, one.tag.renamings))
         if recipe := one.tag.details.get("checks"):
             recipes[one.tag.card.names[0]] = preparing.joined(
                 recipes.get(one.tag.card.names[0]), recipe

@@ -3,8 +3,12 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from halibut_engine import Result
+from halibut_engine import InputError, Result
 from halibut_engine.basics.wording import counted
+
+
+class OtherProject(InputError):
+    """Nothing in the paper comes from this project's stock."""
 
 
 @dataclass

@@ -30,6 +30,7 @@ class Entry(NamedTuple):
 
 
 Entries = Iterator[Entry]
+_FEW_SURVEYS = 3  # the fits to more than these go to the appendix
 
 
 def own(kind: str, results: Result | Sequence[Result], title: str) -> Entry:
@@ -134,6 +135,8 @@ class Sections:
             yield own(LISTING, fit, listings.SUMMARY)
             yield from self._cards(fit, "Summary", "F at age", "F by fleet", most=1)
             yield from self._cards(fit, "Fit", re.escape(total_title(fit)), "Lengths, all.*")
+            if len(fits := self._cards(fit, "Fit", "Survey.*")) <= _FEW_SURVEYS:
+                yield from fits
             surveys = "Bubbles: all surveys", "All surveys", "Bubbles: Survey .*"
             yield from self._cards(fit, "Residuals", *surveys, most=1)
             yield from self._cards(fit, "Residuals", "Bubbles: Catch at age")
@@ -176,7 +179,13 @@ class Sections:
         def evaluation(result: Result) -> Entries:
             yield own(PASSAGE, result, "Outcome")
             yield own(PASSAGE, result, "Warnings")
-            titles = "Scorecard", "Robustness tests", "Operating models", "Procedures", "What the statistics mean"
+            titles = (
+                "Scorecard",
+                "Robustness tests",
+                "Operating models",
+                "Procedures",
+                "What the statistics mean",
+            )
             yield from self._cards(result, "Scorecard", *titles)
             yield from self._cards(result, "Performance", "Medians and risks")
             yield from self._cards(result, "Futures", ".*", most=1)
@@ -194,7 +203,8 @@ class Sections:
 
     def surveys(self) -> Entries:
         for fit in self.main:
-            yield from self._cards(fit, "Fit", "Survey.*")
+            if len(fits := self._cards(fit, "Fit", "Survey.*")) > _FEW_SURVEYS:
+                yield from fits
 
     def inputs(self) -> Entries:
         tables = listings.tables_used(self.home, self.runs)

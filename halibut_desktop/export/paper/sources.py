@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from halibut_desktop.export import contents
-from halibut_desktop.export.paper import checks, listings, numbers, passages
+from halibut_desktop.export.paper import checks, listings, numbers, passages, tags
 from halibut_desktop.export.paper.passages import Said
-from halibut_desktop.export.tables import SIMULATED
+from halibut_desktop.export.tables import SIMULATED, bare
 from halibut_desktop.figures import cards
 from halibut_desktop.figures.description import Exhibit, Figure, Judged, Listing, Report
 from halibut_desktop.figures.diagnostics import diagnostics_page
@@ -171,7 +171,9 @@ class Sources:
 
     def number(self, card: Card) -> tuple[Said, str]:
         """With its label. The card's title is the number's key."""
-        return self._marked(card, numbers.number(self._home(card), *self.results(card), card.title))
+        return self._marked(
+            card, numbers.number(self._home(card), self.results(card)[0], card.title)
+        )
 
     def listing(self, card: Card) -> Listing:
         """As the window shows it."""
@@ -182,6 +184,17 @@ class Sources:
 
     def cell(self, card: Card, row: list[str], column: str) -> tuple[Said, str]:
         return self._marked(card, numbers.cell(self.listing(card), row, column))
+
+    def field(self, role: str, card: Card, said: Said, **details: Any) -> tags.Tagged:
+        written = tags.digest(bare(said.text))
+        tag = tags.Tag.of(self.project, role, card, written, alarm=said.is_alarm, **details)
+        return tags.Tagged(said.text, tag.code, said.is_alarm)
+
+    def number_field(self, card: Card, **cell: Any) -> tags.Tagged:
+        """`cell` is the row and the column, if the card is a table."""
+        said, label = self.cell(card, **cell) if cell else self.number(card)
+        role = tags.CELL if cell else tags.NUMBER
+        return self.field(role, card, said, label=label, checks=self.recipe(card), **cell)
 
     def recipe(self, card: Card) -> dict[str, Any]:
         """How to repeat the checks that an item shows, if it shows any."""

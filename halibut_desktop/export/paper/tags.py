@@ -11,12 +11,11 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from halibut_engine import Project
-from halibut_engine.data.roles import Role
 from halibut_engine.project.figure_changes import Card
 
 CODE = "ADDIN Halibut"
@@ -38,14 +37,22 @@ def digest(content: Any, length: int = 10) -> str:
 
 
 def stock_marks(project: Project, few: bool = True) -> list[str]:
-    """Of years of the stock's own data. Some of them outlast any revision."""
+    """Of years of the stock's observations. Some of them outlast any revision."""
     marks = []
     for table in project.stock.tables:
-        if table.role.is_observed or table.role in (Role.CATCH_WEIGHTS, Role.STOCK_WEIGHTS):
+        if table.role.is_observed:
             rows = [row[row > 0][:3].tolist() for row in table.values if np.any(row > 0)]
             chosen = rows[len(rows) // 2 :][:1] if few else rows
             marks += [digest([f"{value:.4g}" for value in row], 8) for row in chosen]
     return marks[:: -(-len(marks) // 6)] if few and marks else marks
+
+
+class Tagged(NamedTuple):
+    """A field's text and code."""
+
+    text: str
+    code: str
+    is_alarm: bool
 
 
 @dataclass(frozen=True)

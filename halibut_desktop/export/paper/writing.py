@@ -1,21 +1,24 @@
 """Writing a new paper, with a tag on everything that depends on a result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import astuple, replace
 from datetime import date
+from functools import cache
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from halibut_desktop.export import drawing
 from halibut_desktop.export.options import FigureStyle
 from halibut_desktop.export.paper import numbers, passages, preparing, tags
+from halibut_desktop.export.paper.passages import Said
 from halibut_desktop.export.paper.pictures import Likeness, with_code
-from halibut_desktop.export.paper.plan import Plan, lacking_checks
+from halibut_desktop.export.paper.plan import LACKS, Plan, lacking_checks
 from halibut_desktop.export.paper.sections import Entry
-from halibut_desktop.export.paper.sources import PASSAGE, Item, Said, Sources
+from halibut_desktop.export.paper.sources import PASSAGE, Item, Sources
+from halibut_desktop.export.tables import bare
 from halibut_desktop.export.word import Span, Writer
-from halibut_desktop.export.word.fields import plain
 from halibut_desktop.export.word.grids import Grid
 from halibut_desktop.export.word.package import Package, refuse_if_open
 from halibut_desktop.figures.description import Figure, Listing
@@ -25,17 +28,12 @@ from halibut_engine.project.figure_changes import Card
 from halibut_engine.version import PROGRAM
 
 _SLACK = 14  # points left below a figure, since Word and LibreOffice differ a little
-_LARGEST_GAP = 0.3  # of a page, before a figure is split or shrunk to fill it
+_LARGEST_GAP = 0.36  # of a page, before a figure is split or shrunk to fill it
 _SMALLEST_SCALE = 0.75
 
 
-def text_code(sources: Sources, role: str, card: Card, said: Said, **details: Any) -> str:
-    written = tags.digest(plain(said.text))
-    return tags.Tag.of(sources.project, role, card, written, alarm=said.is_alarm, **details).code
-
-
 def grid_digest(rows: Sequence[Sequence[str]]) -> str:
-    return tags.digest([list(map(plain, row)) for row in rows])
+    return tags.digest([list(map(bare, row)) for row in rows])
 
 
 def tagged_png(sources: Sources, card: Card, png: bytes, **details: Any) -> tuple[bytes, str]:
@@ -45,13 +43,22 @@ def tagged_png(sources: Sources, card: Card, png: bytes, **details: Any) -> tupl
     return with_code(png, code), code
 
 
-def number_span(sources: Sources, card: Card, **cell: Any) -> Span:
-    """`cell` is the row and column, if the card is a table and not a number."""
-    said, label = sources.cell(card, **cell) if cell else sources.number(card)
-    role, details = tags.CELL if cell else tags.NUMBER, cell | {"checks": sources.recipe(card)}
-    return Span(
-        said.text, text_code(sources, role, card, said, label=label, **details), said.is_alarm
-    )
+def rendered(
+    sources: Sources, card: Card, panels: tuple[int, int | None], share: float, style: FigureStyle
+) -> bytes:
+    item = sources.item(card)
+    if not (isinstance(item.content, Figure) and (own := item.content.panels[slice(*panels)])):
+        raise InputError("It now has fewer panels, so this part can be deleted.")
+    return drawing.render(replace(item.content, panels=own), style, "png", item.alarm, share)
+
+
+class _Drawing(NamedTuple):
+    """Some of a figure's panels, and the share of their usual height that they keep."""
+
+    card: Card
+    first: int
+    end: int | None
+    share: float
 
 
 class _Paper:
@@ -60,10 +67,10 @@ class _Paper:
         self.sources, self.remarks = Sources(project), list[str]()
         title = plan.outline.title.strip() or project.name
         self.out = Writer(template, title, f"{project.name}  |  {PROGRAM}")
-        self.style = self.out.at_full_width(style)
+        self.style, self._png = self.out.at_full_width(style), cache(self._rendered)
 
     def _field(self, role: str, card: Card, said: Said, **details: Any) -> Span:
-        return Span(said.text, text_code(self.sources, role, card, said, **details), said.is_alarm)
+        return Span(*self.sources.field(role, card, said, **details))
 
     def _passage(self, card: Card) -> Span:
         said = self.sources.item(card).content
@@ -75,7 +82,7 @@ class _Paper:
         spans, passed = [], 0
         for match in numbers.TYPED.finditer(text):
             try:
-                number = number_span(self.sources, numbers.card_of(match))
+                number = Span(*self.sources.number_field(numbers.card_of(match)))
             except InputError as error:
                 self.remarks.append(f"{match[0]} is left as it was typed. {error}")
                 number = Span(match[0], is_alarm=True)
@@ -87,16 +94,11 @@ class _Paper:
         out, outline = self.out, self.plan.outline
         if authors := outline.authors.strip():
             out.paragraph(authors, "Subtitle")
-            out.about.author = plain(authors)[:255]
+            out.about.author = bare(authors)[:255]
         today = date.today()
-        dated = Span(f"Working paper of {today.day} {today:%B %Y}.")
+        out.paragraph(f"Working paper, {today.day} {today:%B %Y}")
         if runs:
-            state = self._passage(Card(PASSAGE, tuple(sorted(runs)), passages.STATE))
-            out.paragraph(
-                [state, Span(" "), dated] if state.is_alarm else [dated, Span(" "), state]
-            )
-        else:
-            out.paragraph([dated])
+            out.paragraph([self._passage(Card(PASSAGE, tuple(sorted(runs)), passages.STATE))])
         own = [self._own_text(line) for line in outline.abstract.splitlines() if line.strip()]
         if not own and (usual := [one.card for one in self.plan.sections.abstract() if one.card]):
             own = [[span for card in usual for span in (Span(" "), self._passage(card))][1:]]
@@ -122,11 +124,7 @@ class _Paper:
                 return
             self._item(entry.card, item, entry.text.strip())
 
-    def _item(self, card: Card, item: Item, own_caption: str) -> None:
-        if isinstance(item.content, Said):
-            lead = [*self._own_text(own_caption), Span(" ")] if own_caption else []
-            self.out.paragraph([*lead, self._passage(card)])
-            return
+    def _caption(self, card: Card, item: Item, own_caption: str) -> list[Span]:
         caption = self._own_text(own_caption) if own_caption else [Span(item.title)]
         if item.details and not own_caption:
             caption += [
@@ -134,10 +132,18 @@ class _Paper:
                 self._field(tags.CAPTION, card, Said(item.details)),
             ]
         caption += [Span(" "), self._field(tags.SOURCE, card, self.sources.source(card))]
+        return caption
+
+    def _item(self, card: Card, item: Item, own_caption: str) -> None:
+        if isinstance(item.content, Said):
+            lead = [*self._own_text(own_caption), Span(" ")] if own_caption else []
+            self.out.paragraph([*lead, self._passage(card)])
+            return
+        caption = self._caption(card, item, own_caption)
         if isinstance(item.content, Listing):
             self._table(card, item.content, caption)
         else:
-            self._figure(card, item.content, item, caption)
+            self._figure(card, item, caption)
 
     def _table(self, card: Card, listing: Listing, caption: list[Span]) -> None:
         def code(grid: Grid, number: int, count: int) -> str:
@@ -148,45 +154,72 @@ class _Paper:
 
         self.out.table(listing, caption, code=code)
 
-    def _drawings(
-        self, figure: Figure, alarm: str, around: float
-    ) -> Iterator[tuple[int, float, bytes, float]]:
-        """Ways to draw its first panels, the best first: their count, share, file and height."""
-        pager, style = self.out.pager, self.style
+    def _drawn(self, card: Card, first: int, room: float, around: float) -> _Drawing:
+        """As many panels from `first` on as suit this much of a page."""
+        item, style = self.sources.item(card), self.style
+        assert isinstance(item.content, Figure)
+        rest = replace(item.content, panels=item.content.panels[first:])
+        sizes = (one / drawing.POINTS_PER_MM for one in (room - _SLACK, around))
+        part, share = drawing.in_pages(rest, style, item.alarm, *sizes)[0]
+        end = first + len(part.panels) if len(part.panels) < len(rest.panels) else None
+        return _Drawing(card, first, end, round(share, 3))
 
-        def drawn(points: float) -> tuple[int, float, bytes, float]:
-            sizes = (one / drawing.POINTS_PER_MM for one in (points - _SLACK, around))
-            part, share = drawing.in_pages(figure, style, alarm, *sizes)[0]
-            share = round(share, 3)
-            png = drawing.render(part, style, "png", alarm, share)
-            return len(part.panels), share, png, int.from_bytes(png[20:24]) * 72 / style.dpi
+    def _rendered(self, one: _Drawing) -> bytes:
+        return rendered(self.sources, one.card, (one.first, one.end), one.share, self.style)
 
-        yield drawn(pager.room_on_new_page)
-        if pager.room - around > 0.2 * pager.height:
-            yield drawn(pager.room)
+    def _height(self, one: _Drawing) -> float:
+        return int.from_bytes(self._png(one)[20:24]) * 72 / self.style.dpi
 
-    def _fitted(self, figure: Figure, alarm: str, around: float) -> tuple[int, float, bytes, float]:
-        """The last is the room that it may take. It is flattened or split to leave no large gap."""
-        pager, ways = self.out.pager, self._drawings(figure, alarm, around)
-        room, is_gap = pager.room - around - _SLACK, pager.left > _LARGEST_GAP * pager.height
-        usual = next(ways)
-        if usual[3] > room and (tight := next(ways, None)):
-            fits = tight[3] * (_SMALLEST_SCALE if is_gap else 1) <= room + 1
-            if fits and (is_gap or tight[0] == len(figure.panels)):
-                return *tight[:3], room
-        # One that would only just fit might not in another program.
-        return *usual[:3], room if room < usual[3] < room + 2 * _SLACK else 0
+    def _fitted(self, card: Card, first: int, around: float, must: bool) -> _Drawing | None:
+        """Flattened, so that it fits on this page. If it `must`, it may also be shrunk or split."""
+        pager = self.out.pager
+        room, usual = pager.room - around - _SLACK, self._drawn(card, first, pager.height, around)
+        if room < 0.15 * pager.height:
+            return None
+        if self._height(usual) <= room:
+            return usual
+        tight = self._drawn(card, first, pager.room, around)
+        for one in [usual] * must + [tight] * (must or tight.end is None):
+            if self._height(one) * (_SMALLEST_SCALE if must else 1) <= room + 1:
+                return one
+        return None
 
-    def _figure(self, card: Card, figure: Figure, item: Item, caption: list[Span]) -> None:
-        first, around = 0, self.out.room_around_figure(caption)
-        while rest := figure.panels[first:]:
-            count, share, png, room = self._fitted(replace(figure, panels=rest), item.alarm, around)
-            panels = [first, first + count if count < len(rest) else None]
-            details = {"panels": panels, "share": share, "style": astuple(self.style)}
-            png, code = tagged_png(self.sources, card, png, **details)
+    def fits(self, entry: Entry) -> bool:
+        """Whether it would start on this page, if it is a figure."""
+        with suppress(InputError):
+            if entry.card and isinstance((item := self.sources.item(entry.card)).content, Figure):
+                around = self.out.room_around_figure(self._caption(entry.card, item, entry.text))
+                return self._fitted(entry.card, 0, around, False) is not None
+        return True
+
+    def _figure(self, card: Card, item: Item, caption: list[Span]) -> None:
+        pager, around = self.out.pager, self.out.room_around_figure(caption)
+        first: int | None = 0
+        while first is not None:
+            one = self._fitted(card, first, around, False)
+            if one is None and pager.left > _LARGEST_GAP * pager.height:
+                one = self._fitted(card, first, around, True)
+            room = pager.room - around - _SLACK
+            if one is None:
+                one = self._drawn(card, first, pager.room_on_new_page, around)
+                # One that would only just miss this page might fit in another program.
+                is_near = self._height(one) < room + 2 * _SLACK
+                room = room if is_near else pager.room_on_new_page - around - _SLACK
+            details = {"panels": [first, one.end], "share": one.share, "style": astuple(self.style)}
+            png, code = tagged_png(self.sources, card, self._png(one), **details)
             described = f"{item.title or item.details} [{code}]"
             self.out.figure(png, caption, continued=first > 0, room=room, description=described)
-            first += count
+            first = one.end
+
+    def body(self, entries: Sequence[Entry], monitor: Monitor) -> None:
+        """In a standard section, what follows a figure may go before it, to fill the page."""
+        waiting, pager = list(entries), self.out.pager
+        while waiting:
+            monitor.report(1 - len(waiting) / len(entries), waiting[0].label or "Writing the paper")
+            movable = takewhile(lambda one: one.label, waiting[:4])
+            has_room = pager.room > 0.12 * pager.height
+            fitting = (at for at, one in enumerate(movable) if has_room and self.fits(one))
+            self.entry(waiting.pop(next(fitting, 0)))
 
 
 def _keep_their_words(path: Path) -> list[str]:
@@ -223,12 +256,10 @@ def write_paper(
         except InputError as error:
             paper.remarks += [f"{error} It is left out of the paper."] * (name in names)
     paper.opening(entries, [one.name for one in usable])
-    for number, entry in enumerate(entries):
-        monitor.report(number / len(entries), entry.label or "Writing the paper")
-        paper.entry(entry)
+    paper.body(entries, monitor)
     for fit in plan.sections.main if sections is None or "diagnostics" in sections else ():
         if preparing.can_be_checked(project, fit) and (lacking := lacking_checks(fit)):
-            paper.remarks.append(f"{fit.name} has not had these checks: {lacking}.")
+            paper.remarks.append(f"{fit.name} {LACKS}: {lacking}.")
     monitor.report(1, "Saving the paper")
     refuse_if_open(path)
     kept = _keep_their_words(path)

@@ -17,11 +17,11 @@ from docx.oxml.ns import nsdecls, qn
 from docx.shared import RGBColor
 from docx.text.font import Font
 
+from halibut_desktop.export.tables import NOTHING
 from halibut_engine.formats.exporting.xml_text import xml_text
 
 Element = Any
 NAMESPACE = nsdecls("w")
-NOTHING = "\u200b"  # a field with no text at all could be dropped by an editor
 RED = RGBColor(0xB0, 0, 0x20)
 _TEXT, _MARK, _CODE = qn("w:t"), qn("w:fldChar"), qn("w:instrText")
 _CHARACTERS = {qn("w:br"): "\n", qn("w:cr"): "\n", qn("w:tab"): "\t", qn("w:noBreakHyphen"): "-"}
@@ -69,11 +69,6 @@ def pieces_in(element: Element) -> list[Element]:
 
 def text_of(pieces: Iterable[Element]) -> str:
     return "".join(_CHARACTERS.get(one.tag) or one.text or "" for one in pieces)
-
-
-def plain(text: str) -> str:
-    """Without the differences in spacing that an editor may make unasked."""
-    return " ".join(xml_text(text).replace(NOTHING, "").split())
 
 
 def set_text(pieces: Sequence[Element], text: str) -> None:

@@ -16,7 +16,8 @@ from docx.opc.oxml import serialize_part_xml
 from docx.oxml import parse_xml
 from docx.oxml.ns import qn
 
-from halibut_desktop.export.word.fields import Element, is_deleted, pieces_in, plain, text_of
+from halibut_desktop.export.tables import bare
+from halibut_desktop.export.word.fields import Element, is_deleted, pieces_in, text_of
 from halibut_engine.basics.errors import InputError
 from halibut_engine.formats.files import WriteError, read_bytes, refuse_huge_archive, replacing
 
@@ -35,7 +36,7 @@ _FAULTS = (
 
 def text_mark(body: Element) -> str:
     """It tells whether anyone has written in a document."""
-    return hashlib.sha256(plain(text_of(pieces_in(body))).encode()).hexdigest()[:16]
+    return hashlib.sha256(bare(text_of(pieces_in(body))).encode()).hexdigest()[:16]
 
 
 def refuse_if_open(path: Path) -> None:

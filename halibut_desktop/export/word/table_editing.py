@@ -8,6 +8,7 @@ from docx.oxml import OxmlElement, parse_xml
 from docx.oxml.ns import qn
 from docx.text.font import Font
 
+from halibut_desktop.export.tables import NOTHING, bare
 from halibut_desktop.export.word import fields
 from halibut_desktop.export.word.fields import Element
 from halibut_desktop.export.word.grids import FAILED_SHADE, SECTION_SHADE, Grid, shade_xml
@@ -18,14 +19,15 @@ _RANGES = [
     qn(f"w:{kind}{end}") for kind in ("commentRange", "bookmark") for end in ("Start", "End")
 ]
 _NOTES = [qn(f"w:{kind}Reference") for kind in ("comment", "footnote", "endnote")]
-_TRACKED = [qn(f"w:{name}") for name in ["ins", "del", "cellIns", "rPrChange", "pPrChange", "tcPrChange"]]
-_AFTER_SHADE = [
-    f"w:{name}" for name in ["noWrap", "tcMar", "textDirection", "tcFitText", "vAlign", "hideMark"]
-] + ["w:headers", "w:cellIns", "w:cellDel", "w:cellMerge", "w:tcPrChange"]
+_TRACKED = [qn(f"w:{name}") for name in ("ins", "del", "rPrChange", "pPrChange", "tcPrChange")]
+_AFTER_SHADE = (
+    *("w:noWrap", "w:tcMar", "w:textDirection", "w:tcFitText", "w:vAlign", "w:hideMark"),
+    *("w:headers", "w:cellIns", "w:cellDel", "w:cellMerge", "w:tcPrChange"),
+)
 
 
 def _text(cell: Element) -> str:
-    return fields.plain(fields.text_of(fields.pieces_in(cell)))
+    return bare(fields.text_of(fields.pieces_in(cell)))
 
 
 def texts_of(table: Element) -> list[list[str]]:
@@ -81,7 +83,7 @@ def _remove(element: Element, heir: Element) -> None:
 
 
 def _set(cell: Element, text: str) -> None:
-    if (old := _text(cell)) == fields.plain(text):
+    if (old := _text(cell)) == bare(text):
         return
     if not fields.pieces_in(cell):
         cell.p_lst[0].add_r().add_t("")
@@ -92,7 +94,7 @@ def _set(cell: Element, text: str) -> None:
 
 def _change_columns(table: Element, grid: Grid, room: float) -> None:
     old = texts_of(table)[0]
-    sources = _sources(old, [fields.plain(one) for one in grid.rows[0]])
+    sources = _sources(old, [bare(one) for one in grid.rows[0]])
     if sources == list(range(len(old))):
         return
     twips = [int(20 * width) for width in grid.widths(room)]
@@ -144,7 +146,7 @@ def update_table(table: Element, grid: Grid, room: float) -> None:
     """Rows and columns are known by their first cells, so a year keeps its highlight or comment."""
     _change_columns(table, grid, room)
     old, wanted, texts = table.tr_lst, grid.rows, texts_of(table)
-    keys = [[(len(row), fields.plain(row[0])) for row in rows] for rows in (texts, wanted)]
+    keys = [[(len(row), bare(row[0])) for row in rows] for rows in (texts, wanted)]
     plain_rows = [row for row in old[1:] if len(row.tc_lst) == len(wanted[0])]
     like = plain_rows[len(plain_rows) // 2 - (len(plain_rows) == 2)]
     rows: list[Element] = []
@@ -166,7 +168,7 @@ def update_table(table: Element, grid: Grid, room: float) -> None:
             _remove(row, heir.tc_lst[0])
     for row, own in zip(rows, wanted, strict=True):
         for at, (cell, text) in enumerate(zip(row.tc_lst, own, strict=True)):
-            _set(cell, text or fields.NOTHING * (row is rows[0] and at == 0))
+            _set(cell, text or NOTHING * (row is rows[0] and at == 0))
 
 
 def is_regular(table: Element, mark: fields.Field) -> bool:

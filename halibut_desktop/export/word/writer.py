@@ -208,7 +208,7 @@ class Writer:
         self.paragraph(text, _WARNING)
 
     def contents(self, headings: Sequence[tuple[str, int]]) -> None:
-        """Of the headings, with their levels, that will follow. It needs no updating when opened."""
+        """Of the headings, with their levels, that will follow. It is filled when opened."""
         self.paragraph("Contents", "TOC Heading")
         opening = fields.mark_xml("begin"), fields.code_xml(r'TOC \o "1-2" \h \z \u')
         for number, (text, level) in enumerate(headings):
@@ -244,8 +244,8 @@ class Writer:
     def _caption(self, kind: str, text: Sequence[Span], continued: bool, before: float) -> Any:
         self._counts[kind] += not continued
         code = rf"SEQ {kind} \c \* ARABIC" if continued else rf"SEQ {kind} \* ARABIC"
-        label = Span(f"{kind} "), Span(str(self._counts[kind]), code)
-        label = *label, Span(", continued" * continued + ".")
+        number = Span(str(self._counts[kind]), code)
+        label = Span(f"{kind} "), number, Span(", continued" * continued + ".")
         spans = [*(one._replace(is_bold=True) for one in label), Span(" "), *text]
         caption = self._add(spans, "Caption")
         spacing = caption.paragraph_format

@@ -134,8 +134,8 @@ class TextDialog(QDialog):
         self.heading, self.log = widgets.label(text, bold=True), QPlainTextEdit(readOnly=True)
         self.log.setPlainText(details)
         copy = widgets.button("Copy", lambda: QApplication.clipboard().setText(details))
-        buttons = widgets.row(copy, None, widgets.button("Close", self.accept))
-        self.setLayout(widgets.column(self.heading, self.log, buttons, margin=12, spacing=10))
+        self.buttons = widgets.row(copy, None, widgets.button("Close", self.accept))
+        self.setLayout(widgets.column(self.heading, self.log, self.buttons, margin=12, spacing=10))
         self.resize(760, 500)
 
 

@@ -1,1 +1,1 @@
-"""Making a working paper or a folder of figures."""
+"""The paper's outline, writing and refreshing it, and the other exports."""

@@ -1,23 +1,24 @@
 """The working paper and the folder of figures, from the window."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 
-import halibut_engine as engine
 from halibut_desktop.document.document import Document
 from halibut_desktop.export import export_figures, export_paper
+from halibut_desktop.export.paper import plan, preparing
 from halibut_desktop.jobs.runner import Job
 from halibut_desktop.views.common import messages
 from halibut_desktop.views.common.host import Host
 from halibut_desktop.views.common.preferences import preferences
 from halibut_desktop.views.paper.paper_dialog import FolderDialog, PaperDialog, RunsDialog
+from halibut_desktop.views.paper.refresh_commands import remember
+from halibut_engine import Result
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.project.project import Run
-from halibut_engine.project.registry import is_management
 
 
 def _at_hand(window: Host) -> tuple[Document, list[Run]]:
@@ -31,15 +32,20 @@ def _at_hand(window: Host) -> tuple[Document, list[Run]]:
 
 
 def write_paper(window: Host) -> None:
+    """Of the runs that are selected; or, if that is just one, of the outline's."""
     document, runs = _at_hand(window)
+    project = document.project
+    if len(window.chosen_runs()) < 2:
+        runs = [run for run in project.runs if run.name in plan.usual_runs(project)]
     dialog = PaperDialog(window, document, runs)
 
     def write() -> None:
         preferences().setValue("template", str(dialog.template or ""))
-        name = f"{document.project.name} working paper"
+        name = f"{project.name} working paper"
         if path := messages.file_to_save(window, "Save the paper", name, "Word document", ".docx"):
-            writer = partial(export_paper, sections=dialog.parts.ticked, template=dialog.template)
-            _start(window, document, dialog, "Working paper", writer, path)
+            writer = partial(export_paper, sections=dialog.sections, template=dialog.template)
+            quoted = [] if dialog.sections else plan.quoted_runs(project)
+            _start(window, document, dialog, "Working paper", writer, path, quoted)
 
     messages.open_dialog(dialog, write)
 
@@ -60,64 +66,40 @@ def export_all(window: Host) -> None:
     messages.open_dialog(dialog, write)
 
 
-def _is_checked(result: engine.Result | None) -> bool:
-    return result is not None and {"jitter", "retrospective"} <= set(result.tables)
-
-
 def _start(
     window: Host,
     document: Document,
     dialog: RunsDialog,
     title: str,
-    write: Callable[..., object],
+    write: Callable[..., Sequence[object]],
     path: Path,
+    others: Sequence[str] = (),
 ) -> None:
+    """`others` are runs that it needs besides those that are ticked."""
     project, style, refit = document.project, dialog.look.remember(), dialog.refit.isChecked()
-    runs = [project.find_run(name) for name in dialog.runs.ticked]
-    unfitted = [run for run in runs if not run.result or (refit and not document.is_current(run))]
-    unchecked = [
-        run
-        for run in runs
-        if dialog.diagnose.isChecked()
-        and not is_management(run.model)
-        and (run in unfitted or (document.is_current(run) and not _is_checked(run.result)))
-    ]
-    due = [run for run in runs if run in unfitted or run in unchecked]
-    made: dict[int, engine.Result] = {}
+    names, made = dialog.runs.ticked, list[Result]()
+    needed = [*names, *(one for one in others if not preparing.is_long(project, one))]
+    due = [name for name in needed if refit or not project.result(name)]
+    recipes = preparing.earlier_checks(project, due)
+    for name in dialog.checked_runs() if dialog.diagnose.isChecked() else ():
+        recipes[name] = preparing.joined(recipes.get(name) or None, {"checks": None})
+    share = 0.7 * (any(recipes.values()) or any(preparing.is_due(project, one) for one in due))
 
-    def prepared(now: engine.Project, run: Run, monitor: Monitor) -> engine.Result:
-        result, share = run.result, 0.1 if run in unchecked else 1
-        if result is None or run in unfitted:
-            result = engine.run(now, run.name, monitor.part(0, share).report, monitor.cancel)
-        if run in unchecked and result.converged:
-            return engine.diagnose(now, result, None, monitor.part(share, 1).report, monitor.cancel)
-        return result
-
-    def work(monitor: Monitor) -> None:
-        now, stages = project, len(due) + 1
-        for number, run in enumerate(due):
-            part = monitor.part(number / stages, (number + 1) / stages)
-            try:
-                made[run.identity] = prepared(now, run, part)
-            except (engine.InputError, engine.FitError) as error:
-                raise engine.InputError(
-                    f"Nothing was written, because {run.name} could not run. {error}"
-                ) from None
-            now = now.with_result(made[run.identity])
-        results = [made.get(run.identity, run.result) for run in runs]
-        write(now, results, path, style=style, progress=monitor.part(1 - 1 / stages, 1).report)
+    def work(monitor: Monitor) -> Sequence[object]:
+        now = preparing.prepared(project, due, recipes, monitor.part(0, share), made.append)
+        results, part = [now.result(name) for name in names], monitor.part(share, 1)
+        return write(now, results, path, style=style, progress=part.report, cancel=part.cancel)
 
     def keep_results() -> None:
-        if window.document is document:
-            for identity, result in list(made.items()):
-                document.record_result(identity, result)
+        for result in list(made) if window.document is document else ():
+            document.record_result(project.find_run(result.name).identity, result)
 
-    def offer(_: None) -> None:
-        messages.offer(
-            window,
-            f"Written to {path}.",
-            "Open it",
-            partial(QDesktopServices.openUrl, QUrl.fromLocalFile(path)),
-        )
+    def offer(outcome: Sequence[object]) -> None:
+        if path.is_file():
+            remember(project, path)
+            document.changed.emit()
+        remarks = [one for one in outcome if isinstance(one, str)]
+        opener = partial(QDesktopServices.openUrl, QUrl.fromLocalFile(path))
+        messages.offer(window, "\n\n".join([f"Written to {path}.", *remarks]), "Open it", opener)
 
     window.runner.start(Job(title, work, offer, ended=keep_results))

@@ -8,11 +8,16 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QListWidget, QListW
 
 from halibut_desktop.document.document import Document, State
 from halibut_desktop.export.options import FORMATS, SECTIONS
+from halibut_desktop.export.paper.plan import LACKS, lacking_checks
+from halibut_desktop.export.paper.preparing import sources_of
 from halibut_desktop.views.common import messages, theme, widgets
 from halibut_desktop.views.common.preferences import preferences
 from halibut_desktop.views.exhibits.style_form import StyleForm
 from halibut_engine.project.project import Run
+from halibut_engine.project.registry import is_management
 from halibut_engine.project.workload import workload
+
+OUTLINE = "outline"
 
 
 class Ticks(QListWidget):
@@ -20,9 +25,15 @@ class Ticks(QListWidget):
         super().__init__()
         self.setAccessibleName(name)
         self.setSpacing(1)
-        self._keys = list(texts)
-        for text in texts.values():
-            QListWidgetItem(text, self)
+        self._keys: list[str] = []
+        self.offer(texts, ticked)
+
+    def offer(self, texts: Mapping[str, str], ticked: Collection[str]) -> None:
+        if self._keys != list(texts):
+            self._keys = list(texts)
+            self.clear()
+            for text in texts.values():
+                QListWidgetItem(text, self)
         self.tick(ticked)
 
     def tick(self, keys: Collection[str]) -> None:
@@ -51,6 +62,7 @@ class RunsDialog(QDialog):
         look: StyleForm,
     ) -> None:
         super().__init__(parent)
+        self._project = document.project
         self.parts, self.look, self.problem = parts, look, widgets.Banner()
         states = {run.name: document.state(run) for run in document.project.runs}
         texts = {
@@ -72,7 +84,8 @@ class RunsDialog(QDialog):
         )
         self.refit = QCheckBox("Refit those that are out of date")
         self.refit.setChecked(True)
-        self.diagnose = QCheckBox("Check each fit first (slow)")
+        self.refit.setToolTip("The checks that they had are made again too.")
+        self.diagnose = QCheckBox("Make the missing checks first (slow)")
         self.diagnose.setToolTip(
             "The retrospective, jitter and other checks of Run > Check this fit"
         )
@@ -98,6 +111,11 @@ class RunsDialog(QDialog):
         self.setLayout(self.body)
         self.resize(self.fontMetrics().horizontalAdvance("0" * 105), 480)
 
+    def checked_runs(self) -> list[str]:
+        """Those whose checks are exported."""
+        runs = map(self._project.find_run, self.runs.ticked)
+        return [run.name for run in runs if not is_management(run.model)]
+
     def obstacle(self) -> str:
         name = self.parts.accessibleName().lower()
         return "" if self.parts.ticked else f"Tick at least one of the {name}."
@@ -122,7 +140,8 @@ class FolderDialog(RunsDialog):
 
 class PaperDialog(RunsDialog):
     def __init__(self, parent: QWidget, document: Document, ticked: Sequence[Run]) -> None:
-        sections = Ticks("Sections", SECTIONS, SECTIONS)
+        whole = {key: f"All of: {title}" for key, title in SECTIONS.items()}
+        sections = Ticks("Sections", {OUTLINE: "As in the paper's outline", **whole}, [OUTLINE])
         super().__init__(parent, document, ticked, sections, StyleForm(with_width=False))
         self.setWindowTitle("Write a working paper")
         self.go.setText("Write…")
@@ -137,6 +156,41 @@ class PaperDialog(RunsDialog):
             widgets.button("Choose…", self._choose),
         )
         self.body.insertLayout(1, widgets.row(title, (self.template_box, 1), choose))
+        self.checks = widgets.Banner()
+        self.body.insertWidget(1, self.checks)
+        sections.itemChanged.connect(self._keep_to_one_way)
+        for changed in (self.runs.itemChanged, self.diagnose.toggled, sections.itemChanged):
+            changed.connect(self._offer_checks)
+        self._offer_checks()
+
+    def _keep_to_one_way(self, item: QListWidgetItem) -> None:
+        """The outline, or whole sections."""
+        if item.checkState() == Qt.CheckState.Checked and OUTLINE in (ticked := self.parts.ticked):
+            self.parts.tick([OUTLINE] if self.parts.row(item) == 0 else ticked[1:])
+
+    @property
+    def sections(self) -> list[str] | None:
+        return None if OUTLINE in self.parts.ticked else self.parts.ticked
+
+    def checked_runs(self) -> list[str]:
+        """The outline's paper gives the checks of its main assessment alone."""
+        fits = super().checked_runs()
+        sources = (one for name in self.runs.ticked for one in sources_of(self._project, name))
+        return (
+            fits
+            if self.sections
+            else [*(one for one in sources if one in fits or not fits), *fits][:1]
+        )
+
+    def _offer_checks(self) -> None:
+        is_asked = not self.diagnose.isChecked() and "diagnostics" in (self.sections or SECTIONS)
+        said = [
+            f"{name} {LACKS}: {lacking}."
+            for name in self.checked_runs()
+            if is_asked and (lacking := lacking_checks(self._project.result(name)))
+        ]
+        advice = "Tick the box to make them, or the paper will say that they are missing."
+        self.checks.say(" ".join([*said, advice]) if said else "", theme.CAUTION)
 
     @property
     def template(self) -> Path | None:

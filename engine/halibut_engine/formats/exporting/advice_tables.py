@@ -41,7 +41,7 @@ def advice_text(result: Result) -> str:
 
 
 def change_text(result: Result) -> str:
-    """The change from last year's advice, if that is recorded, and the biomass behind the advice."""
+    """The change from last year's advice, if that is recorded, and the biomass behind it."""
     row, (column, name), said = result.tables["catch_options"].iloc[0], _biomass(result), ""
     year = row["year"]
     if pd.notna(row["advice_change"]):
