@@ -144,6 +144,8 @@ class Model:
     # Changes to the stored settings, with any shorthand among them spelled out.
     spelled_out: Callable[[Values, Values], Values] = lambda settings, changes: changes
     methods: Callable[[Values], Methods] | None = None  # from a result's settings, as stored
+    # A result with the labels that its run's stored settings now have; itself if none has changed.
+    relabelled: Callable[[Values, Result], Result] = lambda settings, result: result
     # Not 0 where a correction has changed this run's numbers. It outdates earlier results.
     revision: Callable[[Context, Values], int] = lambda context, values: 0
     estimates_plus_f: bool = True  # a VPA only assumes the plus group's F

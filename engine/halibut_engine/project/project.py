@@ -212,6 +212,8 @@ class Project:
         raise InputError(f"The project has no run named {quoted(name)}.{hint}")
 
     def put_run(self, run: Run) -> "Project":
+        if run.result and run.model in MODELS:
+            run = replace(run, result=MODELS[run.model].relabelled(run.settings, run.result))
         runs = {one.identity: one for one in (*self.runs, run)}
         return replace(self, runs=tuple(runs.values()))
 

@@ -2,7 +2,7 @@
 
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.management.mse.methods import methods
-from halibut_engine.management.mse.setup import arranging, defaults, settings
+from halibut_engine.management.mse.setup import arranging, defaults, effects, settings
 from halibut_engine.management.mse.setup.demand import demand
 from halibut_engine.management.performance import objective_settings
 from halibut_engine.models.base import Context, Detail, Model, Values
@@ -34,6 +34,7 @@ MODEL = Model(
     or_needs=Detail.AT_LENGTH,
     prefers=Detail.MEDIAN_RECRUITS,
     caveats=settings.caveats,
+    relabelled=effects.relabelled,
     spelled_out=arranging.spelled_out,
     memory=demand,
 )

@@ -69,6 +69,10 @@ def draw_futures(study: Evaluation, monitor: Monitor) -> dict[str, list[loop.Fut
     blocks = parallel_map(
         of_block, blocks_for(settings.iterations * bool(at_age)), monitor, "Drawing"
     )
+    if len(blocks) == 1:  # a few iterations need not pay for a whole block
+        blocks = [
+            {name: futures.first(one, settings.iterations) for name, one in blocks[0].items()}
+        ]
     return {
         model.name: [one[model.name] for one in blocks if not model.sized] for model in study.models
     }

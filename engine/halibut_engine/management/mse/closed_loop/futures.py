@@ -176,3 +176,7 @@ def drifts(model: OperatingModel, streams: Streams, settings: MseSettings) -> No
         if sd
     ]
     return np.array(walks, np.float32).reshape(-1, n_years, BLOCK)
+
+
+def first(future: Future, iterations: int) -> Future:
+    return Future._make(np.ascontiguousarray(part[..., :iterations]) for part in future)

@@ -1,7 +1,7 @@
 """The effects that an operating model can have, as data, and the sentence that describes them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from halibut_engine.basics.wording import listed
@@ -15,6 +15,7 @@ from halibut_engine.management.mse.setup.operating_model_settings import (
 )
 from halibut_engine.models.base import SOURCE, Detail, Values
 from halibut_engine.population.lengths import OVER_SPREAD
+from halibut_engine.result import Result
 from halibut_engine.settings.declaring import build
 from halibut_engine.settings.kinds import Span
 
@@ -344,3 +345,19 @@ def overview(values: Values) -> dict[str, list[Any]]:
         "set": column("set"),
         "assessment": column(SOURCE, values[SOURCE]),
     }
+
+
+def relabelled(settings: Values, result: Result) -> Result:
+    """A description moves no number, so an edit to it reaches the result without a new run."""
+    keys = [
+        key for key in result.settings if key.startswith(FAMILY) and key.endswith(".description")
+    ]
+    now = {key: settings.get(key) for key in keys}
+    if now.items() <= result.settings.items() or "operating_models" not in result.tables:
+        return result
+    table = result.tables["operating_models"]
+    table = table.assign(
+        description=[now.get(f"{FAMILY}{om}.description") or "" for om in table["om"]]
+    )
+    tables = {**result.tables, "operating_models": table}
+    return replace(result, tables=tables, settings={**result.settings, **now})

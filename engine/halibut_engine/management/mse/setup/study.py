@@ -1,7 +1,8 @@
 """An evaluation that is conditioned on its assessments, and ready to simulate."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from halibut_engine.models.base import SOURCE, Context, Source, Values, source_n
 from halibut_engine.result import Remarks
 
 _EARLIER_YEARS = 45  # more than any rule can look back
+_NOT_CONDITIONING = ("procedure", "tune.", "grid.", "iterations", "seed")  # how their keys begin
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,18 @@ class Evaluation:
     @property
     def has_discards(self) -> bool:
         return any(model.dynamics.has_discards for model in self.models)
+
+
+class _Kept(NamedTuple):
+    stock: Stock
+    key: object
+    base: Conditioning
+    observed: Observed
+    models: list[OperatingModel]
+    remarks: Remarks
+
+
+_latest: list[_Kept] = []  # so that trying another procedure conditions nothing anew
 
 
 def assessed(
@@ -65,6 +79,32 @@ def assessed(
 def prepare(context: Context, values: Values, remarks: Remarks, monitor: Monitor) -> Evaluation:
     stock, settings = context.stock, typed(context.stock, values)
     sources = {name: context.source({SOURCE: name}) for name in source_names(values)}
+    key = (
+        {name: source.fingerprint for name, source in sources.items()},
+        {key: one for key, one in values.items() if not key.startswith(_NOT_CONDITIONING)},
+    )
+    kept = next((one for one in tuple(_latest) if one.stock is stock and one.key == key), None)
+    if kept is None:
+        said = Remarks()
+        kept = _Kept(stock, key, *_conditioned(context, values, sources, said, monitor), said)
+        _latest[:] = [kept]
+    for text in kept.remarks.warnings:
+        remarks.warn(text)
+    for text in kept.remarks.notes:
+        remarks.note(text)
+    observed = replace(kept.observed)  # without the weights of earlier procedures
+    settings = with_proxies(settings, kept.base.state, observed, remarks)
+    return Evaluation(settings, kept.models, observed, stock, sources, kept.base)
+
+
+def _conditioned(
+    context: Context,
+    values: Values,
+    sources: Mapping[str, Source],
+    remarks: Remarks,
+    monitor: Monitor,
+) -> tuple[Conditioning, Observed, list[OperatingModel]]:
+    stock, settings = context.stock, typed(context.stock, values)
     base, observed = assessed(context, values, remarks, monitor.part(0, 0.4))
     fits: dict[tuple[str, Table | None], Conditioning] = {(base.name, None): base}
 
@@ -92,8 +132,7 @@ def prepare(context: Context, values: Values, remarks: Remarks, monitor: Monitor
         operating_model.build(name, fits[key], settings, projected, scales[key[0]])
         for name, key in keys.items()
     ]
-    settings = with_proxies(settings, base.state, observed, remarks)
-    return Evaluation(settings, models, observed, stock, sources, base)
+    return base, observed, models
 
 
 def _index_scale(stock: Stock, own: Conditioning, base: Conditioning, observed: Observed) -> Floats:
