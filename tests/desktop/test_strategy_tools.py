@@ -83,3 +83,13 @@ def test_the_command_line_tells_the_time_and_takes_a_cluster(tmp_path, capsys):
     assert "MSE needs 6 fits: about" in told and "like tcp://HOST:8786" in told
     saved = engine.open_project(path).result("MSE")
     assert saved.to_dict()["tables"]["estimates"] == json.loads(printed)[0]["tables"]["estimates"]
+
+
+def test_a_clicked_point_keeps_the_proxies_that_it_was_tried_with(app, tmp_path):
+    """Left blank, the new procedure's Btrigger would follow its own Blim."""
+    grid = {"first": "blim", "first_values": 1000, "second": "fmsy", "second_values": 1.5}
+    project = changed(procedure__M__rule="ICES", **{f"grid__{k}": v for k, v in grid.items()})
+    opened(app, tmp_path, project)
+    app.do("run")
+    catch = click_a_point(app, "Tuning", "Catch, risk and stability", 0)
+    assert value(app, "M 2", "mean catch 2011-2016") == catch
