@@ -109,6 +109,16 @@ def rule() -> QFrame:
     return made
 
 
+def listing(name: str, headings: list[str]) -> QTreeWidget:
+    """Rows under headings, for a card."""
+    made = QTreeWidget()
+    made.setObjectName("listing")
+    made.setRootIsDecorated(False)
+    made.setAccessibleName(name)
+    made.setHeaderLabels(headings)
+    return made
+
+
 def fit_columns(listing: QTreeWidget) -> None:
     widest = listing.fontMetrics().horizontalAdvance("0" * 62)
     for at in range(listing.columnCount() - 1):

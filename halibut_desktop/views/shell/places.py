@@ -92,5 +92,5 @@ def outline(project: Project) -> list[Branch]:
         runs = [(run.identity, run.group) for run in project.runs if section_of(run) is section]
         branches.append(_grouped(section, runs))
     if frozen := [Accepted(name) for one in project.accepted[::-1] for name in one.run_names]:
-        branches.append(Branch(Page.ACCEPTED, tuple(map(Branch, [Page.HISTORY, *frozen]))))
+        branches.append(Branch(Page.ACCEPTED, (Branch(Page.HISTORY), *map(Branch, frozen))))
     return [*branches, Branch(Page.PAPER)]

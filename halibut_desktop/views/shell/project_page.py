@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QLineEdit, QTreeWidgetItem, QWidget
 
 from halibut_desktop.document.document import Document
 from halibut_desktop.views.common import icons, theme, widgets
@@ -26,10 +26,7 @@ class ProjectPage(QWidget):
         self.description = GrowingText("Description", hint, range(3, 8), is_inline=False)
         self.name.editingFinished.connect(self._take_name)
         self.description.edited.connect(self._take_description)
-        self.tables = QTreeWidget(rootIsDecorated=False)
-        self.tables.setObjectName("listing")
-        self.tables.setAccessibleName("Tables")
-        self.tables.setHeaderLabels(["Table", "Years with data", "Columns", "Unit"])
+        self.tables = widgets.listing("Tables", ["Table", "Years with data", "Columns", "Unit"])
         for signal in (self.tables.itemClicked, self.tables.itemActivated):
             signal.connect(
                 lambda one: self.table_chosen.emit(one.data(0, Qt.ItemDataRole.UserRole))

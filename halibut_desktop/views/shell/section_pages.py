@@ -1,7 +1,7 @@
 """The pages of the tree's headings: Assessments, Management, and a group of runs."""
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QTreeWidgetItem, QWidget
 
 from halibut_desktop.document.document import Document
 from halibut_desktop.views.common import icons, theme, widgets
@@ -73,10 +73,7 @@ class GroupPage(QWidget):
         super().__init__()
         self._document, self._shown = document, list[tuple[object, ...]]()
         self._title, self._count = widgets.title(), widgets.label(quiet=True)
-        self.list = QTreeWidget(rootIsDecorated=False, wordWrap=True)
-        self.list.setObjectName("listing")
-        self.list.setHeaderLabels(["Run", "State", "Description", "Notes"])
-        self.list.setAccessibleName("The runs of this group")
+        self.list = widgets.listing("The group's runs", ["Run", "State", "Description", "Notes"])
         for signal in (self.list.itemClicked, self.list.itemActivated):
             signal.connect(
                 lambda item: self.run_chosen.emit(item.data(0, Qt.ItemDataRole.UserRole))

@@ -159,7 +159,7 @@ class Workspace(QSplitter):
         if live and isinstance(place, str):
             self.live_fit.show_run(live)
         page, left = self._page_of(place), self._pages.currentWidget()
-        if page is not left and left.isAncestorOf(self.window().focusWidget() or self):
+        if left and page is not left and left.isAncestorOf(self.window().focusWidget() or self):
             self.tree.setFocus()  # or Qt would hand it to whatever came next
         self._pages.setCurrentWidget(page)
         if not self.new_year.isHidden():
