@@ -3,10 +3,13 @@
 Row i of the lower triangle is stored from column `first[i]`; entry (i, j) is at `origin[i] + j`.
 A border is just a few long rows at the bottom. The factor and the wanted part of the inverse fit
 the same envelope, so time and memory grow in proportion to the number of rows.
+
+Only a few rows reach any one column. Each holds a seat in a small dense matrix for as long as it
+does, and the work is done there, in loops of one length that vectorise.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -15,6 +18,7 @@ from halibut_engine.basics.arrays import Floats, Ints
 
 # Reordered sums let the short dot products vectorise; NaN and infinity keep their meaning.
 _kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_unsigned: Any = np.uint64  # spares an index the wrap-around test that blocks vectorisation
 
 
 class Envelope(NamedTuple):
@@ -23,6 +27,8 @@ class Envelope(NamedTuple):
     below_start: Ints  # column j has entries in rows below[below_start[j] : below_start[j + 1]]
     below: Ints
     size: int
+    seat: Ints  # of each row
+    n_seats: int
 
 
 def make_envelope(first: Ints) -> Envelope:
@@ -33,7 +39,28 @@ def make_envelope(first: Ints) -> Envelope:
     column = np.arange(len(row)) + row - origin[row]
     order = np.argsort(column, kind="stable")
     below_start = np.searchsorted(column[order], np.arange(len(first) + 1))
-    return Envelope(first, origin, below_start, row[order], int(ends[-1]))
+    seat = _seats(first, np.argsort(first, kind="stable"))
+    n_seats = 4 * (int(seat.max()) // 4 + 1)
+    return Envelope(first, origin, below_start, row[order], int(ends[-1]), seat, n_seats)
+
+
+@_kernel
+def _seats(first: Ints, arrivals: Ints) -> Ints:
+    """A row is seated from its first column to its diagonal."""
+    seat, vacant = np.empty(len(first), np.int64), np.empty(len(first), np.int64)
+    n_vacant = n_seats = arrived = 0
+    for j in range(len(first)):
+        while arrived < len(first) and first[arrivals[arrived]] == j:
+            if n_vacant:
+                n_vacant -= 1
+                seat[arrivals[arrived]] = vacant[n_vacant]
+            else:
+                seat[arrivals[arrived]] = n_seats
+                n_seats += 1
+            arrived += 1
+        vacant[n_vacant] = seat[j]
+        n_vacant += 1
+    return seat
 
 
 @_kernel
@@ -42,25 +69,37 @@ def factorise(envelope: Envelope, matrix: Floats, factor: Floats) -> float:
 
     Returns NaN if the matrix is not positive definite.
     """
-    first, origin = envelope.first, envelope.origin
-    half_log_determinant = 0.0
-    for i in range(len(first)):
-        squares = 0.0
-        for j in range(first[i], i):
-            start = max(first[i], first[j])
-            # Unsigned indices spare the wrap-around test that blocks vectorisation.
-            left, right = np.uint64(origin[i] + start), np.uint64(origin[j] + start)
-            total = 0.0
-            for k in range(np.uint64(j - start)):
-                total += factor[left + k] * factor[right + k]
-            entry = (matrix[origin[i] + j] - total) * factor[origin[j] + j]
-            factor[origin[i] + j] = entry
-            squares += entry * entry
-        pivot = matrix[origin[i] + i] - squares
+    _, origin, below_start, below, _, seat, n_seats = envelope
+    # The products of the columns so far, of which the latest are added four at a time.
+    products, latest = np.zeros((n_seats, n_seats)), np.zeros((4, n_seats))
+    taken, seats, half_log_determinant = np.empty(n_seats), _unsigned(n_seats), 0.0
+    for j in range(len(origin)):
+        own = _unsigned(seat[j])
+        a, b, c = latest[0, own], latest[1, own], latest[2, own]
+        for t in range(seats):
+            taken[t] = products[own, t] + a * latest[0, t] + b * latest[1, t] + c * latest[2, t]
+        for t in range(seats):
+            products[own, t] = products[t, own] = 0.0
+        latest[0, own] = latest[1, own] = latest[2, own] = 0.0
+        pivot = matrix[origin[j] + j] - taken[own]
         if not 0.0 < pivot < math.inf:
             return math.nan
-        factor[origin[i] + i] = 1.0 / math.sqrt(pivot)
+        factor[origin[j] + j] = reciprocal = 1.0 / math.sqrt(pivot)
         half_log_determinant += 0.5 * math.log(pivot)
+        rows = range(_unsigned(below_start[j]), _unsigned(below_start[j + 1]))
+        for row in rows:
+            i = _unsigned(below[row])
+            at, s = _unsigned(origin[i] + j), _unsigned(seat[i])
+            factor[at] = latest[_unsigned(j & 3), s] = (matrix[at] - taken[s]) * reciprocal
+        if j & 3 == 3:
+            for row in rows:
+                s = _unsigned(seat[_unsigned(below[row])])
+                a, b, c, d = latest[0, s], latest[1, s], latest[2, s], latest[3, s]
+                for t in range(seats):
+                    products[s, t] += (
+                        a * latest[0, t] + b * latest[1, t] + c * latest[2, t] + d * latest[3, t]
+                    )
+            latest.fill(0.0)
     return half_log_determinant
 
 
@@ -95,16 +134,39 @@ def draw(envelope: Envelope, factor: Floats, normals: Floats) -> Floats:
 
 
 @_kernel
+def whiten(envelope: Envelope, factor: Floats, columns: Floats) -> None:
+    """Multiply each column of a (rows, any) array by the inverse of the factor."""
+    first, origin, width = envelope.first, envelope.origin, _unsigned(columns.shape[1])
+    total = np.empty(columns.shape[1])
+    for i in range(len(first)):
+        for k in range(width):
+            total[k] = columns[i, k]
+        j = first[i]
+        while j + 4 <= i:
+            at = origin[i] + j
+            a, b, c, d = factor[at], factor[at + 1], factor[at + 2], factor[at + 3]
+            p, q, r, s = _unsigned(j), _unsigned(j + 1), _unsigned(j + 2), _unsigned(j + 3)
+            for k in range(width):
+                total[k] -= (
+                    a * columns[p, k] + b * columns[q, k] + c * columns[r, k] + d * columns[s, k]
+                )
+            j += 4
+        for rest in range(j, i):
+            a, p = factor[origin[i] + rest], _unsigned(rest)
+            for k in range(width):
+                total[k] -= a * columns[p, k]
+        a = factor[origin[i] + i]
+        for k in range(width):
+            columns[i, k] = total[k] * a
+
+
+@_kernel
 def solve_many(envelope: Envelope, factor: Floats, columns: Floats) -> Floats:
     """The inverse matrix times each column of a (rows, any) array."""
     first, origin = envelope.first, envelope.origin
     answer = columns.copy()
     width = answer.shape[1]
-    for i in range(len(first)):
-        for j in range(first[i], i):
-            _subtract(answer[i], factor[origin[i] + j], answer[j])
-        for k in range(width):
-            answer[i, k] *= factor[origin[i] + i]
+    whiten(envelope, factor, answer)
     for i in range(len(first) - 1, -1, -1):
         for k in range(width):
             answer[i, k] *= factor[origin[i] + i]
@@ -122,31 +184,32 @@ def _subtract(target: Floats, multiple: float, source: Floats) -> None:
 @_kernel
 def invert(envelope: Envelope, factor: Floats, inverse: Floats) -> None:
     """Write the entries of the inverse that lie in the envelope (Takahashi's recursion)."""
-    origin, below_start, below = envelope.origin, envelope.below_start, envelope.below
-    column = np.empty(len(origin))
-    product = np.empty(len(origin))
-    rows = np.empty(len(origin), np.uint64)
+    _, origin, below_start, below, _, seat, n_seats = envelope
+    seated, column = np.zeros((n_seats, n_seats)), np.empty(n_seats)
+    weights, places = np.empty(n_seats + 4), np.zeros(n_seats + 4, np.uint64)
+    seats = _unsigned(n_seats)
     for j in range(len(origin) - 1, -1, -1):
-        count = np.uint64(below_start[j + 1] - below_start[j])
-        reciprocal = factor[origin[j] + j]
-        for a in range(count):
-            i = below[below_start[j] + np.int64(a)]
-            rows[a] = i
-            column[a] = factor[origin[i] + j] * reciprocal
-        for a in range(count):
-            row = np.uint64(origin[rows[a]])
-            weight = column[a]
-            total = inverse[row + rows[a]] * weight
-            for b in range(a):
-                entry = inverse[row + rows[b]]
-                total += entry * column[b]
-                product[b] += entry * weight
-            product[a] = total
+        start, count = _unsigned(below_start[j]), below_start[j + 1] - below_start[j]
+        reciprocal, own = factor[origin[j] + j], _unsigned(seat[j])
+        for at in range(_unsigned(count)):
+            i = _unsigned(below[start + at])
+            weights[at], places[at] = factor[_unsigned(origin[i] + j)] * reciprocal, seat[i]
+        weights[count] = weights[count + 1] = weights[count + 2] = 0.0
+        for t in range(seats):
+            column[t] = 0.0
+        for k in range(0, count, 4):
+            a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+            p, q, r, s = places[k], places[k + 1], places[k + 2], places[k + 3]
+            for t in range(seats):
+                column[t] -= (
+                    a * seated[p, t] + b * seated[q, t] + c * seated[r, t] + d * seated[s, t]
+                )
         diagonal = reciprocal * reciprocal
-        for a in range(count):
-            inverse[origin[rows[a]] + j] = -product[a]
-            diagonal += product[a] * column[a]
-        inverse[origin[j] + j] = diagonal
+        for at in range(_unsigned(count)):
+            s, i = places[at], _unsigned(below[start + at])
+            inverse[_unsigned(origin[i] + j)] = seated[own, s] = seated[s, own] = column[s]
+            diagonal -= column[s] * weights[at]
+        inverse[origin[j] + j] = seated[own, own] = diagonal
 
 
 @_kernel

@@ -5,14 +5,17 @@ General-purpose optimisers begin with no curvature and need several times as man
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
+from numba import njit
 
 from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.errors import FitError
 from halibut_engine.basics.monitor import UNWATCHED, Monitor
 
+_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 _LONGEST_STEP = 1.0  # in any one parameter, on its log or logit scale
 _NOISE = 1e-5  # a rise in the nll that rounding can explain
 
@@ -34,7 +37,7 @@ class Optimum:
     iterations: int
     curvature: Floats  # the search's estimate of the Hessian
 
-    @property
+    @cached_property
     def max_gradient(self) -> float:
         return float(np.abs(self.gradient[~self.at_bound]).max(initial=0.0))
 
@@ -53,14 +56,15 @@ def minimise(
 
     The curvature is asked for afresh after any step that gains more than `far`.
     """
-    low, high = bounds
+    low, high = bounds = np.array(bounds[0], float), np.array(bounds[1], float)
     theta = np.clip(start, low, high)
     nll, gradient = objective.evaluate(theta)
     if not math.isfinite(nll):
         raise FitError("The model cannot be evaluated at its start values.")
     objective.accept()
     fresh = curvature is None
-    curvature = _positive(objective.information()) if curvature is None else curvature
+    curvature = positive(objective.information()) if curvature is None else curvature
+    curvature = np.ascontiguousarray(curvature)
     done, idle, iteration = 0.0, 0, 0
     while True:
         held = ((theta <= low) & (gradient > 0)) | ((theta >= high) & (gradient < 0))
@@ -73,19 +77,20 @@ def minimise(
         monitor.report(done, f"Fitting: nll {nll:.2f}")
         iteration += 1
 
-        found = _line_search(objective, here, _direction(curvature, here, bounds), bounds)
+        step = _direction(curvature, gradient, theta, held, low, high)
+        found = _line_search(objective, here, step, bounds)
         if found is None:
             objective.evaluate(theta)
             if fresh:
                 return here
-            curvature, fresh = _positive(objective.information()), True
+            curvature, fresh = positive(objective.information()), True
             continue
         theta, nll, gradient = found
         objective.accept()
         idle = idle + 1 if here.nll - nll < 1e-10 else 0
         fresh = here.nll - nll > far
         if fresh:
-            curvature = _positive(objective.information())
+            curvature = positive(objective.information())
         curvature = _bfgs(curvature, theta - here.theta, gradient - here.gradient)
 
 
@@ -106,10 +111,10 @@ def difference_hessian(
     return (hessian + hessian.T) / 2
 
 
-def _positive(matrix: Floats) -> Floats:
+def positive(matrix: Floats) -> Floats:
     ridge = 1e-6
     while ridge < 1e12:
-        ridged = np.nan_to_num(matrix) + ridge * np.eye(len(matrix))
+        ridged = np.ascontiguousarray(np.nan_to_num(matrix) + ridge * np.eye(len(matrix)))
         try:
             np.linalg.cholesky(ridged)
         except np.linalg.LinAlgError:
@@ -119,25 +124,56 @@ def _positive(matrix: Floats) -> Floats:
     return np.eye(len(matrix))
 
 
-def _direction(curvature: Floats, here: Optimum, bounds: tuple[Floats, Floats]) -> Floats:
+@_kernel
+def _solved(matrix: Floats, ridge: float, vector: Floats, moving: Flags) -> Floats:
+    """In the rows and columns that are `moving`. NaN if those are not positive definite."""
+    n = len(vector)
+    factor, answer = np.zeros((n, n)), np.zeros(n)
+    for i in range(n):
+        if not moving[i]:
+            continue
+        for j in range(i + 1):
+            if moving[j]:
+                rest = matrix[i, j]
+                for k in range(np.uint64(j)):
+                    rest -= factor[i, k] * factor[j, k]
+                factor[i, j] = rest * factor[j, j] if j < i else 1 / math.sqrt(rest + ridge)
+        rest = vector[i]
+        for k in range(np.uint64(i)):
+            rest -= factor[i, k] * answer[k]
+        answer[i] = rest * factor[i, i]
+    for i in range(n - 1, -1, -1):
+        answer[i] *= factor[i, i]
+        for k in range(np.uint64(i)):
+            answer[k] -= factor[i, k] * answer[i]
+    return answer
+
+
+@_kernel
+def _direction(
+    curvature: Floats, gradient: Floats, theta: Floats, held: Flags, low: Floats, high: Floats
+) -> Floats:
     """The Newton step, damped until it is short, for the parameters that no bound holds."""
-    moving = ~here.at_bound
-    damping = 0.0
-    while True:
-        step = np.zeros(len(moving))
-        matrix = curvature[np.ix_(moving, moving)] + (damping + 1e-12) * np.eye(moving.sum())
-        step[moving] = -np.linalg.solve(matrix, here.gradient[moving])
-        blocked = ((here.theta <= bounds[0]) & (step < 0)) | (
-            (here.theta >= bounds[1]) & (step > 0)
-        )
-        longest = np.abs(step).max()
-        if blocked.any():
-            moving = moving & ~blocked
-        elif longest > 2 * _LONGEST_STEP:
-            damping = max(4 * damping, 0.01 * here.max_gradient)
-        else:
-            scaled: Floats = step / max(1.0, longest / _LONGEST_STEP)
-            return scaled
+    moving, steepest, damping = np.empty(len(held), np.bool_), 0.0, 0.0
+    for i in range(len(held)):
+        moving[i] = not held[i]
+        steepest = max(steepest, 0.0 if held[i] else abs(gradient[i]))
+    while damping < math.inf:
+        step = _solved(curvature, damping + 1e-12, gradient, moving)
+        blocked, longest = False, 0.0
+        for i in range(len(step)):
+            step[i] = -step[i]
+            longest = max(longest, abs(step[i]) if math.isfinite(step[i]) else math.inf)
+            if (theta[i] <= low[i] and step[i] < 0) or (theta[i] >= high[i] and step[i] > 0):
+                blocked, moving[i] = True, False
+        if blocked:
+            continue
+        if longest <= 2 * _LONGEST_STEP:
+            for i in range(len(step)):
+                step[i] /= max(1.0, longest / _LONGEST_STEP)
+            return step
+        damping = max(4 * damping, 0.01 * steepest, 1e-12)
+    return np.zeros(len(held))
 
 
 def _line_search(
@@ -158,14 +194,24 @@ def _line_search(
     return None
 
 
+@_kernel
 def _bfgs(curvature: Floats, step: Floats, change: Floats) -> Floats:
     """The BFGS update, with Powell's damping to keep the matrix positive definite."""
-    expected = curvature @ step
-    before, after = float(step @ expected), float(step @ change)
+    n, before, after = len(step), 0.0, 0.0
+    expected, updated = np.zeros(n), curvature.copy()
+    for i in range(n):
+        for j in range(n):
+            expected[i] += curvature[i, j] * step[j]
+        before, after = before + step[i] * expected[i], after + step[i] * change[i]
     if before <= 0:
-        return curvature
+        return updated
     if after < 0.2 * before:
-        share = 0.8 * before / (before - after)
-        change = share * change + (1 - share) * expected
+        share, change = 0.8 * before / (before - after), change.copy()
+        for i in range(n):
+            change[i] = share * change[i] + (1 - share) * expected[i]
         after = 0.2 * before
-    return curvature - np.outer(expected, expected) / before + np.outer(change, change) / after
+    for i in range(n):
+        gained, lost = change[i] / after, expected[i] / before
+        for j in range(n):
+            updated[i, j] += gained * change[j] - lost * expected[j]
+    return updated
