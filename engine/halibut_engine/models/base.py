@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.random import Generator
 
-    from halibut_engine.models.common.refitting import Refitter
+    from halibut_engine.models.common.refitting import Observer, Refitter
     from halibut_engine.population.state import StockState
 
 Values = Mapping[str, Any]
@@ -137,6 +137,8 @@ class Model:
     # The surveys that it fits but leaves out of that state, each with a reason to follow its name.
     unsimulated: Callable[[Stock, Values], Mapping[str, str]] = lambda stock, values: {}
     refitter: Callable[[Stock, Values, Result], "Refitter"] | None = None  # for a simulation's loop
+    # Makes a refit's data for this many years, where the state alone does not say how they arise.
+    observer: Callable[[Stock, Values, Result, int], "Observer"] | None = None
     needs: Detail = Detail.NONE  # of the assessment that it builds on, if it is not one itself
     or_needs: Detail = Detail.NONE  # another kind of assessment that will do
     prefers: Detail = Detail.NONE  # by default it builds on the first assessment with this, if any

@@ -115,6 +115,16 @@ class Variables:
     def start(self) -> Floats:
         return self._start[self.leaves]
 
+    @property
+    def years(self) -> Ints:
+        """Of the states, in their order in x."""
+        return np.sort(self._random[2])[: self.n_states]
+
+    def read(self, x: Floats, cells: Numeric) -> Floats:
+        """These entries of x. Any other cell gives zero."""
+        places = self._ordered()[1].take(cells.nodes, mode="clip")
+        return np.where(places >= 0, x[places], 0.0)
+
     def put(self, x: Floats, cells: Numeric, values: ArrayLike) -> None:
         """Write these random effects or data into x. NaN, and any other cell, is passed over."""
         places = self._ordered()[1].take(cells.nodes, mode="clip")

@@ -178,6 +178,12 @@ class Lognormal(NormalObservations):
         values[self._cells] = np.where(drawn < (self.detection_limit or 0), 0.0, drawn)
         return values
 
+    def with_errors(self, at: Point, z: Floats) -> Floats:
+        """The values that these errors give. They are in SDs, and laid out as the values are."""
+        values, log_sd = self._values.copy(), at(self.density.log_sd)
+        values[self._cells] = np.exp(at(self.density.mean) + np.exp(log_sd) * z[self._cells])
+        return values
+
     def residuals(self, at: Point) -> dict[str, Any]:
         seen, density = self._values[self._cells], self.density
         predicted, standardised = np.exp(at(density.mean)), density.standardised(at)

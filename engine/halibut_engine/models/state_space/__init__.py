@@ -21,8 +21,9 @@ from halibut_engine.population.state import StockState
 from halibut_engine.result import Remarks, Result
 
 if TYPE_CHECKING:
-    from halibut_engine.models.common.refitting import Refitter
+    from halibut_engine.models.common.refitting import Observer, Refitter
     from halibut_engine.models.state_space.likelihood import Formulation
+    from halibut_engine.models.state_space.sam.refits import SamRefits
 
 _Formulate = Callable[[Stock, Values], "Formulation"]
 
@@ -57,11 +58,25 @@ def _m1_state(context: Context, values: Values, fit: Result) -> StockState:
     return m1_state(context, values, fit)
 
 
-def _refitter(stock: Stock, values: Values, fit: Result) -> "Refitter":
-    from halibut_engine.models.state_space.m1.refits import Refits
+def _m1_refitter(stock: Stock, values: Values, fit: Result) -> "Refitter":
+    from halibut_engine.models.state_space.m1.refits import M1Refits
 
     history = m1_formulation(stock, values).prepare(stock, Remarks())
-    return Refits.after(fit, settings.typed(stock, values), history)
+    state = _m1_state(Context(stock), values, fit)
+    return M1Refits.after(fit, state, settings.typed(stock, values), history, [])
+
+
+def _sam_refitter(stock: Stock, values: Values, fit: Result) -> "SamRefits":
+    from halibut_engine.models.state_space.sam.refits import SamRefits
+
+    state = sam_state(Context(stock), values, fit)
+    return SamRefits.of(stock, sam_settings.typed(stock, values), fit, state)
+
+
+def _sam_observer(stock: Stock, values: Values, fit: Result, n_years: int) -> "Observer":
+    from halibut_engine.models.state_space.sam.observer import SamObserver
+
+    return SamObserver.of(_sam_refitter(stock, values, fit), fit, n_years)
 
 
 MODEL = Model(
@@ -82,7 +97,7 @@ MODEL = Model(
     holds_parameters=True,
     state=_m1_state,
     gives=Detail.AT_AGE | Detail.MEDIAN_RECRUITS,
-    refitter=_refitter,
+    refitter=_m1_refitter,
     trial=partial(_trial, m1_formulation),
 )
 SAM = Model(
@@ -104,6 +119,8 @@ SAM = Model(
     state=sam_state,
     unsimulated=unsimulated,
     gives=Detail.AT_AGE,
+    refitter=_sam_refitter,
+    observer=_sam_observer,
     trial=partial(_trial, sam_formulation),
 )
 MODELS = [MODEL, SAM]

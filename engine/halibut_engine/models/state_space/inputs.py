@@ -1,8 +1,8 @@
 """The observations of one run, on the model's years and ages."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from halibut_engine.models.common.settings import FROM_CATCH, FROM_TABLE, StockS
 from halibut_engine.models.state_space.settings import RELATIVE, UNWEIGHTED
 from halibut_engine.result import Remarks
 from halibut_engine.settings.kinds import Observation, Span
+
+if TYPE_CHECKING:
+    from halibut_engine.numerics.variables import Variables
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,16 @@ class Inputs:
     surveys: list[Survey]
     total_title: str  # "Landings", or "Catch" if it includes discards
     early_plus: Mapping[int, int]  # the years whose catch ends in a younger plus group, and its age
+    changing: tuple[str, ...] = field(default=(), kw_only=True)  # parts of `biology` to be refilled
+
+    def biology_in(self, variables: "Variables") -> Biology:
+        parts = {name: variables.data(getattr(self.biology, name)) for name in self.changing}
+        return replace(self.biology, **parts)  # type: ignore[arg-type]
+
+    def is_open_ended(self, survey: Survey) -> bool:
+        """Whether its last column holds all older fish."""
+        is_oldest = self.plus and self.ages[-1] in survey.ages
+        return bool(survey.ages) and (survey.settings.plus_group or is_oldest)
 
     @property
     def open_ended(self) -> Flags:

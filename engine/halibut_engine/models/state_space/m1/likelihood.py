@@ -138,7 +138,7 @@ def _index(
     if area := parameters.settings.surveys[survey.table.name].area:
         first = len(log_n) - len(shares[area])
         log_fish = np.vstack([log_fish[:first], log_fish[first:] + log_expit(shares[area])])
-    log_index = model.log_q + model.log_counted(log_fish)  # eq. 7
+    log_index = model.log_q + model.log_counted(log_fish, states.biology)  # eq. 7
     log_sd = survey.weights.log_sd(model.log_sd, model.log_sd) if survey.weights else model.log_sd
     when, correlation = np.c_[: len(log_n)] >= first, parameters.correlation(survey)
     return model.observations(
@@ -153,8 +153,9 @@ def _states(parameters: Parameters, inputs: Inputs, start_n: Floats, start_f: Fl
     log_n = variables.states(start_n, (year > 0) | (age == 0))
     log_f = variables.states(start_f, inputs.fished & (age <= flat))[year, np.minimum(age, flat)]
     first_year = np.stack([log_n[0, 0], *parameters.log_first_numbers(inputs, start_n)])
-    fleet = Fishing(log_f, inputs.fished, variables.data(inputs.biology.catch_weights))
-    return States(inputs.biology, inputs.plus, np.vstack([first_year, log_n[1:]]), [fleet])
+    biology = inputs.biology_in(variables)
+    fleet = Fishing(log_f, inputs.fished, biology.catch_weights)
+    return States(biology, inputs.plus, np.vstack([first_year, log_n[1:]]), [fleet])
 
 
 def _logit_shares(parameters: Parameters, inputs: Inputs) -> dict[str, Expression]:

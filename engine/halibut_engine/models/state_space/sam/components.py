@@ -28,6 +28,7 @@ class Components:
         surveys = [one for one in inputs.surveys if settings.surveys[one.table.name].component]
         self._names, self._years = [one.table.name for one in surveys], inputs.years
         self.processes: list[Process] = []
+        self.logits: Numeric | None = None  # of each component but the first
         self._log_shares: Numeric = np.zeros((len(inputs.years), 1))
         if surveys[1:]:
             listed = {year for one in surveys for year in one.table.years if year in inputs.years}
@@ -46,7 +47,7 @@ class Components:
     def _walk(self, parameters: Parameters, settings: SamSettings, n_years: int) -> None:
         """As in SAM, its years count back from the model's last. Earlier ones share the first."""
         size, first = len(self._names) - 1, len(self._years) - n_years
-        logits = parameters.variables.states(np.zeros((n_years, size)), first=first)
+        self.logits = logits = parameters.variables.states(np.zeros((n_years, size)), first=first)
         keys = np.array(settings.component_sds or ())[:size]
 
         def root(key: int, *_: str) -> Parameter:

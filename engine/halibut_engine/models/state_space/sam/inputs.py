@@ -68,7 +68,7 @@ class SamInputs(Inputs):
         fleets = [replace(one, values=values[one.table.key]) for one in self.fleets]
         return replace(
             self,
-            catch=_total(fleets),
+            catch=total(fleets),
             surveys=super().with_observed(values).surveys,
             fleets=fleets,
             smoothed={role: renewed(table) for role, table in self.smoothed.items()},
@@ -98,7 +98,7 @@ def prepared(settings: SamSettings, stock: Stock, remarks: Remarks) -> SamInputs
     fleets = [_fleet(stock, name, settings, inputs, remarks) for name in settings.fleets]
     if zeros := zeros_in([*((one.table.title, one.values) for one in fleets), *inputs.indices]):
         remarks.note(f"Zeros count as missing, as in SAM: {zeros}.")
-    fleets = [replace(one, values=_positive(one.values)) for one in fleets]
+    fleets = [replace(one, values=positive(one.values)) for one in fleets]
     for fleet in fleets:
         if np.isnan(fleet.values).all():
             raise InputError(
@@ -111,9 +111,9 @@ def prepared(settings: SamSettings, stock: Stock, remarks: Remarks) -> SamInputs
                 "years and the surveys."
             )
     common: dict[str, Any] = vars(inputs) | {
-        "catch": _total(fleets),
+        "catch": total(fleets),
         "surveys": [
-            replace(one, values=_positive(one.values), left_out=_positive(one.left_out))
+            replace(one, values=positive(one.values), left_out=positive(one.left_out))
             for one in inputs.surveys
         ],
     }
@@ -129,12 +129,12 @@ def prepared(settings: SamSettings, stock: Stock, remarks: Remarks) -> SamInputs
     )
 
 
-def _positive(values: Floats) -> Floats:
+def positive(values: Floats) -> Floats:
     return np.where(values > 0, values, np.nan)
 
 
-def _total(fleets: list[Fleet]) -> Floats:
-    return _positive(np.nansum([one.values for one in fleets], axis=0))
+def total(fleets: list[Fleet]) -> Floats:
+    return positive(np.nansum([one.values for one in fleets], axis=0))
 
 
 def _keyed(survey: Survey, own: SamSurvey, inputs: Inputs, remarks: Remarks) -> Survey | None:
@@ -182,7 +182,7 @@ def _with_gaps(table: Table, inputs: Inputs, remarks: Remarks) -> Table:
         remarks.note(f"As a process, {table.title} takes age {inputs.ages[-1]} for the plus group.")
     if table.role is not Role.MATURITY and (zeros := int((values == 0).sum())):
         remarks.note(f"{counted(zeros, 'zero')} in {table.title} count as missing.")
-        values = _positive(values)
+        values = positive(values)
     return replace(table, years=tuple(years), ages=tuple(inputs.ages), values=values)
 
 

@@ -33,7 +33,7 @@ def likelihood(
     parameters = Parameters(Variables(), settings.fixed)
     start_n, start_log_f = start_values(inputs, float(np.nanmin(inputs.catch)) / 2, start_f)
     smoothed = [Smoothed(parameters, settings, inputs, stem) for stem in settings.smoothed]
-    biology = with_smoothed(inputs.biology, smoothed)
+    biology = with_smoothed(inputs.biology_in(parameters.variables), smoothed)
     states = _states(parameters.variables, inputs, biology, start_n, start_log_f)
     changes = [
         *processes.numbers(parameters, settings, inputs, states, start_n),

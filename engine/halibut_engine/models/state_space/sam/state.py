@@ -47,7 +47,7 @@ def sam_state(context: Context, values: Values, fit: Result) -> StockState:
             np.broadcast_to(settings.n_heavy_tails or 0.0, len(keys)),
             np.array([options.SHIFTS[centre] for centre in centres]),
         ),
-        recruitment=_recruitment(settings, estimates),
+        recruitment=recruitment_of(settings, estimates),
         sd_recruitment=sds[0],
         surveys={
             name: _survey(survey, settings.surveys[name], estimates)
@@ -59,7 +59,7 @@ def sam_state(context: Context, values: Values, fit: Result) -> StockState:
     return _with_fleets(state, fit) if values["by_fleet"] else state
 
 
-def _recruitment(settings: SamSettings, estimates: Values) -> Recruitment | None:
+def recruitment_of(settings: SamSettings, estimates: Values) -> Recruitment | None:
     if settings.recruitment == options.RANDOM_WALK:
         return None
     if settings.recruitment == options.CONSTANT:
