@@ -4,6 +4,7 @@ from halibut_engine.basics.errors import InputError
 from halibut_engine.management.mse.refits import run_time
 from halibut_engine.management.mse.refits.run_time import Workload
 from halibut_engine.management.mse.setup.settings import typed
+from halibut_engine.models.base import SOURCE, Source
 from halibut_engine.project.project import Project
 from halibut_engine.project.registry import model_named
 
@@ -17,5 +18,9 @@ def workload(project: Project, name: str, cluster: str | None = None) -> Workloa
         values = project.values(run)
     except InputError:
         return Workload()
-    assessment = project.context(run).source(values).values
-    return run_time.expected(typed(project.stock, values), assessment, cluster)
+    context = project.context(run)
+
+    def refitted(own: str | None) -> tuple[str, Source]:
+        return own or values[SOURCE], context.source({SOURCE: own or values[SOURCE]})
+
+    return run_time.expected(typed(project.stock, values), refitted, cluster)

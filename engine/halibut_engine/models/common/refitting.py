@@ -51,6 +51,7 @@ class Truth:
     numbers: Floats
     f_by_fleet: Mapping[str, Floats]
     biology: Biology
+    reported: Floats  # the share of the catch that is
 
 
 class SurveyDraws(NamedTuple):

@@ -1,8 +1,9 @@
 """The expected time of a run's refits, from the speed of the last run in the same place."""
 
 import json
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from halibut_engine.basics.home import home_folder
@@ -10,9 +11,9 @@ from halibut_engine.basics.threads import thread_count
 from halibut_engine.basics.wording import counted
 from halibut_engine.management.mse.setup.procedure_settings import AssessedProcedure, refits
 from halibut_engine.management.mse.setup.settings import MseSettings
-from halibut_engine.models.base import Values
+from halibut_engine.models.base import Source, Values
 
-_USUAL_SECONDS = 6e-5  # seconds for each year and age of a fit, on one core of a laptop
+_USUAL_SECONDS = 3e-5  # seconds for each year and age of a fit, on one core of a laptop
 _MOST_USEFUL_THREADS = 3  # Python runs part of each fit, one thread at a time
 _TUNING_TRIALS = 6
 
@@ -22,6 +23,7 @@ class Workload:
     fits: int = 0
     seconds: float = 0.0
     place: str = ""
+    doubts: str = ""  # what is known against the assessments, if anything
 
     @property
     def text(self) -> str:
@@ -29,8 +31,8 @@ class Workload:
             return ""
         return (
             f"{counted(self.fits, 'fit')}: about {duration(self.seconds)} on {self.place}, "
-            "less any that are kept from before."
-        )
+            f"less any that are kept from before. {self.doubts}"
+        ).strip()
 
 
 def duration(seconds: float) -> str:
@@ -59,13 +61,25 @@ def repeats(settings: MseSettings, procedure: str) -> tuple[int, int, int]:
     )
 
 
-def expected(settings: MseSettings, assessment: Values, cluster: str | None) -> Workload:
-    fits = cells = 0
+def expected(
+    settings: MseSettings, refitted: Callable[[str | None], tuple[str, Source]], cluster: str | None
+) -> Workload:
+    """`refitted` finds a procedure's run to refit, with its name."""
+    fits, cells, doubts = 0, 0, {}
     for name, rule in settings.rules.items():
         if refits(rule):
-            own = fitted_cells(rule, settings, assessment)
+            assessment, source = refitted(rule.assessment)
+            own = fitted_cells(rule, settings, source.values)
             iterations = settings.iterations * sum(repeats(settings, name))
             fits, cells = fits + iterations * len(own), cells + iterations * sum(own)
+            if source.result and not source.result.converged:
+                doubts[assessment] = (
+                    f"{assessment} has not converged on the real data, so expect its refits to fail."
+                )
+    return replace(_timed(fits, cells, cluster), doubts=" ".join(doubts.values()))
+
+
+def _timed(fits: int, cells: int, cluster: str | None) -> Workload:
     if not fits:
         return Workload()
     if cluster and (measured := _seconds_per_cell().get(cluster)):

@@ -21,6 +21,7 @@ from halibut_engine.management.mse.refits.assessed_loop import (
 )
 from halibut_engine.management.mse.refits.cluster import Cluster
 from halibut_engine.management.mse.refits.kept_replicates import KeptReplicates
+from halibut_engine.management.mse.refits.refit_report import PILOT, check_pilot
 from halibut_engine.numerics.random_streams import BLOCK
 from halibut_engine.result import Remarks
 
@@ -66,15 +67,31 @@ def run_batches(
     cluster: str | None,
     remarks: Remarks,
     monitor: Monitor,
+    despite_failures: bool = False,
 ) -> list[list[Replicate]]:
+    """Each assessment's first iterations come first, and end a long run if too many fits fail."""
     stores = [KeptReplicates(batch.trial) for batch in batches]
     kept_replicates.remove_unused()
     wanted = [(at, i) for at in range(len(batches)) for i in range(iterations)]
+    firsts = {batch.trial.assessment: at for at, batch in reversed(list(enumerate(batches)))}
+    pilots = {
+        name: [(at, i) for i in range(PILOT)]
+        for name, at in firsts.items()
+        if iterations > 2 * PILOT and not despite_failures
+    }
+    wanted.sort(key=lambda key: not (key[1] < PILOT and key[0] in firsts.values()))
     replicates: dict[tuple[int, int], Replicate] = {}
+
+    def check_pilots() -> None:
+        for name, keys in list(pilots.items()):
+            if all(key in replicates for key in keys):
+                check_pilot(name, joined([replicates[key] for key in pilots.pop(name)]))
+
     for at, i in wanted:
         monitor.report(len(replicates) / len(wanted), "Looking for finished iterations")
         if replicate := stores[at].read(batches[at].future(i), i):
             replicates[at, i] = replicate
+    check_pilots()
     if missing := [key for key in wanted if key not in replicates]:
         clock = _Clock(sum(batches[at].cells for at, _ in missing))
         waiting, running = iter(missing), dict[_Task, tuple[int, int]]()
@@ -92,6 +109,7 @@ def run_batches(
                     replicates[at, i] = workers.result(task)
                     clock.done += batches[at].cells
                     _keep(stores[at], batches[at].future(i), i, replicates[at, i], remarks)
+                check_pilots()
         if clock.seconds > _TIMED_SECONDS:
             run_time.remember(cluster, clock.done, clock.seconds)
     return [[replicates[at, i] for i in range(iterations)] for at in range(len(batches))]

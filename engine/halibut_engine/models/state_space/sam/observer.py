@@ -75,7 +75,7 @@ class SamObserver:
                 columns = slice(start, start + survey.values.shape[1])
                 values = drawn(survey.table.key, surveys[name], columns)
                 indices[name] = Sampled(values, survey.ages, inputs.is_open_ended(survey))
-        caught = {one.table.name: np.nan_to_num(drawn(one.table.key)) for one in inputs.fleets}
+        caught = {one.table.name: truth.reported * np.nan_to_num(drawn(one.table.key)) for one in inputs.fleets}
         catch = np.sum(list(caught.values()), axis=0)
         return Samples(
             Sampled(catch, inputs.ages, inputs.plus),
