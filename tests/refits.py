@@ -28,7 +28,7 @@ def batch(project, name="MSE", om=0):
     """The last procedure's, under one operating model."""
     chosen = study(project, name)
     simulator = evaluation.Simulator(chosen, evaluation.draw_futures(chosen, UNWATCHED), Remarks())
-    return simulator.batch([*chosen.settings.rules.values()][-1], chosen.models[om])
+    return simulator.batch([*chosen.settings.rules.values()][-1], chosen.models[om], UNWATCHED)
 
 
 def sampled(work, iteration, n_years, tac=None):
@@ -39,7 +39,8 @@ def sampled(work, iteration, n_years, tac=None):
     at_age = np.empty((3, length, *future.numbers.shape))
     account = loop.project(trial.dynamics, future, loop.given_tacs(tacs), at_age)
     sampler = Sampler(trial.monitoring, trial.dynamics, future, iteration)
-    return trial.refitter.with_samples(sampler.samples(*at_age[:, :n_years, :, 0])), account
+    samples = sampler.samples(*at_age[:, :n_years, :, 0])
+    return trial.refitter.with_samples(samples, sampler.assumed_biology(n_years)), account
 
 
 def assert_identical(one, other):

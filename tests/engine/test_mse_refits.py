@@ -17,7 +17,8 @@ from halibut_engine.management.rules.model_rule import hockey_stick, limited
 from halibut_engine.models.base import Context
 from halibut_engine.models.state_space.fit import fit_inputs
 from halibut_engine.models.state_space.m1.likelihood import formulation
-from halibut_engine.models.state_space.m1.refits import Recorded, Refits
+from halibut_engine.models.state_space.records import Recorded
+from halibut_engine.models.state_space.refits import Refits
 from halibut_engine.models.state_space.warm_start import lasting_name
 from halibut_engine.numerics.variables import Point
 from halibut_engine.result import Remarks
@@ -127,7 +128,7 @@ def test_the_assessment_does_not_know_of_a_change_in_m(halibut):
 
 def assert_refills(trial, inputs):
     shared = trial.refitter.shared(inputs)
-    own = Recorded.of(trial.refitter.settings, inputs)
+    own = Recorded.of(trial.refitter.likelihood(inputs))
     x, size = shared.refilled(inputs), own.laplace.free[-1] + 1
     assert np.array_equal(x[size:], own.laplace.start[size:])
     x[:size] = own.laplace.start[:size]
@@ -194,7 +195,7 @@ def test_a_failed_fit_keeps_the_tac_and_is_counted(monkeypatch):
     def failing(refits, inputs, earlier, monitor):
         last = inputs.years[-1]
         if last == 2012 or (last == 2014 and earlier):
-            return None
+            raise engine.FitError("It stalled.")
         return refit(refits, inputs, earlier, monitor)
 
     monkeypatch.setattr(Refits, "fit", failing)
@@ -203,7 +204,7 @@ def test_a_failed_fit_keeps_the_tac_and_is_counted(monkeypatch):
     assert tac[2014] == tac[2013] and tac.loc[2011:].nunique() == 9
     assert result.tables["estimates"]["year"].tolist() == [2010, 2013, 2016]
     assert (result.statistics["fits"], result.statistics["failed_fits"]) == (4, 1)
-    assert "M under Base (25.0%)" in " ".join(result.warnings)
+    assert "M under Base (25.0%). It stalled." in " ".join(result.warnings)
     assert run(iterations=1).tables["refits"]["restarted"].item() == 1
 
 
@@ -217,13 +218,21 @@ def test_both_kinds_of_rule_meet_the_same_futures():
     assert result.tables["performance"].groupby("procedure").size().nunique() == 1
 
 
-def test_an_assessment_with_areas_or_correlated_errors_is_refused():
-    for settings, message in (
-        ({"survey.S1.area": "north", "survey.S2.area": "south"}, "SSM has surveys in areas"),
-        ({"correlated_process": True}, "SSM has correlated process errors"),
-    ):
-        with pytest.raises(engine.InputError, match=message):
-            run(SMALL.with_run("SSM", settings))
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"survey.S1.area": "north", "survey.S2.area": "south"},
+        {"correlated_process": True, "survey.S1.correlation": "AR1"},
+    ],
+)
+def test_an_assessment_with_areas_or_correlated_errors_is_refitted(settings):
+    result = run(SMALL.with_run("SSM", settings), iterations=1)
+    rows = result.tables["estimates"]
+    assert result.statistics["failed_fits"] == 0
+    assert np.log(rows["estimated_biomass"] / rows["true_biomass"]).abs().mean() < 0.15
+
+
+def test_a_closure_above_the_trigger_is_refused():
     with pytest.raises(engine.InputError, match=r"closure .* must not be above"):
         run(procedure__M__b_closure=0.9)
 
@@ -247,7 +256,7 @@ def test_without_errors_the_data_are_what_the_likelihood_predicts_of_the_true_st
     work = batch(sample.with_run("MSE-SSM", {"noise": False, "iterations": 1}), "MSE-SSM")
     trial, at_age = work.trial, np.empty((3, 30, 10, 1))
     loop.project(trial.dynamics, work.future(0), loop.given_tacs(np.full(30, 15156.0)), at_age)
-    model = Recorded.of(trial.refitter.settings, sampled(work, 0, 30)[0]).model
+    model = trial.refitter.likelihood(sampled(work, 0, 30)[0])
     variables, x = model.variables, model.variables.start()
     for place, parameter in enumerate(variables.free, start=variables.n_random):
         x[place] = trial.refitter.start.links[lasting_name(parameter.name)]

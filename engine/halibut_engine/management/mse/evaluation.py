@@ -118,12 +118,15 @@ class Simulator:
     cluster: str | None = None
 
     def each(
-        self, pairings: list[Pairing], keep: Callable[[Outcome, Floats | None], T], monitor: Monitor
+        self,
+        pairings: list[Pairing],
+        keep: Callable[[Outcome, Replicate | None], T],
+        monitor: Monitor,
     ) -> list[T]:
         """What `keep` makes of each pairing's outcome, and of its assessments if it has any."""
         study = self.study
         batches = {
-            at: self.batch(pairing.rule, pairing.model)
+            at: self.batch(pairing.rule, pairing.model, monitor)
             for at, pairing in enumerate(pairings)
             if refits(pairing.rule)
         }
@@ -135,6 +138,7 @@ class Simulator:
                 self.cluster,
                 self.remarks,
                 monitor.part(0, 0.99),
+                study.settings.despite_failures,
             )
             replicates, monitor = dict(zip(batches, found, strict=True)), monitor.part(0.99, 1)
 
@@ -145,22 +149,23 @@ class Simulator:
                     simulate(study, pairing, self.blocks[pairing.model.name], monitor), None
                 )
             whole = workers.joined(replicates[at])
-            return keep(
-                _outcome(study, pairing, whole.out, whole.indices, whole.short), whole.advice
-            )
+            return keep(_outcome(study, pairing, whole.out, whole.indices, whole.short), whole)
 
         return parallel_map(finish, range(len(pairings)), monitor, "Simulating")
 
-    def batch(self, rule: AssessedProcedure, model: OperatingModel) -> workers.Batch:
+    def batch(
+        self, rule: AssessedProcedure, model: OperatingModel, monitor: Monitor
+    ) -> workers.Batch:
         study = self.study
-        trial = assessed_trial(rule, model, study.stock, study.source, study.base, study.settings)
-        cells = sum(run_time.fitted_cells(rule, study.settings, study.source.values))
+        trial = assessed_trial(rule, model, study, self.remarks, monitor.silent())
+        source = study.sources[trial.assessment]
+        cells = sum(run_time.fitted_cells(rule, study.settings, source.values))
         return workers.Batch(trial, self.blocks[model.name], cells)
 
     def scorer(self, procedure: str, rule: Procedure, om: str) -> tuning.Score:
         model = next(one for one in self.study.models if one.name == om)
 
-        def keep(outcome: Outcome, _: Floats | None) -> dict[str, Statistic]:
+        def keep(outcome: Outcome, _: Replicate | None) -> dict[str, Statistic]:
             return searched(outcome, self.study.settings)
 
         def score(changes: Sequence[Any], monitor: Monitor) -> list[dict[str, Statistic]]:
@@ -173,11 +178,11 @@ class Simulator:
         study, settings = self.study, self.study.settings
         biomass = BIOMASSES[settings.biomass]
 
-        def keep(outcome: Outcome, advice: Floats | None) -> dict[str, Any]:
+        def keep(outcome: Outcome, replicates: Replicate | None) -> dict[str, Any]:
             summary = summarise(outcome, objectives(outcome, settings), biomass)
             summary["envelopes"] = report.envelopes(outcome, study.observed, settings)
-            if advice is not None:
-                summary |= refit_report.summarise(outcome, advice, biomass)
+            if replicates is not None:
+                summary |= refit_report.summarise(outcome, replicates, biomass)
             return summary
 
         pairings = [

@@ -101,11 +101,19 @@ class Refits(ABC, Generic[S, Data]):
         history = replace(history, biology=state.biology, changing=changing)
         fleet_f = list(state.f_by_fleet.values())
         start = Fitted(
-            state.numbers, state.f, state.biology, _aged(history), state.recruitment, "", fleet_f, links
+            state.numbers,
+            state.f,
+            state.biology,
+            _aged(history),
+            state.recruitment,
+            "",
+            fleet_f,
+            links,
         )
         refits = cls(settings, history, start, digest(settings, history), caveats)
         with suppress(FitError):
-            refits = replace(refits, start=refits.fit(history, start, UNWATCHED))
+            found = refits.fit(history, start, UNWATCHED).search
+            refits = replace(refits, start=replace(start, search=found))
         return refits
 
     def extended(self, samples: Samples, biology: Biology) -> Data:
@@ -113,7 +121,12 @@ class Refits(ABC, Generic[S, Data]):
         past, count = self.history, len(samples.landings)
         parts = {
             name: np.concatenate(
-                [old, getattr(biology, name)[1:] if name in past.changing else old[[-1] * (count - 1)]]
+                [
+                    old,
+                    getattr(biology, name)[1:]
+                    if name in past.changing
+                    else old[[-1] * (count - 1)],
+                ]
             )
             for name, old in vars(past.biology).items()
         }
@@ -190,7 +203,9 @@ class Refits(ABC, Generic[S, Data]):
                 last = last._replace(anchored=np.union1d(held, flat.places))
             else:
                 return self._fitted(inputs, recorded, laplace, found, last)
-        raise FitError(f"The data do not determine {_named(recorded.model, inputs, last.anchored)}.")
+        raise FitError(
+            f"The data do not determine {_named(recorded.model, inputs, last.anchored)}."
+        )
 
     def _record(self, inputs: Data, earlier: Fitted) -> tuple[Recorded, _Search]:
         """A shared record's start values and bounds are another iteration's, and are never used."""

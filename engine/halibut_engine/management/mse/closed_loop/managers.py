@@ -24,7 +24,7 @@ from halibut_engine.population.equilibrium import Equilibrium
 from halibut_engine.population.totals import BIOMASSES, AgeRanges, with_total_f
 
 # As a forecast's by default: the mean of ten year classes, without the two newest.
-_RECRUITING = slice(-12, -2)
+RECRUITING = slice(-12, -2)
 
 
 class Fished(NamedTuple):
@@ -125,7 +125,7 @@ class _ShortCutManager(Manager):
         self._msy = Msy(model.multiples[model.proxy], model.at_msy[column], column)
         self._past: dict[int, Fished] = {}
         earlier = model.conditioning.state.history["recruitment"].to_numpy(float)[:-1]
-        self._log_recruits = list(np.log(earlier[_RECRUITING.start :].clip(1e-300)))
+        self._log_recruits = list(np.log(earlier[RECRUITING.start :].clip(1e-300)))
         self._stock: Perceived | None = None
 
     def _record(self, last: Fished) -> None:
@@ -147,7 +147,7 @@ class _ShortCutManager(Manager):
         seen, *later = self._past.values()
         error = self._errors[self._now, : len(seen.tac)]
         logs = self._log_recruits[: len(self._log_recruits) - len(later)]
-        logs = logs[_RECRUITING] or logs
+        logs = logs[RECRUITING] or logs
         stock = Perceived(
             seen.numbers.T * error[:, None],
             (self._model.equilibrium.schedule,),

@@ -89,7 +89,10 @@ def run_iteration(
                 current, advice[year, 0], cause = None, FAILED, cause or str(error)
             else:
                 start, due = current.fitted, year + trial.rule.interval
-                advice[year, 1:, 0], steadied = _estimates(trial, current), steadied or start.steadied
+                advice[year, 1:, 0], steadied = (
+                    _estimates(trial, current),
+                    steadied or start.steadied,
+                )
         tac[year] = tac[year - 1] if current is None else _advise(trial, current, tac[:year])
     projected = loop.project(trial.dynamics, future, plan)
     return Replicate(*projected, advice, np.array([cause]), np.array([steadied]))

@@ -8,7 +8,12 @@ from numpy.typing import NDArray
 
 from halibut_engine.basics.errors import FitError
 from halibut_engine.basics.wording import listed
-from halibut_engine.management.mse.refits.assessed_loop import FAILED, RESTARTED, STEADIED, Replicate
+from halibut_engine.management.mse.refits.assessed_loop import (
+    FAILED,
+    RESTARTED,
+    STEADIED,
+    Replicate,
+)
 from halibut_engine.management.performance.statistics import quantiles, ratio
 from halibut_engine.management.performance.tables import Columns, Outcome, labelled
 from halibut_engine.result import Remarks

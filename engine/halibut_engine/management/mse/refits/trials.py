@@ -14,7 +14,7 @@ from halibut_engine.management.mse.refits.sampling import Monitoring, SurveyProg
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
 from halibut_engine.management.mse.setup.procedure_settings import AssessedProcedure
 from halibut_engine.management.mse.setup.settings import MseSettings
-from halibut_engine.models.base import Source
+from halibut_engine.management.mse.setup.study import Evaluation
 from halibut_engine.models.common.refitting import Refitter
 from halibut_engine.population.totals import BIOMASSES
 from halibut_engine.result import Remarks
@@ -24,14 +24,13 @@ from halibut_engine.settings.declaring import survey_prefix
 def assessed_trial(
     rule: AssessedProcedure,
     model: OperatingModel,
-    stock: Stock,
-    name: str,
-    source: Source,
-    settings: MseSettings,
+    study: Evaluation,
     remarks: Remarks,
     monitor: Monitor,
 ) -> AssessedTrial:
-    """`source` is the run to refit, whose settings and M are kept under any operating model."""
+    """The run that is refitted keeps its settings and M under any operating model."""
+    name, stock, settings = rule.assessment or study.base.name, study.stock, study.settings
+    source = study.sources[name]
     assert source.model.refitter, "the settings have been checked"
     fit = fit_of(stock, source, monitor)
     refitter = source.model.refitter(stock, source.values, fit)

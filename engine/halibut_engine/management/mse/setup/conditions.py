@@ -10,6 +10,7 @@ ICES_RULE, NAFO_LEAF, DFO_RAMP = ADVICE_RULES = ("ICES", "NAFO leaf", "DFO ramp"
 CONSTANT_CATCH, CONSTANT_F = "constant catch", "constant F"
 HARVEST_RATE, MODEL_BASED = "harvest rate", "model-based"
 RULES = (*INDEX_RULES, HARVEST_RATE, *ADVICE_RULES, MODEL_BASED, CONSTANT_CATCH, CONSTANT_F)
+REFITTED = "refitted"
 
 
 def _either(rules: tuple[str, ...]) -> str:
@@ -64,6 +65,14 @@ def _has_an_open_effect(run: Scope) -> bool:
 READS_DATA = Condition(
     "if a procedure reads surveys or an assessment",
     lambda run: set(run.of_all(PROCEDURE, "rule")) - {CONSTANT_CATCH, CONSTANT_F},
+)
+REFITS = Condition(
+    "if a procedure refits the assessment",
+    lambda run: any(
+        run[f"{PROCEDURE}{name}.rule"] in (*ADVICE_RULES, MODEL_BASED)
+        and run[f"{PROCEDURE}{name}.assessed_by"] == REFITTED
+        for name in run["procedures"]
+    ),
 )
 AT_LENGTH = Condition("to an assessment at length", lambda run: run.stock.of_role(Role.FLEET))
 TWO_SURVEYS = Condition(

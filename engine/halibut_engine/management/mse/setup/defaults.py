@@ -25,7 +25,7 @@ _PLAIN: dict[str, Any] = {
     "iterations": 1000, "seed": 1, "uncertainty": False, "noise": True, "recent_years": 10,
     "most_f": 3.0, "data_lag": 2, "proxy": "SPR", "spr": 40.0, "biomass": "exploitable",
     "near_target": 0.8, "limit": 0.3, "decline": 0.75, "risk_target": 0.5, "risk_moderate": 0.25,
-    "risk_f": 0.3, "risk_very_low": 0.1, "envelope": 90.0,
+    "risk_f": 0.3, "risk_very_low": 0.1, "envelope": 90.0, "despite_failures": False,
 }  # fmt: skip
 _LONGEST = 300  # years
 

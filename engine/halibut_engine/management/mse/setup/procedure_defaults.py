@@ -5,6 +5,7 @@ from typing import Any
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed, quoted
 from halibut_engine.data.roles import Measure, Role
+from halibut_engine.management.mse.refits.eligibility import check_refittable
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import survey_key
 from halibut_engine.management.forecast.settings import catch_years
@@ -113,11 +114,8 @@ def _check(context: Context, values: Values, name: str, own: Values, used: list[
             "Clear one of them."
         )
     is_refitted = issubclass(class_of(rule), AssessedProcedure) and own["assessed_by"] == REFITTED
-    if is_refitted and context.source(values).model.refitter is None:
-        raise InputError(
-            f"{who} refits the assessment, but {values[SOURCE]} cannot be refitted in a "
-            "simulation. Choose the short-cut (assessed_by), or another assessment."
-        )
+    if is_refitted:
+        check_refittable(name, context, values)
 
 
 def advice_year(stock: Stock, source: Source, values: Values, newest_index: int) -> int:

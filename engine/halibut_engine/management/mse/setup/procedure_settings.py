@@ -27,7 +27,7 @@ from halibut_engine.settings.declaring import SURVEY, Setting, build, declared, 
 from halibut_engine.settings.kinds import Choice, Kind, Number
 
 FRAMEWORKS = {ICES_RULE: ICES, NAFO_LEAF: NAFO, DFO_RAMP: DFO}
-REFITTED, SHORT_CUT = "refitted", "short-cut"
+REFITTED, SHORT_CUT = conditions.REFITTED, "short-cut"
 ABOVE_TRIGGER, ALWAYS = "above the trigger", "always"
 _TONNES, _SHARE, _RISE = Number(0, 1e10), Number(0, 1), Number(0, 100)
 _FACTOR, _WINDOW, _LENGTH = Number(0.001, 100), Number(1, 30, whole=True), Number(1e-6, 10_000)

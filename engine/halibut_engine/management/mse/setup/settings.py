@@ -144,6 +144,13 @@ class MseSettings:
     most_f: float = grouped(
         _RUN, "Largest F", Number(0.001, 10), "A TAC that needs more is not taken in full."
     )
+    despite_failures: bool = grouped(
+        _RUN,
+        "Run despite failed refits",
+        Switch(),
+        "Otherwise a long run stops if over 10% of the fits in its first iterations fail.",
+        conditions.REFITS,
+    )
 
     known_catches: tuple[float, ...] = grouped(
         _START,

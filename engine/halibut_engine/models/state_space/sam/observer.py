@@ -65,7 +65,9 @@ class SamObserver:
                 errors = np.zeros(inputs.observed[table].shape)
                 if own:
                     errors[rows] = own.errors[:, columns]
-                values = block.with_errors(at, errors)[rows] * (own.factor[:, columns] if own else 1)
+                values = block.with_errors(at, errors)[rows] * (
+                    own.factor[:, columns] if own else 1
+                )
             return np.where(values < np.sqrt(_NONE), 0.0, values)
 
         indices = {}
@@ -75,7 +77,10 @@ class SamObserver:
                 columns = slice(start, start + survey.values.shape[1])
                 values = drawn(survey.table.key, surveys[name], columns)
                 indices[name] = Sampled(values, survey.ages, inputs.is_open_ended(survey))
-        caught = {one.table.name: truth.reported * np.nan_to_num(drawn(one.table.key)) for one in inputs.fleets}
+        caught = {
+            one.table.name: truth.reported * np.nan_to_num(drawn(one.table.key))
+            for one in inputs.fleets
+        }
         catch = np.sum(list(caught.values()), axis=0)
         return Samples(
             Sampled(catch, inputs.ages, inputs.plus),
