@@ -15,6 +15,7 @@ from halibut_engine.numerics.graph.layout import first_neighbours
 from halibut_engine.numerics.newton import Anchors
 from halibut_engine.numerics.variables import Variables
 
+_MOST_NEWTON_STEPS = 200
 _STEPS_AT_ONCE = 10  # between them, the search can be cancelled
 _NO_ANCHORS = Anchors(np.empty(0, np.int64), np.empty(0), np.empty(0))
 
@@ -27,7 +28,6 @@ class Mode:
     nll: float  # marginal
     factor: Floats  # of the Hessian in the random effects
     cross: Floats  # second derivatives, (parameters, random effects)
-    distance: float  # from the exact mode: squared, and in standard deviations
 
 
 class Laplace:
@@ -52,7 +52,7 @@ class Laplace:
         hessian = np.empty(band + size * (size - n))
         self._parameter_rows = hessian[band:].reshape(size - n, size)
         work = kernels.workspace(self._tape, len(self._sparsity.variable))
-        self._joint = newton.Joint(
+        self.joint = newton.Joint(
             self._tape,
             self._sparsity,
             work,
@@ -64,8 +64,6 @@ class Laplace:
         )
         self.inverse = np.zeros(band)  # of the random effects' Hessian, at the last evaluation
         self.failures_left = math.inf  # each is slow; after these, only the known mode is found
-        self.most_steps = 200  # in one search for the mode
-        self.tolerance = newton.AT_MODE  # of `Mode.distance`
         self._accepted: Mode | None = None
         self.mode: Mode | None = None  # that of the last evaluation
 
@@ -116,7 +114,7 @@ class Laplace:
 
     def information(self) -> Floats:
         """A cheap, never indefinite stand-in for the Hessian at the last evaluation."""
-        whitened, lower = newton.whitened_cross(self._joint), self._parameter_rows[:, self._n :]
+        whitened, lower = newton.whitened_cross(self.joint), self._parameter_rows[:, self._n :]
         return lower + np.tril(lower, -1).T - whitened.T @ whitened
 
     def draw(self, random: np.random.Generator) -> Floats:
@@ -132,18 +130,18 @@ class Laplace:
         """It moves x there, and writes the `gradient` if that has any length."""
         factor, cross = np.empty(self.envelope.size), np.empty((len(self.free), self._n))
         distance = 0.0 if revisited else math.inf
-        for _ in range(0, self.most_steps, _STEPS_AT_ONCE):
+        for _ in range(0, _MOST_NEWTON_STEPS, _STEPS_AT_ONCE):
             self._monitor.check()
             nll, distance = newton.search(
-                self._joint,
+                self.joint,
                 x,
                 (known.x, known.factor, known.cross) if known else (x[:0], factor, cross),
                 (factor, cross, self.inverse, gradient),
                 distance,
-                self.tolerance,
+                newton.AT_MODE,
                 _STEPS_AT_ONCE,
             )
             if not math.isnan(nll):
-                return Mode(x, nll, factor, cross, distance) if nll < math.inf else None
+                return Mode(x, nll, factor, cross) if nll < math.inf else None
             known = None
         return None

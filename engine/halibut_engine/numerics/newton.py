@@ -4,7 +4,7 @@ One call does it all, because a thread that returns to Python must wait for the 
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -14,18 +14,12 @@ from halibut_engine.numerics import banded
 from halibut_engine.numerics.graph import kernels
 from halibut_engine.numerics.graph.layout import Sparsity
 from halibut_engine.numerics.graph.tape import Tape
+from halibut_engine.numerics.linking import kernel_using
 
 AT_MODE = 1e-15  # squared distance from the mode, in standard deviations
 _NEAR_MODE = 1e-7  # closer than this, rounding hides any fall in the nll
 _LOG_2PI = math.log(2 * math.pi)
-
-
-def _kernel(function: Any) -> Any:
-    """Cached until this file changes, or one of the two whose kernels are compiled into it."""
-    kernel = njit(cache=True, nogil=True, error_model="numpy")(function)
-    files = [one._cache._cache_file for one in (kernel, banded.solve, kernels.evaluate)]
-    files[0]._source_stamp = [one._source_stamp for one in files]
-    return kernel
+_kernel = kernel_using(banded.solve, kernels.evaluate)
 
 
 class Anchors(NamedTuple):
@@ -51,15 +45,11 @@ class Joint(NamedTuple):
 
 @_kernel
 def _dot(a: Floats, b: Floats) -> float:
-    """Over the length of `a`. The four sums keep the processor busy."""
-    p = q = r = s = 0.0
-    whole = len(a) // 4 * 4
-    for i in range(0, whole, 4):
-        p, q = p + a[i] * b[i], q + a[i + 1] * b[i + 1]
-        r, s = r + a[i + 2] * b[i + 2], s + a[i + 3] * b[i + 3]
-    for i in range(whole, len(a)):
-        p += a[i] * b[i]
-    return (p + q) + (r + s)
+    """Over the length of `a`."""
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
 
 
 @_kernel
@@ -114,7 +104,7 @@ def _predict(
     for at in range(len(cross)):
         change = x[n + at] - known_x[n + at]
         largest = max(largest, abs(change))
-        for i in range(n):
+        for i in range(n if change else 0):
             pull[i] += change * cross[at, i]
     shift = banded.solve(joint.envelope, factor, pull)
     unmoved = math.inf if largest < (0.01 if tolerance <= AT_MODE else 0.1) else _nll(joint, x)
@@ -124,10 +114,10 @@ def _predict(
         _move(x, known_x, 0.0, np.zeros(n))
         return _nll(joint, x)
     # So near, the known factor still serves, and a step with it costs a fraction of a new one.
-    before = math.inf
+    before = 10.0 if tolerance > AT_MODE else math.inf
     for _ in range(5 if tolerance > AT_MODE else int(largest < 0.01)):
         step, distance = _step(joint, factor)
-        if distance < tolerance / 2 or not distance < min(1.0, before / 10):
+        if distance < tolerance / 2 or not distance < before / 10:
             break
         _move(x, x, 1.0, step)
         nll, before = _nll(joint, x), distance

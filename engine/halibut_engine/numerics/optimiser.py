@@ -63,7 +63,7 @@ def minimise(
         raise FitError("The model cannot be evaluated at its start values.")
     objective.accept()
     fresh = curvature is None
-    curvature = positive(objective.information()) if curvature is None else curvature
+    curvature = _positive(objective.information()) if curvature is None else curvature
     curvature = np.ascontiguousarray(curvature)
     done, idle, iteration = 0.0, 0, 0
     while True:
@@ -77,21 +77,21 @@ def minimise(
         monitor.report(done, f"Fitting: nll {nll:.2f}")
         iteration += 1
 
-        step = _direction(curvature, gradient, theta, held, low, high)
+        step = direction(curvature, gradient, theta, held, low, high)
         found = _line_search(objective, here, step, bounds)
         if found is None:
             objective.evaluate(theta)
             if fresh:
                 return here
-            curvature, fresh = positive(objective.information()), True
+            curvature, fresh = _positive(objective.information()), True
             continue
         theta, nll, gradient = found
         objective.accept()
         idle = idle + 1 if here.nll - nll < 1e-10 else 0
         fresh = here.nll - nll > far
         if fresh:
-            curvature = positive(objective.information())
-        curvature = _bfgs(curvature, theta - here.theta, gradient - here.gradient)
+            curvature = _positive(objective.information())
+        curvature = bfgs(curvature, theta - here.theta, gradient - here.gradient)
 
 
 def difference_hessian(
@@ -111,7 +111,7 @@ def difference_hessian(
     return (hessian + hessian.T) / 2
 
 
-def positive(matrix: Floats) -> Floats:
+def _positive(matrix: Floats) -> Floats:
     ridge = 1e-6
     while ridge < 1e12:
         ridged = np.ascontiguousarray(np.nan_to_num(matrix) + ridge * np.eye(len(matrix)))
@@ -150,7 +150,7 @@ def _solved(matrix: Floats, ridge: float, vector: Floats, moving: Flags) -> Floa
 
 
 @_kernel
-def _direction(
+def direction(
     curvature: Floats, gradient: Floats, theta: Floats, held: Flags, low: Floats, high: Floats
 ) -> Floats:
     """The Newton step, damped until it is short, for the parameters that no bound holds."""
@@ -195,7 +195,7 @@ def _line_search(
 
 
 @_kernel
-def _bfgs(curvature: Floats, step: Floats, change: Floats) -> Floats:
+def bfgs(curvature: Floats, step: Floats, change: Floats) -> Floats:
     """The BFGS update, with Powell's damping to keep the matrix positive definite."""
     n, before, after = len(step), 0.0, 0.0
     expected, updated = np.zeros(n), curvature.copy()

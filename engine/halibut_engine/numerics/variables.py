@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,10 @@ class Variables:
         self._computed.append((function, parameters, np.hstack([value, slopes, centre])))
         return value + (slopes * (parameters - centre)).sum()
 
+    @property
+    def has_computed(self) -> bool:
+        return bool(self._computed)
+
     def recompute(self, x: Floats) -> None:
         """Bring what is `computed` in line with the parameters in x."""
         for function, parameters, cells in self._computed:
@@ -115,19 +120,23 @@ class Variables:
     def start(self) -> Floats:
         return self._start[self.leaves]
 
-    @property
+    @cached_property
     def years(self) -> Ints:
-        """Of the states, in their order in x."""
+        """Of the states, in their order in x. Ask only when all have been made."""
         return np.sort(self._random[2])[: self.n_states]
+
+    def places(self, cells: Numeric) -> Ints:
+        """In x, and -1 for a cell that is not there."""
+        return self._ordered()[1].take(cells.nodes, mode="clip")
 
     def read(self, x: Floats, cells: Numeric) -> Floats:
         """These entries of x. Any other cell gives zero."""
-        places = self._ordered()[1].take(cells.nodes, mode="clip")
+        places = self.places(cells)
         return np.where(places >= 0, x[places], 0.0)
 
     def put(self, x: Floats, cells: Numeric, values: ArrayLike) -> None:
         """Write these random effects or data into x. NaN, and any other cell, is passed over."""
-        places = self._ordered()[1].take(cells.nodes, mode="clip")
+        places = self.places(cells)
         values = np.broadcast_to(values, places.shape)
         is_parameter = (places >= self.n_random) & (places < self.n_random + len(self.parameters))
         usable = (places >= 0) & ~is_parameter & ~np.isnan(values)

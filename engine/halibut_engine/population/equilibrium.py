@@ -1,7 +1,9 @@
 """Per-recruit and equilibrium calculations, and the reference points that come from them."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -104,6 +106,9 @@ def _first_fall(curve: Callable[[Floats], Floats], share: float) -> float:
     level = share * values[0]
     if not (first := int(np.argmax(values < level))):
         return np.nan
+    near = slice(first - 3, first + 3)
+    if 3 < first < len(_GRID) - 2 and _is_straight(heights := (values[near] - level).tolist()):
+        return _interpolated(heights, _GRID[near].tolist())
     # Another look at an end could round it to the wrong side, where the curve is nearly flat.
     ends = {_GRID[at]: values[at] for at in (first - 1, first)}
 
@@ -111,3 +116,17 @@ def _first_fall(curve: Callable[[Floats], Floats], share: float) -> float:
         return (ends[multiple] if multiple in ends else curve(np.array([multiple]))[0]) - level
 
     return float(brentq(excess, *ends, rtol=1e-10))
+
+
+def _is_straight(heights: list[float]) -> bool:
+    """Nearly enough for the zero to be interpolated to ten digits."""
+    falls = [a - b for a, b in pairwise(heights)]
+    return max(falls) < 1.05 * min(falls)
+
+
+def _interpolated(heights: list[float], places: list[float]) -> float:
+    """Where the height is zero, by Lagrange's formula."""
+    return sum(
+        place * math.prod(other / (other - own) for other in heights if other != own)
+        for own, place in zip(heights, places, strict=True)
+    )

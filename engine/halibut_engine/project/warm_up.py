@@ -45,4 +45,6 @@ def warm_up(on_compiling: Callable[[], None] = lambda: None) -> None:
             toy = toy.with_run(kind, model.warm_up, model=kind)
     with event.install_listener("numba:compile", Listener()):
         for name in toy.run_names:
-            run(toy, name)
+            result = run(toy, name)
+            if refitter := MODELS[name].refitter:  # which begins with a refit of its own
+                refitter(toy.stock, toy.values(toy.find_run(name)), result)

@@ -86,9 +86,11 @@ class NormalObservations(Observations):
         return self.density
 
     def refill(self, x: Floats, values: Floats) -> None:
-        observed, bound = self._data(values)
-        self._variables.put(x, self.density.value, observed)
-        self._variables.put(x, self.density.bound, bound)
+        x[self._places[0]], x[self._places[1]] = self._data(values)
+
+    @cached_property
+    def _places(self) -> list[Ints]:
+        return [self._variables.places(one) for one in (self.density.value, self.density.bound)]
 
     @abstractmethod
     def _data(self, values: Floats) -> tuple[Floats, Floats]:

@@ -54,5 +54,7 @@ class Recorded:
             if block.table in observed:
                 block.refill(x, observed[block.table])
         for name in inputs.changing:
-            model.variables.put(x, *(getattr(one.biology, name) for one in (model.states, inputs)))
+            x[model.variables.places(getattr(model.states.biology, name))] = getattr(
+                inputs.biology, name
+            )
         return x

@@ -23,7 +23,6 @@ from halibut_engine.models.state_space.records import Recorded, kept
 from halibut_engine.models.state_space.settings import StateSpaceSettings
 from halibut_engine.models.state_space.warm_start import lasting_name
 from halibut_engine.numerics.estimation import search
-from halibut_engine.numerics.laplace import Laplace
 from halibut_engine.numerics.newton import Anchors
 from halibut_engine.numerics.verdict import LARGEST_GRADIENT
 from halibut_engine.numerics.warm_search import Flattened, Found, search_from
@@ -173,8 +172,8 @@ class Refits(ABC, Generic[S, Data]):
         laplace = recorded.laplace.refilled(recorded.laplace.start, monitor)
         laplace.failures_left = _PATIENCE
         optimum = search(laplace, self.settings.max_iterations, monitor.silent())
-        found = Found(optimum, np.eye(len(optimum.theta)))
-        return self._fitted(inputs, recorded, laplace, found, _begun(recorded, self.start.links))
+        found = Found.by(laplace, optimum)
+        return self._fitted(inputs, recorded, found, _begun(recorded, self.start.links))
 
     def _fit_from(self, earlier: Fitted, inputs: Data, monitor: Monitor) -> Fitted:
         """Where the likelihood turns flat in some states, they are held near their last values.
@@ -183,6 +182,7 @@ class Refits(ABC, Generic[S, Data]):
         when two explanations of a cohort's decline become equally good. The determinant in
         Laplace's approximation then falls without limit, and there is no optimum to find.
         """
+        monitor.check()
         recorded, last = self._record(inputs, earlier)
         x = recorded.refilled(inputs)
         _start_states(x, recorded.model, inputs, earlier, last)
@@ -202,7 +202,7 @@ class Refits(ABC, Generic[S, Data]):
             except Flattened as flat:
                 last = last._replace(anchored=np.union1d(held, flat.places))
             else:
-                return self._fitted(inputs, recorded, laplace, found, last)
+                return self._fitted(inputs, recorded, found, last)
         raise FitError(
             f"The data do not determine {_named(recorded.model, inputs, last.anchored)}."
         )
@@ -219,18 +219,16 @@ class Refits(ABC, Generic[S, Data]):
         recorded = Recorded.of(self.likelihood(inputs))
         return recorded, _begun(recorded, earlier.links)
 
-    def _fitted(
-        self, inputs: Data, recorded: Recorded, laplace: Laplace, found: Found, last: _Search
-    ) -> Fitted:
-        model, optimum, x = recorded.model, found.optimum, laplace.accepted.x
+    def _fitted(self, inputs: Data, recorded: Recorded, found: Found, last: _Search) -> Fitted:
+        model, optimum, x = recorded.model, found.optimum, found.x
         if not optimum.max_gradient <= LARGEST_GRADIENT:
             slopes = np.where(optimum.at_bound, 0.0, np.abs(optimum.gradient))
-            steepest = laplace.parameters[int(slopes.argmax())]
+            steepest = recorded.laplace.parameters[int(slopes.argmax())]
             raise FitError(f"The search stalled on {steepest.label}. {steepest.advice}".strip())
         states, variables = model.states, model.variables
         links = self.start.links | dict(zip(recorded.names, optimum.theta.tolist(), strict=True))
         fleet_f = [one.fished * np.exp(variables.read(x, one.log_f)) for one in states.fleets]
-        variances = laplace.variances[: variables.n_states]
+        variances = found.variances[: variables.n_states]
         earlier = variances[: len(last.variances)]
         np.minimum(earlier, last.variances, out=earlier)
         ended = _Search(
