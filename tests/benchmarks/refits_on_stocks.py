@@ -24,7 +24,9 @@ def report(folder, iterations):
     project, started = project.with_run("MSE", settings, model="mse"), time.process_time()
     result = engine.run(project, "MSE")
     row, estimates = result.tables["refits"].iloc[0], result.tables["estimates"]
-    ratios = np.quantile(estimates["estimated_biomass"] / estimates["true_biomass"], [0.1, 0.5, 0.9])
+    ratios = np.quantile(
+        estimates["estimated_biomass"] / estimates["true_biomass"], [0.1, 0.5, 0.9]
+    )
     return (
         f"{row.fits} fits, {row.failed} failed, {row.restarted} restarted, {row.steadied} steadied; "
         f"estimated over true biomass {ratios.round(2)}; {time.process_time() - started:.1f} s. "

@@ -5,10 +5,10 @@ from typing import Any
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.wording import listed, quoted
 from halibut_engine.data.roles import Measure, Role
-from halibut_engine.management.mse.refits.eligibility import check_refittable
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import survey_key
 from halibut_engine.management.forecast.settings import catch_years
+from halibut_engine.management.mse.refits.eligibility import check_refittable
 from halibut_engine.management.mse.setup import control_points
 from halibut_engine.management.mse.setup.conditions import (
     ADVICE_RULES,
@@ -28,7 +28,7 @@ from halibut_engine.management.mse.setup.procedure_settings import (
     prefix_of,
 )
 from halibut_engine.management.rules.advice_rules import CUT_F
-from halibut_engine.models.base import SOURCE, Context, Detail, Source, Values
+from halibut_engine.models.base import Context, Detail, Source, Values
 from halibut_engine.settings.declaring import declared
 
 _USUAL: dict[type, dict[str, Any]] = {
