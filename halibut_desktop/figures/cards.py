@@ -133,7 +133,10 @@ def _addressed(found: Mapping[str, list[Exhibit]], project: Project, page: Card)
     def addressed(name: str, exhibit: Exhibit) -> Exhibit:
         card = page.titled(exhibit.title)
         how = exhibit.how or how_to_read(name, exhibit.title)
-        return with_changes(replace(exhibit, card=card, how=how), project.figures.get(card, {}))
+        changes = project.figures.get(card, {})
+        looks = {key: one for key, one in changes.items() if key != "title"}
+        parts = [with_changes(one, looks) for one in exhibit.parts] if looks else exhibit.parts
+        return with_changes(replace(exhibit, card=card, how=how, parts=parts), changes)
 
     return {name: [addressed(name, one) for one in own] for name, own in found.items() if own}
 

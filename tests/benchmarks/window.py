@@ -8,6 +8,7 @@ import tempfile
 import time
 
 import numpy as np
+import workbench
 from measuring import seconds
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication
@@ -168,3 +169,4 @@ if __name__ == "__main__":
         cached = seconds(lambda: python(WARM_UP, NUMBA_CACHE_DIR=folder), 3)
         print(f"Kernels ready: {cold:.1f} s the first time, {cached:.1f} s from the cache")
         in_the_window()
+        workbench.main()

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QMenu, QPushButton, QSizePolicy, QWid
 from halibut_desktop.figures.description import Choice
 from halibut_desktop.views.common import widgets
 
-_NARROWEST = 190  # pixels for each choice
+_NARROWEST = 140  # pixels for each choice
 
 
 class _TickMenu(QMenu):
@@ -78,7 +78,7 @@ class ChoiceBar(QWidget):
         self._show_values()
 
     def _show_values(self) -> None:
-        room = self.width() // max(1, self._columns) - 50
+        room = self.width() // max(1, self._columns) - 44
         for choice in self._choices:
             button, own = self.buttons[choice.key], self._values.get(choice.key, ())
             text, metrics = ", ".join(own), button.fontMetrics()
@@ -93,7 +93,7 @@ class ChoiceBar(QWidget):
                 action.setChecked(option in own)
 
     def _arrange(self) -> None:
-        if (columns := min(5, max(1, self.width() // _NARROWEST))) != self._columns:
+        if (columns := min(6, max(1, self.width() // _NARROWEST))) != self._columns:
             self._columns = columns
             for number in range(max(columns, self._grid.columnCount())):
                 self._grid.setColumnStretch(number, int(number < columns))

@@ -12,7 +12,7 @@ from halibut_engine.basics.wording import counted
 from halibut_engine.formats.exporting.performance import FAIL
 
 _MOST_ROWS, _ROWS_OF_LONG = 40, 14  # that a card shows: all of a short table, or some of a long one
-_WRAPPED, _WIDEST = 170, 420  # a column of words is narrowed to the first, and cut at the second
+_WRAPPED, _WIDEST = 150, 420  # a column of words is narrowed to the first, and cut at the second
 
 
 class _Table(QTableView):
@@ -86,6 +86,7 @@ class ListingView(QWidget):
                     0, 0, width, 0, Qt.TextFlag.TextWordWrap, self.model.text(row, at)
                 )
                 for at, width in wrapped.items()
+                if row not in self.model.sections
             )
             table.setRowHeight(row, max([line, *(box.height() + 8 for box in boxes)]))
         if not self._fills:
@@ -116,11 +117,11 @@ class ListingView(QWidget):
         wordy = [at for at in columns if self._widths[at] > _WRAPPED and not model.is_figure(at)]
         if wordy and can_wrap:
             spare = room - sum(widths[at] for at in columns if at not in wordy)
-            for left, at in zip(
-                range(len(wordy), 0, -1), sorted(wordy, key=self._widths.__getitem__), strict=True
-            ):
-                widths[at] = max(least[at], min(self._widths[at], max(_WRAPPED, spare // left)))
-                spare -= widths[at]
+            wanted = sum(self._widths[at] for at in wordy)
+            for at in sorted(wordy, key=self._widths.__getitem__):
+                share = max(_WRAPPED, spare * self._widths[at] // wanted)
+                widths[at] = max(least[at], min(self._widths[at], share))
+                spare, wanted = spare - widths[at], wanted - self._widths[at]
         air = max(0, min(32, (room - sum(widths.values())) // len(widths)))
         for at, width in widths.items():
             self.table.setColumnWidth(at, width + air)

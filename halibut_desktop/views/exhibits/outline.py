@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import (
     QListWidget,
@@ -112,12 +112,17 @@ class Outline(QWidget):
         self.list = widgets.outline_list()
         self.list.setAccessibleName("On this page")
         self.list.setItemDelegate(_Indented(self.list))
-        self.list.setResizeMode(QListWidget.ResizeMode.Adjust)
+        self.list.viewport().installEventFilter(self)
         self.list.currentRowChanged.connect(self._jump)
         self.list.itemClicked.connect(lambda: self._jump(self.list.currentRow()))
         title = widgets.label("On this page", size=0.92, quiet=True)
         title.setContentsMargins(9, 0, 0, 0)
         self.setLayout(widgets.column(title, (self.list, 1), spacing=4))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:  # which titles need two lines depends on the width
+            self.list.scheduleDelayedItemsLayout()
+        return False
 
     def offer(self, slots: Sequence[Slot]) -> None:
         self._rows = list(_rows(slots))

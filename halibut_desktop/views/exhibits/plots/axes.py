@@ -54,7 +54,10 @@ class AxisItem(pg.AxisItem):
         if self.orientation == "bottom":
             samples = [tick_text(tick, self._axis) for tick in ticks(low, high, 5, self._axis)]
             texts = [*samples, *self._axis.names.values(), "0"]
-            room: float = max(map(self._metrics.horizontalAdvance, texts)) + 14
+            gap = (
+                4 if len(self._axis.names) > 2 else 14
+            )  # a name cannot be told from its neighbours
+            room: float = max(map(self._metrics.horizontalAdvance, texts)) + gap
         else:
             room = self._metrics.height() * (1.1 if self._axis.whole else 1.7)
         return [
