@@ -22,7 +22,7 @@ DESCRIPTION = (
     "total catch."
 )
 DESCRIPTIONS = {
-    "SSM": "This year's assessment: model M1, fitted to five surveys.",
+    "SSM": "Model M1, fitted to five surveys.",
     "Advice": "Catch options under NAFO's framework, with illustrative reference points.",
 }
 

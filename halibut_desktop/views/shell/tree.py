@@ -60,7 +60,7 @@ class ProjectTree(QTreeWidget):
         self.itemSelectionChanged.connect(self._tell)
         self.itemCollapsed.connect(lambda item: self._remember(item, False))
         self.itemExpanded.connect(lambda item: self._remember(item, True))
-        self.filter.textChanged.connect(self._apply_filter)
+        self.filter.textChanged.connect(self._filter_anew)
         self.filter.returnPressed.connect(self._go_to_match)
         places = [place for one in outline(document.project) for place in one.places()]
         if len(places) > _MOST_ROWS:
@@ -173,8 +173,7 @@ class ProjectTree(QTreeWidget):
             self._apply_filter()
 
     def _label_run(self, place: Place, run: Run, state: State) -> None:
-        line = "" if state is State.ACCEPTED else run.description
-        self._label(place, run.name, icons.state_icon(state), line, state.value, run.notes)
+        self._label(place, run.name, icons.state_icon(state), run.description, state.value, run.notes)
 
     def _label(
         self,
@@ -239,8 +238,12 @@ class ProjectTree(QTreeWidget):
         if not self.filter.text().strip():
             (self._closed.discard if is_open else self._closed.add)(item.data(0, PLACE))
 
+    def _filter_anew(self) -> None:
+        self._apply_filter()
+        self._reveal(self._items[self.place])
+
     def _apply_filter(self) -> None:
-        is_filtered, place = bool(self.filter.text().strip()), self.place
+        is_filtered = bool(self.filter.text().strip())
 
         def show(branch: Branch, above: str) -> bool:
             words, item = f"{above} {self._words[branch.place]}", self._items[branch.place]
@@ -251,8 +254,6 @@ class ProjectTree(QTreeWidget):
 
         with self._as_one_choice():
             found = [show(branch, "") for branch in self._outline]
-            if not is_filtered:
-                self._reveal(self._items[place])
         self.nothing.setVisible(not any(found))
 
     def _go_to_match(self) -> None:
