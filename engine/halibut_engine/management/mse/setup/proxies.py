@@ -111,8 +111,8 @@ def completed(
         for key, one in found.items()
     ]
     said = (
-        f"The stock lacks reference points for {name}, so proxies stand in: {in_words(taken)}. "
-        "Give the agreed points under Definitions."
+        f"Procedure {name} needs reference points that the stock lacks, so proxies stand in: "
+        f"{in_words(taken)}. Give the agreed points under Definitions."
     ) * bool(taken)
     try:
         control_points.check_order(f"Procedure {name}", own | changes)
