@@ -20,8 +20,10 @@ def until(condition):
     loop, start = QEventLoop(), (time.perf_counter(), time.process_time())
     timer = QTimer(interval=2, timeout=lambda: condition() and loop.quit())
     timer.start()
+    QTimer.singleShot(120_000, loop, loop.quit)
     loop.exec()
     timer.stop()
+    assert condition(), "The window did not get there in two minutes."
     return time.perf_counter() - start[0], time.process_time() - start[1]
 
 
@@ -36,6 +38,7 @@ def report(name, times):
 def main():
     """The sample's 12 operating models. The baseline is the whole run."""
     window = make_window(QApplication.instance() or QApplication([]))
+    window.runner.crashed.connect(print)
     window.resize(1366, 768)
     window.show()
     window.files.open(SAMPLE)

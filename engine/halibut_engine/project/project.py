@@ -6,7 +6,7 @@ import operator
 from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
@@ -226,7 +226,7 @@ class Project:
         known = [one for one in self.runs if one.model in MODELS]
         known.sort(key=lambda one: model.prefers not in MODELS[one.model].gives)
         candidates = tuple(one.name for one in known if model.can_build_on(MODELS[one.model]))
-        return Context(self.stock, candidates, cache(self._source))
+        return Context(self.stock, candidates, self._source)
 
     def _source(self, name: str) -> Source:
         """An evaluation asks for it with each operating model, so the latest few are kept."""

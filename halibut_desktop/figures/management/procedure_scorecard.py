@@ -52,7 +52,7 @@ def brief_scorecard(result: Result, procedure: str) -> BriefScorecard:
         texts = ["Criteria met", "", met, *[""] * has_several, *map(_met, others)]
         rows.append([(text, "") for text in texts])
     for row, *rest in zip(own, *others, strict=True):
-        places = decimals(pd.Series([row.value, row.worst_value], name=row.statistic), fine=True)
+        places = decimals(row.statistic, (row.value, row.worst_value), fine=True)
 
         def text(value: float, passed: Any, row: Any = row, places: int = places) -> str:
             number = number_text(value, places, row.criterion, passed, is_share(row.statistic))

@@ -15,8 +15,18 @@ if TYPE_CHECKING:
 FOLDER = Path(str(resources.files("halibut_manual")))
 _EQUATION = re.compile(r"(\$\$?)([^$\n]+)\1")
 _FIRST = ("tutorial", "window", "figures", "data", "importing")
-_AFTER_THE_MODELS = ("diagnostics", "forecasts", "advice", "yearly-cycle")
-_LAST = ("export", "command-line", "python", "installing", "project-file", "speed", "citing")
+_MSE = ("mse", "mse-operating-models", "mse-procedures", "mse-objectives", "mse-refits")
+_AFTER_THE_MODELS = ("diagnostics", "forecasts", "advice", "yearly-cycle", "eqsim", *_MSE)
+_LAST = (
+    "export",
+    "command-line",
+    "python",
+    "installing",
+    "project-file",
+    "speed",
+    "validation",
+    "citing",
+)
 _FOR_DEVELOPERS = ("adding-a-model", "architecture", "development")
 PAGE_OF_VIEW = {
     "start": "tutorial.md",
@@ -30,7 +40,13 @@ PAGE_OF_VIEW = {
     "comparison": "diagnostics.md",
     "cycle": "yearly-cycle.md",
 }
-PAGE_OF_TAB = {"Bridge": "yearly-cycle.md#the-bridge", "Diagnostics": "diagnostics.md"}
+PAGE_OF_TAB = {
+    "Bridge": "yearly-cycle.md#the-bridge",
+    "Diagnostics": "diagnostics.md",
+    "Operating models": "mse.md#2-say-what-might-be-true",
+    "Procedures": "mse.md#3-choose-the-procedures",
+    "Objectives": "mse.md#4-set-the-objectives",
+}
 
 
 @cache

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabBar, QWidget
 
 from halibut_desktop.document.document import Document, State
 from halibut_desktop.views.common import widgets
@@ -55,6 +55,8 @@ class DesignTabs(QStackedWidget):
         if self._workbench is None:
             self._workbench = Workbench(self._document, self._run_jobs)
             self._workbench.live_wanted.connect(self.live_wanted)
+            # Or it would widen the window, even while the results are shown.
+            self._workbench.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             self.addWidget(self._workbench)
         return self._workbench
 

@@ -79,6 +79,7 @@ class LivePreview(QWidget):
         self.body.addWidget(self.fans)
         self.body.addWidget(self.scorecard)
         self.body.setSizes([1000, 1450])
+        self.status.setMinimumWidth(1)
         bar = widgets.row(self.switch, self._under, (self.status, 1), spacing=10)
         self.setLayout(widgets.column(bar, (self.body, 1), spacing=4))
 

@@ -22,6 +22,10 @@ def _brief(panel: Panel) -> Panel:
     return replace(panel, title=title, x=x, y=replace(panel.y, label=""))
 
 
+def _frame(panel: Panel) -> Panel:
+    return replace(panel, layers=())
+
+
 class PlotRow(QWidget):
     """A figure of one column stays so. Otherwise its last plot goes below, if there is room."""
 
@@ -39,14 +43,17 @@ class PlotRow(QWidget):
         self.setMinimumHeight(130)
 
     def show_figure(self, figure: Figure) -> None:
-        self.figure, self.panels = figure, []
-        widgets.clear(self._grid)
+        self.figure, panels = figure, list(map(_brief, figure.panels))
         self._legend.describe(figure, 12)
-        for panel in figure.panels:
-            view = PanelView(_brief(panel), self._canvas)
+        if list(map(_frame, panels)) == [_frame(view.panel) for view in self.panels]:
+            for view, panel in zip(self.panels, panels, strict=True):
+                view.show_layers(panel)
+            return
+        widgets.clear(self._grid)
+        self.panels = [PanelView(panel, self._canvas) for panel in panels]
+        for view in self.panels:
             view.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             view.hovered.connect(self._hover)
-            self.panels.append(view)
         self._place()
 
     def _place(self) -> None:
@@ -73,4 +80,5 @@ class PlotRow(QWidget):
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and self.figure.panels:
+            self.panels = []  # they have the old theme's colours
             self.show_figure(self.figure)

@@ -173,7 +173,9 @@ class ProjectTree(QTreeWidget):
             self._apply_filter()
 
     def _label_run(self, place: Place, run: Run, state: State) -> None:
-        self._label(place, run.name, icons.state_icon(state), run.description, state.value, run.notes)
+        self._label(
+            place, run.name, icons.state_icon(state), run.description, state.value, run.notes
+        )
 
     def _label(
         self,

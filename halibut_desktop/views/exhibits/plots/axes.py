@@ -32,7 +32,7 @@ class AxisItem(pg.AxisItem):
         self.label.setFont(small_font())
         self.linkToView(view)
         if side == "bottom":
-            self.setHeight(2 * self._metrics.height() + 10)
+            self.setHeight((1 + bool(axis.label)) * self._metrics.height() + 10)
 
     def updateAutoSIPrefix(self) -> None:
         """There is none, and pyqtgraph would lay the label out again at each change of range."""
@@ -40,9 +40,8 @@ class AxisItem(pg.AxisItem):
     def fit_width(self, low: float, high: float) -> None:
         texts = [tick_text(tick, self._axis) for tick in ticks(low, high, 8, self._axis)]
         texts += self._axis.names.values()
-        self.setWidth(
-            max(map(self._metrics.horizontalAdvance, [*texts, "0.0"])) + self._metrics.height() + 16
-        )
+        label = self._metrics.height() * bool(self._axis.label)
+        self.setWidth(max(map(self._metrics.horizontalAdvance, [*texts, "0.0"])) + label + 16)
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         if (

@@ -71,23 +71,8 @@ class PanelView(pg.GraphicsView):
         frame.addItem(self.view, 1, 1)
         frame.addItem(AxisItem("bottom", panel.x, self.view), 2, 1)
         self.setCentralItem(frame)
-
-        for layer in panel.layers:
-            for item in layers.items(
-                layer, panel, lambda: self.bubble_cell, parent.devicePixelRatioF()
-            ):
-                self.view.addItem(item, ignoreBounds=True)
-                if isinstance(layer, Guide) and layer.setting and not panel.x.log:
-                    self._movable.append((layer, item))
-        if any(
-            isinstance(one, Line | Points) and (one.low is not None or is_bar_across(one))
-            for one in panel.layers
-        ):
-            self.view.addItem(layers.OverrunItem(panel), ignoreBounds=True)
-        self._picked_layer: Layer | None = None
-        self._targets = [
-            layers.targets(one, panel) for one in panel.layers if not isinstance(one, Guide)
-        ]
+        self._ratio = parent.devicePixelRatioF()
+        self._items: list[Any] = []
         nothing = np.empty(0)
         self._cohort = layers.SymbolItem(nothing, nothing, "circle", ORANGE, self._halo_sizes)
         self._cohort.setZValue(-1)
@@ -95,9 +80,33 @@ class PanelView(pg.GraphicsView):
         self._picked = layers.SymbolItem(nothing, nothing, "ring", INK, self._halo_sizes)
         for item in (self._cohort, self._picked):
             self.view.addItem(item, ignoreBounds=True)
-        self._home = extent(panel, False), extent(panel, True)
+        self._picked.setZValue(1000)
         self.view.sigYRangeChanged.connect(lambda _, ends: self._left.fit_width(*ends))
         self.view.sigResized.connect(self.resized)
+        self.show_layers(panel)
+
+    def show_layers(self, panel: Panel) -> None:
+        """Of a panel with the same title and axes. It is far quicker than making a new view."""
+        for item in self._items:
+            self.view.removeItem(item)
+        self.panel, self._items, self._movable = panel, [], []
+        for layer in panel.layers:
+            for item in layers.items(layer, panel, lambda: self.bubble_cell, self._ratio):
+                self._items.append(item)
+                if isinstance(layer, Guide) and layer.setting and not panel.x.log:
+                    self._movable.append((layer, item))
+        if any(
+            isinstance(one, Line | Points) and (one.low is not None or is_bar_across(one))
+            for one in panel.layers
+        ):
+            self._items.append(layers.OverrunItem(panel))
+        for item in self._items:
+            self.view.addItem(item, ignoreBounds=True)
+        self._picked_layer: Layer | None = None
+        self._targets = [
+            layers.targets(one, panel) for one in panel.layers if not isinstance(one, Guide)
+        ]
+        self._home = extent(panel, False), extent(panel, True)
         self.reset_zoom()
 
     def _halo_sizes(self) -> list[float]:
