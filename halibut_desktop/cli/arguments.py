@@ -8,6 +8,7 @@ from halibut_desktop.cli import (
     data_commands,
     export_commands,
     figure_command,
+    paper_command,
     run_commands,
     study_commands,
 )
@@ -109,6 +110,8 @@ def parse(argv: list[str], console: bool = True) -> argparse.Namespace:
     figure = command("figure", figure_command.figure, "list a run's figures, or change one")
     figure_command.add_flags(figure)
 
+    paper = command("paper", paper_command.paper, "print, or change and save, the paper's outline")
+    paper_command.add_flags(paper)
     refresh = command("refresh", export_commands.refresh, "bring a written paper up to date")
     export_commands.add_refresh_flags(refresh)
 

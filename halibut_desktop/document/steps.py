@@ -99,6 +99,11 @@ def advice(document: Document, basis: Basis | None) -> Step:
     return Step(state, f"{catch:,.0f} t in {advising.advice_year(result)}.", "Open", "advise")
 
 
-def paper(document: Document) -> Step:
+def paper(document: Document, written: str, is_current: bool) -> Step:
+    """`written` is the name of its file, if there is one."""
+    if written and is_current:
+        return Step(State.DONE, f"Written as {written}.", "Open", "show_paper")
+    if written:
+        return Step(State.OUT_OF_DATE, "Its runs have changed.", "Refresh…", "refresh_paper")
     is_fitted = any(run.result for run in document.project.runs)
     return Step(State.NOT_RUN, "Not written yet.", "Open", "show_paper", is_fitted)

@@ -23,9 +23,10 @@ _SECTION_OF_PAGE = {
 }
 # These repeat what another exhibit shows, or are the raw numbers behind one.
 _LEFT_OUT = re.compile(
-    "Patterns: |Single futures: |Verdict, |Indices: |"
+    "Patterns: |Single futures|Verdict, |Indices: |"
     "One step ahead: (?!all surveys)|Table: (Residuals|Fitted catch|Biology used|Projections|"
-    "Performance in full|Starts|Selectivity|Retrospective|Leave one out|Jitter|Profile|"
+    "Performance in full|Scorecard in full|"
+    "Starts|Selectivity|Retrospective|Leave one out|Jitter|Profile|"
     "Profile by source|Self-test|Hindcast|Chains|Fleets at age|Smoothed biology|Fitted tags|"
     "Correlations between ages|Spawning components)$"
 )

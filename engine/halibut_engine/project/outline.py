@@ -1,5 +1,6 @@
 """What a project's paper holds, and in which order. The application writes it."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
@@ -34,6 +35,13 @@ APPENDED = {
     "settings": "Settings",
     "provenance": "Provenance",
 }
+
+TYPED = re.compile(r"\{\{([^{}\n]+):([^{}:\n]+)\}\}")  # a number that the user's text asks for
+
+
+def typed(run: str, key: str) -> str:
+    """As in {{SAM: ssb 2024}}."""
+    return f"{{{{{run}: {key}}}}}"
 
 
 @dataclass(frozen=True)
@@ -96,10 +104,10 @@ class Outline:
 
         By default it ends the main text, before the references.
         """
-        at = after + 1 if isinstance(after, int) else self._end_of(after)
+        at = after + 1 if isinstance(after, int) else self.end_of(after)
         return replace(self, parts=(*self.parts[:at], part, *self.parts[at:]))
 
-    def _end_of(self, section: str | None) -> int:
+    def end_of(self, section: str | None) -> int:
         starts = [at for at, one in enumerate(self.parts) if one.kind not in (TEXT, CARD)]
         if section is None:
             closing = (
@@ -119,8 +127,16 @@ class Outline:
         return replace(self, parts=tuple(parts), left_out=tuple(map(followed, self.left_out)))
 
     def with_run_renamed(self, old: str, new: str) -> "Outline":
+        def followed(text: str) -> str:
+            return TYPED.sub(
+                lambda one: typed(new, one[2].strip()) if one[1].strip() == old else one[0], text
+            )
+
+        renamed = self.with_cards(lambda card: card.renamed(old, new))
         return replace(
-            self.with_cards(lambda card: card.renamed(old, new)),
+            renamed,
+            abstract=followed(self.abstract),
+            parts=tuple(replace(one, text=followed(one.text)) for one in renamed.parts),
             runs=tuple(new if one == old else one for one in self.runs),
             renamings=(*self.renamings, (old, new)),
         )

@@ -15,17 +15,12 @@ from halibut_engine.project.advising import advice_year
 from halibut_engine.project.figure_changes import Card
 from halibut_engine.project.standing import last_fished
 
-TYPED = re.compile(r"\{\{([^{}\n]+):([^{}:\n]+)\}\}")  # as in {{SAM: ssb 2024}}
 YEAR = "year"
 
 
 class Number(NamedTuple):
     text: str
     label: str  # it holds the year, so a change shows that the words around it need reading
-
-
-def typed(run: str, key: str) -> str:
-    return f"{{{{{run}: {key}}}}}"
 
 
 def card_of(match: re.Match[str]) -> Card:

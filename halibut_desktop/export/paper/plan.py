@@ -22,6 +22,7 @@ from halibut_engine.project.outline import (
     STANDARD,
     SUBHEADING,
     TEXT,
+    TYPED,
     USUAL_PARTS,
     Outline,
     Part,
@@ -64,7 +65,7 @@ def quoted_runs(project: Project) -> list[str]:
     """Those of the user's own cards and numbers."""
     outline = project.paper
     texts = outline.abstract, *(part.text for part in outline.parts)
-    found = [numbers.card_of(one) for text in texts for one in numbers.TYPED.finditer(text)]
+    found = [numbers.card_of(one) for text in texts for one in TYPED.finditer(text)]
     found += [part.card for part in outline.parts if part.card]
     names = dict.fromkeys(name for card in found for name in card.runs)
     return [name for name in names if name in project.all_run_names]

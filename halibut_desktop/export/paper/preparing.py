@@ -8,7 +8,6 @@ import halibut_engine as engine
 from halibut_desktop.export.paper import checks
 from halibut_engine import FitError, InputError, Project, Result
 from halibut_engine.basics.monitor import Monitor
-from halibut_engine.diagnostics.refits import NotApplicable
 from halibut_engine.models.base import source_names
 from halibut_engine.project.registry import is_management
 from halibut_engine.project.workload import workload
@@ -35,6 +34,8 @@ def is_long(project: Project, name: str) -> bool:
 
 
 def _checked(project: Project, result: Result, recipe: Recipe, monitor: Monitor) -> Result:
+    from halibut_engine.diagnostics.refits import NotApplicable
+
     options = {key: recipe[key] for key in ("peels", "jitters", "profile") if key in recipe}
     wanted = recipe.get("checks")
     if wanted is None and not checks.made(result):

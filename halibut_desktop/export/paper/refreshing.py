@@ -27,6 +27,7 @@ from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import counted, in_words, listed, quoted
 from halibut_engine.formats.exporting.workbook import alarms
 from halibut_engine.project.figure_changes import Card
+from halibut_engine.project.outline import TYPED
 
 _STALE = "OUT OF DATE: this could not be refreshed."
 
@@ -93,9 +94,7 @@ def _typed(package: Package) -> Iterator[tuple[Element, re.Match[str]]]:
         for paragraph in list(root.iter(qn("w:p"))):
             if paragraph.find(f".//{qn('w:p')}") is None:  # a text box's are met on their own
                 text = fields.text_of(fields.pieces_in(paragraph))
-                yield from (
-                    (paragraph, one) for one in reversed(list(numbers.TYPED.finditer(text)))
-                )
+                yield from ((paragraph, one) for one in reversed(list(TYPED.finditer(text))))
 
 
 class _Refresher:
@@ -313,6 +312,7 @@ def refresh_paper(
             )
     cards = [one.tag.card for one in found] + [numbers.card_of(one) for one in typed]
     names = [name for name in project.all_run_names if any(name in card.runs for card in cards)]
+    report.runs = names
     if refit:
         due = [name for name in names if not preparing.is_long(project, name)]
         recipes = {name: recipe for name, recipe in recipes.items() if name in names}

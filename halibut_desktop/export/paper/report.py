@@ -21,6 +21,7 @@ class Refresh:
     )  # what is not up to date, or not to be trusted
     notes: list[str] = field(default_factory=list)
     unchanged: int = 0
+    runs: list[str] = field(default_factory=list)  # that the paper's items are of
     backup: Path | None = None  # None if the file needed no change
     results: list[Result] = field(default_factory=list, repr=False)  # of the runs that it made
 

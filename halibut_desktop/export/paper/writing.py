@@ -25,6 +25,7 @@ from halibut_desktop.figures.description import Figure, Listing
 from halibut_engine import InputError, Project
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.project.figure_changes import Card
+from halibut_engine.project.outline import TYPED
 from halibut_engine.version import PROGRAM
 
 _SLACK = 14  # points left below a figure, since Word and LibreOffice differ a little
@@ -80,7 +81,7 @@ class _Paper:
     def _own_text(self, text: str) -> list[Span]:
         """With a field for each number that it asks for."""
         spans, passed = [], 0
-        for match in numbers.TYPED.finditer(text):
+        for match in TYPED.finditer(text):
             try:
                 number = Span(*self.sources.number_field(numbers.card_of(match)))
             except InputError as error:
@@ -245,7 +246,7 @@ def write_paper(
     plan = Plan(project, names, sections)
     paper, entries = _Paper(plan, template, style), plan.entries()
     texts = plan.outline.abstract, *(one.text for one in entries)
-    cards = [numbers.card_of(one) for text in texts for one in numbers.TYPED.finditer(text)]
+    cards = [numbers.card_of(one) for text in texts for one in TYPED.finditer(text)]
     runs = {
         name for card in (*cards, *(one.card for one in entries if one.card)) for name in card.runs
     }

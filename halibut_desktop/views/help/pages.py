@@ -33,7 +33,7 @@ PAGE_OF_VIEW = {
     "overview": "window.md#the-overview",
     "models": "window.md#choosing-a-model",
     "group": "window.md#groups-descriptions-and-notes",
-    "paper": "export.md",
+    "paper": "paper.md",
     "table": "window.md#tables",
     "definitions": "window.md#the-stocks-definitions",
     "project": "data.md",

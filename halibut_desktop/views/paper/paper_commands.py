@@ -14,11 +14,24 @@ from halibut_desktop.jobs.runner import Job
 from halibut_desktop.views.common import messages
 from halibut_desktop.views.common.host import Host
 from halibut_desktop.views.common.preferences import preferences
+from halibut_desktop.views.exhibits import requests
+from halibut_desktop.views.paper import quoting
 from halibut_desktop.views.paper.paper_dialog import FolderDialog, PaperDialog, RunsDialog
-from halibut_desktop.views.paper.refresh_commands import remember
+from halibut_desktop.views.paper.paper_page import PaperPage
+from halibut_desktop.views.paper.refresh_commands import refresh_paper, remember
 from halibut_engine import Result
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.project.project import Run
+
+
+def connect(window: Host, document: Document, page: PaperPage) -> None:
+    """What the Paper page, and every card, may ask for."""
+    page.write_wanted.connect(partial(write_paper, window))
+    page.refresh_wanted.connect(partial(refresh_paper, window))
+    asked = requests.of(document)
+    asked.paper_wanted.connect(partial(quoting.add_to_paper, window))
+    asked.number_wanted.connect(partial(quoting.copy_number, window))
+    asked.cell_wanted.connect(partial(quoting.copy_cell, window))
 
 
 def _at_hand(window: Host) -> tuple[Document, list[Run]]:
@@ -95,8 +108,8 @@ def _start(
             document.record_result(project.find_run(result.name).identity, result)
 
     def offer(outcome: Sequence[object]) -> None:
-        if path.is_file():
-            remember(project, path)
+        if path.is_file() and window.document is document:
+            remember(project, path, needed)
             document.changed.emit()
         remarks = [one for one in outcome if isinstance(one, str)]
         opener = partial(QDesktopServices.openUrl, QUrl.fromLocalFile(path))

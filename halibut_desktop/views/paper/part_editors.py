@@ -16,10 +16,10 @@ from halibut_desktop.views.common import theme, widgets
 from halibut_desktop.views.common.fields import GrowingText
 from halibut_desktop.views.exhibits.card_view import CardView
 from halibut_desktop.views.paper.paper_dialog import Ticks
-from halibut_desktop.views.paper.quoting import TYPED
+from halibut_desktop.views.paper.quoting import NUMBER_FORMAT
 from halibut_engine import InputError, Project
 from halibut_engine.project.figure_changes import Card
-from halibut_engine.project.outline import APPENDIX, CARD, STANDARD, TEXT, Part
+from halibut_engine.project.outline import APPENDIX, CARD, STANDARD, TEXT, TYPED, Part, typed
 
 _QUOTING = (
     "To quote a number that stays up to date, right-click it on a run's page, copy it as a field "
@@ -34,8 +34,8 @@ class PaperText(GrowingText):
         super().__init__(name, hint, lines, is_inline=False)
 
     def insertFromMimeData(self, source: QMimeData) -> None:
-        if source.hasFormat(TYPED):
-            self.insertPlainText(bytes(source.data(TYPED).data()).decode())
+        if source.hasFormat(NUMBER_FORMAT):
+            self.insertPlainText(bytes(source.data(NUMBER_FORMAT).data()).decode())
         else:
             super().insertFromMimeData(source)
 
@@ -43,14 +43,14 @@ class PaperText(GrowingText):
 def _quoting(plan: Plan, text: str) -> tuple[str, str]:
     """What the text's numbers are now, or how to quote one; and what is wrong with any."""
     found, faults, sources = [], [], Sources(plan.project)
-    for match in numbers.TYPED.finditer(text):
+    for match in TYPED.finditer(text):
         try:
             said, label = sources.number(numbers.card_of(match))
             found.append(f"{label}: {said.text}.")
         except InputError as error:
             faults.append(f"{match[0]}: {error}")
     example = next((one.name for one in plan.sections.main), "RUN")
-    return " ".join(found) or _QUOTING.format(numbers.typed(example, "fbar")), " ".join(faults)
+    return " ".join(found) or _QUOTING.format(typed(example, "fbar")), " ".join(faults)
 
 
 class FrontEditor(widgets.Card):

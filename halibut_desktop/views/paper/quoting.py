@@ -14,11 +14,12 @@ from halibut_desktop.views.common import messages
 from halibut_desktop.views.common.host import Host
 from halibut_engine import InputError
 from halibut_engine.project.figure_changes import Card
+from halibut_engine.project.outline import typed
 
 if TYPE_CHECKING:
     from halibut_desktop.export.paper.tags import Tagged
 
-TYPED = "application/x-halibut-number"  # as the outline's own text takes it
+NUMBER_FORMAT = "application/x-halibut-number"  # as the outline's own text takes it
 _RTF = "text/rtf"
 _WINDOWS_RTF = 'application/x-qt-windows-mime;value="Rich Text Format"'
 
@@ -44,7 +45,7 @@ def _rtf(text: str, code: str) -> bytes:
     return (r"{\rtf1\ansi{\field{\*\fldinst{ " + code + r" }}{\fldrslt{" + shown + "}}}}").encode()
 
 
-def _copy(window: Host, make: Callable[[Sources], "Tagged"], typed: str = "") -> None:
+def _copy(window: Host, make: Callable[[Sources], "Tagged"], as_typed: str = "") -> None:
     assert window.document is not None
     try:
         number = make(Sources(window.document.project))
@@ -54,8 +55,8 @@ def _copy(window: Host, make: Callable[[Sources], "Tagged"], typed: str = "") ->
     data = QMimeData()
     data.setText(number.text)
     data.setData(_WINDOWS_RTF if sys.platform == "win32" else _RTF, _rtf(number.text, number.code))
-    if typed:
-        data.setData(TYPED, typed.encode())
+    if as_typed:
+        data.setData(NUMBER_FORMAT, as_typed.encode())
     QApplication.clipboard().setMimeData(data)
     window.say(f"Copied {number.text} as a field. Paste it into the paper, and Refresh updates it.")
 
@@ -64,7 +65,7 @@ def copy_number(window: Host, run: str, key: str) -> None:
     _copy(
         window,
         lambda sources: sources.number_field(Card.of_runs(run, key)),
-        numbers.typed(run, key),
+        typed(run, key),
     )
 
 

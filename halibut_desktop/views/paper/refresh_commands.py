@@ -1,11 +1,13 @@
 """Refreshing a written paper, from the window."""
 
+from collections.abc import Collection
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 
+from halibut_desktop.document.document import Document
 from halibut_desktop.export.paper.report import OtherProject, Refresh
 from halibut_desktop.export.paper.tags import digest
 from halibut_desktop.jobs.runner import Job
@@ -20,14 +22,24 @@ def _key(project: Project) -> str:
     return f"papers/{digest(project.name)}"
 
 
-def remember(project: Project, path: Path) -> None:
-    """On this computer, and not in the project, which goes to others."""
+def remember(project: Project, path: Path, runs: Collection[str]) -> None:
+    """On this computer, and not in the project, which goes to others. `runs` are the paper's."""
     preferences().setValue(_key(project), str(path))
+    fingerprints = (project.fingerprint(run) for run in project.runs if run.name in runs)
+    preferences().setValue(f"{_key(project)}-runs", " ".join(filter(None, fingerprints)))
 
 
 def last_paper(project: Project) -> Path | None:
     path = Path(str(preferences().value(_key(project), "")))
     return path if path.is_file() else None
+
+
+def paper_state(document: Document) -> tuple[str, bool]:
+    """The name of the last paper, and whether its runs still have the same data and settings."""
+    if (path := last_paper(document.project)) is None:
+        return "", False
+    then = str(preferences().value(f"{_key(document.project)}-runs", "")).split()
+    return path.name, set(then) <= set(map(document.fingerprint, document.project.runs))
 
 
 class RefreshDialog(messages.TextDialog):
@@ -77,7 +89,7 @@ def refresh_paper(
 
     def done(outcome: Refresh | OtherProject) -> None:
         if isinstance(outcome, Refresh):
-            remember(project, paper)
+            remember(project, paper, outcome.runs)
             if window.document is document:
                 document.changed.emit()
             RefreshDialog(window, outcome, other_project).show()

@@ -256,6 +256,11 @@ class FileCommands:
 
         write_paper(self._window)
 
+    def refresh_paper(self) -> None:
+        from halibut_desktop.views.paper.refresh_commands import refresh_paper
+
+        refresh_paper(self._window)
+
     def hand_in(self, command: str) -> None:
         from halibut_desktop.views.paper import handing_in
 

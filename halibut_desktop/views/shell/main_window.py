@@ -141,6 +141,7 @@ class MainWindow(Host):
             messages.ErrorDialog(self, log).show()
 
     def show_document(self, document: Document, recovery: Recovery | None = None) -> None:
+        from halibut_desktop.views.paper import paper_commands
         from halibut_desktop.views.shell.cycle_commands import CycleCommands
         from halibut_desktop.views.shell.project_commands import ProjectCommands
         from halibut_desktop.views.shell.workspace import Workspace
@@ -152,6 +153,7 @@ class MainWindow(Host):
         self.menus.attach(workspace, ProjectCommands(workspace), CycleCommands(workspace))
         workspace.run_page.export_wanted.connect(self.files.export_results)
         workspace.comparison_page.export_wanted.connect(self.files.export_results)
+        paper_commands.connect(self, document, workspace.paper_page)
         workspace.refreshed.connect(self._refresh)
         self._stack.addWidget(workspace)
         self._stack.setCurrentWidget(workspace)

@@ -159,6 +159,7 @@ class Menus:
         )
         menu.addSeparator()
         self._add(menu, "paper", "Write a &working paper…", files.write_paper, "Ctrl+P", "project")
+        self._add(menu, "refresh_paper", "Refres&h a paper…", files.refresh_paper, None, "project")
         for name, text, command, keys in (
             ("advice_sheet", "Write the ad&vice sheet…", "write_advice_sheet", "Ctrl+Shift+P"),
             ("sag", "Export for ICES Stan&dard Graphs…", "export_sag", None),

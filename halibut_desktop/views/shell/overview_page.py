@@ -12,6 +12,7 @@ from halibut_desktop.figures.headlines import Headline, headlines
 from halibut_desktop.views.common import theme, widgets
 from halibut_desktop.views.exhibits.card_view import CardView
 from halibut_desktop.views.exhibits.headline_row import HeadlineRow
+from halibut_desktop.views.paper.refresh_commands import paper_state
 from halibut_desktop.views.shell.section_pages import AssessmentGuide
 from halibut_desktop.views.shell.steps_card import StepsCard
 from halibut_engine import Finding, InputError, Result
@@ -129,7 +130,7 @@ class OverviewPage(widgets.ScrollingPage):
             steps.fit(document, run),
             steps.checks(document, run),
             steps.advice(document, basis),
-            steps.paper(document),
+            steps.paper(document, *paper_state(document)),
         ]
         self.steps.show_steps(found)
         body: QWidget = self.card

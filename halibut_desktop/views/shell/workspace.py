@@ -13,6 +13,7 @@ from halibut_desktop.views.data.checks_panel import ChecksPanel
 from halibut_desktop.views.data.definitions_page import DefinitionsPage
 from halibut_desktop.views.data.grid.page import TablePage
 from halibut_desktop.views.data.new_year_panel import NewYearPanel
+from halibut_desktop.views.paper.paper_page import PaperPage
 from halibut_desktop.views.runs.accepted_page import AcceptedPage, HistoryPage
 from halibut_desktop.views.runs.comparison_page import ComparisonPage
 from halibut_desktop.views.runs.live_fit import LiveFit
@@ -47,7 +48,7 @@ class Workspace(QSplitter):
         )
         self.definitions_page = DefinitionsPage(document)
         self.accepted_page, self.history_page = AcceptedPage(document), HistoryPage(document)
-        self.new_year = NewYearPanel()
+        self.new_year, self.paper_page = NewYearPanel(), PaperPage(document)
         self._frozen: Document | None = None
         self._last_run = -1
         self._pages = QStackedWidget()
@@ -64,6 +65,7 @@ class Workspace(QSplitter):
             self.comparison_page,
             self.accepted_page,
             self.history_page,
+            self.paper_page,
         ):
             self._pages.addWidget(page)
         right = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
@@ -142,13 +144,14 @@ class Workspace(QSplitter):
             self.comparison_page: Shown("comparison"),
             self.accepted_page: Shown("cycle"),
             self.history_page: Shown("cycle"),
+            self.paper_page: Shown("paper"),
         }
         return others[page]
 
     def commit(self) -> None:
         """Take whatever is still being typed."""
         page = self._pages.currentWidget()
-        if isinstance(page, ProjectPage | DefinitionsPage | TablePage | RunPage):
+        if isinstance(page, ProjectPage | DefinitionsPage | TablePage | RunPage | PaperPage):
             page.commit()
 
     def refresh(self) -> None:
@@ -204,6 +207,9 @@ class Workspace(QSplitter):
             case Page.HISTORY | Page.ACCEPTED:
                 self.history_page.show_history(project, self._unaccepted_fit())
                 return self.history_page
+            case Page.PAPER:
+                self.paper_page.refresh()
+                return self.paper_page
             case Page.DEFINITIONS:
                 self.definitions_page.refresh()
                 return self.definitions_page
