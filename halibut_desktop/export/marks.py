@@ -140,7 +140,12 @@ def draw(axes: Any, layer: Layer, panel: Panel, pens: Pens, cell: float) -> None
 
 
 def _arrowhead(x: Any, y: Any, side: str, colour: str, pens: Pens) -> Line2D:
-    look = {"ms": 6 * pens.pixel, "color": pens.colour(colour), "mew": 0, "clip_on": False}
+    look: dict[str, Any] = {
+        "ms": 6 * pens.pixel,
+        "color": pens.colour(colour),
+        "mew": 0,
+        "clip_on": False,
+    }
     return Line2D(x, y, ls="", marker=_ARROWHEADS[side], zorder=3, **look)
 
 

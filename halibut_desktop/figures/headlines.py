@@ -63,7 +63,7 @@ def side_by_side(project: Project, results: Sequence[Result]) -> list[Headline]:
     found = []
     for result in results:
         if own := headlines(project, result):
-            f = "".join(f". F {one.text}" for one in own if one.key == "fbar")
+            f = "".join(f". F {one.text} in {one.label[-4:]}" for one in own if one.key == "fbar")
             label = result.name + " (not converged)" * (not result.converged)
             found.append(replace(own[0], key=result.name, label=label, detail=own[0].label + f))
     return found

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -115,7 +115,7 @@ class Overrun(NamedTuple):
 
     x: Floats
     y: Floats
-    side: Literal["up", "down", "left", "right"]
+    side: str  # up, down, left or right
     colour: str
 
 

@@ -88,7 +88,6 @@ class CardList(QScrollArea):
         self._canvas.installEventFilter(self)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.setAccessibleName("Figures and tables")
         self.verticalScrollBar().setSingleStep(32)
         self.verticalScrollBar().valueChanged.connect(self._scrolled)
@@ -129,6 +128,8 @@ class CardList(QScrollArea):
         for slot in old.values():
             self._drop(slot)
         self._canvas.slots = list(slots.values())
+        bars = Qt.ScrollBarPolicy  # one that came and went would change the cards' width
+        self.setVerticalScrollBarPolicy(bars.ScrollBarAlwaysOn if slots else bars.ScrollBarAsNeeded)
         if self.slots:  # the headline numbers stand in for its heading
             self.slots[0].is_first = False
         self._wanted = self._wanted and slots.get(self._wanted.exhibit.title)
@@ -201,7 +202,10 @@ class CardList(QScrollArea):
                 self._drop(slot)
                 return True
         order = [*filter(None, [self._wanted]), *seen, *reversed(ahead)]
-        slot = next((one for one in order if not (one.view and one.view.is_complete)), None)
+        waiting = (
+            one for one in order if not (one.view and (one.view.dialog or one.view.is_complete))
+        )
+        slot = next(waiting, None)
         if slot is None or not self.isVisible():
             self._timer.stop()
         elif slot.view is None:

@@ -16,7 +16,7 @@ from halibut_desktop.views.common import theme, widgets
 from halibut_desktop.views.common.fields import SharedUndo
 from halibut_desktop.views.exhibits import exhibit_export, requests
 from halibut_desktop.views.exhibits.choice_bar import ChoiceBar
-from halibut_desktop.views.exhibits.figure_editor import FigureEditor
+from halibut_desktop.views.exhibits.editor.figure_editor import FigureEditor
 from halibut_desktop.views.exhibits.listing_view import ListingView
 from halibut_desktop.views.exhibits.pacing import Steps
 from halibut_desktop.views.exhibits.plots.figure_view import FigureView, Part
@@ -163,7 +163,7 @@ class CardView(widgets.Card):
         self.change({f"{CHOICE}.{key}": None if is_default else options})
 
     def _draw_when_built(self) -> bool:
-        if not (self.isVisible() and self._is_stale):
+        if self.dialog or not (self.isVisible() and self._is_stale):  # the dialog is drawn first
             self._timer.stop()
         elif self._building is None:
             self._building = _BUILDER.submit(self.exhibit.build)
@@ -247,6 +247,7 @@ class CardView(widgets.Card):
 
     def _forget_dialog(self) -> None:
         self.dialog = None
+        self._timer.start()
 
     def copy(self) -> None:
         if isinstance(self.content, Figure):
@@ -337,8 +338,7 @@ class CardDialog(QDialog):
 
     def edit(self, part: Part) -> None:
         if self.editor is None:
-            self.editor = FigureEditor(self.card.change)
-            self.editor.show_exhibit(self.card.exhibit)
+            self.editor = FigureEditor(self.card.exhibit, self.card.change)
             self._row.addWidget(self.editor)
             self.reset.show()
         self.editor.turn_to(part)

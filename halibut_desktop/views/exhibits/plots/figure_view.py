@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
-from PySide6.QtGui import QCursor, QPalette, QResizeEvent
-from PySide6.QtWidgets import QFrame, QMenu, QScrollArea, QToolTip, QWidget
+from PySide6.QtGui import QPalette, QResizeEvent
+from PySide6.QtWidgets import QFrame, QMenu, QScrollArea, QWidget
 
 from halibut_desktop.figures.changing import panel_names, series_names
 from halibut_desktop.figures.description import Bubbles, Figure, Layer, Mark
@@ -42,7 +42,7 @@ class FigureView(QWidget):
         super().__init__()
         self.figure = Figure([])
         self.panels: list[PanelView] = []
-        self.is_editable = self._has_tip = False
+        self.is_editable = False
         self._extend_menu, self._fills, self._columns = extend_menu, fills, 0
         self._legend = Legend()
         self._legend.clicked.connect(self._click_legend)
@@ -57,7 +57,14 @@ class FigureView(QWidget):
         self.readout = widgets.label(size=0.92, quiet=True)
         self.readout.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.readout.setContentsMargins(2, 4, 2, 0)
-        for part in (self, self._plots, self._canvas):
+        self._floating = widgets.label(size=0.92)
+        self._floating.setParent(self)
+        self._floating.setContentsMargins(2, 4, 2, 4)
+        self._floating.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self._floating.hide()
+        self._old: list[PanelView] = []  # each stays until its successor is ready
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        for part in (self, self._plots, self._canvas, self._floating):
             part.setBackgroundRole(QPalette.ColorRole.Base)
             part.setAutoFillBackground(True)
         self._column = widgets.column(self._legend, (self._plots, 1), self.readout, spacing=0)
@@ -74,9 +81,14 @@ class FigureView(QWidget):
         return bool(self.panels) and self.panels[-1].isHidden()
 
     def show_figure(self, figure: Figure) -> None:
-        for panel in self.panels:
-            panel.hide()
-            panel.deleteLater()
+        if any(panel.hasFocus() for panel in self.panels):
+            self.setFocus()
+        self._retire(len(self._old))
+        self._old = self.panels
+        for panel in self._old:
+            panel.setEnabled(False)
+        if (len(figure.panels), figure.columns) != (len(self._old), self.figure.columns):
+            self._retire(len(self._old))
         self.figure, self.panels = figure, []
         self._column.removeWidget(self._legend)
         self._column.insertWidget(int(figure.legend == "bottom"), self._legend)
@@ -84,6 +96,12 @@ class FigureView(QWidget):
         self._hover(None)
         self._fit()
         self._builder.start()
+
+    def _retire(self, count: int) -> None:
+        for panel in self._old[:count]:
+            panel.hide()
+            panel.deleteLater()
+        self._old = self._old[count:]
 
     @property
     def _caption(self) -> str:
@@ -132,6 +150,7 @@ class FigureView(QWidget):
             return False
         if self._is_half_made:
             self.panels[-1].show()
+            self._retire(1)
             return True
         panel = PanelView(self.figure.panels[len(self.panels)], self._canvas)
         panel.hovered.connect(self._hover)
@@ -181,12 +200,14 @@ class FigureView(QWidget):
             self.readout.setText(mark.text + ("" if cohort is None else f". Cohort {cohort}."))
         else:
             self.readout.setText(self._caption)
-        if mark and self.readout.visibleRegion().boundingRect().height() < self.readout.height():
-            QToolTip.showText(QCursor.pos(), widgets.tip(self.readout.text()), self)  # or unseen
-            self._has_tip = True
-        elif self._has_tip:
-            QToolTip.hideText()
-            self._has_tip = False
+        seen = self.visibleRegion().boundingRect()
+        is_hidden = mark is not None and seen.bottom() < self.readout.geometry().bottom() - 4
+        if is_hidden:  # a tall figure's readout is below the edge of the page
+            self._floating.setText(self.readout.text())
+            height = self._floating.heightForWidth(self.width())
+            self._floating.setGeometry(0, seen.bottom() + 1 - height, self.width(), height)
+            self._floating.raise_()
+        self._floating.setVisible(is_hidden)
 
     def _click(self, mark: Mark) -> None:
         self.mark_clicked.emit(mark)
