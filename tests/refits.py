@@ -39,8 +39,9 @@ def sampled(work, iteration, n_years, tac=None):
     at_age = np.empty((3, length, *future.numbers.shape))
     account = loop.project(trial.dynamics, future, loop.given_tacs(tacs), at_age)
     sampler = Sampler(trial.monitoring, trial.dynamics, future, iteration)
-    samples = sampler.samples(*at_age[:, :n_years, :, 0])
-    return trial.refitter.with_samples(samples, sampler.assumed_biology(n_years)), account
+    truth = at_age[:, :n_years, :, 0]
+    samples, biology = sampler.samples(*truth), sampler.assumed_biology(*truth)
+    return trial.refitter.with_samples(samples, biology), account
 
 
 def assert_identical(one, other):

@@ -1,6 +1,6 @@
 """How often refits fail on real stocks, and how near the truth they come.
 
-Give the number of iterations, and then folders under the shared data; by default, North Sea herring.
+Give the number of iterations, and then folders under the shared data. The default is herring.
 """
 
 import os
@@ -28,7 +28,8 @@ def report(folder, iterations):
         estimates["estimated_biomass"] / estimates["true_biomass"], [0.1, 0.5, 0.9]
     )
     return (
-        f"{row.fits} fits, {row.failed} failed, {row.restarted} restarted, {row.steadied} steadied; "
+        f"{row.fits} fits, {row.failed} failed, {row.restarted} restarted, "
+        f"{row.steadied} steadied; "
         f"estimated over true biomass {ratios.round(2)}; {time.process_time() - started:.1f} s. "
         f"{row.steadied_states} {row.cause_of_failure}"
     )

@@ -81,8 +81,8 @@ def run_iteration(
             # The stock's path so far depends on no later TAC, and takes microseconds to replay.
             loop.project(trial.dynamics, future, plan, at_age)
             data_year = max(year - trial.data_lag, 0)
-            samples = sampler.samples(*at_age[:, : data_year + 1, :, 0])
-            data = refitter.with_samples(samples, sampler.assumed_biology(data_year + 1))
+            truth = at_age[:, : data_year + 1, :, 0]
+            data = refitter.with_samples(sampler.samples(*truth), sampler.assumed_biology(*truth))
             try:
                 current, advice[year, 0] = _assess(trial, data, start, data_year, monitor)
             except FitError as error:

@@ -74,7 +74,7 @@ def expected(
             fits, cells = fits + iterations * len(own), cells + iterations * sum(own)
             if source.result and not source.result.converged:
                 doubts[assessment] = (
-                    f"{assessment} has not converged on the real data, so expect its refits to fail."
+                    f"{assessment} has not converged on the real data, so its refits may fail."
                 )
     return replace(_timed(fits, cells, cluster), doubts=" ".join(doubts.values()))
 

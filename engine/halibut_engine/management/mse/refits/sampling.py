@@ -38,6 +38,7 @@ class Monitoring:
 
     ages: range
     assumed: Floats  # (6, its ages, years to draw from): the biology that the assessment takes
+    pooled: int  # how many of `ages` its plus group holds
     surveys: list[SurveyProgramme]  # in the order of the operating model's
     catch_errors: CatchErrors | None  # None if the catch is known exactly
     seed: int | None  # None if nothing has errors
@@ -55,8 +56,19 @@ class Sampler:
     future: Future
     iteration: int
 
-    def assumed_biology(self, n_years: int) -> Biology:
-        return self._drawn(self.monitoring.assumed, n_years)
+    def assumed_biology(self, numbers: Floats, f: Floats, z: Floats) -> Biology:
+        """A plus group that pools several of the stock's ages has their true means."""
+        assumed, pooled = self._drawn(self.monitoring.assumed, len(numbers)), self.monitoring.pooled
+        if pooled > 1:
+            true = self._drawn(self.dynamics.schedules[1:], len(numbers))
+            for name, counts in (
+                ("catch_weights", catch_at_age(numbers, f + 1e-100, z)),
+                ("stock_weights", numbers),
+                ("maturity", numbers * true.stock_weights),
+            ):
+                values, counts = getattr(true, name)[:, -pooled:], counts[:, -pooled:] + 1e-300
+                getattr(assumed, name)[:, -1] = np.average(values, axis=1, weights=counts)
+        return assumed
 
     def _drawn(self, schedules: Floats, n_years: int) -> Biology:
         return Biology(*schedules[:, :, self.future.biology_year[:n_years, 0]].swapaxes(1, 2))

@@ -34,8 +34,9 @@ def assessed_trial(
     assert source.model.refitter, "the settings have been checked"
     fit = fit_of(stock, source, monitor)
     refitter = source.model.refitter(stock, source.values, fit)
-    ranges = state_of(stock, source, fit, quick=True).ranges
-    monitoring = _monitoring(model, stock, refitter, settings)
+    own = state_of(stock, source, fit, quick=True)
+    pooled = own.ranges.plus * (model.conditioning.state.ages[-1] - own.ages[-1] + 1)
+    monitoring = _monitoring(model, stock, refitter, pooled, settings)
     for caveat in refitter.caveats:
         remarks.note(f"{name} in the loop. {caveat}")
     supplied = [*monitoring.other_surveys, *(one.index.name for one in monitoring.surveys)]
@@ -50,7 +51,7 @@ def assessed_trial(
         model.dynamics,
         monitoring,
         refitter,
-        ranges,
+        own.ranges,
         settings.known_catches,
         settings.data_lag,
         settings.recent_years,
@@ -67,7 +68,7 @@ def _to_draw_from(values: Floats, aged: Flags, count: int) -> Floats:
 
 
 def _monitoring(
-    model: OperatingModel, stock: Stock, refitter: Refitter, settings: MseSettings
+    model: OperatingModel, stock: Stock, refitter: Refitter, pooled: int, settings: MseSettings
 ) -> Monitoring:
     base, state, start = model.conditioning, model.conditioning.state, refitter.start
     n_years, n_recent, surveys = len(model.dynamics.m), len(base.recent.selectivity), []
@@ -79,7 +80,7 @@ def _monitoring(
     assumed = [_to_draw_from(one, start.aged, n_recent) for one in vars(start.biology).values()]
     seed = settings.seed if settings.noise else None
     found = Monitoring(
-        state.ages, np.array(assumed), surveys, state.catch_errors, seed, None, {}, []
+        state.ages, np.array(assumed), pooled, surveys, state.catch_errors, seed, None, {}, []
     )
     if not (observer := base.source.model.observer):
         return found
