@@ -87,7 +87,7 @@ def _references(result: Result, om: str, column: str) -> list[Guide]:
     )
     found = []
     if column in proxy and pd.notna(proxy[column]):
-        colour = PALETTE[7] if agreed else GREEN
+        colour = PALETTE[7] if points_of(settings, NO_FRAMEWORK) else GREEN  # which they use
         found.append(Guide(proxy[column], f"At {proxy['reference_point']}", colour=colour))
     if column == "ssb" and "limit_ssb" in proxy:
         found += [
@@ -162,7 +162,7 @@ class _Plot:
                 )
                 found.setdefault(y.tobytes(), line)
         lines = list(found.values())
-        return lines[1:] + [Line(one.x, one.y, INK, "History", width=1.5) for one in lines[:1]]
+        return [*lines[1:], *(Line(one.x, one.y, INK, "History", width=1.5) for one in lines[:1])]
 
     def references(self, cases: Sequence[Case], column: str) -> tuple[list[Guide], bool]:
         """Those that hold for every case, and whether any other was left out."""
@@ -265,14 +265,10 @@ def _keyed(
 
 
 def _on_one_scale(panels: list[Panel]) -> list[Panel]:
-    tops = [
-        [layer.value]
-        if isinstance(layer, Guide)
-        else layer.y
-        if getattr(layer, "high", None) is None
-        else layer.high
-        for panel in panels
-        for layer in panel.layers
+    layers = [layer for panel in panels for layer in panel.layers]
+    tops = [np.array([one.value]) for one in layers if isinstance(one, Guide)]
+    tops += [
+        one.y if one.high is None else one.high for one in layers if isinstance(one, Line | Points)
     ]
     top = np.nanmax(np.concatenate([[0.0], *tops]))
     return [replace(one, y=replace(one.y, limits=(0, 1.05 * top or 1))) for one in panels]

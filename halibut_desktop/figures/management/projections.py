@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
+from typing import Any
 
 from halibut_desktop.figures.description import (
     BLUE,
@@ -119,7 +120,7 @@ def _card(
     title_of = {column: title for title, column in titles.items()}
     runs = [one.name for one in (others or {}).values()]
     columns = usual.pop("quantities", main_columns(result))
-    start = {
+    start: dict[str, Any] = {
         "oms": oms[:1],
         "procedures": procedures[:_MOST_OVERLAID],
         "band": "80%",

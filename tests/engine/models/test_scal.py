@@ -16,6 +16,7 @@ from support import (
 
 import halibut_engine as engine
 from halibut_engine.basics.monitor import UNWATCHED
+from halibut_engine.diagnostics.retrospective import survey_abundance
 from halibut_engine.models.scal.sampling import _Totals
 from halibut_engine.models.scal.search import Relaxed
 
@@ -341,6 +342,13 @@ def test_bad_input_is_named(project, settings, message):
 
 
 def test_a_retrospective():
-    rho = engine.run(SAMPLE, "SCAL", retro=2).tables["mohns_rho"].set_index("quantity")
+    result = engine.run(SAMPLE, "SCAL", retro=2)
+    rho = result.tables["mohns_rho"].set_index("quantity")
+    seen = survey_abundance(result).query("survey == 'RV'").set_index("year")["abundance"]
+    selectivity = result.tables["selectivity"].query("gear == 'RV'")["selectivity"].to_numpy()
+    numbers = result.tables["n"].query("year == 2000")["n"].to_numpy()
+    peel = result.tables["survey_retrospective"].query("survey == 'RV' and peel == 2")
+    assert seen[2000] == pytest.approx(numbers @ selectivity) and peel["year"].max() == 2011
+    assert peel.set_index("year")["abundance"][2000] == pytest.approx(seen[2000], rel=0.05)
     assert rho.loc["ssb", "peels"] == "1-2"
     assert abs(rho.loc["ssb", "rho"]) < 0.3

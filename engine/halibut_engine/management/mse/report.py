@@ -44,11 +44,10 @@ def model_tables(
         pasts.append(history(model.conditioning.state, model.name))
         names, multiples = list(model.multiples), np.array(list(model.multiples.values()))
         own = {"reference_point": names, "is_proxy": [name == model.proxy for name in names]}
-        points.append(
-            labelled(own | steady_state.at(multiples, model, observed, settings), om=model.name)
-        )
         steps = np.linspace(0, 4 * model.multiples[model.proxy], 41)
-        curves.append(labelled(steady_state.at(steps, model, observed, settings), om=model.name))
+        both = steady_state.at(np.append(multiples, steps), model, observed, settings).items()
+        points.append(labelled(own | {key: one[: len(names)] for key, one in both}, om=model.name))
+        curves.append(labelled({key: one[len(names) :] for key, one in both}, om=model.name))
     survey, year = np.nonzero(~np.isnan(observed.indices))
     return {
         "reference_points": stacked(points),

@@ -76,7 +76,9 @@ def _sample(
         return of.median_of, of.variation(series[first - 1 : end])
     values, reference = series[first:end], level(row.quantity, row.relative_to)
     if row.summary in keys.LEVELS:
-        return _of_levels(row.summary, of.ratio(values, reference))
+        return _of_levels(
+            row.summary, values if row.relative_to == keys.NOTHING else of.ratio(values, reference)
+        )
     happens = _compared(values, row.side, reference, row.threshold)
     if row.while_below:
         other = second_quantity(row, aims.reference_biomass)
@@ -100,12 +102,12 @@ def _compared(values: Floats, side: str, reference: Floats, threshold: float | N
     level = reference * (1.0 if threshold is None else threshold)
     if side == keys.ABOVE:
         return values > level * (1 + 1e-9)
-    return (values < level * (1 - 1e-9)) == (side == keys.BELOW)
+    return values < level * (1 - 1e-9) if side == keys.BELOW else values >= level * (1 - 1e-9)
 
 
 def _of_levels(summary: str, values: Floats) -> tuple[Summary, Sample]:
     if summary == keys.ALL_YEARS:
-        return of.median_of, values
+        return of.median_of, values.copy()  # a view would keep every series in memory
     reduce = {keys.LOWEST: values.min, keys.HIGHEST: values.max}.get(summary, values.mean)
     return of.mean_of if summary == keys.MEAN else of.median_of, reduce(axis=0)
 

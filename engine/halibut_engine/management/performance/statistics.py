@@ -97,8 +97,10 @@ def _quantile_function(sample: Floats, weights: Floats) -> Callable[[list[float]
     """Of the finite values. With equal weights it is NumPy's default."""
     known = np.isfinite(sample)
     values = sample[known]
-    if np.ptp(weights) == 0:
-        return lambda shares: quantiles(values, shares).tolist()
+    if (weights == weights[0]).all():
+        values.sort()
+        ranks = np.arange(len(values))
+        return lambda shares: np.interp(np.multiply(shares, ranks[-1]), ranks, values).tolist()
     order = values.argsort()
     each = np.broadcast_to(weights[:, None, None], sample.shape)[known][order]
     places = each.cumsum() - each / 2 - each[0] / 2
@@ -106,7 +108,8 @@ def _quantile_function(sample: Floats, weights: Floats) -> Callable[[list[float]
 
 
 def _error(by_iteration: Floats) -> float:
-    return float(by_iteration.std() / math.sqrt(len(by_iteration)))
+    gaps = by_iteration - by_iteration.sum() / len(by_iteration)
+    return math.sqrt(gaps @ gaps) / len(gaps)
 
 
 def median_of(sample: Floats, weights: Floats) -> Estimate:
@@ -115,7 +118,7 @@ def median_of(sample: Floats, weights: Floats) -> Estimate:
     if not known.any():
         return Estimate(math.nan, math.nan)
     quantile = _quantile_function(sample, weights)
-    step = 0.5 / math.sqrt(known.any(axis=(0, 1)).sum())
+    step = 0.5 / math.sqrt(np.count_nonzero(known))
     if sample[..., 0].size > 1:  # several values from each iteration
         sides = np.where(known, np.sign(sample - quantile([0.5])[0]), 0.0) / 2
         step = _error(weights @ sides.mean(axis=1)) / (weights @ known.mean(axis=(1, 2)))
