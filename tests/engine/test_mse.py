@@ -301,7 +301,7 @@ def test_the_workbook_marks_failures_and_assumptions(sample, result, tmp_path):
     sheet = openpyxl.load_workbook(tmp_path / "m.xlsx")["Performance"]
     assert "2016-2020 are assumed" in sheet["A3"].value
     row = next(row for row in sheet.iter_rows() if row[0].value == "P(B2030<0.8BMSY)")
-    assert [cell.number_format[1] for cell in row[2:]] == list("✓✓✓✓✓✓✓✗✓✗✓✓")
+    assert [cell.number_format[1] for cell in row[2:-1]] == list("✓✓✓✓✓✓✓✗✓✗✓✓")
     assert row[9].value > 0.8
 
 

@@ -98,8 +98,8 @@ def gather(
 ) -> dict[str, pd.DataFrame]:
     """`weights` are those of the reference set; by default all are in it, equally."""
     names = dict.fromkeys(name for summary in summaries for name in summary if name != _SCORES)
-    tables = {_SCORES: scorecard([one[_SCORES] for one in summaries], weights)}
-    tables |= {name: stacked(one[name] for one in summaries if name in one) for name in names}
+    tables = {name: stacked(one[name] for one in summaries if name in one) for name in names}
+    tables[_SCORES] = scorecard([one[_SCORES] for one in summaries], weights)
     if weights is not None and not any(weights.values()):
         remarks.warn(
             "No operating model in the reference set has any weight, so there is no pooled score."

@@ -289,7 +289,7 @@ class MseSettings:
         unit="%",
     )
 
-    aims: Objectives
+    aims: Objectives = field(kw_only=True)
     effects: Mapping[str, OperatingModelSettings] = field(default_factory=dict)
     rules: Mapping[str, Procedure] = field(default_factory=dict)
     surveys: Mapping[str, RuleSurvey] = field(default_factory=dict)  # those in use
