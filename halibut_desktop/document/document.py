@@ -13,7 +13,7 @@ from halibut_engine import Project, Result
 from halibut_engine.project import accepting
 from halibut_engine.project.figure_changes import Card, Changes
 from halibut_engine.project.project import Run
-from halibut_engine.project.registry import is_management
+from halibut_engine.project.registry import MODELS, is_management
 
 _RESULTS_KEPT = 20  # for each run, so that Undo can bring an earlier one back
 
@@ -182,4 +182,6 @@ class Document(QObject):
         at = next(matching, -1)
         if known[at].name != run.name:
             known[at] = replace(known[at], name=run.name)
+        if run.model in MODELS:
+            known[at] = MODELS[run.model].relabelled(run.settings, known[at])
         return replace(run, result=known[at])

@@ -139,11 +139,10 @@ def of_model(
 ) -> Future:
     """`recruits` are the (years, block) draws behind their errors."""
     own, state, chosen = settings.effects[model.name], model.conditioning.state, model.recruits
-    ones = np.ones(BLOCK)
+    ones, has_own_sd = np.ones(BLOCK), chosen.is_assessed and own.recruitment_sd is None
     future = shared._replace(
         recruits=chosen.curve.most * (shared.recruits if chosen.is_assessed else ones),
-        sd_recruitment=chosen.sd
-        * (shared.sd_recruitment if chosen.sd == state.sd_recruitment else ones),
+        sd_recruitment=chosen.sd * (shared.sd_recruitment if has_own_sd else ones),
         recruit_error=errors.recruit_errors(recruits, chosen, state.process, streams),
         catch_error=catch_errors(model, streams, settings),
     )

@@ -1,5 +1,7 @@
 """What the operating models take from their assessments, and what they must assume, in words."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,7 @@ from halibut_engine.management.mse.setup.operating_model import OperatingModel
 from halibut_engine.management.mse.setup.settings import MseSettings
 from halibut_engine.management.mse.setup.study import Evaluation
 from halibut_engine.population.recruitment import Shape
+from halibut_engine.population.state import SurveyState
 from halibut_engine.result import Remarks
 
 _UNLIKE = 1.5  # a known catch this many times off the fit's own is queried
@@ -42,7 +45,7 @@ def _survival(base: Conditioning) -> str:
 
 def _surveys(base: Conditioning) -> str:
     surveys = {index.name: index.survey for index in base.indices}
-    features = {
+    features: dict[str, Callable[[SurveyState], object]] = {
         "errors correlated between ages": lambda one: one.correlation is not None,
         "heavy tails": lambda one: one.heavy_tails,
         "a power on abundance": lambda one: np.any(one.power != 1),

@@ -11,6 +11,7 @@ from halibut_engine.management.mse.setup.operating_model_settings import (
     HOCKEY_STICK,
     MEAN,
     RANDOM_WALK,
+    RECENT_MEAN,
     OperatingModelSettings,
 )
 from halibut_engine.models.base import SOURCE, Detail, Values
@@ -98,6 +99,8 @@ def _curve(case: _Case) -> str:
         return f"hockey-stick recruitment that bends at {bend}"
     if own.recruitment == BEVERTON_HOLT:
         return f"Beverton-Holt recruitment with steepness {own.steepness:g}"
+    if own.recruitment == RECENT_MEAN:
+        return "recruitment around its recent mean"
     if own.recruitment == RANDOM_WALK:
         return "recruitment takes a random walk"
     return f"recruitment from a {own.recruitment} curve"

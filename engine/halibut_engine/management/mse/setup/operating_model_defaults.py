@@ -9,6 +9,7 @@ from halibut_engine.management.mse.setup.operating_model_settings import (
     AS_ASSESSED,
     MEAN,
     RANDOM_WALK,
+    RECENT_MEAN,
     REFERENCE,
 )
 from halibut_engine.management.mse.setup.procedure_settings import REFITTED, prefix_of
@@ -33,6 +34,9 @@ def complete(context: Context, values: dict[str, Any], name: str, used: list[str
     recruitment = MEAN if Detail.MEDIAN_RECRUITS in source.model.gives else AS_ASSESSED
     for key, value in (_USUAL | {"recruitment": recruitment}).items():
         values.setdefault(prefix + key, value)
+    if recruitment != MEAN and values[prefix + "recruitment"] == MEAN:  # the model may have none
+        is_at_age = Detail.AT_AGE in source.model.gives
+        values[prefix + "recruitment"] = RECENT_MEAN if is_at_age else AS_ASSESSED
     own = {key.removeprefix(prefix): one for key, one in values.items() if key.startswith(prefix)}
     _check_assessment(context, values, name, run, source)
 

@@ -24,7 +24,7 @@ from halibut_engine.settings.kinds import (
 
 MEAN, HOCKEY_STICK, BEVERTON_HOLT = RECRUITMENTS
 FITTED = ("fitted hockey stick", "fitted Beverton-Holt", "fitted Ricker")
-AS_ASSESSED, RANDOM_WALK = "as assessed", "random walk"
+AS_ASSESSED, RECENT_MEAN, RANDOM_WALK = "as assessed", "recent mean", "random walk"
 REFERENCE, ROBUSTNESS = SETS = ("reference", "robustness")
 _NOISE = when_on("noise")
 _DRIFTS = Condition(
@@ -80,7 +80,7 @@ class OperatingModelSettings:
     )
     recruitment: str = setting(
         "Recruitment",
-        Choice((*RECRUITMENTS, *FITTED, RANDOM_WALK, AS_ASSESSED)),
+        Choice((*RECRUITMENTS, *FITTED, RECENT_MEAN, RANDOM_WALK, AS_ASSESSED)),
         "How it depends on SSB.",
     )
     breakpoint: float | None = setting(

@@ -13,6 +13,7 @@ from halibut_engine.management.mse.setup.operating_model_settings import (
     FITTED,
     HOCKEY_STICK,
     RANDOM_WALK,
+    RECENT_MEAN,
     OperatingModelSettings,
 )
 from halibut_engine.population.recruitment import (
@@ -82,6 +83,7 @@ def recruits_of(
         raise InputError(f"{who}: its recruitment needs SSB, so add Maturity.")
 
     has_level = bool(assessed and assessed.shape is Shape.MEAN) and not own.recruitment_basis
+    has_level &= own.recruitment not in (RECENT_MEAN, RANDOM_WALK)
     rows = np.arange(lag * is_fitted, len(years))
     if own.recruitment_basis:
         rows = rows[[own.recruitment_basis.holds(year) for year in years[rows].tolist()]]

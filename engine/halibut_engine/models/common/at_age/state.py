@@ -51,7 +51,7 @@ def stock_state(context: Context, values: Values, fit: Result) -> StockState:
         process_sd=np.zeros(len(ages)),
         weights_by_fleet=_grouped(fit, "fleet_at_age", "fleet", "catch_weights", years[0]),
         smoothed=_grouped(fit, "smoothed_biology", "table", "estimate", years[-1]),
-        aged=aged,
+        aged=np.asarray(aged),
     )
     return with_surveys(state, context.stock, values, fit)
 

@@ -46,7 +46,7 @@ def m1_state(context: Context, values: Values, fit: Result) -> StockState:
     survival = _field(np.log(state.numbers[-1, 1:] / expected), estimates, "process")
     state = replace(
         state,
-        process_sd=survival.sd * (np.arange(len(state.ages)) > 0),
+        process_sd=np.where(np.arange(len(state.ages)) > 0, survival.sd, 0.0),
         process=ProcessErrors(survival=survival if values["correlated_process"] else None),
         recruitment=Recruitment(Shape.MEAN, estimates["median_recruitment"]),
         sd_recruitment=estimates["sd_recruitment"],
