@@ -182,6 +182,11 @@ def _paper(project: Project, options: argparse.Namespace, write: Callable[..., A
         quoted = [one for one in plan.quoted_runs(project) if not preparing.is_long(project, one)]
     recipes, results = preparing.earlier_checks(project, names + quoted), []
     for name in names:
+        stored = project.result(name)
+        if stored and not options.runs and preparing.is_long(project, name):
+            warn(f"{name} is out of date, and the paper says so. Name it to run it.")
+            results.append(stored)
+            continue
         results.append(_result(project, name, options))
         project = project.with_result(results[-1]) if results[-1].tables else project
     if any(result.tables for result in results):

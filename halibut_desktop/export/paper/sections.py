@@ -107,7 +107,7 @@ class Sections:
         yield from (own(PASSAGE, one, "Data") for one in self.main)
         if tables := listings.tables_used(self.home, self.main):
             yield own(LISTING, self.main, listings.DATA)
-        for table in tables if self.home is self.project else ():
+        for table in () if self.home.accepted_on else tables:
             if table.role is Role.CATCH:
                 (first, *_), *_ = cards.table_pages(self.project, table.key).values()
                 yield Entry(card=first.card, label=f"{table.title}: {first.heading.lower()}")
@@ -213,7 +213,7 @@ class Sections:
         for table in tables:
             if not listings.is_series(table) and table.years_with_data():
                 # An accepted run has its own copies.
-                frozen = [one.name for one in self.runs[:1] if self.home is not self.project]
+                frozen = [one.name for one in self.runs[:1] if self.home.accepted_on]
                 card = Card(TABLE, (table.key,), VALUES)
                 card = Card.of_runs(frozen, f"Table: {table.title}") if frozen else card
                 yield Entry(card=card, label=table.title)

@@ -81,7 +81,10 @@ def set_text(pieces: Sequence[Element], text: str) -> None:
         for step, character in enumerate("".join(new[first:last])):
             shares[owners[at + step * (change == "equal")]] += character
     for piece, share in zip(pieces, shares, strict=True):
-        if share != text_of([piece]):
+        if piece.tag == _TEXT and "\n" not in share:
+            piece.text = xml_text(share)
+            piece.set(qn("xml:space"), "preserve")
+        elif share != text_of([piece]):
             for new_piece in list(parse_xml(f"<w:r {NAMESPACE}>{_texts_xml(share)}</w:r>")):
                 piece.addprevious(new_piece)
             piece.getparent().remove(piece)

@@ -18,6 +18,7 @@ _FIRST = ("tutorial", "window", "figures", "data", "importing")
 _MSE = ("mse", "mse-operating-models", "mse-procedures", "mse-objectives", "mse-refits")
 _AFTER_THE_MODELS = ("diagnostics", "forecasts", "advice", "yearly-cycle", "eqsim", *_MSE)
 _LAST = (
+    "paper",
     "export",
     "command-line",
     "python",

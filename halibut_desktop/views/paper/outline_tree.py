@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QAbstractItemView, QTreeWidget, QTreeWidgetItem
 
@@ -125,6 +125,7 @@ class OutlineTree(QTreeWidget):
         item.setFlags(usable | flag.ItemIsDragEnabled if can_move else usable)
         item.setText(0, line.text)
         item.setFont(0, font)
+        item.setSizeHint(0, QSize(0, self.fontMetrics().height() + 9))
         item.setData(
             0, Qt.ItemDataRole.DecorationRole, icons.icon(line.icon) if line.icon else None
         )

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from halibut_desktop.document.document import Document, State
@@ -35,6 +36,10 @@ class Ticks(QListWidget):
             for text in texts.values():
                 QListWidgetItem(text, self)
         self.tick(ticked)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.doItemsLayout()  # the rows were measured before they had the window's look
 
     def tick(self, keys: Collection[str]) -> None:
         states = Qt.CheckState.Unchecked, Qt.CheckState.Checked

@@ -31,6 +31,8 @@ def status_text(result: Result) -> str:
 def advice_text(result: Result) -> str:
     row = result.tables["catch_options"].iloc[0]
     rule = f"Under the {result.settings['framework'].upper()} framework ({row['option']}),"
+    if pd.isna(row["catch"]):
+        return f"{rule} no catch for {row['year']} could be calculated."
     if not row["catch"] > 0:
         return f"{rule} there should be no catch in {row['year']}."
     landed = f", of which {tonnes_text(row['landings'])} t would be landed"
