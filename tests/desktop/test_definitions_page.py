@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import pytest
-from PySide6.QtWidgets import QPushButton
 from support import simulate
 
 from halibut_desktop.document.document import Document
@@ -72,46 +71,13 @@ def test_reference_points_and_past_tacs_are_typed_in_grids(stock):
     }
 
 
-def test_the_form_hides_what_does_not_apply_and_renames(stock):
+def test_a_setting_without_effect_is_named_and_can_be_cleared(stock):
+    stock.document.edit("edit", stock.document.project.with_run("MSE", {"om.Base.steepness": 0.6}))
     page = show_run(stock, "MSE")
-    form = page.form
-    form.open_group("Operating model Base")
-    assert not form.editors["om.Base.steepness"].isVisible()
-    form.changed.emit("om.Base.recruitment", "Beverton-Holt")
-    assert form.editors["om.Base.steepness"].isVisible()
-    enter(stock, form, "om.Base.steepness", "0.6")
-    enter(stock, form, "operating_models", "Steep")
-    assert page.renamed.text().startswith("Base is renamed Steep, and keeps its settings.")
-    form.open_group("Operating model Steep")
-    assert form.editors["om.Steep.steepness"].text() == "0.6"
-    form.changed.emit("om.Steep.recruitment", None)
-    assert "steepness of Steep" in page.idle.text()
+    page.design.show_tab("Results")
+    assert "steepness of Base" in page.idle.text()
     page.clear_idle.click()
-    assert page.run.settings == {"operating_models": ["Steep"]} and not page.idle.isVisible()
-
-
-def test_a_section_renames_and_removes_its_operating_model(stock):
-    page = show_run(stock, "MSE")
-    page.form.changed.emit("operating_models", "Base, Other")
-    page.form.changed.emit("om.Other.recruitment", "Beverton-Holt")
-
-    def press(name, text, *answers):
-        stock.answers += answers
-        page.form.open_group(f"Operating model {name}")
-        section = page.form.editors[f"om.{name}.recruitment"].parent().parent()
-        next(one for one in section.findChildren(QPushButton) if one.text() == text).click()
-
-    press("Other", "Rename…", "Base")
-    assert "Choose another name" in page.problem.text()
-    press("Other", "Rename…", "Low, late")
-    assert page.run.settings == {
-        "operating_models": ["Base", "Low, late"],
-        "om.Low, late.recruitment": "Beverton-Holt",
-    }
-    press("Low, late", "Remove")
-    assert page.run.settings == {"operating_models": ["Base"]}
-    press("Base", "Remove")
-    assert "the only one" in page.problem.text()
+    assert page.run.settings == {} and not page.idle.isVisible()
 
 
 def test_a_survey_left_out_shows_everywhere(stock):

@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QWidge
 
 from halibut_desktop.views.common import widgets
 from halibut_engine import InputError, Project
-from halibut_engine.management.mse.setup import search_defaults, settings
+from halibut_engine.management.mse.setup import search_defaults
 from halibut_engine.management.mse.setup.procedure_kinds import KINDS, PARAMETERS
 from halibut_engine.management.mse.setup.search_settings import GRID, TUNE
-from halibut_engine.management.performance.objectives import statistic_names
+from halibut_engine.management.performance import objective_settings
 from halibut_engine.project.workload import workload
 from halibut_engine.settings.kinds import Number
 
@@ -39,7 +39,8 @@ class _SearchDialog(QDialog):
             for one in project.describe(run)
             if one.key.startswith(prefix)
         }
-        self._statistics = statistic_names(settings.typed(project.stock, self._values))
+        formulas = objective_settings.formulas(self._values)
+        self._statistics = {formula: f"{name}: {formula}" for name, formula in formulas.items()}
         self.fields: dict[str, QComboBox | QLineEdit] = {}
         self._form = QFormLayout()
         self.problem, self.time = widgets.Banner(), widgets.label(quiet=True)
@@ -59,12 +60,12 @@ class _SearchDialog(QDialog):
                 spacing=10,
             )
         )
-        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 58))
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 76))
 
     def _choice(self, key: str, label: str, options: Any = (), usual: str = "") -> QComboBox:
         field = self.fields[key] = widgets.Choices(24)
         for option in options:
-            field.addItem(option, option)
+            field.addItem(self._statistics.get(option, option), option)
         field.setCurrentIndex(max(0, field.findData(self._before.get(self._prefix + key, usual))))
         field.activated.connect(self._check)
         self._form.addRow(label, field)
@@ -131,7 +132,8 @@ class TuningDialog(_SearchDialog):
         self._parameter("parameter", "Parameter", procedure, 0)
         self._text("low", "Search from", "parameter")
         self._text("high", "Search to", "parameter")
-        self._choice("statistic", "Statistic", self._statistics)
+        usual = search_defaults.usual_goal(self._values)[0]
+        self._choice("statistic", "Statistic", self._statistics, usual)
         self._text("target", "Target", "statistic")
         self._choice("om", "Operating model", self._values["operating_models"])
         self._check()
@@ -148,8 +150,9 @@ class GridDialog(_SearchDialog):
         for place, key in enumerate(("first", "second")):
             self._parameter(key, f"{key.capitalize()} parameter", procedure, place)
             self._text(f"{key}_values", "Its values", key)
-        risks = [one for one in self._statistics if "P(" in one]
-        self._choice("risk", "Risk", risks, search_defaults.usual_risk(self._values))
+        usual = search_defaults.usual_risk(self._values)
+        risks = [one for one in self._statistics if "P(" in one or one == usual]
+        self._choice("risk", "Risk", risks, usual)
         self._choice("om", "Operating model", self._values["operating_models"])
         self._check()
 
