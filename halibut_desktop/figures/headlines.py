@@ -13,6 +13,7 @@ from halibut_engine.basics.wording import counted, listed
 from halibut_engine.diagnostics.quantities import available, is_estimated
 from halibut_engine.formats.exporting import catch_options, scorecard
 from halibut_engine.formats.exporting.headings import quantity
+from halibut_engine.management.forecast.settings import STATUS_QUO
 from halibut_engine.management.rules.reference_points import POINTS, Point
 from halibut_engine.management.rules.rounding import ices_rounded, tonnes_text
 from halibut_engine.project.advising import ADVISED_CATCH, advice_year
@@ -127,9 +128,10 @@ def _assessment(project: Project, result: Result) -> list[Headline]:
 
 
 def _forecast(project: Project, result: Result) -> list[Headline]:
-    """Of the advice, or else of the first option."""
-    row, year = result.tables["catch_options"].iloc[0], advice_year(result)
-    is_advice = ADVISED_CATCH in result.statistics
+    """Of the advice, or else of fishing on as before."""
+    options, year = result.tables["catch_options"], advice_year(result)
+    is_advice, names = ADVISED_CATCH in result.statistics, options["option"].tolist()
+    row = options.iloc[0 if is_advice or STATUS_QUO not in names else names.index(STATUS_QUO)]
     changes = {"advice_change": "on the last advice", "tac_change": "on the last TAC"}
     against = next(
         (

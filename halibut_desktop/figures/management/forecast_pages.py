@@ -1,6 +1,6 @@
 """The pages of a forecast."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ from halibut_desktop.figures.description import (
     RED,
     YEARS,
     Axis,
+    Choice,
     Exhibit,
     Figure,
     Guide,
@@ -22,6 +23,7 @@ from halibut_desktop.figures.description import (
     Listing,
     Panel,
     Report,
+    choosing,
     colour_of,
 )
 from halibut_desktop.figures.listings import given, tables, verdict
@@ -35,6 +37,7 @@ from halibut_engine.management.forecast.settings import MEDIAN, STATUS_QUO
 from halibut_engine.management.rules.reference_points import DFO, ICES, NAFO, points_of
 
 ADVICE_PAGE = "Advice"
+_FANS = {"80%": ("p10", "p90"), "95%": ("p2_5", "p97_5")}
 _LIMITS = {"biomass_limit": "Biomass limit", "f_limit": "F limit"}
 
 
@@ -169,7 +172,7 @@ def _lines_are(result: Result) -> str:
     return "Each line carries the fit's estimates forward."
 
 
-def fans(result: Result, option: str) -> Figure:
+def fans(result: Result, option: str, fan: Sequence[str] = tuple(_FANS)) -> Figure:
     points, spread = (
         table[table["option"] == option]
         for table in (result.tables["forecast"], result.tables["projections"])
@@ -177,14 +180,14 @@ def fans(result: Result, option: str) -> Figure:
     futures = {}
     for column in _columns(result):
         line, rows = _line(points, column, BLUE, option), spread[spread["quantity"] == column]
-        inner, outer = (
+        inner, *outer = (
             replace(line, low=numbers(rows, low), high=numbers(rows, high), band_label="")
-            for low, high in (("p10", "p90"), ("p2_5", "p97_5"))
+            for low, high in map(_FANS.__getitem__, fan)
         )
-        outer = replace(outer, label="", width=0.1, name="95%")
-        futures[column] = [inner, outer] if len(rows) else [line]
+        outer = [replace(one, label="", width=0.1, name=fan[-1]) for one in outer]
+        futures[column] = [inner, *outer] if len(rows) else [line]
     caption = _lines_are(result)
-    caption += " The fan holds 80% and 95% of the iterations." * bool(len(spread))
+    caption += f" The fan holds {' and '.join(fan)} of the iterations." * bool(len(spread))
     return Figure(_panels(result, futures, True), caption)
 
 
@@ -203,6 +206,8 @@ def pages(result: Result) -> dict[str, list[Exhibit]]:
         advice_tables.framework_of(result),
     )
     options = options if framework else sorted(options, key=STATUS_QUO.__ne__)
+    fan = [Choice("fan", "The fan holds", tuple(_FANS), tuple(_FANS))]
+    fan = fan if len(result.tables["projections"]) else []
     return {
         **({ADVICE_PAGE: _advice(result)} if framework else {}),
         "Catch options": [
@@ -221,7 +226,7 @@ def pages(result: Result) -> dict[str, list[Exhibit]]:
         "Futures": [
             Exhibit("All options", partial(all_options, result)),
             *given(catch_options.risk_names(result), Exhibit("Risks", partial(risks, result))),
-            *[Exhibit(f"Stock: {one}", partial(fans, result, one)) for one in options],
+            *[choosing(f"Stock: {one}", partial(fans, result, one), *fan) for one in options],
             *tables(result, "projections"),
         ],
         "Reference points": [
