@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 import pandas as pd
-import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QMenu
 from refits import changed
@@ -87,7 +86,7 @@ def wait_for_picture(app, tab, is_rough):
         view = tab.preview.view
         return bool(view and view.is_rough == is_rough and not app.window.runner.jobs)
 
-    app.qtbot.waitUntil(is_there, timeout=120_000)
+    app.qtbot.waitUntil(is_there, timeout=45_000)
     return tab.preview.view
 
 
@@ -251,11 +250,12 @@ def test_a_rough_result_is_that_of_a_run_with_as_few_iterations():
         assert not project.is_current(rough)
 
 
-@pytest.mark.parametrize("stored", ["format-1.halibut", "format-2.halibut"])
-def test_a_stored_evaluation_opens_in_the_grids(app, stored):
-    app.open(TESTS / "stored" / stored)
+def test_a_stored_evaluation_opens_in_the_grids(app):
+    app.open(TESTS / "stored" / "format-1-at-age.halibut")
     project = app.document.project
-    for run in (one for one in project.runs if one.model == "mse"):
+    runs = [one for one in project.runs if one.model == "mse"]
+    assert runs
+    for run in runs:
         app.workspace.tree.go_to(run.identity)
         table = run.result.tables["performance"]
         for title, column in (("Operating models", "om"), ("Procedures", "procedure")):

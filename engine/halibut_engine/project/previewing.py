@@ -41,7 +41,6 @@ class _Ready:
     inputs: object
     study: Evaluation
     blocks: dict[str, list[Future]]
-    fitted: proxies.FittedStock
     tables: dict[str, pd.DataFrame]
     settings: dict[str, Any]
     simulated: dict[str, tuple[Procedure, Summaries]] = field(default_factory=dict)
@@ -88,7 +87,6 @@ class Previewer:
                 inputs,
                 study,
                 evaluation.draw_futures(study, monitor),
-                proxies.FittedStock(study.base.state, study.settings),
                 report.model_tables(study.models, study.observed, study.settings)
                 | {"operating_models": pd.DataFrame(effects.overview(values))},
                 store_all(project.describe(run), shared),
@@ -98,7 +96,8 @@ class Previewer:
 
 def _simulated(ready: _Ready, name: str, rule: Procedure, monitor: Monitor) -> Summaries:
     study, settings = ready.study, ready.study.settings
-    rule = proxies.completed(name, rule, ready.fitted, study.observed, settings)[0]
+    alone = replace(settings, rules={name: rule})
+    rule = proxies.with_proxies(alone, study.base.state, study.observed, Remarks()).rules[name]
     biomass, summaries = BIOMASSES[settings.biomass], []
     for model in study.models:
         pairing = evaluation.Pairing(name, rule, model)
