@@ -54,11 +54,21 @@ def import_project(
     return project
 
 
-def export_workbook(project: Project, results: Result | Sequence[Result], path: StrPath) -> None:
-    """Write results, with their verdicts, settings and inputs, to an .xlsx file."""
+def export_workbook(
+    project: Project,
+    results: Result | Sequence[Result],
+    path: StrPath,
+    *,
+    contents: str | Iterable[str] | None = None,
+) -> None:
+    """Write results, with their verdicts, settings and inputs, to an .xlsx file.
+
+    `contents` names the groups of sheets, or the result tables, that it is to hold.
+    """
     from halibut_engine.formats.exporting import workbook
 
-    workbook.export_workbook(project, [results] if isinstance(results, Result) else results, path)
+    listed = [results] if isinstance(results, Result) else results
+    workbook.export_workbook(project, listed, path, contents=contents)
 
 
 def export_inputs(project: Project, path: StrPath) -> None:

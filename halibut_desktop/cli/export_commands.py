@@ -23,6 +23,7 @@ from halibut_desktop.export.options import FORMATS, SECTIONS, STYLE_LIMITS, chos
 from halibut_desktop.export.paper.report import OtherProject
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.monitor import Monitor
+from halibut_engine.formats.exporting.workbook_contents import GROUPS
 from halibut_engine.formats.stored.project_file import is_sample, save_unless_changed
 from halibut_engine.project.registry import is_management
 from halibut_engine.project.workload import workload
@@ -31,6 +32,7 @@ _PAPER, _WORKBOOK, _FOLDER = "a .docx file", "an .xlsx file", "a folder of figur
 _SHEET, _SAG, _TAF = "an advice sheet", "an .xml file", "TAF tables"
 _FLAG_IS_FOR = {
     "sections": [_PAPER],
+    "contents": [_WORKBOOK],
     "template": [_PAPER, _SHEET],
     "format": [_FOLDER],
     "only": [_FOLDER],
@@ -75,6 +77,7 @@ def add_export_flags(parser: argparse.ArgumentParser) -> None:
         metavar="LIST",
         help="in place of the paper's outline, all of: " + ",".join(SECTIONS),
     )
+    add("--contents", metavar="LIST", help=f"of the workbook: {','.join(GROUPS)}, or result tables")
     add("--template", metavar="FILE", help="a .docx whose styles and page layout the paper takes")
     add("--format", metavar="LIST", help="of the figures: png (default), svg, pdf")
     add("--only", metavar="TEXT", help="only the figures whose file names hold this")
@@ -120,7 +123,7 @@ def _style(options: argparse.Namespace) -> FigureStyle:
 
 def _writer(options: argparse.Namespace, kind: str) -> Callable[..., object]:
     if kind == _WORKBOOK:
-        return lambda *what, progress: engine.export_workbook(*what)
+        return lambda *what, progress: engine.export_workbook(*what, contents=options.contents)
     style = _style(options)
     if kind == _PAPER:
         sections = chosen(options.sections, SECTIONS, "section") if options.sections else None

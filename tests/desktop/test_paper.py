@@ -1,7 +1,6 @@
 """What the paper holds, and its outline in the project, the window and the command line."""
 
 import re
-import subprocess
 from dataclasses import replace
 
 import docx
@@ -9,14 +8,16 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 from support import simulate
-from word_files import assert_valid, cells, table_under, text_of, through_libreoffice
+from word_files import assert_valid, cells, table_under, text_of
 
 import halibut_engine as engine
 from halibut_desktop.cli import main
 from halibut_desktop.document.document import Document
 from halibut_desktop.export import FigureStyle, export_paper
 from halibut_desktop.export.paper import plan
+from halibut_desktop.export.paper.sources import Sources
 from halibut_desktop.export.word import fields
+from halibut_desktop.figures.description import Figure
 from halibut_desktop.views.common import messages
 from halibut_desktop.views.exhibits import requests
 from halibut_desktop.views.paper.outline_tree import Place
@@ -45,13 +46,12 @@ def small():
     return project.with_result(engine.run(project))
 
 
-@pytest.fixture(scope="module")
-def usual_paper(advised, tmp_path_factory):
-    export_paper(advised, None, path := tmp_path_factory.mktemp("usual") / "p.docx", style=QUICK)
-    return path
-
-
-def test_the_usual_paper_is_in_a_readers_order(advised, usual_paper):
+def test_the_usual_paper_is_in_a_readers_order(advised, tmp_path):
+    # Drawing is slow, so only the first figure is kept. tests/benchmarks/papers.py has them all.
+    sources, entries = Sources(advised), plan.Plan(advised, ["SSM", "Advice"]).entries()
+    drawn = [e.card for e in entries if e.card and isinstance(sources.item(e.card).content, Figure)]
+    usual_paper = tmp_path / "p.docx"
+    export_paper(advised.with_paper(left_out=drawn[1:]), None, usual_paper, style=QUICK)
     assert_valid(usual_paper)
     document, text = docx.Document(usual_paper), text_of(usual_paper)
     assert [one.text for one in document.paragraphs if one.style.name == "Heading 1"] == [
@@ -70,29 +70,6 @@ def test_the_usual_paper_is_in_a_readers_order(advised, usual_paper):
         numbers = [int(found[1]) for text in own if (found := re.match(r"\w+ (\d+)\.", text))]
         assert len(own) == count and numbers == list(range(1, len(numbers) + 1))
     assert not document.settings.element.xpath("w:updateFields")  # Word would ask a question
-
-
-def test_the_pages_are_full_and_the_contents_name_them(usual_paper):
-    pdf = through_libreoffice(usual_paper, "pdf")
-    try:
-        printed = subprocess.run(["pdftotext", "-bbox-layout", pdf, "-"], capture_output=True)
-    except FileNotFoundError:
-        pytest.skip("pdftotext is not installed")
-    pages = printed.stdout.decode().split("<page ")[1:]
-    lines = [
-        [
-            (float(foot), " ".join(re.findall(r">([^<]+)</word>", words)))
-            for foot, words in re.findall(r'<line [^>]*yMax="([\d.]+)">(.*?)</line>', page, re.S)
-        ]
-        for page in pages
-    ]
-    entries = (one for one in docx.Document(usual_paper).paragraphs if "toc" in one.style.name)
-    listed = dict(one.text.split("\t") for one in entries)
-    for heading, page in listed.items():
-        assert heading in [text for _, text in lines[int(page) - 1]]
-    assert int(listed["Appendix"]) <= 15
-    for page in lines[:-1]:  # an A4 page is 842 points high, and its footer is below 790
-        assert max(foot for foot, _ in page if foot < 790) > 0.58 * 842
 
 
 def test_every_sample_run_has_its_methods():

@@ -13,6 +13,7 @@ from support import ATLANTIC, SAMPLE, simulate
 import halibut_engine as engine
 from halibut_desktop.figures.pages import pages
 from halibut_desktop.views.common import theme
+from halibut_desktop.views.paper.workbook_dialog import WorkbookDialog
 from halibut_engine.data.table import Cell
 from halibut_engine.project import edits
 
@@ -47,6 +48,8 @@ def test_the_whole_journey(app, qtbot, tmp_path):
     assert app.state == "done"
 
     app.do("export", tmp_path / "results.xlsx")
+    app.window.findChild(WorkbookDialog).go.click()
+    app.settle()
     summary = openpyxl.load_workbook(tmp_path / "results.xlsx")["Summary"]
     assert summary["B5"].value == first.tables["summary"]["recruitment"][0]
 

@@ -143,7 +143,7 @@ def test_the_scorecard_pools_the_reference_set_and_names_the_worst(project, tmp_
 
     engine.export_workbook(project, [result], tmp_path / "mse.xlsx")
     book = openpyxl.load_workbook(tmp_path / "mse.xlsx")
-    assert book.sheetnames[1:4] == ["Scorecard", "Robustness tests", "Performance"]
+    assert book.sheetnames[2:5] == ["Scorecard", "Robustness tests", "Performance"]
     lines = {line[0]: line[1:4] for line in book["Scorecard"].values}
     assert lines["Criteria met"][1] == "✓ 4 of 4"
 

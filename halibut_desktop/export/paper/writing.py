@@ -29,7 +29,7 @@ from halibut_engine.project.outline import TYPED
 from halibut_engine.version import PROGRAM
 
 _SLACK = 14  # points left below a figure, since Word and LibreOffice differ a little
-_LARGEST_GAP = 0.36  # of a page, before a figure is split or shrunk to fill it
+_LARGEST_GAP = 0.27  # of a page, before a figure is split or shrunk to fill it
 _SMALLEST_SCALE = 0.75
 
 
@@ -155,13 +155,17 @@ class _Paper:
 
         self.out.table(listing, caption, code=code)
 
+    def _figure_of(self, card: Card) -> Figure:
+        figure = self.sources.item(card).content
+        assert isinstance(figure, Figure)
+        return figure
+
     def _drawn(self, card: Card, first: int, room: float, around: float) -> _Drawing:
         """As many panels from `first` on as suit this much of a page."""
-        item, style = self.sources.item(card), self.style
-        assert isinstance(item.content, Figure)
-        rest = replace(item.content, panels=item.content.panels[first:])
+        figure, alarm = self._figure_of(card), self.sources.item(card).alarm
+        rest = replace(figure, panels=figure.panels[first:])
         sizes = (one / drawing.POINTS_PER_MM for one in (room - _SLACK, around))
-        part, share = drawing.in_pages(rest, style, item.alarm, *sizes)[0]
+        part, share = drawing.in_pages(rest, self.style, alarm, *sizes)[0]
         end = first + len(part.panels) if len(part.panels) < len(rest.panels) else None
         return _Drawing(card, first, end, round(share, 3))
 
@@ -180,7 +184,10 @@ class _Paper:
         if self._height(usual) <= room:
             return usual
         tight = self._drawn(card, first, pager.room, around)
-        for one in [usual] * must + [tight] * (must or tight.end is None):
+        may_split = must and (
+            len(self._figure_of(card).panels) > 4 or pager.left > 0.4 * pager.height
+        )
+        for one in [usual] * must + [tight] * (may_split or tight.end is None):
             if self._height(one) * (_SMALLEST_SCALE if must else 1) <= room + 1:
                 return one
         return None

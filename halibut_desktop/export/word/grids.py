@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, groupby
+from itertools import chain, groupby, pairwise
 from xml.sax.saxutils import escape, quoteattr
 
 from halibut_desktop.export.drawing import text_width
@@ -14,6 +14,7 @@ from halibut_engine.formats.exporting.xml_text import xml_text
 
 PADDING = 3.0  # points, at each side of a cell
 FAILED_SHADE, SECTION_SHADE = "F8D0CA", "E8ECEF"
+_INDENT = 6
 _SIZE = 8  # of the text, in points
 _RULE = 'w:val="single" w:sz="6" w:space="0" w:color="444444"'
 
@@ -23,6 +24,7 @@ class Column:
 
     def __init__(self, heading: str, texts: Sequence[str]) -> None:
         self.heading, self.texts = heading, texts
+        self.indent = 0  # points, to keep words clear of the numbers before them
         self.is_figures = all(FIGURE.match(text) for text in texts if text)
         longest = sorted(set(texts), key=len)[-6:]
         full = max(text_width(text, text.startswith(FAIL)) for text in longest)
@@ -78,6 +80,10 @@ def grids(listing: Listing, room: float, count: int = 0) -> list[Grid]:
             groups[-1].append(column)
         else:
             groups.append([column])
+    for before, column in pairwise([first, *others]):
+        if before.is_figures and not column.is_figures:
+            column.indent = _INDENT
+            column.least, column.full = column.least + _INDENT, column.full + _INDENT
     parts = [[first]]
     for tried in [count] * bool(count and groups) or range(1, len(groups) + 1):
         size = -(-len(groups) // tried)
@@ -85,6 +91,11 @@ def grids(listing: Listing, room: float, count: int = 0) -> list[Grid]:
         if all(sum(one.least for one in part) <= room for part in parts):
             break
     return [Grid(part, [row[0] if skipped else "" for row in rows]) for part in parts]
+
+
+def _side_xml(column: Column) -> str:
+    indent = f'<w:ind w:left="{20 * column.indent}"/>' * bool(column.indent)
+    return f'{indent}<w:jc w:val="{"right" if column.is_figures else "left"}"/>'
 
 
 def shade_xml(colour: str) -> str:
@@ -100,14 +111,14 @@ def table_xml(grid: Grid, room: float, style: str, keeps: Sequence[bool], code: 
     twips = [int(20 * width) for width in widths]
 
     def cell(
-        text: str, width: int, right: bool, bold: bool, keep: bool, extra: str, code: str
+        text: str, width: int, side: str, bold: bool, keep: bool, extra: str, code: str
     ) -> str:
         look = f"<w:rPr>{'<w:b/>' * bold}</w:rPr>"
         plain = f'<w:r>{look}<w:t xml:space="preserve">{escape(text)}</w:t></w:r>'
         return (
             f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{extra}</w:tcPr><w:p><w:pPr>'
             f"<w:pStyle w:val={quoteattr(style)}/>{'<w:keepNext/>' * keep}"
-            f'<w:jc w:val="{"right" if right else "left"}"/></w:pPr>'
+            f"{side}</w:pPr>"
             f"{''.join(field_xml(code, text, look)) if code else plain}</w:p></w:tc>"
         )
 
@@ -117,12 +128,12 @@ def table_xml(grid: Grid, room: float, style: str, keeps: Sequence[bool], code: 
         cells = []
         if len(texts) < len(columns):
             span = f'<w:gridSpan w:val="{len(columns)}"/>{shade_xml(SECTION_SHADE)}'
-            cells.append(cell(texts[0], sum(twips), False, True, keep, span, ""))
+            cells.append(cell(texts[0], sum(twips), "", True, keep, span, ""))
         for text, one, width in zip(texts, columns, twips, strict=True) if not cells else ():
             failed = text.startswith(FAIL)
             extra = shade_xml(FAILED_SHADE) * failed if number else under
             own = code * (number == len(cells) == 0)
-            cells.append(cell(text, width, one.is_figures, failed or not number, keep, extra, own))
+            cells.append(cell(text, width, _side_xml(one), failed or not number, keep, extra, own))
         repeats = "<w:tblHeader/>" * (not number)
         rows.append(f"<w:tr><w:trPr><w:cantSplit/>{repeats}</w:trPr>{''.join(cells)}</w:tr>")
     margins = "".join(

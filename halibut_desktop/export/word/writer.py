@@ -110,6 +110,11 @@ class Writer:
             line = section.footer.paragraphs[0]
             self._fill(line, [Span(f"{footer}  |  Page "), Span("1", "PAGE")])
             line.style.font.size, line.alignment, section.footer_distance = Pt(8), 1, Mm(10)
+            for key, link in list(document.part.rels.items()):
+                if link.reltype.endswith(
+                    "stylesWithEffects"
+                ):  # Word 2010's copy, without our styles
+                    del document.part.rels[key]
             settings = document.settings.element
             for setting in settings.xpath("//w:compatSetting[@w:val='14']"):
                 setting.set(qn("w:val"), "15")  # or Word opens it as an old document
@@ -306,7 +311,9 @@ class Writer:
 
     def _row_heights(self, grid: grids.Grid) -> list[float]:
         size, height, before, after = self._metrics(self._style(_CELL))
-        widths, rule = grid.widths(self.width), 0.25 * grids.wraps(grid, self.width)
+        sized = zip(grid.columns, grid.widths(self.width), strict=True)
+        widths = [width - column.indent for column, width in sized]
+        rule = 0.25 * grids.wraps(grid, self.width)
 
         def lines(row: list[str], is_bold: bool) -> int:
             sized = zip(row, widths if len(row) == len(widths) else [sum(widths)], strict=True)

@@ -59,7 +59,9 @@ class PaperPage(QWidget):
             action = widgets.action(self.tree, "", self.buttons[name].click, key)
             action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         bar = widgets.row((widgets.heading("Outline"), 1), add, *self.buttons.values(), spacing=0)
-        hint = widgets.label("To add a figure or table, press Add to paper on its card.", quiet=True)
+        hint = widgets.label(
+            "To add a figure or table, press Add to paper on its card.", quiet=True
+        )
         left = widgets.Card(widgets.column(bar, (self.tree, 1), hint, margin=theme.GAP))
         left.setMaximumWidth(self.fontMetrics().horizontalAdvance("0" * 66))
         buttons = self.last_button, self.refresh_button, self.write_button

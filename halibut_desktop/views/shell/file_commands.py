@@ -234,6 +234,8 @@ class FileCommands:
             )
 
     def export_results(self) -> None:
+        from halibut_desktop.views.paper.workbook_dialog import WorkbookDialog
+
         self._window.commit()
         if (document := self._window.source) is None:
             return
@@ -244,12 +246,19 @@ class FileCommands:
             )
             return
 
-        def write(path: Path, monitor: Monitor) -> None:
-            from halibut_engine.formats.exporting.workbook import export_workbook
+        results = [run.result for run in runs if run.result]
+        dialog = WorkbookDialog(self._window, results)
 
-            export_workbook(project, [run.result for run in runs if run.result], path, monitor)
+        def save() -> None:
+            def write(path: Path, monitor: Monitor) -> None:
+                from halibut_engine.formats.exporting.workbook import export_workbook
 
-        self._export("Export results", runs[0].name if len(runs) == 1 else project.name, write)
+                export_workbook(project, results, path, monitor, contents)
+
+            contents = dialog.remembered()
+            self._export("Export results", runs[0].name if len(runs) == 1 else project.name, write)
+
+        messages.open_dialog(dialog, save)
 
     def write_paper(self) -> None:
         from halibut_desktop.views.paper.paper_commands import write_paper

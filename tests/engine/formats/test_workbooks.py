@@ -84,3 +84,15 @@ def test_the_template_imports_once_it_is_filled_in(tmp_path):
     project = imported(tmp_path / "t.xlsx")
     assert project.table_names == ["catch_at_age", "survey_B"]
     assert project.table("catch_at_age").iloc[0].fillna(-1).tolist()[:3] == [-1, 12, -1]
+
+
+def test_the_index_links_every_sheet_that_was_chosen(sample, base_fit, tmp_path):
+    checked = engine.diagnose(sample, base_fit, "residuals")
+    engine.export_workbook(sample, checked, path := tmp_path / "r.xlsx", contents="summary, checks")
+    book = openpyxl.load_workbook(path)
+    assert book.sheetnames[:3] == ["Index", "About", "Summary"] and "Checks" in book.sheetnames
+    assert not {"Residuals", "Parameters", "Settings", "Landings"} & set(book.sheetnames)
+    links = {cell.value: cell.hyperlink.location for cell in book["Index"]["A"] if cell.hyperlink}
+    assert links == {name: f"'{name}'!A1" for name in book.sheetnames[1:]}
+    with pytest.raises(engine.InputError, match='cannot hold "gossip"'):
+        engine.export_workbook(sample, base_fit, path, contents=["gossip"])

@@ -12,6 +12,7 @@ import numpy as np
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.hyperlink import Hyperlink
 
 from halibut_engine.formats.exporting.xml_text import xml_text
 from halibut_engine.formats.files import replacing
@@ -31,6 +32,8 @@ class Worksheet:
     def __init__(self, sheet: Any) -> None:
         self.sheet = sheet
         self.row = 0
+        self.name: str = sheet.title
+        self.labels: list[str] = []  # of its columns
 
     def line(
         self,
@@ -66,6 +69,7 @@ class Worksheet:
 
     def headings(self, labels: Sequence[Any], freeze: int = 1) -> None:
         self.line(*labels)
+        self.labels = [str(one) for one in labels]
         lines = 1
         for cell in self.sheet[self.row][: len(labels)]:
             (cell.font, cell.fill), cell.alignment = _HEADING, _CENTRED
@@ -74,6 +78,12 @@ class Worksheet:
         self.sheet.row_dimensions[self.row].height = 15 * lines + 3
         self.sheet.freeze_panes = f"{get_column_letter(freeze + 1)}{self.row + 1}"
         self.sheet.print_title_rows = f"{self.row}:{self.row}"
+
+    def link(self, target: "Worksheet") -> None:
+        """From the first cell of the last line."""
+        cell, name = self.sheet.cell(self.row, 1), target.name.replace("'", "''")
+        cell.hyperlink = Hyperlink(cell.coordinate, f"'{name}'!A1")
+        cell.font = _font(color="0563C1", underline="single")
 
     def shade(self, row: int, column: int, colour: str) -> None:
         self.sheet.cell(row, column).fill = PatternFill("solid", fgColor=colour)

@@ -10,7 +10,7 @@ from halibut_engine.basics.errors import InputError
 from halibut_engine.data.roles import Measure, Role
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import Table
-from halibut_engine.formats.exporting.excel import BOLD, TITLE, Book
+from halibut_engine.formats.exporting.excel import BOLD, TITLE, Book, Worksheet
 from halibut_engine.formats.files import StrPath
 from halibut_engine.formats.importing.guessing import INCLUDED
 from halibut_engine.formats.importing.layouts import NOT_INPUT
@@ -50,9 +50,9 @@ _HOW_TO = [
 ]
 
 
-def write_inputs(book: Book, tables: list[Table]) -> None:
-    for table in tables:
-        page = book.page(table.title, _TAB)
+def write_inputs(book: Book, tables: list[Table]) -> list[Worksheet]:
+    pages = [book.page(table.title, _TAB) for table in tables]
+    for table, page in zip(tables, pages, strict=True):
         width = 16 if table.role is Role.TAGS else 12
         page.widths([width - 1] + [width] * len(table.headings))
         page.line("Table", table.role.label if table.role.is_named else table.title, font=BOLD)
@@ -75,6 +75,7 @@ def write_inputs(book: Book, tables: list[Table]) -> None:
         page.headings([table.year_title, *ages])
         for year, values in zip(table.years, table.values.tolist(), strict=True):
             page.line(year, *values)
+    return pages
 
 
 def export_inputs(stock: Stock, path: StrPath) -> None:

@@ -1,6 +1,6 @@
 """The results workbook: verdicts, results, settings and inputs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ import pandas as pd
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.basics.monitor import UNWATCHED, Monitor
+from halibut_engine.basics.wording import listed
 from halibut_engine.formats.exporting import evaluation_sheets, headings, scorecard
 from halibut_engine.formats.exporting.excel import (
     ALARM,
@@ -19,6 +20,14 @@ from halibut_engine.formats.exporting.excel import (
     number_format,
 )
 from halibut_engine.formats.exporting.input_workbook import write_inputs
+from halibut_engine.formats.exporting.workbook_contents import (
+    GROUPS,
+    INPUTS,
+    RESULTS,
+    SETTINGS,
+    chosen_contents,
+    group_of,
+)
 from halibut_engine.formats.files import StrPath
 from halibut_engine.formats.importing.layouts import NOT_INPUT
 from halibut_engine.project.project import Project
@@ -56,15 +65,22 @@ def alarms(project: Project, result: Result) -> list[str]:
 
 
 def export_workbook(
-    project: Project, results: Sequence[Result], path: StrPath, monitor: Monitor = UNWATCHED
+    project: Project,
+    results: Sequence[Result],
+    path: StrPath,
+    monitor: Monitor = UNWATCHED,
+    contents: str | Iterable[str] | None = None,
 ) -> None:
     if Path(path).suffix.lower() != ".xlsx":
         raise InputError(f"A workbook's name must end in .xlsx, unlike {Path(path).name}.")
     project, book = project.home_of(result.name for result in results), Book()
+    names = list(dict.fromkeys(name for result in results for name in result.tables))
+    wanted, described = chosen_contents(contents, names), list[tuple[Worksheet, str]]()
     said = [text for result in results for text in cautions(project, result)]
 
-    def page(title: str, heading: str = "") -> Worksheet:
+    def page(title: str, heading: str = "", group: str = RESULTS) -> Worksheet:
         new = book.page(title, _TAB)
+        described.append((new, GROUPS.get(group, "Verdicts, warnings and notes")))
         new.line(heading or title, font=TITLE)
         runs = ", ".join(result.name for result in results)
         new.line(f"{NOT_INPUT} {VERSION}. {project.name}: {runs}", font=QUIET)
@@ -73,14 +89,14 @@ def export_workbook(
         new.line()
         return new
 
-    _about(page("About"), project, results)
-    for result in (one for one in results if "performance" in one.tables):
+    index = page("Index")
+    _about(page("About", group=""), project, results)
+    for result in (one for one in results if "performance" in wanted.intersection(one.tables)):
         for which in scorecard.sets(result):
             title = scorecard.TITLES[which]
             evaluation_sheets.scorecard_of(page(title, f"{title} of {result.name}"), result, which)
         evaluation_sheets.in_full(page("Performance", f"Performance of {result.name}"), result)
-    names = list(dict.fromkeys(name for result in results for name in result.tables))
-    for number, name in enumerate(names):
+    for number, name in enumerate(name for name in names if name in wanted):
         monitor.report(number / (len(names) + 2), "Writing the workbook")
         having = [result for result in results if name in result.tables]
         title = headings.table_title(name)
@@ -91,11 +107,29 @@ def export_workbook(
                 page(title, headings.heading(column).replace(" (", " at age (")), having, frames, ""
             )
             title += " intervals"
-        _table(page(title), having, [result.tables[name] for result in having], name)
-    _settings(page("Settings"), project, results)
-    write_inputs(book, list(project.stock.tables))
+        _table(
+            page(title, group=group_of(name)),
+            having,
+            [result.tables[name] for result in having],
+            name,
+        )
+    if SETTINGS in wanted:
+        _settings(page("Settings", group=SETTINGS), project, results)
+    if INPUTS in wanted:
+        described += [
+            (one, GROUPS[INPUTS]) for one in write_inputs(book, list(project.stock.tables))
+        ]
+    _index(index, described[1:])
     monitor.report(0.9, "Saving the workbook")
     book.save(Path(path))
+
+
+def _index(page: Worksheet, described: list[tuple[Worksheet, str]]) -> None:
+    page.widths([34, 36, 70])
+    page.headings(["Sheet", "Part", "Its columns"])
+    for sheet, group in described:
+        page.line(sheet.name, group, listed(sheet.labels, 6, "; "), wrap=True)
+        page.link(sheet)
 
 
 def _ages_across(result: Result, name: str, column: str) -> pd.DataFrame:
