@@ -9,6 +9,7 @@ from PIL import Image
 from PySide6.QtWidgets import QApplication, QWidget
 
 from halibut_desktop.views.common import theme
+from halibut_desktop.views.exhibits.card_view import CardView
 from halibut_desktop.views.shell.app import make_window
 from halibut_desktop.views.shell.main_window import MainWindow
 from halibut_engine.data.table import Cell
@@ -20,8 +21,9 @@ def settle(window: MainWindow) -> None:
     quiet_since = time.monotonic()
     while time.monotonic() < quiet_since + 1:
         QApplication.processEvents()
-        time.sleep(0.005)
-        if window.runner.jobs:
+        time.sleep(0.02)
+        shown = (one for one in window.findChildren(CardView) if not one.visibleRegion().isEmpty())
+        if window.runner.jobs or not all(one.is_complete for one in shown):
             quiet_since = time.monotonic()
 
 
