@@ -31,6 +31,8 @@ SIMULATED = {
 }
 # They follow a search's path or a chain's, which turn on the last bit.
 UNSTABLE = {"max_gradient", "iterations", "seconds"}
+# An evaluation's further series, whose rows would shift the weights of the others.
+DERIVED = ["abundance", "plus_biomass_share", "plus_catch_share", "landings", "discards"]
 OF_CHAINS = {"chains", "draws", "posterior", "posterior_summary", "terminal_draws"}
 
 
@@ -58,6 +60,8 @@ def figures(result):
     if sampled:
         found = {key: found[key] for key in ("nll", "objective") if key in found}
     for name, table in result.tables.items():
+        if name == "projections" and "om" in table:
+            table = table[~table["quantity"].isin(DERIVED)]
         for column, values in table.select_dtypes("number").items():
             values = np.abs(values.to_numpy(float))
             values = values[np.isfinite(values)]

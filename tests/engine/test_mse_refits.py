@@ -242,6 +242,8 @@ def test_the_released_sample_keeps_its_fingerprint(sample):
     released = sample.with_run("M1_O4", {"f_young": None}).with_run(
         "MSE", {"known_catches": catches, "assumed_years": "2016-2021", "om.OM13.catch_years": None}
     )
+    sets = [key for key in released.find_run("MSE").settings if key.endswith(".set")]
+    released = released.with_run("MSE", dict.fromkeys(sets))
     assert released.fingerprint(released.find_run("MSE")) == "5114ab733160a75c"
 
 
