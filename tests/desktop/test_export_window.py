@@ -14,6 +14,7 @@ from halibut_desktop.views.paper.paper_dialog import FolderDialog, PaperDialog
 def fitted(app, sample, base_fit, monkeypatch):
     monkeypatch.setattr(messages, "offer", lambda _, text, *__: app.told.append(text))
     app.window.show_document(Document(sample.with_result(base_fit)))
+    app.workspace.tree.go_to(sample.runs[0].identity)
     return app
 
 
