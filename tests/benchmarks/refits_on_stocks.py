@@ -1,6 +1,6 @@
 """How often refits fail on real stocks, and how near the truth they come.
 
-Give the number of iterations, and then folders under the shared data. The default is herring.
+Give the number of iterations, and then folders under the shared data, as FOLDER or FOLDER:RUN.
 """
 
 import os
@@ -15,12 +15,12 @@ from support import shared
 
 import halibut_engine as engine
 
-HERRING = ["ices/north-sea-herring", "sam/north-sea-herring-2021"]
+HERRING = ["ices/north-sea-herring", "sam/north-sea-herring-2021:SAM"]
 
 
-def report(folder, iterations):
-    project = engine.import_project(shared(f"data/{folder}"), warn=lambda _: None)
+def report(project, assessment, iterations):
     settings = MODEL_BASED | {"iterations": iterations, "despite_failures": True}
+    settings |= {"assessment": assessment}
     project, started = project.with_run("MSE", settings, model="mse"), time.process_time()
     result = engine.run(project, "MSE")
     row, estimates = result.tables["refits"].iloc[0], result.tables["estimates"]
@@ -38,10 +38,14 @@ def report(folder, iterations):
 def main(iterations=20, *folders):
     with tempfile.TemporaryDirectory() as os.environ["HALIBUT_HOME"]:
         for folder in folders or HERRING:
-            try:
-                print(f"{folder}: {report(folder, int(iterations))}", flush=True)
-            except (engine.InputError, engine.FitError) as error:
-                print(f"{folder}: {error}", flush=True)
+            folder, _, named = folder.partition(":")
+            project = engine.import_project(shared(f"data/{folder}"), warn=lambda _: None)
+            for name in [named] if named else project.run_names:
+                try:
+                    said = report(project, name, int(iterations))
+                except (engine.InputError, engine.FitError) as error:
+                    said = str(error)
+                print(f"{folder}, {name}: {said}", flush=True)
 
 
 if __name__ == "__main__":

@@ -125,13 +125,23 @@ def test_an_xsa_basis_is_assessed_by_a_run_with_fewer_ages(model):
     project = simulate(noise=0.3)[0].with_run("XSA", {}, model="xsa")
     project = project.with_run("Other", {"last_year": 2019, "last_age": 5}, model=model)
     settings = MODEL_BASED | {"assessment": "XSA", "iterations": 2, "last_year": 2028}
+    settings |= {"uncertainty": False}
     project = project.with_run("MSE", settings, model="mse")
     with pytest.raises(engine.InputError, match=r"refits XSA, but only .*procedure.M.assessment"):
         run(project)
     with pytest.raises(engine.InputError, match=r"SSM, which ends in 2020, but .* starts in 2019"):
         run(project, procedure__M__assessment="SSM")
     result = run(project, procedure__M__assessment="Other")
-    assert result.statistics["failed_fits"] == 0 and errors_of(result).abs().mean() < 0.1
+    errors = errors_of(result)  # the first is how the two runs differ on the real data
+    assert result.statistics["failed_fits"] == 0 and (errors - errors[0]).abs().mean() < 0.06
+
+
+def test_a_younger_plus_group_has_the_true_mean_weights():
+    project = SMALL.with_run("Other", {"last_age": 4})
+    work = batch(changed(project, assessment="SSM", procedure__M__assessment="Other", noise=False))
+    inputs = sampled(work, 0, 7, tac=10000)[0]
+    assert inputs.biology.catch_weights[-1, -1] > 1.005 * inputs.biology.catch_weights[-6, -1]
+    assert (inputs.catch * inputs.biology.catch_weights)[-6:].sum(axis=1) == pytest.approx(10000)
 
 
 def test_a_run_that_needs_data_which_are_not_simulated_is_refused():

@@ -56,7 +56,7 @@ def search_from(
 ) -> Found:
     """`ranges` are the start values, and their lower and upper bounds.
 
-    `shape` is that of the earlier fit, and `variances` those of its first random effects.
+    `shape` is that of the earlier fit, and `variances` those of its random effects, or infinity.
     Without the goal met, it is `Flattened` if any of these have grown far larger. Otherwise an
     ordinary search goes on from there.
     """
@@ -70,8 +70,10 @@ def search_from(
     optimum = Optimum(x[laplace.free], nll, gradient, held, iterations, curvature)
     if nll < math.inf and optimum.max_gradient <= goal:
         return Found(optimum, x, variances, shape)
-    if len(inflated := np.flatnonzero(variances[: len(limits)] > limits)):
+    if len(inflated := np.flatnonzero(variances > limits)):
         raise Flattened(inflated)
+    if nll == math.inf:
+        raise FitError("The model cannot be evaluated at the last fit's parameters.")
     laplace.start, laplace.failures_left = x, _PATIENCE
     optimum = minimise(laplace, optimum.theta, (low, high), most_iterations, goal=goal)
     return Found.by(laplace, optimum)

@@ -60,7 +60,7 @@ def with_total_f(ranges: AgeRanges, selectivity: Floats) -> AgeRanges:
 
 def yearly_schedule(f: Floats, biology: Biology, ranges: AgeRanges) -> Schedule:
     """Each year's selectivity averages 1 at the ages of mean F. An unknown maturity is zero."""
-    known = {name: np.nan_to_num(values) for name, values in vars(biology).items()}
+    known = {name: np.where(np.isnan(one), 0.0, one) for name, one in vars(biology).items()}
     return Schedule(f / f[:, ranges.fbar].mean(axis=1, keepdims=True), **known)
 
 

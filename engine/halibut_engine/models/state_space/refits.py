@@ -24,6 +24,7 @@ from halibut_engine.models.state_space.settings import StateSpaceSettings
 from halibut_engine.models.state_space.warm_start import lasting_name
 from halibut_engine.numerics.estimation import search
 from halibut_engine.numerics.newton import Anchors
+from halibut_engine.numerics.variables import Variables
 from halibut_engine.numerics.verdict import LARGEST_GRADIENT
 from halibut_engine.numerics.warm_search import Flattened, Found, search_from
 from halibut_engine.population.dynamics import next_year
@@ -34,7 +35,7 @@ from halibut_engine.result import Result
 S = TypeVar("S", bound=StateSpaceSettings)
 Data = TypeVar("Data", bound=Inputs)
 RECENT = 3  # years: a survey with no value in them has ended
-_MOST_ANCHORINGS = 3
+_MOST_ANCHORINGS = 4
 _PATIENCE = 10  # failed evaluations in a search from the usual start
 
 
@@ -46,7 +47,7 @@ class _Search(NamedTuple):
     shape: Floats
     random: Floats  # the states, and then the random effects that have no year
     years: Ints  # of the states
-    variances: Floats  # the least that each state has had
+    variances: Floats  # the least that each of `random` has had
     anchored: Ints  # the places of those that are held near their earlier estimates
 
 
@@ -176,45 +177,52 @@ class Refits(ABC, Generic[S, Data]):
         return self._fitted(inputs, recorded, found, _begun(recorded, self.start.links))
 
     def _fit_from(self, earlier: Fitted, inputs: Data, monitor: Monitor) -> Fitted:
-        """Where the likelihood turns flat in some states, they are held near their last values.
+        """Where the likelihood turns flat in some random effects, they are held near their last
+        values.
 
         That happens to states without data of their own, such as F in a year with no catch at age,
         when two explanations of a cohort's decline become equally good. The determinant in
-        Laplace's approximation then falls without limit, and there is no optimum to find.
+        Laplace's approximation then falls without limit, and there is no optimum to find. It
+        happens too when a survey's SD, as a random effect, can collapse onto an exact fit.
         """
-        monitor.check()
         recorded, last = self._record(inputs, earlier)
-        x = recorded.refilled(inputs)
-        _start_states(x, recorded.model, inputs, earlier, last)
+        model, x = recorded.model, recorded.refilled(inputs)
+        last = _carried(last, x, model.variables)
+        _start_states(x, model, inputs, earlier, last.years)
+        effects = np.arange(model.variables.n_states, model.variables.n_random)
         for _ in range(_MOST_ANCHORINGS):
-            held = last.anchored
-            anchors = Anchors(held, last.random[held], 1 / np.minimum(last.variances[held], 1.0))
+            held, variances = last.anchored, last.variances
+            anchors = Anchors(held, x[held], 1 / np.minimum(variances[held], 1.0))
             laplace = recorded.laplace.refilled(x, monitor, anchors)
             try:
                 found = search_from(
                     laplace,
                     last.ranges,
                     last.shape,
-                    last.variances,
+                    variances,
                     self.settings.max_iterations,
                     LARGEST_GRADIENT,
                 )
             except Flattened as flat:
-                last = last._replace(anchored=np.union1d(held, flat.places))
+                places = flat.places
+            except FitError:
+                if not len(places := effects[np.isfinite(variances[effects])]):
+                    raise
             else:
                 return self._fitted(inputs, recorded, found, last)
-        raise FitError(
-            f"The data do not determine {_named(recorded.model, inputs, last.anchored)}."
-        )
+            variances[np.intersect1d(held, places)] /= 10
+            last = last._replace(anchored=np.union1d(held, places))
+        raise FitError(f"The data do not determine {_named(model, inputs, last.anchored)}.")
 
     def _record(self, inputs: Data, earlier: Fitted) -> tuple[Recorded, _Search]:
         """A shared record's start values and bounds are another iteration's, and are never used."""
         if last := earlier.search:
             recorded = self.shared(inputs)
-            years = recorded.model.variables.years
-            if recorded.names == last.names and np.array_equal(
-                years[: np.searchsorted(years, len(earlier.numbers))], last.years
-            ):
+            variables = recorded.model.variables
+            years = variables.years[: np.searchsorted(variables.years, len(earlier.numbers))]
+            n_effects = variables.n_random - variables.n_states
+            is_alike = recorded.names == last.names and len(last.random) == len(years) + n_effects
+            if is_alike and np.array_equal(years, last.years):
                 return recorded, last
         recorded = Recorded.of(self.likelihood(inputs))
         return recorded, _begun(recorded, earlier.links)
@@ -228,9 +236,7 @@ class Refits(ABC, Generic[S, Data]):
         states, variables = model.states, model.variables
         links = self.start.links | dict(zip(recorded.names, optimum.theta.tolist(), strict=True))
         fleet_f = [one.fished * np.exp(variables.read(x, one.log_f)) for one in states.fleets]
-        variances = found.variances[: variables.n_states]
-        earlier = variances[: len(last.variances)]
-        np.minimum(earlier, last.variances, out=earlier)
+        variances = np.minimum(found.variances, last.variances)
         ended = _Search(
             recorded.names,
             np.vstack([optimum.theta, last.ranges[1:]]),
@@ -266,20 +272,31 @@ def _begun(recorded: Recorded, links: Mapping[str, float]) -> _Search:
     """With nothing known of the random effects."""
     free = zip(recorded.names, recorded.laplace.parameters, strict=True)
     ranges = np.array([(links.get(name, one.start), one.low, one.high) for name, one in free]).T
-    none, nowhere = np.empty(0), np.empty(0, np.int64)
-    return _Search(recorded.names, ranges, np.eye(ranges.shape[1]), none, nowhere, none, nowhere)
+    unknown, nowhere = np.full(recorded.model.variables.n_random, np.inf), np.empty(0, np.int64)
+    shape = np.eye(ranges.shape[1])
+    return _Search(recorded.names, ranges, shape, np.empty(0), nowhere, unknown, nowhere)
+
+
+def _carried(last: _Search, x: Floats, variables: Variables) -> _Search:
+    """With its places as they are after the new years. It writes its random effects into x."""
+    known, n_states, n = len(last.years), variables.n_states, variables.n_random
+    if not known:
+        return last
+    places, variances = np.r_[:known, n_states:n], np.full(n, np.inf)
+    x[places], variances[places] = last.random, last.variances
+    return last._replace(variances=variances, anchored=places[last.anchored])
 
 
 def _start_states(
-    x: Floats, model: StateSpace, inputs: Inputs, earlier: Fitted, last: _Search
+    x: Floats, model: StateSpace, inputs: Inputs, earlier: Fitted, years: Ints
 ) -> None:
-    """New years take the last one's states, and the survivors of its F."""
-    variables, states, known = model.variables, model.states, len(last.years)
-    x[:known], effects = last.random[:known], x[variables.n_states : variables.n_random]
-    if len(effects) == len(last.random) - known:
-        effects[:] = last.random[known:]
+    """New years take the last one's states, and the survivors of its F.
+
+    x already has the states of these `years`.
+    """
+    variables, states, known = model.variables, model.states, len(years)
     new = len(inputs.years) - len(earlier.numbers)
-    newest = last.random[:known][last.years == len(earlier.numbers) - 1]
+    newest = x[:known][years == len(earlier.numbers) - 1]
     if known and new * len(newest) == variables.n_states - known:
         x[known : variables.n_states] = np.tile(newest, new)
     numbers, first = [earlier.numbers[-1]], len(earlier.numbers) if known else 0
@@ -303,4 +320,6 @@ def _named(model: StateSpace, inputs: Inputs, places: Ints) -> str:
         if len(rows):
             ages, years = np.unique(columns) + inputs.ages[0], np.unique(rows) + inputs.years[0]
             said.append(f"{label} at age {spans(ages.tolist())} in {spans(years.tolist())}")
+    if places.max(initial=0) >= model.variables.n_states:
+        said.append("the surveys' SDs")
     return listed(said, 4, " and ") if said else "some of the random effects"

@@ -94,7 +94,8 @@ def tell_failures(refits: pd.DataFrame, remarks: Remarks) -> dict[str, float]:
     if steadied := int(refits["steadied"].sum()):
         states = refits.loc[refits["steadied"].idxmax(), "steadied_states"]
         remarks.note(
-            f"In {steadied:,} of them the data no longer determined some states, most often "
-            f"{states}. Those were held near their earlier estimates, and all else was estimated."
+            f"In {steadied:,} of them the data no longer determined some random effects, most "
+            f"often {states}. Those were held near their earlier estimates, and all else was "
+            "estimated."
         )
     return {"fits": fits, "failed_fits": failed}

@@ -22,7 +22,7 @@ def _older(numbers: Numeric) -> Numeric:
 
 def has_logits(catch: Floats) -> Flags:
     """An age needs an older one to be compared with, and a fish in one of them."""
-    seen, known = ~np.isnan(catch), np.nan_to_num(catch)
+    seen, known = ~np.isnan(catch), np.fmax(catch, 0.0)
     return seen & (_older(seen) > 0) & (known + _older(known) > 0)
 
 
@@ -50,7 +50,7 @@ class Composition(NormalObservations):
         self.nll = self.density.nll
 
     def _with_older(self, values: Floats) -> tuple[Floats, Floats]:
-        known = np.nan_to_num(values)
+        known = np.fmax(values, 0.0)
         return known[self._cells], _older(known)[self._cells]
 
     def _data(self, values: Floats) -> tuple[Floats, Floats]:
@@ -85,7 +85,7 @@ def with_logit_errors(caught: Floats, errors: Floats) -> Floats:
     older = np.zeros_like(caught)
     older[:, :-1] = np.cumsum(caught[:, :0:-1], axis=1)[:, ::-1]
     with np.errstate(divide="ignore", invalid="ignore"):
-        share = np.nan_to_num(expit(np.log(caught / older) + errors))
+        share = np.fmax(expit(np.log(caught / older) + errors), 0.0)
     left = np.ones_like(caught)
     left[:, 1:] = np.cumprod(1 - share[:, :-1], axis=1)
     return caught.sum(axis=1, keepdims=True) * left * share

@@ -50,7 +50,7 @@ class M1Refits(Refits[SsmSettings, Inputs]):
         return extended
 
     def pattern(self, inputs: Inputs) -> list[np.ndarray]:
-        parts = [*super().pattern(inputs), has_logits(inputs.catch)]
+        parts = [*super().pattern(inputs), has_logits(inputs.catch[len(self.history.years) - 1 :])]
         for survey in inputs.surveys:
             own, is_positive = self.settings.surveys[survey.table.name], survey.values > 0
             periods = [0, *sorted(y - inputs.years[0] for y in own.q_breaks if y in inputs.years)]
