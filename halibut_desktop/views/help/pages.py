@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 FOLDER = Path(str(resources.files("halibut_manual")))
 _EQUATION = re.compile(r"(\$\$?)([^$\n]+)\1")
 _FIRST = ("tutorial", "window", "figures", "data", "importing")
-_MSE = ("mse", "mse-operating-models", "mse-procedures", "mse-objectives", "mse-refits")
+_MSE = ("futures", "mse-operating-models", "mse-procedures", "mse-objectives", "mse-refits")
 _AFTER_THE_MODELS = ("diagnostics", "forecasts", "advice", "yearly-cycle", "eqsim", *_MSE)
 _LAST = (
     "paper",

@@ -98,7 +98,7 @@ class RunPage(QWidget):
             widgets.button(text, partial(self.command_wanted.emit, command), icon)
             for text, command, icon in (
                 ("Catch options", "catch_options", "advice"),
-                ("MSE", "evaluate", "mse"),
+                ("MSE", "evaluate", "futures"),
             )
         ]
         self.check_button = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.MenuButtonPopup)

@@ -22,7 +22,7 @@ _GROUPS = (
     {
         "advise": ("Advice", "advice", "Refit if need be, and show the catch options and advice."),
         "bridge": ("Bridge", "bridge", "Explain the change since the accepted run, step by step."),
-        "evaluate": ("MSE", "mse", "Test harvest rules on this fit, by simulation."),
+        "evaluate": ("MSE", "futures", "Test harvest rules on this fit, by simulation."),
     },
     {
         "show_paper": ("Paper", "paper", "Outline, write and refresh the working paper."),
