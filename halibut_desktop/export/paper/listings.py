@@ -24,7 +24,7 @@ from halibut_engine.settings.kinds import Names
 
 DATA, SERIES, SUMMARY = "Input data", "Series with one value a year", "Summary of the assessment"
 OF_CHECKS, SETTINGS, DIFFERENCES = "Checks of the fit", "Settings", "Settings that differ"
-RUNS, ASSUMED = "Runs", "What the operating models assume"
+RUNS = "Runs"
 
 
 def _listing(
@@ -168,12 +168,6 @@ def _runs(project: Project, results: Sequence[Result]) -> Listing:
     return _listing(headings, rows, "The same fingerprint means the same data and settings.")
 
 
-def _assumed(project: Project, results: Sequence[Result]) -> Listing:
-    frame = results[0].tables.get("om_assumptions", pd.DataFrame())
-    rows = frame.astype(str).to_numpy().tolist()
-    return _listing(["Assessment", "Subject", "Assumption"], rows, section_column=True)
-
-
 LISTINGS: dict[str, Callable[[Project, Sequence[Result]], Listing]] = {
     DATA: _data,
     SERIES: _series,
@@ -182,5 +176,4 @@ LISTINGS: dict[str, Callable[[Project, Sequence[Result]], Listing]] = {
     SETTINGS: _settings,
     DIFFERENCES: _differences,
     RUNS: _runs,
-    ASSUMED: _assumed,
 }

@@ -124,8 +124,7 @@ class Sections:
             yield from [Entry(result.name, level=2)] * (len(described) > 2)
             for number in range(len(passages.methods_of(result).paragraphs)):
                 yield own(PASSAGE, result, f"{passages.METHODS}{number + 1}")
-            if len(result.tables.get("om_assumptions", ())):
-                yield own(LISTING, result, listings.ASSUMED)
+            yield from self._cards(result, "Scorecard", ".*[Aa]ssum.*")
         yield from (own(PASSAGE, one, "Program") for one in described[:1])
 
     def results(self) -> Entries:
