@@ -319,7 +319,11 @@ def test_an_unconverged_assessment_taints_the_evaluation():
         (SIMULATED, {"om__Base__m_years": "1990-1995"}, "lies outside"),
         (SIMULATED, {"interim_year": 2100}, "interim_year must be from"),
         (SIMULATED, {"reference_years": "1950-1955"}, "no index in the reference years"),
-        (replace(SIMULATED, stock=SIMULATED.stock.without_table("maturity")), {}, "add Maturity"),
+        (
+            replace(SIMULATED, stock=SIMULATED.stock.without_table("maturity")),
+            {"proxy": "SPR"},
+            "add Maturity",
+        ),
     ],
 )
 def test_bad_settings_are_named(project, settings, message):

@@ -95,7 +95,7 @@ def test_the_compiled_loop_follows_the_equations(recruitment):
     tacs = np.full(len(future.process), 1.2 * evaluated.settings.known_catches[-1])
     at_age = np.empty((3, len(tacs), *future.numbers.shape))
     out = loop.project(model.dynamics, future, loop.given_tacs(tacs), at_age)[0][1:, :, 0]
-    (numbers, f, z), found = at_age[:, 1:, :, 0], dict(zip(loop.QUANTITIES, out.T, strict=True))
+    (numbers, f, z), found = at_age[:, 1:, :, 0], dict(zip(loop.RECORDED, out.T, strict=True))
 
     totals = stock_totals(numbers, f, usual, state.ranges)
     for name, values in (totals | {"catch": total_catch(numbers, f, usual)}).items():
@@ -149,7 +149,7 @@ def test_each_run_builds_on_the_assessments_that_give_what_it_needs():
     at_age = {"ssm", "sam", "xsa", "adapt", "b-adapt", "separable", "bayes"}
     assert accepted == {
         "forecast": {*at_age, "scal"},
-        "mse": {"ssm"},
+        "mse": {*at_age, "scal"},
         "hal": {"scal"},
         "ssm": set(),
     }

@@ -34,6 +34,9 @@ def complete(context: Context, given: Values) -> dict[str, Any]:
     stock, source = context.stock, context.source(given)
     # The paper's one draw of process error stands for the uncertainty of its own model only.
     usual = _PLAIN | {"uncertainty": Detail.MEDIAN_RECRUITS not in source.model.gives}
+    maturity = stock.get(Role.MATURITY)
+    if Detail.AT_AGE in source.model.gives and not (maturity and maturity.years_with_data()):
+        usual["proxy"] = "F0.1"
     values = {SOURCE: context.candidates[0], **keys.FIRST_NAMES, **usual, **given}
     for key in keys.FIRST_NAMES:
         values[key] = values[key] or keys.FIRST_NAMES[key]

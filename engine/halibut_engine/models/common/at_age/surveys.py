@@ -16,6 +16,8 @@ from halibut_engine.settings.kinds import AgeGroups
 
 
 def with_surveys(state: StockState, stock: Stock, values: Values, fit: Result) -> StockState:
+    if not {"catchability", "survey_sd"} <= fit.tables.keys():
+        return state
     qs, sds = (
         {name: column.to_numpy() for name, column in fit.tables[key].items()}
         for key in ("catchability", "survey_sd")
