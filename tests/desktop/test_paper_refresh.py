@@ -352,3 +352,14 @@ def test_a_table_gains_and_loses_columns_sections_and_failures(tmp_path):
     assert len(table._tbl.xpath(".//w:commentReference | .//w:commentRangeStart")) == 2
     document.save(path)
     assert_valid(path)
+
+
+def test_a_table_is_widened_for_findings_that_come_later(before, tmp_path):
+    project = before.with_paper(parts=[standard("checks")])
+    export_paper(project, None, path := tmp_path / "p.docx")
+    narrow = docx.Document(path).tables[0].columns[2].width
+    checked = engine.diagnose(project, project.result("Fit"), "residuals")
+    refresh_paper(project.with_result(checked), path)
+    (table,) = docx.Document(path).tables
+    assert table.columns[2].width > 2 * narrow and cells(table)[1][0] == "Convergence"
+    assert_valid(path)

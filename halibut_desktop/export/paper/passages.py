@@ -28,6 +28,12 @@ from halibut_engine.version import PROGRAM
 
 METHODS = "Methods, paragraph "
 STATE, REFERENCES = "State of the runs", "References"
+_COUNTED = {
+    Role.FLEET: ("the landings of ", "fleet"),
+    Role.FLEET_CATCH: ("the catch at age of ", "fleet"),
+    Role.LENGTHS: ("lengths in ", "table"),
+    Role.SURVEY: ("", "survey"),
+}
 
 
 class Said(NamedTuple):
@@ -39,7 +45,8 @@ def state(project: Project, results: Sequence[Result]) -> Said:
     """A paper's first words."""
     said = [text for one in results for text in alarms(project, one)]
     said += [f"{one.name}: {one.verdict}" for one in results if not one.converged]
-    said += dict.fromkeys(text for one in results for text in one.caveats)
+    firsts = {text: one.name for one in reversed(results) for text in one.caveats}
+    said += [f"{name}: {text}" for text, name in firsts.items()]
     homes = (project.home_of([one.name]) for one in results)
     said += [ILLUSTRATIVE] * any(map(are_illustrative, homes))
     if said:
@@ -120,13 +127,16 @@ def _advice(project: Project, forecast: Result) -> str:
 def _data(project: Project, fit: Result) -> str:
     tables = tables_used(project, [fit])
     observed = [one for one in tables if one.role.is_observed and one.years_with_data()]
-    surveys = [one for one in observed if one.role is Role.SURVEY]
     others = [
         f"{_lowered(one.title)} ({years[0]}–{years[-1]})"
         for one in observed
-        if one.role is not Role.SURVEY and (years := one.years_with_data())
+        if one.role not in _COUNTED and (years := one.years_with_data())
     ]
-    others += [counted(len(surveys), "survey")] * bool(surveys)
+    others += [
+        words + counted(count, noun)
+        for role, (words, noun) in _COUNTED.items()
+        if (count := sum(one.role is role for one in observed))
+    ]
     summary, caught = fit.tables["summary"], ""
     if "landings" in summary and len(rows := summary.dropna(subset="landings")):
         last, most = rows.iloc[-1], rows.loc[rows["landings"].idxmax()]
@@ -160,8 +170,11 @@ def _trends(project: Project, fit: Result) -> str:
 def _outcome(project: Project, result: Result) -> str:
     """Of a run that is neither an assessment nor a forecast."""
     joint = " is " if "proposed_points" in result.tables else ": "
-    found = (f"{one.label}{joint}{one.with_unit}." for one in headlines(project, result))
-    return sentences(result.verdict, *found)
+    found = [one for one in headlines(project, result) if one.key not in ("oms", "procedures")]
+    verdict = result.verdict.replace(
+        "Finished. ", "The evaluation has ", "performance" in result.tables
+    )
+    return sentences(verdict, *(f"{one.label}{joint}{one.with_unit}." for one in found))
 
 
 def _warnings(project: Project, result: Result) -> str:
@@ -177,7 +190,7 @@ def _warnings(project: Project, result: Result) -> str:
 def _checks(project: Project, fit: Result) -> str:
     rows, lacking = fit.tables.get("checks"), checks.missing(fit)
     judged = [] if rows is None else rows[rows["outcome"].isin([PASSED, LOOK])]
-    said = [fit.verdict]
+    said = [fit.verdict.replace("Converged.", "The fit has converged.", 1)]
     if rows is not None and len(judged):
         doubts = rows.loc[rows["outcome"] == LOOK, "check"].map(_lowered).tolist()
         said.append(f"It passed {len(judged) - len(doubts)} of {counted(len(judged), 'check')}.")

@@ -190,7 +190,8 @@ class _Refresher:
         listing, (number, count) = self.sources.item(tag.card).content, tag.details["part"]
         if not isinstance(listing, Listing):
             raise InputError("It is now too long to print.")
-        if number >= len(parts := grids.grids(listing, tag.details["room"], count)):
+        room, width = tag.details["room"], tag.details["width"]
+        if number >= len(parts := grids.grids(listing, room, count)):
             raise InputError("It now has fewer parts, so this one can be deleted.")
         old, written = table_editing.texts_of(table), grid_digest(parts[number].rows)
         is_edited, is_same = grid_digest(old) != tag.written, grid_digest(old) == written
@@ -204,10 +205,14 @@ class _Refresher:
         elif not table_editing.is_regular(table, field):
             raise InputError("Its cells have been merged or moved, so add it to the paper again.")
         else:
-            table_editing.update_table(table, parts[number], tag.details["room"])
+            needed = parts[number].width(room)
+            widen = needed > 1.1 * width  # its text has outgrown it
+            table_editing.update_table(table, parts[number], room, widen)
+            width = needed if widen else width
             self._say(self.report.changed, f"{_name(found)}: {_cells(old, parts[number].rows)}")
         details = {
             **tag.details,
+            "width": width,
             "checks": self.sources.recipe(tag.card) or tag.details.get("checks"),
         }
         field.set_code(Tag.of(self.sources.project, tag.role, tag.card, written, **details).code)

@@ -83,7 +83,8 @@ class Sections:
 
     def abstract(self) -> list[Entry]:
         advice = [own(PASSAGE, one, "Advice") for one in self.forecasts[:1] if framework_of(one)]
-        return [*(own(PASSAGE, one, "Overview") for one in self.main), *advice]
+        tested = [own(PASSAGE, one, "Outcome") for one in self._having("performance")[:1]]
+        return [*(own(PASSAGE, one, "Overview") for one in self.main), *advice, *tested]
 
     def advice(self) -> Entries:
         judged = [one for one in self.forecasts[:1] if "status" in one.tables] or self.main
@@ -197,7 +198,7 @@ class Sections:
 
     def estimates(self) -> Entries:
         for fit in self.main:
-            tables = "Parameters", "N at age", "F at age", "F by fleet", "Mohn's rho"
+            tables = "Parameters", "N at age", "F at age", "Mohn's rho"
             yield from self._cards(fit, ".*", *(f"Table: {one}" for one in tables))
 
     def surveys(self) -> Entries:

@@ -128,10 +128,11 @@ class _Paper:
     def _caption(self, card: Card, item: Item, own_caption: str) -> list[Span]:
         caption = self._own_text(own_caption) if own_caption else [Span(item.title)]
         if item.details and not own_caption:
-            caption += [
+            details = (
                 Span(" " * bool(item.title)),
                 self._field(tags.CAPTION, card, Said(item.details)),
-            ]
+            )
+            caption += [one._replace(is_detail=item.title.endswith(".")) for one in details]
         caption += [Span(" "), self._field(tags.SOURCE, card, self.sources.source(card))]
         return caption
 
@@ -149,7 +150,7 @@ class _Paper:
     def _table(self, card: Card, listing: Listing, caption: list[Span]) -> None:
         def code(grid: Grid, number: int, count: int) -> str:
             details = {"part": [number, count], "room": round(self.out.width)}
-            details |= {"checks": self.sources.recipe(card)}
+            details |= {"checks": self.sources.recipe(card), "width": grid.width(self.out.width)}
             written = grid_digest(grid.rows)
             return tags.Tag.of(self.sources.project, tags.TABLE, card, written, **details).code
 

@@ -55,6 +55,9 @@ class Grid:
             rows += [[one.texts[at] for one in self.columns] for at in numbers]
         return rows
 
+    def width(self, room: float) -> int:
+        return round(sum(self.widths(room)))
+
     def widths(self, room: float) -> list[float]:
         least, full = sum(one.least for one in self.columns), sum(one.full for one in self.columns)
         share = max(0, min(1, (room - least) / (full - least))) if full > least else 0

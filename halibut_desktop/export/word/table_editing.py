@@ -92,10 +92,10 @@ def _set(cell: Element, text: str) -> None:
         _mark(cell, text.startswith(FAIL))
 
 
-def _change_columns(table: Element, grid: Grid, room: float) -> None:
+def _change_columns(table: Element, grid: Grid, room: float, widen: bool) -> None:
     old = texts_of(table)[0]
     sources = _sources(old, [bare(one) for one in grid.rows[0]])
-    if sources == list(range(len(old))):
+    if sources == list(range(len(old))) and not widen:
         return
     twips = [int(20 * width) for width in grid.widths(room)]
     for row in table.tr_lst:
@@ -142,9 +142,12 @@ def _swap_borders(first: Element, second: Element) -> None:
                 look.insert_element_before(own, "w:shd", *_AFTER_SHADE)
 
 
-def update_table(table: Element, grid: Grid, room: float) -> None:
-    """Rows and columns are known by their first cells, so a year keeps its highlight or comment."""
-    _change_columns(table, grid, room)
+def update_table(table: Element, grid: Grid, room: float, widen: bool = False) -> None:
+    """Rows and columns are known by their first cells, so a year keeps its highlight or comment.
+
+    The widths stay as they are, unless the columns change or `widen` asks for new ones.
+    """
+    _change_columns(table, grid, room, widen)
     old, wanted, texts = table.tr_lst, grid.rows, texts_of(table)
     keys = [[(len(row), bare(row[0])) for row in rows] for rows in (texts, wanted)]
     plain_rows = [row for row in old[1:] if len(row.tc_lst) == len(wanted[0])]

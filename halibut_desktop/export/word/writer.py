@@ -62,6 +62,7 @@ class Span(NamedTuple):
     code: str = ""
     is_alarm: bool = False
     is_bold: bool = False
+    is_detail: bool = False  # of a caption, which its continuations do not repeat
 
 
 Text = str | Sequence[Span]
@@ -251,6 +252,7 @@ class Writer:
         code = rf"SEQ {kind} \c \* ARABIC" if continued else rf"SEQ {kind} \* ARABIC"
         number = Span(str(self._counts[kind]), code)
         label = Span(f"{kind} "), number, Span(", continued" * continued + ".")
+        text = [one for one in text if not (continued and one.is_detail)]
         spans = [*(one._replace(is_bold=True) for one in label), Span(" "), *text]
         caption = self._add(spans, "Caption")
         spacing = caption.paragraph_format
