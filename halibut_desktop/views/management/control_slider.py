@@ -24,7 +24,7 @@ class ControlSlider(QSlider):
         self._step = 1.0
         self.is_unsettled = False
         self._rest = QTimer(self, singleShot=True, interval=_KEYS_REST)
-        self._rest.timeout.connect(lambda: self.isSliderDown() or self.commit())
+        self._rest.timeout.connect(lambda: None if self.isSliderDown() else self.commit())
         self.valueChanged.connect(self._moved)
         self.sliderReleased.connect(self.commit)
 

@@ -37,6 +37,7 @@ class Factor(QWidget):
         self.choice.currentIndexChanged.connect(lambda: (self._suggest(), dialog.check()))
         self.help = widgets.label(size=0.92, quiet=True)
         self.grid = RowGrid("Levels", {"Levels": "Type a level in the empty row."}, wide=(0,))
+        self.grid.marks_current = False
         self.grid.entered.connect(self._entered)
         self.grid.removal_wanted.connect(lambda: self._entered({(self.grid.currentRow(), 0): ""}))
         self.setLayout(widgets.column(self.choice, (self.grid, 1), self.help))
@@ -55,6 +56,7 @@ class Factor(QWidget):
     def _suggest(self) -> None:
         design, key = self._design, self._prefix + self.key
         setting, options = design.known[key], self._options()
+        self.choice.setToolTip(setting_fields.tip_of(setting))
         if self.key == _STEEPNESS:
             self.levels = ["0.7", "0.9"]
         elif options:
@@ -64,8 +66,8 @@ class Factor(QWidget):
             usual = setting.read(_SUGGESTED.get(self.key))
             others = [] if usual is None else [setting.show(usual)]
             self.levels = list(dict.fromkeys([design.text(key) or _UNCHANGED, *others]))
-        note = f' The level "{_UNCHANGED}" leaves it out.' * (not options)
-        self.help.setText(setting.help + note)
+        note = f' "{_UNCHANGED}" leaves the factor out.' * (not options)
+        self.help.setText(f"Add a level in the empty row.{note}")
         self._show()
 
     def _show(self) -> None:
@@ -91,6 +93,7 @@ class CrossDialog(QDialog):
             Factor(self, design, name, key) for key in ("recruitment_factor", "catch_factor")
         ]
         self.made = RowGrid("The new models", {"Name": "", "What it assumes": ""}, wide=(1,))
+        self.made.marks_current = False
         self.problem = widgets.Banner()
         self.add = widgets.button("Add", self._accept, kind="primary")
         about = f"Each pair of levels makes a copy of {name}, unless that is what {name} has."

@@ -20,6 +20,7 @@ class DesignTabs(QStackedWidget):
     """`bar` goes in the page's heading. `side`, with the run's settings, may make way."""
 
     live_wanted = Signal()
+    tuning_wanted = Signal(str)  # of this procedure
 
     def __init__(
         self,
@@ -55,6 +56,7 @@ class DesignTabs(QStackedWidget):
         if self._workbench is None:
             self._workbench = Workbench(self._document, self._run_jobs)
             self._workbench.live_wanted.connect(self.live_wanted)
+            self._workbench.procedures.tuning_wanted.connect(self.tuning_wanted)
             # Or it would widen the window, even while the results are shown.
             self._workbench.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             self.addWidget(self._workbench)

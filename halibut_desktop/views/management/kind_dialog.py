@@ -26,7 +26,7 @@ class KindDialog(QDialog):
         about = widgets.label("A procedure is a rule that sets each year's TAC from the data.")
         buttons = widgets.row(None, self.add, widgets.button("Cancel", self.reject))
         self.setLayout(widgets.column(about, (self.grid, 1), buttons, margin=14, spacing=10))
-        self.resize(self.fontMetrics().horizontalAdvance("0" * 100), 500)
+        self.resize(self.fontMetrics().horizontalAdvance("0" * 112), 400)
 
     @property
     def rule(self) -> str:

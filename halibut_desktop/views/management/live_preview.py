@@ -20,9 +20,10 @@ from halibut_desktop.views.management.plot_row import PlotRow
 from halibut_desktop.views.management.row_grid import Entry, RowGrid
 from halibut_engine import Result
 from halibut_engine.basics.monitor import Monitor
-from halibut_engine.basics.wording import listed
+from halibut_engine.basics.wording import counted, listed
 from halibut_engine.formats.exporting.performance import FAIL
 from halibut_engine.management.mse.setup.effects import FAMILY, sentence
+from halibut_engine.management.mse.setup.procedure_kinds import symbol
 from halibut_engine.project.previewing import Previewer, slow_procedures
 
 _OFF = "Tick it, and the futures and the scorecard follow the sliders."
@@ -92,12 +93,12 @@ class LivePreview(QWidget):
         self._asked, self.view = (), None
         self.fans.show_figure(Figure([]))
         self.scorecard.show_rows([])
+        self._under.setVisible(not why)
         self.status.say(why, colour)
 
     def follow(self, draft: Draft, procedure: str) -> None:
         self._following, design = (draft, procedure), draft.design
-        for part in (self.body, self._under):
-            part.setVisible(self.switch.isChecked())
+        self.body.setVisible(self.switch.isChecked())
         if (oms := design.names(FAMILY)) != list(map(self.om.itemText, range(self.om.count()))):
             self.om.offer(oms)
         if why := self._obstacle(design, procedure):
@@ -106,8 +107,8 @@ class LivePreview(QWidget):
         run, om = design.run, self.om.currentText()
         self.om.setToolTip(widgets.tip(sentence(design.values, om)))
         result = run.result if not draft.key and self._document.is_current(run) else None
-        if (asked := (design, draft.key, draft.value, om, procedure)) != self._asked:
-            if self._asked and self._asked[-1] != procedure:
+        if (asked := (design, draft.key, draft.value, om, run.identity, procedure)) != self._asked:
+            if self._asked and self._asked[-2:] != asked[-2:]:
                 self.stop()
             self._asked = asked
 
@@ -131,11 +132,13 @@ class LivePreview(QWidget):
                 "slider. Press Run, or try its values with the short-cut first."
             )
         if waiting := design.unfitted(self._document):
-            return f"Waiting for the fit of {listed(one.name for one in waiting)}."
+            failures = " ".join(filter(None, map(self._document.failure, waiting)))
+            return f"Waiting for the fit of {listed(one.name for one in waiting)}. {failures}"
         return ""
 
     def _draw(self, view: View) -> None:
         self.view = view
+        self._under.show()
         self.fans.show_figure(view.figure)
         self.scorecard.show_columns(view.headings)
         self.scorecard.show_rows(view.rows)
@@ -157,19 +160,21 @@ class LivePreview(QWidget):
 
     def _tell(self) -> None:
         assert self._following
-        view, draft = self.view, self._following[0]
-        design = draft.design
-        if view is None:
+        view, draft, document = self.view, self._following[0], self._document
+        design, run = draft.design, draft.design.run
+        if view is None or not (view.is_rough or (document.is_current(run) and not draft.key)):
             if self.is_busy:
                 self.status.say("Simulating…", theme.NEUTRAL)
-            return
-        if view.doubt:
-            self.status.say(f"{'Rough. ' * view.is_rough}{view.doubt}", theme.BAD)
-        elif not view.is_rough:
-            tuned = " It is tuned." * bool(design.values["tune.parameter"])
-            self.status.say(f"The run's result: {view.iterations:,} iterations.{tuned}", theme.GOOD)
-        else:
-            state = self._document.state(design.run)
-            then = "Refining…" if state is State.RUNNING else "Press Run to refine it."
+        elif doubt := view.doubt or design.plain(document.failure(run)):
+            self.status.say(f"{'Rough. ' * view.is_rough}{doubt}", theme.BAD)
+        elif view.is_rough:
+            then = "Refining…" if document.state(run) is State.RUNNING else "Run refines it."
             then = "Let go to refine it." if draft.key else then
             self.status.say(f"Rough: only {view.iterations} iterations. {then}", theme.CAUTION)
+        else:
+            said, count = f"The run's result: {view.iterations:,} iterations.", 0
+            if run.result and (count := len(run.result.warnings)):
+                said += f" {counted(count, 'warning')} in Results."
+            if tuned := design.values["tune.parameter"]:
+                said += f" Tuning replaces {symbol(tuned)} of {design.values['tune.procedure']}."
+            self.status.say(said, theme.NEUTRAL if count or tuned else theme.GOOD)

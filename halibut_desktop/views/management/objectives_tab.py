@@ -116,7 +116,8 @@ class ObjectivesTab(DesignTab):
             return Entry(text or setting.blank, setting.help, menu, is_quiet=not text)
 
         definition = formulas.definition(row, own.values) if row else ""
-        formula = Entry(self._formulas.get(name, ""), definition, is_fixed=True)
+        text = self._formulas.get(name, "")
+        formula = Entry(text, text and f"{text}: {definition}", is_fixed=True)
         return [Entry(name, definition), formula, *(entry(key) for key in _KEYS if key)]
 
     def _lacks(self, point: str) -> bool:

@@ -164,7 +164,8 @@ class OperatingModelsTab(DesignTab):
         had = self._effects_had(name)
         menu.clear()
         source = self.design.source(name)
-        for effect in EFFECTS:
+        topics = [effect.topic for effect in EFFECTS]
+        for effect in sorted(EFFECTS, key=lambda one: topics.index(one.topic)):
             if source and effect.needs not in source.model.gives:
                 continue
             if effect.topic != topic:

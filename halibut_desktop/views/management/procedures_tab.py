@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QHideEvent, QResizeEvent
 from PySide6.QtWidgets import QSplitter
 
@@ -58,18 +58,23 @@ def _apart(design: Design, after: Project, edited: str = "") -> Project:
 
 
 class ProceduresTab(DesignTab):
+    tuning_wanted = Signal(str)  # of this procedure
+
     def __init__(self, document: Document, run_jobs: RunJobs) -> None:
         super().__init__(document)
         self._run_jobs = run_jobs
         self._explaining = Latest(run_jobs, self._show_explanation, self._show_failure)
         self._asked: tuple[object, ...] = ()
         self._equations: list[str] = []
+        self._has_proxies = False
         self.grid = RowGrid("Procedures", _COLUMNS, wide=(0, 1))
         self.grid.entered.connect(self._entered)
         self.grid.refused.connect(self.refused)
         self.grid.row_chosen.connect(self._show_current)
         self.add = widgets.button("Add…", self._ask_to_add, "add")
         self.commands = RowButtons(self.grid, self._duplicate, self._move, self._remove)
+        self.tune = widgets.button("Tune…", lambda: self.tuning_wanted.emit(self.grid.current))
+        self.tune.setToolTip("Find the value of a parameter at which a statistic meets a target")
         self.use = widgets.label(quiet=True)
         self.form = ProcedureForm()
         self.form.changed.connect(self._take)
@@ -77,7 +82,10 @@ class ProceduresTab(DesignTab):
         self.form.refused.connect(self.refused)
         left = widgets.holder(
             widgets.column(
-                widgets.row(self.add, self.commands, None), self.grid, self.use, (self.form, 1)
+                widgets.row(self.add, self.commands, None, self.tune),
+                self.grid,
+                self.use,
+                (self.form, 1),
             )
         )
         left.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 48))
@@ -162,6 +170,7 @@ class ProceduresTab(DesignTab):
         explanation = found.explanation
         self.sentence.setText(explanation.sentence)
         self._equations = explanation.formula[: len(explanation.mathtext)]
+        self._has_proxies = bool(explanation.notes)
         notes = [*explanation.terms, *explanation.notes, explanation.past_note]
         self.notes.setText(" ".join(notes).strip())
         self._fit_words()
@@ -174,7 +183,10 @@ class ProceduresTab(DesignTab):
         is_low = self.height() < _ROOMY * self.fontMetrics().height()
         is_brief = is_low and self.preview.switch.isChecked()
         whole = [one.replace(" ", "\N{NO-BREAK SPACE}") for one in self._equations]
-        self.formula.setText(";    ".join(whole) if is_brief else "\n".join(self._equations))
+        brief = (
+            ";    ".join(whole) + "    (It rests on proxies: hover for more.)" * self._has_proxies
+        )
+        self.formula.setText(brief if is_brief else "\n".join(self._equations))
         self.formula.setToolTip(widgets.tip(f"{self.sentence.text()} {self.notes.text()}".strip()))
         for label in (self.sentence, self.notes):
             label.setVisible(bool(label.text()) and not is_brief)
@@ -183,7 +195,7 @@ class ProceduresTab(DesignTab):
         self._fit_words()
 
     def _show_failure(self, message: str) -> None:
-        self._equations = []
+        self._equations, self._has_proxies = [], False
         self.sentence.clear()
         self.notes.clear()
         self._fit_words()

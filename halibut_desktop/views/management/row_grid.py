@@ -6,6 +6,7 @@ from functools import partial
 
 from PySide6.QtCore import (
     QEvent,
+    QItemSelectionModel,
     QModelIndex,
     QPersistentModelIndex,
     QRect,
@@ -98,7 +99,13 @@ class RowGrid(EntryGrid):
 
     def go_to(self, name: str) -> None:
         if name in self.names:
-            self.setCurrentCell(self.names.index(name), max(self.currentColumn(), 0))
+            self.setCurrentCell(self.names.index(name), max(self.currentColumn(), 0), self._alone())
+
+    def _alone(self) -> QItemSelectionModel.SelectionFlag:
+        """Or the Ctrl of a shortcut would add the cell to those selected."""
+        flags = QItemSelectionModel.SelectionFlag
+        by_rows = self.selectionBehavior() is EntryGrid.SelectionBehavior.SelectRows
+        return flags.ClearAndSelect | flags.Rows if by_rows else flags.ClearAndSelect
 
     def commit(self) -> None:
         """The current row stays current."""
@@ -108,7 +115,7 @@ class RowGrid(EntryGrid):
 
     def rename(self) -> None:
         self.setFocus()
-        self.setCurrentCell(max(self.currentRow(), 0), 0)
+        self.setCurrentCell(max(self.currentRow(), 0), 0, self._alone())
         self.edit(self.currentIndex())
 
     def show_columns(self, columns: Mapping[str, str]) -> None:
@@ -147,7 +154,7 @@ class RowGrid(EntryGrid):
             is_there = name in self.names and place >= 0
             place = self.names.index(name) if is_there else min(place, len(rows) - 1)
             if rows and (self.marks_current or place >= 0) and max(place, 0) != self.currentRow():
-                self.setCurrentCell(max(place, 0), max(column, 0))
+                self.setCurrentCell(max(place, 0), max(column, 0), self._alone())
         self._fit()
 
     def _put(self, row: int, column: int, entry: Entry) -> None:

@@ -122,14 +122,18 @@ class _SearchDialog(QDialog):
 
 
 class TuningDialog(_SearchDialog):
-    def __init__(self, parent: QWidget, project: Project, name: str, cluster: str | None) -> None:
+    def __init__(
+        self, parent: QWidget, project: Project, name: str, cluster: str | None, procedure: str = ""
+    ) -> None:
         super().__init__(parent, project, name, cluster, TUNE)
+        if procedure and procedure != self._before.get(TUNE + "procedure"):
+            self._before = {TUNE + "procedure": procedure}
         self.setWindowTitle("Tune a procedure")
         self._about.setText(
             "Finds the value of one parameter that meets a target, and runs the procedure with it."
         )
-        procedure = self._choice("procedure", "Procedure", self._values["procedures"])
-        self._parameter("parameter", "Parameter", procedure, 0)
+        chosen = self._choice("procedure", "Procedure", self._values["procedures"])
+        self._parameter("parameter", "Parameter", chosen, 0)
         self._text("low", "Search from", "parameter")
         self._text("high", "Search to", "parameter")
         usual = search_defaults.usual_goal(self._values)[0]

@@ -19,7 +19,8 @@ Take = Callable[[Any], object]  # is given the new value; None for the default
 
 
 def label_of(setting: Setting) -> str:
-    return f"{setting.label} ({setting.unit})" if setting.unit else setting.label
+    unit = f", {setting.unit}" if setting.label.endswith(")") else f" ({setting.unit})"
+    return setting.label + unit * bool(setting.unit)
 
 
 def tip_of(setting: Setting) -> str:
@@ -64,6 +65,8 @@ class ChoiceField(widgets.Choices):
     def show_value(self, design: Design) -> None:
         setting = design.known[self._setting.key]
         assert isinstance(setting.kind, Choice)
+        if self.view().isVisible():  # a result has arrived while the user is choosing
+            return
         self.clear()
         if design.values[setting.key] is None or setting.blank != "automatic":
             self.addItem(setting.blank, None)
@@ -100,6 +103,8 @@ class SurveysField(QPushButton):
         self.setAutoDefault(False)
 
     def show_value(self, design: Design) -> None:
+        if self._menu.isVisible():
+            return
         chosen = list(design.values[self._setting.key] or ())
         text = chosen[0] if len(chosen) == 1 else counted(len(chosen), "survey")
         text = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, 170)

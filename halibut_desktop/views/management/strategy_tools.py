@@ -1,6 +1,7 @@
 """Beside an evaluation's Run button: its expected time, where it runs, tuning and trade-offs."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import count
 
 from PySide6.QtWidgets import QWidget
@@ -38,7 +39,7 @@ class StrategyTools(QWidget):
         self._document, self._run_jobs, self._prefer = document, run_jobs, prefer
         self._identity = -1
         self.time = widgets.label(size=0.92, quiet=True)
-        self.tune = widgets.button("Tune…", lambda: self._ask(TuningDialog, tuning_figures.TUNING))
+        self.tune = widgets.button("Tune…", self.ask_to_tune)
         self.grid = widgets.button(
             "Trade-offs…", lambda: self._ask(GridDialog, tuning_figures.TRADE_OFFS)
         )
@@ -57,6 +58,9 @@ class StrategyTools(QWidget):
                 part.setVisible(bool(self.time.text()))
             for button in (self.tune, self.grid, self.cluster):
                 button.setEnabled(self._document.state(run) is not State.RUNNING)
+
+    def ask_to_tune(self, procedure: str = "") -> None:
+        self._ask(partial(TuningDialog, procedure=procedure), tuning_figures.TUNING)
 
     def _ask(self, kind: SearchDialog, exhibit: str) -> None:
         run = self._document.find(self._identity)

@@ -133,6 +133,7 @@ class RunPage(QWidget):
         )
         side.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 35))
         self.design = DesignTabs(document, run_jobs, self._results, side, self._run_or_cancel)
+        self.design.tuning_wanted.connect(self.strategy.ask_to_tune)
         self.design.live_wanted.connect(partial(self.command_wanted.emit, "live"))
         heading = widgets.row(
             (self._title, 1), (self.design.bar, 4), self.check_button, *self._onward, self._export
