@@ -15,8 +15,15 @@ if TYPE_CHECKING:
 FOLDER = Path(str(resources.files("halibut_manual")))
 _EQUATION = re.compile(r"(\$\$?)([^$\n]+)\1")
 _FIRST = ("tutorial", "window", "figures", "data", "importing")
-_MSE = ("futures", "mse-operating-models", "mse-procedures", "mse-objectives", "mse-refits")
-_AFTER_THE_MODELS = ("diagnostics", "forecasts", "advice", "yearly-cycle", "eqsim", *_MSE)
+_AFTER_THE_MODELS = ("diagnostics", "forecasts", "advice", "yearly-cycle")
+_SIMULATIONS = (
+    "eqsim.md",
+    "mse.md",
+    "mse-operating-models.md",
+    "mse-procedures.md",
+    "mse-objectives.md",
+    "mse-refits.md",
+)
 _LAST = (
     "paper",
     "export",
@@ -54,7 +61,8 @@ PAGE_OF_TAB = {
 def texts() -> dict[str, str]:
     """Each page's Markdown by its file name, in the order of the contents."""
     models = [Path(one.help_page).stem for kind, one in MODELS.items() if not is_management(kind)]
-    known = [*_FIRST, *models, *_AFTER_THE_MODELS, "", *_LAST, *_FOR_DEVELOPERS]
+    simulations = [Path(name).stem for name in _SIMULATIONS]
+    known = [*_FIRST, *models, *_AFTER_THE_MODELS, *simulations, "", *_LAST, *_FOR_DEVELOPERS]
     paths = sorted(
         FOLDER.glob("*.md"),
         key=lambda path: (known.index(path.stem if path.stem in known else ""), path.stem),
