@@ -113,7 +113,9 @@ class FigureView(QWidget):
         """The readout fits the caption, and not what is hovered over, so the plots keep still."""
         figure, width = self.figure, max(200, self.width())
         count = len(figure.panels)
-        self._columns = max(1, min(figure.columns, count, width // _NARROWEST))
+        titles = (self.fontMetrics().horizontalAdvance(one.title) + 40 for one in figure.panels)
+        narrowest = max(_NARROWEST, 0 if self._fills else min(280, max(titles, default=0)))
+        self._columns = max(1, min(figure.columns, count, width // narrowest))
         rows, across = -(-count // self._columns), width / self._columns
         if self._fills:
             tallest = max(figure.least_height, round(1.4 * across))
