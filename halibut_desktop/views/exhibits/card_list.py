@@ -196,10 +196,10 @@ class CardList(QScrollArea):
     def _draw_next(self) -> bool:
         """One card at a time, and those in view first, so that scrolling never waits for long."""
         seen, ahead, kept = self._near(0), self._near(_AHEAD), self._near(_KEPT)
-        for slot in self.slots:
-            view = slot.view
-            if view and not view.dialog and slot not in (kept if view.is_complete else ahead):
-                self._drop(slot)
+        for old in self.slots:
+            view = old.view
+            if view and not view.dialog and old not in (kept if view.is_complete else ahead):
+                self._drop(old)
                 return True
         order = [*filter(None, [self._wanted]), *seen, *reversed(ahead)]
         waiting = (
