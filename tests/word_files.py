@@ -51,20 +51,31 @@ _RANKS = {
 }
 
 
-def assert_valid(path):
-    """Element order, whole fields, full rows, and no link to a part that is not there."""
+def _out_of_order(root):
+    for element in root.iter(*_RANKS):
+        tags = tuple(child.tag for child in element)
+        ranks = [_RANKS[element.tag][tag] for tag in tags]
+        repeats = etree.QName(element).localname in _LOOKS and len(set(tags)) < len(tags)
+        if repeats or ranks != sorted(ranks):
+            yield tags
+
+
+def _roots(path):
     with zipfile.ZipFile(path) as archive:
         names = archive.namelist()
         assert len(set(names)) == len(names)
         parts = [name for name in names if name.startswith("word/") and name.endswith(".xml")]
-        roots = {name: etree.fromstring(archive.read(name)) for name in parts}
-    for name, root in roots.items():
-        for element in root.iter(*_RANKS):
-            ranks = [_RANKS[element.tag][child.tag] for child in element]
-            assert ranks == sorted(ranks), (name, [child.tag for child in element])
-            # LibreOffice itself says "bold" twice.
-            once = [one.tag for one in element if one.tag != qn("w:b")]
-            assert etree.QName(element).localname not in _LOOKS or len(set(once)) == len(once)
+        return [etree.fromstring(archive.read(name)) for name in parts]
+
+
+def assert_valid(path, before=None):
+    """Element order, whole fields, full rows, and no link to a part that is not there.
+
+    LibreOffice has faults of its own, so those that the file had `before` are allowed.
+    """
+    known = {one for root in (_roots(before) if before else ()) for one in _out_of_order(root)}
+    for root in _roots(path):
+        assert set(_out_of_order(root)) <= known
         marks = [one.get(qn("w:fldCharType")) for one in root.iter(qn("w:fldChar"))]
         assert marks.count("begin") == marks.count("end")
     document = docx.Document(path)

@@ -129,7 +129,7 @@ def test_the_manuals_paper_keeps_its_words_and_gets_new_numbers(tmp_path, capsys
     assert f"{ssb(project)} → {ssb(now)}" in said and "by hand" not in said
     (backup,) = path.parent.glob("paper (backup*")
     assert ssb(project) in text_of(backup)
-    assert_valid(path)
+    assert_valid(path, before=backup)
 
 
 def test_a_paper_that_is_up_to_date_is_not_touched(before, paper, written):

@@ -63,7 +63,8 @@ def _name(found: _Found) -> str:
     if tag.role in (tags.NUMBER, tags.CELL):
         return f"The number “{tag.details.get('label', card.title)}”{of}"
     kind = {tags.PASSAGE: "text", tags.SOURCE: "caption of", tags.CAPTION: "caption of"}
-    return f"The {kind.get(tag.role, tag.role)} “{title_of(card)}”{of}"
+    title = tag.details.get("title") or title_of(card)
+    return f"The {kind.get(tag.role, tag.role)} “{title}”{of}"
 
 
 def _tagged(package: Package, report: Refresh) -> Iterator[_Found]:

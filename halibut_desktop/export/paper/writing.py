@@ -215,6 +215,7 @@ class _Paper:
                 is_near = self._height(one) < room + 2 * _SLACK
                 room = room if is_near else pager.room_on_new_page - around - _SLACK
             details = {"panels": [first, one.end], "share": one.share, "style": astuple(self.style)}
+            details["title"] = item.title.removesuffix(".") * item.title.endswith(".")
             png, code = tagged_png(self.sources, card, self._png(one), **details)
             described = f"{item.title or item.details} [{code}]"
             self.out.figure(png, caption, continued=first > 0, room=room, description=described)
