@@ -26,6 +26,7 @@ from halibut_engine.project.outline import Outline, Part
 from halibut_engine.project.project import Project
 from halibut_engine.project.runs import run
 from halibut_engine.project.studies import compare, diagnose, sweep
+from halibut_engine.project.suggesting import simpler_models, suggest
 from halibut_engine.result import Result
 from halibut_engine.version import VERSION as __version__
 
@@ -58,6 +59,8 @@ __all__ = [
     "release",
     "run",
     "save_project",
+    "simpler_models",
     "start_next_year",
+    "suggest",
     "sweep",
 ]

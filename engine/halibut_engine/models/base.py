@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from halibut_engine.models.common.refitting import Observer, Refitter
+    from halibut_engine.models.common.stepwise import Fitter
+    from halibut_engine.models.common.structure import Structure
     from halibut_engine.population.state import StockState
 
 Values = Mapping[str, Any]
@@ -155,6 +157,9 @@ class Model:
     warm_starts: bool = False  # from the table `parameters` of `Context.start`
     holds_parameters: bool = False  # those of `Context.held`
     trial: Callable[[Context, Values, Monitor], Trial] | None = None  # from `Context.start`
+    # The changes that leave its observations the same, given each parameter's name and alias.
+    structure: Callable[[Stock, Values, Mapping[str, str]], "Structure"] | None = None
+    fitter: Callable[[Stock, Values, Result, Monitor], "Fitter"] | None = None  # to search them
     # The settings with this many years peeled off. Windows of years move with the last one.
     peeled: Callable[[Values, int], dict[str, Any]] = lambda values, years: {
         **values,

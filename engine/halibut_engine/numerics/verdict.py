@@ -54,9 +54,7 @@ def judge(parameters: list[Parameter], optimum: Optimum, hessian: Floats | None)
         if held
     ]
     errors = np.sqrt(np.diag(covariance))
-    vague = [
-        one for one, error in zip(parameters, errors, strict=True) if error > _VAGUE[one.scale]
-    ]
+    vague = [one for one, error in zip(parameters, errors, strict=True) if is_vague(one, error)]
     if vague:
         warnings.append(f"The data barely determine: {_named(vague)}")
     if problems:
@@ -65,6 +63,10 @@ def judge(parameters: list[Parameter], optimum: Optimum, hessian: Floats | None)
     curved = "" if hessian is None else "the Hessian is positive definite, "
     text = f"Converged. The largest gradient is {optimum.max_gradient:.0e}, {curved}and {bounds}."
     return Verdict(True, text.replace("and see", "but see"), warnings, covariance)
+
+
+def is_vague(parameter: Parameter, error: float) -> bool:
+    return bool(error > _VAGUE[parameter.scale])
 
 
 def _side(parameter: Parameter, link: float) -> str:

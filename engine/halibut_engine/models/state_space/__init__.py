@@ -3,7 +3,7 @@
 Equation numbers are those of the manual.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -13,15 +13,19 @@ from halibut_engine.models.base import CatchFit, Context, Detail, Model, Trial, 
 from halibut_engine.models.common.vetting import vet_biology
 from halibut_engine.models.state_space.m1 import defaults, settings
 from halibut_engine.models.state_space.m1.methods import methods as m1_methods
+from halibut_engine.models.state_space.m1.moves import M1Structure
 from halibut_engine.models.state_space.sam import defaults as sam_defaults
 from halibut_engine.models.state_space.sam import settings as sam_settings
 from halibut_engine.models.state_space.sam.methods import methods as sam_methods
+from halibut_engine.models.state_space.sam.moves import SamStructure
 from halibut_engine.models.state_space.sam.state import sam_state, unsimulated
 from halibut_engine.population.state import StockState
 from halibut_engine.result import Remarks, Result
 
 if TYPE_CHECKING:
     from halibut_engine.models.common.refitting import Observer, Refitter
+    from halibut_engine.models.common.stepwise import Fitter
+    from halibut_engine.models.common.structure import Structure
     from halibut_engine.models.state_space.likelihood import Formulation
     from halibut_engine.models.state_space.sam.refits import SamRefits
 
@@ -50,6 +54,19 @@ def _trial(formulate: _Formulate, context: Context, values: Values, monitor: Mon
     from halibut_engine.models.state_space.simulation import Simulation
 
     return Simulation(formulate(context.stock, values), context, monitor)
+
+
+def _fitter(
+    formulate: _Formulate,
+    structure: Callable[[Stock, Values, Mapping[str, str]], "Structure"],
+    stock: Stock,
+    values: Values,
+    fit: Result,
+    monitor: Monitor,
+) -> "Fitter":
+    from halibut_engine.models.state_space.candidates import Candidates
+
+    return Candidates(formulate, structure, stock, values, fit, monitor)
 
 
 def _m1_state(context: Context, values: Values, fit: Result) -> StockState:
@@ -99,6 +116,8 @@ MODEL = Model(
     gives=Detail.AT_AGE | Detail.MEDIAN_RECRUITS,
     refitter=_m1_refitter,
     trial=partial(_trial, m1_formulation),
+    structure=M1Structure,
+    fitter=partial(_fitter, m1_formulation, M1Structure),
 )
 SAM = Model(
     "sam",
@@ -122,5 +141,7 @@ SAM = Model(
     refitter=_sam_refitter,
     observer=_sam_observer,
     trial=partial(_trial, sam_formulation),
+    structure=SamStructure,
+    fitter=partial(_fitter, sam_formulation, SamStructure),
 )
 MODELS = [MODEL, SAM]

@@ -30,6 +30,7 @@ class StateSpace(Likelihood):
     weakness: str = ""  # a known cause of failure that these data have, and what to do
     # Each adds the tables of one option to the others.
     reports: Sequence[Callable[[Estimate, dict[str, pd.DataFrame]], None]] = ()
+    aliases: Mapping[str, str] = field(default_factory=dict)  # parameters' names by their keys
 
     @property
     def catchabilities(self) -> list[Catchability]:

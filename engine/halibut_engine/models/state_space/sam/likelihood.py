@@ -54,6 +54,7 @@ def likelihood(
         states,
         surveys,
         keeps_first_mode=settings.outliers_as_sam,
+        aliases=parameters.sam_names,
         weakness=_unseen_cohorts(inputs),
         reports=[
             parameters.report,

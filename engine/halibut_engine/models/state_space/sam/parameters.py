@@ -45,7 +45,7 @@ class Parameters:
     def __init__(self, variables: Variables, held: Sequence[Held] | None) -> None:
         self.variables, self._held = variables, held or ()
         self._links: dict[str, Numeric] = {}
-        self._sam_names: dict[str, str] = {}
+        self.sam_names: dict[str, str] = {}
         self._tied: list[
             tuple[Parameter, str]
         ] = []  # each with the name of the one that it follows
@@ -64,9 +64,9 @@ class Parameters:
             link = self.variables.parameter(parameter)
         else:
             self._tied.append(
-                (parameter, next(one for one in self._sam_names if self._links[one] is link))
+                (parameter, next(one for one in self.sam_names if self._links[one] is link))
             )
-        self._sam_names[parameter.name] = sam_name
+        self.sam_names[parameter.name] = sam_name
         self._links[parameter.name] = self._links[sam_name] = link
         return link
 
@@ -122,7 +122,7 @@ class Parameters:
             if tied
             else table
         )
-        tables["parameters"] = table.assign(sam_name=table["parameter"].map(self._sam_names))
+        tables["parameters"] = table.assign(sam_name=table["parameter"].map(self.sam_names))
 
 
 def _link(parameter: Parameter, name: str, value: float) -> float:
