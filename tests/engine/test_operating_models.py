@@ -1,5 +1,7 @@
 """The settings of operating models, and their effects."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import SAMPLE, shared_fit, simulate, study
@@ -231,3 +233,10 @@ def test_another_procedure_is_not_conditioned_anew():
     assert again.models is first.models
     assert again.settings.rules["Combined"].mu == 2
     assert study(PROJECT.with_run("MSE", {"spr": 30})).models is not first.models
+
+
+def test_a_new_evaluation_rests_on_the_leading_sam_run_and_a_stored_one_stays_on_m1():
+    stored = PROJECT.with_run("SAM", model="sam")
+    stored = replace(stored, runs=stored.runs[::-1])
+    assert values(stored)["assessment"] == "SSM"
+    assert stored.with_run("New", model="mse").find_run("New").settings["assessment"] == "SAM"

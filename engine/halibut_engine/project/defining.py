@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from halibut_engine.basics.errors import InputError
 from halibut_engine.management.rules.reference_points import check_order
-from halibut_engine.models.base import Values, source_names
+from halibut_engine.models.base import SOURCE, Values, source_names
 from halibut_engine.project import definitions
-from halibut_engine.project.registry import is_management
+from halibut_engine.project.registry import MODELS, is_management
 from halibut_engine.settings.declaring import read_all, store_all, survey_prefix
 
 if TYPE_CHECKING:
@@ -45,6 +45,17 @@ def like_the_first(project: "Project", run: "Run") -> dict[str, Any]:
     except InputError:  # it cannot run yet
         return shared
     return _holding(project, plain, nearest)
+
+
+def leading_assessment(project: "Project", run: "Run") -> dict[str, str]:
+    """A new evaluation rests on the first state-space run, such as an imported SAM fit.
+
+    It is named in the run, since a stored run that names none means the model that it `prefers`.
+    """
+    candidates = project.context(run).candidates if MODELS[run.model].prefers else ()
+    names = (r.name for r in project.runs if r.name in candidates and MODELS[r.model].refitter)
+    leading = next(names, None)
+    return {SOURCE: leading} if leading and leading != candidates[0] else {}
 
 
 def redefined(project: "Project", changes: Values) -> "Project":

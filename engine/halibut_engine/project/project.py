@@ -130,6 +130,7 @@ class Project:
             return self.put_run(self._changed(self.find_run(name), settings or {}))
         given = settings or {}
         given = {**model_named(model).first_settings(self.definitions, given), **given}
+        given = {**defining.leading_assessment(self, Run(name, model)), **given}
         run = self._changed(Run(name, model), given)
         shared = {
             key: one for key, one in defining.like_the_first(self, run).items() if key not in given
