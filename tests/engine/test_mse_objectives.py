@@ -242,3 +242,10 @@ def test_the_equilibrium_is_where_the_loop_settles():
 def test_a_statistic_that_cannot_be_had_is_named(project, row, words):
     with pytest.raises(engine.InputError, match=f'statistic "Mine" .*{words}'):
         run(project, own(Mine=row))
+
+
+def test_a_risk_for_ssb_is_refused_without_maturity():
+    chosen = {"assessment": "XSA", "proxy": "F0.1", "objectives": "dfo", "iterations": 2}
+    project = engine.open_project("sample:greenland-halibut-2007")
+    with pytest.raises(engine.InputError, match="no Maturity"):
+        engine.run(project.with_run("Zones", chosen, model="mse"), "Zones")

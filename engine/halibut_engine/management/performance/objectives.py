@@ -79,14 +79,25 @@ def _sample(
         return _of_levels(
             row.summary, values if row.relative_to == keys.NOTHING else of.ratio(values, reference)
         )
+    _check_ssb(key(row.quantity), outcome)
     happens = _compared(values, row.side, reference, row.threshold)
     if row.while_below:
         other = second_quantity(row, aims.reference_biomass)
+        _check_ssb(key(other), outcome)
         biomass = outcome.series[key(other)][first:end]
         happens &= _compared(
             biomass, keys.BELOW, level(other, row.while_below), row.while_threshold
         )
     return _of_events(row, happens)
+
+
+def _check_ssb(key: str, outcome: Outcome) -> None:
+    """An SSB that is not known is never below a limit, so its risk would pass as zero."""
+    if key == "ssb" and not (outcome.series[key][0] > 0).any():
+        raise InputError(
+            "A statistic gives a risk for SSB, but the project has no Maturity. Add it, or make "
+            "the statistic's quantity another biomass."
+        )
 
 
 def _series(outcome: Outcome, key: str, quantity: str) -> Floats:
