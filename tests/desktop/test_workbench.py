@@ -168,6 +168,9 @@ def test_operating_models_are_arranged_and_every_step_is_undone(app, tmp_path):
 
     tab.cross.click()
     dialog = tab.findChild(QDialog)
+    dialog.factors[0].choice.setCurrentIndex(dialog.factors[0].choice.findData("steepness"))
+    assert "steepness 0.7" in dialog.made.item(0, 1).text()
+    dialog.factors[0].choice.setCurrentIndex(dialog.factors[0].choice.findData("m"))
     dialog.factors[1].grid.item(2, 0).setText("1.3")
     assert dialog.made.rowCount() == 2 * 3 - 1
     dialog.add.click()

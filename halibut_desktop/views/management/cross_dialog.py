@@ -34,7 +34,8 @@ class Factor(QWidget):
             if key == _STEEPNESS or (design.is_offered(self._prefix + key) and not is_names):
                 self.choice.addItem(design.known[self._prefix + key].label, key)
         self.choice.setCurrentIndex(max(0, self.choice.findData(first)))
-        self.choice.currentIndexChanged.connect(lambda: (self._suggest(), dialog.check()))
+        self.choice.currentIndexChanged.connect(self._suggest)
+        self.choice.currentIndexChanged.connect(dialog.check)
         self.help = widgets.label(size=0.92, quiet=True)
         self.grid = RowGrid("Levels", {"Levels": "Type a level in the empty row."}, wide=(0,))
         self.grid.marks_current = False

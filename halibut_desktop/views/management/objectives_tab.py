@@ -150,7 +150,8 @@ class ObjectivesTab(DesignTab):
         self._change_rows({key: value})
 
     def _entered(self, cells: Cells) -> None:
-        names, changes, new_names = self.grid.names, {}, {}
+        names, new_names = self.grid.names, {}
+        changes: dict[str, str | None] = {}
         for (row, column), text in cells.items():
             prefix, field = f"{STATISTIC}{names[row]}.", _KEYS[column]
             if field is None:

@@ -12,7 +12,7 @@ from halibut_desktop.views.common.entry_grid import Cells
 from halibut_desktop.views.management import setting_fields
 from halibut_desktop.views.management.cross_dialog import CrossDialog
 from halibut_desktop.views.management.design import Design, DesignTab
-from halibut_desktop.views.management.row_grid import Entry, RowButtons, RowGrid, moved
+from halibut_desktop.views.management.row_grid import Entry, RowButtons, RowGrid
 from halibut_desktop.views.management.setting_fields import AnyField, SeveralField
 from halibut_engine import Project
 from halibut_engine.management.mse.setup import arranging, effects
@@ -132,7 +132,8 @@ class OperatingModelsTab(DesignTab):
 
     def _move(self, step: int) -> None:
         name = self.grid.current
-        self.change(f"move {name}", {arranging.LIST: moved(self.grid.names, name, step)})
+        place = self.grid.names.index(name) + step
+        self.change(f"move {name}", arranging.moved(self.design.run.settings, name, place))
 
     def _remove(self) -> None:
         name = self.grid.current
