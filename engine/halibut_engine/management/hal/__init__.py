@@ -25,7 +25,7 @@ MODEL = Model(
     lambda stock, values: [],
     _evaluate,
     methods=methods,
-    help_page="catch-at-length.md",
+    help_page="hal.md",
     when="Tests TACs, target Fs and size limits on a stock that is assessed by length.",
     closed_loop=True,
     headings={"exploitable_biomass": "Legal biomass", "fbar": "Total F", "landings": "Landings"},
