@@ -11,6 +11,7 @@ from halibut_desktop.cli import (
     paper_command,
     run_commands,
     study_commands,
+    suggest_command,
 )
 from halibut_desktop.cli.define_command import define
 from halibut_desktop.cli.session import add_output_flags
@@ -71,7 +72,11 @@ def parse(argv: list[str], console: bool = True) -> argparse.Namespace:
     bridge = command("bridge", cycle_commands.bridge, "explain the change since an accepted run")
     bridge.add_argument("run", metavar="RUN", nargs="?", help="default: the advice")
     bridge.add_argument("--since", metavar="ACCEPTED", help="default: the latest")
-    for running in (run, diagnose, compare, sweep, bridge):
+    suggest = command(
+        "suggest", suggest_command.suggest, "search from a run for a better structure"
+    )
+    suggest_command.add_flags(suggest)
+    for running in (run, diagnose, compare, sweep, bridge, suggest):
         add_output_flags(running)
 
     accept = command("accept", cycle_commands.accept, "freeze an assessment with its advice")

@@ -2,6 +2,9 @@
 
 import argparse
 import json
+import os
+import shlex
+import subprocess
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -77,6 +80,7 @@ def attempt(project: Project, name: str, retro: int = 0, cluster: str | None = N
     except FitError as error:  # the other runs still go ahead
         result = failed_result(project, name, error)
     tell_warnings(result)
+    tell_simpler(project, result)
     return result
 
 
@@ -86,6 +90,7 @@ def current(project: Project, name: str) -> Result:
     if not (stored and project.is_current(stored)):
         return attempt(project, name)
     tell_warnings(stored)
+    tell_simpler(project, stored)
     for text in differences(project, name):
         if text not in stored.warnings:
             warn(f"{name}: {text}")
@@ -95,6 +100,17 @@ def current(project: Project, name: str) -> Result:
 def tell_warnings(result: Result) -> None:
     for text in result.warnings if result.converged else (result.verdict, *result.warnings):
         warn(f"{result.name}: {text}")
+
+
+def tell_simpler(project: Project, result: Result) -> None:
+    for one in engine.simpler_models(project, result):
+        changes = " ".join(_argument(f"{key}={text}") for key, text in one.settings.items())
+        say(f"{result.name}: A simpler model, off that bound: {one.words} Use --set {changes}")
+
+
+def _argument(text: str) -> str:
+    """As this system's shell takes it."""
+    return subprocess.list2cmdline([text]) if os.name == "nt" else shlex.quote(text)
 
 
 def status(results: Sequence[Result]) -> int:

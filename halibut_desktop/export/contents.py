@@ -20,6 +20,7 @@ _SECTION_OF_PAGE = {
     "VPA": "diagnostics",
     "Posterior": "diagnostics",
     "Diagnostics": "diagnostics",
+    "Suggestion": "diagnostics",
 }
 # These repeat what another exhibit shows, or are the raw numbers behind one.
 _LEFT_OUT = re.compile(

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
+from halibut_desktop.figures import suggestion
 from halibut_desktop.figures.description import Exhibit, Report
 from halibut_desktop.figures.diagnostics import diagnostics_page
 from halibut_desktop.figures.listings import given, has, offered, tables
@@ -46,7 +47,8 @@ def pages(
         return {"Summary": [Exhibit("Altered result", partial(Report, said))]}
     bridge = bridge_figures.exhibits(result)
     *first, last = _own_pages(result, stock, ghost, others).items()  # the last has the verdict
-    return dict([*first, *[(bridge_figures.PAGE, bridge)] * bool(bridge), last])
+    added = {suggestion.PAGE: suggestion.exhibits(result), bridge_figures.PAGE: bridge}
+    return dict([*first, *(page for page in added.items() if page[1]), last])
 
 
 def _own_pages(

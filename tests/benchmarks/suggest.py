@@ -53,7 +53,7 @@ def compared(stock, show):
     default = engine.run(project, "SAM")
     _, result = engine.suggest(project.with_result(default), "SAM")
     used = time.process_time() - used
-    assert result.statistics["observations"] == fit["observations"][0] - fit["missing_cells"][0]
+    assert result.statistics["observations"] == fit["observations"][0]
     steps = result.tables["steps"]
     if show:
         print(steps[["change", "aic", "gain", "ssb_change"]].to_string(), *result.notes[:2])

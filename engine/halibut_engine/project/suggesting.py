@@ -227,7 +227,8 @@ def _table(
     )
     table["gain"], table["year"] = -table[key].diff(), int(rows[0]["year"])
     for name in names:
-        table[name], table[f"{name}_change"] = fits[name], fits[name] / fits[name].shift() - 1
+        table[name] = fits[name]
+        table[f"{name}_change"] = 100 * (fits[name] / fits[name].shift() - 1)
     for name in (*names, "recruitment"):
         table[f"rho_{name}"] = math.nan
         for at, own in zip((0, len(steps) - 1), rho, strict=True):

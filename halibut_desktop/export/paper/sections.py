@@ -8,7 +8,7 @@ from typing import NamedTuple
 from halibut_desktop.export import contents
 from halibut_desktop.export.paper import listings, passages
 from halibut_desktop.export.paper.sources import LISTING, PASSAGE, VALUES, title_of
-from halibut_desktop.figures import cards
+from halibut_desktop.figures import cards, suggestion
 from halibut_desktop.figures.description import Exhibit
 from halibut_desktop.figures.models.estimates import STANDARD
 from halibut_engine import Project, Result
@@ -149,6 +149,8 @@ class Sections:
             yield own(PASSAGE, fit, "Checks")
             yield own(LISTING, fit, listings.OF_CHECKS)
             yield from self._cards(fit, ".*", "Retrospective", "Leave one survey out")
+        for fit in self.fits:
+            yield from self._cards(fit, suggestion.PAGE, suggestion.TITLE)
 
     def comparison(self, most: int = 1) -> Entries:
         live = [one for one in self.fits if one.name in self.project.run_names]

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 FOLDER = Path(str(resources.files("halibut_manual")))
 _EQUATION = re.compile(r"(\$\$?)([^$\n]+)\1")
 _FIRST = ("tutorial", "window", "figures", "data", "importing")
-_AFTER_THE_MODELS = ("diagnostics", "forecasts", "advice", "yearly-cycle")
+_AFTER_THE_MODELS = ("diagnostics", "suggest", "forecasts", "advice", "yearly-cycle")
 _SIMULATIONS = (
     "eqsim.md",
     "mse.md",
@@ -51,6 +51,7 @@ PAGE_OF_VIEW = {
 PAGE_OF_TAB = {
     "Bridge": "yearly-cycle.md#the-bridge",
     "Diagnostics": "diagnostics.md",
+    "Suggestion": "suggest.md",
     "Operating models": "mse.md#2-say-what-might-be-true",
     "Procedures": "mse.md#3-choose-the-procedures",
     "Objectives": "mse.md#4-set-the-objectives",

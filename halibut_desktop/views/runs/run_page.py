@@ -25,6 +25,7 @@ from halibut_desktop.views.management.workbench import edited_keys
 from halibut_desktop.views.runs import run_status
 from halibut_desktop.views.runs.run_about import RunAbout
 from halibut_desktop.views.runs.settings_form import SettingsForm
+from halibut_desktop.views.runs.suggesting import SimplerBanner
 from halibut_engine import InputError, Result
 from halibut_engine.basics.wording import listed
 from halibut_engine.data.roles import Role
@@ -37,6 +38,7 @@ from halibut_engine.project.advising import FRAMEWORK
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import is_management
 from halibut_engine.project.standing import Standing, standing
+from halibut_engine.project.suggesting import can_suggest
 from halibut_engine.settings.declaring import Setting, in_labels, owner
 from halibut_engine.settings.kinds import Keys
 
@@ -68,6 +70,7 @@ class RunPage(QWidget):
         self.headlines.number_wanted.connect(self._copy_number)
         self._details = widgets.button("Details", lambda: self.show_page("", VERDICT))
         self.status = widgets.Banner(self._details)
+        self.simpler = SimplerBanner(document, run_jobs)
         self.standing = widgets.Banner()
         self.caveat = widgets.label(quiet=True)
         self.follow = widgets.button("Follow the definitions", self._follow_definitions)
@@ -84,6 +87,7 @@ class RunPage(QWidget):
             self.about,
             self.headlines,
             self.standing,
+            self.simpler,
             self.differences,
             self.caveat,
             self._empty,
@@ -109,6 +113,8 @@ class RunPage(QWidget):
         self._keys = widgets.button(
             "Edit key tables…", lambda: self.command_wanted.emit("edit_keys")
         )
+        self.suggest = widgets.button("Suggest…", lambda: self.command_wanted.emit("suggest"))
+        self.suggest.setToolTip("Search from this run for a structure that fits better.")
 
         self.run_button = widgets.button("Run", self._run_or_cancel, kind="primary")
         self.run_button.setDefault(True)
@@ -123,7 +129,7 @@ class RunPage(QWidget):
         side = widgets.holder(
             widgets.column(
                 self.run_button,
-                self._keys,
+                widgets.row((self._keys, 1), (self.suggest, 1)),
                 self.strategy,
                 self.points,
                 self.problem,
@@ -167,6 +173,8 @@ class RunPage(QWidget):
         for button in self._onward:
             button.setVisible(not is_management(run.model) and run.result is not None)
         self._keys.setVisible(edits.has_key_tables(document.project, run))
+        self.suggest.setVisible(can_suggest(run))
+        self.simpler.show_run(run)
         self._export.setEnabled(run.result is not None)
         self._empty.say(*(_RUNNING if state is State.RUNNING else _NOT_RUN))
         self._start.setVisible(state is not State.RUNNING)

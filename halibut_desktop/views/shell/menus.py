@@ -20,6 +20,7 @@ from halibut_engine import InputError
 from halibut_engine.diagnostics import CHECKS, PROFILE, RETROSPECTIVE
 from halibut_engine.project import edits
 from halibut_engine.project.registry import MODELS, is_management
+from halibut_engine.project.suggesting import can_suggest
 
 if TYPE_CHECKING:  # they bring the plotting libraries, which load after the window is up
     from halibut_desktop.views.shell.cycle_commands import CycleCommands
@@ -219,6 +220,7 @@ class Menus:
         self._checks_menu(menu.addMenu("&One check"))
         self._command(menu, "compare_runs", "Co&mpare runs", None, "run")
         self._command(menu, "sweep", "&Sweep…", None, "run")
+        self._command(menu, "suggest", "Suggest a conf&iguration…", None, "structure")
         self._add(menu, "live", "Re&fit as I edit", self._set_live, None, "run").setCheckable(True)
         menu.addSeparator()
         self._command(menu, "choose_model", "C&hoose a model")
@@ -332,6 +334,7 @@ class Menus:
             "keys": bool(
                 workspace and run and edits.has_key_tables(workspace.document.project, run)
             ),
+            "structure": run is not None and can_suggest(run),
             "shown run": isinstance(place, int),
             "runs": isinstance(place, int)
             or (isinstance(place, Group) and place.section is not Page.DATA),

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from halibut_desktop.figures import suggestion
 from halibut_desktop.figures.diagnostics import diagnostics_page
 from halibut_desktop.views.common import messages
 from halibut_desktop.views.data.new_data import NewTableDialog
+from halibut_desktop.views.runs import suggesting
 from halibut_desktop.views.runs.key_tables import KeyTablesDialog
 from halibut_desktop.views.runs.run_dialogs import ChecksDialog, SweepDialog
 from halibut_desktop.views.shell.places import Group, Page, section_of
@@ -15,6 +17,7 @@ from halibut_engine import InputError, Project
 from halibut_engine.basics.wording import listed, quoted
 from halibut_engine.diagnostics import CHECKS, RETROSPECTIVE
 from halibut_engine.project import edits, guiding
+from halibut_engine.project.project import Run
 from halibut_engine.project.registry import MODELS, is_management
 
 
@@ -142,6 +145,23 @@ class ProjectCommands:
                         self._workspace.run_jobs.start(one.identity)
 
             messages.open_dialog(dialog, take)
+
+    def suggest(self) -> None:
+        workspace, run = self._workspace, self._workspace.current_run
+        if run is None:
+            return
+        dialog = suggesting.SuggestDialog(workspace, run)
+
+        def show(made: Run) -> None:
+            if workspace.tree.place == run.identity:  # and has not gone elsewhere meanwhile
+                workspace.tree.go_to(made.identity)
+                workspace.run_page.show_page(suggestion.PAGE)
+
+        def start() -> None:
+            workspace.tree.go_to(run.identity)
+            workspace.run_jobs.aside(suggesting.search(self._document, run, dialog, show))
+
+        messages.open_dialog(dialog, start)
 
     def edit_keys(self) -> None:
         if run := self._workspace.current_run:

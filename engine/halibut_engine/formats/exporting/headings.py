@@ -37,6 +37,7 @@ TABLE_TITLES = {
     "fleet_catch": "Catch by fleet",
     "bridge_same_year": "Bridge in the same year",
     "trade_offs": "Trade-offs",
+    "steps": "Steps of the suggestion",
     "advice_steps": "Next TAC step by step",
     "procedure_values": "Control parameters",
     "procedure_shapes": "Shapes of the rules",
@@ -67,6 +68,7 @@ _QUANTITIES = {
     "residual": ("Standardised residual", ""),
     "nll": ("Negative log-likelihood", ""),
     "aic": ("AIC", ""),
+    "bic": ("BIC", ""),
     "max_gradient": ("Largest gradient", ""),
     "length": ("Length", "cm"),
     "sd_length": ("SD of length", "cm"),
@@ -176,6 +178,12 @@ _IN_TABLE = {
     ("tags", "age"): ("Age at release", ""),
     ("tags", "observed"): ("Recaptured", "fish"),
     ("tags", "predicted"): ("Expected", "fish"),
+    ("steps", "ssb_change"): ("SSB change", "%"),
+    ("steps", "fbar_change"): ("Mean F change", "%"),
+    ("steps", "rho_ssb"): ("Mohn's rho of SSB", ""),
+    ("steps", "rho_biomass"): ("Mohn's rho of total biomass", ""),
+    ("steps", "rho_fbar"): ("Mohn's rho of mean F", ""),
+    ("steps", "rho_recruitment"): ("Mohn's rho of recruitment", ""),
     ("components", "share"): ("Share of SSB", ""),
 }
 _AGE_SETTINGS = {
