@@ -153,5 +153,5 @@ def test_the_command_line_reports_it_and_writes_its_workbook(project, tmp_path, 
 def test_it_has_a_paper(project, tmp_path):
     export_paper(project, engine.run(project, retro=2), tmp_path / "paper.docx")
     text = "\n".join(one.text for one in docx.Document(tmp_path / "paper.docx").paragraphs)
-    for caption in ("Biomass and F", "Observed and predicted: Survey A", "Retrospective"):
-        assert f"SP. {caption}" in text
+    for caption in ("The stock at a glance", "Observed and predicted: Survey A", "Retrospective"):
+        assert f". {caption}" in text

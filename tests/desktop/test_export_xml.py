@@ -61,7 +61,7 @@ def test_a_templates_styles_are_used_however_they_are_named(project, tmp_path, n
     paper = paper_from(project, tmp_path, "word/styles.xml", renamed)
     ids = [style.style_id for style in paper.styles]
     assert len(set(ids)) == len(ids) == len(docx.Document().styles) + 3
-    assert next(one for one in paper.paragraphs if "Data" in one.text).style.font.size == Pt(31)
+    assert next(one for one in paper.paragraphs if one.text == "Data").style.font.size == Pt(31)
 
 
 @pytest.mark.parametrize("character", ["\ufffe", "\uffff", "\x0b", "\ud800"])

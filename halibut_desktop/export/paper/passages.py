@@ -204,9 +204,8 @@ def _notes(project: Project, result: Result) -> str:
         f"{heading(key, result)} {rounded([value], key)[0] or 'unknown'}"
         for key, value in result.statistics.items()
     )
-    return sentences(
-        f"{result.name}. {result.verdict}", statistics and f"{statistics}.", *result.notes
-    )
+    opening = sentences(f"{result.name}. {result.verdict}", statistics and f"{statistics}.")
+    return "\n".join([opening, *(f"– {one}" for one in result.notes)])
 
 
 def _program(project: Project, result: Result) -> str:
