@@ -60,7 +60,7 @@ def _adapt(name: str, label: str, kind: type[AdaptSettings], when: str) -> Model
         methods=methods.adapt,
         when=when,
         vet=partial(_vet, kind),
-        help_page="vpa.md",
+        help_page="adapt.md",
         state=_state,
         gives=Detail.AT_AGE,
         estimates_plus_f=False,
@@ -82,7 +82,7 @@ MODELS = [
         when="Choose it to repeat an XSA assessment, or for a quick second opinion. It takes the "
         "catch at age as exact.",
         vet=partial(_vet, XsaSettings),
-        help_page="vpa.md",
+        help_page="xsa.md",
         state=_state,
         gives=Detail.AT_AGE,
         estimates_plus_f=False,
