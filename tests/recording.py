@@ -34,6 +34,7 @@ UNSTABLE = {"max_gradient", "iterations", "seconds"}
 # An evaluation's further series, whose rows would shift the weights of the others.
 DERIVED = ["abundance", "plus_biomass_share", "plus_catch_share", "landings", "discards"]
 OF_CHAINS = {"chains", "draws", "posterior", "posterior_summary", "terminal_draws"}
+OF_CHAINS |= {"status_quo_catch", "f_biomass_correlations"}
 
 
 @cache

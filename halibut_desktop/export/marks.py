@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -129,7 +129,10 @@ def draw(axes: Any, layer: Layer, panel: Panel, pens: Pens, cell: float) -> None
         bottom, top = axes.get_ylim()
         reach = bottom - 100 * (top - bottom), top + 100 * (top - bottom)
         low, high = (end.clip(*reach) for end in ends)
-        if isinstance(layer, Line):
+        if isinstance(layer, Line) and layer.outlined:
+            for end in (low, high):
+                axes.plot(x, end, **pens.line(replace(layer, width=0.9, dashed=True)))
+        elif isinstance(layer, Line):
             axes.fill_between(x, low, high, **pens.band(layer.colour))
         else:
             axes.vlines(x, low, high, pens.colour(layer.colour), lw=1.3 * pens.pixel)

@@ -51,8 +51,9 @@ def standard(project: Project, result: Result) -> Exhibit:
 
 
 def comparison_pages(project: Project, results: Sequence[Result]) -> Pages:
-    found = comparison.exhibits(results, project)
-    return _addressed(_by_kind(found), project, Card.of_runs(one.name for one in results))
+    found = _by_kind(comparison.exhibits(results, project))
+    found |= comparison.further_pages(results, project)
+    return _addressed(found, project, Card.of_runs(one.name for one in results))
 
 
 def history_pages(project: Project, live: Sequence[Result]) -> Pages:

@@ -75,6 +75,7 @@ class Line:
     name: str = ""  # for the hover readout of a line that is not in the legend
     spread: Spread | None = None  # gives the band at other levels
     is_interval: bool = True  # and not a zone or a bar that the band only fills
+    outlined: bool = False  # the band is two dashed lines, which others do not hide
 
 
 @dataclass(frozen=True)
@@ -228,6 +229,10 @@ class Exhibit:
     def heading(self) -> str:
         """The title for a reader, which may be the user's own."""
         return str(self.changes.get("title") or self.title.removeprefix(_TABLE))
+
+
+def with_choices(exhibits: Sequence[Exhibit], *choices: Choice) -> list[Exhibit]:
+    return [choosing(one.title, one.build, *choices, how=one.how) for one in exhibits]
 
 
 def choosing(title: str, build: Callable[..., Content], *choices: Choice, how: str = "") -> Exhibit:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from halibut_desktop.figures import suggestion
-from halibut_desktop.figures.description import Exhibit, Report
+from halibut_desktop.figures.description import Exhibit, Report, with_choices
 from halibut_desktop.figures.diagnostics import diagnostics_page
 from halibut_desktop.figures.listings import given, has, offered, tables
 from halibut_desktop.figures.management import (
@@ -16,12 +16,16 @@ from halibut_desktop.figures.management import (
     projections,
 )
 from halibut_desktop.figures.models import (
+    age_figures,
     estimates,
     fits,
+    index_figures,
     length_figures,
     option_figures,
     posterior_figures,
     residuals,
+    series,
+    stock_paths,
     vpa_figures,
 )
 from halibut_engine import Result
@@ -82,8 +86,10 @@ def _own_pages(
                 Exhibit(title, partial(estimates.trends, result, columns, ghost=ghost))
                 for title, columns in estimates.trend_titles(result).items()
             ],
+            *series.exhibits(result),
             *offered(result, "Area shares", estimates.area_shares),
             *offered(result, "N at age", estimates.at_age, "n"),
+            *age_figures.proportion_exhibits(result),
             *offered(result, "F at age", estimates.at_age, "f"),
             *offered(result, "Selectivity", estimates.selectivity),
             *(
@@ -97,9 +103,15 @@ def _own_pages(
                 Exhibit("Recruitment curve", partial(option_figures.recruitment_curve, result)),
             ),
             *offered(result, "Selectivity and retention", length_figures.selectivity),
+            *offered(result, "Selectivity at age", length_figures.selectivity, "age"),
             *offered(result, "Growth", length_figures.growth),
-            *offered(result, "Stock and recruitment", length_figures.stock_and_recruitment),
-            *offered(result, "Phase plot", length_figures.phase),
+            *given(
+                stock_paths.has_year_classes(result),
+                Exhibit(
+                    "Stock and recruitment", partial(stock_paths.stock_and_recruitment, result)
+                ),
+            ),
+            *with_choices(offered(result, "Phase plot", stock_paths.phase), stock_paths.BMSY),
             *offered(result, "Yield curve", projections.equilibrium, ""),
             *tables(
                 result,
@@ -126,6 +138,7 @@ def _own_pages(
             *[Exhibit(source, partial(fits.index, result, stock, source)) for source in catches],
             *offered(result, "Catch proportions", fits.catch_proportions),
             *[Exhibit(source, partial(fits.index, result, stock, source)) for source in surveys],
+            *index_figures.exhibits([result], {}),
             *given(
                 lengths,
                 Exhibit(
@@ -168,11 +181,13 @@ def _own_pages(
                     for title, chosen in given_sources.items()
                 ],
             ),
+            *age_figures.process_exhibits(result),
             *offered(result, diagnostics_page.QQ, residuals.qq),
             *[
                 Exhibit(f"Patterns: {source}", partial(residuals.patterns, result, stock, source))
                 for source in sources["source"]
             ],
+            *given(len(sources), residuals.moments_exhibit(result)),
             *tables(result, "residuals"),
         ],
         "Parameters": [

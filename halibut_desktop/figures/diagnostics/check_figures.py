@@ -1,5 +1,6 @@
 """Figures of the diagnostics that refit a run."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil
 
@@ -14,6 +15,7 @@ from halibut_desktop.figures.description import (
     RED,
     YEARS,
     Axis,
+    Choice,
     Figure,
     Guide,
     Layer,
@@ -27,7 +29,7 @@ from halibut_desktop.figures.description import (
     shown,
 )
 from halibut_desktop.figures.listings import needs
-from halibut_desktop.figures.models import observations
+from halibut_desktop.figures.models import observations, series
 from halibut_desktop.figures.models.estimates import (
     estimate_line,
     summary_panel,
@@ -37,7 +39,7 @@ from halibut_engine import Result
 from halibut_engine.data.stock import Stock
 from halibut_engine.data.table import survey_key
 from halibut_engine.diagnostics.profile import LIMIT
-from halibut_engine.diagnostics.quantities import HEADLINE, available
+from halibut_engine.diagnostics.quantities import HEADLINE, QUANTITIES, available
 from halibut_engine.diagnostics.refits import objective_of
 from halibut_engine.diagnostics.retrospective import convention_in_words, survey_abundance
 from halibut_engine.formats.exporting.headings import quantity
@@ -52,11 +54,20 @@ def _refit_line(rows: pd.DataFrame, column: str, colour: str, label: str) -> Lin
     return Line(x, y, colour, label, width=1.4, dashed=not converged)
 
 
+def quantity_choice(result: Result) -> Choice:
+    options, usual = (series.named(available(one, result)) for one in (QUANTITIES, HEADLINE))
+    return Choice("quantities", "Quantities", options, usual)
+
+
+def _columns(result: Result, quantities: Sequence[str]) -> list[str]:
+    return [series.COLUMNS[name] for name in quantities] or available(HEADLINE, result)
+
+
 @needs("mohns_rho")
-def retrospective(result: Result) -> Figure:
+def retrospective(result: Result, quantities: Sequence[str] = ()) -> Figure:
     peels = [rows for _, rows in result.tables["retrospective"].groupby("peel")]
     rho, panels = result.tables["mohns_rho"].set_index("quantity"), []
-    for column in available(HEADLINE, result):
+    for column in _columns(result, quantities):
         layers: list[Layer] = [estimate_line(result.tables["summary"], column, INK, "All years")]
         for rows, shade in zip(peels, shades(len(peels)), strict=True):
             line = _refit_line(rows, column, shade, f"To {rows['year'].max()}")
@@ -89,9 +100,9 @@ def survey_retrospective(result: Result) -> Figure:
 
 
 @needs("leave_one_out")
-def leave_one_out(result: Result, stock: Stock) -> Figure:
+def leave_one_out(result: Result, stock: Stock, quantities: Sequence[str] = ()) -> Figure:
     panels = []
-    for column in available(HEADLINE, result):
+    for column in _columns(result, quantities):
         layers: list[Layer] = [estimate_line(result.tables["summary"], column, INK, "All surveys")]
         for survey, rows in result.tables["leave_one_out"].groupby("survey", sort=False):
             colour = observations.table_colour(stock, survey_key(survey))

@@ -7,27 +7,26 @@ import pandas as pd
 
 import halibut_engine as engine
 from halibut_desktop.figures.description import (
-    PALETTE,
     YEARS,
     Axis,
+    Choice,
     Exhibit,
     Figure,
-    Line,
     Listing,
     Panel,
     Report,
-    colour_of,
+    choosing,
     shown,
 )
-from halibut_desktop.figures.listings import given
+from halibut_desktop.figures.diagnostics import side_by_side
+from halibut_desktop.figures.models import series
 from halibut_desktop.figures.models.estimates import estimate_line, trend_titles
-from halibut_desktop.figures.models.observations import numbers
 from halibut_desktop.figures.reference_lines import drawn_on
 from halibut_engine import InputError, Project, Result
-from halibut_engine.diagnostics.quantities import is_estimated
+from halibut_engine.diagnostics.quantities import QUANTITIES, available, is_estimated
 from halibut_engine.formats.exporting.headings import heading, quantity
 
-_MOST_BANDS = 4
+_MOST_BANDS = 4  # more would hide each other, so they start as dashed lines
 _Tables = Callable[[], dict[str, pd.DataFrame]]
 
 
@@ -37,13 +36,17 @@ def exhibits(results: Sequence[Result], project: Project) -> list[Exhibit]:
         return []
     tables, labels = cache(partial(engine.compare, results)), _labels(results, project)
     (title, headline), *others = trend_titles(*results).items()
+    estimated, looks = available(QUANTITIES, *results), (series.BANDS, series.LINES)
     trends = [
         Exhibit(title, partial(overlay, results, labels, headline)),
-        *given(
-            len(results) <= _MOST_BANDS,
-            Exhibit("With intervals", partial(overlay, results, labels, headline, True)),
+        choosing(
+            "With intervals",
+            partial(_with_intervals, results, labels),
+            Choice("quantities", "Quantities", series.named(estimated), series.named(headline)),
+            Choice("intervals", "Intervals", looks, looks[len(results) > _MOST_BANDS]),
         ),
         *[Exhibit(name, partial(overlay, results, labels, columns)) for name, columns in others],
+        series.exhibit(results, labels),
     ]
     return [
         *drawn_on(trends, project, *results),
@@ -52,6 +55,16 @@ def exhibits(results: Sequence[Result], project: Project) -> list[Exhibit]:
         Exhibit("Table: Differences in settings", partial(_settings, tables, labels, project)),
         Exhibit("Table: Differences in data", partial(_data, tables, labels)),
     ]
+
+
+def further_pages(results: Sequence[Result], project: Project) -> dict[str, list[Exhibit]]:
+    return side_by_side.pages(results, _labels(results, project)) if len(results) > 1 else {}
+
+
+def _with_intervals(
+    results: Sequence[Result], labels: dict[str, str], quantities: Sequence[str], intervals: str
+) -> Figure:
+    return overlay(results, labels, [series.COLUMNS[name] for name in quantities], intervals)
 
 
 def _labels(results: Sequence[Result], project: Project) -> dict[str, str]:
@@ -64,28 +77,20 @@ def _labels(results: Sequence[Result], project: Project) -> dict[str, str]:
 
 
 def overlay(
-    results: Sequence[Result], labels: dict[str, str], columns: list[str], bands: bool = False
+    results: Sequence[Result],
+    labels: dict[str, str],
+    columns: list[str],
+    intervals: str = series.NONE,
 ) -> Figure:
-    panels, cautions = [], []
+    panels, cautions = [], ["With 95% intervals."] * (intervals == series.LINES)
     for column in columns:
         meanings: dict[str, list[str]] = {}
         lines = []
         for one in (one for one in results if is_estimated(one, column)):
             at, summary = results.index(one), one.tables["summary"]
             meanings.setdefault(quantity(column, one)[0], []).append(one.name)
-            line = estimate_line(summary, column)
-            lines.append(
-                Line(
-                    line.x,
-                    numbers(summary, column),
-                    colour_of(at),
-                    labels[one.name],
-                    *((line.low, line.high) if bands else (None, None)),
-                    width=1.8,
-                    spread=line.spread,
-                    dashed=at // len(PALETTE) % 2 == 1 or not one.converged,
-                )
-            )
+            line = series.with_intervals(estimate_line(summary, column), intervals)
+            lines.append(series.run_line(line, at, labels[one.name], one.converged))
         title, unit = quantity(column)
         if len(meanings) == 1:
             title = next(iter(meanings))

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from halibut_desktop.figures.description import Exhibit, Judged, Report
+from halibut_desktop.figures.description import Exhibit, Judged, Report, with_choices
 from halibut_desktop.figures.diagnostics import check_figures
 from halibut_desktop.figures.listings import VERDICT, given, has, needs, offered, tables, verdict
 from halibut_desktop.figures.models import residuals
@@ -37,11 +37,18 @@ def exhibits(result: Result, stock: Stock) -> list[Exhibit]:
         if profiles is None
         else profiles[["parameter", "description"]].drop_duplicates().to_numpy()
     )
+    quantities = check_figures.quantity_choice(result)
     plots = [
         *offered(result, CHECKS[diagnostics.JITTER], check_figures.jitter),
-        *offered(result, CHECKS[diagnostics.RETROSPECTIVE], check_figures.retrospective),
+        *with_choices(
+            offered(result, CHECKS[diagnostics.RETROSPECTIVE], check_figures.retrospective),
+            quantities,
+        ),
         *offered(result, "Retrospective of survey abundance", check_figures.survey_retrospective),
-        *offered(result, CHECKS[diagnostics.LEAVE_ONE_OUT], check_figures.leave_one_out, stock),
+        *with_choices(
+            offered(result, CHECKS[diagnostics.LEAVE_ONE_OUT], check_figures.leave_one_out, stock),
+            quantities,
+        ),
         *[
             Exhibit(_profile_title(label), partial(check_figures.profile, result, key))
             for key, label in named

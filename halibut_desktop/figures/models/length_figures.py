@@ -2,24 +2,18 @@
 
 import math
 
-import numpy as np
-
 from halibut_desktop.figures.description import (
     BLUE,
-    GREEN,
     INK,
     ORANGE,
     YEARS,
     Axis,
     Figure,
-    Guide,
     Layer,
     Line,
-    Mark,
     Panel,
     Points,
     colour_of,
-    shown,
 )
 from halibut_desktop.figures.listings import needs
 from halibut_desktop.figures.models import observations
@@ -69,12 +63,13 @@ def pooled(result: Result, sources: list[str]) -> Figure:
 
 
 @needs("selectivity.length", "growth.retained")
-def selectivity(result: Result) -> Figure:
+def selectivity(result: Result, against: str = "length") -> Figure:
+    across = Axis("Age", whole=True) if against == "age" else Axis("Mean length at age (cm)")
     panels = []
     for gear, own in result.tables["selectivity"].groupby("gear", sort=False):
         layers: list[Layer] = [
             Line(
-                numbers(rows, "length"),
+                numbers(rows, against),
                 numbers(rows, "selectivity"),
                 _SEXES[sex],
                 sex.capitalize(),
@@ -82,14 +77,10 @@ def selectivity(result: Result) -> Figure:
             )
             for sex, rows in own.groupby("sex", sort=False)
         ]
-        panels.append(
-            Panel(
-                gear, Axis("Mean length at age (cm)"), Axis("Selectivity", from_zero=True), layers
-            )
-        )
+        panels.append(Panel(gear, across, Axis("Selectivity", from_zero=True), layers))
     kept = [
         Line(
-            numbers(rows, "length"),
+            numbers(rows, against),
             numbers(rows, "retained"),
             _SEXES[sex],
             sex.capitalize(),
@@ -100,7 +91,7 @@ def selectivity(result: Result) -> Figure:
     panels.append(
         Panel(
             "Retention in the last year",
-            Axis("Mean length at age (cm)"),
+            across,
             Axis("Share kept", from_zero=True),
             kept,
         )
@@ -151,36 +142,3 @@ def fleet_f(result: Result) -> Figure:
     return Figure(
         [Panel("Fully selected F", YEARS, Axis("per year", from_zero=True), lines)], columns=1
     )
-
-
-def _path(years: np.ndarray, x: np.ndarray, y: np.ndarray) -> list[Layer]:
-    marks = [
-        Mark(f"{year:.0f}: {shown(a)}, {shown(b)}") for year, a, b in zip(years, x, y, strict=True)
-    ]
-    last = Points(x[-1:], y[-1:], ORANGE, f"{years[-1]:.0f}", "square", marks=marks[-1:], size=12)
-    return [Line(x, y, BLUE, width=1), Points(x, y, BLUE, marks=marks), last]
-
-
-@needs("summary.ssb", "summary.recruitment", "equilibrium")
-def stock_and_recruitment(result: Result) -> Figure:
-    """For a fit that relates the two, and so has an equilibrium of its own."""
-    years, ssb, recruits = (
-        numbers(result.tables["summary"], one) for one in ("year", "ssb", "recruitment")
-    )
-    axes = (
-        Axis("SSB (t)", from_zero=True),
-        Axis("Recruits a year later (thousands)", from_zero=True),
-    )
-    return Figure(
-        [Panel("Stock and recruitment", *axes, _path(years[:-1], ssb[:-1], recruits[1:]))],
-        columns=1,
-    )
-
-
-@needs("summary.ssb", "summary.fbar", "reference_points")
-def phase(result: Result) -> Figure:
-    years, ssb, f = (numbers(result.tables["summary"], one) for one in ("year", "ssb", "fbar"))
-    msy = result.tables["reference_points"].iloc[0]
-    guides = [Guide(msy["fbar"], "At MSY", colour=GREEN), Guide(msy["ssb"], "At MSY", True, GREEN)]
-    axes = Axis("SSB (t)", from_zero=True), Axis("Total F (per year)", from_zero=True)
-    return Figure([Panel("Phase plot", *axes, [*guides, *_path(years, ssb, f)])], columns=1)

@@ -1,5 +1,6 @@
 """The pages of a sampled posterior, for any model."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -7,38 +8,102 @@ import numpy as np
 from halibut_desktop.figures.description import (
     BLUE,
     GREY,
+    ORANGE,
+    RED,
     Axis,
+    Bubbles,
+    Choice,
     Exhibit,
     Figure,
+    Guide,
+    Layer,
     Line,
+    Mark,
     Panel,
+    choosing,
     colour_of,
+    shown,
 )
-from halibut_desktop.figures.listings import given, needs, offered, tables
+from halibut_desktop.figures.listings import given, has, needs, offered, tables
 from halibut_desktop.figures.models import estimates
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.diagnostics.quantities import HEADLINE
+from halibut_engine.formats.exporting.headings import quantity
+
+_CATCH = "status_quo_catch"
+_DERIVED = {"Status-quo catch (t)": _CATCH, "Deviance": "deviance"}
+_POINTS = {"p5": "5%", "p25": "25%", "median": "Median", "p75": "75%", "p95": "95%"}
 
 
-@needs("chains")
-def traces(result: Result) -> Figure:
-    checks, chains = result.tables["chains"], list(result.tables["draws"].groupby("chain"))
-    panels = []
-    for row in checks[checks["is_main"] | (checks["r_hat"] == checks["r_hat"].max())].itertuples():
+def _trace_choice(result: Result) -> Choice:
+    """At first, the main parameters and the one that has mixed least."""
+    checks = result.tables["chains"]
+    derived = [name for name, column in _DERIVED.items() if column in result.tables["draws"]]
+    main = checks[checks["is_main"] | (checks["r_hat"] == checks["r_hat"].max())]
+    options, usual = ((*derived, *rows["description"].tolist()) for rows in (checks, main))
+    return Choice("quantities", "Quantities", options, usual)
+
+
+def traces(result: Result, quantities: Sequence[str]) -> Figure:
+    checks = {row.description: row for row in result.tables["chains"].itertuples()}
+    chains, panels = list(result.tables["draws"].groupby("chain")), []
+    for name in quantities:
+        row, label = checks.get(name), "Draw"
+        if row:
+            label += f". R-hat {row.r_hat:.3f}, {row.effective_draws:.0f} effective"
         lines = [
             Line(
                 numbers(rows, "draw"),
-                numbers(rows, row.parameter),
+                numbers(rows, row.parameter if row else _DERIVED[name]),
                 colour_of(chain - 1),
                 f"Chain {chain}",
                 width=0.8,
             )
             for chain, rows in chains
         ]
-        axis = Axis(f"Draw. R-hat {row.r_hat:.3f}, {row.effective_draws:.0f} effective", whole=True)
-        panels.append(Panel(row.description, axis, Axis("", log=True), lines))
-    return Figure(panels, "The main parameters, and the one that has mixed least.")
+        panels.append(Panel(name, Axis(label, whole=True), Axis("", log=bool(row)), lines))
+    return Figure(panels)
+
+
+@needs(_CATCH, f"draws.{_CATCH}")
+def status_quo_catch(result: Result) -> Figure:
+    row, draws = result.tables[_CATCH].iloc[0], numbers(result.tables["draws"], _CATCH)
+    # A long tail must not squeeze the rest into a few bars.
+    ends = np.quantile(draws, [0, 0.995])
+    counts, edges = np.histogram(draws, 30, (ends[0], ends[1]))
+    x, y = edges.repeat(2), np.r_[0, (100 * counts / len(draws)).repeat(2), 0]
+    layers: list[Layer] = [Line(x, y, BLUE, "Posterior", 0 * y, y, "", 1.5, is_interval=False)]
+    colours = GREY, ORANGE, RED, ORANGE, GREY
+    labels = "5% and 95%", "25% and 75%", "Median", "25% and 75%", "5% and 95%"
+    layers += [
+        Guide(row[column], label, True, colour)
+        for column, label, colour in zip(_POINTS, labels, colours, strict=True)
+    ]
+    year = int(row["year"])
+    points = "; ".join(f"{name} {shown(row[column])} t" for column, name in _POINTS.items())
+    caption = (
+        f"With the F and weights of {year - 1}, and mean recruitment. Points: {points.lower()}. "
+        "The bars leave out the highest 0.5% of the draws."
+    )
+    axes = Axis(f"Catch in {year} (t)"), Axis("Share of the draws (%)", from_zero=True)
+    return Figure([Panel("Status-quo catch", *axes, layers)], caption, 1, 240)
+
+
+@needs("f_biomass_correlations")
+def f_and_biomass(result: Result) -> Figure:
+    rows = result.tables["f_biomass_correlations"].dropna()
+    x, y, value = (numbers(rows, name) for name in ("biomass_year", "f_year", "correlation"))
+    marks = [
+        Mark(f"F in {b:.0f} and biomass in {a:.0f}: {one:.2f}")
+        for a, b, one in zip(x, y, value, strict=True)
+    ]
+    key = (-1, -0.5, 0.5, 1)
+    bubbles = Bubbles(x, y, value, np.zeros(len(x), bool), marks, 1.0, key, "Correlation")
+    axes = Axis("Year of biomass", whole=True), Axis("Year of F", whole=True)
+    names = (quantity(one, result)[0] for one in ("fbar", "exploitable_biomass"))
+    caption = "Over the posterior's draws. Up: {}. Across: {}.".format(*names)
+    return Figure([Panel("F against biomass", *axes, [bubbles])], caption, 1, 480)
 
 
 @needs("posterior")
@@ -88,6 +153,12 @@ def exhibits(result: Result) -> list[Exhibit]:
             ),
         ),
         *offered(result, "Prior against posterior", prior_and_posterior),
-        *offered(result, "Traces", traces),
-        *tables(result, "posterior", "posterior_summary", "chains"),
+        *offered(result, "Status-quo catch", status_quo_catch),
+        *offered(result, "Correlation of F and biomass", f_and_biomass),
+        *(
+            [choosing("Traces", partial(traces, result), _trace_choice(result))]
+            if has(result, "chains")
+            else []
+        ),
+        *tables(result, "posterior", "posterior_summary", _CATCH, "chains"),
     ]

@@ -1,5 +1,7 @@
 """Figures of standardised residuals."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
@@ -12,14 +14,18 @@ from halibut_desktop.figures.description import (
     YEARS,
     Axis,
     Bubbles,
+    Choice,
+    Exhibit,
     Figure,
     Guide,
     Layer,
     Line,
+    Listing,
     Mark,
     Panel,
     Points,
     Symbol,
+    choosing,
 )
 from halibut_desktop.figures.listings import needs
 from halibut_desktop.figures.models import observations
@@ -28,6 +34,7 @@ from halibut_engine import Result
 from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.wording import listed
 from halibut_engine.data.stock import Stock
+from halibut_engine.diagnostics.residual_moments import moments
 from halibut_engine.diagnostics.residual_tests import runs_test, tested, yearly_means
 
 _RESIDUAL = Axis("Standardised residual")
@@ -152,3 +159,37 @@ def runs(result: Result) -> Figure:
         panels.append(Panel(title, YEARS, Axis("Mean residual"), layers))
     caption = f"{kind}, averaged by year. p is the chance of so few runs of one sign."
     return Figure(panels, caption, max(1, min(3, len(panels))))
+
+
+_MOMENTS = {
+    "source": "Source",
+    "ages": "Ages",
+    "observations": "Number",
+    "log_variance": "Variance of logs",
+    "skewness": "Skewness",
+    "skewness_statistic": "Skewness over SE",
+    "kurtosis": "Excess kurtosis",
+    "kurtosis_statistic": "Kurtosis over SE",
+    "chi_square": "Chi-square",
+    "partial_chi_square": "Partial chi-square",
+}
+_EACH_AGE, _EACH_SOURCE = "Each source and age", "Each source"
+
+
+def _moments(result: Result, rows: str) -> Listing:
+    frame = moments(result, rows == _EACH_AGE).reindex(columns=list(_MOMENTS))
+    caption = (
+        "Of standardised residuals, without censored zeros. Chi-square is the sum of their "
+        "squares. The variance is of log(observed / predicted). The partial chi-square, as in ICA, "
+        "sums that log's square over log(predicted), and needs all predictions to exceed 1."
+    )
+    return Listing(frame, list(_MOMENTS.values()), caption)
+
+
+def moments_exhibit(result: Result) -> Exhibit:
+    return choosing(
+        "Table: Distribution of residuals",
+        partial(_moments, result),
+        Choice("rows", "A row for", [_EACH_SOURCE, _EACH_AGE], _EACH_SOURCE),
+        how="A skewness or kurtosis beyond two standard errors (SE) suggests they are not normal.",
+    )

@@ -42,6 +42,8 @@ TABLE_TITLES = {
     "procedure_values": "Control parameters",
     "procedure_shapes": "Shapes of the rules",
     "advice_working": "Next TAC by survey",
+    "status_quo_catch": "Status-quo catch",
+    "f_biomass_correlations": "Correlation of F and biomass",
 }
 _QUANTITIES = {
     "recruitment": ("Recruitment", "thousands"),
@@ -136,7 +138,11 @@ _QUANTITIES = {
     "combined_index": ("Combined index", ""),
     "better": ("Better if", ""),
     "p5": ("5%", ""),
+    "p25": ("25%", ""),
+    "p75": ("75%", ""),
     "p95": ("95%", ""),
+    "status_quo_catch": ("Status-quo catch", "t"),
+    "biomass_year": ("Year of biomass", ""),
     "plus_biomass_share": ("Plus group's share of biomass", "proportion"),
     "plus_catch_share": ("Plus group's share of catch", "proportion"),
     "p2_5": ("2.5%", ""),
@@ -185,6 +191,8 @@ _IN_TABLE = {
     ("steps", "rho_fbar"): ("Mohn's rho of mean F", ""),
     ("steps", "rho_recruitment"): ("Mohn's rho of recruitment", ""),
     ("components", "share"): ("Share of SSB", ""),
+    **{("status_quo_catch", f"p{point}"): (f"{point}%", "t") for point in (5, 25, 75, 95)},
+    **{("status_quo_catch", name): (name.capitalize(), "t") for name in ("mean", "median")},
 }
 _AGE_SETTINGS = {
     "fbar": "fbar_ages",
@@ -200,6 +208,7 @@ LABEL_COLUMNS = {
     "recapture_year",
     "other_age",
     "f_year",
+    "biomass_year",
     "fbar_year",
     "advice_year",
     "age",

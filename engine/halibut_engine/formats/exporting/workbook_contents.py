@@ -18,7 +18,7 @@ _TABLES = {
     "fit": "residuals catch tags likelihood",
     "checks": "checks retrospective mohns_rho leave_one_out jitter profile profile_parts self_test "
     "residual_tests hindcast mase starts",
-    "draws": "projections trajectories final_status draws terminal_draws",
+    "draws": "projections trajectories final_status draws terminal_draws f_biomass_correlations",
 }
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from halibut_engine.basics.arrays import Floats
+from halibut_engine.basics.arrays import Floats, Ints
 from halibut_engine.basics.wording import counted
 from halibut_engine.numerics.convergence import effective_size, r_hat
 from halibut_engine.numerics.nuts import Chains
@@ -98,5 +98,20 @@ def with_posterior(
     tables |= {
         "posterior_summary": pd.DataFrame(by_year),
         "posterior": pd.DataFrame(rows, columns=columns),
+        "f_biomass_correlations": _correlations(by_year["year"].to_numpy(), series),
     }
     return replace(fit, verdict=f"{fit.verdict} The chains have mixed: {facts}", tables=tables)
+
+
+def _correlations(years: Ints, series: Mapping[str, Floats]) -> pd.DataFrame:
+    """Of mean F in each year with exploitable biomass in each. Blank where one does not vary."""
+    f, biomass = (series[name].reshape(-1, len(years)) for name in ("fbar", "exploitable_biomass"))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        matrix = np.corrcoef(f, biomass, rowvar=False)[: len(years), len(years) :]
+    return pd.DataFrame(
+        {
+            "f_year": years.repeat(len(years)),
+            "biomass_year": np.tile(years, len(years)),
+            "correlation": matrix.ravel(),
+        }
+    )

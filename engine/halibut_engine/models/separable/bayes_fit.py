@@ -18,6 +18,7 @@ from halibut_engine.models.common.posterior import Sampled, with_posterior
 from halibut_engine.models.common.tables import residual_rows
 from halibut_engine.models.common.zeros import AS_MISSING, note_zeros
 from halibut_engine.models.separable.bayes import Bayes
+from halibut_engine.models.separable.bayes_draws import proportion_variance, with_derived
 from halibut_engine.models.separable.settings import BayesSettings
 from halibut_engine.numerics import nuts
 from halibut_engine.numerics.verdict import LARGEST_GRADIENT
@@ -92,6 +93,7 @@ def fit(context: Context, settings: BayesSettings, monitor: Monitor) -> Result:
     )
     monitor.report(0.98, "Summarising the draws")
     result = with_posterior(result, chains, *_sampled(model, chains.draws), settings.seed)
+    result = with_derived(result, model, chains.draws)
     if not result.converged:
         return result
     draws = chains.draws.reshape(-1, len(mode))
@@ -160,7 +162,9 @@ def _tables(
     parts = report.survey_parts(indices, standardised**2 / 2 + np.log(sd)[indices.of_row])
     if len(model.estimated):
         shares = rows[-2]
-        nll = (shares["residual"] ** 2 + np.log(_variance(shares["predicted"], values[-1]))) / 2
+        nll = (
+            shares["residual"] ** 2 + np.log(proportion_variance(shares["predicted"], values[-1]))
+        ) / 2
         parts.append((_PROPORTIONS, len(nll), nll.sum()))
     parts.append((title, model.landed.sum(), (rows[-1]["residual"] ** 2).sum() / 2))
     rest = model.potential(mode)[0] - sum(nll for *_, nll in parts)
@@ -175,10 +179,6 @@ def _tables(
     }
 
 
-def _variance(proportion: Floats, precision: float) -> Floats:
-    return (proportion * (1 - proportion) + 0.01) / precision
-
-
 def _proportion_rows(model: Bayes, catch: Floats, precision: float) -> dict[str, Any]:
     inputs, missing = model.inputs, np.isnan(model.proportions)
     year, column = np.nonzero(~missing)
@@ -191,6 +191,6 @@ def _proportion_rows(model: Bayes, catch: Floats, precision: float) -> dict[str,
         age,
         observed,
         predicted,
-        (observed - predicted) / np.sqrt(_variance(predicted, precision)),
+        (observed - predicted) / np.sqrt(proportion_variance(predicted, precision)),
         plus_group=(age == model.proportion_ages[-1]) & (inputs.plus | (age < inputs.ages[-1])),
     )

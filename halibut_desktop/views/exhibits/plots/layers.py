@@ -118,7 +118,14 @@ def items(layer: Layer, panel: Panel, cell_size: Callable[[], float], ratio: flo
     if interval := interval_ends(layer, panel.y):
         reach = 1e3 * np.nanmax(np.abs(y), initial=1.0)  # Qt cannot draw a path that is miles long
         low, high = (end.clip(-reach, reach) for end in interval)
-        if isinstance(layer, Line):
+        if isinstance(layer, Line) and layer.outlined:
+            edge = pen(layer.colour, 1.0, True, ratio)
+            made += [
+                pg.PlotCurveItem(x, end, pen=edge, connect="finite", antialias=True)
+                for end in (low, high)
+                if np.isfinite(x + end).any()
+            ]
+        elif isinstance(layer, Line):
             made.append(_band(x, low, high, layer.colour))
         else:
             known = np.isfinite(x + low + high)
