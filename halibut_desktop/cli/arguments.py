@@ -102,6 +102,9 @@ def parse(argv: list[str], console: bool = True) -> argparse.Namespace:
     adopter = command("adopt", run_commands.adopt, "make a run's reference points the stock's")
     adopter.add_argument("run", metavar="RUN")
 
+    copier = command("copy", data_commands.copy, "save a sample or a project under a new name")
+    copier.add_argument("new", metavar="NEW", help="a .halibut file, or an empty folder")
+
     importer = command("import", data_commands.import_sources, "make a project from files", False)
     read = command("read", data_commands.read, "print one table as understood, as CSV", False)
     data_commands.add_reading_flags(importer, read)

@@ -24,7 +24,7 @@ def add_accept_flags(parser: argparse.ArgumentParser) -> None:
 
 def _open_to_save(source: str) -> tuple[Project, str | None]:
     if is_sample(source):
-        raise InputError("A sample cannot be changed. Open it in the window and use Save As.")
+        raise InputError("A sample cannot be changed. Make a copy first, with halibut copy.")
     return open_for_change(source)
 
 

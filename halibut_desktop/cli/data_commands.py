@@ -1,4 +1,4 @@
-"""`halibut import`, `read`, `check` and `template`."""
+"""`halibut import`, `copy`, `read`, `check` and `template`."""
 
 import argparse
 import glob
@@ -15,7 +15,7 @@ from halibut_engine.data.checks import ERROR
 from halibut_engine.formats.importing import account, choices, merging, updating
 from halibut_engine.formats.importing.drafts import Draft, FileReading, ImportOptions
 from halibut_engine.formats.importing.sources import read_sources
-from halibut_engine.formats.stored.project_file import is_sample
+from halibut_engine.formats.stored.project_file import is_sample, project_path
 from halibut_engine.formats.stored.stored_tables import table_to_csv
 
 
@@ -85,12 +85,24 @@ def _named(drafts: list[Draft], name: str) -> int:
     )
 
 
+def _is_taken(path: Path) -> bool:
+    return path.exists() and (path.is_file() or any(path.iterdir()))
+
+
+def copy(options: argparse.Namespace) -> int:
+    if _is_taken(project_path(options.new)):
+        raise InputError(f"{options.new} exists. Choose another name.")
+    engine.save_project(engine.open_project(options.project, warn=warn), options.new)
+    print(f"Saved {options.new}.")
+    return SUCCESS
+
+
 def import_sources(options: argparse.Namespace) -> int:
     output = Path(options.output)
     options.sources = [path for source in options.sources for path in _matching(source)]
     if options.update:
         project = engine.open_project(options.output, warn=warn)
-    elif output.exists() and not options.overwrite and (output.is_file() or any(output.iterdir())):
+    elif _is_taken(output) and not options.overwrite:
         raise InputError(
             f"{output} exists. Add --update to import into it, or --overwrite to replace it."
         )

@@ -24,7 +24,7 @@ def define(options: argparse.Namespace) -> int:
     print_definitions(project)
     held, followed = defining.outcome(before, project)
     if followed:
-        say(f"This has changed the runs {listed(followed, 30)}.")
+        say(f"This has changed the run{'s' * (len(followed) > 1)} {listed(followed, 30)}.")
     for name, keys in held.items():
         restore = " ".join(f'"{key}=auto"' if " " in key else f"{key}=auto" for key in keys)
         say(

@@ -139,7 +139,8 @@ def list_project(options: argparse.Namespace) -> int:
     project = engine.open_project(options.project, warn=warn)
     print(f"{project.name}\n\nTables")
     for table in project.stock.tables:
-        ages = f"ages {table.headings[0]}-{table.headings[-1]}" if table.ages else ""
+        across = table.headings
+        ages = f"{table.role.across}s {across[0]}-{across[-1]}" if table.ages else ""
         timing = "" if table.timing is None else f"timing {table.timing:.3g}"
         details = filter(None, [spans(table.years), ages, table.unit, timing])
         print(f"  {table.key:32} {'; '.join(details)}")

@@ -37,9 +37,7 @@ class Session:
 
     def __init__(self, options: argparse.Namespace) -> None:
         if options.save and is_sample(options.project):
-            raise InputError(
-                "--save cannot change a sample. Open it in the window and use Save As."
-            )
+            raise InputError("--save cannot change a sample. Make a copy first, with halibut copy.")
         if options.xlsx:
             require_workbook(options.xlsx)
         self._options = options
