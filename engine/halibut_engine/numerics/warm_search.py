@@ -64,19 +64,26 @@ def search_from(
     (start, low, high), x = np.array(ranges, order="C"), laplace.start.copy()
     limits, most = np.maximum(_INFLATED * variances, 1.0), min(most_iterations, _MOST_ITERATIONS)
     x[laplace.free] = np.clip(start, low, high)
-    nll, gradient, held, iterations, curvature, shape, variances = _search(
+    nll, gradient, held, iterations, curvature, shape, reached = _search(
         laplace.joint, x, low, high, shape, limits, most, goal
     )
     optimum = Optimum(x[laplace.free], nll, gradient, held, iterations, curvature)
     if nll < math.inf and optimum.max_gradient <= goal:
-        return Found(optimum, x, variances, shape)
-    if len(inflated := np.flatnonzero(variances > limits)):
-        raise Flattened(inflated)
+        return Found(optimum, x, reached, shape)
+    _check_flatness(reached, variances)
     if nll == math.inf:
         raise FitError("The model cannot be evaluated at the last fit's parameters.")
     laplace.start, laplace.failures_left = x, _PATIENCE
     optimum = minimise(laplace, optimum.theta, (low, high), most_iterations, goal=goal)
+    if optimum.max_gradient > goal:
+        _check_flatness(laplace.variances, variances)
     return Found.by(laplace, optimum)
+
+
+def _check_flatness(variances: Floats, earlier: Floats) -> None:
+    """Once a search has stalled, less of a sign is needed than to stop one."""
+    if len(places := np.flatnonzero(variances > np.maximum(_INFLATED / 3 * earlier, 1.0))):
+        raise Flattened(places)
 
 
 @_kernel

@@ -145,7 +145,7 @@ class Refits(ABC, Generic[S, Data]):
     @cached_property
     def _seen(self) -> list[Flags]:
         """Each survey's columns that have a q."""
-        return [~np.isnan(one.values).all(axis=0) for one in self.history.surveys]
+        return [np.asarray(~np.isnan(one.values).all(axis=0)) for one in self.history.surveys]
 
     @abstractmethod
     def as_recorded(self, survey: Survey, values: Floats) -> Floats:
@@ -235,7 +235,7 @@ class Refits(ABC, Generic[S, Data]):
             raise FitError(f"The search stalled on {steepest.label}. {steepest.advice}".strip())
         states, variables = model.states, model.variables
         links = self.start.links | dict(zip(recorded.names, optimum.theta.tolist(), strict=True))
-        fleet_f = [one.fished * np.exp(variables.read(x, one.log_f)) for one in states.fleets]
+        fleet_f = [np.exp(variables.read(x, one.log_f)) * one.fished for one in states.fleets]
         variances = np.minimum(found.variances, last.variances)
         ended = _Search(
             recorded.names,

@@ -116,7 +116,7 @@ class Sampler:
             errors = is_seen * scale * future.observation[at, :, :, 0][:, survey.column]
             if self.monitoring.observer and not survey.ages:  # it reads the first column
                 factor, errors = factor[:, is_seen], errors[:, is_seen]
-            found.append(SurveyDraws(factor, errors))
+            found.append(SurveyDraws(factor, np.asarray(errors, float)))
         return found
 
     def _indices(

@@ -1,7 +1,7 @@
 """New data from a simulated stock, made by the observation blocks of a SAM fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -111,7 +111,7 @@ class SamObserver:
     def _recorded(self) -> _Record:
         settings, inputs, variables = self.refits.settings, self._inputs(), Variables()
         parameters, logs = Parameters(variables, settings.fixed), np.zeros(inputs.catch.shape)
-        biology = Biology(*map(variables.data, vars(inputs.biology).values()))
+        biology = replace(inputs, changing=tuple(vars(inputs.biology))).biology_in(variables)
         fleets = [
             Fishing(
                 variables.data(logs),
