@@ -153,7 +153,7 @@ def test_the_command_prints_sets_and_removes(project, tmp_path, capsys):
     assert main(["define", str(path), "fbar_ages=1-2", "survey.S2.use=no"]) == 0
     out, err = capsys.readouterr()
     assert out.split()[:2] == ["fbar_ages", "1-2"]
-    assert "changed the runs SSM." in err and "XSA keeps" in err and "fbar_ages=auto" in err
+    assert "changed the run SSM." in err and "XSA keeps" in err and "fbar_ages=auto" in err
     assert main(["define", str(path), "fbar_ages=auto"]) == 0
     assert engine.open_project(path).definitions == {"survey.S2.use": False}
     before = path.read_bytes()
