@@ -8,7 +8,7 @@ from collections.abc import Iterator
 GAP = "&nbsp;" * 6  # Qt collapses every other kind of space
 _TOKEN = re.compile(r"\\text\{[^}]*\}|\\mathrm\{\w*\}|\\tag\{\d+\}|\\[a-zA-Z]+|\\.|.")
 _PLAIN = {
-    **{"\\" + name: f" {name} " for name in ("log", "min", "max")},
+    **{"\\" + name: f" {name} " for name in ("exp", "log", "min", "max")},
     **dict.fromkeys((r"\textstyle", r"\left", r"\right"), ""),
     **dict.fromkeys((r"\,", r"\;", "\\ "), " "),
     **{r"\quad": GAP, r"\qquad": GAP, r"\sum": "∑", r"\propto": "∝", "-": "−"},
