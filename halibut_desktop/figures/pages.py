@@ -105,12 +105,7 @@ def _own_pages(
             *offered(result, "Selectivity and retention", length_figures.selectivity),
             *offered(result, "Selectivity at age", length_figures.selectivity, "age"),
             *offered(result, "Growth", length_figures.growth),
-            *given(
-                stock_paths.has_year_classes(result),
-                Exhibit(
-                    "Stock and recruitment", partial(stock_paths.stock_and_recruitment, result)
-                ),
-            ),
+            *stock_paths.recruitment_exhibits(result),
             *with_choices(offered(result, "Phase plot", stock_paths.phase), stock_paths.BMSY),
             *offered(result, "Yield curve", projections.equilibrium, ""),
             *tables(

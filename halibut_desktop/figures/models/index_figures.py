@@ -49,7 +49,7 @@ def _fits(results: Sequence[Result], source: str) -> _Fits:
     """With a title for each age. An index without ages has an empty one."""
     found = {}
     for at, result in enumerate(results):
-        if len(rows := observations.rows_of(result, source)):
+        if len(rows := observations.rows_of(result, source).dropna(subset="observed")):
             word = observations.across(rows)
             titles = [
                 "" if pd.isna(age) else f"{word} {age}{'+' * is_plus}"
@@ -76,7 +76,8 @@ def _distinct(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
 def summed(results: Sequence[Result], labels: Mapping[str, str]) -> Figure:
     panels, apart = [], []
     for name, source in surveys_of(results).items():
-        fits = _fits(results, source)
+        if not (fits := _fits(results, source)):
+            continue
         if not (ages := set.intersection(*(set(rows["title"]) for rows in fits.values()))):
             apart.append(name)
             continue
@@ -111,7 +112,8 @@ def standardised(
 ) -> Figure:
     sources, panels = surveys_of(results), []
     for name in surveys:
-        fits = _fits(results, sources[name])
+        if not (fits := _fits(results, sources[name])):
+            continue
         for title in pd.concat(fits.values()).sort_values(["age", "plus_group"])["title"].unique():
             own = {at: rows[rows["title"] == title] for at, rows in fits.items()}
             seen = _distinct([*own.values()])

@@ -158,6 +158,8 @@ def together(
     for own in groups.values():
         names, meanings = ({getattr(one, key) for one in own} for key in ("name", "meaning"))
         title = own[0].meaning if len(meanings) == 1 else own[0].name * (len(names) == 1)
+        if not title and names <= set(named(BIOMASSES)):
+            title = "Biomass"
         if len(results) > 1 and layout == BY_RUN:
             title = ", ".join(filter(None, [title, labels[results[own[0].run].name]]))
         layers: list[Layer] = [*[Guide(0)] * (DEVIATIONS in names), *map(drawn, own)]

@@ -1,5 +1,7 @@
 """The stock's path through SSB, against recruitment or against F."""
 
+from functools import partial
+
 import numpy as np
 
 from halibut_desktop.figures.description import (
@@ -12,6 +14,7 @@ from halibut_desktop.figures.description import (
     RED,
     Axis,
     Choice,
+    Exhibit,
     Figure,
     Guide,
     Layer,
@@ -19,9 +22,10 @@ from halibut_desktop.figures.description import (
     Mark,
     Panel,
     Points,
+    choosing,
     shown,
 )
-from halibut_desktop.figures.listings import needs
+from halibut_desktop.figures.listings import has, needs
 from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.diagnostics.quantities import is_estimated
@@ -35,7 +39,8 @@ def _path(years: np.ndarray, x: np.ndarray, y: np.ndarray) -> list[Layer]:
         Mark(f"{year:.0f}: {shown(a)}, {shown(b)}") for year, a, b in zip(years, x, y, strict=True)
     ]
     last = Points(x[-1:], y[-1:], ORANGE, f"{years[-1]:.0f}", "square", marks=marks[-1:], size=12)
-    return [Line(x, y, BLUE, width=1), Points(x, y, BLUE, marks=marks), last]
+    first = Points(x[:1], y[:1], INK, f"{years[0]:.0f}", "ring", marks=marks[:1], size=12)
+    return [Line(x, y, BLUE, width=1), Points(x, y, BLUE, marks=marks), first, last]
 
 
 def _lag(result: Result) -> int:
@@ -43,13 +48,12 @@ def _lag(result: Result) -> int:
     return int(result.tables["n"]["age"].min())
 
 
-def has_year_classes(result: Result) -> bool:
-    return (
-        "n" in result.tables
-        and is_estimated(result, "ssb")
-        and is_estimated(result, "recruitment")
-        and len(_year_classes(result)) > 0
-    )
+def recruitment_exhibits(result: Result) -> list[Exhibit]:
+    is_known = has(result, "n.age") and all(is_estimated(result, c) for c in ("ssb", "recruitment"))
+    if not (years := [f"{year:.0f}" for year in _year_classes(result)[:, 0]] if is_known else []):
+        return []
+    since = Choice("since", "Recruits since", years, years[0])
+    return [choosing("Stock and recruitment", partial(stock_and_recruitment, result), since)]
 
 
 def _year_classes(result: Result) -> np.ndarray:
@@ -62,8 +66,9 @@ def _year_classes(result: Result) -> np.ndarray:
     return rows[np.isfinite(rows).all(axis=1)]
 
 
-def stock_and_recruitment(result: Result) -> Figure:
-    (years, ssb, recruits), lag = _year_classes(result).T, _lag(result)
+def stock_and_recruitment(result: Result, since: str) -> Figure:
+    rows, lag = _year_classes(result), _lag(result)
+    years, ssb, recruits = rows[rows[:, 0] >= int(since)].T
     half = recruits.max() / 2
     limit = ssb[recruits >= half].min()
     guides = [
@@ -73,8 +78,8 @@ def stock_and_recruitment(result: Result) -> Figure:
     later = {0: "", 1: " a year later"}.get(lag, f" {lag} years later")
     axes = Axis("SSB (t)", from_zero=True), Axis(f"Recruits{later} (thousands)", from_zero=True)
     caption = (
-        "Years are those of recruitment. The lowest SSB that gave at least half the highest "
-        f"recruitment, a candidate limit, is {shown(limit)} t."
+        f"Recruits of {since}-{years[-1]:.0f}. The lowest SSB that gave at least half the highest "
+        f"recruitment is {shown(limit)} t."
     )
     layers = [*guides, *_path(years, ssb, recruits)]
     return Figure([Panel("Stock and recruitment", *axes, layers)], caption, 1, 260)
