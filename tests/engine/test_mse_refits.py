@@ -36,7 +36,7 @@ def near_perfect():
 
 @pytest.fixture(scope="module")
 def halibut(sample):
-    project = sample.with_run("MSE", MODEL_BASED | {"iterations": 3})
+    project = sample.with_run("MSE", MODEL_BASED | {"iterations": 40})
     project = project.with_run("MSE", {"operating_models": "OM1, OM5a, OM7, OM12, OM14"})
     names = project.find_run("MSE").settings["operating_models"]
     return {name: batch(project, om=at) for at, name in enumerate(names)}

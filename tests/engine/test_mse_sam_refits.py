@@ -137,7 +137,7 @@ def test_an_xsa_basis_is_assessed_by_a_run_with_fewer_ages(model):
 
 
 def test_a_younger_plus_group_has_the_true_mean_weights():
-    project = SMALL.with_run("Other", {"last_age": 4})
+    project = SMALL.with_run("Other", {"last_age": 4, "zero_catch": 0.001})
     work = batch(changed(project, assessment="SSM", procedure__M__assessment="Other", noise=False))
     inputs = sampled(work, 0, 7, tac=10000)[0]
     assert inputs.biology.catch_weights[-1, -1] > 1.005 * inputs.biology.catch_weights[-6, -1]
