@@ -1,6 +1,6 @@
 """Suggestions from SAM's defaults, beside the experts' configurations of the same stocks.
 
-Name stocks to run only those, and to see their steps.
+Name stocks to run only those, and to see their steps; or `simulated`, for the test of recovery.
 """
 
 import os
@@ -12,6 +12,7 @@ from dataclasses import replace
 import measuring  # noqa: F401
 import numpy as np
 import pandas as pd
+from known_structure import MAIN, added, recovered, simulated
 from sam_stocks import STOCKS, imported
 from support import SHARED
 
@@ -75,7 +76,22 @@ def compared(stock, show):
     }
 
 
+def recovery(seeds=20):
+    for criterion in ("AIC", "BIC"):
+        found, wrong = [], []
+        for seed in range(seeds):
+            project = simulated(seed)
+            start = engine.run(project, "SAM")
+            _, result = engine.suggest(project.with_result(start), "SAM", criterion=criterion)
+            found += recovered(result)
+            wrong.append(len(added(result, start)))
+        print(f"{criterion}, of {seeds}:", {name: found.count(name) for name in MAIN})
+        print(f"It adds {statistics.mean(wrong):.1f} others on average, and at most {max(wrong)}.")
+
+
 def main():
+    if sys.argv[1:] == ["simulated"]:
+        return recovery()
     engine.run(imported("north-sea-whiting-2018"), "SAM")  # so that compiling is not timed
     print("AIC less the experts', and SSB over theirs: its median, and in the last year.")
     rows = []
