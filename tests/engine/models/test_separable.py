@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from support import changed, shared, shared_fit, simulate
 
 import halibut_engine as engine
@@ -10,6 +11,7 @@ from halibut_engine import InputError
 from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.models.base import Context
 from halibut_engine.models.separable import bayes_fit, squares_fit
+from halibut_engine.models.separable.bayes_draws import deviance
 from halibut_engine.models.separable.settings import BayesSettings, SeparableSettings
 from halibut_engine.numerics.least_squares import linearised
 from halibut_engine.project.registry import model_named
@@ -199,6 +201,14 @@ def test_the_bayes_density_and_its_gradient():
     total += (precision * steps**2 - np.log(precision)).sum() / 2
     assert result.tables["likelihood"]["objective"].iloc[-1] == pytest.approx(total)
 
+    rows = result.tables["residuals"]
+    is_share = rows["table"] == "catch_at_age"
+    errors = (rows["observed"] - rows["predicted"]).where(is_share, rows["log_ratio"])
+    density = stats.norm.logpdf(errors, scale=errors / rows["residual"]).sum()
+    both = np.array([away, mode])
+    assert is_share.any()
+    assert deviance(model, both, model.population(both))[1] == pytest.approx(-2 * density)
+
 
 def with_later_proportions(project):
     later = engine.open_project("sample:greenland-halibut-2007").table("catch_at_age")
@@ -230,6 +240,16 @@ def test_the_posterior_agrees_with_metropolis(
     caught = n * f / (f + 0.2) * -np.expm1(-f - 0.2)
     weights = project.table("catch_weights").iloc[-1].to_numpy()
     assert np.median(caught[:, :-1] @ weights[1:]) == pytest.approx(as_listed, 0.03)
+
+    draws, (points,) = result.tables["draws"], result.tables["status_quo_catch"].to_numpy()
+    catch = draws["status_quo_catch"]
+    assert points == pytest.approx([1999, catch.mean(), *np.percentile(catch, [5, 25, 50, 75, 95])])
+    assert catch.median() == pytest.approx(forecast, 0.03)
+    matrix = result.tables["f_biomass_correlations"].set_index(["f_year", "biomass_year"])
+    for year, column in {1998: "fbar:1998", 1978: "f:1978"}.items():
+        if year == 1998 or prepared is not with_later_proportions:  # whose selection varies too
+            kept = stats.pearsonr(draws[column], draws["exploitable_biomass:1998"])[0]
+            assert matrix.loc[(year, 1998), "correlation"] == pytest.approx(kept, abs=0.08)
 
     settings = {"assessment": "Bayes", "status_quo_years": 1}
     project = project.with_result(result).with_run("Next", settings, model="forecast")
