@@ -55,7 +55,7 @@ _BY_TITLE = {
     "Medians and 95% intervals": "The stock's history by the posterior, and not by the best fit.",
     "Prior against posterior": "Where the two are alike, the data have said little.",
     "Status-quo catch": "What next year's catch may be if F stays as it is, and how sure that is.",
-    "Correlation of F and biomass": "Near -1, the data can hardly tell less F from more fish.",
+    "Correlation of F and biomass": "Near -1, more fish and a lower F would fit about as well.",
     "Traces": "Chains that have mixed lie over each other, and none of them drifts.",
     "Table: Posterior": "Each parameter's median and 95% interval, beside its prior.",
     "Table: Posterior summary": "The posterior's yearly medians and 95% intervals.",
@@ -77,7 +77,7 @@ _BY_TITLE = {
     "Table: Likelihood": "What each source of data adds to the objective.",
     "Table: Starts": "Where the search ended from each of its starting points.",
     # Several assessments
-    "With intervals": "Where the bands overlap widely, the runs do not really differ.",
+    "With intervals": "Where the intervals overlap widely, the runs do not really differ.",
     "Table: Fit statistics": "Within a group, the run with the lowest AIC is preferred.",
     "Table: Differences in settings": "Only the settings in which the runs differ.",
     "Table: Differences in data": "Only the data in which the runs differ.",

@@ -67,7 +67,7 @@ def test_series_share_axes_only_with_those_of_their_unit(aged):
     summary = aged.result("SSM").tables["summary"]
     assert np.array_equal([one.y for one in weights.layers], summary[["biomass", "ssb"]].T)
     assert np.array_equal(rates.layers[0].y, summary["fbar"])
-    layout = {"layout": "A panel for each run", "runs": ("SAM", "XSA"), "series": names[:2]}
+    layout = {"layout": "By run", "runs": ("SAM", "XSA"), "series": names[:2]}
     _, xsa = built(aged, FITS, "Chosen series", **layout).panels
     assert "XSA" in xsa.title
     assert np.array_equal(xsa.layers[0].y, aged.result("XSA").tables["summary"]["biomass"])
@@ -98,7 +98,7 @@ def test_the_exploitation_rate_is_baranovs_catch_over_biomass(aged):
         wide(fit, "biology", one) for one in ("natural_mortality", "catch_weights", "stock_weights")
     )
     catch = (n * f / (f + m) * (1 - np.exp(-f - m)) * caught).sum(axis=1)
-    (line,) = built(aged, "SSM", "Exploitation rate", biomass="Total biomass").panels[0].layers
+    (line,) = built(aged, "SSM", "Exploitation rate", biomass="Total").panels[0].layers
     assert line.y == pytest.approx((catch / (n * weights).sum(axis=1))[: len(line.y)])
     assert ((line.low < line.y) & (line.y < line.high)).all()
 
@@ -154,7 +154,7 @@ def test_runs_stand_side_by_side(aged):
         own = sds.frame.iloc[:, [one.split()[0] for one in sds.headings].index(name)]
         assert sorted(own.dropna()) == sorted(tables["survey_sd"]["sd"].dropna())
 
-    kind = "Log of observed over predicted"
+    kind = "Log ratio"
     xsa, adapt = built(aged, FITS, "Residuals", runs=("XSA", "ADAPT"), kind=kind).panels
     assert (xsa.x, xsa.y) == (adapt.x, adapt.y) and isinstance(adapt.layers[0], Bubbles)
     assert adapt.layers[0].value == pytest.approx(first_survey(aged.result("ADAPT"))["log_ratio"])
@@ -173,7 +173,7 @@ def test_the_lines_of_a_catch_at_length_fit(by_length):
     half = max(recruits for _, recruits in pairs) / 2
     assert [*lines.values()] == [half, min(ssb for ssb, recruits in pairs if recruits >= half)]
 
-    lines = guides(built(by_length, "SCAL", "Phase plot", bmsy="35% of unfished SSB"))
+    lines = guides(built(by_length, "SCAL", "Phase plot", bmsy="35% of SSB0"))
     unfished = tables["equilibrium"]["ssb"].iloc[0]
     assert [lines["0.4 BMSY"], lines["0.8 BMSY"], lines["M"]] == pytest.approx(
         [0.14 * unfished, 0.28 * unfished, estimates["m"]]

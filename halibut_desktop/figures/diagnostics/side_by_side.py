@@ -31,7 +31,7 @@ from halibut_engine import Result
 from halibut_engine.diagnostics.quantities import is_estimated
 from halibut_engine.formats.exporting.headings import heading
 
-_STANDARDISED, _LOG = "Standardised", "Log of observed over predicted"
+_STANDARDISED, _LOG = "Standardised", "Log ratio"
 _AT_AGE = {"N": "n", "F": "f"}
 _FEW_PANELS = 9
 Labels = Mapping[str, str]
@@ -141,7 +141,9 @@ def residuals(
                 layers = [Bubbles(x, y, value, censored, marks, full, key, name)]
             title = f"{source.removeprefix('Survey ')}, {labels[results[at].name]}"
             panels.append(Panel(title, years, axis, layers))
-    caption = "Filled: observed above predicted." + " Zeros are left out." * (kind == _LOG)
+    caption = "Filled: observed above predicted." + " Logs of that ratio, without zeros." * (
+        kind == _LOG
+    )
     columns = len(runs) if 1 < len(runs) <= 4 else 3 if len(runs) > 4 else 2
     return Figure(panels, caption if panels else "The chosen runs do not fit these data.", columns)
 

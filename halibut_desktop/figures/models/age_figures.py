@@ -27,7 +27,7 @@ from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 
 PROCESS = "Process error"
-_STACKED, _PANELS, _SHARED = "Stacked", "A panel for each age", "Shared axes"
+_STACKED, _PANELS, _SHARED = "Stacked", "By age", "Shared axes"
 _MOST_KEYED = 16  # ages in a legend
 
 

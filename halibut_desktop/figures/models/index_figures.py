@@ -139,7 +139,7 @@ def standardised(
             place = f"{name}, {title}".removesuffix(", ")
             place = title.capitalize() if title and len(surveys) == 1 else place
             ends = " to ".join(shown(float(f"{end:.3g}")) for end in np.exp([min(logs), max(logs)]))
-            panels.append(Panel(f"{place}: {ends}", YEARS, Axis("SDs from the mean"), layers))
+            panels.append(Panel(f"{place}: {ends}", YEARS, Axis("Standardised"), layers))
     caption = (
         f"{', '.join(surveys)}. Log indices, less the mean of those observed and over their SD. "
         "Titles give the lowest and highest index. Zeros, and series that never vary, are left out."
@@ -153,7 +153,7 @@ def exhibits(results: Sequence[Result], labels: Mapping[str, str]) -> list[Exhib
         return []
     names, title = list(sources), "Standardised indices"
     figure = partial(standardised, results, labels)
-    how = "Every series is on one scale, so that trends and fits can be compared among them."
+    how = "Each index is in SDs from its own mean, so that ages and surveys can be compared."
     each = choosing(title, figure, Choice("surveys", "Surveys", names, (names[0],)), how=how)
     parts = [Exhibit(f"{title}: {name}", partial(figure, [name])) for name in names[1:]]
     has_ages = any(

@@ -173,17 +173,18 @@ _MOMENTS = {
     "chi_square": "Chi-square",
     "partial_chi_square": "Partial chi-square",
 }
-_EACH_AGE, _EACH_SOURCE = "Each source and age", "Each source"
+_EACH_AGE, _EACH_SOURCE = "Each age", "Each source"
 
 
 def _moments(result: Result, rows: str) -> Listing:
-    frame = moments(result, rows == _EACH_AGE).reindex(columns=list(_MOMENTS))
+    columns = [one for one in _MOMENTS if one != "ages" or rows == _EACH_AGE]
+    frame = moments(result, rows == _EACH_AGE).reindex(columns=columns)
     caption = (
         "Of standardised residuals, without censored zeros. Chi-square is the sum of their "
         "squares. The variance is of log(observed / predicted). The partial chi-square, as in ICA, "
         "sums that log's square over log(predicted), and needs all predictions to exceed 1."
     )
-    return Listing(frame, list(_MOMENTS.values()), caption)
+    return Listing(frame, [_MOMENTS[one] for one in columns], caption)
 
 
 def moments_exhibit(result: Result) -> Exhibit:

@@ -1,6 +1,6 @@
 """Any yearly series of one run or several, on shared axes or in panels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -33,16 +33,16 @@ from halibut_engine.project.standing import last_fished
 
 # Columns of the summary, by the names under which they are chosen.
 COLUMNS = {quantity(column)[0]: column for column in QUANTITIES}
-BIOMASSES = ("biomass", "exploitable_biomass", "ssb")
+BIOMASSES = {"Total": "biomass", "Exploitable": "exploitable_biomass", "SSB": "ssb"}
 RATE, DEVIATIONS = "Exploitation rate", "Recruitment deviations"
-SHARED, BY_SERIES, BY_RUN = "Shared axes", "A panel for each series", "A panel for each run"
+SHARED, BY_SERIES, BY_RUN = "Shared axes", "By series", "By run"
 BANDS, LINES, NONE = "Bands", "Dashed lines", "None"
 _CATCHES = {"Catch": "landings", "Predicted catch": "predicted_landings"}
 _RATE = Axis("Catch over biomass", from_zero=True)
 _DEVIATION = Axis("Log deviation")
 
 
-def named(columns: Sequence[str]) -> tuple[str, ...]:
+def named(columns: Collection[str]) -> tuple[str, ...]:
     return tuple(name for name, column in COLUMNS.items() if column in columns)
 
 
@@ -158,7 +158,7 @@ def together(
     for own in groups.values():
         names, meanings = ({getattr(one, key) for one in own} for key in ("name", "meaning"))
         title = own[0].meaning if len(meanings) == 1 else own[0].name * (len(names) == 1)
-        if not title and names <= set(named(BIOMASSES)):
+        if not title and names <= set(named(BIOMASSES.values())):
             title = "Biomass"
         if len(results) > 1 and layout == BY_RUN:
             title = ", ".join(filter(None, [title, labels[results[own[0].run].name]]))
@@ -187,12 +187,12 @@ def _differences(found: Sequence[_Series], results: Sequence[Result]) -> str:
 def exhibit(results: Sequence[Result], labels: Mapping[str, str]) -> Exhibit:
     """At first, the biomasses: on one plot for a run, and in a panel each for several."""
     names = list(dict.fromkeys(name for one in results for name in _names(one)))
-    biomasses, several = tuple(one for one in named(BIOMASSES) if one in names), len(results) > 1
+    biomasses, several = named(BIOMASSES.values()), len(results) > 1
     runs = tuple(one.name for one in results)
     return choosing(
         "Chosen series",
         partial(together, results, labels),
-        Choice("series", "Series", names, biomasses),
+        Choice("series", "Series", names, tuple(one for one in biomasses if one in names)),
         *[Choice("runs", "Runs", runs, runs)] * several,
         Choice(
             "layout",
@@ -206,8 +206,8 @@ def exhibit(results: Sequence[Result], labels: Mapping[str, str]) -> Exhibit:
 
 
 def _rate_figure(result: Result, biomass: str) -> Figure:
-    line = exploitation_rate(result, COLUMNS[biomass])
-    measure = _in_a_sentence(quantity(COLUMNS[biomass], result)[0])
+    line = exploitation_rate(result, BIOMASSES[biomass])
+    measure = _in_a_sentence(quantity(BIOMASSES[biomass], result)[0])
     caption = f"The model's whole catch in weight, over {measure}."
     caption += " The interval takes the catch as known." * (line.low is not None)
     return Figure([Panel(RATE, YEARS, _RATE, [line])], caption, 1)
@@ -228,8 +228,8 @@ def _deviations_figure(result: Result) -> Figure:
 def exhibits(result: Result) -> list[Exhibit]:
     names, found = _names(result), [exhibit([result], {})]
     if RATE in names:
-        biomasses = [one for one in named(BIOMASSES) if one in names]
-        biomass = Choice("biomass", "Catch over", biomasses, named([_exploited(result)])[0])
+        known = {one: name for name, one in BIOMASSES.items() if is_estimated(result, one)}
+        biomass = Choice("biomass", "Biomass", [*known.values()], known[_exploited(result)])
         how = "The share of the biomass that was caught each year."
         found.append(choosing(RATE, partial(_rate_figure, result), biomass, how=how))
     if DEVIATIONS in names:

@@ -30,8 +30,8 @@ from halibut_desktop.figures.models.observations import numbers
 from halibut_engine import Result
 from halibut_engine.diagnostics.quantities import is_estimated
 
-_OF_THE_CURVE, _PROXY = "The yield curve's peak", "35% of unfished SSB"
-BMSY = Choice("bmsy", "BMSY", [_OF_THE_CURVE, _PROXY], _OF_THE_CURVE)
+_OF_THE_CURVE, _PROXY = "Yield curve", "35% of SSB0"
+BMSY = Choice("bmsy", "BMSY from", [_OF_THE_CURVE, _PROXY], _OF_THE_CURVE)
 
 
 def _path(years: np.ndarray, x: np.ndarray, y: np.ndarray) -> list[Layer]:
