@@ -57,6 +57,11 @@ def test_the_manual_opens_at_the_page_for_the_view(app):
     assert manual.page == "window.md"
     manual.search.setText("takahashi")
     assert manual.text.textCursor().selectedText() == "Takahashi"
+    rows = map(manual.contents.item, range(manual.contents.count()))
+    assert [one.text() for one in rows if not one.isHidden()][-2:] == [
+        "For developers",
+        "Architecture",
+    ]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have fonts")

@@ -4,7 +4,7 @@ import re
 
 from PySide6.QtCore import QEvent, QSize, Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QImage, QKeySequence, QPalette, QTextDocument
-from PySide6.QtWidgets import QLineEdit, QListWidget, QTextBrowser, QTextEdit, QWidget
+from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QTextBrowser, QTextEdit, QWidget
 
 from halibut_desktop.views.common import theme, widgets
 from halibut_desktop.views.help import pages
@@ -34,7 +34,8 @@ class Manual(QWidget):
         self.contents.setWordWrap(True)
         self.contents.setAccessibleName("Contents")
         self.contents.setSpacing(2)
-        self.contents.addItems([pages.title(name) for name in pages.texts()])
+        self._rows: list[str] = []  # a page's file name, or a group's heading
+        self._list_contents()
         self.contents.currentRowChanged.connect(self._turn_to)
         self.text = QTextBrowser(openLinks=False)
         self.text.document().setDocumentMargin(_MARGIN)
@@ -48,6 +49,18 @@ class Manual(QWidget):
         widgets.action(self, "Back", self.back, keys.Back)
         widgets.action(self, "Close", self.close, "Esc")
         self.resize((self.screen().availableSize() * 0.92).boundedTo(QSize(1120, 860)))
+
+    def _list_contents(self) -> None:
+        bold = self.font()
+        bold.setBold(True)
+        for group, titles in pages.contents().items():
+            heading = QListWidgetItem(group, self.contents)
+            heading.setFlags(Qt.ItemFlag.NoItemFlags)
+            heading.setFont(bold)
+            heading.setSizeHint(QSize(0, 2 * self.fontMetrics().height()))
+            heading.setTextAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignBottom)
+            self.contents.addItems(list(titles.values()))
+            self._rows += [group, *titles]
 
     def open_at(self, address: str) -> None:
         """`address` is a page's file name, a #heading, or both."""
@@ -67,7 +80,7 @@ class Manual(QWidget):
             self._render(name, position)
 
     def _turn_to(self, row: int) -> None:
-        if row >= 0 and (name := list(pages.texts())[row]) != self.page:
+        if row >= 0 and (name := self._rows[row]) != self.page and name in pages.texts():
             self.open_at(name)
             self._find_next()
 
@@ -100,19 +113,22 @@ class Manual(QWidget):
         self.text.setHtml(html)
         document.size()  # lays it out, so that the scroll bar knows its range
         self.text.verticalScrollBar().setValue(position)
-        self.contents.setCurrentRow(list(pages.texts()).index(name))
+        self.contents.setCurrentRow(self._rows.index(name) if name in self._rows else -1)
         self._back.setEnabled(bool(self._visited))
         self._light_matches()
 
     def _search(self, words: str) -> None:
         found = [
-            words.strip().lower() in " ".join(text.lower().split())
-            for text in pages.texts().values()
+            name
+            for name in self._rows
+            if name in pages.texts()
+            and words.strip().lower() in " ".join(pages.texts()[name].lower().split())
         ]
-        for row, is_found in enumerate(found):
-            self.contents.setRowHidden(row, not is_found)
-        if any(found) and not found[self.contents.currentRow()]:
-            self.contents.setCurrentRow(found.index(True))
+        groups = [group for group, names in pages.contents().items() if names.keys() & found]
+        for row, name in enumerate(self._rows):
+            self.contents.setRowHidden(row, name not in found + groups)
+        if found and self.page not in found:
+            self.contents.setCurrentRow(self._rows.index(found[0]))
         self._light_matches()
         if matches := self.text.extraSelections():
             self.text.setTextCursor(matches[0].cursor)

@@ -7,35 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from halibut_desktop.views.help import equations
-from halibut_engine.project.registry import MODELS, is_management
 
 if TYPE_CHECKING:
     from markdown_it.rules_inline import StateInline
 
 FOLDER = Path(str(resources.files("halibut_manual")))
 _EQUATION = re.compile(r"(\$\$?)([^$\n]+)\1")
-_FIRST = ("tutorial", "window", "figures", "data", "importing")
-_AFTER_THE_MODELS = ("diagnostics", "suggest", "forecasts", "advice", "yearly-cycle")
-_SIMULATIONS = (
-    "eqsim.md",
-    "mse.md",
-    "mse-operating-models.md",
-    "mse-procedures.md",
-    "mse-objectives.md",
-    "mse-refits.md",
-)
-_LAST = (
-    "paper",
-    "export",
-    "command-line",
-    "python",
-    "installing",
-    "project-file",
-    "speed",
-    "validation",
-    "citing",
-)
-_FOR_DEVELOPERS = ("adding-a-model", "architecture", "development")
+_LISTED = re.compile(r"(?m)^- \[(.+?)\]\((.+?)\)")
+CONTENTS = "contents.md"
 PAGE_OF_VIEW = {
     "start": "tutorial.md",
     "overview": "window.md#the-overview",
@@ -46,7 +25,7 @@ PAGE_OF_VIEW = {
     "definitions": "window.md#the-stocks-definitions",
     "project": "data.md",
     "comparison": "diagnostics.md",
-    "cycle": "yearly-cycle.md",
+    "cycle": "yearly-cycle.md#accepting",
 }
 PAGE_OF_TAB = {
     "Bridge": "yearly-cycle.md#the-bridge",
@@ -59,20 +38,19 @@ PAGE_OF_TAB = {
 
 
 @cache
+def contents() -> dict[str, dict[str, str]]:
+    """For each group of the contents, its pages' short titles by their file names."""
+    groups = (FOLDER / CONTENTS).read_text("utf-8").split("\n## ")[1:]
+    return {
+        group.partition("\n")[0]: {name: title for title, name in _LISTED.findall(group)}
+        for group in groups
+    }
+
+
+@cache
 def texts() -> dict[str, str]:
-    """Each page's Markdown by its file name, in the order of the contents."""
-    models = [Path(one.help_page).stem for kind, one in MODELS.items() if not is_management(kind)]
-    simulations = [Path(name).stem for name in _SIMULATIONS]
-    known = [*_FIRST, *models, *_AFTER_THE_MODELS, *simulations, "", *_LAST, *_FOR_DEVELOPERS]
-    paths = sorted(
-        FOLDER.glob("*.md"),
-        key=lambda path: (known.index(path.stem if path.stem in known else ""), path.stem),
-    )
-    return {path.name: path.read_text("utf-8") for path in paths}
-
-
-def title(name: str) -> str:
-    return texts()[name].partition("\n")[0].lstrip("# ")
+    """Each page's Markdown by its file name."""
+    return {path.name: path.read_text("utf-8") for path in sorted(FOLDER.glob("*.md"))}
 
 
 def anchor(heading: str) -> str:
