@@ -16,7 +16,7 @@ from halibut_desktop.views.help import pages
 
 EXAMPLES = ("own-stock", "from-sam", "yearly-cycle", "length-based", "scripts")
 BLOCK = re.compile(r"(?ms)^```(\w*)\n(.*?)^```")
-FIGURE = r"\d+(?:[,.]\d+)+"  # with a point or a comma, so never a year or an age
+FIGURE = r"\d+(?:,\d{3})+(?:\.\d+)?|\d+\.\d+"  # with a point or a comma, so never a year or an age
 README = (ROOT / "README.md").read_text("utf-8")
 
 
@@ -28,16 +28,21 @@ def is_close(quoted, printed):
 
 
 def is_printed(line, output):
-    pattern = f"({FIGURE})".join(map(re.escape, re.split(FIGURE, " ".join(line.split()))))
-    return any(
-        all(map(is_close, re.findall(FIGURE, line), match.groups()))
-        for match in re.finditer(pattern, " ".join(output.split()))
-    )
+    """However it is spaced or wrapped. Three dots stand for any part of a printed line."""
+    printed = set(re.findall(FIGURE, output))
+
+    def pattern(part):
+        if re.fullmatch(FIGURE, part):
+            close = [re.escape(one) for one in printed if is_close(part, one)]
+            return f"(?:{'|'.join([*close, '(?!)'])})"
+        return r"\S.*" if part == "..." else r"\s+" if part.isspace() else re.escape(part)
+
+    return re.search("".join(map(pattern, re.split(rf"({FIGURE}|\s+)", line.strip()))), output)
 
 
 def commands(block):
-    lines = (shlex.split(line, comments=True) for line in block.splitlines())
-    return [words[1:] for words in lines if words and words[0].endswith("halibut")]
+    lines = re.findall(r"(?m)^(?:\.venv/bin/)?halibut (.*)", block.replace("\\\n", ""))
+    return [shlex.split(line, comments=True) for line in lines]
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -47,7 +52,7 @@ def test_a_worked_example_shows_what_its_page_says(name, tmp_path, monkeypatch, 
     for language, block in BLOCK.findall(page):
         if language == "text":
             for line in block.splitlines():
-                assert line.strip() == "..." or is_printed(line, output), output
+                assert is_printed(line, output), output
         elif language == "sh":
             statuses = [main(words) for words in commands(block)]
             output = "".join(capsys.readouterr())
@@ -57,7 +62,7 @@ def test_a_worked_example_shows_what_its_page_says(name, tmp_path, monkeypatch, 
             output = capsys.readouterr().out
         seen += block
     # The prose may quote only figures that stand in a block, where they have been checked.
-    in_blocks = re.findall(rf"{FIGURE}|\d+", re.sub(r"(\.\d+),", r"\1 ", seen))
+    in_blocks = re.findall(rf"{FIGURE}|\d+", seen)
     for figure in re.findall(FIGURE, BLOCK.sub("", page)):
         assert figure in in_blocks or figure.replace(",", "") in in_blocks, figure
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import openpyxl
 import pytest
-from support import simulate
+from support import ATLANTIC, simulate
 
 import halibut_engine as engine
 from halibut_desktop.cli import main
@@ -187,3 +187,10 @@ def test_the_sample_is_current():
     sample = engine.open_project("sample:greenland-halibut-advice", warn=pytest.fail)
     assert all(sample.is_current(sample.result(name)) for name in sample.all_run_names)
     assert sample.result("Advice").tables["bridge"]["converged"].all()
+
+
+def test_the_empty_bins_beyond_a_length_sample_are_not_still_to_do():
+    project = engine.open_project(ATLANTIC)
+    assert not [one.text for one in new_year.still_to_do(project) if one.cell]
+    lacking = [one.text for one in new_year.still_to_do(engine.start_next_year(project))]
+    assert "Lengths RV combined: 2014 is empty." in lacking

@@ -68,15 +68,15 @@ def still_to_do(project: Project) -> list[ToDo]:
 
 
 def _empty(table: Table, year: int) -> Iterator[ToDo]:
-    """Ages that were blank the year before too are not missed."""
+    """Ages that were blank the year before too are not missed, and nor are empty length bins."""
     before, now = np.isnan(table.block([year - 1, year]))
     missed = [age for age, is_missed in zip(table.ages, now & ~before, strict=False) if is_missed]
     cell = Cell(table.key, year, missed[0] if missed else None)
     if now.all():
         yield ToDo(f"{table.title}: {year} is empty.", cell)
-    elif missed:
-        across = table.role.across + "s" * (len(missed) > 1)
-        yield ToDo(f"{table.title}: {year} lacks {across} {spans(missed)}.", cell)
+    elif missed and table.role is not Role.LENGTHS:
+        ages = "age" + "s" * (len(missed) > 1)
+        yield ToDo(f"{table.title}: {year} lacks {ages} {spans(missed)}.", cell)
 
 
 def _dated(project: Project, run: Run, newest: int) -> Iterator[ToDo]:

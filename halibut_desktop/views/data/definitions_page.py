@@ -134,7 +134,8 @@ class DefinitionsPage(QWidget):
             return
         self._document.edit(f"define {listed(changes, 2)}", project)
         held, followed = defining.outcome(before, project)
-        said = [f"This has changed the runs {listed(followed)}."] * bool(followed)
+        runs = "run" + "s" * (len(followed) > 1)
+        said = [f"This has changed the {runs} {listed(followed)}."] * bool(followed)
         if advising := [name for name, keys in held.items() if "framework" in keys]:
             said.append(
                 f"The Advice body of {listed(advising)} stays as its result was made. Change it "

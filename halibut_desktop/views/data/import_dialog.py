@@ -320,10 +320,11 @@ class ImportDialog(QDialog):
             (one.years for one in (draft, *self.reading.drafts) if one.years and not one.error),
             (2000,),
         )
+        # Other roles are left off, so that the numbers show even if they do not suit theirs.
+        headed = (Role.LENGTHS,) if draft.ages else (Role.LANDINGS, Role.FLEET)
+        role = draft.role if draft.role in headed else None
         try:
-            table = replace(
-                draft, role=draft.role if draft.role is Role.LENGTHS else None, timing=None, unit=""
-            ).table(years)
+            table = replace(draft, role=role, timing=None, unit="").table(years)
         except InputError:
             table = None
         old = self._base.stock.get(draft.key) if table and draft.role else None

@@ -4,7 +4,14 @@ import re
 
 from PySide6.QtCore import QEvent, QSize, Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QImage, QKeySequence, QPalette, QTextDocument
-from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QTextBrowser, QTextEdit, QWidget
+from PySide6.QtWidgets import (
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
+    QTextBrowser,
+    QTextEdit,
+    QWidget,
+)
 
 from halibut_desktop.views.common import theme, widgets
 from halibut_desktop.views.help import pages
@@ -55,7 +62,7 @@ class Manual(QWidget):
         bold.setBold(True)
         for group, titles in pages.contents().items():
             heading = QListWidgetItem(group, self.contents)
-            heading.setFlags(Qt.ItemFlag.NoItemFlags)
+            heading.setFlags(Qt.ItemFlag.ItemIsEnabled)
             heading.setFont(bold)
             heading.setSizeHint(QSize(0, 2 * self.fontMetrics().height()))
             heading.setTextAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignBottom)

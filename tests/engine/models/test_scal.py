@@ -329,7 +329,7 @@ def test_a_workbook_of_ones_own_gives_a_fit(tmp_path):
             {},
             r"Lengths RV combined, 1970, length \d+: the value is negative",
         ),
-        (SAMPLE, {"linf": None}, "needs the settings linf"),
+        (SAMPLE, {"linf": None}, r"needs the settings L∞ \(linf\)"),
         (SAMPLE, {"gear.OT3.l50": None}, "Fleet OT3, so its selectivity must be given"),
         (SAMPLE, {"m": "prior 0.1"}, "prior MEDIAN SD"),
         (SAMPLE, {"length_bins": "10, 280, 5"}, "do not lie on the model's"),

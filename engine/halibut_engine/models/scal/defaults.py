@@ -48,7 +48,7 @@ def complete(stock: Stock, given: Values) -> dict[str, Any]:
             "The catch-at-length model needs landings by fleet. Import or add a Fleet table."
         )
     if absent := [
-        one.key
+        f"{one.label} ({one.key})"
         for one in declared(ScalSettings)
         if one.blank == "needed" and values[one.key] is None
     ]:
