@@ -26,9 +26,7 @@ def by_finite_differences(objective):
 
     def residuals(there, here):
         priors = np.sqrt(objective.precision) * (there.x[:-1] - objective.prior_centre)
-        return np.r_[
-            objective.residuals(there, here), priors[free], np.sqrt(2 * there.state.penalty)
-        ]
+        return np.r_[there.residuals * scales, priors[free], np.sqrt(2 * there.state.penalty)]
 
     theta, damping = x[free], 1.0
     here = at(theta)

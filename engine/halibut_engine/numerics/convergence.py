@@ -2,15 +2,20 @@
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from halibut_engine.basics.arrays import Floats
 
 
-def _split_scores(draws: Floats) -> Floats:
+def _halves(draws: Floats) -> Floats:
     half = draws.shape[1] // 2
-    halves = np.concatenate([draws[:, :half], draws[:, -half:]])
-    return ndtri((rankdata(halves).reshape(halves.shape) - 0.375) / (halves.size + 0.25))
+    return np.concatenate([draws[:, :half], draws[:, -half:]])
+
+
+def _split_scores(draws: Floats) -> Floats:
+    halves = _halves(draws)
+    _, place, ties = np.unique(halves.ravel(), return_inverse=True, return_counts=True)
+    ranks = ties.cumsum() - (ties - 1) / 2
+    return ndtri((ranks - 0.375) / (halves.size + 0.25))[place].reshape(halves.shape)
 
 
 def _variances(scores: Floats) -> tuple[float, float]:
@@ -28,13 +33,23 @@ def r_hat(draws: Floats) -> float:
 
 
 def effective_size(draws: Floats) -> float:
-    """For the bulk, with autocorrelations summed by Geyer's initial monotone sequence."""
-    scores = _split_scores(draws)
+    """For the bulk, which sets the median."""
+    return _effective(_split_scores(draws))
+
+
+def effective_tail_size(draws: Floats) -> float:
+    """The lesser of those for the 5% and 95% points, which set an interval."""
+    halves = _halves(draws)
+    return min(_effective(1.0 * (halves <= point)) for point in np.quantile(halves, [0.05, 0.95]))
+
+
+def _effective(scores: Floats) -> float:
+    """Autocorrelations are summed by Geyer's initial monotone sequence."""
     (within, overall), length = _variances(scores), scores.shape[1]
     if not within > 0:
         return 0.0
     spectrum = np.fft.rfft(scores - scores.mean(axis=1, keepdims=True), 2 * length)
-    covariance = np.fft.irfft(np.abs(spectrum) ** 2)[:, : length // 2 * 2].mean(axis=0) / length
+    covariance = np.fft.irfft((np.abs(spectrum) ** 2).mean(axis=0))[: length // 2 * 2] / length
     correlation = 1 - (within - covariance) / overall
     correlation[0] = 1.0
     pairs = np.minimum.accumulate(correlation[::2] + correlation[1::2]).clip(0)

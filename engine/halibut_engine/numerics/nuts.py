@@ -1,8 +1,7 @@
-"""The No-U-Turn sampler with a dense mass matrix.
+"""The No-U-Turn sampler with a dense mass matrix: its chains, and their warm-up.
 
-It follows Hoffman and Gelman (2014), with the multinomial choice of Betancourt (2017). Where
-the density stiffens, a step is split, as in the WALNUTS of Bou-Rabee et al. (2025). It knows
-nothing of any model: it needs a function that gives minus the log density and its gradient.
+It knows nothing of any model. It needs a function that takes a `Walk` through one draw, as
+`trajectory` describes.
 """
 
 import math
@@ -10,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from threading import Lock
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +16,20 @@ from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.monitor import UNWATCHED, Monitor
 from halibut_engine.basics.threads import parallel_map
 from halibut_engine.numerics.random_streams import generator
+from halibut_engine.numerics.trajectory import (
+    ENERGY,
+    GRADIENT,
+    HERE,
+    MOMENTUM,
+    POSITION,
+    Walk,
+    new_walk,
+)
 
-Potential = Callable[[Floats], tuple[float, Floats]]
+Travel = Callable[[Walk], None]
 _ACCEPTANCE = 0.9
-_DEEPEST = 9
-_ROUGH = 3.0  # one step's error in the energy, above which it is split
-_MOST_HALVINGS = 4  # a step that is still rough has diverged
+_WINDOWS = (0.1, 0.25, 0.15)  # of the warm-up, as shares of the draws
+_DOUBT = 1.0  # the draws, for each parameter, that the last mass matrix is worth
 
 
 @dataclass(frozen=True)
@@ -34,150 +40,74 @@ class Chains:
     gradients: float  # for each draw
 
 
-class _Point(NamedTuple):
-    position: Floats  # whitened by the mass matrix
-    momentum: Floats
-    potential: float
-    gradient: Floats
-    energy: float
-
-
-def _point(position: Floats, momentum: Floats, potential: float, gradient: Floats) -> _Point:
-    energy = potential + 0.5 * float(momentum.dot(momentum))
-    return _Point(position, momentum, potential, gradient, energy)
-
-
-class _Tree(NamedTuple):
-    first: _Point  # in the order of travel
-    last: _Point
-    chosen: _Point
-    log_weight: float
-    momentum: Floats  # summed over its points
-
-
 class _Chain:
     def __init__(
-        self, potential: Potential, centre: Floats, covariance: Floats, random: np.random.Generator
+        self, travel: Travel, centre: Floats, root: Floats, random: np.random.Generator
     ) -> None:
-        self._potential, self._centre, self._random = potential, centre, random
-        self.step, self.divergent, self.accepted, self.steps = 0.2, False, 0.0, 0
-        self.gradients, self._root = 0, np.linalg.cholesky(covariance)
+        self._travel, self._random, self.step = travel, random, 0.2
+        self._walk = new_walk(centre, root)
+        self._point = self._walk.points[HERE]
+        self.here = self._point[:, : len(centre)]  # whitened
         for spread in 0.7 ** np.arange(40):  # starts are scattered, so that R-hat can tell
             self._stand_at(spread * random.standard_normal(len(centre)))
-            if math.isfinite(self._here.potential):
+            if math.isfinite(self._point[ENERGY, 1]):
                 break
 
-    @property
-    def position(self) -> Floats:
-        return self._centre + self._root @ self._here.position
-
-    def set_covariance(self, covariance: Floats) -> None:
-        position, self._root = self.position, np.linalg.cholesky(covariance)
-        self._stand_at(np.linalg.solve(self._root, position - self._centre))
+    def rescale(self, change: Floats) -> None:
+        """Multiply the root of the covariance by a lower triangular matrix."""
+        self._walk.root[:] = self._walk.root @ change
+        self._stand_at(np.linalg.solve(change, self.here[POSITION]))
 
     def _stand_at(self, position: Floats) -> None:
-        self._here = _point(position, np.zeros(len(position)), *self._whitened(position))
+        self._point[:], self._walk.progress[0] = 0.0, 0
+        self.here[POSITION] = position
+        self._travel(self._walk)
 
-    def _whitened(self, position: Floats) -> tuple[float, Floats]:
-        # On arrays this small, `dot` costs half as much as `@`.
-        potential, gradient = self._potential(self._centre + self._root.dot(position))
-        return potential, gradient.dot(self._root)
-
-    def _leap(self, point: _Point, step: float, halvings: int) -> _Point | None:
-        """A step taken in 2**halvings parts; None if it does not keep the energy."""
-        energy, part = point.energy, step / 2**halvings
-        for _ in range(2**halvings):
-            half = point.momentum - 0.5 * part * point.gradient
-            position = point.position + part * half
-            potential, gradient = self._whitened(position)
-            self.gradients += 1
-            if not math.isfinite(potential):
-                return None
-            point = _point(position, half - 0.5 * part * gradient, potential, gradient)
-        return point if abs(point.energy - energy) < _ROUGH else None
-
-    def _leaf(self, start: _Point, step: float, energy: float) -> _Tree | None:
-        self.steps += 1
-        for halvings in range(_MOST_HALVINGS + 1):
-            if point := self._leap(start, step, halvings):
-                break
-        else:
-            self.divergent = True
-            return None
-        # The way back must choose the same parts, or the chain would not be reversible.
-        if halvings and any(self._leap(point, -step, fewer) for fewer in range(halvings)):
-            return None
-        error = point.energy - energy
-        if halvings == 0:  # so that tuning makes split steps rare
-            self.accepted += math.exp(-max(error, 0.0))
-        return _Tree(point, point, point, -error, point.momentum)
-
-    def _grow(self, start: _Point, depth: int, step: float, energy: float) -> _Tree | None:
-        """None if the tree diverges, or turns back on itself."""
-        if depth == 0:
-            return self._leaf(start, step, energy)
-        near = self._grow(start, depth - 1, step, energy)
-        far = near and self._grow(near.last, depth - 1, step, energy)
-        if near is None or far is None or _turns(near, far):
-            return None
-        log_weight = float(np.logaddexp(near.log_weight, far.log_weight))
-        chosen = (
-            far.chosen
-            if self._random.random() < math.exp(far.log_weight - log_weight)
-            else near.chosen
-        )
-        return _Tree(near.first, far.last, chosen, log_weight, near.momentum + far.momentum)
-
-    def advance(self) -> None:
-        self.divergent, self.accepted, self.steps, self.gradients = False, 0.0, 0, 0
-        here, momentum = self._here, self._random.standard_normal(len(self._centre))
-        start = _point(here.position, momentum, here.potential, here.gradient)
-        energy = start.energy
-        tree, step = _Tree(start, start, start, 0.0, start.momentum), self.step
-        for depth in range(_DEEPEST):
-            if self._random.random() < 0.5:
-                tree, step = tree._replace(first=tree.last, last=tree.first), -step
-            far = self._grow(tree.last, depth, step, energy)
-            if far is None:
-                break
-            if self._random.random() < math.exp(min(0.0, far.log_weight - tree.log_weight)):
-                self._here = far.chosen
-            if _turns(tree, far):
-                break
-            log_weight = float(np.logaddexp(tree.log_weight, far.log_weight))
-            tree = _Tree(tree.first, far.last, start, log_weight, tree.momentum + far.momentum)
-
-
-def _turns(near: _Tree, far: _Tree) -> bool:
-    """Over the whole, and over each half with the other's nearest point."""
-    if _opposed(near.first, far.last, near.momentum + far.momentum):
-        return True
-    return far.first is not far.last and (
-        _opposed(near.first, far.first, near.momentum + far.first.momentum)
-        or _opposed(near.last, far.last, near.last.momentum + far.momentum)
-    )
-
-
-def _opposed(first: _Point, last: _Point, total: Floats) -> bool:
-    return bool(first.momentum.dot(total) <= 0 or last.momentum.dot(total) <= 0)
+    def advance(self) -> tuple[bool, float, int]:
+        """Returns whether the draw diverged, its mean acceptance, and the gradients that it took."""
+        walk = self._walk
+        self._random.standard_normal(out=self.here[MOMENTUM])
+        self._random.random(out=walk.chances)
+        walk.progress[0] = 0
+        progress = walk.progress[0]
+        progress["step"] = self.step
+        self._travel(walk)
+        acceptance = progress["accepted"] / progress["steps"]
+        return progress["divergent"], acceptance, progress["gradients"]
 
 
 def _tune(chain: _Chain, count: int, tick: Callable[[], None]) -> Floats:
-    """Adapt the step by dual averaging, and return the positions visited."""
+    """Adapt the step by dual averaging. Returns the positions visited, and the gradients there."""
     target, shortfall, mean_log_step, visited = math.log(3 * chain.step), 0.0, 0.0, []
     for number in range(1, count + 1):
-        chain.advance()
-        shortfall += (_ACCEPTANCE - chain.accepted / chain.steps - shortfall) / (number + 10)
+        shortfall += (_ACCEPTANCE - chain.advance()[1] - shortfall) / (number + 10)
         chain.step = math.exp(min(target - math.sqrt(number) / 0.1 * shortfall, 2.0))
         mean_log_step += (math.log(chain.step) - mean_log_step) * number**-0.75
-        visited.append(chain.position)
+        visited.append(chain.here[[POSITION, GRADIENT]])
         tick()
     chain.step = math.exp(mean_log_step)
     return np.array(visited)
 
 
+def _better_root(visited: Floats) -> Floats:
+    """Of the covariance under which the positions and the gradients are equally spread.
+
+    For a normal density that is its own covariance, and the two spreads' sampling errors cancel;
+    so few draws are enough. It is the geometric mean of one spread and the other's inverse.
+    """
+    count, _, n = visited.shape
+    away = visited - visited.mean(axis=0)
+    positions, gradients = (
+        (one.T @ one + _DOUBT * n * np.eye(n)) / (count + _DOUBT * n) for one in away.swapaxes(0, 1)
+    )
+    root = np.linalg.cholesky(positions)
+    values, vectors = np.linalg.eigh(root.T @ gradients @ root)
+    half = root @ vectors * values.clip(1e-8, 1e8) ** -0.25
+    return np.linalg.cholesky(half @ half.T)
+
+
 def sample(
-    potential: Potential,
+    travel: Travel,
     centre: Floats,
     covariance: Floats,
     n_chains: int,
@@ -185,12 +115,12 @@ def sample(
     seed: int,
     monitor: Monitor = UNWATCHED,
 ) -> Chains:
-    """`centre` and `covariance` are a first guess. Threads share `potential`."""
+    """`centre` and `covariance` are a first guess. Threads share `travel`."""
+    root = np.linalg.cholesky(covariance)
     chains = [
-        _Chain(potential, centre, covariance, generator(seed, number, "chain"))
-        for number in range(n_chains)
+        _Chain(travel, centre, root, generator(seed, number, "chain")) for number in range(n_chains)
     ]
-    windows = [max(5, round(share * n_draws)) for share in (0.1, 0.25, 0.15)]
+    windows = [max(5, round(share * n_draws)) for share in _WINDOWS]
     done, lock, silent = 0, Lock(), monitor.silent()
 
     def tick() -> None:
@@ -201,26 +131,25 @@ def sample(
 
     for number, count in enumerate(windows):
         visited = parallel_map(partial(_tune, count=count, tick=tick), chains, silent, "")
-        if number == 1:  # few draws in many dimensions mislead, so the first guess keeps a say
-            pooled = np.concatenate(visited)
-            share = len(pooled) / (len(pooled) + 10 * len(centre))
+        if number < len(windows) - 1:
+            # The first draws are still on their way from the starts.
+            change = _better_root(
+                np.concatenate([one[0 if number else count // 4 :] for one in visited])
+            )
+            root = root @ change
             for chain in chains:
-                chain.set_covariance(
-                    share * np.atleast_2d(np.cov(pooled.T)) + (1 - share) * covariance
-                )
+                chain.rescale(change)
 
-    def draw(chain: _Chain) -> tuple[Floats, Floats]:
-        positions, records = [], []
-        for _ in range(n_draws):
-            chain.advance()
-            positions.append(chain.position)
-            records.append((chain.divergent, chain.accepted / chain.steps, chain.gradients))
+    draws, records = np.empty((n_chains, n_draws, len(centre))), np.empty((n_chains, n_draws, 3))
+
+    def draw(number: int) -> None:
+        for at in range(n_draws):
+            records[number, at] = chains[number].advance()
+            draws[number, at] = chains[number].here[POSITION]
             tick()
-        return np.array(positions), np.array(records)
+        draws[number] = centre + draws[number] @ root.T
 
-    draws, records = (
-        np.array(part) for part in zip(*parallel_map(draw, chains, silent, ""), strict=True)
-    )
+    parallel_map(draw, range(n_chains), silent, "")
     return Chains(
         draws, records[..., 0] > 0, float(records[..., 1].mean()), float(records[..., 2].mean())
     )

@@ -4,15 +4,14 @@ It is compiled, since a simulation solves it for every iteration and a fit for e
 A cell is one age of one sex.
 """
 
-import math
-
 import numpy as np
-from numba import njit
 
 from halibut_engine.basics.arrays import Floats
+from halibut_engine.numerics.linking import kernel_using
+from halibut_engine.numerics.vectors import decay, dot
 from halibut_engine.population.totals import Schedule
 
-_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_kernel = kernel_using(decay)
 MOST_F = 3.0  # of one fleet, unless a run sets its own
 
 
@@ -98,7 +97,8 @@ def set_mortality(
         for i in range(len(z)):
             z[i] += f[g] * deadly[g, i]
     for i in range(len(z)):
-        survival[i] = math.exp(-z[i])
+        survival[i] = z[i]
+    decay(survival)
     set_shares(z, survival, share)
 
 
@@ -111,25 +111,21 @@ def set_shares(z: Floats, survival: Floats, share: Floats) -> None:
 
 
 @_kernel
-def dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@_kernel
 def set_yields(
     landable: Floats, deadly: Floats, share: Floats, yields: Floats, bend: Floats
 ) -> None:
     """Each fleet's landings for a unit of its F, and their derivatives in every F."""
+    last = len(yields) - 1
     for g in range(len(yields)):
-        yields[g] = dot(landable[g], share[0])
-        for k in range(len(yields)):
-            total = 0.0
+        for p in range(0, len(yields), 4):  # four sums in one pass take little longer than one
+            q, r, s = min(p + 1, last), min(p + 2, last), min(p + 3, last)
+            total = a = b = c = d = 0.0
             for i in range(landable.shape[1]):
-                total += landable[g, i] * share[1, i] * deadly[k, i]
-            bend[g, k] = total
+                total += landable[g, i] * share[0, i]
+                slope = landable[g, i] * share[1, i]
+                a, b = a + slope * deadly[p, i], b + slope * deadly[q, i]
+                c, d = c + slope * deadly[r, i], d + slope * deadly[s, i]
+            yields[g], bend[g, p], bend[g, q], bend[g, r], bend[g, s] = total, a, b, c, d
 
 
 @_kernel
@@ -162,8 +158,15 @@ def solve_f(
     """Newton's method for all F together. `landable` is biomass x selectivity x retention."""
     n = len(f)
     jacobian, step = np.empty((n, n)), np.empty(n)
+    rate = 0.0
     for g in range(n):
-        f[g] = min(most_f, landings[g] * (1.0 + 0.5 * m[0]) / max(landable[g].sum(), 1e-300))
+        total = 0.0
+        for i in range(len(z)):
+            total += landable[g, i]
+        f[g] = landings[g] * (1.0 + 0.5 * m[0]) / max(total, 1e-300)
+        rate += f[g]
+    for g in range(n):  # the stock thins as it is fished
+        f[g] = min(most_f, f[g] * (1.0 + 0.45 * min(rate, 1.0)))
     for _ in range(100):
         set_mortality(f, m, deadly, z, survival, share)
         set_yields(landable, deadly, share, yields, jacobian)
@@ -181,11 +184,10 @@ def solve_f(
             f[g] += step[g]
             largest = max(largest, abs(step[g]))
         if largest < 1e-7:  # what remains is under 1e-13, and so is the error of this last update
-            for i in range(len(z)):
-                change = 0.0
-                for g in range(n):
-                    change += step[g] * deadly[g, i]
-                z[i] += change
-                survival[i] *= 1.0 - change
+            for g in range(n):
+                for i in range(len(z)):
+                    change = step[g] * deadly[g, i]
+                    z[i] += change
+                    survival[i] *= 1.0 - change
             set_shares(z, survival, share)
             return

@@ -8,12 +8,17 @@ import pandas as pd
 
 from halibut_engine.basics.arrays import Floats, Ints
 from halibut_engine.basics.wording import counted
-from halibut_engine.numerics.convergence import effective_size, r_hat
+from halibut_engine.numerics.convergence import effective_size, effective_tail_size, r_hat
 from halibut_engine.numerics.nuts import Chains
 from halibut_engine.result import Result
 
 LARGEST_R_HAT, FEWEST_EFFECTIVE = 1.01, 400
 _DRAWS_KEPT = 1000
+_CHECKS = {
+    "r_hat": r_hat,
+    "effective_draws": effective_size,
+    "effective_tail_draws": effective_tail_size,
+}
 
 
 @dataclass(frozen=True)
@@ -36,10 +41,10 @@ def with_posterior(
     """
     checks = pd.DataFrame(
         [
-            (one.name, one.label, one.is_main, r_hat(one.draws), effective_size(one.draws))
+            (one.name, one.label, one.is_main, *(check(one.draws) for check in _CHECKS.values()))
             for one in sampled
         ],
-        columns=["parameter", "description", "is_main", "r_hat", "effective_draws"],
+        columns=["parameter", "description", "is_main", *_CHECKS],
     )
     n_chains, n_draws = chains.divergent.shape
     kept = np.arange(0, n_draws, -(-n_chains * n_draws // _DRAWS_KEPT))
@@ -52,32 +57,33 @@ def with_posterior(
         checks.loc[checks["r_hat"].idxmax()],
         checks.loc[checks["effective_draws"].idxmin()],
     )
-    divergent = int(chains.divergent.sum())
+    divergent, in_tails = int(chains.divergent.sum()), float(checks["effective_tail_draws"].min())
     statistics = {
         "max_r_hat": float(worst["r_hat"]),
         "min_effective_draws": float(scarcest["effective_draws"]),
+        "min_effective_tail_draws": in_tails,
         "divergences": divergent,
         "acceptance": chains.acceptance,
         "gradients_per_draw": chains.gradients,
     }
     facts = (
         f"R-hat is at most {worst['r_hat']:.3f} ({worst['description']}), there are at least "
-        f"{scarcest['effective_draws']:.0f} effective draws, and "
+        f"{scarcest['effective_draws']:.0f} effective draws in the bulk and {in_tails:.0f} in "
+        "the tails, and "
         f"{counted(divergent, 'divergence')}."
     )
     tables = {**fit.tables, "chains": checks, "draws": pd.DataFrame(draws)}
     fit = replace(fit, statistics={**fit.statistics, **statistics}, seed=seed)
     if not (
         worst["r_hat"] < LARGEST_R_HAT
-        and scarcest["effective_draws"] >= FEWEST_EFFECTIVE
+        and min(scarcest["effective_draws"], in_tails) >= FEWEST_EFFECTIVE
         and not divergent
     ):
         verdict = (
             f"Not converged. The chains have not mixed, so no posterior is given: {facts} "
-            "It takes R-hat "
-            f"under {LARGEST_R_HAT}, {FEWEST_EFFECTIVE} effective draws and no "
-            "divergence. Draw more, or "
-            "give vague parameters priors. The other tables are those of the best fit."
+            f"It takes R-hat under {LARGEST_R_HAT}, {FEWEST_EFFECTIVE} effective draws in both, "
+            "and no divergence. Draw more, or give vague parameters priors. The other tables are "
+            "those of the best fit."
         )
         return replace(fit, converged=False, verdict=verdict, tables=tables)
 

@@ -8,12 +8,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from halibut_engine.basics.arrays import Floats
+from halibut_engine.numerics.linking import kernel_using
+from halibut_engine.numerics.vectors import dot
 from halibut_engine.population.catch_solver import (
     MOST_F,
-    dot,
     set_mortality,
     set_shares,
     set_yields,
@@ -21,7 +21,7 @@ from halibut_engine.population.catch_solver import (
     solve_linear,
 )
 
-_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_kernel = kernel_using(dot, solve_f)
 EXACT, ONE_STEP, GIVEN = range(3)
 _UNTAKEN_WEIGHT = 100.0**2  # on the squared log of landings that the cap on F leaves untaken
 
@@ -47,7 +47,10 @@ class Trajectory(NamedTuple):
 
 @_kernel
 def _first_guess(biomass: Floats, selectivity: Floats, landings: Floats) -> Floats:
-    return np.array([landings[g] / dot(biomass, selectivity[g]) for g in range(len(landings))])
+    guess = np.empty(len(landings))
+    for g in range(len(landings)):
+        guess[g] = landings[g] / dot(biomass, selectivity[g])
+    return guess
 
 
 @_kernel
@@ -59,6 +62,7 @@ def _prepare(
     biomass: Floats,
     landable: Floats,
     deadly: Floats,
+    totals: Floats,
 ) -> float:
     """Returns the harvest rate: the sum over fleets of landings over landable biomass."""
     rate = 0.0
@@ -68,8 +72,10 @@ def _prepare(
         total = 1e-300
         for i in range(len(biomass)):
             landable[g, i] = biomass[i] * selectivity[g, i] * fishery.retained[year, i]
-            deadly[g, i] = selectivity[g, i] * fishery.killed[year, g, i]
             total += landable[g, i]
+        for i in range(len(biomass)):
+            deadly[g, i] = selectivity[g, i] * fishery.killed[year, g, i]
+        totals[g] = total
         rate += fishery.landings[year, g] / total
     return rate
 
@@ -77,12 +83,14 @@ def _prepare(
 @_kernel
 def _untaken(landings: Floats, f: Floats, landable: Floats, share: Floats) -> tuple[float, float]:
     """The log of the landings wanted over those taken, where the cap binds; and those taken."""
-    if f.max() < MOST_F:
+    highest, wanted, taken = 0.0, 0.0, 1e-300
+    for g in range(len(f)):
+        highest, wanted = max(highest, f[g]), wanted + landings[g]
+    if highest < MOST_F:
         return 0.0, 1.0
-    taken = 1e-300
     for g in range(len(f)):
         taken += f[g] * dot(landable[g], share[0])
-    return max(0.0, math.log(landings.sum() / taken)), taken
+    return max(0.0, math.log(wanted / taken)), taken
 
 
 @_kernel
@@ -112,6 +120,7 @@ def project(
         np.empty((n_fleets, n_cells)),
         np.empty((n_fleets, n_fleets)),
     )
+    landings, totals = np.empty(n_fleets), np.empty(n_fleets)
     set_mortality(f_init, m, selectivity, z[0], survival[0], share)
     for first in range(0, n_cells, n_ages):
         log_alive = log_recruits[0]
@@ -122,16 +131,20 @@ def project(
 
     for year in range(n_years):
         if year:
-            for i in range(1, n_cells):
-                numbers[year, i] = numbers[year - 1, i - 1] * survival[year - 1, i - 1]
+            for i in range(n_cells - 1):
+                numbers[year, i + 1] = numbers[year - 1, i] * survival[year - 1, i]
             for first in range(0, n_cells, n_ages):
                 last = first + n_ages - 1
                 numbers[year, first] = math.exp(log_recruits[year])
                 numbers[year, last] += numbers[year - 1, last] * survival[year - 1, last]
-        rate = _prepare(fishery, year, numbers[year], selectivity, biomass, landable, deadly)
+        rate = _prepare(
+            fishery, year, numbers[year], selectivity, biomass, landable, deadly, totals
+        )
         if not math.isnan(log_rate[year]):
             log_excess[year] = log_rate[year] - math.log(rate)
-        landings, own = fishery.landings[year] * math.exp(log_excess[year]), f[year]
+        excess, own = math.exp(log_excess[year]), f[year]
+        for g in range(n_fleets):
+            landings[g] = fishery.landings[year, g] * excess
         if fishery.solver == EXACT:
             solve_f(
                 landable, deadly, m, landings, MOST_F, own, z[year], survival[year], share, yields
@@ -163,6 +176,7 @@ def _landed_back(
         weight = d_landed[g] * f[g]
         for i in range(len(d_z)):
             d_landable[g, i] += weight * share[0, i]
+        for i in range(len(d_z)):
             d_z[i] += weight * landable[g, i] * share[1, i]
 
 
@@ -199,7 +213,6 @@ def _one_step_back(
     yields, bend, d_guess = np.empty(n), np.empty((n, n)), np.empty(n)
     set_mortality(guess, m, deadly, z, survival, share)
     set_yields(landable, deadly, share, yields, bend)
-    curve = (-survival - 2.0 * share[1]) / z
     for g in range(n):
         slope = yields[g] + guess[g] * bend[g, g] + 1e-300
         d_gap = d_f[g] / slope
@@ -210,7 +223,8 @@ def _one_step_back(
         for i in range(n_cells):
             d_landable[g, i] += d_yield * share[0, i] + d_bend * deadly[g, i] * share[1, i]
             d_deadly[g, i] += d_bend * landable[g, i] * share[1, i]
-            d_z[i] += landable[g, i] * (d_yield * share[1, i] + d_bend * deadly[g, i] * curve[i])
+            curve = (-survival[i] - 2.0 * share[1, i]) / z[i]
+            d_z[i] += landable[g, i] * (d_yield * share[1, i] + d_bend * deadly[g, i] * curve)
     _mortality_back(guess, d_z, d_m, d_deadly)
     for g in range(n):
         d_guess[g] += dot(d_z, deadly[g])
@@ -248,28 +262,35 @@ def project_back(
         np.empty((n_fleets, n_fleets)),
     )
     d_f, d_landings = np.empty(n_fleets), np.empty(n_fleets)
+    landings, totals = np.empty(n_fleets), np.empty(n_fleets)
     for year in range(n_years - 1, -1, -1):
         if year < n_years - 1:
+            for i in range(n_cells - 1):
+                extra[i] = d_numbers[year + 1, i + 1]
             for first in range(0, n_cells, n_ages):
                 d_recruits[year + 1] += d_numbers[year + 1, first] * numbers[year + 1, first]
-                for i in range(first, first + n_ages):
-                    carried = (
-                        d_numbers[year + 1, min(i + 1, first + n_ages - 1)] * survival[year, i]
-                    )
-                    d_numbers[year, i] += carried
-                    d_z[year, i] -= carried * numbers[year, i]
-        rate = _prepare(fishery, year, numbers[year], selectivity, biomass, landable, deadly)
-        landings, f = fishery.landings[year] * math.exp(state.log_excess[year]), state.f[year]
+                extra[first + n_ages - 1] = d_numbers[year + 1, first + n_ages - 1]
+            for i in range(n_cells):
+                carried = extra[i] * survival[year, i]
+                d_numbers[year, i] += carried
+                d_z[year, i] -= carried * numbers[year, i]
+        rate = _prepare(
+            fishery, year, numbers[year], selectivity, biomass, landable, deadly, totals
+        )
+        excess, f, wanted = math.exp(state.log_excess[year]), state.f[year], 0.0
+        for g in range(n_fleets):
+            landings[g], d_f[g], d_landings[g] = fishery.landings[year, g] * excess, 0.0, 0.0
+            wanted += landings[g]
         set_shares(state.z[year], survival[year], share)
-        for cleared in (d_biomass, d_f, d_landings, extra):
-            cleared.fill(0.0)
+        d_biomass.fill(0.0)
+        extra.fill(0.0)
         d_landable.fill(0.0)
         d_deadly.fill(0.0)
         if fishery.solver != GIVEN:
             set_yields(landable, deadly, share, yields, bend)
             gap, taken = _untaken(landings, f, landable, share)
             if gap > 0:
-                d_landings.fill(_UNTAKEN_WEIGHT * gap / landings.sum())
+                d_landings.fill(_UNTAKEN_WEIGHT * gap / wanted)
                 _landed_back(
                     np.full(n_fleets, -_UNTAKEN_WEIGHT * gap / taken),
                     f,
@@ -311,17 +332,17 @@ def project_back(
         if not math.isnan(log_rate[year]):
             d_rate[year] = d_excess[year] + dot(d_landings, landings)
         for g in range(n_fleets):
-            total = landable[g].sum() + 1e-300
             by_rate = (
-                d_rate[year] * fishery.landings[year, g] / total / total / rate
+                d_rate[year] * fishery.landings[year, g] / totals[g] / totals[g] / rate
                 if d_rate[year]
                 else 0.0
             )
             for i in range(n_cells):
-                kept = (d_landable[g, i] + by_rate) * fishery.retained[year, i]
-                d_biomass[i] += kept * selectivity[g, i]
+                d_landable[g, i] = (d_landable[g, i] + by_rate) * fishery.retained[year, i]
+                d_biomass[i] += d_landable[g, i] * selectivity[g, i]
+            for i in range(n_cells):
                 d_selectivity[g, i] += (
-                    kept * biomass[i] + d_deadly[g, i] * fishery.killed[year, g, i]
+                    d_landable[g, i] * biomass[i] + d_deadly[g, i] * fishery.killed[year, g, i]
                 )
         for i in range(n_cells):
             d_numbers[year, i] += d_biomass[i] * fishery.weight[i]
@@ -339,10 +360,6 @@ def project_back(
             older += d_log
         d_recruits[0] += older
     _mortality_back(f_init, extra, d_m, d_selectivity)
-    return (
-        d_recruits,
-        d_deviations,
-        d_m,
-        np.array([dot(extra, selectivity[g]) for g in range(n_fleets)]),
-        d_rate,
-    )
+    for g in range(n_fleets):
+        d_f[g] = dot(extra, selectivity[g])
+    return d_recruits, d_deviations, d_m, d_f, d_rate

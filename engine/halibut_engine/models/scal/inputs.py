@@ -155,6 +155,8 @@ def _lengths(
         len(life.bins),
     )
     series: list[Table] = []
+    ranges: dict[tuple[int, ...], int] = {}  # of cells and of bins, and the key's row for each
+    rows: list[int] = []
     samples, bins, observed, freedom = [], [np.empty(0, np.int64)], [np.empty(0)], []
     for table in tables:
         name, sex = gear_and_sex(table)
@@ -172,29 +174,37 @@ def _lengths(
                     if settings.pool_tails
                     else (0, n_bins - 1)
                 )
-                samples.append(
-                    (len(series), list(gears).index(name), year, *cells, smallest, *ends)
-                )
+                samples.append((len(series), list(gears).index(name), year, *cells))
+                pooled = [
+                    (smallest if one == ends[0] else one, n_bins if one == ends[1] else one + 1)
+                    for one in place[fitted].tolist()
+                ]
+                rows += [
+                    ranges.setdefault((*cells, *one), len(ranges))
+                    for one in (*pooled, (smallest, n_bins))
+                ]
                 bins.append(place[fitted])
                 observed.append(values[year, fitted] / np.nansum(values[year]))
         if len(bins) > before:
             series.append(table)
             freedom.append(sum(len(one) - 1 for one in bins[before:]))
-    columns = np.array(samples, dtype=np.int64).reshape(-1, 8).T.copy()
+    columns = np.array(samples, dtype=np.int64).reshape(-1, 5).T.copy()
+    by_bin, key = life.key.reshape(-1, n_bins), np.zeros((len(ranges), life.length.size))
+    for row, (first, last, low, high) in zip(key, ranges, strict=True):
+        row[: last - first] = by_bin[first:last, low:high].sum(axis=1)
     weights = np.array(
         [gears[gear_and_sex(table)[0]].length_weight for table in series], dtype=float
     )
     lengths = Lengths(
-        key=life.key.reshape(-1, n_bins),
+        key=key,
         constant=float(settings.length_constant),
         weight=weights * freedom,
         series=columns[0],
         gear=columns[1],
         year=columns[2],
         cells=columns[3:5].T.copy(),
-        smallest=columns[5],
-        ends=columns[6:].T.copy(),
         start=np.cumsum([len(one) for one in bins]),
+        rows=np.array(rows, dtype=np.int64),
         entry_bin=np.concatenate(bins),
         log_observed=np.log(np.concatenate(observed) + settings.length_constant),
     )

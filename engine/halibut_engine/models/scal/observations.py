@@ -4,11 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from halibut_engine.basics.arrays import Floats, Ints
+from halibut_engine.numerics.linking import kernel_using
+from halibut_engine.numerics.vectors import add_rows, decay, dot_rows, take_logs
 
-_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_kernel = kernel_using(decay)
 
 
 class Indices(NamedTuple):
@@ -22,16 +23,15 @@ class Indices(NamedTuple):
 class Lengths(NamedTuple):
     """Samples, and the fitted bins of each in turn."""
 
-    key: Floats  # (cells, bins)
+    key: Floats  # (rows, cells sampled): the share of each cell that is in some range of bins
     constant: float
     weight: Floats  # (series,), on the log of the variance: lambda df
     series: Ints  # (samples,)
     gear: Ints
     year: Ints
     cells: Ints  # (samples, 2): the range of the sexes sampled
-    smallest: Ints  # bins under this one are not predicted
-    ends: Ints  # (samples, 2): the bins into which the tails are pooled
     start: Ints  # (samples + 1,), of its entries
+    rows: Ints  # of the key, for each sample: those of its entries, and then of its whole
     entry_bin: Ints
     log_observed: Floats  # with the constant added
 
@@ -51,20 +51,21 @@ def fit_indices(
     residual, squares = np.zeros((n_surveys, n_years)), np.zeros(n_surveys)
     available, per_fish = np.zeros((n_surveys, n_years)), np.zeros((n_surveys, n_years, z.shape[1]))
     for s in range(n_surveys):
-        count = 0
+        count, total, gear, timing = 0, 0.0, data.gear[s], data.timing[s]
         for year in range(n_years):
             if not math.isnan(data.log_index[s, year]):
-                for i in range(z.shape[1]):
-                    per_fish[s, year, i] = data.per_fish[s, i] * math.exp(
-                        -data.timing[s] * z[year, i]
-                    )
-                    available[s, year] += (
-                        per_fish[s, year, i] * numbers[year, i] * selectivity[data.gear[s], i]
-                    )
-                residual[s, year] = data.log_index[s, year] - math.log(available[s, year])
-                count += 1
+                own, fish = per_fish[s, year], 0.0
+                for i in range(len(own)):
+                    own[i] = timing * z[year, i]
+                decay(own)
+                for i in range(len(own)):
+                    own[i] *= data.per_fish[s, i]
+                    fish += own[i] * numbers[year, i] * selectivity[gear, i]
+                available[s, year] = fish
+                residual[s, year] = data.log_index[s, year] - math.log(fish)
+                count, total = count + 1, total + residual[s, year]
         if math.isnan(log_q[s]):
-            log_q[s] = residual[s].sum() / count
+            log_q[s] = total / count
         for year in range(n_years):
             if not math.isnan(data.log_index[s, year]):
                 residual[s, year] -= log_q[s]
@@ -87,7 +88,7 @@ def fit_indices_back(
     n_surveys, n_years = data.log_index.shape
     d_log_q = np.zeros(n_surveys)
     for s in range(n_surveys):
-        gear = data.gear[s]
+        gear, timing = data.gear[s], data.timing[s]
         for year in range(n_years):
             if not math.isnan(data.log_index[s, year]):
                 d_log = (
@@ -96,47 +97,45 @@ def fit_indices_back(
                 d_log_q[s] += d_log
                 d_available = d_log / misfit.fitted[s * n_years + year]
                 for i in range(numbers.shape[1]):
-                    part = d_available * per_fish[s, year, i]
-                    d_numbers[year, i] += part * selectivity[gear, i]
-                    d_selectivity[gear, i] += part * numbers[year, i]
-                    d_z[year, i] -= data.timing[s] * part * numbers[year, i] * selectivity[gear, i]
+                    part = d_available * per_fish[s, year, i] * selectivity[gear, i]
+                    d_numbers[year, i] += part
+                    d_z[year, i] -= timing * part * numbers[year, i]
+                for i in range(numbers.shape[1]):
+                    d_selectivity[gear, i] += d_available * per_fish[s, year, i] * numbers[year, i]
     return d_log_q
 
 
 @_kernel
 def fit_lengths(data: Lengths, numbers: Floats, selectivity: Floats) -> tuple[Misfit, Floats]:
     """`fitted` are the predicted proportions. Also returns each sample's total before scaling."""
-    n_bins = data.key.shape[1]
     residual, fitted = np.empty(len(data.entry_bin)), np.empty(len(data.entry_bin))
-    squares, totals, at_length = (
-        np.zeros(len(data.weight)),
-        np.empty(len(data.series)),
-        np.empty(n_bins),
-    )
+    squares, totals = np.zeros(len(data.weight)), np.empty(len(data.series))
+    seen, at_length = np.empty(numbers.shape[1]), np.empty(len(data.key) + 1)
     for sample in range(len(data.series)):
-        at_length.fill(0.0)
-        for i in range(data.cells[sample, 0], data.cells[sample, 1]):
-            seen, key = (
-                numbers[data.year[sample], i] * selectivity[data.gear[sample], i],
-                data.key[i],
-            )
-            for b in range(n_bins):
-                at_length[b] += seen * key[b]
-        at_length[: data.smallest[sample]] = 0.0
-        totals[sample] = at_length.sum() + 1e-300
-        first, last = data.ends[sample]
-        at_length[first] += at_length[:first].sum()
-        at_length[last] += at_length[last + 1 :].sum()
-        start, end, mean = data.start[sample], data.start[sample + 1], 0.0
-        for entry in range(start, end):
-            fitted[entry] = at_length[data.entry_bin[entry]] / totals[sample]
-            residual[entry] = data.log_observed[entry] - math.log(
-                fitted[entry] + data.constant + 1e-30
-            )
-            mean += residual[entry] / (end - start)
-        for entry in range(start, end):
-            residual[entry] -= mean
-            squares[data.series[sample]] += residual[entry] ** 2
+        first, last = data.cells[sample, 0], data.cells[sample, 1]
+        alive, selected = numbers[data.year[sample], first:], selectivity[data.gear[sample], first:]
+        for i in range(last - first):
+            seen[i] = alive[i] * selected[i]
+        start, end = data.start[sample], data.start[sample + 1]
+        rows, shares = data.rows[start + sample : end + sample + 1], fitted[start:end]
+        dot_rows(data.key, rows, seen[: last - first], at_length)
+        totals[sample] = total = at_length[len(shares)] + 1e-300
+        for entry in range(len(shares)):
+            shares[entry] = at_length[entry] / total
+    for entry in range(len(fitted)):
+        residual[entry] = fitted[entry] + data.constant + 1e-30
+    take_logs(residual)
+    for entry in range(len(fitted)):
+        residual[entry] = data.log_observed[entry] - residual[entry]
+    for sample in range(len(data.series)):
+        own, mean, total = residual[data.start[sample] : data.start[sample + 1]], 0.0, 0.0
+        for entry in range(len(own)):
+            mean += own[entry]
+        mean /= len(own)
+        for entry in range(len(own)):
+            own[entry] -= mean
+            total += own[entry] ** 2
+        squares[data.series[sample]] += total
     return Misfit(residual, squares, fitted), totals
 
 
@@ -150,24 +149,23 @@ def fit_lengths_back(
     d_numbers: Floats,
     d_selectivity: Floats,
 ) -> None:
-    n_bins = data.key.shape[1]
-    d_length = np.empty(n_bins)
+    d_seen, d_length = np.empty(numbers.shape[1]), np.empty(len(data.key) + 1)
     for sample in range(len(data.series)):
         series, year, gear = data.series[sample], data.year[sample], data.gear[sample]
         scale, d_total = -2.0 * data.weight[series] / misfit.squares[series] / totals[sample], 0.0
-        d_length.fill(0.0)
-        for entry in range(data.start[sample], data.start[sample + 1]):
-            part = scale * misfit.residual[entry] / (misfit.fitted[entry] + data.constant + 1e-30)
-            d_length[data.entry_bin[entry]] = part
-            d_total -= part * misfit.fitted[entry]
-        first, last = data.ends[sample]
-        d_length[:first] = d_length[first]
-        d_length[last + 1 :] = d_length[last]
-        for b in range(n_bins):
-            d_length[b] = d_length[b] + d_total if b >= data.smallest[sample] else 0.0
-        for i in range(data.cells[sample, 0], data.cells[sample, 1]):
-            d_seen, key = 0.0, data.key[i]
-            for b in range(n_bins):
-                d_seen += d_length[b] * key[b]
-            d_numbers[year, i] += d_seen * selectivity[gear, i]
-            d_selectivity[gear, i] += d_seen * numbers[year, i]
+        start, end = data.start[sample], data.start[sample + 1]
+        residual, shares = misfit.residual[start:end], misfit.fitted[start:end]
+        for entry in range(len(shares)):
+            d_length[entry] = scale * residual[entry] / (shares[entry] + data.constant + 1e-30)
+            d_total -= d_length[entry] * shares[entry]
+        d_length[len(shares)] = d_total
+        first, last = data.cells[sample, 0], data.cells[sample, 1]
+        d_seen.fill(0.0)
+        rows = data.rows[start + sample : end + sample + 1]
+        add_rows(data.key, rows, d_length, d_seen[: last - first])
+        alive, selected = numbers[year, first:], selectivity[gear, first:]
+        d_alive, d_selected = d_numbers[year, first:], d_selectivity[gear, first:]
+        for i in range(last - first):
+            d_alive[i] += d_seen[i] * selected[i]
+        for i in range(last - first):
+            d_selected[i] += d_seen[i] * alive[i]

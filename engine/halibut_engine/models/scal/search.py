@@ -52,15 +52,16 @@ class Relaxed:
     def information(self) -> Floats:
         """The Gauss-Newton matrix, from differences of the residuals."""
         objective, here, step = self.objective, self.last, 1e-6
-        residuals, columns = objective.residuals(here, here), []
+        slopes = np.empty((len(objective.free), len(here.residuals)))
         for column, index in enumerate(objective.free):
             self._monitor.check()
             x = here.x.copy()
             x[index] += step
             there = objective.evaluate(x)
-            columns.append(objective.residuals(there, here) - residuals)
+            slopes[column] = there.residuals
             self.excess_slopes[:, column] = (there.state.log_excess - here.state.log_excess) / step
-        slopes = np.array(columns) / step
+        slopes -= here.residuals
+        slopes *= objective.scales(here) / step
         return slopes @ slopes.T + np.diag(objective.precision[objective.free]) + self.stiffness()
 
     def stiffness(self) -> Floats:
@@ -118,20 +119,26 @@ def search(
             relaxed.multipliers += np.linalg.lstsq(
                 response, relaxed.last.state.log_excess, rcond=1e-9
             )[0]
-        hessian, _ = _differences(relaxed, theta, outputs, stage.part(0.6, 1))
+        # The search's own curvature is usually enough to finish, and the Hessian is costly.
         moving = ~found.at_bound
+        polished = spent < most_iterations and _polish(relaxed, theta, curvature, moving)
+        hessian, slopes = _differences(relaxed, theta, outputs, stage.part(0.6, 1))
         values, vectors = np.linalg.eigh(hessian[np.ix_(moving, moving)])
-        if spent >= most_iterations:
+        saddle = values[0] < -1e-3  # as when two fleets are alike
+        if measured := spent >= most_iterations or (polished and not saddle):
             break
-        if values[0] < -1e-3:  # a saddle, as when two fleets are alike
+        if saddle:
             theta[moving] += 0.5 * vectors[:, 0]
         elif _polish(relaxed, theta, hessian, moving):
             break
         curvature, goals = np.eye(len(theta)), [0.3 ** (attempt + 2)] * 2
         curvature[np.ix_(moving, moving)] = vectors * np.abs(values).clip(1e-3) @ vectors.T
+    if not measured:
+        rest = monitor.part(1 - 0.4 ** (attempt + 1), 1)
+        hessian, slopes = _differences(relaxed, theta, outputs, rest)
     gradient = relaxed.evaluate(theta)[1]
     found = replace(found, theta=theta, nll=relaxed.last.value, gradient=gradient, iterations=spent)
-    return _conclude(relaxed, found, outputs, monitor.part(1 - 0.4 ** (attempt + 1), 1))
+    return _conclude(relaxed, found, hessian, slopes)
 
 
 def _polish(relaxed: Relaxed, theta: Floats, hessian: Floats, moving: Flags) -> bool:
@@ -184,17 +191,18 @@ def _differences(
     hessian, slopes = np.empty((size, size)), np.empty((len(reported), size))
     for column in range(size):
         monitor.report(column / size, "Measuring the curvature")
-        there = objective.evaluate(objective.whole(theta + step * (np.arange(size) == column)))
+        x = here.x.copy()
+        x[objective.free[column]] += step
+        there = objective.evaluate(x)
         hessian[column] = (objective.gradient(there, multipliers) - gradient) / step
         slopes[:, column] = (outputs(there) - reported) / step
         relaxed.excess_slopes[:, column] = (there.state.log_excess - here.state.log_excess) / step
     return np.nan_to_num((hessian + hessian.T) / 2 + relaxed.stiffness()), slopes
 
 
-def _conclude(relaxed: Relaxed, found: Optimum, outputs: Outputs, monitor: Monitor) -> Solution:
+def _conclude(relaxed: Relaxed, found: Optimum, hessian: Floats, slopes: Floats) -> Solution:
     """Standard errors come from the Hessian on the surface where the landings are met."""
     objective, here = relaxed.objective, relaxed.last
-    hessian, slopes = _differences(relaxed, found.theta, outputs, monitor)
     verdict = judge(
         [objective.layout.parameters[index] for index in objective.free], found, hessian
     )

@@ -27,7 +27,8 @@ def selectivity(limbs: Floats, domed: Flags, length: Floats) -> tuple[Floats, Fl
     n_sexes, n_ages = length.shape
     values, slopes = np.empty((len(limbs), length.size)), np.zeros((len(limbs), length.size, 4))
     for gear in range(len(limbs)):
-        l50, width, l95, fall = [math.exp(limb) for limb in limbs[gear]]
+        l50, width = math.exp(limbs[gear, 0]), math.exp(limbs[gear, 1])
+        l95, fall = math.exp(limbs[gear, 2]), math.exp(limbs[gear, 3])
         logs, own = values[gear], slopes[gear]
         for sex in range(n_sexes):
             top = sex * n_ages

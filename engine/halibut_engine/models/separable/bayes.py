@@ -53,6 +53,7 @@ class Bayes:
         (median, sd), (low, high) = priors[: self.n_logs].T.copy(), priors[self.n_logs :].T.copy()
         rows, survey_of = indices.fitted, [one.survey.name for one in indices.series]
         self.survey_of_series = np.array([self.surveys.index(name) for name in survey_of])
+        observation, age = np.nonzero(indices.counts[rows])
         self.data = bayes_kernel.Data(
             ends=ends,
             low=low,
@@ -63,19 +64,18 @@ class Bayes:
             weights=np.array(inputs.biology.catch_weights, order="C"),
             accumulates=inputs.plus and settings.plus_accumulates,
             selection=selection.astype(float),
-            first_estimated=first - inputs.ages[0],
+            first_estimated=max(0, first - inputs.ages[0]),
             log_landings=np.log(np.where(self.landed, inputs.landings, np.nan)),
             landings_precision=settings.sd_landings**-2.0,
             proportions=self.proportions,
             column=self.column,
-            year=indices.year[rows],
-            youngest=indices.age[rows],
-            oldest=len(ages) - 1 - (indices.counts[rows, ::-1] > 0).argmax(axis=1),
             series=indices.of_row[rows],
             survey=self.survey_of_series[indices.of_row[rows]],
             log_index=indices.log_observed[rows],
-            counts=indices.counts[rows],
-            f_share=indices.f_share[rows],
+            observation=observation.copy(),
+            cell=indices.year[rows][observation] * len(ages) + age,
+            counts=indices.counts[rows][observation, age],
+            f_share=indices.f_share[rows][observation, age],
         )
 
     def shares(self, catch: Floats) -> Floats:
@@ -149,13 +149,14 @@ class Bayes:
         return np.concatenate([np.exp(logs), bounded], axis=-1)
 
     def potential(self, position: Floats) -> tuple[float, Floats]:
-        shape = self.inputs.catch.shape
-        return bayes_kernel.potential(position, self.data, np.empty(shape), np.empty(shape))
+        (numbers, f), slope = np.empty((2, *self.inputs.catch.shape)), np.empty(len(position))
+        return bayes_kernel.potential(position, self.data, numbers, f, slope), slope
 
     def population(self, positions: Floats) -> StockAtAge:
         numbers, f = np.empty((2, *positions.shape[:-1], *self.inputs.catch.shape))
+        slope = np.empty(positions.shape[-1])
         for at in np.ndindex(positions.shape[:-1]):
-            bayes_kernel.potential(positions[at], self.data, numbers[at], f[at])
+            bayes_kernel.potential(positions[at], self.data, numbers[at], f[at], slope)
         return StockAtAge(numbers, f)
 
     def hessian(self, position: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Find the Bayes model's mode, sample its posterior, and set out the result."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from halibut_engine.models.common.tables import residual_rows
 from halibut_engine.models.common.zeros import AS_MISSING, note_zeros
 from halibut_engine.models.separable.bayes import Bayes
 from halibut_engine.models.separable.bayes_draws import proportion_variance, with_derived
+from halibut_engine.models.separable.bayes_kernel import travel
 from halibut_engine.models.separable.settings import BayesSettings
 from halibut_engine.numerics import nuts
 from halibut_engine.numerics.verdict import LARGEST_GRADIENT
@@ -83,7 +85,7 @@ def fit(context: Context, settings: BayesSettings, monitor: Monitor) -> Result:
     if context.quick or not converged:
         return result
     chains = nuts.sample(
-        model.potential,
+        partial(travel, model.data),
         mode,
         axes / curvatures.clip(0.1) @ axes.T,
         settings.chains,
