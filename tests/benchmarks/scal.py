@@ -24,16 +24,19 @@ def by_finite_differences(objective):
         moved[free] = theta
         return objective.evaluate(moved)
 
-    def residuals(there, here):
+    def residuals(there, scales):
         priors = np.sqrt(objective.precision) * (there.x[:-1] - objective.prior_centre)
         return np.r_[there.residuals * scales, priors[free], np.sqrt(2 * there.state.penalty)]
 
     theta, damping = x[free], 1.0
     here = at(theta)
     for _ in range(200):
-        e = residuals(here, here)
+        scales = objective.scales(here)
+        e = residuals(here, scales)
         slopes = (
-            np.array([residuals(at(theta + step), here) - e for step in 1e-7 * np.eye(len(theta))])
+            np.array(
+                [residuals(at(theta + step), scales) - e for step in 1e-7 * np.eye(len(theta))]
+            )
             / 1e-7
         )
         hessian, gradient = slopes @ slopes.T, slopes @ e
@@ -46,7 +49,7 @@ def by_finite_differences(objective):
             trial = theta + step
             for _ in range(4):
                 trial = trial - inverse @ (
-                    slopes @ (residuals(at(trial), here) - e - step @ slopes)
+                    slopes @ (residuals(at(trial), scales) - e - step @ slopes)
                 )
             if (there := at(trial)).value < here.value:
                 theta, here, damping = trial, there, damping / 5

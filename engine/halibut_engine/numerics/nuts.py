@@ -64,7 +64,7 @@ class _Chain:
         self._travel(self._walk)
 
     def advance(self) -> tuple[bool, float, int]:
-        """Returns whether the draw diverged, its mean acceptance, and the gradients that it took."""
+        """Returns whether the draw diverged, its mean acceptance, and its count of gradients."""
         walk = self._walk
         self._random.standard_normal(out=self.here[MOMENTUM])
         self._random.random(out=walk.chances)

@@ -17,8 +17,9 @@ from support import (
 import halibut_engine as engine
 from halibut_engine.basics.monitor import UNWATCHED
 from halibut_engine.diagnostics.retrospective import survey_abundance
-from halibut_engine.models.scal.sampling import _Totals
+from halibut_engine.models.scal.density import Density, Totals, theta_at, to_position, travel
 from halibut_engine.models.scal.search import Relaxed
+from halibut_engine.numerics.trajectory import ENERGY, HERE, new_walk
 
 SAMPLE = engine.open_project(ATLANTIC)
 GEARS = ["LL3", "LL4", "OT3", "OT4", "RV", "HS"]
@@ -197,23 +198,36 @@ def test_the_estimates_take_the_landings_without_the_searchs_variables():
 
 
 def test_the_samplers_change_of_variables():
-    totals, theta = _Totals([np.array([1, 3]), np.array([2])]), np.array([0.3, -2.0, -4.0, -0.5])
-    position, steps = totals.of(theta), 1e-6 * np.eye(4)
-
-    def jacobian(at):
-        return np.array(
-            [(totals.theta(at + step) - totals.theta(at - step)) / 2e-6 for step in steps]
-        )
-
-    def cost(at):
-        return totals.with_jacobian(at, 0.0, np.zeros(4))
-
-    assert totals.theta(position) == pytest.approx(theta)
-    assert totals.slopes(position, theta, np.eye(4)) == pytest.approx(jacobian(position), abs=1e-7)
-    assert cost(position)[0] == pytest.approx(-np.linalg.slogdet(jacobian(position))[1])
-    assert cost(position)[1] == pytest.approx(
-        [(cost(position + s)[0] - cost(position - s)[0]) / 2e-6 for s in steps], abs=1e-7
+    totals = Totals(np.array([1, 3, 2]), np.array([0, 2, 3]), np.array([0.3, 3.0]))
+    theta, steps = np.array([0.3, -2.0, -4.0, -0.5]), 1e-6 * np.eye(4)
+    position = totals.position(theta)
+    jacobian = [
+        (theta_at(totals, position + h) - theta_at(totals, position - h)) / 2e-6 for h in steps
+    ]
+    assert theta_at(totals, position) == pytest.approx(theta)
+    assert to_position(totals, position, theta, np.zeros(4)) == pytest.approx(
+        -np.linalg.slogdet(jacobian)[1]
     )
+
+
+def test_the_samplers_density_is_g_with_errors_in_the_landings():
+    objective = scal_objective(SAMPLE)
+    start = objective.layout.start
+    totals = Totals.of_like_fleets(objective, objective.evaluate(start))
+
+    def potential(position):
+        walk = new_walk(position, np.eye(len(position)))
+        travel(Density(objective.problem, totals, start, 0.1), walk)
+        return walk.points[HERE, ENERGY, 0], walk.slope
+
+    theta = start[objective.free] + np.random.default_rng(0).normal(0, 0.3, len(objective.free))
+    position = totals.position(theta)
+    value, gradient = potential(position)
+    jacobian = to_position(totals, position, theta, np.zeros(len(theta)))
+    assert value == pytest.approx(Relaxed(objective, 0.1, UNWATCHED).evaluate(theta)[0] + jacobian)
+    steps = 1e-6 * np.eye(len(theta))
+    numerical = [(potential(position + h)[0] - potential(position - h)[0]) / 2e-6 for h in steps]
+    assert gradient == pytest.approx(numerical, rel=1e-5, abs=1e-4)
 
 
 @pytest.mark.parametrize(

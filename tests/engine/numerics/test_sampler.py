@@ -2,8 +2,19 @@ import numpy as np
 import pytest
 from scipy import signal, special, stats
 
-from halibut_engine.numerics.convergence import effective_size, r_hat
-from halibut_engine.numerics.nuts import sample
+from halibut_engine.numerics import nuts
+from halibut_engine.numerics.convergence import effective_size, effective_tail_size, r_hat
+from halibut_engine.numerics.trajectory import wants_gradient
+from halibut_engine.numerics.vectors import add_rows, decay, dot_rows, take_logs
+
+
+def sample(potential, *arguments, seed):
+    def travel(walk):
+        value = 0.0
+        while wants_gradient(walk, value):
+            value, walk.slope[:] = potential(walk.wanted)
+
+    return nuts.sample(travel, *arguments, seed)
 
 
 def assert_recovered(draws, mean, sd):
@@ -79,3 +90,33 @@ def test_r_hat_and_effective_size_on_known_chains():
     assert r_hat(noise) < 1.002
     assert r_hat(noise + np.array([[0], [0], [0], [0.6]])) > 1.02
     assert r_hat(noise * np.array([[1], [1], [1], [2]])) > 1.02
+
+
+def test_chains_that_linger_in_a_tail_have_few_effective_draws_there():
+    random = np.random.default_rng(0)
+    noise = random.normal(size=(4, 5000))
+    lingering = noise * np.exp(random.normal(size=(4, 50))).repeat(100, axis=1)
+    assert effective_tail_size(noise) == pytest.approx(20_000, rel=0.1)
+    assert effective_size(lingering) > 15_000 and effective_tail_size(lingering) < 3000
+
+
+def test_the_quick_exp_and_log_agree_with_numpys():
+    x = np.r_[np.linspace(-700, 700, 4001), np.geomspace(1e-20, 1, 99), np.nan]
+    values = x.copy()
+    decay(values)
+    np.testing.assert_allclose(values, np.exp(-x), 5e-16)
+    logs, broken = values.copy(), np.array([0, -1, np.inf, np.nan])
+    take_logs(logs), take_logs(broken)
+    np.testing.assert_allclose(logs, np.log(values), 5e-16)
+    assert np.isnan(broken).all()
+
+
+@pytest.mark.parametrize("count", range(1, 6))
+def test_products_with_chosen_rows(count):
+    random = np.random.default_rng(count)
+    matrix, rows = random.normal(size=(7, 21)), random.integers(7, size=count)
+    vector, products, total = random.normal(size=19), np.empty(count), np.ones(19)
+    dot_rows(matrix, rows, vector, products)
+    add_rows(matrix, rows, products, total)
+    assert products == pytest.approx(matrix[rows, :19] @ vector)
+    assert total == pytest.approx(1 + products @ matrix[rows, :19])

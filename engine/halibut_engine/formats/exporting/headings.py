@@ -79,6 +79,8 @@ _QUANTITIES = {
     "r_hat": ("R-hat", ""),
     "max_r_hat": ("Largest R-hat", ""),
     "min_effective_draws": ("Fewest effective draws", ""),
+    "effective_tail_draws": ("Effective draws in the tails", ""),
+    "min_effective_tail_draws": ("Fewest effective draws in the tails", ""),
     "prior_sd": ("Prior SD of log", ""),
     "limit_ssb": ("Limit SSB", "t"),
     "upper_ssb": ("Upper SSB", "t"),
