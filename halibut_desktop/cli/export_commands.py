@@ -213,7 +213,7 @@ def add_refresh_flags(parser: argparse.ArgumentParser) -> None:
 
 def refresh(options: argparse.Namespace) -> int:
     if options.save and is_sample(options.project):
-        raise InputError("--save cannot change a sample. Open it in the window and use Save As.")
+        raise InputError("--save cannot change a sample. Make a copy first, with halibut copy.")
     project, stamp = open_for_change(options.project)
     try:
         with progress_line(Path(options.paper).name, "Refreshing") as progress:

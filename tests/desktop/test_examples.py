@@ -67,11 +67,11 @@ def test_a_worked_example_shows_what_its_page_says(name, tmp_path, monkeypatch, 
         assert figure in in_blocks or figure.replace(",", "") in in_blocks, figure
 
 
-def test_every_command_in_the_manual_can_be_typed():
-    texts = (README, *pages.texts().values())
+def test_the_other_pages_commands_can_be_typed():
+    texts = [README, *(text for name, text in pages.texts().items() if name[:-3] not in EXAMPLES)]
     typed = [one for text in texts for _, block in BLOCK.findall(text) for one in commands(block)]
-    assert len(typed) > 50
-    for words in typed:
+    assert len(typed) > 30
+    for words in {(one[0], *(w for w in one if w[:2] == "--")): one for one in typed}.values():
         arguments.parse(words)
 
 

@@ -48,6 +48,7 @@ def scal_state(context: Context, settings: ScalSettings, fit: Result) -> StockSt
     biology = np.broadcast_arrays(numbers, best.m, weights, weights, maturity, 0.0, 0.0)[1:]
     landed = best.state.f @ best.selectivity[: len(settings.fleets)] * fishery.retained
     share = np.divide(landed, f.sum(axis=1), out=np.ones(landed.shape), where=f.sum(axis=1) > 0)
+    share[share > 1 - 1e-12] = 1  # or rounding would pass for discards
     sds = fit.tables["likelihood"].set_index("part")["residual_sd"]
     first = np.zeros(len(every), dtype=np.int64)
     return StockState(
@@ -61,7 +62,7 @@ def scal_state(context: Context, settings: ScalSettings, fit: Result) -> StockSt
         uncertainty=_draws(objective, xs[1:]) if xs[1:] else None,
         accumulates=True,
         process_sd=np.zeros(len(every)),
-        landed=Landed(share.clip(max=1), biology[1], biology[1]),
+        landed=Landed(share, biology[1], biology[1]),
         recruitment=Recruitment(Shape.MEAN, float(np.exp(best.x[layout.recruitment]))),
         process=ProcessErrors(shift=-0.5),
         assumptions={
