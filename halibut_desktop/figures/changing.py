@@ -14,8 +14,10 @@ from halibut_desktop.figures.description import (
     Guide,
     Layer,
     Line,
+    Mark,
     Panel,
     Points,
+    shown,
 )
 from halibut_desktop.figures.scales import is_bar_across
 from halibut_engine.project.figure_changes import COUNTS, MASSES, OFF, PANEL, SERIES, Changes
@@ -31,6 +33,12 @@ _UNITS: dict[str, tuple[re.Pattern[str], Mapping[str, float]]] = {
     "unit": (_unit_word("tonnes", *MASSES), MASSES),
     "count_unit": (_unit_word(*COUNTS), COUNTS),
 }
+# In a mark's text: a number, with the word before it or the unit after it that says what it is.
+_AMOUNT = re.compile(
+    r"(?P<word>(?:observed|predicted|estimated|true) )?(?<![\w.,])(?P<number>\d+(?:,\d{3})*(?:\.\d+)?"
+    r"(?:e[-+]\d+)?)(?P<unit> (?:t|thousand)\b)?"
+)
+_MARK_UNITS = {" t": "unit", " thousand": "count_unit"}
 _LEVEL = re.compile(r"\b\d\d(\.\d+)?%(?= interval| of the iterations| of simulations)")
 _WITH_INTERVALS = re.compile(r", with (its )?\d+% intervals?( on \d+)?|With \d+% intervals\.")
 
@@ -107,10 +115,10 @@ def changed(figure: Figure, changes: Changes) -> Figure:
         ]
         panel = replace(panel, name=name, layers=[one for one in layers if one])
         panels.append((_panel(panel, own), own.get("show", True)))
-    shown = [panel for panel, is_shown in panels if is_shown] or [panel for panel, _ in panels]
+    kept = [panel for panel, is_shown in panels if is_shown] or [panel for panel, _ in panels]
     figure = replace(
         figure,
-        panels=shown,
+        panels=kept,
         columns=changes.get("columns", figure.columns),
         legend=changes.get("legend", figure.legend),
     )
@@ -169,7 +177,30 @@ def _restyled(layer: Layer, own: Changes) -> Layer | None:
 def _panel(panel: Panel, own: Changes) -> Panel:
     x, y = _axis(panel.x, "x", own), _axis(panel.y, "y", own)
     layers = [_rescaled(one, x.scale, y.scale) for one in panel.layers]
+    if x.scale != 1 or y.scale != 1:
+        layers = [
+            replace(one, marks=[_in_units(mark, panel, own) for mark in one.marks])
+            if isinstance(one, Points)
+            else one
+            for one in layers
+        ]
     return replace(panel, title=own["title"], x=x, y=y, layers=layers)
+
+
+def _in_units(mark: Mark, panel: Panel, own: Changes) -> Mark:
+    """What is hovered over reads as the axes do, or else says which unit it is in."""
+
+    def converted(found: re.Match[str]) -> str:
+        key = _MARK_UNITS.get(found["unit"], unit_key(panel.y) if found["word"] else "")
+        if key not in own:
+            return found[0]
+        value = float(found["number"].replace(",", "")) / _UNITS[key][1][own[key]]
+        return f"{found['word'] or ''}{shown(value)} {own[key].removesuffix('s')}"
+
+    if (text := _AMOUNT.sub(converted, mark.text)) == mark.text:
+        keys = dict.fromkeys(unit_key(one) for one in (panel.x, panel.y))
+        text += f" (in {' and '.join(next(iter(_UNITS[key][1])) for key in keys if key)})"
+    return replace(mark, text=text)
 
 
 def _axis(axis: Axis, side: str, own: Changes) -> Axis:

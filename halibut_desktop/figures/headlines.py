@@ -21,7 +21,7 @@ from halibut_engine.project.registry import model_named
 from halibut_engine.project.standing import biomass_column, last_fished, standing
 from halibut_engine.result import ALTERED
 
-# What a quantity is set against: the first of these that the stock has.
+# Unless it is below its limit, a quantity is set against the first of these that the stock has.
 _YARDSTICKS = ("btrigger", "usr", "bmsy", "bpa", "blim", "lrp", "fmsy", "removal_reference")
 _YARDSTICKS_OF_F = ("flim", "ftarget", "fpa")
 
@@ -76,7 +76,9 @@ def _text(column: str, value: float) -> str:
 
 def _against(value: float, points: list[Point]) -> tuple[str, bool | None]:
     by_key = {one.key: one for one in points}
-    point = next((by_key[key] for key in _YARDSTICKS + _YARDSTICKS_OF_F if key in by_key), None)
+    breached = [key for key in ("blim", "lrp") if key in by_key and value < by_key[key].value]
+    keys = *breached, *_YARDSTICKS, *_YARDSTICKS_OF_F
+    point = next((by_key[key] for key in keys if key in by_key), None)
     if point is None:
         return "", None
     ratio = value / point.value

@@ -50,6 +50,12 @@ def test_advice_offers_a_body_that_was_chosen_after_the_first_forecast(app):
     app.do("advise")
     assert "choose an Advice body" in page.standing.text()
     document.edit("a body", document.project.with_definitions({"framework": "nafo"}))
+    app.do("show_definitions")
+    defining = app.workspace.definitions_page
+    assert "Advice:\nNo advice body" in defining.differences.toPlainText()
+    defining.follow.click()
+    assert document.project.values(document.project.find_run("Advice"))["framework"] == "nafo"
+    app.do("undo")
     app.do("advise", "Only catch options")
     assert app.workspace.shown().tab == "Catch options"
     app.do("advise", "Follow NAFO")

@@ -21,7 +21,9 @@ from halibut_desktop.figures.description import (
     Figure,
     Guide,
     Line,
+    Mark,
     Panel,
+    Points,
     choosing,
 )
 from halibut_desktop.figures.headlines import headlines
@@ -191,3 +193,24 @@ def test_headlines_take_f_from_the_last_year_with_a_catch(fitted):
 def test_every_card_says_how_to_read_it(sample, base_fit):
     found = cards.result_pages(sample, base_fit)
     assert [one.title for own in found.values() for one in own if not one.how] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "read"),
+    [
+        ("2003: observed 1,500, predicted 980.5", "2003: observed 1.5 kt, predicted 0.9805 kt"),
+        ("Class 2001: 4,000 thousand from 1,500 t", "Class 2001: 4,000 thousand from 1.5 kt"),
+        ("New data: +300, to 1,500", "New data: +300, to 1,500 (in t)"),
+    ],
+)
+def test_what_is_hovered_over_follows_the_unit(text, read):
+    points = Points(YEAR[:1], np.array([1500.0]), marks=[Mark(text)])
+    figure = Figure([Panel("Catch", YEARS, Axis("tonnes"), [points])])
+    assert changed(figure, {"unit": "kt"}).panels[0].layers[0].marks[0].text == read
+
+
+def test_a_biomass_below_its_limit_is_set_against_the_limit(fitted):
+    ssb = headlines(fitted, fitted.result("SSM"))[0].value
+    for blim, against in ((2 * ssb, "0.50 × Blim"), (ssb / 2, "0.25 × Btrigger")):
+        project = fitted.with_definitions({"blim": blim, "btrigger": 4 * ssb})
+        assert headlines(project, project.result("SSM"))[0].against == against

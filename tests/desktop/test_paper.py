@@ -13,14 +13,14 @@ from word_files import assert_valid, cells, table_under, text_of
 import halibut_engine as engine
 from halibut_desktop.cli import main
 from halibut_desktop.document.document import Document
-from halibut_desktop.export import FigureStyle, export_paper
+from halibut_desktop.export import FigureStyle, change_figure, export_paper
 from halibut_desktop.export.paper import plan
 from halibut_desktop.export.paper.sources import Sources
 from halibut_desktop.export.word import fields
-from halibut_desktop.figures.description import Figure
+from halibut_desktop.figures.description import Figure, Guide
 from halibut_desktop.views.common import messages
 from halibut_desktop.views.exhibits import requests
-from halibut_desktop.views.paper.outline_tree import Place
+from halibut_desktop.views.paper.outline_tree import OutlineTree, Place
 from halibut_desktop.views.paper.paper_dialog import PaperDialog
 from halibut_desktop.views.paper.refresh_commands import RefreshDialog
 from halibut_engine import Part
@@ -201,3 +201,54 @@ def test_the_window_writes_and_refreshes_a_copied_number(app, small, tmp_path, m
     assert shown == copied.text() == f"{old:,.0f}" and f"Pasted: {new:,.0f}" in text_of(path)
     assert "(M) is 0.3 per year" in text_of(path) and app.state != "out of date"
     assert f"{shown} → {new:,.0f}" in app.window.findChild(RefreshDialog).log.toPlainText()
+
+
+@pytest.fixture(scope="module")
+def jumping():
+    """Few fish were mature in the last year, so the forecast's mean maturity lifts SSB."""
+    project = simulate(n_years=12, n_ages=4, n_surveys=1)[0]
+    maturity = project.table("maturity")
+    maturity.iloc[-1] *= 0.25
+    project = project.with_table("maturity", maturity)
+    project = project.with_result(fit := engine.run(project))
+    last = fit.tables["summary"]["ssb"].iloc[-1]
+    points = {"framework": "ices", "blim": 1.2 * last, "btrigger": 20 * last, "fmsy": 0.3}
+    project = project.with_definitions(points)
+    project = project.with_run("Advice", {"iterations": 100}, model="forecast")
+    return project.with_result(engine.run(project, "Advice"))
+
+
+def test_a_forecast_status_does_not_hide_that_the_last_estimate_is_below_the_limit(jumping):
+    said = Sources(jumping).item(Card("passage", ("Advice",), "Status")).content.text
+    last = jumping.result("SSM").tables["summary"].iloc[-1]
+    assert f"SSB in {last.year + 1:.0f} is forecast at" in said
+    assert f"for {last.year:.0f}, is {last.ssb:,.0f} t, below Blim" in said
+    numbers = jumping.result("Advice").tables["forecast_inputs"]["n"].to_numpy()
+    weights = jumping.stock.get("stock_weights") or jumping.stock.get("catch_weights")
+    unchanged = numbers @ (weights.values[-1] * jumping.stock.get("maturity").values[-1])
+    assert f"With those of {last.year:.0f}, it would be {unchanged:,.0f} t." in said
+
+
+def test_the_paper_uses_the_readers_names_and_tells_reference_lines_apart(jumping):
+    def content(kind, title):
+        return Sources(jumping).item(Card(kind, ("Advice",), title)).content
+
+    notes = content("passage", "Notes").text
+    assert "no TAC for" in notes and "past_tacs" not in notes
+    assert "ICES" in content("listing", "Settings").frame[2].tolist()
+    layers = [one for panel in content("run", "All options").panels for one in panel.layers]
+    assert len({one.colour for one in layers if isinstance(one, Guide)}) == 3
+
+
+def test_a_retitled_figure_is_added_from_its_dialog_under_its_new_title(app, small):
+    app.window.show_document(
+        Document(change_figure(small, "Fit", "Selectivity", {"title": "Dome"}))
+    )
+    app.workspace.tree.go_to(small.find_run("Fit").identity)
+    card = app.show("Summary", "Selectivity")
+    card.enlarge()
+    card.dialog.card.buttons["add-to-paper"].click()
+    assert card.dialog.said.text().startswith("Added to the paper")
+    card.dialog.accept()
+    app.do("show_paper")
+    assert app.window.findChild(OutlineTree).findItems("Dome  (Fit)", Qt.MatchExactly)

@@ -127,6 +127,8 @@ def test_the_manuals_paper_keeps_its_words_and_gets_new_numbers(tmp_path, capsys
     assert len(pictures(path)) == len(old_pictures)
     assert not {one for one, _ in pictures(path)} & {one for one, _ in old_pictures}
     assert f"{ssb(project)} → {ssb(now)}" in said and "by hand" not in said
+    assert said.rindex("→") < said.index("rows changed") < said.index("redrawn")
+    assert "). →" not in said and ". →" not in said
     (backup,) = path.parent.glob("paper (backup*")
     assert ssb(project) in text_of(backup)
     assert_valid(path, before=backup)

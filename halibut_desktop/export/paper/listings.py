@@ -1,5 +1,6 @@
 """The tables that only a paper has: of its data, settings, checks and origin. Cells are text."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -20,7 +21,7 @@ from halibut_engine.formats.exporting.performance import FAIL
 from halibut_engine.project.registry import model_named
 from halibut_engine.project.run_remarks import settings_in_effect
 from halibut_engine.project.standing import biomass_column, last_fished
-from halibut_engine.settings.kinds import Names
+from halibut_engine.settings.kinds import Choice, Names
 
 DATA, SERIES, SUMMARY = "Input data", "Series with one value a year", "Summary of the assessment"
 OF_CHECKS, SETTINGS, DIFFERENCES = "Checks of the fit", "Settings", "Settings that differ"
@@ -96,10 +97,19 @@ def _summary(project: Project, results: Sequence[Result]) -> Listing:
     return as_text(listing) or _listing([], [])
 
 
+def _with_minus(text: str) -> str:
+    """A line may break after a hyphen, which would part a number from its sign."""
+    return re.sub(r"(?<=[ (])-(?=\d)", "\N{MINUS SIGN}", text)
+
+
 def _checks(project: Project, results: Sequence[Result]) -> Listing:
     fit = results[0]
     rows = [
-        (row.check, f"{FAIL} " * (row.outcome == LOOK) + row.outcome, row.finding, row.threshold)
+        (
+            row.check,
+            f"{FAIL} " * (row.outcome == LOOK) + row.outcome,
+            *map(_with_minus, (row.finding, row.threshold)),
+        )
         for row in (fit.tables["checks"].itertuples() if "checks" in fit.tables else ())
     ]
     rows += [(CHECKS[key], "not made", "", "") for key in checks.missing(fit)]
@@ -126,6 +136,7 @@ def _described(project: Project, result: Result) -> dict[str, tuple[str, str, st
         if (one := known.get(key)) is None:
             return "Other", key, _setting_text(value, "automatic")
         label = one.label + f" ({one.unit})" * bool(one.unit)
+        value = one.kind.label(value) if isinstance(one.kind, Choice) else value
         return one.group or "General", label, _setting_text(value, one.blank)
 
     return {k: described(k, v) for k, v in result.settings.items() if v not in (None, [], "")}

@@ -24,6 +24,7 @@ from halibut_engine.project.standing import (
     biomass_column,
     standing,
 )
+from halibut_engine.settings.declaring import in_labels
 from halibut_engine.version import PROGRAM
 
 METHODS = "Methods, paragraph "
@@ -177,6 +178,12 @@ def _outcome(project: Project, result: Result) -> str:
     return sentences(verdict, *(f"{one.label}{joint}{one.with_unit}." for one in found))
 
 
+def _in_labels(project: Project, result: Result, text: str) -> str:
+    """A reader of the paper knows no setting by its key."""
+    runs = [run for run in project.runs if run.name == result.name]
+    return in_labels(text, [one for run in runs for one in project.describe(run)])
+
+
 def _warnings(project: Project, result: Result) -> str:
     said = [*result.warnings, *later_warnings(project, result)]
     said = [one for one in said if not one.startswith("In the assessment: ")]
@@ -184,7 +191,9 @@ def _warnings(project: Project, result: Result) -> str:
         return (
             f"The run {result.name} gave no warnings{' of its own' * is_management(result.model)}."
         )
-    return f"The run {result.name} gave {counted(len(said), 'warning')}. {' '.join(said)}"
+    return f"The run {result.name} gave {counted(len(said), 'warning')}. " + _in_labels(
+        project, result, " ".join(said)
+    )
 
 
 def _checks(project: Project, fit: Result) -> str:
@@ -205,7 +214,7 @@ def _notes(project: Project, result: Result) -> str:
         for key, value in result.statistics.items()
     )
     opening = sentences(f"{result.name}. {result.verdict}", statistics and f"{statistics}.")
-    return "\n".join([opening, *(f"– {one}" for one in result.notes)])
+    return "\n".join([opening, *(f"– {_in_labels(project, result, one)}" for one in result.notes)])
 
 
 def _program(project: Project, result: Result) -> str:

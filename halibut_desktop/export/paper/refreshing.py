@@ -14,7 +14,7 @@ from halibut_desktop.export.paper import numbers, preparing, tags
 from halibut_desktop.export.paper.passages import Said
 from halibut_desktop.export.paper.pictures import Likeness, code_in
 from halibut_desktop.export.paper.report import OtherProject, Refresh
-from halibut_desktop.export.paper.sources import Sources, title_of
+from halibut_desktop.export.paper.sources import VALUES, Sources, title_of
 from halibut_desktop.export.paper.tags import Tag
 from halibut_desktop.export.paper.writing import grid_digest, rendered, tagged_png
 from halibut_desktop.export.tables import NOTHING, bare
@@ -26,7 +26,7 @@ from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.wording import counted, in_words, listed, quoted
 from halibut_engine.formats.exporting.workbook import alarms
-from halibut_engine.project.figure_changes import Card
+from halibut_engine.project.figure_changes import TABLE, Card
 from halibut_engine.project.outline import TYPED
 
 _STALE = "OUT OF DATE: this could not be refreshed."
@@ -36,6 +36,7 @@ _STALE = "OUT OF DATE: this could not be refreshed."
 class _Found:
     tag: Tag
     place: Field | Picture
+    table_title: str = ""  # of the input table that it shows
 
 
 def _shortened(text: str) -> str:
@@ -43,22 +44,25 @@ def _shortened(text: str) -> str:
 
 
 def _differences(old: str, new: str) -> str:
-    before, after = old.split(), new.split()
+    before, after = ([word.strip("().,;:") or word for word in one.split()] for one in (old, new))
     changes = [
         f"{' '.join(before[a:b]) or '(nothing)'} → {' '.join(after[c:d]) or '(nothing)'}"
         for kind, a, b, c, d in SequenceMatcher(None, before, after, False).get_opcodes()
         if kind != "equal"
     ]
-    return listed((one if len(one) < 130 else f"{one[:130]}…" for one in changes), 6, "; ")
+    said = listed((one if len(one) < 130 else f"{one[:130]}…" for one in changes), 6, "; ")
+    return said if changes else "its punctuation changed"
 
 
 def _name(found: _Found) -> str:
     """As the user would look for it."""
     tag, card = found.tag, found.tag.card
+    if card.kind == TABLE and card.title == VALUES and tag.role == tags.TABLE:
+        return f"The input table “{found.table_title or card.names[0]}”"
     of = (
         f" of {in_words(card.runs)}"
         if card.runs
-        else f" of {in_words(card.names)}" * bool(card.names)
+        else f" of {found.table_title or in_words(card.names)}" * bool(card.names)
     )
     if tag.role in (tags.NUMBER, tags.CELL):
         return f"The number “{tag.details.get('label', card.title)}”{of}"
@@ -305,6 +309,8 @@ def refresh_paper(
         )
     for one in found:
         one.tag = replace(one.tag, card=project.paper.card_now(one.tag.card, one.tag.renamings))
+        if one.tag.card.kind == TABLE and (table := project.stock.get(one.tag.card.names[0])):
+            one.table_title = table.title
     found = found if other_project else _of_this_stock(project, found, report)
     for name in dict.fromkeys(
         one.tag.project for one in found if one.tag.project != project.name[:60]
@@ -338,6 +344,7 @@ def refresh_paper(
         refresher.update(one)
     for paragraph, match in _typed(package):
         refresher.make_field(paragraph, match)
+    report.changed.sort(key=lambda line: ("→" not in line, line.endswith("redrawn.")))
     monitor.report(1, "Saving the paper")
     if refresher.is_changed:
         report.backup = package.save()

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from halibut_engine import InputError, Result
-from halibut_engine.basics.wording import counted
+from halibut_engine.basics.wording import counted, in_words
 
 
 class OtherProject(InputError):
@@ -36,9 +36,8 @@ class Refresh:
 
     @property
     def details(self) -> str:
-        ran = [
-            f"Ran or checked {name}." for name in dict.fromkeys(one.name for one in self.results)
-        ]
+        names = in_words(dict.fromkeys(one.name for one in self.results))
+        ran = [f"First, {names} had to be brought up to date."] * bool(self.results)
         kept = [f"The paper as it was is kept as {self.backup.name}."] if self.backup else []
         parts = {
             "Problems": self.problems,

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from halibut_desktop.figures import reference_lines
 from halibut_desktop.figures.description import (
     BLUE,
     GREEN,
@@ -42,15 +43,12 @@ def guides(result: Result, column: str) -> list[Guide]:
     """The points of the body's rule that belong on a plot of this column."""
     if (roles := ROLES.get(result.settings.get("framework", ""))) is None:
         return []
-    colours = {
-        biomass_column(result): {roles.limit: RED, roles.trigger: GREEN},
-        "fbar": {roles.target_f: GREEN, roles.most_f: GREEN if roles.most_f == "fmsy" else RED},
+    keys = {
+        biomass_column(result): {roles.limit, roles.trigger},
+        "fbar": {roles.target_f, roles.most_f},
     }
     points = points_of(result.settings)
-    return [
-        Guide(points[key].value, points[key].name, colour=colour)
-        for key, colour in colours.get(column, {}).items()
-    ]
+    return reference_lines.guides(points[key] for key in keys.get(column, ()))
 
 
 def four_panels(result: Result) -> Figure:

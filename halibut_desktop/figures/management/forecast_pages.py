@@ -167,9 +167,10 @@ def all_options(result: Result) -> Figure:
 
 
 def _lines_are(result: Result) -> str:
+    past = "Past catches are those that the assessment predicts."
     if result.settings.get("results") == MEDIAN:
-        return "Each line is the median of the iterations."
-    return "Each line carries the fit's estimates forward."
+        return f"{past} Each line is the median of the iterations."
+    return f"{past} Each line carries the fit's estimates forward."
 
 
 def fans(result: Result, option: str, fan: Sequence[str] = tuple(_FANS)) -> Figure:

@@ -44,9 +44,11 @@ def landings(result: Result) -> Figure:
     layers: list[Layer] = [predicted, observed] if observed.marks else [predicted]
     if len(rest := summary[~summary["year"].isin(observed.x)].dropna(subset="landings")):
         x, y = numbers(rest, "year"), numbers(rest, "landings")
-        layers.append(Points(x, y, INK, "Not fitted", "ring"))
+        label = "Observed, not fitted" if observed.marks else "Observed"
+        layers.append(Points(x, y, INK, label, "ring"))
+    caption = "The observed totals are not themselves fitted." * (not observed.marks)
     axis = Axis("tonnes", from_zero=True)
-    return Figure([Panel(total_title(result), YEARS, axis, layers)], columns=1)
+    return Figure([Panel(total_title(result), YEARS, axis, layers)], caption, columns=1)
 
 
 @needs("catch.predicted_proportion")

@@ -41,7 +41,7 @@ _RESIDUAL = Axis("Standardised residual")
 _HOW = "Click a point to go to its cell; right-click to leave it out and refit."
 
 
-def _points(rows: pd.DataFrame, x: Floats, colour: str) -> list[Layer]:
+def _points(rows: pd.DataFrame, x: Floats, colour: str, label: str = "Residual") -> list[Layer]:
     def layer(chosen: Flags, label: str, symbol: Symbol, size: float) -> list[Layer]:
         y, marks = numbers(rows[chosen], "residual"), observations.marks(rows[chosen])
         return (
@@ -49,7 +49,7 @@ def _points(rows: pd.DataFrame, x: Floats, colour: str) -> list[Layer]:
         )
 
     censored = rows["censored"].to_numpy()
-    return layer(~censored, "Residual", "circle", 5) + layer(censored, "Censored zero", "below", 8)
+    return layer(~censored, label, "circle", 5) + layer(censored, "Censored zero", "below", 8)
 
 
 def _bubble_panel(result: Result, source: str, column: str) -> Panel:
@@ -59,7 +59,7 @@ def _bubble_panel(result: Result, source: str, column: str) -> Panel:
         rows = rows.dropna(subset="residual")
     if rows["age"].isna().all():
         return Panel(
-            source, YEARS, _RESIDUAL, [Guide(0), *_points(rows, numbers(rows, "year"), BLUE)]
+            source, YEARS, _RESIDUAL, [Guide(0), *_points(rows, numbers(rows, "year"), BLUE, "")]
         )
     layers: list[Layer] = [
         Bubbles(
@@ -89,6 +89,8 @@ def bubbles(result: Result, sources: list[str], column: str = "residual") -> Fig
     )
     if column == "one_step":
         caption = f"Each is predicted from the observations before it. {caption}"
+    elif not is_process and tested(result.tables["residuals"])[0] == "one_step":
+        caption = f"These are ordinary residuals; the checks test one-step-ahead ones. {caption}"
     panels = [_bubble_panel(result, source, column) for source in sources]
     return Figure(panels, caption, 2 if len(sources) > 2 else 1)
 

@@ -64,7 +64,9 @@ class PointsGrid(_Grid):
         """The advice body's points, and any other that has a value."""
         framework = str(values.get("framework") or NO_FRAMEWORK)
         wanted = keys_used({}, framework) or set(POINTS)
-        self.keys = [key for key in POINTS if key in wanted or key in values]
+        before, self.keys = self.keys, [key for key in POINTS if key in wanted or key in values]
+        if before != self.keys:  # the chosen row would now be another point's
+            self.setCurrentCell(-1, -1)
         self._fill(
             [name_of(key, framework) + " (t)" * bool(POINTS[key].unit) for key in self.keys],
             [(_shown(values.get(key)), values.get(f"{key}_basis", "")) for key in self.keys],

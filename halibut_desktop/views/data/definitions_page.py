@@ -14,6 +14,7 @@ from halibut_engine import InputError, Project
 from halibut_engine.basics.wording import listed
 from halibut_engine.management.rules import reference_points
 from halibut_engine.project import defining, definitions, edits, run_remarks
+from halibut_engine.project.advising import FRAMEWORK
 from halibut_engine.project.registry import is_management
 from halibut_engine.project.sag_codes import SagCodes
 from halibut_engine.settings.declaring import declared, in_labels
@@ -28,6 +29,14 @@ _UNDEFINED = (
     "The button below changes only what is defined. To make the runs agree on the rest, give it a "
     "value at the left first."
 )
+
+
+def _without_the_body(project: Project) -> list[str]:
+    """The forecasts that are held to no advice body, though the stock has one."""
+    if project.definitions.get(FRAMEWORK) not in reference_points.ROLES:
+        return []
+    none = reference_points.NO_FRAMEWORK
+    return [run.name for run in project.runs if run.settings.get(FRAMEWORK) == none]
 
 
 class DefinitionsPage(QWidget):
@@ -113,9 +122,14 @@ class DefinitionsPage(QWidget):
                     has_undefined |= bool(usual)
                     for text in found:
                         names.setdefault(in_labels(text, known), []).append(run.name)
+        if bodiless := _without_the_body(project):
+            body = project.definitions[FRAMEWORK].upper()
+            names[f"no advice body, so it gives only catch options, and no {body} advice"] = (
+                bodiless
+            )
         said = [f"{', '.join(runs)}:\n{text[0].upper()}{text[1:]}." for text, runs in names.items()]
         self.differences.setPlainText("\n\n".join(said + [_UNDEFINED] * has_undefined))
-        self.follow.setEnabled(bool(self._differing))
+        self.follow.setEnabled(bool(self._differing or bodiless))
 
     def commit(self) -> None:
         for part in (self.form, self.points, self.past):
@@ -136,10 +150,11 @@ class DefinitionsPage(QWidget):
         held, followed = defining.outcome(before, project)
         runs = "run" + "s" * (len(followed) > 1)
         said = [f"This has changed the {runs} {listed(followed)}."] * bool(followed)
-        if advising := [name for name, keys in held.items() if "framework" in keys]:
+        bodiless = _without_the_body(project)  # these are listed, with a button
+        if kept := [name for name in held if FRAMEWORK in held[name] and name not in bodiless]:
             said.append(
-                f"The Advice body of {listed(advising)} stays as its result was made. Change it "
-                "in that run's settings."
+                f"These runs keep the advice body of their results: {listed(kept)}. To change "
+                "it, use each run's settings."
             )
         self.message.say(" ".join(said), theme.NEUTRAL)
         if followed and definitions.ADVICE_KEYS.isdisjoint(changes):
@@ -159,4 +174,6 @@ class DefinitionsPage(QWidget):
 
     def _follow(self) -> None:
         project = edits.follow_definitions(self._document.project, self._differing)
+        for name in _without_the_body(project):
+            project = project.with_run(name, {FRAMEWORK: None})
         self._document.edit("make runs follow the definitions", project)

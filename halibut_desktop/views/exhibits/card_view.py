@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QKeySequence, QShowEvent
-from PySide6.QtWidgets import QDialog, QMenu, QToolButton, QWidget
+from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QToolButton, QWidget
 
 from halibut_desktop.document.document import Document
 from halibut_desktop.figures import cards, editing
@@ -307,7 +307,12 @@ class CardDialog(QDialog):
         self.reset = widgets.button("Reset figure", lambda: self.card.change(None), "reset")
         self.reset.setToolTip("Take back all your changes to this figure.")
         self.reset.hide()
-        foot = widgets.row(None, self.reset, widgets.button("Close", self.accept, kind="primary"))
+        self.said = widgets.label(quiet=True)
+        if isinstance(window := source.window(), QMainWindow):  # whose status bar this may hide
+            window.statusBar().messageChanged.connect(self.said.setText)
+        foot = widgets.row(
+            (self.said, 1), self.reset, widgets.button("Close", self.accept, kind="primary")
+        )
         column = widgets.column(self._caution, self._row, foot, margin=theme.GAP, spacing=8)
         column.setStretch(1, 1)
         self.setLayout(column)

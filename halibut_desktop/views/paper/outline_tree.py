@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QAbstractItemView, QTreeWidget, QTreeWidgetItem
 
@@ -56,7 +56,8 @@ def _line(plan: Plan, part: Part) -> _Line:
         card, stock = part.card, plan.project.stock
         table = stock.get(card.names[0]) if card.kind == TABLE else None
         of = table.title if table else in_words(card.names)
-        return _Line(title_of(card) + f"  ({of})" * bool(of), _icon(card))
+        own = plan.project.home_of(card.runs[:1]).figures.get(card, {}).get("title")
+        return _Line(str(own or title_of(card)) + f"  ({of})" * bool(of), _icon(card))
     if part.kind == TEXT:
         return _Line(words[:120] or "(No text yet)", "note", is_empty=not words)
     return _Line(words or "(No heading)", "", part.kind != SUBHEADING, not words)
@@ -144,6 +145,14 @@ class OutlineTree(QTreeWidget):
                 parent.indexOfChild(item)
             ][1]
             self.ticked.emit(card, item.checkState(0) == Qt.CheckState.Checked)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange:
+            with QSignalBlocker(self):
+                for at, line in enumerate(getattr(self, "_lines", ())):
+                    if line.is_empty and (item := self.topLevelItem(at)):
+                        item.setForeground(0, theme.quiet())
+        super().changeEvent(event)
 
     def dropEvent(self, event: QDropEvent) -> None:
         """The outline is edited, and the tree follows it."""

@@ -46,8 +46,8 @@ _Place = Callable[[Result], tuple[str, str] | None]  # a page and an exhibit, on
 _NOT_RUN = "There is no result yet", "Check the settings at the right, and press Run."
 _RUNNING = "Running…", "Its numbers, figures and tables will appear here."
 _NO_BODY = (
-    "These are catch options under no body's rule. For advice, choose an Advice body, and give the "
-    "reference points under Definitions."
+    "These are catch options, and not yet advice. For advice, open Definitions at the left, choose "
+    "an Advice body and type its reference points. Then press Advice."
 )
 
 

@@ -1,5 +1,7 @@
 """What a forecast assumes, as notes and as a table."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from halibut_engine.basics.wording import listed, spans
@@ -13,6 +15,8 @@ from halibut_engine.models.base import Values
 from halibut_engine.population.state import StockState
 from halibut_engine.population.totals import BIOMASSES
 from halibut_engine.result import Remarks
+
+_NOTABLE = 0.1  # a share of the biomass
 
 
 def tell(
@@ -65,6 +69,27 @@ def tell(
             f"The assessment's catch is taken as landings, and discards as "
             f"{settings.discard_rate:g}% of the whole catch. F does not include them."
         )
+
+
+def effect_of_means(state: StockState, fished: range, start: StartingPoint) -> str:
+    """A jump into the forecast's first year may come from the mean biology, and not from fish."""
+    if start.year <= state.years[-1] or state.smoothed:
+        return ""
+    biology, f = start.years[start.year].biology, start.level * start.selectivity
+    last = {name: getattr(state.biology, name)[-1] for name in ("stock_weights", "maturity")}
+    unchanged = replace(start.years[start.year], biology=replace(biology, **last))
+    with_means, with_last = (
+        one.biomass(start.year, start.numbers, f)
+        for one in (start, replace(start, years={start.year: unchanged}))
+    )
+    if not abs(with_means - with_last) > _NOTABLE * with_last > 0:
+        return ""
+    what = "weights and maturity" if BIOMASSES[start.settings.biomass] == "ssb" else "weights"
+    return (
+        f"The biomass in {start.year} has the mean {what} of "
+        f"{spans(fished[-start.settings.biology_years :])}. With those of {state.years[-1]}, it "
+        f"would be {with_last:,.0f} t."
+    )
 
 
 def warn_of_later_biology(stock: Stock, state: StockState, remarks: Remarks) -> None:

@@ -176,7 +176,8 @@ def _status(
         projected = start.year, float(start.central(draws)), spread
     status = status_of(state.history, values, fished[-1], projected)
     assert status
-    return pd.DataFrame([status.as_row()]), str(status)
+    said = f"{status} {assumptions.effect_of_means(state, fished, start)}".rstrip()
+    return pd.DataFrame([status.as_row() | {"in_words": said}]), said
 
 
 def _observed(state: StockState, fished: range) -> dict[str, Any]:
@@ -228,7 +229,8 @@ def _warn(by_year: pd.DataFrame, start: StartingPoint, remarks: Remarks) -> None
         if apart > _APART:
             remarks.note(
                 f"Landings and discards have their own mean weights, so their sum differs from "
-                f"the catch by up to {apart:.2%}. Discards (discards) can make them add up."
+                f"the catch by up to {apart:.2%}. The setting Discards (discards) can make them "
+                "add up."
             )
     if "discards" in by_year and (by_year["discards"] < 0).any():
         remarks.warn("The landings weigh more than the catch. Check the table Landing weights.")

@@ -88,7 +88,7 @@ class ForecastSettings:
     )
     reference_points: tuple[str, ...] = grouped(
         _OPTIONS,
-        "Reference points",
+        "Per-recruit F",
         Several(Choice(REFERENCE_POINTS)),
         "Any of SPR, F0.1 and Fmax.",
     )

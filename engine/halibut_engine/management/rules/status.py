@@ -45,6 +45,7 @@ class Status:
     f: float
     most_f: Point | None
     above_most_f: float
+    last_estimate: tuple[int, float] | None = None  # its year and biomass, if `biomass` is forecast
 
     @property
     def zone(self) -> str:
@@ -66,21 +67,29 @@ class Status:
             | {"in_words": str(self)}
         )
 
-    def __str__(self) -> str:
-        places = f"below {self.limit}", f"between {self.limit} and {self.trigger}"
-        place = (
-            *places,
-            f"{'at' if self.biomass == self.trigger.value else 'above'} {self.trigger}",
+    def _place(self, biomass: float) -> str:
+        places = (
+            f"below {self.limit}",
+            f"between {self.limit} and {self.trigger}",
+            f"{'at' if biomass == self.trigger.value else 'above'} {self.trigger}",
         )
-        said = place[zone_of(self.biomass, self.limit.value, self.trigger.value)]
+        return places[zone_of(biomass, self.limit.value, self.trigger.value)]
+
+    def __str__(self) -> str:
+        said = self._place(self.biomass)
         if self.framework != ICES:
             said += f", so the stock is in the {self.zone} zone"
-        text = (
-            f"{BIOMASS_NAMES[self.column]} in {self.year} is {tonnes_text(self.biomass)} t, {said}."
-        )
+        amount = "forecast at " * bool(self.last_estimate) + tonnes_text(self.biomass)
+        text = f"{BIOMASS_NAMES[self.column]} in {self.year} is {amount} t, {said}."
         if not math.isnan(self.below_limit):
             low, middle, high = (f"{chance_text(p)} {zone}" for zone, p in self.chances.items())
             text += f" The chances are {low}, {middle} and {high}."
+        year, last = self.last_estimate or (self.year, self.biomass)
+        if not math.isnan(last) and self._place(last) != self._place(self.biomass):
+            text += (
+                f" The assessment's last estimate, for {year}, is {tonnes_text(last)} t, "
+                f"{self._place(last)}."
+            )
         if self.most_f:
             side = "above" if self.f > self.most_f.value else "not above"
             text += f" F in {self.f_year} was {ices_rounded(self.f)}, {side} {self.most_f}"
@@ -131,6 +140,7 @@ def status_of(
         f,
         most_f,
         above,
+        (int(last["year"]), float(last[column])) if projected else None,
     )
 
 
