@@ -35,8 +35,8 @@ _UNITS: dict[str, tuple[re.Pattern[str], Mapping[str, float]]] = {
 }
 # In a mark's text: a number, with the word before it or the unit after it that says what it is.
 _AMOUNT = re.compile(
-    r"(?P<word>(?:observed|predicted|estimated|true) )?(?<![\w.,])(?P<number>\d+(?:,\d{3})*(?:\.\d+)?"
-    r"(?:e[-+]\d+)?)(?P<unit> (?:t|thousand)\b)?"
+    r"(?P<word>(?:observed|predicted|estimated|true) )?(?<![\w.,])"
+    r"(?P<number>\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?)(?P<unit> (?:t|thousand)\b)?"
 )
 _MARK_UNITS = {" t": "unit", " thousand": "count_unit"}
 _LEVEL = re.compile(r"\b\d\d(\.\d+)?%(?= interval| of the iterations| of simulations)")

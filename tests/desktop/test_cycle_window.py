@@ -5,7 +5,9 @@ from dataclasses import replace
 import docx
 from PySide6.QtCore import Qt
 
+from halibut_desktop.figures.cards import pages_of
 from halibut_desktop.views.shell.places import Accepted, Page
+from halibut_engine.project.figure_changes import Card
 
 SAMPLE = "sample:greenland-halibut-advice"
 
@@ -86,7 +88,7 @@ def test_accepted_runs_outlast_undo_and_are_released_only_on_purpose(app):
 
     for name in frozen.run_names:
         workspace.tree.go_to(Accepted(name))
-        for exhibit in workspace.accepted_page._pages["Frozen inputs"]:
+        for exhibit in pages_of(frozen, Card.of_runs(name))["Frozen inputs"]:
             assert "2016" not in exhibit.build().frame.iloc[:, 0].tolist()
     app.do("release", "Keep it")
     assert document.project.accepted[-1] is frozen

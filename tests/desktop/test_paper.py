@@ -208,8 +208,8 @@ def jumping():
     """Few fish were mature in the last year, so the forecast's mean maturity lifts SSB."""
     project = simulate(n_years=12, n_ages=4, n_surveys=1)[0]
     maturity = project.table("maturity")
-    maturity.iloc[-1] *= 0.25
-    project = project.with_table("maturity", maturity)
+    maturity.loc[2001] *= 0.25
+    project = project.with_table("maturity", maturity).with_run("SSM", {"last_year": 2001})
     project = project.with_result(fit := engine.run(project))
     last = fit.tables["summary"]["ssb"].iloc[-1]
     points = {"framework": "ices", "blim": 1.2 * last, "btrigger": 20 * last, "fmsy": 0.3}
@@ -225,7 +225,7 @@ def test_a_forecast_status_does_not_hide_that_the_last_estimate_is_below_the_lim
     assert f"for {last.year:.0f}, is {last.ssb:,.0f} t, below Blim" in said
     numbers = jumping.result("Advice").tables["forecast_inputs"]["n"].to_numpy()
     weights = jumping.stock.get("stock_weights") or jumping.stock.get("catch_weights")
-    unchanged = numbers @ (weights.values[-1] * jumping.stock.get("maturity").values[-1])
+    unchanged = numbers @ (weights.block([2001]) * jumping.stock.get("maturity").block([2001]))[0]
     assert f"With those of {last.year:.0f}, it would be {unchanged:,.0f} t." in said
 
 
