@@ -2,14 +2,17 @@
 
 import os
 import statistics
+import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 from pathlib import Path
 
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ[variable] = "1"
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+HERE = Path(__file__).resolve().parents[2]
+sys.path.insert(0, str(HERE / "tests"))
 
 
 def seconds(work, repeats=5):
@@ -21,6 +24,21 @@ def seconds(work, repeats=5):
         work()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def python_in(checkout, *arguments, **variables):
+    """What this Python prints when it has that checkout's code, and a user's BLAS threads."""
+    folders = os.pathsep.join(str(Path(checkout, one).resolve()) for one in ("", "engine", "tests"))
+    own = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    own.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed copy has its bytecode
+    own["PYTHONPYCACHEPREFIX"] = str(Path(tempfile.gettempdir()) / "halibut-bytecode")
+    return subprocess.run(
+        [sys.executable, "-P", *arguments],
+        env=own | variables | {"PYTHONPATH": folders},
+        capture_output=True,
+        text=True,
+        check=True,
+    ).stdout
 
 
 def peak_megabytes(work):

@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
-from threading import Lock
+from threading import Event, Lock, local
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -16,6 +16,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 _lock = Lock()
 _limits: list[Any] = []
+_own = local()
+_GLANCE = 0.05  # seconds
 
 
 @cache
@@ -61,13 +63,50 @@ def thread_count() -> int:
 def parallel_map(
     work: Callable[[T], R], items: Sequence[T], monitor: Monitor, text: str
 ) -> list[R]:
-    """`work` on each item, on all cores, in order. The first error ends it."""
-    pool = ThreadPoolExecutor(thread_count())
+    """`work` on each item, on all cores, in order. The first error ends it.
+
+    Work that is itself one of several at once has no cores to spare, and takes its items in turn.
+    """
+    threads = min(_spare_threads(), len(items))
+    pool = ThreadPoolExecutor(threads, initializer=_join_others) if threads > 1 else None
     try:
         results = []
-        for result in pool.map(work, items):
+        for result in (pool.map if pool else map)(work, items):
             results.append(result)
             monitor.report(len(results) / len(items), text)
         return results
     finally:
-        pool.shutdown(cancel_futures=True)
+        if pool:
+            pool.shutdown(cancel_futures=True)
+
+
+def side_by_side(jobs: Sequence[Callable[[Monitor], R]], monitor: Monitor) -> list[R]:
+    """A few long jobs that report their own progress. It is shown as if they ran in turn."""
+    stages = [monitor.part(at / len(jobs), (at + 1) / len(jobs)) for at in range(len(jobs))]
+    if (threads := min(_spare_threads(), len(jobs))) < 2:
+        return [job(stage) for job, stage in zip(jobs, stages, strict=True)]
+    stop, latest = Event(), dict[int, tuple[float, str]]()
+
+    def run(at: int) -> R:
+        return jobs[at](Monitor(lambda *report: latest.update({at: report}), stop))
+
+    with ThreadPoolExecutor(threads - 1, initializer=_join_others) as pool:
+        try:
+            others = [pool.submit(run, at) for at in range(1, len(jobs))]
+            results = [jobs[0](stages[0])]
+            for at, other in enumerate(others, 1):
+                while not wait([other], _GLANCE).done:
+                    stages[at].report(*latest[at]) if at in latest else monitor.check()
+                results.append(other.result())
+        except BaseException:
+            stop.set()
+            raise
+    return results
+
+
+def _spare_threads() -> int:
+    return 1 if getattr(_own, "is_one_of_several", False) else thread_count()
+
+
+def _join_others() -> None:
+    _own.is_one_of_several = True

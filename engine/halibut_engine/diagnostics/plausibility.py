@@ -58,7 +58,8 @@ def _years(where: "pd.Series[bool]") -> str:
 def _high_f(result: Result, summary: pd.DataFrame) -> Iterator[str]:
     """A rare age may have a wild F without harm, so it counts only with most of the catch."""
     name, f = "Mean F", summary["fbar"]
-    if not (f > _HIGHEST_F).any() and "f" in result.tables:
+    highest = result.tables["f"]["f"].max() if "f" in result.tables else 0.0
+    if highest > _HIGHEST_F and not (f > _HIGHEST_F).any():
         at_age = _at_age(result, "f", "f")
         z = at_age + _at_age(result, "biology", "natural_mortality")
         biomass = _at_age(result, "n", "n") * _at_age(result, "biology", "catch_weights")
@@ -93,6 +94,10 @@ def _out_of_line(summary: pd.DataFrame) -> Iterator[str]:
 def _hidden_spawners(result: Result, remarks: Remarks) -> None:
     """With low F at old ages, a fit can keep any number of fish that are never caught."""
     f = _at_age(result, "f", "f").tail(2 * _RECENT_YEARS).mean()
+    peak = int(f.index[f.to_numpy().argmax()])
+    spared = f.index[(f.index > peak) & (f.to_numpy() < f.max() / 3)]
+    if spared.empty:
+        return
     spawners = (
         _at_age(result, "n", "n")
         * _at_age(result, "biology", "stock_weights")
@@ -105,12 +110,12 @@ def _hidden_spawners(result: Result, remarks: Remarks) -> None:
         if key.startswith(table_key(Role.SURVEY)) and not is_by_period(result, key)
     ]
     surveyed = rows.loc[rows["table"].isin(at_age), "age"].dropna()
-    peak = int(f.index[f.to_numpy().argmax()])
-    spared = f.index[(f.index > peak) & (f < f.max() / 3)]
     unseen = spared[spared > max(surveyed, default=-1)]
 
     def share(ages: "pd.Index[int]") -> float:
-        return float((spawners[ages].sum(axis=1) / spawners.sum(axis=1)).mean())
+        known = np.nan_to_num(spawners.to_numpy())
+        part, whole = known[:, np.isin(spawners.columns, ages)].sum(axis=1), known.sum(axis=1)
+        return float(np.mean(part[whole > 0] / whole[whole > 0])) if whole.any() else 0.0
 
     def told(ages: "pd.Index[int]") -> str:
         plus = "+" * bool(result.settings.get("plus_group") and ages[-1] == f.index[-1])

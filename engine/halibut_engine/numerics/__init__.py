@@ -1,4 +1,4 @@
 """Numerical machinery that knows nothing about fish.
 
-A kernel calls only kernels of its own file: numba's cache does not notice edits to another file.
+A kernel that calls those of another file must name them to `linking.kernel_using`.
 """

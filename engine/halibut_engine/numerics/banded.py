@@ -12,12 +12,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from halibut_engine.basics.arrays import Floats, Ints
+from halibut_engine.numerics.linking import kernel_using
 
-# Reordered sums let the short dot products vectorise; NaN and infinity keep their meaning.
-_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_kernel = kernel_using()
 _unsigned: Any = np.uint64  # spares an index the wrap-around test that blocks vectorisation
 
 

@@ -8,9 +8,10 @@ from scipy.sparse import csr_array
 from halibut_engine.basics.arrays import Floats, Numeric
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.numerics import banded
+from halibut_engine.numerics.curvature import marginal_hessian
 from halibut_engine.numerics.graph import kernels
 from halibut_engine.numerics.laplace import Laplace
-from halibut_engine.numerics.optimiser import Optimum, difference_hessian, minimise
+from halibut_engine.numerics.optimiser import Optimum, minimise
 from halibut_engine.numerics.variables import Point
 from halibut_engine.numerics.verdict import judge
 
@@ -29,11 +30,14 @@ class Estimate(Point):
     def __init__(
         self, laplace: Laplace, optimum: Optimum, monitor: Monitor, quick: bool = False
     ) -> None:
-        hessian = None if quick else difference_hessian(laplace, optimum, monitor)
         super().__init__(laplace.variables, laplace.accepted.x)
-        self.optimum, self.quick = optimum, quick
-        self.verdict = judge(laplace.parameters, optimum, hessian)
+        self.optimum, self.quick, hessian = optimum, quick, None
         self._laplace, self._n = laplace, laplace.variables.n_random
+        if not quick:
+            if laplace.mode is not laplace.accepted:
+                laplace.evaluate(optimum.theta)
+            hessian = marginal_hessian(laplace, self._shifts, optimum.at_bound, monitor)
+        self.verdict = judge(laplace.parameters, optimum, hessian)
 
     def slopes(self, cells: Numeric) -> csr_array:
         """(cells, variables): in the random effects, and then in the free parameters."""

@@ -17,6 +17,7 @@ from halibut_engine.numerics.variables import Variables
 
 _MOST_NEWTON_STEPS = 200
 _STEPS_AT_ONCE = 10  # between them, the search can be cancelled
+_ROUGHEST = 1e-6  # squared distance from the mode
 _NO_ANCHORS = Anchors(np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
@@ -89,8 +90,11 @@ class Laplace:
         """Start later searches for the mode from that of the last evaluation."""
         self._accepted = self.mode
 
-    def evaluate(self, theta: Floats) -> tuple[float, Floats]:
-        """The nll and its gradient; infinity where the mode cannot be found."""
+    def evaluate(self, theta: Floats, error: float = 0.0) -> tuple[float, Floats]:
+        """The nll and its gradient; infinity where the mode cannot be found.
+
+        The mode may be off by `error` standard deviations, and the gradient by about as much.
+        """
         known = self._accepted
         x = (self.start if known is None else known.x).copy()
         revisited = known is not None and np.array_equal(x[self.free], theta)
@@ -98,7 +102,9 @@ class Laplace:
         self.variables.recompute(x)
         gradient, self.mode = np.full(len(theta), np.nan), None
         if revisited or self.failures_left > 0:
-            self.mode = self._find_mode(x, None if revisited else known, revisited, gradient)
+            tolerance = min(max(error**2, newton.AT_MODE), _ROUGHEST)
+            known = None if revisited else known
+            self.mode = self._find_mode(x, known, revisited, gradient, tolerance)
         if self.mode is None:
             self.failures_left -= 1
             return math.inf, gradient
@@ -106,7 +112,7 @@ class Laplace:
 
     def move_if_better(self, x: Floats) -> bool:
         """Accept the mode that is found from x, if its nll is the lower."""
-        mode = self._find_mode(x, None, False, np.empty(0))
+        mode = self._find_mode(x, None, False, np.empty(0), newton.AT_MODE)
         if mode is None or mode.nll > self.accepted.nll - 1e-3:
             return False
         self._accepted = mode
@@ -125,7 +131,7 @@ class Laplace:
         return x
 
     def _find_mode(
-        self, x: Floats, known: Mode | None, revisited: bool, gradient: Floats
+        self, x: Floats, known: Mode | None, revisited: bool, gradient: Floats, tolerance: float
     ) -> Mode | None:
         """It moves x there, and writes the `gradient` if that has any length."""
         factor, cross = np.empty(self.envelope.size), np.empty((len(self.free), self._n))
@@ -138,7 +144,7 @@ class Laplace:
                 (known.x, known.factor, known.cross) if known else (x[:0], factor, cross),
                 (factor, cross, self.inverse, gradient),
                 distance,
-                newton.AT_MODE,
+                tolerance,
                 _STEPS_AT_ONCE,
             )
             if not math.isnan(nll):

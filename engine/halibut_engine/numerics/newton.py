@@ -74,7 +74,8 @@ def _nll(joint: Joint, x: Floats) -> float:
 def _factorise(joint: Joint, exact: bool, factor: Floats) -> float:
     """Half the log determinant, or NaN. The Gauss-Newton matrix gets a ridge if it needs one."""
     origin, hessian, (places, _, precisions) = joint.origin, joint.hessian, joint.anchors
-    kernels.hessian(joint.tape, joint.sparsity, joint.work, exact, origin, hessian)
+    ends = joint.sparsity.slots[1:]
+    kernels.hessian(joint.tape, joint.sparsity, joint.work, exact, origin, ends, hessian)
     for at in range(len(places)):
         hessian[origin[places[at]] + places[at]] += precisions[at]
     for ridge in (1e-9, 1e-6, 1e-3, 0.0):
@@ -175,9 +176,10 @@ def _at_mode(joint: Joint, found: tuple[Floats, Floats, Floats, Floats], step: F
     if not len(gradient):
         return 0.0
     banded.invert(envelope, factor, inverse)
-    direct = kernels.determinant_gradient(
-        joint.tape, joint.sparsity, joint.work, envelope.origin, inverse
+    kernels.determinant_gradient(
+        joint.tape, joint.sparsity, joint.work, envelope.origin, inverse, step[:0]
     )
+    direct = joint.work.by_value[: n + len(cross)].copy()
     change = -_dot(step, direct)
     for i in range(n + len(cross)):
         direct[i] += joint.work.adjoint[i]

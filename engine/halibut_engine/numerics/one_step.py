@@ -13,6 +13,8 @@ from scipy.special import log_ndtr, ndtri_exp
 from halibut_engine.basics.arrays import Flags, Floats, Ints
 from halibut_engine.numerics.densities.normal import Normal
 from halibut_engine.numerics.estimation import Estimate
+from halibut_engine.numerics.graph.kernels import censored_loss
+from halibut_engine.numerics.linking import kernel_using
 
 _FLAT = 1e6  # the variance of a state of which nothing is known yet
 _UNPREDICTED = 50.0  # a variance of prediction that only a flat density can explain
@@ -36,60 +38,83 @@ def one_step_residuals(
     errors = np.concatenate([one.residual.ravel() for one in densities]) * side
     residual, variance = estimate(errors), np.exp(2 * log_sd)
     n_random = estimate.variables.n_random
-    cells = estimate.slopes(errors)[:, :n_random].tocoo()
-    evolves = np.isin(cells.col, cells.col[~is_observed[cells.row]])
-    row, state, slope = cells.row[evolves], cells.col[evolves], cells.data[evolves]
-    last_needed = np.full(n_random, -1)
-    np.maximum.at(last_needed, state, time[row])
-
-    found = np.full(len(time), np.nan)
-    active, mean, covariance = np.empty(0, np.int64), np.empty(0), np.empty((0, 0))
-    for now in np.unique(time):
-        own = time[row] == now
-        kept = last_needed[active] >= now
-        states = np.union1d(active[kept], state[own])
-        at = np.searchsorted(states, active[kept])
-        known = mean[kept], covariance[np.ix_(kept, kept)]
-        active, mean, covariance = states, np.zeros(len(states)), _FLAT * np.eye(len(states))
-        mean[at], covariance[np.ix_(at, at)] = known
-
-        chosen = np.flatnonzero(time == now)
-        slopes = np.zeros((len(chosen), len(states)))
-        places = np.searchsorted(chosen, row[own]), np.searchsorted(states, state[own])
-        np.add.at(slopes, places, slope[own])
-        order = np.argsort(is_observed[chosen], kind="stable")  # the year's processes come first
-        chosen = chosen[order]
-        found[chosen] = _absorb(
-            mean, covariance, slopes[order], residual[chosen], variance[chosen], censored[chosen]
-        )
+    order = np.lexsort((is_observed, time))  # a year's processes come first
+    slopes = estimate.slopes(errors[order])
+    row, state = np.repeat(np.arange(len(time)), np.diff(slopes.indptr)), slopes.indices
+    evolves = np.zeros(slopes.shape[1], bool)
+    evolves[state[~is_observed[order][row]]] = True
+    kept = evolves[state] & (state < n_random)
+    row, state = row[kept], state[kept].astype(np.int64)
+    first_row, last_row = np.full(n_random, len(time)), np.full(n_random, len(time))
+    first_row[state[::-1]], last_row[state] = row[::-1], row
+    rows = np.arange(len(time) + 1)
+    in_use = np.searchsorted(np.sort(first_row), rows[1:]) - np.searchsorted(
+        np.sort(last_row), rows[:-1]
+    )
+    found, n_seats = np.empty(len(time)), 4 * (in_use.max(initial=0) // 4 + 1)
+    found[order] = _filtered(
+        (np.searchsorted(row, rows), state, slopes.data[kept]),
+        (residual[order], variance[order], censored[order]),
+        last_row,
+        np.full(n_random, -1),
+        np.arange(n_seats),
+        np.zeros((n_seats + 2, n_seats)),
+    )
     uniform = 1 - np.random.default_rng(1).random(censored.sum())
     found[censored] = ndtri_exp(np.log(uniform) + log_ndtr(found[censored]))
     return np.split(side * found, np.cumsum(sizes))[:n_observed]
 
 
-def _absorb(
-    mean: Floats,
-    covariance: Floats,
-    slopes: Floats,
-    residuals: Floats,
-    variances: Floats,
-    censored: Flags,
-) -> list[float]:
-    """Update the states' moments with each row in turn, and return its standardised surprise."""
-    surprises = []
-    for slope, residual, own, is_bound in zip(
-        slopes, residuals.tolist(), variances.tolist(), censored.tolist(), strict=True
-    ):
-        gain = covariance @ slope
-        from_states = max(float(gain @ slope), 0.0)
-        sd = math.sqrt(from_states + own)
-        z = (residual + float(slope @ mean)) / sd
-        shift, shrink = -z, 1.0
-        if is_bound:  # the mean and variance of a truncated normal
-            shift = math.exp(-0.5 * z * z - log_ndtr(z)) / math.sqrt(2 * math.pi)
-            shrink = shift * (shift + z)
-        mean += gain * (shift / sd)
-        gain *= math.sqrt(shrink) / sd
-        covariance -= gain[:, None] * gain
-        surprises.append(z if from_states < _UNPREDICTED else math.nan)
+@kernel_using(censored_loss)
+def _filtered(
+    slopes: tuple[Ints, Ints, Floats],
+    rows: tuple[Floats, Floats, Flags],
+    last_row: Ints,
+    seat: Ints,
+    vacant: Ints,
+    room: Floats,
+) -> Floats:
+    """Update the states' moments with each row in turn, and return its standardised surprise.
+
+    A state has a seat in the covariance matrix from its first row to its last.
+    """
+    (starts, state, slope), (residuals, variances, censored) = slopes, rows
+    covariance, mean, gain = room[2:], room[0], room[1]
+    surprises, n_vacant, seats = residuals.copy(), len(vacant), np.uint64(len(vacant))
+    for row in range(len(residuals)):
+        cells = range(starts[row], starts[row + 1])
+        for at in cells:
+            if seat[state[at]] < 0:
+                n_vacant -= 1
+                own = seat[state[at]] = vacant[n_vacant]
+                mean[own], covariance[own, own] = 0.0, _FLAT
+        for t in range(seats):
+            gain[t] = 0.0
+        for at in cells:
+            own, weight = seat[state[at]], slope[at]
+            surprises[row] += weight * mean[own]
+            for t in range(seats):
+                gain[t] += weight * covariance[own, t]
+        from_states = 0.0
+        for at in cells:
+            from_states += slope[at] * gain[seat[state[at]]]
+        sd = math.sqrt(max(from_states, 0.0) + variances[row])
+        z = surprises[row] / sd
+        pull, shrink = z, 1.0
+        if censored[row]:  # the mean and variance of a truncated normal
+            _, pull, shrink, _ = censored_loss(z)
+        surprises[row] = z if from_states < _UNPREDICTED else math.nan
+        for at in cells:
+            if last_row[state[at]] == row:
+                own = vacant[n_vacant] = seat[state[at]]
+                n_vacant, gain[own] = n_vacant + 1, 0.0
+                for t in range(seats):
+                    covariance[own, t] = covariance[t, own] = 0.0
+        for t in range(seats):
+            mean[t] -= gain[t] * (pull / sd)
+            gain[t] *= math.sqrt(shrink) / sd
+        for s in range(seats):
+            share = gain[s]
+            for t in range(seats):
+                covariance[s, t] -= share * gain[t]
     return surprises

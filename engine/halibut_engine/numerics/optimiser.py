@@ -9,19 +9,20 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from numba import njit
 
 from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.errors import FitError
 from halibut_engine.basics.monitor import UNWATCHED, Monitor
+from halibut_engine.numerics.linking import kernel_using
 
-_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_kernel = kernel_using()
 _LONGEST_STEP = 1.0  # in any one parameter, on its log or logit scale
+_ROUGH = 1e-4  # the error allowed in a gradient, as a share of the one before
 _NOISE = 1e-5  # a rise in the nll that rounding can explain
 
 
 class Objective(Protocol):
-    def evaluate(self, theta: Floats) -> tuple[float, Floats]: ...
+    def evaluate(self, theta: Floats, error: float = 0.0) -> tuple[float, Floats]: ...
 
     def accept(self) -> None: ...
 
@@ -92,23 +93,6 @@ def minimise(
         if fresh:
             curvature = _positive(objective.information())
         curvature = bfgs(curvature, theta - here.theta, gradient - here.gradient)
-
-
-def difference_hessian(
-    objective: Objective, optimum: Optimum, monitor: Monitor = UNWATCHED
-) -> Floats:
-    """Differences of the exact gradient. Leaves `objective` evaluated at the optimum."""
-    size = len(optimum.theta)
-    hessian = np.zeros((size, size))
-    step = 1e-4
-    for i in np.flatnonzero(~optimum.at_bound):
-        monitor.report(i / size, "Standard errors")
-        theta = optimum.theta.copy()
-        theta[i] += step
-        hessian[i] = (objective.evaluate(theta)[1] - optimum.gradient) / step
-    objective.evaluate(optimum.theta)
-    hessian[:, optimum.at_bound] = 0.0
-    return (hessian + hessian.T) / 2
 
 
 def _positive(matrix: Floats) -> Floats:
@@ -182,7 +166,7 @@ def _line_search(
     length = 1.0
     for _ in range(12):
         theta = np.clip(here.theta + length * step, *bounds)
-        nll, gradient = objective.evaluate(theta)
+        nll, gradient = objective.evaluate(theta, _ROUGH * here.max_gradient)
         slope = float(here.gradient @ (theta - here.theta))
         if slope < 0 and nll <= here.nll + 1e-4 * slope:
             return theta, nll, gradient

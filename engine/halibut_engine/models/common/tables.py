@@ -88,4 +88,4 @@ def residual_rows(
 
 def residual_table(sources: list[dict[str, Any]]) -> pd.DataFrame:
     columns = {name: np.concatenate([rows[name] for rows in sources]) for name in sources[0]}
-    return pd.DataFrame(columns).astype({"age": "Int64"})
+    return pd.DataFrame(columns | {"age": pd.array(columns["age"], dtype="Int64")})

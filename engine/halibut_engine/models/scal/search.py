@@ -42,7 +42,7 @@ class Relaxed:
             return at, math.inf, np.zeros(len(theta))
         return at, value, self.objective.gradient(at, self.multipliers + excess / self.sd**2)
 
-    def evaluate(self, theta: Floats) -> tuple[float, Floats]:
+    def evaluate(self, theta: Floats, error: float = 0.0) -> tuple[float, Floats]:
         self.last, value, gradient = self.both(theta)
         return value, gradient
 

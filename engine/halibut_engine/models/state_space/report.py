@@ -1,5 +1,8 @@
 """The result tables of a fitted state-space model."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import expit
@@ -38,12 +41,19 @@ def summary(inputs: Inputs, settings: StockSettings, states: States) -> dict[str
     }
 
 
+def summary_table(
+    inputs: Inputs, settings: StockSettings, states: States, estimate: Estimate
+) -> pd.DataFrame:
+    yearly = with_intervals(estimate, summary(inputs, settings, states))
+    totals = {"landings": inputs.landings, "predicted_landings": estimate(states.total_catch)}
+    return pd.DataFrame({"year": np.array(inputs.years)} | yearly | totals)
+
+
 def tables(
     inputs: Inputs, settings: StockSettings, model: StateSpace, estimate: Estimate
 ) -> dict[str, pd.DataFrame]:
     states = model.states
-    yearly = with_intervals(estimate, summary(inputs, settings, states))
-    totals = {"landings": inputs.landings, "predicted_landings": estimate(states.total_catch)}
+    yearly = summary_table(inputs, settings, states, estimate)
     f, catch = estimate(states.f), inputs.as_recorded(estimate(states.catch))
     se_log_n, se_log_f = estimate.errors(np.stack([states.log_n, states.log_f]))
     general = model.tables(estimate)
@@ -52,7 +62,7 @@ def tables(
         return by_year_and_age(inputs.years, inputs.ages, columns)
 
     found = {
-        "summary": pd.DataFrame({"year": np.array(inputs.years)} | yearly | totals),
+        "summary": yearly,
         "n": at_age(**with_interval("n", estimate(states.numbers), se_log_n)),
         "f": at_age(
             **with_interval("f", f, se_log_f), selectivity=f / f.max(axis=1, keepdims=True)
@@ -147,22 +157,24 @@ def log_sds(model: StateSpace) -> Numeric:
 
 
 def _catchability(model: StateSpace, estimate: Estimate) -> pd.DataFrame:
-    labels = pd.DataFrame(
-        [
-            (one.survey.table.name, *q.years, one.survey.ages[column] if one.survey.ages else None)
-            for one in model.surveys
-            for q in one.catchabilities
-            for column in q.columns
-        ],
-        columns=["survey", "first_year", "last_year", "age"],
-    ).astype({"survey": "str", "first_year": "int64", "last_year": "int64", "age": "Int64"})
-    return labels.assign(**with_intervals(estimate, {"q": np.exp(log_qs(model))}))
+    rows = [
+        (one.survey.table.name, *q.years, one.survey.ages[column] if one.survey.ages else None)
+        for one in model.surveys
+        for q in one.catchabilities
+        for column in q.columns
+    ]
+    labels = _labels(rows, survey="str", first_year="int64", last_year="int64", age="Int64")
+    return pd.DataFrame(labels | with_intervals(estimate, {"q": np.exp(log_qs(model))}))
 
 
 def _survey_sds(model: StateSpace, estimate: Estimate) -> pd.DataFrame:
-    labels = pd.DataFrame(
-        [(one.survey.table.name, sd.ages) for one in model.surveys for sd in one.sds],
-        columns=["survey", "ages"],
-        dtype="str",
-    )
-    return labels.assign(**with_intervals(estimate, {"sd": np.exp(log_sds(model))}))
+    rows = [(one.survey.table.name, sd.ages) for one in model.surveys for sd in one.sds]
+    labels = _labels(rows, survey="str", ages="str")
+    return pd.DataFrame(labels | with_intervals(estimate, {"sd": np.exp(log_sds(model))}))
+
+
+def _labels(rows: Sequence[tuple[Any, ...]], **kinds: Any) -> dict[str, Any]:
+    return {
+        name: pd.array([row[at] for row in rows], dtype=kind)
+        for at, (name, kind) in enumerate(kinds.items())
+    }

@@ -7,9 +7,9 @@ from halibut_engine.basics.monitor import Monitor
 from halibut_engine.models.base import Context
 from halibut_engine.models.common.blocks import NormalObservations
 from halibut_engine.models.state_space import report, starts
-from halibut_engine.models.state_space.fit import fit_inputs
 from halibut_engine.models.state_space.inputs import Inputs
 from halibut_engine.models.state_space.likelihood import Formulation
+from halibut_engine.numerics.estimation import Estimate
 from halibut_engine.numerics.variables import Point
 from halibut_engine.result import Remarks, Result
 
@@ -34,8 +34,12 @@ class Simulation:
     def __call__(
         self, random: np.random.Generator, monitor: Monitor
     ) -> tuple[pd.DataFrame, Result]:
-        truth, inputs = self.draw(random)
-        return truth, fit_inputs(self._form, inputs, self._context, Remarks(), monitor)
+        """The true summary, and a fit whose only table is its own."""
+        (truth, inputs), form, remarks = self.draw(random), self._form, Remarks()
+        fit = starts.attempts(form, inputs, self._context, remarks, monitor)[0]
+        estimate = Estimate(fit.laplace, fit.optimum, monitor)
+        summary = report.summary_table(inputs, form.settings, fit.model.states, estimate)
+        return truth, fit.model.result(form.kind, estimate, {"summary": summary}, remarks)
 
     def draw(self, random: np.random.Generator) -> tuple[pd.DataFrame, Inputs]:
         """The true summary, and observations wherever there were real ones."""

@@ -7,12 +7,14 @@ caught. One search cannot tell that there is another, so by default we start on 
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from halibut_engine.basics.errors import FitError
 from halibut_engine.basics.monitor import Monitor
+from halibut_engine.basics.threads import side_by_side
 from halibut_engine.basics.wording import spans
 from halibut_engine.models.base import Context
 from halibut_engine.models.state_space import likelihood
@@ -58,10 +60,10 @@ def attempts(
     starts = list(START_F) if settings.start == BOTH_STARTS else [settings.start]
     if context.start is not None:
         starts = [EARLIER_FIT]
-    found = []
-    for number, start in enumerate(starts):
-        stage = monitor.part(number / len(starts), (number + 1) / len(starts))
-        model = form.build(inputs, START_F.get(start, 1.0), remarks)
+
+    def attempt(start: str, stage: Monitor) -> tuple[likelihood.StateSpace, Attempt | None]:
+        own_remarks = remarks if start == starts[0] else Remarks()  # each would make the same
+        model = form.build(inputs, START_F.get(start, 1.0), own_remarks)
         if context.start is not None:
             start_from(context.start, model, inputs)
         elif model.heavy_rows and model.keeps_first_mode:
@@ -70,7 +72,11 @@ def attempts(
             model.variables.start_at(x, {})
         model.variables.hold(context.held)
         with suppress(FitError):
-            found.append(_attempt(start, model, settings.max_iterations, stage))
+            return model, _attempt(start, model, settings.max_iterations, stage)
+        return model, None
+
+    tried = side_by_side([partial(attempt, start) for start in starts], monitor)
+    model, found = tried[-1][0], [one for _, one in tried if one]
     if found and model.heavy_rows and model.keeps_first_mode and not context.quick:
         # From the first optimum, no one change of outliers need lead to the likeliest.
         usual = replace(form.build(inputs, 1.0, remarks), keeps_first_mode=False)

@@ -1,7 +1,8 @@
 """The value of a graph and its first three derivatives. Compiled once, they serve every model.
 
 `evaluate` leaves its working in a `Workspace`, and the other kernels read it. Matrices are lower
-triangles whose entry (i, j) is at `origin[i] + j`, as in `banded`.
+triangles whose entry (i, j) is at `origin[i] + j`, as in `banded`. The numbers in a workspace and
+in the matrices may be plain ones or `duals`.
 """
 
 import math
@@ -11,10 +12,13 @@ import numpy as np
 from numba import njit
 
 from halibut_engine.basics.arrays import Floats, Ints
+from halibut_engine.numerics import duals
 from halibut_engine.numerics.graph.layout import Sparsity
 from halibut_engine.numerics.graph.tape import Operation, Tape
+from halibut_engine.numerics.linking import kernel_using
 
-_kernel = njit(cache=True, nogil=True, error_model="numpy")
+_kernel = kernel_using(allocates=False, reorders=False)
+_summing_kernel = kernel_using(allocates=False)
 _inline = njit(inline="always", error_model="numpy")
 
 _HALF_LOG_2PI = 0.5 * math.log(2.0 * math.pi)
@@ -23,6 +27,7 @@ _SOFTPLUS, _RAMP, _MEAN_DECAY, _LOG_GAMMA = _REST
 _AA, _AB, _BB, _AAA, _AAB, _ABB, _BBB = range(7)  # a node's derivatives in its children a and b
 _unsigned: Any = np.uint64
 _ONE, _TWO = np.uint32(1), np.uint32(2)
+_LONG_RUN = 16  # of slopes in neighbouring variables, for a loop that vectorises
 Derivatives = tuple[float, float, float, float]  # a value, and its first three
 
 
@@ -32,13 +37,23 @@ class Workspace(NamedTuple):
     higher: Floats  # (nodes, 8): second and third derivatives in the children
     adjoint: Floats  # the output's derivative in each node
     slope: Floats  # see `Sparsity`
+    # Of `determinant_gradient`: each node's part in the trace, and the trace's derivatives.
+    trace: Floats
+    by_value: Floats
+    by_partial: Floats
+    by_slope: Floats
 
 
 def workspace(tape: Tape, n_slopes: int = 0) -> Workspace:
     n = len(tape.operation)
-    return Workspace(
-        np.empty(n), tape.weight.copy(), np.empty((n, 8)), np.empty(n), np.empty(n_slopes)
-    )
+    shapes = (n, 8), n, n_slopes, n, n, len(tape.child), n_slopes
+    return Workspace(np.empty(n), tape.weight.copy(), *map(np.empty, shapes))
+
+
+@_inline
+def _clear(array: Floats) -> None:
+    for at in range(np.uint64(len(array))):
+        array[at] = 0.0
 
 
 @_kernel
@@ -117,13 +132,30 @@ def curve(operation: int, a: float, k: float) -> Derivatives:
         return max(a, 0.0) + math.log1p(small), p, bell, bell * (1.0 - 2.0 * p)
     if operation == _RAMP:
         return (0.0, 0.0, 0.0, 0.0) if a <= 0 else (a, 1.0, 0.0, 0.0)
-    return _log_gamma(a)
+    return censored_loss(a) if operation == _NORMAL else _log_gamma(a)
+
+
+@_kernel
+def _bent(operation: int, a: float, k: float) -> Derivatives:
+    """A curve, or for a normal density the censored loss, of a number that may be dual."""
+    at = duals.value(a)
+    value, first, second, third = curve(operation, at, k)
+    step = rise = 1.0
+    if duals.is_dual(a):  # the fourth derivative alone is a difference
+        step = 1e-6 * (abs(at) if at and operation in (_LOG, _POWER, _LOG_GAMMA) else 1.0)
+        rise = curve(operation, at + step, k)[3] - third
+    return (
+        duals.chained(a, value, first),
+        duals.chained(a, first, second),
+        duals.chained(a, second, third),
+        duals.chained(a * (1.0 / step), third, rise),
+    )
 
 
 @_kernel
 def forward(tape: Tape, work: Workspace) -> None:
     """Work out every node from the values of the leaves."""
-    operation, constant, edges, child, _ = tape
+    operation, constant, edges, child, weight = tape
     value, partial, higher = work.value, work.partial, work.higher
     last_log_sd, w = 0.0, 1.0
     for v in range(np.uint64(len(operation))):
@@ -131,16 +163,17 @@ def forward(tape: Tape, work: Workspace) -> None:
         if kind == _SUM:
             total = constant[v]
             for k in range(e, edges[v + _ONE]):
-                if partial[k]:
-                    total += partial[k] * value[child[k]]
+                if weight[k]:
+                    total += weight[k] * value[child[k]]
             value[v] = total
         elif kind == _NORMAL:
             log_sd = value[child[e + _ONE]]
-            if log_sd != last_log_sd:
-                last_log_sd, w = log_sd, math.exp(-log_sd)
-            z, side, own = value[child[e]] * w, value[child[e + _TWO]], 0.0
+            if log_sd - last_log_sd:
+                plain = math.exp(-duals.value(log_sd))
+                last_log_sd, w = log_sd, duals.chained(log_sd, plain, -plain)
+            z, side, own = value[child[e]] * w, duals.value(value[child[e + _TWO]]), 0.0
             if side:
-                loss, first, second, third = censored_loss(side * z)
+                loss, first, second, third = _bent(kind, side * z, constant[v])
                 first, third = side * first, side * third
             else:
                 loss, first, second, third = 0.5 * z * z + log_sd + _HALF_LOG_2PI, z, 1.0, 0.0
@@ -149,7 +182,10 @@ def forward(tape: Tape, work: Workspace) -> None:
             partial[e + _TWO] = 0.0
             square, cubic = second * z + first, third * z * z + 3.0 * second * z + first
             higher[v, _AA], higher[v, _AB], higher[v, _BB] = second * w * w, -w * square, z * square
-            higher[v, _AAA], higher[v, _AAB] = third * w**3, -w * w * (third * z + 2.0 * second)
+            higher[v, _AAA], higher[v, _AAB] = (
+                third * w * w * w,
+                -w * w * (third * z + 2.0 * second),
+            )
             higher[v, _ABB], higher[v, _BBB] = w * cubic, -z * cubic
         elif kind == _PRODUCT:
             a, b = value[child[e]], value[child[e + _ONE]]
@@ -157,7 +193,7 @@ def forward(tape: Tape, work: Workspace) -> None:
         elif kind == _CURVATURE:
             value[v] = partial[e] = partial[e + _ONE] = higher[v, _AA] = higher[v, _AAA] = 0.0
         elif kind != _LEAF:
-            found = curve(kind, value[child[e]], constant[v])
+            found = _bent(kind, value[child[e]], constant[v])
             value[v], partial[e], higher[v, _AA], higher[v, _AAA] = found
 
 
@@ -168,21 +204,22 @@ def evaluate(tape: Tape, work: Workspace, x: Floats, output: int) -> float:
     for v in range(len(x)):
         work.value[v] = x[v]
     forward(tape, work)
-    adjoint.fill(0.0)
+    _clear(adjoint)
     adjoint[output] = 1.0
     for at in range(output, len(x) - 1, -1):
         v = _unsigned(at)
         pull = adjoint[v]
         for k in range(edges[v], edges[v + _ONE]):
             adjoint[child[k]] += pull * partial[k]
-    return float(work.value[output])
+    return duals.value(work.value[output])
 
 
 @_kernel
 def carry_slopes(sparsity: Sparsity, work: Workspace, n_variables: int) -> None:
     slope, partial = work.slope, work.partial
-    slope.fill(0.0)
-    slope[:n_variables].fill(1.0)
+    _clear(slope)
+    for at in range(n_variables):
+        slope[at] = 1.0
     for m in range(np.uint64(len(sparsity.source))):
         slope[sparsity.target[m]] += partial[sparsity.edge[m]] * slope[sparsity.source[m]]
 
@@ -192,11 +229,23 @@ def _place(origin: Ints, i: np.uint32, j: np.uint32) -> np.uint64:
     return np.uint64(origin[max(i, j)] + np.int64(min(i, j)))
 
 
-@_kernel
+@_inline
+def _run_start(variable: Ints, start: int, end: int) -> int:
+    """The slot from which the variables are neighbours, if they are many; or else the end."""
+    if end < start + _LONG_RUN:
+        return end
+    run = np.uint32(end - _ONE)
+    while run > start and variable[run - _ONE] + _ONE == variable[run]:
+        run = np.uint32(run - _ONE)
+    return run if run + _LONG_RUN <= end else end
+
+
+@_summing_kernel
 def hessian(
-    tape: Tape, sparsity: Sparsity, work: Workspace, exact: bool, origin: Ints, matrix: Floats
-) -> None:
-    """Write the Hessian in the random effects and the free parameters.
+    tape: Tape, sparsity: Sparsity, work: Workspace, exact: bool, origin: Ints, ends: Ints,
+    matrix: Floats,
+) -> None:  # fmt: skip
+    """Write the Hessian in the variables that `origin` has. `ends` are those of their slots.
 
     If not `exact`, write the Gauss-Newton matrix, which is never indefinite. Its log SD columns
     are scaled by the root of 2, which makes it the average information of mixed models.
@@ -204,7 +253,7 @@ def hessian(
     operation, _, edges, child, _ = tape
     slots, variable, slope, higher = sparsity.slots, sparsity.variable, work.slope, work.higher
     carry_slopes(sparsity, work, len(origin))
-    matrix.fill(0.0)
+    _clear(matrix)
     for v in range(np.uint64(len(origin)), np.uint64(len(operation))):
         kind, e = operation[v], edges[v]
         if kind <= _SUM or not (exact or kind in (_NORMAL, _CURVATURE)):
@@ -216,20 +265,29 @@ def hessian(
         elif kind == _NORMAL:
             b, aa, ab, bb = child[e + _ONE], higher[v, _AA], higher[v, _AB], higher[v, _BB]
             if not exact:
-                ab, bb = -math.sqrt(2.0) * aa * work.value[a], 2.0 * aa * work.value[a] ** 2
+                ab, bb = (
+                    -math.sqrt(2.0) * aa * work.value[a],
+                    2.0 * aa * work.value[a] * work.value[a],
+                )
         else:
             aa = higher[v, _AA] if exact else work.value[child[e + _ONE]]
         for node, second in ((a, aa), (b, bb)):
-            if second:
-                start = slots[node]
-                for s in range(start, slots[node + _ONE]):
-                    scaled, row = work.adjoint[v] * second * slope[s], origin[variable[s]]
-                    for t in range(start, s + _ONE):
+            if ends[node] > slots[node] and second:
+                start, run_end = slots[node], sparsity.random_end[node]
+                run, bend = _run_start(variable, start, run_end), work.adjoint[v] * second
+                for s in range(start, ends[node]):
+                    scaled, row = bend * slope[s], origin[variable[s]]
+                    in_run = run <= s < run_end
+                    for t in range(start, np.uint64(run if in_run else s + _ONE)):
                         matrix[np.uint64(row + variable[t])] += scaled * slope[t]
+                    if in_run:
+                        shift = np.uint64(row + variable[run] - run)
+                        for t in range(run, s + _ONE):
+                            matrix[shift + t] += scaled * slope[t]
         if ab:
-            for t in range(slots[b], slots[b + _ONE]):
+            for t in range(slots[b], ends[b]):
                 j, scaled = variable[t], work.adjoint[v] * ab * slope[t]
-                for s in range(slots[a], slots[a + _ONE]):
+                for s in range(slots[a], ends[a]):
                     i = variable[s]
                     matrix[_place(origin, i, j)] += (2.0 if i == j else 1.0) * scaled * slope[s]
 
@@ -240,36 +298,51 @@ def _variance(
     pull: float, by_slope: Floats,
 ) -> float:  # fmt: skip
     """Of the node with these slots. Half its derivative, times `pull`, is added to `by_slope`."""
-    variance = 0.0
+    variance, run = 0.0, _run_start(variable, start, end)
     for s in range(start, end):
         row, total, scaled = origin[variable[s]], 0.0, pull * slope[s]
-        for t in range(start, s):
+        for t in range(start, min(s, run)):
             entry = covariance[np.uint64(row + variable[t])]
             total += entry * slope[t]
             by_slope[t] += entry * scaled
+        if s > run:
+            shift = np.uint64(row + variable[run] - run)
+            for t in range(run, s):
+                entry = covariance[shift + t]
+                total += entry * slope[t]
+                by_slope[t] += entry * scaled
         diagonal = covariance[np.uint64(row + variable[s])] * slope[s]
         by_slope[s] += pull * (total + diagonal)
         variance += slope[s] * (2.0 * total + diagonal)
     return variance
 
 
-@_kernel
+@_summing_kernel
 def determinant_gradient(
-    tape: Tape, sparsity: Sparsity, work: Workspace, origin: Ints, covariance: Floats
-) -> Floats:
-    """The gradient, in every node, of half the log determinant of the random effects' Hessian.
+    tape: Tape, sparsity: Sparsity, work: Workspace, origin: Ints, covariance: Floats, along: Floats
+) -> None:
+    """Leave in `by_value` the gradient of half the log determinant of the random effects' Hessian.
 
     That is the gradient of trace(covariance x Hessian) / 2 with `covariance`, the inverse of that
     Hessian, held fixed. The trace is carried forward through the nodes, and then differentiated
-    in reverse. The slopes must be those that `hessian` left.
+    in reverse. The slopes must be those that `hessian` left. If `along` has any length, the
+    output's derivative in that direction is added to the trace.
     """
     operation, _, edges, child, _ = tape
     slots, ends, variable = sparsity.slots, sparsity.random_end, sparsity.variable
     slope, partial, higher = work.slope, work.partial, work.higher
-    trace, by_value = np.zeros(len(operation)), np.zeros(len(operation))
-    by_slope, by_partial = np.zeros(len(slope)), np.empty(len(child))
+    trace, by_value, by_partial, by_slope = (
+        work.trace,
+        work.by_value,
+        work.by_partial,
+        work.by_slope,
+    )
+    _clear(by_value)
+    _clear(by_slope)
     for v in range(np.uint64(len(operation))):
         kind, e, pull, own = operation[v], edges[v], work.adjoint[v], 0.0
+        if v < len(along):
+            own = along[v]
         for k in range(e, edges[v + _ONE]):
             if trace[child[k]]:
                 own += partial[k] * trace[child[k]]
@@ -323,4 +396,3 @@ def determinant_gradient(
             by_value[child[e + _ONE]] += by_a * higher[v, _AB] + by_b * higher[v, _BB]
         elif kind > _SUM:
             by_value[child[e]] += by_partial[e] * higher[v, _AA]
-    return by_value

@@ -8,8 +8,9 @@ from numba import njit
 
 from halibut_engine.basics.arrays import Ints
 from halibut_engine.numerics.graph.tape import Indices, Operation, Tape
+from halibut_engine.numerics.linking import kernel_using
 
-_kernel = njit(cache=True, nogil=True)
+_kernel = kernel_using(reorders=False)
 _LEAF, _SUM, _NORMAL = int(Operation.LEAF), int(Operation.SUM), int(Operation.NORMAL)
 _PRODUCT = int(Operation.PRODUCT)
 

@@ -75,10 +75,15 @@ class Recorder:
         if last >= len(room.operation) or end > len(room.child):
             sizes = (last + 1,) * 3 + (end,) * 2
             room = self._room = Tape(*(_grown(*one) for one in zip(room, sizes, strict=True)))
-        steps = np.arange(count)
+        if not shape and not width:  # one leaf or constant, as each parameter is
+            room.operation[first], room.constant[first] = operation, constant
+            room.edges[last], self.n_nodes = start, last
+            return np.array(first)
         room.operation[first:last] = operation
         room.constant[first:last].reshape(shape)[...] = constant
-        room.edges[first + 1 : last + 1] = start + width + width * steps
+        room.edges[first + 1 : last + 1] = (
+            np.arange(start + width, end + 1, width) if width else end
+        )
         child = room.child[start:end].reshape(*shape, width)
         if stacked:
             child[...] = children
@@ -87,7 +92,7 @@ class Recorder:
                 child[..., at] = nodes
         room.weight[start:end].reshape(*shape, width)[...] = weights
         self.n_nodes = last
-        return (first + steps).reshape(shape)
+        return np.arange(first, last).reshape(shape)
 
 
 def _grown(array: Any, size: int) -> Any:

@@ -131,19 +131,22 @@ def _catchabilities(
     """Each with its parameter's label, if it has a parameter."""
     name, periods = survey.table.name, _periods(survey, own, inputs)
     found, empty = [], []
+    groups = _age_groups(survey, own.q_groups)
     for span, rows in periods:
-        for ages, columns in _age_groups(survey, own.q_groups):
-            values = survey.values[rows, columns]
-            seen = ~np.isnan(values)
-            if not seen.any():
+        seen = ~np.isnan(survey.values[rows])
+        counts, positive = seen.sum(axis=0).tolist(), (survey.values[rows] > 0).any(axis=0).tolist()
+        totals = np.where(seen, log_ratio[rows], 0.0).sum(axis=0).tolist()
+        for ages, columns in groups:
+            members = columns.tolist()
+            if not (count := sum(counts[at] for at in members)):
                 continue
             when = [str(span)] if len(periods) > 1 else []
             detail = ", ".join(when + ([f"age {ages}"] if ages else []))
             log_q, label = None, ""
-            if (values > 0).any():
+            if any(positive[at] for at in members):
                 key = ":".join(["q", name, *when, *([ages] if ages else [])])
                 label = ", ".join(filter(None, [f"q of {name}", detail]))
-                start = float(log_ratio[rows, columns][seen].mean())
+                start = sum(totals[at] for at in members) / count
                 log_q = variables.parameter(q_parameter(key, label, start, name))
             else:
                 empty.append(detail)
