@@ -19,6 +19,7 @@ from halibut_engine.models import state_space as ssm
 from halibut_engine.models.base import Context
 from halibut_engine.models.scal import settings as scal_settings
 from halibut_engine.models.scal.fit import build as build_scal
+from halibut_engine.numerics.curvature import marginal_hessian
 from halibut_engine.result import Remarks
 
 SAMPLE = "sample:greenland-halibut-2015"
@@ -109,13 +110,17 @@ def objective(project, name=None):
 
 
 def gradients(laplace, theta):
-    """The exact gradient, and that by central differences."""
+    """The exact gradient and then the Hessian, in one vector; and those by central differences."""
     _, gradient = laplace.evaluate(theta)
     laplace.accept()
-    return gradient, [
-        (laplace.evaluate(theta + step)[0] - laplace.evaluate(theta - step)[0]) / 2e-4
-        for step in 1e-4 * np.eye(len(theta))
-    ]
+    hessian = marginal_hessian(laplace, laplace.tangents(), np.zeros(len(theta), bool), UNWATCHED)
+    rises = np.array(
+        [
+            np.hstack(laplace.evaluate(theta + step)) - np.hstack(laplace.evaluate(theta - step))
+            for step in 1e-4 * np.eye(len(theta))
+        ]
+    )
+    return np.append(gradient, hessian), rises.T.ravel() / 2e-4
 
 
 names = st.one_of(

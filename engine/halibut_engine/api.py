@@ -18,7 +18,7 @@ def check(project: Project) -> list[Finding]:
 
 
 def expected_seconds(project: Project, name: str, cluster: str | None = None) -> float:
-    """Of a run's refits in the loop; zero if it has none."""
+    """Of a run's refits in the loop, or of a long fit; zero for any other run."""
     return workload(project, name, cluster).seconds
 
 

@@ -1,18 +1,22 @@
 """The command line. It loads Qt only for a window."""
 
+import atexit
 import errno
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
 
-from halibut_desktop.cli import arguments
-from halibut_desktop.cli.console import BAD_INPUT, FAILED, say
-from halibut_engine.basics.errors import FitError, InputError
-
 
 def main(argv: Sequence[str] | None = None, *, console: bool = True) -> int:
     """Without a `console`, as after a double click, the window says what is wrong with a file."""
+    if argv is None:
+        _start_and_end_quickly()
+    from halibut_desktop.cli import arguments
+    from halibut_desktop.cli.console import BAD_INPUT, FAILED, say
+    from halibut_engine.basics.errors import FitError, InputError
+
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows would give a pipe or a file its old code page.
@@ -41,6 +45,13 @@ def main(argv: Sequence[str] | None = None, *, console: bool = True) -> int:
             f"halibut: unexpected {type(error).__name__}: {error}. Set HALIBUT_DEBUG=1 for details."
         )
     return FAILED
+
+
+def _start_and_end_quickly() -> None:
+    """For a process of our own, before NumPy is loaded."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin
+    gc.set_threshold(200_000)  # the libraries make many objects as they load, and no garbage
+    atexit.register(gc.freeze)
 
 
 def _is_closed_pipe(error: Exception) -> bool:

@@ -23,7 +23,8 @@ _GLANCE = 0.05  # seconds
 @cache
 def _blas() -> ThreadpoolController:
     """Found once, since the search takes as long as a small fit."""
-    import scipy.linalg  # noqa: F401  # it has its own BLAS, which can be limited only once loaded
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+        import scipy.linalg  # noqa: F401  # it has its own BLAS, which must be loaded to be limited
 
     return ThreadpoolController().select(user_api="blas")
 

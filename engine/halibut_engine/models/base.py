@@ -154,6 +154,8 @@ class Model:
     revision: Callable[[Context, Values], int] = lambda context, values: 0
     estimates_plus_f: bool = True  # a VPA only assumes the plus group's F
     memory: Callable[[Context, Values], Demand | None] = lambda context, values: None
+    # Roughly the seconds that a fit takes, and a sentence on how to shorten it.
+    expected_time: Callable[[Stock, Values], tuple[float, str]] = lambda stock, values: (0.0, "")
     warm_starts: bool = False  # from the table `parameters` of `Context.start`
     holds_parameters: bool = False  # those of `Context.held`
     trial: Callable[[Context, Values, Monitor], Trial] | None = None  # from `Context.start`

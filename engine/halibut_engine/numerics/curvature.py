@@ -1,13 +1,13 @@
-"""The Hessian of the marginal nll, from exact gradients at several points in each pass.
+"""The Hessian of the marginal nll, by differentiating its gradient's kernels with dual numbers.
 
 The marginal nll is G = joint nll + half the log determinant, at the mode. Take from G a multiple of
 the joint nll's gradient in the random effects, which is zero at every mode, so that G is level in
-them too. The Hessian is then Z' G'' Z, where Z is the tangent of the mode. So G'' Z is a difference
-of gradients along straight lines, and no mode has to be found again.
+them too. The Hessian is then Z' G'' Z, where Z is the tangent of the mode, and each pass gives
+several columns of G'' Z.
 """
 
 import math
-import threading
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -24,44 +24,70 @@ from halibut_engine.numerics.linking import kernel_using
 
 _kernel = kernel_using(kernels.evaluate, banded.solve, allocates=False)
 _unsigned: Any = np.uint64
-_ONE, _TWO, _THREE, _FOUR = map(np.uint64, range(1, 5))
-_STEP = 1e-5
+_ONE, _TWO = np.uint64(1), np.uint64(2)
+_DIRECTIONS = duals.WIDTH - 1
+_STEP = 1e-5  # for the curvature of what is `computed` outside the graph
 
 
 def marginal_hessian(laplace: Laplace, tangents: Floats, held: Flags, monitor: Monitor) -> Floats:
-    """At the accepted mode, which must be that of the last evaluation. It is zero where `held`.
+    """At the accepted mode, and zero where `held`. `tangents` are `Laplace.tangents`."""
+    mode, size, n = laplace.accepted, len(tangents), laplace.variables.n_random
+    moved, rooms = np.flatnonzero(~held), SimpleQueue[_Room]()
 
-    `tangents` are (variables, parameters): how the random effects and the parameters move.
-    """
-    joint, mode, size = laplace.joint, laplace.accepted, len(tangents)
-    assert not len(joint.anchors.places), "their priors are not in the graph"
-    tape, envelope, moved = joint.tape, joint.envelope, np.flatnonzero(~held)
-    multiples = -banded.solve(envelope, mode.factor, joint.work.by_value[: len(envelope.first)])
-    steps = np.zeros((duals.WIDTH * (len(moved) // duals.WIDTH + 1), size))  # the last is none
-    steps[: len(moved)] = _STEP * tangents.T[moved]
-    own = threading.local()
-
-    def gradients(group: Floats) -> Floats:
+    def gradient(directions: Floats, multiples: Floats) -> Floats:
         monitor.check()
-        if not hasattr(own, "work"):
-            own.work = kernels.Workspace(*(duals.empty(*one.shape) for one in joint.work))
-            own.work.partial[:] = tape.weight[:, None]
-            own.matrix, own.column = duals.empty(envelope.size), duals.empty(2, envelope.n_seats)
-        points = np.tile(mode.x, (duals.WIDTH, 1))
-        points[:, :size] += group
-        for x in points:
-            laplace.variables.recompute(x)
-        x, work = np.ascontiguousarray(points.T), own.work
-        _gradients(
-            tape, joint.sparsity, envelope, joint.output, multiples, x, work, own.matrix, own.column
-        )
-        return (work.adjoint[:size] + work.by_value[:size]).T
+        try:
+            room = rooms.get_nowait()
+        except Empty:
+            room = _Room(laplace)
+        found = room.gradient(directions, multiples)
+        rooms.put(room)
+        return found
 
-    groups = list(steps.reshape(-1, duals.WIDTH, size))
-    found = np.vstack(parallel_map(gradients, groups, monitor, "Standard errors"))
+    # Where an SD is tiny, large terms cancel only if the multiples have these passes' own rounding.
+    unlevelled = gradient(np.zeros((0, size)), np.zeros(n))[:n, 0]
+    multiples = -banded.solve(laplace.envelope, mode.factor, unlevelled.copy())
+    groups = [moved[at : at + _DIRECTIONS] for at in range(0, len(moved), _DIRECTIONS)]
+    columns = parallel_map(
+        lambda group: gradient(tangents.T[group], multiples)[:, 1 : len(group) + 1],
+        groups,
+        monitor,
+        "Standard errors",
+    )
     hessian = np.zeros((len(held), len(held)))
-    hessian[np.ix_(moved, moved)] = (found[: len(moved)] - found[-1]) @ tangents[:, moved] / _STEP
+    hessian[np.ix_(moved, moved)] = tangents.T[moved] @ np.hstack([tangents[:, :0], *columns])
     return (hessian + hessian.T) / 2
+
+
+class _Room:
+    """One thread's working."""
+
+    def __init__(self, laplace: Laplace) -> None:
+        self._laplace, joint, envelope = laplace, laplace.joint, laplace.envelope
+        assert not len(joint.anchors.places), "their priors are not in the graph"
+        self._work = kernels.Workspace(*(duals.empty(*one.shape) for one in joint.work))
+        self._work.partial[:], self._work.partial[:, 0] = 0.0, joint.tape.weight
+        self._matrices = duals.empty(envelope.size), duals.empty(2, envelope.n_seats)
+
+    def gradient(self, directions: Floats, multiples: Floats) -> Floats:
+        """G's, and beside it its derivative in each of the directions."""
+        joint, variables, mode = (
+            self._laplace.joint,
+            self._laplace.variables,
+            self._laplace.accepted,
+        )
+        x, work, size = np.zeros((len(mode.x), duals.WIDTH)), self._work, directions.shape[1]
+        x[:, 0] = mode.x
+        for at, direction in enumerate(directions, 1):
+            if variables.has_computed:
+                there = mode.x.copy()
+                there[:size] += _STEP * direction
+                variables.recompute(there)
+                x[:, at] = (there - mode.x) / _STEP
+            x[:size, at] = direction
+        graph = joint.tape, joint.sparsity, joint.envelope, joint.output
+        _gradients(*graph, multiples, x, work, *self._matrices)
+        return work.adjoint[:size] + work.by_value[:size]
 
 
 @_kernel
@@ -76,7 +102,7 @@ def _gradients(
     matrix: Floats,
     column: Floats,
 ) -> None:
-    """Leave G's gradient in two parts, `adjoint` and `by_value`. Arrays end in an axis of duals."""
+    """Leave G's gradient in two parts, `adjoint` and `by_value`. The arrays are for duals."""
     of = duals.of
     work = kernels.Workspace(
         of(room.value),
@@ -99,25 +125,30 @@ def _gradients(
 
 @_kernel
 def _factorise(envelope: banded.Envelope, matrix: Floats) -> None:
-    """As `banded.factorise`, in place. With the lanes in use, short plain loops are the fastest."""
+    """As `banded.factorise`, in place. Duals fill the registers, so plain loops are best."""
     first, origin = envelope.first, envelope.origin
     for i in range(len(first)):
         for j in range(first[i], i + 1):
             start = max(first[i], first[j])
             p, q = _unsigned(origin[i] + start), _unsigned(origin[j] + start)
             end = _unsigned(origin[i] + j)
-            a, b, c, d = matrix[end], 0.0, 0.0, 0.0
-            while p + _FOUR <= end:
-                a -= matrix[p] * matrix[q]
-                b -= matrix[p + _ONE] * matrix[q + _ONE]
-                c -= matrix[p + _TWO] * matrix[q + _TWO]
-                d -= matrix[p + _THREE] * matrix[q + _THREE]
-                p, q = p + _FOUR, q + _FOUR
-            a += b + c + d
-            while p < end:
-                a -= matrix[p] * matrix[q]
-                p, q = p + _ONE, q + _ONE
-            matrix[end] = a * matrix[q] if j < i else 1.0 / math.sqrt(a)
+            # The two halves of the product rule are summed apart, so each counts the value.
+            a = b = c = d = 0.0
+            while p + _TWO <= end:
+                a += duals.value(matrix[p]) * matrix[q]
+                b += duals.value(matrix[q]) * matrix[p]
+                c += duals.value(matrix[p + _ONE]) * matrix[q + _ONE]
+                d += duals.value(matrix[q + _ONE]) * matrix[p + _ONE]
+                p, q = p + _TWO, q + _TWO
+            if p < end:
+                a += duals.value(matrix[p]) * matrix[q]
+                b += duals.value(matrix[q]) * matrix[p]
+            rest = matrix[end] - (a + c) - duals.chained(b + d, 0.0, 1.0)
+            if j < i:
+                matrix[end] = rest * matrix[_unsigned(origin[j] + j)]
+            else:
+                root = 1.0 / math.sqrt(duals.value(rest))
+                matrix[end] = duals.chained(rest, root, -0.5 * root * root * root)
 
 
 @_kernel

@@ -34,7 +34,7 @@ class Estimate(Point):
         self.optimum, self.quick, hessian = optimum, quick, None
         self._laplace, self._n = laplace, laplace.variables.n_random
         if not quick:
-            if laplace.mode is not laplace.accepted:
+            if laplace.mode is not laplace.accepted:  # the errors need its inverse
                 laplace.evaluate(optimum.theta)
             hessian = marginal_hessian(laplace, self._shifts, optimum.at_bound, monitor)
         self.verdict = judge(laplace.parameters, optimum, hessian)
@@ -81,9 +81,7 @@ class Estimate(Point):
 
     @cached_property
     def _shifts(self) -> Floats:
-        """Of the mode, and of the parameters themselves, as each parameter moves."""
-        cross = self._laplace.accepted.cross
-        return np.vstack([-self._solved(cross.T), np.eye(len(cross))])
+        return self._laplace.tangents()
 
     def _solved(self, columns: Floats) -> Floats:
         envelope, factor = self._laplace.envelope, self._laplace.accepted.factor

@@ -17,7 +17,6 @@ from halibut_engine.numerics.variables import Variables
 
 _MOST_NEWTON_STEPS = 200
 _STEPS_AT_ONCE = 10  # between them, the search can be cancelled
-_ROUGHEST = 1e-6  # squared distance from the mode
 _NO_ANCHORS = Anchors(np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
@@ -102,7 +101,7 @@ class Laplace:
         self.variables.recompute(x)
         gradient, self.mode = np.full(len(theta), np.nan), None
         if revisited or self.failures_left > 0:
-            tolerance = min(max(error**2, newton.AT_MODE), _ROUGHEST)
+            tolerance = max(error**2, newton.AT_MODE)
             known = None if revisited else known
             self.mode = self._find_mode(x, known, revisited, gradient, tolerance)
         if self.mode is None:
@@ -122,6 +121,12 @@ class Laplace:
         """A cheap, never indefinite stand-in for the Hessian at the last evaluation."""
         whitened, lower = newton.whitened_cross(self.joint), self._parameter_rows[:, self._n :]
         return lower + np.tril(lower, -1).T - whitened.T @ whitened
+
+    def tangents(self) -> Floats:
+        """How the accepted mode, and the parameters themselves, move with each parameter."""
+        mode = self.accepted
+        shifts = banded.solve_many(self.envelope, mode.factor, np.ascontiguousarray(mode.cross.T))
+        return np.vstack([-shifts, np.eye(len(mode.cross))])
 
     def draw(self, random: np.random.Generator) -> Floats:
         """All variables, with the random effects drawn given the data. Any thread may call it."""

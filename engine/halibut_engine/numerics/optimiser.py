@@ -163,10 +163,11 @@ def direction(
 def _line_search(
     objective: Objective, here: Optimum, step: Floats, bounds: tuple[Floats, Floats]
 ) -> tuple[Floats, float, Floats] | None:
-    length = 1.0
+    # Further out, an error could lead the search to another optimum.
+    length, error = 1.0, _ROUGH * here.max_gradient if here.max_gradient < 1 else 0.0
     for _ in range(12):
         theta = np.clip(here.theta + length * step, *bounds)
-        nll, gradient = objective.evaluate(theta, _ROUGH * here.max_gradient)
+        nll, gradient = objective.evaluate(theta, error)
         slope = float(here.gradient @ (theta - here.theta))
         if slope < 0 and nll <= here.nll + 1e-4 * slope:
             return theta, nll, gradient

@@ -8,16 +8,22 @@ from halibut_engine.models.base import SOURCE, Source
 from halibut_engine.project.project import Project
 from halibut_engine.project.registry import model_named
 
+_LONG = 5.0  # seconds; a shorter fit needs no word beforehand
+
 
 def workload(project: Project, name: str, cluster: str | None = None) -> Workload:
     """It has no fits unless an assessment is in the loop, or if the run cannot start."""
     run = project.find_run(name)
-    if not model_named(run.model).tunable:
+    model = model_named(run.model)
+    if model.needs and not model.tunable:
         return Workload()
     try:
         values = project.values(run)
     except InputError:
         return Workload()
+    if not model.tunable:
+        seconds, advice = model.expected_time(project.stock, values)
+        return Workload(seconds=seconds, doubts=advice) if seconds > _LONG else Workload()
     context = project.context(run)
 
     def refitted(own: str | None) -> tuple[str, Source]:

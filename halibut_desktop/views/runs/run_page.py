@@ -36,9 +36,10 @@ from halibut_engine.models.base import Values
 from halibut_engine.project import defining, definitions, edits, run_remarks
 from halibut_engine.project.advising import FRAMEWORK
 from halibut_engine.project.project import Run
-from halibut_engine.project.registry import is_management
+from halibut_engine.project.registry import MODELS, is_management
 from halibut_engine.project.standing import Standing, standing
 from halibut_engine.project.suggesting import can_suggest
+from halibut_engine.project.workload import workload
 from halibut_engine.settings.declaring import Setting, in_labels, owner
 from halibut_engine.settings.kinds import Keys
 
@@ -119,6 +120,7 @@ class RunPage(QWidget):
         self.run_button = widgets.button("Run", self._run_or_cancel, kind="primary")
         self.run_button.setDefault(True)
         self.run_button.setMinimumHeight(34)
+        self.slow = widgets.Banner()
         self.problem, self.form = widgets.Banner(), SettingsForm()
         self.form.changed.connect(self._change_setting)
         self.form.reset_wanted.connect(self._reset_settings)
@@ -129,6 +131,7 @@ class RunPage(QWidget):
         side = widgets.holder(
             widgets.column(
                 self.run_button,
+                self.slow,
                 widgets.row((self._keys, 1), (self.suggest, 1)),
                 self.strategy,
                 self.points,
@@ -166,6 +169,9 @@ class RunPage(QWidget):
         self.run_button.setText("Cancel" if state is State.RUNNING else "Run  (F5)")
         self._show_settings(run)
         self._show_status(run)
+        is_fit = run.model in MODELS and not is_management(run.model)
+        long = workload(document.project, run.name).text if is_fit else ""
+        self.slow.say(long and f"This fit needs {long}", theme.NEUTRAL)
         self.strategy.show_run(run)
         self.points.show_run(run)
         self.about.show_run(run)

@@ -14,6 +14,7 @@ from halibut_engine.models.common.vetting import vet_biology
 from halibut_engine.models.state_space.m1 import defaults, settings
 from halibut_engine.models.state_space.m1.methods import methods as m1_methods
 from halibut_engine.models.state_space.m1.moves import M1Structure
+from halibut_engine.models.state_space.run_time import expected_time
 from halibut_engine.models.state_space.sam import defaults as sam_defaults
 from halibut_engine.models.state_space.sam import settings as sam_settings
 from halibut_engine.models.state_space.sam.methods import methods as sam_methods
@@ -110,6 +111,7 @@ MODEL = Model(
     vet=vet_biology,
     catch_fit=CatchFit.SHARES,
     warm_up={"max_iterations": 1},
+    expected_time=expected_time,
     warm_starts=True,
     holds_parameters=True,
     state=_m1_state,
@@ -133,6 +135,7 @@ SAM = Model(
     vet=vet_biology,
     catch_fit=CatchFit.NUMBERS,
     caveats=sam_settings.caveats,
+    expected_time=expected_time,
     warm_starts=True,
     holds_parameters=True,
     state=sam_state,

@@ -23,12 +23,12 @@ class Workload:
     fits: int = 0
     seconds: float = 0.0
     place: str = ""
-    doubts: str = ""  # what is known against the assessments, if anything
+    doubts: str = ""  # what is known against the assessments, or how to shorten a long fit
 
     @property
     def text(self) -> str:
         if not self.fits:
-            return ""
+            return f"about {duration(self.seconds)}. {self.doubts}" if self.seconds else ""
         return (
             f"{counted(self.fits, 'fit')}: about {duration(self.seconds)} on {self.place}, "
             f"less any that are kept from before. {self.doubts}"
