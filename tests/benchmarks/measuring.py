@@ -28,17 +28,19 @@ def seconds(work, repeats=5):
 
 def python_in(checkout, *arguments, **variables):
     """What this Python prints when it has that checkout's code, and a user's BLAS threads."""
-    folders = os.pathsep.join(str(Path(checkout, one).resolve()) for one in ("", "engine", "tests"))
+    root = Path(checkout).resolve()
     own = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
     own.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed copy has its bytecode
     own["PYTHONPYCACHEPREFIX"] = str(Path(tempfile.gettempdir()) / "halibut-bytecode")
-    return subprocess.run(
-        [sys.executable, "-P", *arguments],
-        env=own | variables | {"PYTHONPATH": folders},
-        capture_output=True,
-        text=True,
-        check=True,
-    ).stdout
+    with tempfile.TemporaryDirectory() as links:
+        Path(links, "halibut_samples").symlink_to(root / "sample_projects")
+        own["PYTHONPATH"] = os.pathsep.join(
+            map(str, (root, root / "engine", root / "tests", links))
+        )
+        command = [sys.executable, "-P", *arguments]
+        return subprocess.check_output(
+            command, env=own | variables, stderr=subprocess.DEVNULL, text=True
+        )
 
 
 def peak_megabytes(work):
