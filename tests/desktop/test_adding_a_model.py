@@ -131,7 +131,12 @@ def test_the_window_fits_it_and_shows_its_pages(app, project, tmp_path):
     shown = pages(result, project.stock)
     assert list(dict.fromkeys(slot.section for slot in cards.slots)) == list(shown)
     assert list(shown) == ["Summary", "Fit", "Residuals", "Parameters", "Diagnostics"]
-    assert [one.title for one in shown["Summary"]] == ["Biomass and F", "Table: Summary"]
+    assert [one.title for one in shown["Summary"]] == [
+        "Biomass and F",
+        "Chosen series",
+        "Exploitation rate",
+        "Table: Summary",
+    ]
     assert [one.title for one in shown["Summary"][0].build().panels] == ["Total biomass", "F"]
     for page, exhibits in shown.items():
         assert_shows(app.show(page, exhibits[0].title), exhibits[0].build())
