@@ -3,18 +3,26 @@
 import argparse
 import re
 import textwrap
-from functools import partial
+from collections.abc import Sequence
 
 import halibut_engine as engine
 from halibut_desktop.cli.about_commands import print_about
 from halibut_desktop.cli.console import SUCCESS, say, warn
-from halibut_desktop.cli.session import Session, attempt, chosen_runs, current, open_for_change
+from halibut_desktop.cli.session import (
+    Session,
+    argument,
+    attempt,
+    chosen_runs,
+    current,
+    open_for_change,
+)
 from halibut_desktop.figures.description import shown
 from halibut_engine import InputError, Project, Result
 from halibut_engine.basics.wording import quoted, spans
 from halibut_engine.diagnostics.quantities import HEADLINE, available, reported
 from halibut_engine.formats.exporting.headings import heading
 from halibut_engine.formats.stored.project_file import save_unless_changed
+from halibut_engine.models.base import SOURCE
 from halibut_engine.project import adoption, run_remarks
 from halibut_engine.project.project import Run
 from halibut_engine.project.registry import model_named
@@ -55,11 +63,27 @@ def run(options: argparse.Namespace) -> int:
         if name in project.run_names:  # refuse bad settings before any run starts
             project.values(project.find_run(name))
 
-    session.project = project
+    session.project, unasked = project, {}
+    for name in set(names).intersection(project.run_names):
+        if not (changes if options.model else project.find_run(name).settings).get(SOURCE):
+            unasked[name] = _choice_of_assessment(project, project.find_run(name))
+    for name, notes in unasked.items() if options.json else ():
+        for text in notes:
+            say(f"{name}: {text}")
     return session.finish(
         [attempt(project, name, options.retro, options.cluster) for name in names],
-        partial(report, project=project),
+        lambda result: report(result, project, unasked.get(result.name, ())),
     )
+
+
+def _choice_of_assessment(project: Project, run: Run) -> list[str]:
+    """What to say of a run that was not told which assessment to rest on, if there are several."""
+    chosen = project.values(run).get(SOURCE)
+    others = [name for name in project.context(run).candidates if name != chosen]
+    if not (chosen and others):
+        return []
+    flags = " or ".join(f"--set {argument(f'{SOURCE}={name}')}" for name in others)
+    return [f"It rests on the assessment {chosen}, as none was named. For another, use {flags}"]
 
 
 def adopt(options: argparse.Namespace) -> int:
@@ -79,14 +103,14 @@ def printed_columns(result: Result) -> list[str]:
     return HEADLINE if set(HEADLINE) <= set(reported(result)) else available(HEADLINE, result)
 
 
-def report(result: Result, project: Project | None = None) -> str:
+def report(result: Result, project: Project | None = None, notes: Sequence[str] = ()) -> str:
     """Given the project, it says how an assessment stands against the reference points."""
     from halibut_engine.formats.exporting.catch_options import footnote, options_text
 
     lines = [f"{result.name} ({result.seconds:.2f} s): {result.verdict}"]
     if project and (status := standing(project.home_of([result.name]), result).status):
         lines.append(f"  Status: {status}")
-    lines += [f"  Note: {note}" for note in (*result.caveats, *result.notes)]
+    lines += [f"  Note: {note}" for note in (*notes, *result.caveats, *result.notes)]
     lines += [f"  {heading(key, result)}: {value:.8g}" for key, value in result.statistics.items()]
     if "summary" in result.tables:
         names = printed_columns(result)

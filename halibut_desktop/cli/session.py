@@ -102,11 +102,11 @@ def tell_warnings(result: Result) -> None:
 
 def tell_simpler(project: Project, result: Result) -> None:
     for one in engine.simpler_models(project, result):
-        changes = " ".join(_argument(f"{key}={text}") for key, text in one.settings.items())
+        changes = " ".join(argument(f"{key}={text}") for key, text in one.settings.items())
         say(f"{result.name}: A simpler model, off that bound: {one.words} Use --set {changes}")
 
 
-def _argument(text: str) -> str:
+def argument(text: str) -> str:
     """As this system's shell takes it."""
     return subprocess.list2cmdline([text]) if os.name == "nt" else shlex.quote(text)
 

@@ -187,3 +187,17 @@ def test_a_missing_qt_library_is_named_by_its_package(halibut, monkeypatch):
     status, _, err = halibut()
     assert status == 1
     assert "apt-get install libxcb-cursor0 " in err
+
+
+@pytest.mark.parametrize("model", ["mse", "forecast"])
+def test_a_run_says_which_assessment_it_rests_on_unless_one_was_named(halibut, tmp_path, model):
+    project, path = simulate()[0], tmp_path / "two.halibut"
+    project = project.with_result(engine.run(project))
+    first = project.run_names[0]
+    engine.save_project(project.with_run("Other", project.runs[0].settings), path)
+    command = "run", path, "--model", model, "--set", "iterations=100"
+    said = f"rests on the assessment {first}, as none was named. For another, use --set assessment="
+    assert f"{said}Other" in halibut(*command)[1]
+    _, printed, told = halibut(*command, "--json")
+    assert said in told and ("scorecard" in json.loads(printed)[0]["tables"]) == (model == "mse")
+    assert "as none was named" not in halibut(*command, f"assessment={first}")[1]

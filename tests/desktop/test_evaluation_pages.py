@@ -7,7 +7,7 @@ from support import ROOT, simulate
 import halibut_engine as engine
 from halibut_desktop.export import change_figure
 from halibut_desktop.figures import cards
-from halibut_desktop.figures.description import Line, Points
+from halibut_desktop.figures.description import Guide, Line, Points
 from halibut_engine.project.figure_changes import Card
 
 STRATEGIES = [f"F{number}" for number in range(32)]
@@ -42,6 +42,27 @@ def test_the_scorecard_comes_first_and_explains_the_worst_model(project):
     catch = listing.frame.set_index("column 1").loc["Catch over all years (t)"].iloc[-1]
     assert first.title == "Scorecard" and catch.endswith("(Poor)")
     assert "Recruits halved" in listing.tip(catch) and "Poor: Recruits halved" in listing.caption
+
+
+def test_each_operating_model_has_its_own_row_and_its_own_assumptions(project):
+    name = "Catch over all years"
+    frame = built(project, "MSE", "Under each operating model", statistic=[name]).frame
+    table = project.result("MSE").tables["performance"].query("name == @name")
+    shown = [float(text.replace(",", "")) for text in frame.iloc[:, -1]]
+    assert list(frame.iloc[:, 0]) == ["Base", "Poor"]
+    assert shown == pytest.approx(table["value"].tolist(), abs=0.5)
+    assumed = built(project, "MSE", "What the operating models assume").frame
+    assert list(assumed.iloc[1, :2]) == ["Recruitment", "Poor"] and "halved" in assumed.iloc[1, 2]
+
+
+def test_a_proxy_is_not_passed_off_as_the_stocks_own_point(project):
+    project = project.with_definitions({"blim": 100, "btrigger": 200, "fmsy": 0.2})
+    rule = {"procedure.Combined.rule": "ICES", "iterations": 5}
+    project = project.with_run("Own", rule, model="mse")
+    project = project.with_result(engine.run(project, "Own"))
+    panels = built(project, "Own", "Stock and fishery").panels
+    assert {name for one in panels for name in series(one, Guide)} == {"Blim", "Btrigger", "FMSY"}
+    assert "not the stock's agreed 0.2" in built(project, "Own", "Kobe plot").caption
 
 
 def test_chosen_models_quantities_and_band_share_a_plot(project):

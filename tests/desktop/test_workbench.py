@@ -4,13 +4,14 @@ import re
 from pathlib import Path
 
 import pandas as pd
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QDialog, QMenu
 from refits import changed
 from support import shared_fit
 
 import halibut_engine as engine
 from halibut_engine.basics.monitor import UNWATCHED
+from halibut_engine.project.accepting import with_live_twin
 from halibut_engine.project.previewing import ROUGH_ITERATIONS, Previewer
 
 TESTS = Path(__file__).parents[1]
@@ -211,6 +212,64 @@ def test_a_preset_is_edited_and_settings_that_cannot_run_stay_in_reach(app, tmp_
     assert "needs Blim" in problem.text()
     tab.choose_preset("paper")
     assert tab.grid.names == names and cell(tab.grid, names[1], "Criterion") == "≤ 0.5"
+
+
+def test_an_unfinished_objective_leaves_the_others_as_they_are(app, tmp_path):
+    tab = opened(app, tmp_path, QUICK, "Objectives")
+    grid, before, top = tab.grid, list(tab.grid.rows), tab.grid.mapTo(app.window, QPoint())
+    tab.add.click()
+    finish_typing(app, grid, "Mine")
+    enter(app, grid, "Mine", "Quantity", "catch")
+    enter(app, grid, "Mine", "Summary", "probability")
+    app.qtbot.wait(1)
+    assert cell(grid, "Mine", "Threshold") == "needed" and not cell(grid, "Mine", "Formula")
+    assert grid.rows[:-1] == before and grid.mapTo(app.window, QPoint()) == top
+    enter(app, grid, grid.names[1], "Criterion", "<20%")
+    assert grid.rows[1][:-1] == before[1][:-1] and grid.rows[1][-1].text == "≤ 0.2"
+    enter(app, grid, "Mine", "Threshold", "5000")
+    assert cell(grid, "Mine", "Formula") == "P(catch<5000)"
+    enter(app, grid, "Mine", "Years", "2900+")
+    assert not cell(grid, "Mine", "Formula")
+
+
+def test_known_catches_are_typed_by_year(app, tmp_path):
+    tab = opened(app, tmp_path, changed(QUICK, known_catches=[900]), "Operating models")
+    grid, first = tab.catches.grid, tab.design.source("Base").values["last_year"]
+    assert [one.text for one in grid.rows[0]] == ["900", "", "", ""]
+    grid.item(0, column_of(grid, str(first + 1))).setText("800")
+    grid.item(0, 0).setText("950")
+    assert settings(app)["known_catches"] == [950, 800]
+    assert tab.catches.about.text().endswith(f"from {first + 2}.")
+    grid.item(0, 3).setText("700")
+    assert settings(app)["known_catches"] == [950, 800]
+    assert "empty cell" in app.workspace.run_page.design.workbench.problem.text()
+
+
+def test_an_evaluation_starts_straight_from_an_accepted_assessment(app):
+    app.open("sample:greenland-halibut-advice")
+    document, tree = app.document, app.workspace.tree
+    points = {
+        "framework": "ices",
+        "fmsy": 0.1,
+        "btrigger": 2 * document.project.definitions["blim"],
+    }
+    document.edit("ICES", document.project.with_definitions(points))
+    tree.go_to(document.project.find_run("SSM").identity)
+    app.do("accept")
+    accepted, names = tree.place, document.project.run_names
+    app.do("evaluate")
+    assert document.project.run_names == [*names, "MSE"] and settings(app)["assessment"] == "SSM"
+    assert document.project.result("MSE").settings["procedure.ICES.rule"] == "ICES"
+
+    document.edit("later", document.project.with_run("SSM", {"first_year": 1980}))
+    twinned, twin = with_live_twin(document.project, accepted.name)
+    assert twinned.run_names[-1] == twin.name != "SSM" and twinned.is_current(twin.result)
+
+    catch = document.project.table("catch_at_age")
+    document.edit("revised", document.project.with_table("catch_at_age", 1.1 * catch))
+    tree.go_to(accepted)
+    app.do("evaluate", None)
+    assert "changed since" in app.asked[-1] and document.project.run_names == [*names, "MSE"]
 
 
 def test_a_drag_shows_rough_results_that_are_not_kept_and_is_one_edit(app, tmp_path):

@@ -141,6 +141,22 @@ def copy_accepted(project: Project, name: str) -> Project:
     return replace(project, runs=(*project.runs, *thawed.runs), figures=figures)
 
 
+def with_live_twin(project: Project, name: str) -> tuple[Project, Run]:
+    """A live run to build on in an accepted assessment's place. It is a copy only if need be.
+
+    Its fit is the accepted one only if the data that it uses have not changed since.
+    """
+    frozen = find_accepted(project, name)
+    copied = copy_accepted(project, name)
+    copy = copied.runs[len(project.runs)]
+    copied = replace(copied, runs=(*project.runs, copy))
+    for wanted in filter(None, [*_fingerprints(frozen.runs[:1]), copied.fingerprint(copy)]):
+        for run in project.runs:
+            if run.model == copy.model and project.fingerprint(run) == wanted:
+                return project, run
+    return copied, copy
+
+
 def _defined_as(project: Project, other: Project) -> Project:
     changes = {
         key: other.definitions.get(key)

@@ -86,8 +86,11 @@ def _references(result: Result, om: str, column: str) -> list[Guide]:
         if column == (measured if one.is_biomass else "fbar")
     )
     found = []
-    if column in proxy and pd.notna(proxy[column]):
-        colour = PALETTE[7] if points_of(settings, NO_FRAMEWORK) else GREEN  # which they use
+    has_points = bool(points_of(settings, NO_FRAMEWORK))
+    # Beside the stock's own points, a proxy that no statistic uses would only be taken for one.
+    is_used = not has_points or result.tables["performance"]["statistic"].str.contains("MSY").any()
+    if is_used and column in proxy and pd.notna(proxy[column]):
+        colour = INK if has_points else GREEN  # the stock's points have the other colours
         found.append(Guide(proxy[column], f"At {proxy['reference_point']}", colour=colour))
     if column == "ssb" and "limit_ssb" in proxy:
         found += [

@@ -13,7 +13,17 @@ from halibut_engine import Result
 from halibut_engine.formats.exporting import evaluations
 from halibut_engine.formats.exporting import scorecard as card
 from halibut_engine.formats.exporting.headings import heading, table_title
-from halibut_engine.formats.exporting.performance import FAIL, PASS, performance_text
+from halibut_engine.formats.exporting.performance import (
+    FAIL,
+    PASS,
+    criterion_text,
+    decimals,
+    is_share,
+    marked,
+    number_text,
+    performance_text,
+    with_unit,
+)
 from halibut_engine.management.performance.scorecard import REFERENCE, ROBUSTNESS
 
 PAGE = "Scorecard"
@@ -47,6 +57,28 @@ def scorecard(
     # A procedure's name may be any text, such as another column's.
     frame = own.table.set_axis([f"column {at}" for at in range(len(headings))], axis=1)
     return Listing(frame, headings, own.footnote, figures_from, own.by_objective, _tips(result))
+
+
+def _by_model(result: Result, statistic: str) -> Listing:
+    """One statistic, by its plain name: a row for each operating model."""
+    table, sentences = evaluations.performance(result), evaluations.sentences(result)
+    table = table[table["name"] == statistic]
+    formula, procedures = table["statistic"].iloc[0], names(result, "procedure")
+    places, percent = decimals(formula, table["value"].tolist(), fine=True), is_share(formula)
+    cells = {
+        (row.om, row.procedure): marked(
+            number_text(row.value, places, row.criterion, row.passed, percent), row.passed
+        )
+        for row in table.itertuples()
+    }
+    rows = [
+        [om, sentences.get(om, ""), *(cells[om, one] for one in procedures)]
+        for om in names(result, "om")
+    ]
+    criterion = criterion_text(table["criterion"].tolist(), table["better"].iloc[0], percent)
+    caption = f"{with_unit(formula, statistic)}." + f" {PASS} is {criterion}." * bool(criterion)
+    frame = pd.DataFrame(rows).rename(columns="column {}".format)
+    return Listing(frame, ["Operating model", "How it differs", *procedures], caption, 2)
 
 
 def _operating_models(result: Result) -> Listing:
@@ -154,6 +186,7 @@ def every(result: Result, column: str) -> list[Choice]:
 
 def exhibits(result: Result) -> list[Exhibit]:
     sets, plain = card.sets(result), tuple(evaluations.plain_names(result).values())
+    judged = evaluations.performance(result).dropna(subset="criterion")["name"]
     choices = [*every(result, "procedure"), Choice("statistics", "Statistics", plain, plain)]
     return [
         *given(
@@ -172,6 +205,15 @@ def exhibits(result: Result) -> list[Exhibit]:
                 partial(scorecard, result, ROBUSTNESS),
                 *choices,
                 how="How badly each procedure can do in futures that are less likely.",
+            ),
+        ),
+        *given(
+            len(names(result, "om")) > 1,
+            choosing(
+                "Under each operating model",
+                partial(_by_model, result),
+                Choice("statistic", "Statistic", plain, next(iter(judged), plain[0])),
+                how="In which futures each procedure holds, and in which it fails.",
             ),
         ),
         Exhibit(

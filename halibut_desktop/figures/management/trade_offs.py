@@ -132,11 +132,12 @@ def catch_against_risk(
             layers.append(
                 _points(numbers(x, "value"), numbers(y, "value"), place, procedure, marks)
             )
-        axes = Axis(with_unit(formulas[name]), from_zero=True), Axis(with_unit(formulas[up]))
+        axes = Axis(with_unit(formulas[name]), from_zero=True), Axis(with_unit(formulas[up], up))
         panels.append(Panel(name, *axes, layers))
+    said = f"{up} ({formulas[up]})"
     if points == _POOLED:
-        return Figure(panels, f"{up}, for each procedure over the weighted reference set.")
-    caption = f"{up}, for each procedure under each operating model; hover for its name."
+        return Figure(panels, f"{said}, for each procedure over the weighted reference set.")
+    caption = f"{said}, for each procedure under each operating model; hover for its name."
     return Figure(panels, f"{caption} {evaluations.explained(result, list(oms))}".strip())
 
 
@@ -213,7 +214,11 @@ def kobe(result: Result, om: str, procedures: Sequence[str]) -> Figure:
             procedure,
             place >= len(PALETTE),
         )
+    agreed = result.settings.get("fmsy")
     caption = (
+        f"FMSY here is {proxy['reference_point']}, {proxy['fbar']:.3g}"
+        + (f", and not the stock's agreed {agreed:g}" if agreed else "")
+        + "; BMSY is the biomass at that F. "
         "Median paths end in a square; rings are single iterations in the last year. Upper "
         "left is overfished and overfishing. " + evaluations.explained(result, [om])
     ).strip()

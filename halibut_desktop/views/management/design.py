@@ -17,6 +17,7 @@ from halibut_engine.data.roles import Role
 from halibut_engine.management.mse.setup.conditions import COMBINED
 from halibut_engine.management.mse.setup.procedure_settings import prefix_of
 from halibut_engine.management.mse.setup.search_settings import OPERATING_MODEL, PROCEDURE
+from halibut_engine.management.performance import objective_settings
 from halibut_engine.models.base import SOURCE, Source, source_names
 from halibut_engine.project import edits
 from halibut_engine.project.project import Run
@@ -46,6 +47,9 @@ class Design:
             for key in self.known.keys() & self.run.settings.keys():
                 with suppress(InputError):
                     self.values[key] = self.known[key].read(self.run.settings[key])
+            if self.has_periods:
+                usual = objective_settings.own_defaults(self.values)
+                self.values |= {key: one for key, one in usual.items() if not self.is_given(key)}
         else:
             self.hidden = set(project.hidden(self.run, self.values))
             self._defaults = {k: v for k, v in self.values.items() if not self.is_given(k)}
@@ -54,6 +58,12 @@ class Design:
     def of(cls, project: Project, run: Run, earlier: "Design | None") -> "Design":
         is_same = earlier and earlier.project is project and earlier.run is run
         return earlier if earlier and is_same else cls(project, run.name, earlier)
+
+    @property
+    def has_periods(self) -> bool:
+        """Whether what the statistics rest on is known, even if the settings cannot run."""
+        keys = "base_year", "last_year", "interim_year", "short_term", "medium_term", "biomass"
+        return all(self.values.get(key) is not None for key in keys)
 
     def plain(self, message: str) -> str:
         return in_labels(message, list(self.known.values()))

@@ -46,7 +46,7 @@ class DesignTabs(QStackedWidget):
         self.tabs.currentChanged.connect(lambda at: self.show_tab(self.tabs.tabText(at)))
         self.settings = widgets.button("Settings", self._toggle_side, "settings")
         self.settings.setCheckable(True)
-        self.settings.setToolTip("The assessment, years, iterations, known catches and tuning")
+        self.settings.setToolTip("The assessment, years, iterations and tuning")
         self.run_button = widgets.button("Run", run_or_cancel, kind="primary")
         self.bar = widgets.holder(widgets.row(self.tabs, None, self.settings, self.run_button))
 

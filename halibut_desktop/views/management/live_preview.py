@@ -74,7 +74,7 @@ class LivePreview(QWidget):
         self._under = widgets.holder(widgets.row(widgets.label("Futures of", wrap=False), self.om))
         self.fans = PlotRow()
         self.scorecard = RowGrid("Scorecard", {_STATISTIC: ""}, wide=(0,))
-        self.scorecard.marks_current = False
+        self.scorecard.marks_current, self.scorecard.narrowest = False, 23
         self.scorecard.setFont(widgets.label(size=0.92).font())
         self.body = QSplitter(childrenCollapsible=False, handleWidth=6)
         self.body.addWidget(self.fans)

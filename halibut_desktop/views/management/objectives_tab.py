@@ -1,6 +1,7 @@
 """Objectives: a row for each performance statistic, and below them the rest of the current one."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -35,23 +36,34 @@ _COLUMNS = {
     "Years": "One year, or a period such as 2026-2030.",
     "Summary": "How years and iterations become one number.",
     "Threshold": "Of a probability or a count: a multiple of what the quantity is relative to.",
-    "Criterion": "The most or the least that passes. 0.05 is a probability of 5%.",
+    "Criterion": "The most or the least that passes. A probability may be typed as 0.05 or as 5%.",
 }
 _KEYS = (None, None, "quantity", "relative_to", "years", "summary", "threshold", "criterion")
 _DETAILS_ACROSS = 5
+_NEEDED = "needed"
 
 
 def _spelled_out(design: Design) -> Design:
     """With the preset's statistics as the user's own, so that each cell has a setting."""
-    if design.values.get("base_year") is None or design.values[_PRESET] == presets.NO_PRESET:
+    if not design.has_periods or design.values[_PRESET] == presets.NO_PRESET:
         return design
     project = design.changed(objective_settings.as_own(design.values))
-    own = Design(project, design.run.name, design)
-    if own.problem:
-        for key in own.known:
-            if key.startswith(STATISTIC) and own.values[key] is None:
-                own.values[key] = DEFAULTS[key.rpartition(".")[2]]
-    return own
+    return Design(project, design.run.name, design)
+
+
+def _is_offered(design: Design, key: str) -> bool:
+    """Settings that cannot run hide nothing, but a row's fields depend only on that row."""
+    if design.problem and key in design.known:
+        return design.is_given(key) or design.applies(key)
+    return design.is_offered(key)
+
+
+def _as_share(text: str) -> str:
+    """The scorecard shows 5%, so that may be typed for 0.05."""
+    if text.endswith("%"):
+        with suppress(ValueError):
+            return f"{float(text[:-1].replace(widgets.decimal_mark(), '.')) / 100:.12g}"
+    return text
 
 
 class ObjectivesTab(DesignTab):
@@ -87,7 +99,7 @@ class ObjectivesTab(DesignTab):
     def redraw(self) -> None:
         design = self.design
         own = self._own = _spelled_out(design)
-        self._rows = {} if own.problem else objective_settings.rows(own.values)
+        self._rows = objective_settings.rows(own.values) if own.has_periods else {}
         self._formulas = {} if own.problem else objective_settings.formulas(own.values)
         self.grid.show_rows([self._row(name) for name in own.names(STATISTIC)])
         preset = design.values[_PRESET] or presets.NO_PRESET
@@ -104,8 +116,10 @@ class ObjectivesTab(DesignTab):
         def entry(field: str) -> Entry:
             key = f"{STATISTIC}{name}.{field}"
             setting, text = own.known[key], own.text(key)
-            if not own.is_offered(key):
+            if not _is_offered(own, key):
                 return Entry("", "It does not apply to this summary.", is_fixed=True)
+            if field == "threshold" and row and row.lacks_threshold:
+                return Entry(_NEEDED, setting.help, is_quiet=True, fails=True)
             options = setting.kind.options if isinstance(setting.kind, Choice) else ()
             quantity = own.values[f"{STATISTIC}{name}.quantity"]
             if field == "relative_to" and quantity in QUANTITIES:
@@ -115,20 +129,29 @@ class ObjectivesTab(DesignTab):
             menu = {one: one + " (not defined)" * self._lacks(one) for one in options}
             return Entry(text or setting.blank, setting.help, menu, is_quiet=not text)
 
-        definition = formulas.definition(row, own.values) if row else ""
+        definition = self._definition(name)
         text = self._formulas.get(name, "")
+        if row and definition and not text:
+            text = formulas.formula(row, own.values)
         formula = Entry(text, text and f"{text}: {definition}", is_fixed=True)
         return [Entry(name, definition), formula, *(entry(key) for key in _KEYS if key)]
+
+    def _definition(self, name: str) -> str:
+        """Nothing for a row that is not yet whole."""
+        row, values = self._rows.get(name), self._own.values
+        if row is None or row.lacks_threshold:
+            return ""
+        years = formulas.years_of(row, values["base_year"], values["last_year"])
+        return formulas.definition(row, values) if years else ""
 
     def _lacks(self, point: str) -> bool:
         return point in STOCK_POINTS and STOCK_POINTS[point] not in self.design.project.definitions
 
     def _show_details(self) -> None:
         own, name = self._own, self.grid.current
-        row = self._rows.get(name)
-        self.definition.setText(formulas.definition(row, own.values) if row else "")
+        self.definition.setText(self._definition(name))
         keys = (f"{STATISTIC}{name}.{field}" for field in DEFAULTS if field not in _KEYS)
-        offered = [key for key in keys if own.is_offered(key)]
+        offered = [key for key in keys if _is_offered(own, key)]
         if offered != list(self.fields):
             self.fields = {}
             widgets.clear(self._details)
@@ -163,7 +186,9 @@ class ObjectivesTab(DesignTab):
                 if (known := self._rows.get(names[row])) and known.direction != better:
                     changes[prefix + "better"] = better
                 text = number
-            changes[prefix + field] = setting_fields.typed(setting, text * (text != setting.blank))
+            blank = _NEEDED if field == "threshold" else setting.blank
+            text *= text != blank
+            changes[prefix + field] = setting_fields.typed(setting, _as_share(text))
             reference = self._own.values[prefix + "relative_to"]
             if field == "quantity" and text in QUANTITIES and reference not in references_for(text):
                 changes[prefix + "relative_to"] = None

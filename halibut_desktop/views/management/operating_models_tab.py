@@ -12,6 +12,7 @@ from halibut_desktop.views.common.entry_grid import Cells
 from halibut_desktop.views.management import setting_fields
 from halibut_desktop.views.management.cross_dialog import CrossDialog
 from halibut_desktop.views.management.design import Design, DesignTab
+from halibut_desktop.views.management.known_catches import KnownCatches
 from halibut_desktop.views.management.row_grid import Entry, RowButtons, RowGrid
 from halibut_desktop.views.management.setting_fields import AnyField, SeveralField
 from halibut_engine import Project
@@ -65,10 +66,12 @@ class OperatingModelsTab(DesignTab):
         splitter.addWidget(self.grid)
         splitter.addWidget(widgets.holder(widgets.column(head, (self._effects, 1))))
         splitter.setSizes([3000, 2000])
-        self.setLayout(widgets.column(bar, (splitter, 1)))
+        self.catches = KnownCatches(self._take, self.refused.emit)
+        self.setLayout(widgets.column(bar, (splitter, 1), self.catches))
 
     def commit(self) -> None:
         self.grid.commit()
+        self.catches.commit()
         for field in list(self.fields.values()):
             field.commit()
 
@@ -76,6 +79,7 @@ class OperatingModelsTab(DesignTab):
         names = self.design.names(FAMILY)
         self.grid.show_rows([self._row(name, names) for name in names])
         self._show_effects()
+        self.catches.show_design(self.design)
 
     def _row(self, name: str, names: list[str]) -> list[Entry]:
         design, own = self.design, f"{FAMILY}{name}."

@@ -71,6 +71,7 @@ class RowGrid(EntryGrid):
         super().__init__(name, list(columns))
         self.rows: Sequence[Sequence[Entry]] = []
         self.marks_current = True  # even before the user has been in it
+        self.narrowest = 14  # digits, of a wide column
         self._wide = wide
         self._is_typed_in = False
         self.setItemDelegate(_Delegate(self))
@@ -183,7 +184,7 @@ class RowGrid(EntryGrid):
         room = self.viewport().width() - sum(widths.values())
         shares = {at: min(max(needed(at), 24 * digit), 60 * digit) for at in self._wide}
         for at, share in shares.items():
-            widths[at] = max(14 * digit, room * share // sum(shares.values()))
+            widths[at] = max(self.narrowest * digit, room * share // sum(shares.values()))
         for at, width in widths.items():
             self.setColumnWidth(at, width)
         for row in range(self.rowCount()):

@@ -130,7 +130,7 @@ class SeveralField(RowGrid):
     def __init__(self, setting: Setting, take: Take, items: Sequence[str]) -> None:
         super().__init__(setting.label, dict.fromkeys(items, ""), ())
         self._setting, self._take = setting, take
-        self._is_for_all = not setting.key.endswith("_weights")  # which are of the youngest ages
+        self._is_for_all = not setting.key.endswith(("_weights", "_catches"))  # the first few
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.marks_current = False

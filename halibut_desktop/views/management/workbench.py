@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from halibut_desktop.document.document import Document, State
 from halibut_desktop.views.common import widgets
 from halibut_desktop.views.common.run_jobs import RunJobs
+from halibut_desktop.views.management import known_catches
 from halibut_desktop.views.management.design import Design, DesignTab
 from halibut_desktop.views.management.objectives_tab import ObjectivesTab
 from halibut_desktop.views.management.operating_models_tab import OperatingModelsTab
@@ -19,7 +20,7 @@ from halibut_engine.project.registry import MODELS
 from halibut_engine.settings.declaring import Setting
 
 TITLES = ("Operating models", "Procedures", "Objectives")
-_LISTS = ("operating_models", "procedures", "statistics", "objectives")
+_LISTS = ("operating_models", "procedures", "statistics", "objectives", *known_catches.KEYS)
 
 
 def has_workbench(run: Run) -> bool:
@@ -53,7 +54,8 @@ class Workbench(QWidget):
         for tab in (self.operating_models, self.procedures, self.objectives):
             tab.refused.connect(self._refuse)
             self._stack.addWidget(tab)
-        self.setLayout(widgets.column(self.problem, (self._stack, 1)))
+        # Below, so that its coming moves no cell from under the pointer.
+        self.setLayout(widgets.column((self._stack, 1), self.problem))
         self._soon = QTimer(self, singleShot=True)
         self._soon.timeout.connect(self._keep_in_step)
 

@@ -32,6 +32,7 @@ class AcceptedPage(QWidget):
         self.exhibits = CardPage(document, self.headlines, self.standing, self.status)
         heading = widgets.row(
             (self._title, 1),
+            widgets.button("MSE", lambda: self.command_wanted.emit("evaluate"), "futures"),
             widgets.button(
                 "Copy into a live run", lambda: self.command_wanted.emit("copy_accepted")
             ),

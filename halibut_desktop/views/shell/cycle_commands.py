@@ -9,11 +9,13 @@ from halibut_desktop.figures.management import bridge_figures, forecast_pages
 from halibut_desktop.views.common import messages
 from halibut_desktop.views.shell.places import Accepted, Page
 from halibut_desktop.views.shell.workspace import Workspace
-from halibut_engine import InputError
+from halibut_engine import InputError, Project
+from halibut_engine.management.mse.setup import procedure_defaults
 from halibut_engine.management.rules.reference_points import NO_FRAMEWORK
 from halibut_engine.models.base import SOURCE
 from halibut_engine.project import accepting, advising, guiding, new_year
 from halibut_engine.project.advising import FRAMEWORK, Basis
+from halibut_engine.project.project import Run
 from halibut_engine.project.registry import ADVICE_KIND, MODELS
 
 
@@ -61,11 +63,15 @@ class CycleCommands:
         """Show the assessment's test of procedures; if it has none, make one and run it."""
         workspace, project = self._workspace, self._document.project
         source, shown = workspace.assessment(), workspace.current_run
+        if isinstance(place := workspace.tree.place, Accepted):
+            project, source = accepting.with_live_twin(project, place.name)
         if source is None:
             raise InputError("An MSE builds on an assessment, and the project has none. Fit one.")
         loops = [one for one in guiding.management_for(source) if MODELS[one.kind].closed_loop]
         if loops[0].obstacle:
             raise InputError(f"An MSE cannot be built on {source.name}. {loops[0].obstacle}")
+        if isinstance(place, Accepted) and not self._may_stand_in(project, source, place.name):
+            return
         own = [
             run
             for run in project.runs
@@ -75,9 +81,23 @@ class CycleCommands:
             workspace.tree.go_to((shown if shown and shown in own else own[0]).identity)
             return
         project, name = guiding.with_new_run(project, loops[0].kind, source)
+        if MODELS[loops[0].kind].tunable:
+            project = project.with_run(name, procedure_defaults.agreed_rule(project.definitions))
         self._document.edit(f"new {loops[0].label.lower()}", project)
         workspace.tree.go_to(identity := project.find_run(name).identity)
         workspace.run_jobs.start(identity)
+
+    def _may_stand_in(self, project: Project, live: Run, accepted: str) -> bool:
+        fit = accepting.find_accepted(project, accepted).runs[0]
+        if fit.result and fit.result.fingerprint == project.fingerprint(live):
+            return True
+        question = (
+            f"The data or the program have changed since {fit.name} was accepted. An MSE would "
+            f"rest on {live.name}, which has the same settings but is fitted to today's data, so "
+            "its numbers may differ from the accepted ones."
+        )
+        go_on = "Use today's data"
+        return messages.choose(self._workspace, question, go_on) == go_on
 
     def _forecast(self, stem: str, page: str) -> None:
         """Show this page of the assessment's forecast, which is made if there is none."""

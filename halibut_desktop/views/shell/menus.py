@@ -120,7 +120,7 @@ class Menus:
         step = partial(self._step, menu)
         step("advise", "Show the &advice", "Refit, and show the advice.", "F7")
         step("catch_options", "Catch &options", "Forecast from this fit.", None, "run")
-        step("evaluate", "Test rules by &MSE", "Simulate procedures on this fit.", None, "run")
+        step("evaluate", "Test rules by &MSE", "Simulate procedures on this fit.", None, "any run")
         step(
             "bridge",
             "&Bridge: why it changed",

@@ -127,12 +127,21 @@ def definitions_used(values: Values) -> set[str]:
     return {STOCK_POINTS[name] for name in names} | measures
 
 
+def own_defaults(values: Values) -> dict[str, Any]:
+    """A statistic of one's own starts as the preset's of the same name, if there is one."""
+    preset = PRESETS[values.get(_PRESET.key) or PAPER](values)
+    return {
+        f"{STATISTIC}{name}.{key}": value
+        for name in values.get(_OWN.key) or ()
+        for key, value in (asdict(preset[name]) if name in preset else DEFAULTS).items()
+    }
+
+
 def complete(values: dict[str, Any], start: int) -> None:
     """`start` is the first projected year."""
-    preset = PRESETS[values.setdefault(_PRESET.key, PAPER)](values)
-    for name in values.get(_OWN.key) or ():
-        for key, value in (asdict(preset[name]) if name in preset else DEFAULTS).items():
-            values.setdefault(f"{STATISTIC}{name}.{key}", value)
+    values.setdefault(_PRESET.key, PAPER)
+    for key, value in own_defaults(values).items():
+        values.setdefault(key, value)
     found = rows(values)
     if not found:
         raise InputError("There are no statistics. Choose a preset (objectives), or add your own.")
@@ -168,7 +177,7 @@ def _fault(row: StatisticSettings, values: Values, start: int) -> str | None:
             f"compares {own} with {row.relative_to}, which measures {measured}. Make its "
             f"quantity {measured}."
         )
-    if row.summary in EVENTS and row.relative_to == NOTHING and row.threshold is None:
+    if row.lacks_threshold:
         return "needs a threshold, or something to be relative to."
     if row.summary in CHANCES and max(row.criterion or 0, row.depleted_criterion or 0) > 1:
         return "is a probability, so its criterion must be from 0 to 1: 0.05 is 5%."

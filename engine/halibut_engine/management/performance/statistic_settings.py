@@ -167,6 +167,10 @@ class StatisticSettings:
     )
 
     @property
+    def lacks_threshold(self) -> bool:
+        return self.summary in EVENTS and self.relative_to == NOTHING and self.threshold is None
+
+    @property
     def direction(self) -> str:
         """Less fishing, waste and change are better, and more of everything else."""
         wants_more = self.summary != VARIATION and self.quantity not in (F, "discards")

@@ -38,7 +38,7 @@ class Wording(NamedTuple):
 
 
 def number(value: float) -> str:
-    text = f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
+    text = f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.6g}"
     return text.replace("-", "−")
 
 
@@ -204,7 +204,8 @@ def _advice_rule(rule: AdviceProcedure) -> Wording:
         is_cut = rule.below_blim == CUT_F
         cut = f"F is cut further if that would leave less than {low} a year later."
         return Wording(
-            f"{start} in proportion below that" + f", or further to leave {low}" * is_cut,
+            f"{start} in proportion below that"
+            + f"; it is cut further if less than {low} would be left" * is_cut,
             [f"F = {f} × min(1, {b} / {trigger})"],
             terms + [cut] * is_cut,
         )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from halibut_engine.basics.uncertainty import Draws
 from halibut_engine.basics.wording import listed
+from halibut_engine.management.mse.setup import effects
 from halibut_engine.management.mse.setup.conditioning import Conditioning
 from halibut_engine.management.mse.setup.operating_model import OperatingModel
 from halibut_engine.management.mse.setup.settings import MseSettings
@@ -101,7 +102,13 @@ def assumptions(study: Evaluation, remarks: Remarks) -> pd.DataFrame:
             is_assumed = model.conditioning.state.recruitment is None
         if is_assumed and subject != "Catch errors":
             remarks.note(f"Assumed for {listed(names, 4)}, on {run}: {text}")
+    for model in study.models:
+        own = study.settings.effects[model.name]
+        for subject, text in effects.on_top(own, study.settings.effects_from).items():
+            groups.setdefault((model.conditioning.name, subject, text), []).append(model.name)
+    subjects = [subject for _, subject, _ in groups]
     rows = [(", ".join(names), *key) for key, names in groups.items()]
+    rows.sort(key=lambda row: subjects.index(row[2]))
     return pd.DataFrame(rows, columns=["operating_models", "assessment", "subject", "assumption"])
 
 

@@ -332,6 +332,18 @@ def sentence(values: Values, name: str) -> str:
     return text[0].upper() + text[1:]
 
 
+def on_top(own: OperatingModelSettings, effects_from: int) -> dict[str, str]:
+    """By subject, the effects that come on top of what is taken from the assessment."""
+    subjects = {"recruitment_factor": _RECRUITS, "m": "Survival", "numbers_factor": "Start"}
+    values = {f"{FAMILY}.{key}": value for key, value in vars(own).items()}
+    found: dict[str, list[str]] = {}
+    for effect in effects_of(values, ""):
+        subject = effect.topic if effect.topic in (_SURVEYS, _FISHERY) else None
+        if subject := subjects.get(effect.keys[0], subject):
+            found.setdefault(subject, []).append(effect.words(_Case(own, effects_from)))
+    return {subject: f"With this change: {'; '.join(said)}." for subject, said in found.items()}
+
+
 def overview(values: Values) -> dict[str, list[Any]]:
     """The columns of the table `operating_models`."""
     names = list(values["operating_models"])

@@ -48,7 +48,7 @@ def _when(label: str, effect: str, *applies: Condition) -> Any:
         "The years in which the effect above applies.",
         when_given(effect),
         *applies,
-        blank="all effect years",
+        blank="all future years",
     )
 
 
@@ -180,7 +180,7 @@ class OperatingModelSettings:
         _YEARS,
         "After them, catchability stays where it has got to.",
         _DRIFTS,
-        blank="all effect years",
+        blank="all future years",
     )
     index_sd_factor: float | None = _effect(
         "Survey SDs times",
@@ -199,7 +199,7 @@ class OperatingModelSettings:
         refers_to=SURVEY,
     )
     gap_years: Span | None = _when("Gap years", "gap_surveys", conditions.READS_DATA)
-    catch_factor: float | None = _effect("Catch over TAC", _FACTOR, "1.1 is an overrun of 10%.")
+    catch_factor: float | None = _effect("Catch ÷ TAC", _FACTOR, "1.1 is an overrun of 10%.")
     catch_years: Span | None = _when("Overrun years", "catch_factor")
     implementation_sd: float | None = _effect(
         "Implementation SD",

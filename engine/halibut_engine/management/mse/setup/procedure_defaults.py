@@ -14,6 +14,7 @@ from halibut_engine.management.mse.setup.conditions import (
     ADVICE_RULES,
     COMBINED,
     HARVEST_RATE,
+    ICES_RULE,
     INDEX_RULES,
 )
 from halibut_engine.management.mse.setup.procedure_settings import (
@@ -27,7 +28,9 @@ from halibut_engine.management.mse.setup.procedure_settings import (
     class_of,
     prefix_of,
 )
+from halibut_engine.management.performance.presets import suited_to
 from halibut_engine.management.rules.advice_rules import CUT_F
+from halibut_engine.management.rules.reference_points import ICES
 from halibut_engine.models.base import Context, Detail, Source, Values
 from halibut_engine.settings.declaring import declared
 
@@ -45,6 +48,14 @@ _USUAL: dict[type, dict[str, Any]] = {
 }  # fmt: skip
 _ERRORS = {"error_cv": 0.2, "error_rho": 0.5, "error_bias": 0.0}
 _NOT_INHERITED = ("size_limit", "release_over")  # a blank could not undo them
+
+
+def agreed_rule(defined: Values) -> dict[str, Any]:
+    """The settings of a first procedure for a stock that has the points of ICES's rule."""
+    has_points = all(defined.get(key) for key in ("fmsy", "btrigger", "blim"))
+    if not has_points or suited_to(defined) != ICES:
+        return {}
+    return {"procedures": ["ICES"], prefix_of("ICES") + "rule": ICES_RULE}
 
 
 def complete(context: Context, values: dict[str, Any], used: list[str]) -> None:
