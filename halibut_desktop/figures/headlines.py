@@ -24,6 +24,7 @@ from halibut_engine.result import ALTERED
 # Unless it is below its limit, a quantity is set against the first of these that the stock has.
 _YARDSTICKS = ("btrigger", "usr", "bmsy", "bpa", "blim", "lrp", "fmsy", "removal_reference")
 _YARDSTICKS_OF_F = ("flim", "ftarget", "fpa")
+_APART = 0.2  # F goes with the model's catch, so that is given too if it is this far from the data
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,9 @@ def _assessment(project: Project, result: Result) -> list[Headline]:
             float(caught[last]),
             f"{quantity('landings', result)[0]} in {years[last]:.0f}",
         )
-        found.append(Headline("landings", label, value, tonnes_text(value), "t"))
+        own = summary["predicted_landings"].iloc[last] if "predicted_landings" in summary else value
+        detail = f"The model has {tonnes_text(own)} t" if abs(own - value) > _APART * value else ""
+        found.append(Headline("landings", label, value, tonnes_text(value), "t", detail))
     if "nll" in result.statistics:
         nll, aic = result.statistics["nll"], result.statistics.get("aic", math.nan)
         symbol, detail = model_named(result.model).objective_symbol, f"AIC {aic:.2f}" * (aic == aic)

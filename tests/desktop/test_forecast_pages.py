@@ -5,6 +5,7 @@ from on_screen import assert_shows
 
 import halibut_engine as engine
 from halibut_desktop.cli import main
+from halibut_desktop.figures.headlines import headlines
 from halibut_desktop.figures.pages import pages
 
 MAHE, PATTERSON = "sample:greenland-halibut-2007", "sample:greenland-halibut-1999"
@@ -31,6 +32,16 @@ def test_every_exhibit_builds(sample, name, settings, title):
     found = pages(engine.run(project, name), project.stock)
     built = {one.title: one.build() for exhibits in found.values() for one in exhibits}
     assert all(panel.layers for panel in built[title].panels)
+
+
+def test_the_headlines_give_an_estimated_catch_and_without_a_body_the_status_quo():
+    project = engine.open_project(MAHE).with_run("Catch options", {"iterations": 100})
+    fit = engine.run(project, "B-ADAPT")
+    catch = next(one for one in headlines(project, fit) if one.key == "landings")
+    estimated = fit.tables["summary"]["predicted_landings"].dropna().iloc[-1]
+    assert (catch.text, catch.detail) == ("22,229", f"The model has {estimated:,.0f} t")
+    first = headlines(project, engine.run(project, "Catch options"))[0]
+    assert first.detail == "Status quo" and first.value > 0
 
 
 def test_catch_options_in_the_window(app):
