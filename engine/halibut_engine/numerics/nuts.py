@@ -15,6 +15,7 @@ import numpy as np
 from halibut_engine.basics.arrays import Flags, Floats
 from halibut_engine.basics.monitor import UNWATCHED, Monitor
 from halibut_engine.basics.threads import parallel_map
+from halibut_engine.numerics.convergence import effective_size
 from halibut_engine.numerics.random_streams import generator
 from halibut_engine.numerics.trajectory import (
     ENERGY,
@@ -29,6 +30,9 @@ from halibut_engine.numerics.trajectory import (
 Travel = Callable[[Walk], None]
 _ACCEPTANCE = 0.9
 _WINDOWS = (0.1, 0.25, 0.15)  # of the warm-up, as shares of the draws
+# Most directions turn back after a time of pi, when the chain has only begun to move along a bent
+# ridge. This is a longer time; beyond 2 pi, the next turn could be missed.
+_LONGER = 6.0
 _DOUBT = 1.0  # the draws, for each parameter, that the last mass matrix is worth
 
 
@@ -45,6 +49,7 @@ class _Chain:
         self, travel: Travel, centre: Floats, root: Floats, random: np.random.Generator
     ) -> None:
         self._travel, self._random, self.step = travel, random, 0.2
+        self.fewest_steps = 0
         self._walk = new_walk(centre, root)
         self._point = self._walk.points[HERE]
         self.here = self._point[:, : len(centre)]  # whitened
@@ -70,7 +75,7 @@ class _Chain:
         self._random.random(out=walk.chances)
         walk.progress[0] = 0
         progress = walk.progress[0]
-        progress["step"] = self.step
+        progress["step"], progress["fewest_steps"] = self.step, self.fewest_steps
         self._travel(walk)
         acceptance = progress["accepted"] / progress["steps"]
         return progress["divergent"], acceptance, progress["gradients"]
@@ -114,8 +119,12 @@ def sample(
     n_draws: int,
     seed: int,
     monitor: Monitor = UNWATCHED,
+    slow: float = 9.0,
 ) -> Chains:
-    """`centre` and `covariance` are a first guess. Threads share `travel`."""
+    """`centre` and `covariance` are a first guess. Threads share `travel`.
+
+    Trajectories are made longer if an effective draw takes more than `slow` draws of the warm-up.
+    """
     root = np.linalg.cholesky(covariance)
     chains = [
         _Chain(travel, centre, root, generator(seed, number, "chain")) for number in range(n_chains)
@@ -140,6 +149,10 @@ def sample(
             for chain in chains:
                 chain.rescale(change)
 
+    last = np.moveaxis(np.array(visited)[:, :, 0] @ root.T, 2, 0)
+    if any(slow * effective_size(one) < one.size for one in last):
+        for chain in chains:
+            chain.fewest_steps = math.ceil(min(_LONGER / chain.step, 1e6))
     draws, records = np.empty((n_chains, n_draws, len(centre))), np.empty((n_chains, n_draws, 3))
 
     def draw(number: int) -> None:

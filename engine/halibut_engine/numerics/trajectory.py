@@ -39,6 +39,7 @@ _PROGRESS = np.dtype(
         ("log_weight", float),  # of the tree
         ("new_log_weight", float),  # of its new half
         ("accepted", float),  # summed over the steps
+        ("fewest_steps", np.int64),  # a shorter span may turn back
         ("steps", np.int64),
         ("gradients", np.int64),
         ("divergent", np.int64),
@@ -169,14 +170,14 @@ def _add_leaf(at: Any, points: Floats, spans: Floats, chances: Floats) -> bool:
     _begin_span(spans, at.level, points)
     size = 2
     while at.leaves % size == 0:
-        if _join(spans, at.level):
+        if _join(spans, at.level) and size >= at.fewest_steps:
             return False
         at.level, size = at.level - 1, 2 * size
     if at.leaves < 1 << at.depth:
         return True
     if _chance(at, chances) < math.exp(at.new_log_weight - at.log_weight):
         _copy(points, _CHOSEN, HERE)
-    turned = _join(spans, at.level)
+    turned = _join(spans, at.level) and 2 * at.leaves >= at.fewest_steps
     at.log_weight = np.logaddexp(at.log_weight, at.new_log_weight)
     at.depth, at.leaves, at.level = at.depth + 1, 0, 0
     return not turned and at.depth < _DEEPEST

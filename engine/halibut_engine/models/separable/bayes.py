@@ -81,8 +81,8 @@ class Bayes:
     def shares(self, catch: Floats) -> Floats:
         """Of each year's catch at the proportions' ages. Those that are missing take no part."""
         columns = range(len(self.proportion_ages))
-        pooled = np.column_stack([catch[:, self.column == one].sum(axis=1) for one in columns])
-        total = np.nansum(pooled, axis=1, keepdims=True)
+        pooled = np.stack([catch[..., self.column == one].sum(axis=-1) for one in columns], -1)
+        total = np.nansum(pooled, axis=-1, keepdims=True)
         return np.ascontiguousarray(pooled / np.where(total > 0, total, np.nan))
 
     def _unknowns(self) -> list[list[Unknown]]:

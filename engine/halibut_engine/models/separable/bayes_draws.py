@@ -54,7 +54,7 @@ def deviance(model: Bayes, positions: Floats, population: StockAtAge) -> Floats:
     if len(model.estimated):
         seen = ~np.isnan(model.proportions)
         aged = np.where(seen[:, model.column], catch, np.nan)
-        shares = np.array([model.shares(one)[seen] for one in aged])
+        shares = model.shares(aged)[:, seen]
         variance = proportion_variance(shares, values[:, -1:])
         total += _of_normal(shares - model.proportions[seen], variance)
     return total
