@@ -118,7 +118,7 @@ class Table:
             return f"the years of release must lie between 1 and {limits.LAST_YEAR}"
         return "a value is infinite" if np.isinf(self.values).any() else ""
 
-    @property
+    @cached_property
     def key(self) -> str:
         return table_key(self.role, self.name)
 

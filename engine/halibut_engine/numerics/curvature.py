@@ -153,7 +153,7 @@ def _factorise(envelope: banded.Envelope, matrix: Floats) -> None:
 
 @_kernel
 def _invert(envelope: banded.Envelope, matrix: Floats, room: Floats) -> None:
-    """As `banded.invert`, in place of the factor. It takes two rows at a time."""
+    """As `banded.invert`, in place of the factor. It takes the rows two at a time."""
     origin, below_start, weights, column = envelope.origin, envelope.below_start, room[0], room[1]
     for j in range(len(origin) - 1, -1, -1):
         rows = envelope.below[below_start[j] : below_start[j + 1]]

@@ -22,7 +22,7 @@ from halibut_engine.basics.arrays import Floats
 WIDTH = 4  # the value, and then the derivatives
 _VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
 _PLAIN = types.Float, types.Integer
-_FLAGS = ("contract", "reassoc", "nsz")
+_FLAGS = ("contract", "nsz")  # if reordered, a sum would wait on both halves of each product
 
 
 class Dual(types.Type):

@@ -96,9 +96,11 @@ def minimise(
 
 
 def _positive(matrix: Floats) -> Floats:
-    ridge = 1e-6
+    ridge, diagonal = 1e-6, np.diag_indices(len(matrix))
+    finite = matrix if np.isfinite(matrix).all() else np.nan_to_num(matrix)
     while ridge < 1e12:
-        ridged = np.ascontiguousarray(np.nan_to_num(matrix) + ridge * np.eye(len(matrix)))
+        ridged = finite.copy()
+        ridged[diagonal] += ridge
         try:
             np.linalg.cholesky(ridged)
         except np.linalg.LinAlgError:

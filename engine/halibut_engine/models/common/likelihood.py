@@ -152,11 +152,13 @@ class Likelihood:
         )
 
     def _parts(self, estimate: Estimate) -> pd.DataFrame:
-        parts = [(one.title, estimate(one.nll)) for one in self.blocks]
-        rows = [(title, nll.size, nll.sum()) for title, nll in parts]
+        parts: dict[str, tuple[int, float]] = {}
+        for block in self.blocks:
+            (count, total), nll = parts.get(block.title, (0, 0.0)), estimate(block.nll)
+            parts[block.title] = count + nll.size, total + nll.sum()
+        rows = [(title, *part) for title, part in parts.items()]
         rows.append(("Laplace correction", 0, estimate.optimum.nll - sum(row[2] for row in rows)))
-        table = pd.DataFrame(rows, columns=["part", "rows", "nll"])
-        return table.groupby("part", sort=False, as_index=False).sum()
+        return pd.DataFrame(rows, columns=["part", "rows", "nll"])
 
 
 def log_parameter(variables: Variables, name: str, label: str, start: float) -> Expression:
