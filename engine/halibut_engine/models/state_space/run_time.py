@@ -5,7 +5,7 @@ from halibut_engine.data.stock import Stock
 from halibut_engine.models.base import Values
 from halibut_engine.settings.declaring import survey_prefix
 
-_SECONDS_PER_STEP = 6e-10  # of the banded factor and inverse, measured on a modest processor
+_SECONDS_PER_STEP = 3.5e-10  # of the banded factor and inverse, measured on a modest processor
 _SEARCH = 300  # what a search costs, in columns of the Hessian
 
 
@@ -17,7 +17,7 @@ def expected_time(stock: Stock, values: Values) -> tuple[float, str]:
     series = sum(max(1, sum(age in ages for age in one.ages)) for one in surveys)
     # A year's states are its N and F, and each survey's SD touches them all.
     states, parameters = 2 * len(ages), len(ages) + series
-    width = states + len(surveys)
+    width = states + 2 * len(surveys)
     steps = n_years * (states * width**2 + 600 * (states + series))
     seconds = _SECONDS_PER_STEP * steps * (parameters + _SEARCH) / min(thread_count(), 2) ** 0.8
     if len(surveys) > len(ages):
