@@ -8,6 +8,7 @@ import halibut_engine as engine
 from halibut_desktop.export import change_figure
 from halibut_desktop.figures import cards
 from halibut_desktop.figures.description import Guide, Line, Points
+from halibut_engine.formats.exporting.performance import number_text
 from halibut_engine.project.figure_changes import Card
 
 STRATEGIES = [f"F{number}" for number in range(32)]
@@ -53,6 +54,11 @@ def test_each_operating_model_has_its_own_row_and_its_own_assumptions(project):
     assert shown == pytest.approx(table["value"].tolist(), abs=0.5)
     assumed = built(project, "MSE", "What the operating models assume").frame
     assert list(assumed.iloc[1, :2]) == ["Recruitment", "Poor"] and "halved" in assumed.iloc[1, 2]
+
+
+def test_a_risk_rounds_alike_as_a_decimal_and_as_a_percentage():
+    texts = [number_text(45 / 200, 2, 0.05, False, percent) for percent in (False, True)]
+    assert texts == ["0.23", "23%"]
 
 
 def test_a_proxy_is_not_passed_off_as_the_stocks_own_point(project):

@@ -69,6 +69,7 @@ def _by_model(result: Result, statistic: str) -> Listing:
         (row.om, row.procedure): marked(
             number_text(row.value, places, row.criterion, row.passed, percent), row.passed
         )
+        + card.closeness(row)
         for row in table.itertuples()
     }
     rows = [
@@ -77,6 +78,7 @@ def _by_model(result: Result, statistic: str) -> Listing:
     ]
     criterion = criterion_text(table["criterion"].tolist(), table["better"].iloc[0], percent)
     caption = f"{with_unit(formula, statistic)}." + f" {PASS} is {criterion}." * bool(criterion)
+    caption += f" {card.TOO_CLOSE}" * any(map(card.closeness, table.itertuples()))
     frame = pd.DataFrame(rows).rename(columns="column {}".format)
     return Listing(frame, ["Operating model", "How it differs", *procedures], caption, 2)
 

@@ -66,7 +66,7 @@ class OperatingModelsTab(DesignTab):
         splitter.addWidget(self.grid)
         splitter.addWidget(widgets.holder(widgets.column(head, (self._effects, 1))))
         splitter.setSizes([3000, 2000])
-        self.catches = KnownCatches(self._take, self.refused.emit)
+        self.catches = KnownCatches(self.change, self.refused.emit)
         self.setLayout(widgets.column(bar, (splitter, 1), self.catches))
 
     def commit(self) -> None:

@@ -63,7 +63,7 @@ def number_text(
         return f"{value:,.{places}f}"
     if places == 2 and (0 < value < 0.005 or 0.995 <= value < 1):
         return "<1%" if value < 0.5 else ">99%"
-    return f"{value:,.{max(places - 2, 0)}%}"
+    return f"{round(float(value), max(places, 2)):,.{max(places - 2, 0)}%}"  # as the decimals round
 
 
 def marked(text: str, passed: Any) -> str:

@@ -25,6 +25,7 @@ from halibut_engine.result import Result
 MOST_ACROSS = 4  # procedures; more read best as rows
 TITLES = {REFERENCE: "Scorecard", ROBUSTNESS: "Robustness tests"}
 _CLOSE, _MET, _AT_WORST = "*", "Criteria met", "at worst"
+TOO_CLOSE = f"{_CLOSE} is within two Monte Carlo errors of it, so too close to call."
 
 
 def sets(result: Result) -> list[str]:
@@ -37,8 +38,9 @@ def passing(result: Result) -> dict[str, bool]:
     return {name: bool(own.all()) for name, own in card.groupby("procedure", sort=False)["passed"]}
 
 
-def _is_close(row: Any) -> bool:
-    return bool(abs(row.value - row.criterion) < 2 * row.mc_error)
+def closeness(row: Any) -> str:
+    """The mark of a value that more iterations might put on the other side of its criterion."""
+    return _CLOSE * bool(abs(row.value - row.criterion) < 2 * row.mc_error)
 
 
 def _failures(rows: Iterable[Any]) -> int:
@@ -109,7 +111,7 @@ class Scorecard:
     def _main(self, row: Any) -> str:
         if not self._is_pooled:
             return self._worst(row)
-        return self._text(row, row.value, row.passed) + _CLOSE * _is_close(row)
+        return self._text(row, row.value, row.passed) + closeness(row)
 
     def _worst_met(self, procedure: str) -> str:
         """Under the operating model where fewest criteria are."""
@@ -172,8 +174,7 @@ class Scorecard:
         if "scorecard" not in self._result.tables and any(pd.isna(row.value) for row in rows):
             said.append("This result was stored without pooled medians: run it again to have them.")
         said += [f"{PASS} meets its criterion and {FAIL} does not."] * self._is_judged
-        if any(map(_is_close, rows)):
-            said.append(f"{_CLOSE} is within two Monte Carlo errors of it, so too close to call.")
+        said += [TOO_CLOSE] * any(map(closeness, rows))
         said.append(evaluations.explained(self._result, self._named if oms[1:] else oms))
         return " ".join(filter(None, said))
 
