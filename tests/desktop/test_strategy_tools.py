@@ -69,7 +69,7 @@ def test_a_run_with_refits_shows_its_time_its_place_and_its_estimates(app, tmp_p
     assert "like tcp://HOST:8786" in app.workspace.run_page.status.text()
     tools.cluster.click()
     app.do("run")
-    figure = app.show("Refits", "Estimated against true: Base, M").figure.figure
+    figure = app.show("Refits", "Estimated against true").figure.figure
     assert len(figure.panels[0].layers[-1].x) == 12 and "0 of 12 fits failed" in figure.caption
 
 
