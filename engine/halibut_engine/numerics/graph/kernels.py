@@ -46,7 +46,7 @@ class Workspace(NamedTuple):
 
 def workspace(tape: Tape, n_slopes: int = 0) -> Workspace:
     n = len(tape.operation)
-    shapes = (n, 8), n, n_slopes, n, n, len(tape.child), n_slopes
+    shapes: Any = (n, 8), n, n_slopes, n, n, len(tape.child), n_slopes
     return Workspace(np.empty(n), tape.weight.copy(), *map(np.empty, shapes))
 
 
@@ -234,7 +234,7 @@ def _run_start(variable: Ints, start: int, end: int) -> int:
     """The slot from which the variables are neighbours, if they are many; or else the end."""
     if end < start + _LONG_RUN:
         return end
-    run = np.uint32(end - _ONE)
+    run: Any = np.uint32(end - _ONE)
     while run > start and variable[run - _ONE] + _ONE == variable[run]:
         run = np.uint32(run - _ONE)
     return run if run + _LONG_RUN <= end else end

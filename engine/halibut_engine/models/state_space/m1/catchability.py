@@ -134,7 +134,7 @@ def _catchabilities(
     groups = _age_groups(survey, own.q_groups)
     for span, rows in periods:
         seen = ~np.isnan(survey.values[rows])
-        counts, positive = seen.sum(axis=0).tolist(), (survey.values[rows] > 0).any(axis=0).tolist()
+        counts, positive = seen.sum(axis=0).tolist(), (survey.values[rows] > 0).sum(axis=0).tolist()
         totals = np.where(seen, log_ratio[rows], 0.0).sum(axis=0).tolist()
         for ages, columns in groups:
             members = columns.tolist()
