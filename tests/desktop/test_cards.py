@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtTest import QTest
 from support import shared_fit, simulate
 
 from halibut_desktop.document.document import Document
+from halibut_desktop.figures.description import Listing
 from halibut_desktop.views.exhibits import requests
+from halibut_desktop.views.exhibits.listing_view import ListingView
 from halibut_engine.project import accepting
 from halibut_engine.project.figure_changes import Card
 
@@ -102,3 +105,15 @@ def test_a_sorted_tables_cell_is_asked_for_by_its_place_in_the_result(app, page,
     with qtbot.waitSignal(requests.of(app.document).cell_wanted) as asked:
         card.listing.table.actions()[-1].trigger()
     assert asked.args == [Card.of_runs("SSM", "Table: Summary"), len(card.content.frame) - 1, 1]
+
+
+def test_a_tall_table_with_hidden_columns_can_be_scrolled_from_its_top(qtbot):
+    qtbot.addWidget(view := ListingView(fills=False))
+    view.setFixedWidth(400)
+    view.show()
+    view.show_listing(Listing(pd.DataFrame([[123456.0] * 12] * 30), list("abcdefghijkl")))
+    qtbot.waitUntil(lambda: view.upper_bar.isVisible() and view.upper_bar.maximum() > 0)
+    view.upper_bar.setValue(view.upper_bar.maximum())
+    assert view.table.columnAt(view.table.viewport().width() - 5) == 11
+    view.show_listing(Listing(pd.DataFrame([[1.0]] * 30), ["a"]))
+    assert not view.upper_bar.isVisible()

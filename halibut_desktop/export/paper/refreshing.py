@@ -44,11 +44,16 @@ def _shortened(text: str) -> str:
 
 
 def _differences(old: str, new: str) -> str:
-    before, after = ([word.strip("().,;:") or word for word in one.split()] for one in (old, new))
+    def phrase(words: list[str]) -> str:
+        text = " ".join(words).rstrip(".,;:")
+        is_paired = text.count("(") == text.count(")")
+        return (text if is_paired else text.strip("()")) or "(nothing)"
+
+    before, after = old.split(), new.split()
     changes = [
-        f"{' '.join(before[a:b]) or '(nothing)'} → {' '.join(after[c:d]) or '(nothing)'}"
+        f"{phrase(before[a:b])} → {phrase(after[c:d])}"
         for kind, a, b, c, d in SequenceMatcher(None, before, after, False).get_opcodes()
-        if kind != "equal"
+        if kind != "equal" and phrase(before[a:b]) != phrase(after[c:d])
     ]
     said = listed((one if len(one) < 130 else f"{one[:130]}…" for one in changes), 6, "; ")
     return said if changes else "its punctuation changed"

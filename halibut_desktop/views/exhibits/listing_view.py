@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QFontMetrics, QKeySequence, QMouseEvent, QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import QLineEdit, QTableView, QWidget
+from PySide6.QtWidgets import QLineEdit, QScrollBar, QTableView, QWidget
 
 from halibut_desktop.figures.description import Listing, shown
 from halibut_desktop.views.common import widgets
@@ -64,7 +64,16 @@ class ListingView(QWidget):
         self._caption = widgets.label(size=0.92, quiet=True)
         self._count = widgets.label(size=0.92, quiet=True, wrap=False)
         self._bar = widgets.holder(widgets.row((self.filter, 1), self._count, spacing=12))
-        self.setLayout(widgets.column(self._bar, (self.table, 1), self._caption))
+        # A tall table's own bar is below the edge of the page, so more columns would go unseen.
+        self.upper_bar, lower = (
+            QScrollBar(Qt.Orientation.Horizontal),
+            self.table.horizontalScrollBar(),
+        )
+        self.upper_bar.hide()
+        lower.rangeChanged.connect(self.upper_bar.setRange)
+        lower.valueChanged.connect(self.upper_bar.setValue)
+        self.upper_bar.valueChanged.connect(lower.setValue)
+        self.setLayout(widgets.column(self._bar, self.upper_bar, (self.table, 1), self._caption))
 
     def _fit(self) -> None:
         table, rows = self.table, len(self.model.listing.frame) + len(self.model.sections)
@@ -91,6 +100,8 @@ class ListingView(QWidget):
             table.setRowHeight(row, max([line, *(box.height() + 8 for box in boxes)]))
         if not self._fills:
             is_wide = table.horizontalHeader().length() > room
+            self.upper_bar.setVisible(is_wide and rows > _ROWS_OF_LONG and not is_long)
+            self.upper_bar.setPageStep(room)
             table.setMaximumWidth(table.horizontalHeader().length() + self.width() - room - 2)
             table.setFixedHeight(
                 table.horizontalHeader().sizeHint().height()
