@@ -26,6 +26,7 @@ TRUTH = {
     "survey.B.sd_keys": {5},
     "survey.B.correlation": "independent",
 }
+POWERS = ("power_keys", "variance_keys")  # the truth has none
 MAIN = {  # where it differs from the defaults
     "F flat from age 4": lambda found: max(found["f_keys"]) == 4,
     "the catch's SD at age 1": lambda found: 2 in found["catch_sd_keys"],
@@ -87,7 +88,8 @@ def recovered(result):
 
 def added(result, start):
     """What it has that is neither true nor where it started."""
-    found, before, wrong = structure(result), structure(start), []
+    found, before = structure(result), structure(start)
+    wrong = [key for key, value in result.settings.items() if key.endswith(POWERS) and value]
     for key, true in TRUTH.items():
         if isinstance(true, str):
             wrong += [key] * (found[key] not in (true, before[key]))

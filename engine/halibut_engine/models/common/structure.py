@@ -38,6 +38,9 @@ class Structure(Protocol):
     def cells(self) -> dict[Cell, str]:
         """The parameter of each, by its alias if it has one."""
 
+    def scale(self, cell: Cell) -> float:
+        """Of its parameter, where a move can change what that stands for."""
+
     def unshared(self) -> dict[str, Any]:
         """The changes that give each cell a parameter of its own."""
 

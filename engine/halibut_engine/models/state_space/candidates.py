@@ -146,10 +146,10 @@ class Candidates:
             x[: variables.n_random] = warm.random
         for field, known in zip(_fields(model), warm.fields, strict=True):
             variables.put(x, field, known)
-        had = defaultdict(list)
-        for cell, alias in self.structure(built.values, start).cells().items():
+        had, structure = defaultdict(list), self.structure(built.values, start)
+        for cell, alias in structure.cells().items():
             if cell in warm.cells:
-                had[alias].append(warm.cells[cell])
+                had[alias].append(warm.cells[cell] * structure.scale(cell))
         links = {
             name: math.fsum(had[alias]) / len(had[alias])
             for name, alias in _aliases(model).items()
@@ -174,7 +174,12 @@ class Candidates:
         at, aliases = Point(model.variables, laplace.accepted.x), _aliases(model)
         links = dict(zip((one.name for one in parameters), optimum.theta.tolist(), strict=True))
         by_alias = {aliases[name]: link for name, link in links.items()}
-        cells = self._structure(self._stock, built.values, aliases).cells()
+        structure = self._structure(self._stock, built.values, aliases)
+        cells = {
+            cell: by_alias[alias] / structure.scale(cell)
+            for cell, alias in structure.cells().items()
+            if alias in by_alias
+        }
         return Candidate(
             built.values,
             optimum.nll,
@@ -192,7 +197,7 @@ class Candidates:
                 at.x[: model.variables.n_random],
                 [at(field) for field in _fields(model)],
                 links,
-                {cell: by_alias[alias] for cell, alias in cells.items() if alias in by_alias},
+                cells,
                 aliases,
             ),
         )

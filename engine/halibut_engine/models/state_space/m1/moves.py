@@ -84,6 +84,9 @@ class M1Structure:
                 found |= {(one, age): f"{one}:{span}" for one in periods for age in group}
         return found
 
+    def scale(self, cell: Cell) -> float:
+        return 1.0
+
     def unshared(self) -> dict[str, Any]:
         return {survey_prefix(name) + "q_groups": () for name in self._surveys}
 

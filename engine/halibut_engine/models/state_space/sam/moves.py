@@ -22,16 +22,23 @@ from halibut_engine.models.state_space.sam.settings import (
     CATCH,
     PARALLEL,
     RANDOM_WALK,
+    TOTAL_CATCH,
+    TOTAL_LANDINGS,
     KeyRow,
     fleet_prefix,
     fleet_tables,
 )
-from halibut_engine.models.state_space.settings import AR1, EQUAL, INDEPENDENT, UNSTRUCTURED
+from halibut_engine.models.state_space.settings import (
+    AR1,
+    EQUAL,
+    INDEPENDENT,
+    UNSTRUCTURED,
+    UNWEIGHTED,
+)
 from halibut_engine.settings.declaring import survey_prefix
 
-_Q, _SD, _RHO, _F_SD, _N_SD = (
-    *("logFpar", "logSdLogObs", "transfIRARdist", "logSdLogFsta", "logSdLogN"),
-)
+_Q, _SD, _RHO = "logFpar", "logSdLogObs", "transfIRARdist"
+_F_SD, _N_SD = "logSdLogFsta", "logSdLogN"
 _POWER, _LINK = "logQpow", "predVarObs"
 _NOUNS = {
     _Q: "catchability",
@@ -82,6 +89,7 @@ class SamStructure:
         for source in self._sources:
             if len(source.ages) > 1:
                 yield from self._correlations(source)
+                yield from self._powers(source)
             if source.fishing is not None:
                 yield from self._fishing(source)
 
@@ -118,6 +126,11 @@ class SamStructure:
             for row in self._rows
             for age in row.ages
         }
+
+    def scale(self, cell: Cell) -> float:
+        """With a variance link, an SD's key stands for the log of a variance."""
+        links = (one.prefix + "variance_keys" for one in self._sources if one.sd_setting == cell[0])
+        return 1.0 + any(self.values[one] and self._key(one, cell[1]) >= 0 for one in links)
 
     def unshared(self) -> dict[str, Any]:
         keys = count(max(map(self._unused, _NOUNS)))
@@ -229,6 +242,27 @@ class SamStructure:
             yield _independent(source.owner, source.prefix)
         if kind in (INDEPENDENT, UNSTRUCTURED):
             yield self._chained(source)
+
+    def _powers(self, source: _Source) -> Iterator[Move]:
+        """Each changes what a row of parameters means, so nothing else may use that row."""
+        values, cells = self.values, self.cells()
+        offered = {_POWER: ("power_keys", source.prefix + "q_keys", "catchability")}
+        follows = {values.get(one.prefix + "follows") for one in self._sources}
+        if (
+            values[source.prefix + "weighting"] in (None, UNWEIGHTED)
+            and not values["extra_sd"]
+            and (source.fishing is None or follows.isdisjoint((TOTAL_CATCH, TOTAL_LANDINGS)))
+        ):
+            offered[_LINK] = "variance_keys", source.sd_setting, "the variance"
+        for vector, (name, scaled, what) in offered.items():
+            own = {alias for cell, alias in cells.items() if cell[0] == scaled}
+            if (
+                not values.get(setting := source.prefix + name)
+                and scaled in [row.setting for row in self._free_rows]
+                and own.isdisjoint(alias for cell, alias in cells.items() if cell[0] != scaled)
+            ):
+                keys = self._with_keys(setting, dict.fromkeys(source.ages, self._unused(vector)))
+                yield Move(f"{source.owner}: {what} depends on abundance.", {setting: keys})
 
     def _chained(self, source: _Source) -> Move:
         key, gaps = self._unused(_RHO), range(source.ages[0], source.ages[-1])
