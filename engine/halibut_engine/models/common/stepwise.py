@@ -23,7 +23,7 @@ _Values = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Candidate:
-    """A fit without standard errors."""
+    """A fit with its verdict, but no tables or intervals."""
 
     values: _Values
     nll: float
@@ -129,7 +129,7 @@ class Search:
                     and len(fit.bounds) < len(here.bounds)
                     and self._criterion.gain(here, fit) > 0
                 ):
-                    self._steps.append(Step(f"{move.words} It was at a bound.", fit))
+                    self._steps.append(Step(f"{move.words} This takes it off a bound.", fit))
                     self._undoing += [(bound, move)] if move.last_resort else []
                     break
 
@@ -206,6 +206,6 @@ class Search:
         return (
             fit.converged
             and {one.name for one in fit.bounds} <= {one.name for one in here.bounds}
-            and fit.vague <= here.vague
+            and (fit.vague <= here.vague or not here.converged)
             and self._criterion.gain(here, fit) >= max(self._criterion.margin, _ROUNDING)
         )

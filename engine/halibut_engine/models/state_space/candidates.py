@@ -18,17 +18,17 @@ from halibut_engine.models.state_space import report
 from halibut_engine.models.state_space.inputs import Inputs
 from halibut_engine.models.state_space.likelihood import Formulation, StateSpace
 from halibut_engine.models.state_space.warm_start import start_from
+from halibut_engine.numerics.estimation import Estimate
 from halibut_engine.numerics.graph.expression import Expression
 from halibut_engine.numerics.laplace import Laplace
 from halibut_engine.numerics.optimiser import Optimum, minimise
-from halibut_engine.numerics.variables import Point
 from halibut_engine.numerics.verdict import LARGEST_GRADIENT, is_vague
 from halibut_engine.result import Remarks, Result
 
 _BREAKDOWNS = (InputError, FitError, ArithmeticError, np.linalg.LinAlgError)
 _MOST_ITERATIONS, _PROBE_ITERATIONS, _PATIENCE = 60, 2, 3
 _PROBE_GRADIENT = 1.0
-_RIDGE = 1e-3  # on the information, so that a flat direction has a large and finite error
+_RIDGE = 1e-3  # on the information, so that a flat direction promises a finite gain
 
 
 class _Warm(NamedTuple):
@@ -167,11 +167,11 @@ class Candidates:
     def _candidate(self, built: _Built) -> Candidate:
         model = built.model
         laplace, optimum = self._searched(model, _MOST_ITERATIONS, LARGEST_GRADIENT)
-        parameters, inner = laplace.parameters, np.flatnonzero(~optimum.at_bound)
-        information = laplace.information()[np.ix_(inner, inner)] + _RIDGE * np.eye(len(inner))
-        errors = np.sqrt(np.abs(np.diag(np.linalg.inv(information))))
+        is_settled = optimum.max_gradient <= LARGEST_GRADIENT
+        at = Estimate(laplace, optimum, self._monitor, quick=not is_settled)
+        parameters, errors = laplace.parameters, np.sqrt(np.diag(at.verdict.covariance))
         summary = report.summary(built.inputs, built.form.settings, model.states)
-        at, aliases = Point(model.variables, laplace.accepted.x), _aliases(model)
+        aliases = _aliases(model)
         links = dict(zip((one.name for one in parameters), optimum.theta.tolist(), strict=True))
         by_alias = {aliases[name]: link for name, link in links.items()}
         structure = self._structure(self._stock, built.values, aliases)
@@ -185,13 +185,13 @@ class Candidates:
             optimum.nll,
             _count(model),
             _observations(model),
-            optimum.max_gradient <= LARGEST_GRADIENT,
+            at.verdict.converged,
             [
                 Bound(one.name, one.label, one.scale.to_natural(links[one.name]))
                 for one, held in zip(parameters, optimum.at_bound, strict=True)
                 if held
             ],
-            sum(is_vague(parameters[i], error) for i, error in zip(inner, errors, strict=True)),
+            sum(map(is_vague, parameters, errors)),
             {name: float(at(series)[-1]) for name, series in summary.items()},
             _Warm(
                 at.x[: model.variables.n_random],
