@@ -103,7 +103,7 @@ def tell_warnings(result: Result) -> None:
 def tell_simpler(project: Project, result: Result) -> None:
     for one in engine.simpler_models(project, result):
         changes = " ".join(argument(f"{key}={text}") for key, text in one.settings.items())
-        say(f"{result.name}: A simpler model, off that bound: {one.words} Use --set {changes}")
+        say(f"{result.name}: A simpler model would do. {one.words} Use --set {changes}")
 
 
 def argument(text: str) -> str:

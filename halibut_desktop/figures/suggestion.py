@@ -23,7 +23,7 @@ from halibut_engine.formats.exporting.headings import quantity
 from halibut_engine.project.suggesting import JUDGEMENT, STEPS
 
 PAGE, TITLE = "Suggestion", "Steps of the suggestion"
-_HOW = "Read from the top down. Look hardest at a step that gains little and moves the stock."
+_HOW = "A starting point for judgement. Doubt a step that gains little and moves the stock."
 
 
 def exhibits(result: Result) -> list[Exhibit]:
@@ -45,6 +45,10 @@ def _criterion(rows: pd.DataFrame) -> str:
 
 def _quantities(rows: pd.DataFrame) -> list[str]:
     return [name for name in rows.columns if f"{name}_change" in rows]
+
+
+def _year(rows: pd.DataFrame, name: str) -> int:
+    return int(rows["fbar_year" if name == "fbar" else "year"].iloc[0])
 
 
 def _written(values: pd.Series, form: str) -> list[str]:
@@ -78,7 +82,8 @@ def listing(result: Result) -> Listing:
             rows[name], ".3f" if is_f else ",.0f"
         )
         columns[f"{label} change (%)"] = _written(rows[f"{name}_change"], "+z.1f")
-    caption = f"The estimates are of {rows['year'].iloc[0]}. {_rho(rows)} {JUDGEMENT}"
+    years = " ".join(f"{quantity(name)[0]} is that of {_year(rows, name)}." for name in names)
+    caption = f"{years} {_rho(rows)} {JUDGEMENT}"
     return Listing(pd.DataFrame(columns), list(columns), " ".join(caption.split()), 2)
 
 
@@ -94,7 +99,7 @@ def path(result: Result) -> Figure:
         ]
         panels.append(
             Panel(
-                label if name == key else f"{label}, {rows['year'].iloc[0]}",
+                label if name == key else f"{label}, {_year(rows, name)}",
                 Axis("Step", whole=True),
                 Axis("tonnes" if unit == "t" else unit, from_zero=name != key),
                 [Line(steps, values, BLUE), Points(steps, values, BLUE, marks=marks)],

@@ -20,6 +20,7 @@ from halibut_engine.models.common.structure import Bound
 from halibut_engine.project.project import Project, Run
 from halibut_engine.project.registry import MODELS, model_named
 from halibut_engine.project.runs import run, subject_of
+from halibut_engine.project.standing import last_fished
 from halibut_engine.result import Remarks, Result
 from halibut_engine.settings.declaring import store_all
 from halibut_engine.settings.kinds import Choice, Number
@@ -209,12 +210,16 @@ def _table(
     import pandas as pd
 
     names = available(["ssb", "fbar"], before)
-    rows = [
-        {"parameters": one.fit.parameters, "nll": one.fit.nll} | dict(one.fit.last_year)
-        for one in steps
-    ]
-    for at, result in ((0, before), (-1, after)):
-        rows[at] = {**result.statistics, **result.tables["summary"].iloc[-1].to_dict()}
+    years = before.tables["summary"]["year"].tolist()
+    shown = {name: last_fished(before) if name == "fbar" else years[-1] for name in names}
+
+    def row(parameters: float, nll: float, summary: Any) -> dict[str, float]:
+        own = {name: list(summary[name])[years.index(year)] for name, year in shown.items()}
+        return {"parameters": parameters, "nll": nll, **own}
+
+    rows = [row(fit.parameters, fit.nll, fit.summary) for _, fit in steps]
+    for at, one in ((0, before), (-1, after)):
+        rows[at] = row(one.statistics["parameters"], one.statistics["nll"], one.tables["summary"])
     fits, key = pd.DataFrame(rows), rule.name.lower()
     table = pd.DataFrame(
         {
@@ -225,9 +230,9 @@ def _table(
             key: list(map(rule.of, fits["nll"], fits["parameters"])),
         }
     )
-    table["gain"], table["year"] = -table[key].diff(), int(rows[0]["year"])
+    table["gain"] = -table[key].diff()
     for name in names:
-        table[name] = fits[name]
+        table["fbar_year" if name == "fbar" else "year"], table[name] = shown[name], fits[name]
         table[f"{name}_change"] = 100 * (fits[name] / fits[name].shift() - 1)
     for name in (*names, "recruitment"):
         table[f"rho_{name}"] = math.nan

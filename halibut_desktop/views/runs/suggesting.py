@@ -79,7 +79,8 @@ class SimplerBanner(widgets.Banner):
         self._shown, self._offer, text = shown, None, ""
         if run.result and (offers := engine.simpler_models(self._document.project, run.result)):
             self._offer = run, offers[0]
-            text = f"{offers[0].parameter} is at a bound. A simpler model: {offers[0].words}"
+            text = f"{offers[0].parameter} is at a bound, so a simpler model would do. "
+            text += offers[0].words
         self.say(text, theme.CAUTION)
 
     def _use(self) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+from halibut_engine.basics.arrays import Floats
 from halibut_engine.basics.monitor import Monitor
 from halibut_engine.basics.threads import parallel_map, thread_count
 from halibut_engine.models.common.structure import Bound, Move, Structure
@@ -32,7 +33,7 @@ class Candidate:
     converged: bool
     bounds: Sequence[Bound]
     vague: int  # the number of parameters that are barely determined
-    last_year: Mapping[str, float]  # of the summary
+    summary: Mapping[str, Floats]  # by year
     warm: Any  # what its model needs to start another fit from it
 
 

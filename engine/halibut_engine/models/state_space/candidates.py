@@ -192,7 +192,7 @@ class Candidates:
                 if held
             ],
             sum(map(is_vague, parameters, errors)),
-            {name: float(at(series)[-1]) for name, series in summary.items()},
+            {name: at(series) for name, series in summary.items()},
             _Warm(
                 at.x[: model.variables.n_random],
                 [at(field) for field in _fields(model)],
