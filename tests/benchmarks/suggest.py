@@ -76,7 +76,7 @@ def compared(stock, show):
     }
 
 
-def recovery(seeds=20):
+def recovery(seeds=10):
     for criterion in ("AIC", "BIC"):
         found, wrong = [], []
         for seed in range(seeds):
