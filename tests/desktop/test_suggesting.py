@@ -27,11 +27,14 @@ def test_suggest_adds_a_run_and_turns_to_its_steps_and_can_be_undone(app, file):
     app.open(file)
     before, page = app.document.project.runs, app.workspace.run_page
     page.suggest.click()
-    next(one for one in app.window.findChildren(QDialog) if one.isVisible()).accept()
+    dialog = next(one for one in app.window.findChildren(QDialog) if one.isVisible())
+    dialog.margin.setValue(20)
+    dialog.accept()
     app.settle()
     assert app.document.project.runs[:2] == before
     assert page.run.name == "SSM suggested"
     assert app.document.is_current(page.run)
+    assert "gain 20," in page.run.result.notes[0]
     assert "Mohn's rho before and after" in app.show(PAGE, TITLE).content.caption
     card = app.show(PAGE, "The stock after each step")
     assert_shows(card, card.content)
@@ -65,7 +68,8 @@ def test_the_command_line_names_the_set_that_leaves_a_bound(file, capsys):
 
 def test_the_command_prints_saves_and_exports_the_steps(file, tmp_path, capsys):
     book = tmp_path / "steps.xlsx"
-    assert main(["suggest", file, "SSM", "--json", "--save", "--xlsx", str(book)]) == 0
+    flags = "--margin", "20", "--save", "--xlsx", str(book)
+    assert main(["suggest", file, "SSM", "--json", *flags]) == 0
     (printed,) = json.loads(capsys.readouterr().out)
     assert main(["run", file, "SSM suggested", "--json"]) == 0
     (again,) = json.loads(capsys.readouterr().out)
@@ -76,6 +80,6 @@ def test_the_command_prints_saves_and_exports_the_steps(file, tmp_path, capsys):
     assert list(result.tables["steps"]["change"]) == [row["change"] for row in steps]
     assert steps[1]["change"] in [row[1] for row in openpyxl.load_workbook(book)[TITLE].values]
     assert TITLE in [one.card.title for one in Sections(project, [result]).checks()]
-    assert main(["suggest", file, "SSM", "--criterion", "BIC"]) == 0
+    assert main(["suggest", file, "SSM", "--criterion", "BIC", "--margin", "20"]) == 0
     assert "SSM suggested 2" in capsys.readouterr().out
     assert engine.open_project(file).run_names == project.run_names

@@ -16,9 +16,10 @@ from halibut_engine.project.registry import model_named
 
 @pytest.fixture(scope="module")
 def known():
+    """By BIC, since AIC is bound to take a few of so many moves by chance."""
     project = simulated(1)
     project = project.with_result(engine.run(project, "SAM"))
-    return project, *engine.suggest(project, "SAM")
+    return project, *engine.suggest(project, "SAM", criterion="bic")
 
 
 def fitter_of(project, name):
@@ -34,7 +35,7 @@ def at_bounds(result):
 def test_it_recovers_a_known_configuration_and_adds_little(known):
     project, _, result = known
     assert recovered(result) == list(MAIN)
-    assert len(added(result, project.result("SAM"))) <= 3
+    assert len(added(result, project.result("SAM"))) <= 1
 
 
 def test_the_steps_lead_from_the_run_to_a_new_one_that_anyone_can_repeat(known):
@@ -46,7 +47,9 @@ def test_the_steps_lead_from_the_run_to_a_new_one_that_anyone_can_repeat(known):
     assert again.statistics == result.statistics
     assert result.statistics["observations"] == start.statistics["observations"]
     assert not at_bounds(result)
-    assert list(steps["aic"].iloc[[0, -1]]) == [start.statistics["aic"], again.statistics["aic"]]
+    for at, fit in ((0, start.statistics), (-1, again.statistics)):
+        bic = 2 * fit["nll"] + fit["parameters"] * math.log(fit["observations"])
+        assert steps["bic"].iloc[at] == pytest.approx(bic)
     assert steps["gain"][1:].min() >= 2
     ssb = [one.tables["summary"]["ssb"].iloc[-1] for one in (start, again)]
     assert (1 + steps["ssb_change"][1:] / 100).prod() == pytest.approx(ssb[1] / ssb[0])
@@ -88,19 +91,16 @@ def test_every_move_is_a_valid_run_whose_groups_are_of_neighbours(model):
 
 
 def test_m1_finds_a_year_effect_alike_on_any_number_of_threads(monkeypatch):
-    project = simulate(20, 5, seed=2)[0]
+    project = simulate(16, 4, seed=2)[0]
     index = project.table("survey_S1")
     effects = np.exp(0.4 * np.random.default_rng(1).normal(size=len(index)))
     project, tables = project.with_table("survey_S1", index.mul(effects, axis=0)), []
     for threads in "13":
         monkeypatch.setenv("HALIBUT_THREADS", threads)
-        _, result = engine.suggest(project, "SSM", criterion="bic", margin=3)
+        _, result = engine.suggest(project, "SSM", margin=6)
         tables.append(result.tables["steps"])
     pd.testing.assert_frame_equal(*tables, check_exact=True)
-    fit = result.statistics
-    assert tables[0]["bic"].iloc[-1] == pytest.approx(
-        2 * fit["nll"] + fit["parameters"] * math.log(fit["observations"])
-    )
+    assert tables[0]["aic"].iloc[-1] == result.statistics["aic"]
     assert result.settings["survey.S1.correlation"] == "equal"
     assert result.settings["survey.S2.correlation"] == "independent"
 
