@@ -10,7 +10,8 @@ import sys
 import tempfile
 import time
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import wine
@@ -41,6 +42,15 @@ class Trial:
     def halibut(self, *arguments: str, status: int = 0) -> str:
         program = self.installed / "halibut.exe"
         return self.prefix.output(program, *arguments, cwd=self.home, status=status)
+
+    @contextmanager
+    def opened(self, project: str) -> Iterator[subprocess.Popen[bytes]]:
+        program = self.installed / "halibut-desktop.exe"
+        with self.prefix.start(program, project, cwd=self.home) as process:
+            try:
+                yield process
+            finally:
+                process.kill()
 
     def xdotool(self, *arguments: str) -> list[str]:
         command, environment = ["xdotool", *arguments], self.prefix.environment
@@ -101,10 +111,10 @@ class Trial:
 
     def window(self) -> None:
         """Open the window, a project and the manual"""
-        program, times = self.installed / "halibut-desktop.exe", []
+        times = []
         for turn in range(5):
             began = time.monotonic()
-            with self.prefix.start(program, "stock.halibut", cwd=self.home) as process:
+            with self.opened("stock.halibut") as process:
                 _await(lambda: self.windows("Halibut Desktop"), "the window did not open.")
                 times.append(time.monotonic() - began)
                 _await(lambda: self.windows("stock.halibut"), "the project did not open.")
@@ -112,11 +122,12 @@ class Trial:
                     self.prefix.output(self.installer, "/S", status=2)  # refused while it runs
                     self.press("stock.halibut", "F1")
                     _await(lambda: self.windows("Halibut manual"), "the manual did not open.")
+                    self.press("Halibut manual", "alt+F4")
+                    _await(lambda: not self.windows("Halibut manual"), "the manual stayed open.")
                 self.press("stock.halibut", "ctrl+q")
                 _expect(process.wait(120) == 0, "the window did not close properly.")
-        with self.prefix.start(program, "gone.halibut", cwd=self.home) as process:
+        with self.opened("gone.halibut"):
             _await(lambda: self.windows("Halibut Desktop")[1:], "a missing project goes unsaid.")
-            process.kill()
         size = sum(path.stat().st_size for path in self.installed.rglob("*") if path.is_file())
         print(
             f"{self.installer.stat().st_size / 1e6:.0f} MB to download, {size / 1e6:.0f} MB "
