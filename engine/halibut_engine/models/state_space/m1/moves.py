@@ -74,7 +74,7 @@ class M1Structure:
             yield Move(fixed_words(bound, value), {name: value}, last_resort=name.startswith("sd_"))
 
     def cells(self) -> dict[Cell, str]:
-        found = {}
+        found: dict[Cell, str] = {}
         for name, ages in self._surveys.items():
             matches = (re.fullmatch(_q_pattern(name), one) for one in self.aliases)
             periods = dict.fromkeys(match[1] for match in matches if match)
