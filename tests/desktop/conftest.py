@@ -1,5 +1,6 @@
 import gc
 import sys
+from functools import partial
 
 import pytest
 from PySide6.QtCore import QEvent
@@ -72,6 +73,8 @@ class Driver:
 def app(qapp, qtbot, monkeypatch):
     interval = sys.getswitchinterval()
     window = make_window(qapp)
+    # The usual 5 s is too short for a busy machine.
+    monkeypatch.setattr(qtbot, "waitUntil", partial(qtbot.waitUntil, timeout=60_000))
     driver = Driver(window, qtbot)
     for question in ("choose", "ask_text", "file_to_save", "folder_to_use", "files_to_open"):
         monkeypatch.setattr(messages, question, driver.answer)

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 from support import shared_fit, simulate
 
 from halibut_desktop.document.document import Document
@@ -117,3 +118,27 @@ def test_a_tall_table_with_hidden_columns_can_be_scrolled_from_its_top(qtbot):
     assert view.table.columnAt(view.table.viewport().width() - 5) == 11
     view.show_listing(Listing(pd.DataFrame([[1.0]] * 30), ["a"]))
     assert not view.upper_bar.isVisible()
+
+
+@pytest.mark.parametrize("kind", ["Int64", "Float64", "float64", "boolean", "str", "object"])
+@pytest.mark.parametrize("figures_from", [None, 0])
+def test_a_long_table_with_missing_values_is_shown_sorted_and_filtered(qtbot, kind, figures_from):
+    gaps = pd.DataFrame({"none": [None] * 100, "some": [None] * 99 + [1]}, dtype=object)
+    frame = gaps.astype(kind).assign(count=[f"{row}" for row in range(100)])
+    qtbot.addWidget(view := ListingView())
+    view.show_listing(Listing(frame, list(frame), figures_from=figures_from))
+    assert [view.model.text(0, column) for column in range(3)] == ["", "", "0"]
+    for column in (0, 1):
+        view.model.sort(column)
+        view.copy(everything=True)
+    assert view.model.places[0] == (0 if (kind, figures_from) == ("boolean", 0) else 99)
+    view.filter.setText("98")
+    assert view.model.places == [98]
+    QApplication.clipboard().clear()
+
+
+def test_a_table_of_numbers_alone_is_filtered_by_them(qtbot):
+    qtbot.addWidget(view := ListingView())
+    view.show_listing(Listing(pd.DataFrame({"x": [1.5, None, 2.5]}), ["x"]))
+    view.filter.setText("2.5")
+    assert view.model.places == [2]

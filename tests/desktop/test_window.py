@@ -235,8 +235,8 @@ def test_two_rules_are_compared_in_the_window(app, qtbot):
     headings, _, catches, caution = (
         line.split("\t") for line in QApplication.clipboard().text().splitlines()
     )
-    assert headings[2:4] == ["OM1, Combined", "OM1, Bolder"]
-    assert catches[2] < catches[3]
+    assert headings[2:5] == ["Criterion", "OM1, Combined", "OM1, Bolder"]
+    assert float(catches[3]) < float(catches[4])
     assert "assumed" in caution[0]
     app.document.edit("edit", app.document.project.with_run("M1_O4", {"sd_f": 0.3}))
     assert app.state == "out of date"

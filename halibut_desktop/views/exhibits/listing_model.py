@@ -21,8 +21,8 @@ _Role = Qt.ItemDataRole
 _TEXT_ROLES, _TIP = {int(_Role.DisplayRole), int(_Role.AccessibleTextRole)}, int(_Role.ToolTipRole)
 
 
-def _first_number(text: str) -> float:
-    match = re.search(r"-?\d[\d,]*\.?\d*", text)
+def _first_number(text: object) -> float:
+    match = re.search(r"-?\d[\d,]*\.?\d*", str(text))
     return float(match[0].replace(",", "")) if match else np.nan
 
 
@@ -50,7 +50,13 @@ class ListingModel(QAbstractTableModel):
             )
         if words.strip() and len(frame):
             labels = [c for c in frame.columns if frame[c].dtype.kind == "O" or c in LABEL_COLUMNS]
-            text = frame[labels].astype(str).fillna("").agg(" ".join, axis=1).str.lower()
+            text = (
+                frame[labels or self._names]
+                .astype(str)
+                .fillna("")
+                .agg(" ".join, axis=1)
+                .str.lower()
+            )
             frame = frame[
                 np.all(
                     [text.str.contains(word, regex=False) for word in words.lower().split()], axis=0

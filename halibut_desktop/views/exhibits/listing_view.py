@@ -186,7 +186,8 @@ class ListingView(QWidget):
                 texts |= {row[column] for row in body if isinstance(row[column], str)}
             elif len(body) > len(sample):  # the sample may have missed the longest number
                 texts |= {"-0.0001234"} if values.dtype.kind == "f" else set()
-                texts |= {shown(float(abs(values).max()))} if values.dtype.kind in "fi" else set()
+                if values.dtype.kind in "fiu" and values.notna().any():
+                    texts.add(shown(float(abs(values).max())))
             widest = max(map(measure, sorted(texts, key=len)[-5:]), default=0)
             self._widths.append(widest + 16)
         self._fit()
