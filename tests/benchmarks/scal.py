@@ -1,73 +1,24 @@
-"""SCAL's gradient and fit beside finite differences, and the time of its posterior and of HAL."""
+"""SCAL's gradient and fit beside finite differences, its posterior beside TMB, and HAL.
 
+python tests/benchmarks/scal.py [CHECKOUT ...]
+
+Other checkouts' fits are timed too. Times are the processor's, on one thread.
+"""
+
+import os
+import shutil
+import sys
+import time
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
-from measuring import seconds
-from support import ATLANTIC, SHARED, assert_posterior_starts_hal, original_scal, scal_objective
+from measuring import HERE, python_in, seconds
+from sam import tmb_fit
+from support import ATLANTIC, SHARED, assert_posterior_starts_hal, scal_objective
 
 import halibut_engine as engine
-from halibut_engine.basics.monitor import UNWATCHED
-from halibut_engine.models.scal import report
-from halibut_engine.models.scal.search import search
 
-
-def by_finite_differences(objective):
-    """Levenberg-Marquardt with the landings fixed; four corrections keep a step in the valley."""
-    layout, x = objective.layout, objective.layout.start
-    free, x[layout.recruitment] = np.setdiff1d(objective.free, layout.rates), np.log(1000)
-    layout = objective.layout = replace(layout, rates=np.full(len(layout.rates), -1))
-
-    def at(theta):
-        moved = x.copy()
-        moved[free] = theta
-        return objective.evaluate(moved)
-
-    def residuals(there, scales):
-        priors = np.sqrt(objective.precision) * (there.x[:-1] - objective.prior_centre)
-        return np.r_[there.residuals * scales, priors[free], np.sqrt(2 * there.state.penalty)]
-
-    theta, damping = x[free], 1.0
-    here = at(theta)
-    for _ in range(200):
-        scales = objective.scales(here)
-        e = residuals(here, scales)
-        slopes = (
-            np.array(
-                [residuals(at(theta + step), scales) - e for step in 1e-7 * np.eye(len(theta))]
-            )
-            / 1e-7
-        )
-        hessian, gradient = slopes @ slopes.T, slopes @ e
-        if gradient @ np.linalg.solve(hessian, gradient) < 0.01:
-            break
-        for _ in range(30):
-            inverse = np.linalg.inv(hessian + damping * np.eye(len(theta)))
-            step = -inverse @ gradient
-            step /= max(1, np.abs(step).max() / 0.5)
-            trial = theta + step
-            for _ in range(4):
-                trial = trial - inverse @ (
-                    slopes @ (residuals(at(trial), scales) - e - step @ slopes)
-                )
-            if (there := at(trial)).value < here.value:
-                theta, here, damping = trial, there, damping / 5
-                break
-            damping *= 5
-    return here.value
-
-
-def compare_fits(name, project):
-    own, found = scal_objective(project), []
-    ours = seconds(
-        lambda: found.append(search(own, 2000, partial(report.outputs, own), UNWATCHED).at.value), 3
-    )
-    theirs = seconds(lambda: found.append(by_finite_differences(scal_objective(project))), 1)
-    print(
-        f"{name}: ours {ours:.2f} s (G {found[0]:.2f}); differences {theirs:.2f} s (G "
-        f"{found[-1]:.2f}); x{theirs / ours:.1f}"
-    )
+SAMPLE = engine.open_project(ATLANTIC)
 
 
 def gradient_cost(project):
@@ -86,22 +37,34 @@ def ten_times(project):
     return replace(project, stock=project.stock.with_tables(tables))
 
 
-sample = engine.open_project(ATLANTIC)
-(value, gradient), (_, longer) = gradient_cost(sample), gradient_cost(ten_times(sample))
-print(f"G {1e3 * value:.2f} ms; with its gradient {1e3 * gradient:.2f} ms, x{gradient / value:.1f}")
-print(f"With ten times the years {1e3 * longer:.2f} ms, x{longer / gradient:.1f}")
-projects = {"The sample": sample}
-if (SHARED / "data" / "found").exists():
-    projects["Original, exact"] = original_scal()
-    projects["Original, one step"] = original_scal().with_run(
-        "SCAL", {"solver": "one step", "length_constant": 0.01}
-    )
-for name, project in projects.items():
-    compare_fits(name, project)
-print(f"HAL, 32 x 1,000: {seconds(lambda: engine.run(sample, 'HAL'), 1):.1f} s")
-posterior = engine.run(sample, "SCAL_posterior")
-print(
-    f"The posterior: {posterior.seconds:.0f} s. "
-    f"{posterior.verdict}\n{posterior.tables['chains'].head(1)}"
-)
-assert_posterior_starts_hal(sample, posterior)
+def gradients():
+    (value, gradient), (_, longer) = gradient_cost(SAMPLE), gradient_cost(ten_times(SAMPLE))
+    print(f"G {1e3 * value:.2f} ms; with its gradient {1e3 * gradient:.2f} ms")
+    print(f"With ten times the years {1e3 * longer:.2f} ms, x{longer / gradient:.1f}")
+
+
+def fits(checkouts):
+    for checkout in checkouts:
+        print(f"{checkout}:\n{python_in(checkout, HERE / 'tests/benchmarks/scal_fits.py')}")
+
+
+def posteriors():
+    has_tmb = shutil.which("Rscript") and (SHARED / "peers" / "tmb").exists()
+    engine.run(SAMPLE.with_run("SCAL_posterior", {"iterations": 20}), "SCAL_posterior")
+    for seed in (1, 2, 3):
+        project, start = SAMPLE.with_run("SCAL_posterior", {"seed": seed}), time.process_time()
+        result = engine.run(project, "SCAL_posterior")
+        ours = time.process_time() - start
+        print(f"The posterior, seed {seed}: {ours:.1f} s. {result.verdict}")
+        if has_tmb:
+            theirs = np.prod(tmb_fit())
+            print(f"TMB's M1_O3: {theirs:.1f} s; the posterior is {ours / theirs:.1f} of its fits")
+        assert_posterior_starts_hal(project, result)
+
+
+if __name__ == "__main__":
+    os.environ["HALIBUT_THREADS"] = "1"
+    gradients()
+    fits([HERE, *sys.argv[1:]])
+    print(f"HAL, 32 x 1,000: {seconds(lambda: engine.run(SAMPLE, 'HAL'), 1):.1f} s")
+    posteriors()

@@ -279,7 +279,7 @@ def test_unmixed_chains_are_never_a_posterior():
 
 @pytest.mark.usefixtures("one_thread")
 def test_the_posterior_of_the_samples_last_years_mixes_and_starts_hal():
-    """`benchmarks/scal.py` holds the whole sample to the same, which takes minutes."""
+    """`benchmarks/scal.py` holds the whole sample to the same, with three seeds."""
     settings = {"first_year": 2004, "last_age": 15, "initial_deviations": "0", "chains": 2}
     project = SAMPLE.with_run("SCAL_posterior", settings)
     assert_posterior_starts_hal(project, engine.run(project, "SCAL_posterior"))

@@ -96,7 +96,7 @@ def search(
         objective.layout.start[objective.free],
         0,
     )
-    curvature, goals = None, [10.0, 1.0, 0.3]
+    curvature, goals = None, [3.0, 0.3, 0.03]
     for attempt in range(_MOST_ATTEMPTS):
         stage = monitor.part(1 - 0.4**attempt, 1 - 0.4 ** (attempt + 1))
         for number, goal in enumerate(goals):
@@ -131,7 +131,7 @@ def search(
             theta[moving] += 0.5 * vectors[:, 0]
         elif _polish(relaxed, theta, hessian, moving):
             break
-        curvature, goals = np.eye(len(theta)), [0.3 ** (attempt + 2)] * 2
+        curvature, goals = np.eye(len(theta)), [0.3 ** (attempt + 3)] * 2
         curvature[np.ix_(moving, moving)] = vectors * np.abs(values).clip(1e-3) @ vectors.T
     if not measured:
         rest = monitor.part(1 - 0.4 ** (attempt + 1), 1)
