@@ -45,7 +45,8 @@ def gradients():
 
 def fits(checkouts):
     for checkout in checkouts:
-        print(f"{checkout}:\n{python_in(checkout, HERE / 'tests/benchmarks/scal_fits.py')}")
+        printed = python_in(checkout, HERE / "tests/benchmarks/scal_fits.py", OMP_NUM_THREADS="1")
+        print(f"{checkout}:\n{printed}")
 
 
 def posteriors():

@@ -8,11 +8,9 @@ import numpy as np
 from support import ATLANTIC, SHARED, original_scal, scal_objective
 
 import halibut_engine as engine
-from halibut_engine.basics.monitor import UNWATCHED
-from halibut_engine.basics.threads import one_blas_thread
 from halibut_engine.models.scal import report
 from halibut_engine.models.scal.objective import Objective
-from halibut_engine.models.scal.search import search
+from halibut_engine.models.scal.search import Monitor, search  # Monitor's home differs by checkout
 
 
 def by_finite_differences(objective):
@@ -71,7 +69,7 @@ def by_finite_differences(objective):
 
 
 def by_search(objective):
-    return search(objective, 2000, partial(report.outputs, objective), UNWATCHED).at.value
+    return search(objective, 2000, partial(report.outputs, objective), Monitor()).at.value
 
 
 def timed(fit, objective):
@@ -86,13 +84,12 @@ if (SHARED / "data" / "found").exists():
     projects["Original, one step"] = original_scal().with_run(
         "SCAL", {"solver": "one step", "length_constant": 0.01}
     )
-with one_blas_thread():
-    for name, project in projects.items():
-        (ours, found), (theirs, rough) = (
-            min(timed(fit, scal_objective(project)) for _ in range(3))
-            for fit in (by_search, by_finite_differences)
-        )
-        print(
-            f"{name}: ours {ours:.3f} s (G {found:.2f}); differences {theirs:.3f} s "
-            f"(G {rough:.2f}); x{theirs / ours:.1f}"
-        )
+for name, project in projects.items():
+    (ours, found), (theirs, rough) = (
+        min(timed(fit, scal_objective(project)) for _ in range(3))
+        for fit in (by_search, by_finite_differences)
+    )
+    print(
+        f"{name}: ours {ours:.3f} s (G {found:.2f}); differences {theirs:.3f} s "
+        f"(G {rough:.2f}); x{theirs / ours:.1f}"
+    )

@@ -113,7 +113,7 @@ def test_a_containers_limit_is_found(tmp_path, monkeypatch, line, folder, limit,
     assert list(memory._cgroup_room(tmp_path / "groups")) == [3800]
 
 
-def near_the_mode(travel, centre, covariance, n_chains, n_draws, seed, monitor, slow=None):
+def near_the_mode(travel, centre, covariance, n_chains, n_draws, seed, monitor):
     """Draws of the right shape, without the minutes that sampling takes."""
     draws = np.random.default_rng(seed).multivariate_normal(
         centre, covariance / 100, (n_chains, n_draws)

@@ -30,6 +30,7 @@ from halibut_engine.numerics.trajectory import (
 Travel = Callable[[Walk], None]
 _ACCEPTANCE = 0.9
 _WINDOWS = (0.1, 0.25, 0.15)  # of the warm-up, as shares of the draws
+_SLOW = 3.0  # draws for each effective one, above which trajectories are made longer
 # Most directions turn back after a time of pi, when the chain has only begun to move along a bent
 # ridge. This is a longer time; beyond 2 pi, the next turn could be missed.
 _LONGER = 6.0
@@ -119,12 +120,8 @@ def sample(
     n_draws: int,
     seed: int,
     monitor: Monitor = UNWATCHED,
-    slow: float = 9.0,
 ) -> Chains:
-    """`centre` and `covariance` are a first guess. Threads share `travel`.
-
-    Trajectories are made longer if an effective draw takes more than `slow` draws of the warm-up.
-    """
+    """`centre` and `covariance` are a first guess. Threads share `travel`."""
     root = np.linalg.cholesky(covariance)
     chains = [
         _Chain(travel, centre, root, generator(seed, number, "chain")) for number in range(n_chains)
@@ -150,7 +147,7 @@ def sample(
                 chain.rescale(change)
 
     last = np.moveaxis(np.array(visited)[:, :, 0] @ root.T, 2, 0)
-    if any(slow * effective_size(one) < one.size for one in last):
+    if any(_SLOW * effective_size(one) < one.size for one in last):
         for chain in chains:
             chain.fewest_steps = math.ceil(min(_LONGER / chain.step, 1e6))
     draws, records = np.empty((n_chains, n_draws, len(centre))), np.empty((n_chains, n_draws, 3))

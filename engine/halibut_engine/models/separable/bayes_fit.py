@@ -92,7 +92,6 @@ def fit(context: Context, settings: BayesSettings, monitor: Monitor) -> Result:
         settings.iterations,
         settings.seed,
         monitor.part(0.02, 0.98),
-        slow=3.0,  # its gradients are cheap
     )
     monitor.report(0.98, "Summarising the draws")
     result = with_posterior(result, chains, *_sampled(model, chains.draws), settings.seed)
