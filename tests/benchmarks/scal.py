@@ -9,6 +9,7 @@ import os
 import shutil
 import sys
 import time
+import timeit
 from dataclasses import replace
 
 import numpy as np
@@ -24,9 +25,8 @@ SAMPLE = engine.open_project(ATLANTIC)
 def gradient_cost(project):
     objective = scal_objective(project)
     x, none = objective.layout.start, np.zeros(len(objective.inputs.years))
-    return seconds(lambda: objective.evaluate(x), 200), seconds(
-        lambda: objective.gradient(objective.evaluate(x), none), 200
-    )
+    works = (lambda: objective.evaluate(x), lambda: objective.gradient(objective.evaluate(x), none))
+    return [min(timeit.repeat(one, timer=time.process_time, number=50)) / 50 for one in works]
 
 
 def ten_times(project):
