@@ -7,6 +7,7 @@ from PySide6.QtCore import QEvent
 from support import SAMPLE
 
 from halibut_desktop.views.common import messages
+from halibut_desktop.views.exhibits import card_list
 from halibut_desktop.views.shell.app import make_window
 
 
@@ -70,7 +71,14 @@ class Driver:
 
 
 @pytest.fixture
-def app(qapp, qtbot, monkeypatch):
+def drawn_ahead():
+    """Cards out of view are drawn only for the tests of scrolling."""
+    return 0
+
+
+@pytest.fixture
+def app(qapp, qtbot, monkeypatch, drawn_ahead):
+    monkeypatch.setattr(card_list, "_AHEAD", drawn_ahead)
     interval = sys.getswitchinterval()
     window = make_window(qapp)
     # The usual 5 s is too short for a busy machine.

@@ -12,7 +12,7 @@ from on_screen import assert_shows
 
 import halibut_engine as engine
 from halibut_desktop.cli import main
-from halibut_desktop.export import export_paper
+from halibut_desktop.export import FigureStyle, export_paper
 from halibut_desktop.figures.description import Figure
 from halibut_desktop.figures.diagnostics import comparison
 from halibut_desktop.figures.pages import pages
@@ -156,7 +156,8 @@ def test_the_command_line_reports_it_and_writes_its_workbook(project, tmp_path, 
 
 
 def test_it_has_a_paper(project, tmp_path):
-    export_paper(project, engine.run(project, retro=2), tmp_path / "paper.docx")
+    result = engine.run(project, retro=2)
+    export_paper(project, result, tmp_path / "paper.docx", style=FigureStyle(dpi=72))
     text = "\n".join(one.text for one in docx.Document(tmp_path / "paper.docx").paragraphs)
     for caption in ("The stock at a glance", "Observed and predicted: Survey A", "Retrospective"):
         assert f". {caption}" in text

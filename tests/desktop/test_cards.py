@@ -11,12 +11,17 @@ from support import shared_fit, simulate
 
 from halibut_desktop.document.document import Document
 from halibut_desktop.figures.description import Listing
-from halibut_desktop.views.exhibits import requests
+from halibut_desktop.views.exhibits import card_list, requests
 from halibut_desktop.views.exhibits.listing_view import ListingView
 from halibut_engine.project import accepting
 from halibut_engine.project.figure_changes import Card
 
 TRENDS = "Recruitment, biomass and F"
+
+
+@pytest.fixture
+def drawn_ahead():
+    return card_list._AHEAD
 
 
 @pytest.fixture

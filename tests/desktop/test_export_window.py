@@ -2,6 +2,7 @@ import docx
 import pandas as pd
 import pytest
 from PySide6.QtWidgets import QApplication
+from support import simulate
 
 import halibut_engine as engine
 from halibut_desktop.document.document import Document
@@ -96,7 +97,8 @@ def test_a_long_run_is_started_only_if_it_is_ticked(fitted):
 
 
 def test_the_paper_can_check_the_fit_first(fitted, tmp_path):
-    fitted.window.show_document(Document(engine.open_project("sample:greenland-halibut-2007")))
+    project = engine.Project("Small", simulate(16, 5)[0].stock).with_run("XSA", model="xsa")
+    fitted.window.show_document(Document(project))
     fitted.do("paper")
     dialog = fitted.window.findChild(PaperDialog)
     dialog.parts.tick(["settings"])

@@ -17,6 +17,8 @@ from halibut_engine.models.base import Model
 from halibut_engine.project.registry import MODELS
 from halibut_engine.version import PROGRAM
 
+SHIPPED = json.loads(selftest.REFERENCE.read_bytes())
+
 
 def test_every_link_and_picture_in_the_manual_leads_somewhere():
     html = {name: pages.as_html(name) for name in pages.texts()}
@@ -84,20 +86,23 @@ def test_about_gives_versions_and_citations(app):
 @pytest.fixture
 def references(tmp_path, monkeypatch):
     """Puts these reference values in place of the shipped ones."""
+    monkeypatch.setattr(selftest, "warm_up", lambda: None)  # which test_window.py runs
     monkeypatch.setattr(selftest, "REFERENCE", tmp_path / "values.json")
     return lambda values: selftest.REFERENCE.write_text(json.dumps(values))
 
 
 def test_every_model_has_reference_values_and_a_page():
     kinds = set()
-    for sample, runs in json.loads(selftest.REFERENCE.read_bytes()).items():
+    for sample, runs in SHIPPED.items():
         models = {run.name: run.model for run in engine.open_project(f"sample:{sample}").runs}
         kinds |= {models.get(name, name) for name, values in runs.items() if values}
     assert set(MODELS) <= kinds
     assert Model.help_page not in {model.help_page for model in MODELS.values()}
 
 
-def test_the_self_test_passes(capsys):
+def test_the_self_test_passes(capsys, references):
+    """On one run. test_recorded.py compares the others, with the fits that it has made."""
+    references({"greenland-halibut-2007": {"XSA": SHIPPED["greenland-halibut-2007"]["XSA"]}})
     assert main(["selftest"]) == 0, capsys.readouterr().out
 
 

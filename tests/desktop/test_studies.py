@@ -32,7 +32,7 @@ def every_exhibit(app, page, section=None):
             assert_shows(card, card.content)
 
 
-def test_one_click_fits_checks_and_links_each_line_to_its_plot(app, file):
+def test_one_click_fits_checks_and_links_each_line_to_its_plot(app, file, one_thread):
     app.open(file)
     page = app.workspace.run_page
     page.check_button.click()

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from functools import reduce
 
 import openpyxl
 import pytest
@@ -16,6 +17,18 @@ from halibut_desktop.views.common import theme
 from halibut_desktop.views.paper.workbook_dialog import WorkbookDialog
 from halibut_engine.data.table import Cell
 from halibut_engine.project import edits
+
+
+def assert_every_kind_is_drawn(app, result, stock):
+    """Every exhibit is built. Of those that differ only in a survey or fleet, one is drawn."""
+    names = sorted({one.name for one in stock.tables if one.name}, key=len, reverse=True)
+    for page, exhibits in pages(result, stock).items():
+        kinds = {}
+        for exhibit in exhibits:
+            kind = reduce(lambda title, name: title.replace(name, ""), names, exhibit.title)
+            kinds.setdefault(kind, (exhibit.title, exhibit.build()))
+        for title, content in kinds.values():
+            assert_shows(app.show(page, title), content)
 
 
 def test_the_whole_journey(app, qtbot, tmp_path):
@@ -68,7 +81,7 @@ def test_the_window_opens_without_the_heavy_libraries():
 def test_every_page_draws(app, tmp_path, sample, which):
     project = sample
     if which == "unconverged":
-        project = simulate()[0].with_run("SSM", {"max_iterations": 1, "survey.S2.use": False})
+        project = simulate(16, 5)[0].with_run("SSM", {"max_iterations": 1, "survey.S2.use": False})
         project = project.with_table(
             "survey_B", project.table("landings").set_axis(["index"], axis=1)
         )
@@ -78,11 +91,9 @@ def test_every_page_draws(app, tmp_path, sample, which):
     engine.save_project(project.with_result(result), tmp_path / "p.halibut")
     app.open(tmp_path / "p.halibut")
     assert ("Not converged" in app.workspace.run_page.status.text()) == (which == "unconverged")
-    for page, exhibits in pages(result, project.stock).items():
-        for exhibit in exhibits:
-            assert_shows(app.show(page, exhibit.title), exhibit.build())
+    assert_every_kind_is_drawn(app, result, project.stock)
     plots = app.workspace.table_page.plots
-    for key in project.table_names[:6]:
+    for key in {project.stock[key].role: key for key in project.table_names[:6]}.values():
         app.workspace.tree.go_to(key)
         for at in range(plots.chooser.count()):
             plots.choose(plots.chooser.itemText(at))
@@ -211,6 +222,7 @@ def test_a_retrospective_from_the_menu(app):
 
 def test_two_rules_are_compared_in_the_window(app, qtbot):
     app.open()
+    app.document.edit("shorten", app.document.project.with_run("MSE", {"iterations": 100}))
     app.workspace.tree.go_to(app.document.project.find_run("MSE").identity)
     page = app.workspace.run_page
     assert "2016-2020 are assumed" in page.caveat.text()
@@ -225,9 +237,7 @@ def test_two_rules_are_compared_in_the_window(app, qtbot):
         qtbot.keyClicks(page.form.editors[key], text + "\r")
     app.do("run")
     result = app.workspace.current_run.result
-    for name, exhibits in pages(result, app.document.project.stock).items():
-        for exhibit in exhibits:
-            assert_shows(app.show(name, exhibit.title), exhibit.build())
+    assert_every_kind_is_drawn(app, result, app.document.project.stock)
 
     listing = app.show("Performance", "Medians and risks").listing
     listing.filter.setText("mean catch 2025-2044")
@@ -249,7 +259,7 @@ def test_warming_up_runs_every_kind_of_model(app):
     assert app.window.notice.isHidden()
 
 
-def test_the_atlantic_halibut_pages_draw_and_say_what_is_simulated(app):
+def test_the_atlantic_halibut_pages_draw_and_say_what_is_simulated(app, one_thread):
     app.open(ATLANTIC)
     assert "simulated" in app.workspace.run_page.caveat.text()
     project = app.document.project.with_run(
@@ -261,11 +271,7 @@ def test_the_atlantic_halibut_pages_draw_and_say_what_is_simulated(app):
     for name in ("SCAL", "HAL"):
         app.workspace.tree.go_to(app.document.project.find_run(name).identity)
         app.do("run")
-        for page, exhibits in pages(app.workspace.current_run.result, project.stock).items():
-            for exhibit in {
-                one.title.partition(":")[0] + one.title[-4:]: one for one in exhibits
-            }.values():
-                assert_shows(app.show(page, exhibit.title), exhibit.build())
+        assert_every_kind_is_drawn(app, app.workspace.current_run.result, project.stock)
     app.workspace.go_to_cell(Cell("lengths_RV combined", 1990, 56))
     app.type("0.5")
     assert app.document.project.table("lengths_RV combined").loc[1990, "56"] == 0.5

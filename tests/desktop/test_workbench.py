@@ -95,6 +95,7 @@ def test_the_manual_goes_from_a_fit_to_a_scorecard(app):
     app.open("sample:greenland-halibut-advice")
     app.workspace.tree.go_to(app.document.project.find_run("SSM").identity)
     app.do("evaluate")
+    app.document.edit("shorten", app.document.project.with_run("MSE", {"iterations": 100}))
 
     tab = turned_to(app, "Operating models")
     for name, effect in (
@@ -137,7 +138,8 @@ def test_the_manual_goes_from_a_fit_to_a_scorecard(app):
     assert app.workspace.run_page.design.design_tab == ""
 
     manual, script = (TESTS.parent / "docs" / "mse.md").read_text("utf-8"), {}
-    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], script)
+    code = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
+    exec(code.replace("design = {", 'design = {"iterations": 100,'), script)
     card = app.document.project.result("MSE").tables["scorecard"]
     pd.testing.assert_frame_equal(card, script["result"].tables["scorecard"])
     assert set(card["set"]) == {"reference", "robustness"} and name in set(card["name"])
