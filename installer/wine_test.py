@@ -18,7 +18,7 @@ import wine
 
 from halibut_engine.version import VERSION
 
-USER, SAMPLE = "Þóra Łuk", "sample:greenland-halibut-2015"
+USER, SAMPLE, MANUAL = "Þóra Łuk", "sample:greenland-halibut-2015", "Halibut manual"
 
 
 def _expect(holds: object, fault: str) -> None:
@@ -61,8 +61,16 @@ class Trial:
     def windows(self, title: str) -> list[str]:
         return self.xdotool("search", "--onlyvisible", "--name", title)
 
-    def press(self, title: str, key: str) -> None:
-        self.xdotool("windowfocus", "--sync", self.windows(title)[-1], "sleep", "0.5", "key", key)
+    def press(self, title: str, key: str, has_worked: Callable[[], object]) -> None:
+        """Again if need be: with no window manager, Wine can miss a change of focus."""
+        for _ in range(20):
+            for window in self.windows(title)[-1:]:
+                top = "mousemove", "--window", window, "700", "8", "click", "1"
+                self.xdotool("windowfocus", window, *top, "sleep", "0.5", "key", key, "sleep", "3")
+            if has_worked():
+                return
+            time.sleep(2)
+        _expect(False, f"{key} did nothing in {title}.")
 
     def kernels(self) -> dict[Path, str]:
         found = self.prefix.folder.glob("drive_c/**/*.nb[ic]")
@@ -120,12 +128,10 @@ class Trial:
                 _await(lambda: self.windows("stock.halibut"), "the project did not open.")
                 if not turn:
                     self.prefix.output(self.installer, "/S", status=2)  # refused while it runs
-                    self.press("stock.halibut", "F1")
-                    _await(lambda: self.windows("Halibut manual"), "the manual did not open.")
-                    self.press("Halibut manual", "alt+F4")
-                    _await(lambda: not self.windows("Halibut manual"), "the manual stayed open.")
-                self.press("stock.halibut", "ctrl+q")
-                _expect(process.wait(120) == 0, "the window did not close properly.")
+                    self.press("stock.halibut", "F1", lambda: self.windows(MANUAL))
+                    self.press(MANUAL, "alt+F4", lambda: not self.windows(MANUAL))
+                self.press("stock.halibut", "ctrl+q", lambda: process.poll() is not None)
+                _expect(process.returncode == 0, "the window did not close properly.")
         with self.opened("gone.halibut"):
             _await(lambda: self.windows("Halibut Desktop")[1:], "a missing project goes unsaid.")
         size = sum(path.stat().st_size for path in self.installed.rglob("*") if path.is_file())

@@ -59,7 +59,8 @@ as_user halibut import inputs.xlsx -o stock.halibut >/dev/null 2>&1
 as_user halibut export sample:greenland-halibut-2007 XSA NFT2 --diagnose --only diagnostics -o figures
 [ -s "$root$home/figures/XSA/diagnostics-retrospective.csv" ]
 as_user rm -r figures
-grep -q word/media/image20.png "$root$home/working paper.docx"
+grep -q word/media/image5.png "$root$home/working paper.docx"
+as_user halibut refresh sample:greenland-halibut-2015 "working paper.docx"
 
 step "Settings that the self-test does not use"
 quietly() { as_user HALIBUT_HOME=/tmp/halibut halibut "$@" >/dev/null; }
