@@ -122,7 +122,7 @@ def sample(
     monitor: Monitor = UNWATCHED,
 ) -> Chains:
     """`centre` and `covariance` are a first guess. Threads share `travel`."""
-    root = np.linalg.cholesky(covariance)
+    root = np.linalg.cholesky(covariance).astype(np.float64)
     chains = [
         _Chain(travel, centre, root, generator(seed, number, "chain")) for number in range(n_chains)
     ]

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from halibut_engine.basics.arrays import Flags, Floats, Ints
 from halibut_engine.models.scal.dynamics import Fishery, Trajectory, project, project_back
@@ -175,7 +176,7 @@ class Objective:
         self.prior_centre, self.precision = layout.prior_centre, layout.prior_sd**-2.0
         self.weights = np.r_[inputs.indices.weight, inputs.lengths.weight]
         self.freedom = np.r_[(~np.isnan(inputs.indices.log_index)).sum(axis=1) - 1, inputs.freedom]
-        places = (
+        places: tuple[ArrayLike, ...] = (
             self.free,
             np.r_[layout.recruitment, layout.recruits],
             layout.initial,

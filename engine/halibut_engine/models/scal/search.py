@@ -120,6 +120,7 @@ def search(
                 response, relaxed.last.state.log_excess, rcond=1e-9
             )[0]
         # The search's own curvature is usually enough to finish, and the Hessian is costly.
+        assert curvature is not None
         moving = ~found.at_bound
         polished = spent < most_iterations and _polish(relaxed, theta, curvature, moving)
         hessian, slopes = _differences(relaxed, theta, outputs, stage.part(0.6, 1))
