@@ -109,7 +109,7 @@ def objective(project, name=None):
     return laplace, model.variables.start()[laplace.free], model
 
 
-def gradients(laplace, theta):
+def gradients(laplace, theta, size=1e-4):
     """The exact gradient and then the Hessian, in one vector; and those by central differences."""
     _, gradient = laplace.evaluate(theta)
     laplace.accept()
@@ -117,10 +117,10 @@ def gradients(laplace, theta):
     rises = np.array(
         [
             np.hstack(laplace.evaluate(theta + step)) - np.hstack(laplace.evaluate(theta - step))
-            for step in 1e-4 * np.eye(len(theta))
+            for step in size * np.eye(len(theta))
         ]
     )
-    return np.append(gradient, hessian), rises.T.ravel() / 2e-4
+    return np.append(gradient, hessian), rises.T.ravel() / (2 * size)
 
 
 names = st.one_of(

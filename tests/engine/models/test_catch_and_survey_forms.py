@@ -37,8 +37,9 @@ def test_a_younger_plus_group_is_fitted_as_the_sum_of_its_ages(model):
     assert fitted.to_numpy() == pytest.approx(caught, rel=0.05)
     last = result.tables["summary"]["ssb"].to_numpy()[-10:]
     assert last == pytest.approx(ssb(project, true_sd, model)[-10:], rel=0.02)
-    exact, numerical = gradients(*objective(coarse, "R")[:2])
-    assert exact == pytest.approx(numerical, rel=1e-4, abs=1e-4)
+    # So small an SD bends the surface sharply. Two steps cancel the differences' own error.
+    (exact, near), (_, far) = (gradients(*objective(coarse, "R")[:2], h) for h in (1e-4, 2e-4))
+    assert exact == pytest.approx((4 * near - far) / 3, rel=1e-4, abs=1e-4)
 
 
 def test_a_vpa_takes_the_younger_plus_group_or_says_what_it_needs():

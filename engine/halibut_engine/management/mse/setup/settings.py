@@ -185,7 +185,6 @@ class MseSettings:
         "Data lag",
         Number(1, 10, whole=True),
         "From the newest index to the year of the TAC.",
-        conditions.READS_DATA,
         unit="years",
     )
     reference_years: Span = grouped(
