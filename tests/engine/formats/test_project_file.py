@@ -71,6 +71,18 @@ def test_format_2_holds_accepted_advice_an_imported_fit_tags_and_precision():
     assert engine.run(project, "Advice").statistics["advised_catch"] == pytest.approx(frozen, 1e-4)
 
 
+def test_format_2_holds_notes_figure_changes_a_papers_outline_and_a_weighted_evaluation():
+    project = engine.open_project(STORED / "format-2-paper.halibut", warn=pytest.fail)
+    run = project.find_run("SSM")
+    assert (run.group, run.notes) == ("Base cases", "Agreed on Tuesday.")
+    assert list(project.figures.values()) == [{"unit": "kt"}]
+    assert project.paper.title == "A simulated stock"
+    assert "The stock held {{SSM: ssb}} t." in repr(project.paper)
+    assert project.is_current(stored := project.result("MSE"))
+    again = engine.run(project, "MSE").tables["scorecard"]["value"]
+    assert again.tolist() == pytest.approx(stored.tables["scorecard"]["value"].tolist(), rel=1e-3)
+
+
 def rewritten(path, member, change):
     with (
         zipfile.ZipFile(STORED / "format-1.halibut") as source,
