@@ -20,7 +20,9 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 LOCK = ROOT / "requirements.lock"
-WARM_UP = "from halibut_engine.project.warm_up import warm_up; warm_up()"
+WARM_UP = "import sys; from halibut_engine.project.warm_up import *; warm_up(kinds=sys.argv[1:])"
+# The two sets have next to no kernel in common, so they compile side by side.
+KINDS_COMPILED_TOGETHER = (("ssm", "eqsim", "mse"), ("bayes", "scal", "hal"))
 
 
 def set_up() -> None:
@@ -60,7 +62,12 @@ def test(*arguments: str) -> int:
     """Without arguments, the whole suite on every core."""
     if not arguments:
         print("Loading the models. The first time, they are compiled.", flush=True)
-        subprocess.call([str(PYTHON), "-c", WARM_UP])  # or each worker would compile them all
+        # Once here, or each worker would compile the source and the kernels.
+        packages = ROOT / "engine", ROOT / "halibut_desktop"
+        subprocess.call([PYTHON, "-m", "compileall", "-q", *packages])
+        warm_up = [str(PYTHON), "-c", WARM_UP]
+        for process in [subprocess.Popen([*warm_up, *kinds]) for kinds in KINDS_COMPILED_TOGETHER]:
+            process.wait()
         # Neighbouring tests share fits, and this keeps them on one worker.
         arguments = ("-n", "auto", "--dist", "worksteal")
     return subprocess.call([str(PYTHON), "-m", "pytest", *arguments], cwd=ROOT)

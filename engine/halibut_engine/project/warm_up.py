@@ -1,6 +1,6 @@
 """Loading or compiling the kernels ahead of the first run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -28,8 +28,11 @@ def _toy_stock() -> Stock:
     )
 
 
-def warm_up(on_compiling: Callable[[], None] = lambda: None) -> None:
-    """Fit a toy stock. `on_compiling` is called if a kernel is not in the cache."""
+def warm_up(on_compiling: Callable[[], None] = lambda: None, kinds: Collection[str] = ()) -> None:
+    """Run these kinds, or all, on a toy stock.
+
+    `on_compiling` is called if a kernel is not in the cache.
+    """
     from numba.core import event
 
     class Listener(event.Listener):
@@ -41,7 +44,7 @@ def warm_up(on_compiling: Callable[[], None] = lambda: None) -> None:
 
     toy = Project("toy", _toy_stock())
     for kind, model in MODELS.items():
-        if model.warm_up is not None:
+        if model.warm_up is not None and kind in (kinds or MODELS):
             toy = toy.with_run(kind, model.warm_up, model=kind)
     with event.install_listener("numba:compile", Listener()):
         for name in toy.run_names:
