@@ -9,6 +9,7 @@ import sys
 import traceback
 from pathlib import Path
 from types import TracebackType
+from typing import NoReturn
 
 from PySide6.QtCore import QEvent, QObject, QTimer
 from PySide6.QtGui import QFileOpenEvent, QFont, QFontDatabase, QFontInfo
@@ -65,10 +66,15 @@ class _Finder(QObject):
         return False
 
 
-def _leave_clipboard() -> None:
-    """Windows asks us for what was copied only when it is pasted, unless we hand it over first."""
+def _end(status: int) -> NoReturn:
+    """Everything is saved, so do not wait for a kernel that is still compiling."""
     if sys.platform == "win32":
+        # Windows asks for what was copied only when it is pasted, unless it is handed over first.
         ctypes.windll.ole32.OleFlushClipboard()
+        # A plain exit stops the threads and then unloads libraries, whose locks they may hold.
+        this_process = ctypes.c_void_p(-1)
+        ctypes.windll.kernel32.TerminateProcess(this_process, status)
+    os._exit(status)
 
 
 def start(sources: list[str]) -> int:
@@ -90,5 +96,4 @@ def start(sources: list[str]) -> int:
         QTimer.singleShot(50, lambda: window.files.open_or_import(sources))
     status = app.exec()
     preferences().sync()
-    _leave_clipboard()
-    os._exit(status)  # everything is saved; do not wait for a kernel that is still compiling
+    _end(status)
